@@ -1,0 +1,1 @@
+"""Windows, tasks, the runner and the result store."""

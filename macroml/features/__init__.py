@@ -1,0 +1,1 @@
+"""A window of the panel in, named columns out."""

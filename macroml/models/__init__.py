@@ -1,0 +1,1 @@
+"""One model per file, with its settings beside it."""

@@ -1,0 +1,1 @@
+"""YAML in, one validated frozen Experiment out."""
