@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
-from pydantic_core import PydanticCustomError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from macroml.errors import unknown
 
@@ -21,10 +21,14 @@ class Settings(BaseModel):
             return {}
         if isinstance(given, Mapping):
             for key in given:
-                if key not in cls.model_fields:
-                    context = {"key": key, "text": unknown("key", key, cls.model_fields)}
+                if key not in cls.spec_keys():
+                    context = {"key": key, "text": unknown("key", key, cls.spec_keys())}
                     raise PydanticCustomError("unknown_key", "{text}", context)
         return given
+
+    @classmethod
+    def spec_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
     def replace(self, **changes: Any) -> Any:
         """A copy with some settings changed."""
@@ -49,3 +53,13 @@ Lags = Annotated[int, Field(ge=1, le=1000), Number]
 Positive = Annotated[float, Field(gt=0), Number]
 Share = Annotated[float, Field(gt=0, le=1), Number]
 Fraction = Annotated[float, Field(gt=0, lt=1), Number]
+
+
+def relocated(error: ValidationError, key: str | int) -> ValidationError:
+    """The first fault of `error`, moved under `key`."""
+    first = error.errors()[0]
+    kind: Any = first["type"]
+    if kind == "unknown_key":
+        kind = PydanticCustomError(kind, "{text}", first["ctx"])
+    detail = InitErrorDetails(type=kind, loc=(key, *first["loc"]), input=first["input"], ctx=first.get("ctx", {}))
+    return ValidationError.from_exception_data(error.title, [detail])

@@ -1,0 +1,86 @@
+"""All that is known at one origin, and the memo that shares work between targets and models."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from cachetools import LRUCache
+
+from macroml.arrays import Array, shifted
+from macroml.data.codes import ROWS_LOST
+from macroml.data.panel import Panel
+from macroml.features.target import Response, Target, response_values
+
+T = TypeVar("T")
+_MEMO_BYTES = 200_000_000
+_BYTES_PER_SERIES = 1000  # a bound on what one fitted transformation keeps
+_memo: LRUCache[Hashable, tuple[int, Any]] = LRUCache(_MEMO_BYTES, getsizeof=lambda entry: entry[0])
+_lock = threading.Lock()
+
+
+def shared(key: Hashable, series: int, fit: Callable[[], T]) -> T:
+    """What `fit` gives, remembered in this process under `key` while there is room."""
+    with _lock:
+        entry = _memo.get(key)
+    if entry is None:
+        entry = (min(_BYTES_PER_SERIES * (series + 1), _MEMO_BYTES), fit())
+        with _lock:
+            _memo[key] = entry
+    return entry[1]
+
+
+def forget() -> None:
+    """Empty the memo, so that a timing includes the shared work."""
+    with _lock:
+        _memo.clear()
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A panel that ends at the origin. Rows before `first` serve only to difference and detrend."""
+
+    panel: Panel
+    first: int
+    start: int  # data.start, from which a rolling window has moved on
+    target: Target
+    excluded: tuple[int, ...]
+    stamp: str  # identifies the panel
+
+    @property
+    def key(self) -> Hashable:
+        """Identifies everything here but the target."""
+        return self.stamp, self.first, self.start, self.excluded
+
+    @property
+    def periods(self) -> Array:
+        return np.arange(self.first, self.panel.last + 1)
+
+    @property
+    def included(self) -> Array:
+        return ~np.isin(self.periods, self.excluded)
+
+    def __len__(self) -> int:
+        return self.panel.last - self.first + 1
+
+    @cached_property
+    def raw_target(self) -> Array:
+        return self.panel.values[-len(self) - ROWS_LOST :, self.panel.names.index(self.target.series)]
+
+    @cached_property
+    def own(self) -> Array:
+        """g as a regressor: inner gaps are bridged, and values missing at the end are the window's mean."""
+        g = self.target.g(self.target.bridged(self.raw_target))[-len(self) :]
+        seen = np.isfinite(g)
+        return np.where(~seen & np.maximum.accumulate(seen), g[seen].mean() if seen.any() else np.nan, g)
+
+    def responses(self, responses: list[Response]) -> Array:
+        """A column per response. It is missing where it is not yet known, or touches a gap or an excluded date."""
+        g = np.where(self.included, self.target.g(self.raw_target)[-len(self) :], np.nan)
+        return np.column_stack([response_values(g, response) for response in responses])
+
+    def trainable(self, lags: int) -> Array:
+        """The rows that have `lags` own lags and are not excluded."""
+        return np.isfinite(shifted(self.own, lags - 1)) & self.included
