@@ -71,7 +71,7 @@ def boost_trees(
     data: Sorted, shape: Shape, seed: int, savings: Array, lanes: Lanes, start: int, stop: Array, errors: Array
 ) -> None:
     """See `Lanes`. `savings` adds up the squared error saved, by lane and column."""
-    members = np.empty(lanes.residual.shape, np.int32)
+    members = np.empty(lanes.residual.shape, np.uint32)
     for step in range(start, stop.max()):
         live = np.flatnonzero(stop > step)
         _round(data, lanes, live, shape, subkey(seed, step), members, savings)

@@ -29,7 +29,7 @@ class Growth(NamedTuple):
 def _grow(data: Sorted, y: Array, weight: Array, keys: Array, growth: Growth, savings: Array) -> Array:
     """Each tree's value for each query row. Tree i has response i mod len(y). All advance a level at a time."""
     trees, length = weight.shape
-    members, leaves = np.empty((trees, length), np.int32), np.empty((trees, length - data.rows))
+    members, leaves = np.empty((trees, length), np.uint32), np.empty((trees, length - data.rows))
     nodes = np.empty((trees, NODE_FIELDS), np.int64)
     for tree in range(trees):
         count = 0

@@ -1,8 +1,9 @@
-"""The innermost loop of the tree models: one sorted column, scanned for sixteen nodes at once.
+"""The innermost loops of the tree models: one sorted column, scanned for sixteen nodes at once.
 
-It is written in LLVM's portable vector type, which becomes AVX-512, AVX2, SSE or NEON as the machine allows.
+They are written in LLVM's portable vector type, which becomes AVX-512, AVX2, SSE or NEON as the machine allows.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from macroml.arrays import Array
 LANES = 16
 TIE = 0x8000  # marks a position whose next value is the same, so that no split can follow it
 MAX_ROWS = TIE - 2
+# The rows of `limits`: the least C(N − C) allowed, the same after a tie (out of reach), −N/2, N²/4, and a gain to beat.
+LEAST, AFTER_TIE, OFFSET, QUARTER, BAR = range(5)
+_INDEX = ir.IntType(64)
 
 
 class Sorted(NamedTuple):
@@ -42,48 +46,92 @@ def sort_columns(x: Array, query: Array) -> Sorted:
     return Sorted(values, order, rows)
 
 
-@intrinsic
-def scan(_typing: Any, order: Any, table: Any, limits: Any, out: Any) -> Any:
-    """Write to `out` each lane's greatest S²/(C(N − C)) along `order`.
+class _Loop:
+    """Emits a walk along `order` that keeps each lane's running sums S and U = C − N/2, and a running maximum.
 
-    `table[row]` holds each lane's weighted centred response and then its weight; S and C are their running sums.
-    `limits` holds the least C(N − C) allowed, infinity (the same after a tie), −N/2 and N²/4. Two positions share
-    one division, which is the slowest instruction here.
+    `table[row]` holds each lane's weighted centred response, which adds to S, and then its weight, which adds to C.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, index = ir.VectorType(ir.FloatType(), LANES), ir.IntType(64)
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> None:
         arrays = [context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True)]
-        rows, bounds, result = (builder.bitcast(array.data, vector.as_pointer()) for array in arrays[1:])
-        multiply_add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{LANES}f32"
-        )
+        self.builder, self.width, self.vector = builder, width, ir.VectorType(ir.FloatType(), width)
+        self.order, self.table, self.limits, self.out = arrays
+        starts = self.constant(0), self.limit(_INDEX(OFFSET)), self.constant(0)
+        self.s, self.u, self.greatest = (cgutils.alloca_once_value(builder, start) for start in starts)
 
-        def load(pointer: Any, at: Any) -> Any:
-            return builder.load(builder.gep(pointer, [at], source_etype=vector), typ=vector, align=4)
+    def constant(self, value: float) -> Any:
+        return self.vector([float(value)] * self.width)
 
-        def larger(a: Any, b: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    def _address(self, array: Any, row: Any) -> Any:
+        first = self.builder.gep(array.data, [self.builder.mul(row, _INDEX(LANES))])
+        return self.builder.bitcast(first, self.vector.as_pointer())
 
-        zero, one, quarter = vector([0.0] * LANES), vector([1.0] * LANES), load(bounds, index(3))
-        total, offset, best = (cgutils.alloca_once_value(builder, v) for v in (zero, load(bounds, index(2)), zero))
+    def limit(self, row: Any) -> Any:
+        return self.builder.load(self._address(self.limits, row), align=4)
 
-        def advance(position: Any) -> tuple[Any, Any]:
-            entry = builder.zext(builder.load(builder.gep(arrays[0].data, [position])), index)
-            at = builder.shl(builder.and_(entry, index(TIE - 1)), index(1))
-            s = builder.fadd(builder.load(total), load(rows, at))
-            u = builder.fadd(builder.load(offset), load(rows, builder.add(at, index(1))))  # C − N/2
-            builder.store(s, total)
-            builder.store(u, offset)
-            spread = builder.call(multiply_add, [builder.fneg(u), u, quarter])
-            allowed = builder.fcmp_ordered(">", spread, load(bounds, builder.lshr(entry, index(15))))
-            return builder.select(allowed, builder.fmul(s, s), zero), larger(spread, one)
+    def larger(self, a: Any, b: Any) -> Any:
+        return self.builder.select(self.builder.fcmp_ordered(">", a, b), a, b)
 
-        with cgutils.for_range_slice(builder, index(0), arrays[0].nitems, index(2)) as (position, _):
-            (a, below_a), (b, below_b) = advance(position), advance(builder.add(position, index(1)))
-            gain = builder.fdiv(larger(builder.fmul(a, below_b), builder.fmul(b, below_a)), builder.fmul(below_a, below_b))
-            builder.store(larger(gain, builder.load(best)), best)
-        builder.store(builder.load(best), result, align=4)
-        return context.get_dummy_value()
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        kind = ir.FunctionType(self.vector, [self.vector] * 3)
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fmuladd.v{self.width}f32")
+        return self.builder.call(function, [a, b, c])
 
-    return types.void(order, table, limits, out), generate
+    def _advance(self, position: Any) -> tuple[Any, Any, Any]:
+        """S², C(N − C) and the tie flag after one more row."""
+        builder = self.builder
+        entry = builder.zext(builder.load(builder.gep(self.order.data, [position])), _INDEX)
+        row = builder.shl(builder.and_(entry, _INDEX(TIE - 1)), _INDEX(1))
+        s = builder.fadd(builder.load(self.s), builder.load(self._address(self.table, row), align=4))
+        u = builder.fadd(builder.load(self.u), builder.load(self._address(self.table, builder.add(row, _INDEX(1))), align=4))
+        builder.store(s, self.s)
+        builder.store(u, self.u)
+        return builder.fmul(s, s), self.multiply_add(builder.fneg(u), u, self.quarter), builder.lshr(entry, _INDEX(15))
+
+    def maximise(self, score: Callable[..., Any]) -> None:
+        """Store the greatest `score`, which gets two positions at a time."""
+        builder, self.quarter = self.builder, self.limit(_INDEX(QUARTER))
+        with cgutils.for_range_slice(builder, _INDEX(0), self.order.nitems, _INDEX(2)) as (position, _):
+            value = score(self._advance(position), self._advance(builder.add(position, _INDEX(1))))
+            builder.store(self.larger(value, builder.load(self.greatest)), self.greatest)
+        builder.store(builder.load(self.greatest), self._address(self.out, _INDEX(0)), align=4)
+
+
+def _emit_gain(loop: _Loop) -> None:
+    """The greatest S²/(C(N − C)) among the allowed splits. Two positions share a division, the slowest step."""
+    builder = loop.builder
+
+    def fraction(square: Any, spread: Any, tie: Any) -> tuple[Any, Any]:
+        allowed = builder.fcmp_ordered(">", spread, loop.limit(tie))
+        return builder.select(allowed, square, loop.constant(0)), loop.larger(spread, loop.constant(1))
+
+    def score(first: Any, second: Any) -> Any:
+        (a, b), (c, d) = fraction(*first), fraction(*second)
+        return builder.fdiv(loop.larger(builder.fmul(a, d), builder.fmul(c, b)), builder.fmul(b, d))
+
+    loop.maximise(score)
+
+
+def _emit_excess(loop: _Loop) -> None:
+    """The greatest S² − bar × C(N − C), which is positive if a gain can beat the bar. It needs no division."""
+    least, minus_bar = loop.limit(_INDEX(LEAST)), loop.builder.fneg(loop.limit(_INDEX(BAR)))
+
+    def excess(square: Any, spread: Any, _tie: Any) -> Any:
+        return loop.multiply_add(minus_bar, loop.larger(spread, least), square)
+
+    loop.maximise(lambda first, second: loop.larger(excess(*first), excess(*second)))
+
+
+def _intrinsic(emit: Callable[[_Loop], None], width: int) -> Any:
+    def typed(_typing: Any, order: Any, table: Any, limits: Any, out: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            emit(_Loop(context, builder, signature, arguments, width))
+            return context.get_dummy_value()
+
+        return types.void(order, table, limits, out), generate
+
+    return intrinsic(typed)
+
+
+gain, excess = (_intrinsic(emit, LANES) for emit in (_emit_gain, _emit_excess))
+half_gain, half_excess = (_intrinsic(emit, LANES // 2) for emit in (_emit_gain, _emit_excess))
