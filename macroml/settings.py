@@ -1,5 +1,6 @@
 """The base of every section of a spec, and the value types that the sections share."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -7,6 +8,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from macroml.errors import unknown
+
+
+def refuse_unknown(given: Mapping[str, Any], keys: list[str]) -> None:
+    """The error carries the key, so that the message can give that key's own line."""
+    for key in given:
+        if key not in keys:
+            raise PydanticCustomError("unknown_key", "{text}", {"key": key, "text": unknown("key", key, keys)})
 
 
 class Settings(BaseModel):
@@ -20,10 +28,7 @@ class Settings(BaseModel):
         if given is None:
             return {}
         if isinstance(given, Mapping):
-            for key in given:
-                if key not in cls.spec_keys():
-                    context = {"key": key, "text": unknown("key", key, cls.spec_keys())}
-                    raise PydanticCustomError("unknown_key", "{text}", context)
+            refuse_unknown(given, cls.spec_keys())
         return given
 
     @classmethod
@@ -45,6 +50,11 @@ def _listed(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
+def shorthand(key: str) -> BeforeValidator:
+    """Lets a bare word stand for a mapping that has it under `key`."""
+    return BeforeValidator(lambda given: {key: given} if isinstance(given, str) else given)
+
+
 Number = BeforeValidator(_no_boolean)
 OneOrMany = BeforeValidator(_listed)
 Whole = Annotated[int, Field(ge=0, le=1_000_000), Number]
@@ -63,3 +73,23 @@ def relocated(error: ValidationError, key: str | int) -> ValidationError:
         kind = PydanticCustomError(kind, "{text}", first["ctx"])
     detail = InitErrorDetails(type=kind, loc=(key, *first["loc"]), input=first["input"], ctx=first.get("ctx", {}))
     return ValidationError.from_exception_data(error.title, [detail])
+
+
+def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
+    """Where the first fault is, and what it is in a user's words."""
+    first = error.errors()[0]
+    location, kind, context = tuple(first["loc"]), first["type"], first.get("ctx", {})
+    given = f"'{str(first['input'])[:60]}'"
+    if kind == "unknown_key":
+        return (*location, context["key"]), context["text"]
+    if kind == "value_error":
+        return location, str(context["error"])
+    if kind == "literal_error":
+        return location, unknown("value", first["input"], re.findall(r"'([^']*)'", context["expected"]))
+    if kind == "missing":
+        return location, "this is required. Add it."
+    if kind in ("model_type", "dict_type"):
+        return location, f"{given} should be a mapping of keys and values. Check the indentation."
+    if kind == "too_short":
+        return location, "the list is empty. Give at least one value."
+    return location, f"{given} is not valid: {first['msg'].replace('Input', 'it').replace('a valid', 'a')}."

@@ -10,7 +10,7 @@ from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN, Block
 from macroml.features.selection import Selection
 from macroml.features.stationary import METHODS, Codes
-from macroml.settings import Lags, Settings, relocated
+from macroml.settings import Lags, Settings, relocated, shorthand
 
 
 def block_names(text: str) -> list[str]:
@@ -42,16 +42,12 @@ def _stationary(given: Any) -> Codes:
     return METHODS[method].model_validate({**settings, "method": method})
 
 
-def _method_alone(given: Any) -> Any:
-    return {"method": given} if isinstance(given, str) else given
-
-
 Blocks = Annotated[dict[str, SerializeAsAny[Block]], BeforeValidator(_blocks)]
 
 
 class FeatureSet(Settings):
     stationary: Annotated[SerializeAsAny[Codes], BeforeValidator(_stationary)] = Codes()
-    select: Annotated[Selection | None, BeforeValidator(_method_alone)] = None
+    select: Annotated[Selection | None, shorthand("method")] = None
     lags: Lags | None = None  # of the target, and of each block that sets none; unset, the spec's
     blocks: Blocks = {}
 

@@ -10,6 +10,7 @@ from macroml.data.codes import DIFFERENCES, GROWTH_CODE, LOG_CODES, TRANSFORMS, 
 from macroml.errors import match
 from macroml.settings import Positive, Settings
 
+Aggregate = Literal["mean", "point", "change"]
 Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
@@ -35,7 +36,7 @@ class Target(Settings):
     series: str = ""  # the spec fills this in from the target's name
     transform: Code | None = None  # and this from the series' code
     scale: Positive = 1.0
-    aggregate: Literal["mean", "point", "change"] = "mean"
+    aggregate: Aggregate = "mean"
 
     @property
     def code(self) -> int:

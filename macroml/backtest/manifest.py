@@ -1,0 +1,79 @@
+"""What a results folder records about the run that wrote it."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+from macroml import __version__
+from macroml.backtest.dating import ranges
+from macroml.backtest.study import Study
+from macroml.data.codes import TRANSFORMS
+from macroml.data.groups import group_of
+from macroml.spec.scoring import Scoring
+
+_PACKAGES = ("numpy", "scipy", "pandas", "numba", "scikit-learn", "statsmodels", "xgboost", "xgboost-cpu", "optuna")
+
+
+def _versions() -> dict[str, str]:
+    versions = {"macroml": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        for found in metadata.distributions(name=package):
+            versions.setdefault(package, found.version)
+    return versions
+
+
+def _resolved_spec(study: Study) -> dict[str, Any]:
+    spec = study.experiment.spec.model_dump(mode="json", by_alias=True)
+    names = {code: name for name, code in TRANSFORMS.items()}
+    spec["targets"] = {name: t.model_dump() | {"transform": names[t.code]} for name, t in study.targets.items()}
+    spec["models"] = [listed["entry"] | listed["settings"] for listed in spec["models"]]
+    return spec
+
+
+def describe(study: Study) -> dict[str, Any]:
+    experiment, panel = study.experiment, study.history.latest
+    evaluation = experiment.spec.evaluation
+    return {
+        "name": experiment.run_name,
+        "freq": panel.freq,
+        "seed": experiment.spec.seed,
+        "benchmark": list(experiment.benchmark),
+        "scoring": evaluation.model_dump(mode="json", include=set(Scoring.model_fields)),
+        "periods": {name: ranges(spans, panel.freq) for name, spans in evaluation.periods.items()},
+        "groups": {name: group_of(target.series, panel.freq) for name, target in study.targets.items()},
+        "packages": _versions(),
+        "notes": study.notes,
+        "spec": _resolved_spec(study),
+        "data": {
+            "hash": f"{study.history.stamp(panel.last):016x}",
+            "first": panel.label(panel.first),
+            "last": panel.label(panel.last),
+            "series": len(panel.names),
+            "stamps": {panel.label(at): f"{study.history.stamp(at):016x}" for at in _stamped(study)},
+        },
+        "cells": [
+            {"target": cell.target_name, **cell.contender.label._asdict(), "strategies": cell.strategies, "key": cell.key}
+            for cell in study.cells
+        ],
+    }
+
+
+def _stamped(study: Study) -> list[int]:
+    panel = study.history.latest
+    return [at for at in range(panel.first, panel.last + 1) if study.history.has_vintage(at)]
+
+
+def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """What the user should know about how this run differs from the folder's last."""
+    notes, before, now = [], old["data"]["stamps"], new["data"]["stamps"]
+    revised = next((date for date in now if before.get(date, now[date]) != now[date]), None)
+    if revised:
+        notes.append(
+            f"the data was revised from {revised} on, or its series or codes changed, so forecasts from there on are "
+            "computed anew; the old ones stay in the folder"
+        )
+    elif added := [date for date in now if date not in before]:
+        notes.append(f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed")
+    if hidden := {cell["key"] for cell in old["cells"]} - {cell["key"] for cell in new["cells"]}:
+        notes.append(f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, and return with that spec")
+    return notes

@@ -1,0 +1,46 @@
+"""When forecasts are made, and when models are refitted and retuned."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from macroml.arrays import Array
+
+Periods = TypeVar("Periods", int, Array)
+NO_LIMIT = 10**7
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Refits and retunings are counted from `anchor` in both directions, so they do not depend on the horizons."""
+
+    start: int  # of the estimation sample
+    size: int | None  # of a rolling window
+    anchor: int
+    refit_every: int
+    retune_every: int
+    excluded: tuple[int, ...]
+    origin_range: tuple[int, int]
+    date_range: tuple[int, int]
+
+    def origins(self, horizon: int) -> Array:
+        first = max(self.origin_range[0], self.date_range[0] - horizon)
+        return np.arange(first, min(self.origin_range[1], self.date_range[1] - horizon) + 1)
+
+    def fit_origin(self, origin: Periods) -> Periods:
+        return origin - (origin - self.anchor) % self.refit_every
+
+    def tune_origin(self, origin: Periods) -> Periods:
+        """Where the settings were chosen that the fit for `origin` uses."""
+        fitted = self.fit_origin(origin)
+        return fitted - (fitted - self.anchor) % self.retune_every
+
+    def window_start(self, origin: int) -> int:
+        return max(self.start, origin - self.size + 1) if self.size else self.start
+
+    def identity(self, tunes: bool) -> dict[str, object]:
+        """All of this that can change a forecast. The test period only decides which forecasts there are."""
+        steps = (self.refit_every, self.retune_every) if tunes else (self.refit_every,)
+        rhythm = [(step, self.anchor % step) for step in steps]
+        return {"start": self.start, "size": self.size, "excluded": self.excluded, "rhythm": rhythm}

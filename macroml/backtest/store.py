@@ -1,0 +1,141 @@
+"""A results folder: a JSON manifest and Parquet files, each written whole or not at all. See docs/results.md."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from macroml.arrays import Array
+from macroml.errors import InputError
+from macroml.files import digest, write_atomically
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+FORECAST_SCHEMA = pa.schema(
+    {
+        "origin": pa.int32(),
+        "horizon": pa.int32(),
+        "strategy": pa.int8(),
+        "stamp": pa.uint64(),
+        "forecast": pa.float64(),
+        "selected": pa.list_(pa.string()),
+    }
+)
+_ROW_KEY = ["origin", "horizon", "strategy", "stamp"]
+
+
+def row_codes(origin: Array, horizon: Array, strategy: Array | int = 0) -> Array:
+    """One integer per forecast of a cell, which sorts by horizon, strategy and origin."""
+    return ((horizon.astype(np.int64) * 2 + strategy) << 32) + origin
+
+
+def _parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    return sink.getvalue().to_pybytes()
+
+
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read(columns, use_threads=False)
+    except FileNotFoundError:
+        raise
+    except (pa.ArrowException, OSError):
+        raise InputError(f"{path} is damaged. Delete it and run the spec again, which recomputes only that part.") from None
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the folder's only writer. The operating system frees the lock if the process dies."""
+        lock = FileLock(self.folder / ".lock")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(f"another run is writing to {self.folder}. Wait for it, or give another --out.") from None
+        except OSError as error:
+            raise InputError(f"cannot write to {self.folder}: {error.strerror}. Give another --out.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def exists(self) -> bool:
+        return (self.folder / MANIFEST).is_file()
+
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / MANIFEST
+        try:
+            manifest = json.loads(path.read_text(encoding="utf-8"))
+            version = int(manifest["macroml_format"])
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{path} is damaged, or is not macroml's. Move it away and run the spec again; forecasts are kept."
+            ) from None
+        if version > FORMAT:
+            raise InputError(f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}. Upgrade it.")
+        return manifest
+
+    def _put(self, folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
+        path = folder / (digest(content) + suffix)
+        write_atomically(path, content)
+        return path
+
+    def describe(self, manifest: dict[str, Any], actuals: pd.DataFrame) -> None:
+        """Make this the folder's current run. Every manifest is also kept under history/."""
+        stored = self._put(self.folder / "actuals", _parquet(pa.Table.from_pandas(actuals, preserve_index=False)))
+        content = json.dumps({"macroml_format": FORMAT, "actuals": stored.stem, **manifest}, indent=1).encode()
+        self._put(self.folder / "history", content, ".json")
+        write_atomically(self.folder / MANIFEST, content)
+
+    def _inside(self, area: str, name: str) -> Path:
+        if not name.isalnum():
+            raise InputError(f"{self.folder / MANIFEST} is damaged: '{name[:40]}' is not a hash. Run the spec again.")
+        return self.folder / area / name
+
+    def actuals(self, manifest: dict[str, Any]) -> pd.DataFrame:
+        path = self._inside("actuals", manifest["actuals"]).with_suffix(".parquet")
+        if not path.is_file():
+            raise InputError(f"{path} is missing. Run the spec again; forecasts are kept.")
+        return _read(path).to_pandas()
+
+    def _parts(self, key: str) -> list[Path]:
+        return sorted(self._inside("forecasts", key).glob("*.parquet"))
+
+    def add(self, key: str, rows: pd.DataFrame) -> Path:
+        table = pa.Table.from_pandas(rows, FORECAST_SCHEMA, preserve_index=False).replace_schema_metadata()
+        return self._put(self._inside("forecasts", key), _parquet(table))
+
+    def rows(self, key: str, selections: bool = False) -> pa.Table:
+        """Every forecast stored for a cell, under any data."""
+        columns = FORECAST_SCHEMA.names if selections else FORECAST_SCHEMA.names[:-1]
+        parts = self._parts(key)
+        try:
+            tables = [_read(part, columns) for part in parts]
+        except FileNotFoundError:
+            if parts == self._parts(key):
+                raise
+            return self.rows(key, selections)  # a run merged them meanwhile
+        return pa.concat_tables(tables) if tables else FORECAST_SCHEMA.empty_table().select(columns)
+
+    def merge(self, key: str) -> None:
+        """Replace a cell's files by one. The new file is in place before the old ones go."""
+        parts = self._parts(key)
+        if len(parts) > 1:
+            rows = self.rows(key, selections=True).to_pandas().drop_duplicates(_ROW_KEY).sort_values(_ROW_KEY)
+            merged = self.add(key, rows)
+            for part in parts:
+                if part != merged:
+                    part.unlink()

@@ -1,0 +1,125 @@
+"""YAML text as plain values, with the place in the text that each came from."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from macroml.data.encoding import decode
+from macroml.errors import InputError
+
+MAX_SPEC_BYTES = 1_000_000
+MAX_VALUES = 200_000  # with aliases expanded
+MAX_DEPTH = 30
+
+Location = tuple[str | int, ...]
+_INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
+_REAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d{1,3})?", re.ASCII)
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+
+
+@dataclass
+class Document:
+    values: Any
+    name: str
+    places: dict[Location, str] = field(default_factory=dict)
+
+    def fault(self, location: Location, message: str) -> InputError:
+        """An error that names the line, or the option, and the key."""
+        prefixes = (location[:length] for length in range(len(location), -1, -1))
+        place = next((self.places[prefix] for prefix in prefixes if prefix in self.places), self.name)
+        key = ".".join(part for part in location if isinstance(part, str))
+        return InputError(": ".join(filter(None, (place, key, message))))
+
+
+def _scalar(node: yaml.ScalarNode) -> Any:
+    """As in YAML 1.2, so that NO and ON stay names, 1960-01-01 stays text, 010 is ten and 1e-3 is a number."""
+    text = node.value
+    if node.style:
+        return text
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+
+class _Builder:
+    def __init__(self, name: str) -> None:
+        self.document, self.count = Document(None, name), 0
+
+    def place(self, node: yaml.Node) -> str:
+        return f"{self.document.name}, line {node.start_mark.line + 1}"
+
+    def build(self, node: yaml.Node, location: Location, depth: int = 0) -> Any:
+        self.count += 1
+        if self.count > MAX_VALUES or depth > MAX_DEPTH:
+            raise InputError(
+                f"{self.place(node)}: with its aliases expanded, a spec may have {MAX_VALUES:,} values, nested "
+                f"{MAX_DEPTH} deep. Use fewer aliases."
+            )
+        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+            raise InputError(f"{self.place(node)}: a spec takes no tags. Remove '{node.tag}', or quote the value.")
+        self.document.places.setdefault(location, self.place(node))
+        if isinstance(node, yaml.ScalarNode):
+            return _scalar(node)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, (*location, at), depth + 1) for at, item in enumerate(node.value)]
+        values: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError(f"{self.place(key)}: a key must be plain text. Check the braces and the indentation.")
+            if key.value in values:
+                first = self.document.places[*location, key.value].rpartition(", ")[2]
+                raise InputError(f"{self.place(key)}: duplicate key '{key.value}', first on {first}. Keep one.")
+            if key.value == "<<":
+                for part in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(part, yaml.MappingNode):
+                        raise InputError(f"{self.place(key)}: '<<' must be followed by the alias of a mapping.")
+                    inherited = self.build(part, location, depth + 1) | inherited
+            else:
+                self.document.places[*location, key.value] = self.place(key)
+                values[key.value] = self.build(value, (*location, key.value), depth + 1)
+        return inherited | values
+
+
+def _compose(text: str, name: str) -> yaml.Node | None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):  # without recursion, and only as far as the first excess
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise InputError(f"{name}: a spec may be nested {MAX_DEPTH} deep. Check its brackets.")
+    return yaml.compose(text, yaml.SafeLoader)
+
+
+def parse(text: str, name: str) -> Document:
+    builder = _Builder(name)
+    try:
+        root = _compose(text.replace("\u00a0", " "), name)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        opened = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+        raise InputError(
+            f"{name}{line}: broken YAML{opened}: {error.problem}. Check the brackets, the quotes and the "
+            "indentation, which must be spaces."
+        ) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{name}: broken YAML: {str(error).splitlines()[0]}. Remove that character.") from None
+    builder.document.values = None if root is None else builder.build(root, ())
+    return builder.document
+
+
+def read(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_SPEC_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the spec {path}: {error.strerror}. `macroml init` writes one.") from None
+    try:
+        if len(raw) > MAX_SPEC_BYTES:
+            raise InputError(f"a spec may have {MAX_SPEC_BYTES:,} bytes. Is this the data file? See `macroml init`.")
+        text = decode(raw)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return parse(text, str(path))

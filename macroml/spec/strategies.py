@@ -1,0 +1,3 @@
+"""The two ways to reach a horizon."""
+
+DIRECT, PATH_AVERAGE = STRATEGIES = ("direct", "path_average")
