@@ -35,13 +35,17 @@ def node_moments(y: Array, weight: Array, rows: Array) -> tuple[float, float, fl
 
 @kernel
 def partition(values: Array, threshold: float, rows: Array) -> int:
-    """Move the rows at or below the threshold to the front, and count them."""
-    left = 0
+    """Move the rows at or below the threshold to the front, and count them.
+
+    Each side keeps its order, so that sums over a node round the same way wherever the query rows go.
+    """
+    above, left = np.empty(len(rows), rows.dtype), 0
     for at in range(len(rows)):
         row = rows[at]
-        rows[at] = rows[left]
-        rows[left] = row
+        rows[left] = above[at - left] = row
         left += values[row] <= threshold
+    for at in range(left, len(rows)):
+        rows[at] = above[at - left]
     return left
 
 

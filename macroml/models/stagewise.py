@@ -29,9 +29,11 @@ class Choice(NamedTuple):
 
 def start_lanes(y: Array, learning: Array, scoring: Array, rates: Array, queries: int) -> Lanes:
     """Lanes at step zero, where each has fitted its mean. All arguments go by lane."""
-    residual, weight, held_out = (np.pad(a.astype(float), ((0, 0), (0, queries))) for a in (y, learning, scoring))
-    residual -= (residual * weight).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
-    return Lanes(residual, weight, held_out, rates)
+    means = (y * learning).sum(axis=1, keepdims=True) / learning.sum(axis=1, keepdims=True)
+    lanes = np.zeros((3, len(y), y.shape[1] + queries))
+    lanes[:, :, : y.shape[1]] = y, learning, scoring
+    lanes[0] -= means
+    return Lanes(lanes[0], lanes[1], lanes[2], rates)
 
 
 class Stagewise(Searched):

@@ -1,0 +1,93 @@
+"""Simulated data and shortcuts for the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from macroml.backtest.runner import tasks_for
+from macroml.backtest.study import prepare_study
+from macroml.backtest.tasks import perform
+from macroml.data.panel import Panel
+from macroml.features.blocks.base import OWN, Column
+from macroml.features.target import Target, step
+from macroml.features.window import Window
+from macroml.models.base import Training
+from macroml.spec.experiment import load_experiment
+from macroml.spec.filters import Filters
+
+ROOT = Path(__file__).resolve().parents[1]
+CODES = {"Y": 5, "U": 2, "P": 6, "A": 5, "B": 1, "C": 4, "D": 2, "E": 5}
+
+
+def simulated_frame(rows=150, seed=0):
+    """A monthly panel from 1990-01 with one persistent factor that leads every series."""
+    random = np.random.default_rng(seed)
+    factor = np.zeros(rows + 1)
+    for t in range(rows):
+        factor[t + 1] = 0.7 * factor[t] + random.normal()
+    columns = {}
+    for at, (name, code) in enumerate(CODES.items()):
+        values = factor[at % 2 :][:rows] + 0.7 * random.normal(size=rows)
+        for _ in range({1: 0, 2: 1, 4: 0, 5: 1, 6: 2}[code]):
+            values = np.cumsum(values)
+        columns[name] = 100 * np.exp(values * (0.0005 if code == 6 else 0.01)) if code >= 4 else values
+    return pd.DataFrame(columns, index=pd.period_range("1990-01", periods=rows, freq="M", name="date"))
+
+
+def write_data(frame, path="data.csv"):
+    header, _, body = frame.to_csv(lineterminator="\n").partition("\n")
+    codes = ",".join(str(CODES.get(name, 5)) for name in frame.columns)
+    Path(path).write_text(f"{header}\ntransform,{codes}\n{body}", encoding="utf-8")
+    return str(path)
+
+
+def small_spec(**changes):
+    window = {"test_start": "2000-07", "test_end": "2002-06", "retune_every": 12} | changes.pop("window", {})
+    spec = {"name": "race", "data": {"source": "data.csv"}, "targets": ["Y"], "horizons": [1, 3], "lags": 3}
+    return spec | {"models": ["AR", "FM"], "window": {key: value for key, value in window.items() if value}} | changes
+
+
+def write_spec(path="spec.yaml", **changes):
+    Path(path).write_text(yaml.safe_dump(small_spec(**changes), sort_keys=False), encoding="utf-8")
+    return str(path)
+
+
+def backtest(spec):
+    """The forecasts of a spec by cell, origin, horizon and strategy, without a store or workers."""
+    study, made = prepare_study(load_experiment(spec)), {}
+    for task in tasks_for(study, Filters()):
+        forecasts, failure = perform(task, study.history)
+        assert failure is None, failure.trace
+        for row in forecasts.itertuples():
+            made[str(task.cell), study.history.latest.label(row.origin), row.horizon, row.strategy] = row.forecast
+    return pd.Series(made).sort_index().rename_axis(["cell", "origin", "horizon", "strategy"])
+
+
+def window_of(frame, series="Y", transform=5):
+    codes = tuple(CODES.get(name, 1) for name in frame.columns)
+    panel = Panel(frame.to_numpy(), tuple(frame.columns), codes, "M", frame.index[0].ordinal)
+    target = Target(series=series, transform=transform)
+    return Window(panel, panel.first + 2, panel.first + 2, target, (), panel.stamp(panel.last))
+
+
+def training(x, y, own=0, seed=1, columns=None):
+    """A training set whose first `own` columns are own lags. Response k is k + 1 steps ahead."""
+    y = y.reshape(len(y), -1)
+    columns = columns or [Column(OWN, OWN, at) if at < own else Column("X", f"x{at}", 0) for at in range(x.shape[1])]
+    return Training(x, y, columns, [step(at + 1) for at in range(y.shape[1])], y[:, 0], np.arange(len(x)), seed)
+
+
+def regression(rows=80, columns=12, responses=3, seed=0, queries=4):
+    """Correlated columns, sparse slopes, and responses with unobserved tails of different lengths."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(rows + queries, columns)) + 0.6 * random.normal(size=(rows + queries, 1))
+    y = 3 + x[:rows, :3] @ random.normal(size=(3, responses)) + 0.8 * random.normal(size=(rows, responses))
+    for at in range(responses):
+        y[rows - 1 - at :, at] = np.nan
+    return x[:rows], y, x[rows:]
+
+
+def predict(model, train, query):
+    return model.forecast(train, query, model.tune(train))

@@ -1,0 +1,101 @@
+"""The shared look-ahead test. Every model and block in the tables is run through it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import backtest, simulated_frame, small_spec, write_data
+
+from macroml.backtest import cell
+from macroml.features.blocks import BLOCKS
+from macroml.models.catalogue import MODELS
+
+ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
+QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}
+QUICK["NN"] = {"units": 2, "input_lags": [1, 3], "l2": 1, "iterations": 5}
+EVERY_BLOCK = "-".join(BLOCKS)
+VARIANTS = [
+    {"model": "RF", "trees": 4, "engine": "sklearn"},
+    {"model": "RF", "trees": 8, "block_length": 5},
+    {"model": "BT", "steps": 4, "folds": 2, "engine": "xgboost"},
+    {"model": "AL", "weights_from": "lasso", "tuning": "bic"},
+    {"model": "Ridge", "tuning": "holdout", "holdout_refit": 5},
+    {"model": "FM", "count": "bai_ng"},
+    {"model": "Ridge", "first_stage": "direct", "fallback": True},
+    {"model": "LB", "first_stage": "iterated", "search": "bayes", "trials": 3, "steps": 10},
+    {"model": "sklearn.svm.SVR", "tune": {"C": [0.1, 1]}},
+]
+SETS = [
+    {"stationary": "hamilton"},
+    {"stationary": {"method": "hamilton", "through": "1998-01"}},
+    {"stationary": "screened"},
+    {"select": {"method": "lasso", "keep": 4}},
+    {"stationary": "screened", "select": "tstat"},
+]
+
+
+def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
+    frame = simulated_frame()
+    frame.iloc[[20, 127, 129], 1] = frame.iloc[[129, 130], 3] = frame.iloc[[60, 128], 0] = np.nan
+    frame.iloc[[30, 128], 4] = 500
+    noisy, later = frame.copy(), frame.index > origin
+    noisy[later] = np.random.default_rng(1).uniform(1, 1000, noisy[later].shape)
+    noisy.iloc[-10:, 2] = np.nan
+    window = {"test_end": "2001-04", "refit_every": 6} | (window or {})
+    spec = small_spec(strategies=["direct", "path_average"], window=window, **changes)
+    results = []
+    for panel in (frame, noisy):
+        spec["data"] = {"source": write_data(panel), "outliers": 10} | (data or {})
+        results.append(backtest(spec))
+    known = results[0].index.get_level_values("origin") <= origin
+    assert known.any()
+    np.testing.assert_array_equal(results[0][known], results[1][known], "a forecast saw the future")
+    assert (results[0][~known] != results[1][~known]).any()
+
+
+@pytest.mark.parametrize("entry", [{"model": name, **QUICK.get(name, {})} for name in MODELS] + VARIANTS, ids=str)
+def test_models(entry):
+    assert_no_look_ahead(models=[entry], features=["F-X"])
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+@pytest.mark.parametrize("origin", [ORIGIN, "2000-06"])
+def test_blocks(block, origin):
+    assert_no_look_ahead(origin, models=["Ridge"], features=[block])
+
+
+@pytest.mark.parametrize("stages", SETS, ids=str)
+def test_feature_set_stages(stages):
+    sets = {"staged": stages | {"blocks": "F-X-MARX-Level"}}
+    assert_no_look_ahead(models=["Ridge", {"model": "FM", "features": "staged"}], feature_sets=sets, features="staged")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"data": {"missing": "drop"}},
+        {"data": {"outlier_fill": "moving_average"}},
+        {"window": {"scheme": "rolling", "size": 70, "refit_every": 1}},
+        {"window": {"exclude": ["1999-01", "1999-04"], "refit_every": 5, "retune_every": 7}},
+        {"aggregate": "point"},
+        {"aggregate": "change", "targets": ["P"]},
+    ],
+    ids=str,
+)
+def test_windows_cleaning_and_responses(changes):
+    assert_no_look_ahead(models=["Ridge"], features=[EVERY_BLOCK], **changes)
+
+
+def test_a_planted_leak_is_caught(monkeypatch):
+    """A window whose last row is averaged with the next one, as a centred smoother would do."""
+    honest = cell.window_at
+
+    def leaky(history, schedule, target, origin, like=None):
+        window, ahead = honest(history, schedule, target, origin, like), history.latest.through(origin + 1)
+        values = window.panel.values.copy()
+        values[-1, -1] = ahead.values[-2:, -1].mean()
+        return replace(window, panel=replace(window.panel, values=values), stamp=ahead.stamp(origin + 1))
+
+    monkeypatch.setattr(cell, "window_at", leaky)
+    with pytest.raises(AssertionError, match="saw the future"):
+        assert_no_look_ahead(models=["Ridge"], features=["X"])
