@@ -65,7 +65,9 @@ def test_the_spline_basis_matches_scipy_and_goes_on_in_a_line():
     first, basis = spline_basis(values[None], np.arange(52) < 50, 20)
     splines = BSpline(2 + np.arange(-3, 25) / 3, np.eye(24), 3)
     edge = np.clip(values, 2, 9)
-    np.testing.assert_allclose(dense(first[0], basis[0]), splines(edge) + (values - edge)[:, None] * splines(edge, 1), atol=1e-9)
+    np.testing.assert_allclose(
+        dense(first[0], basis[0]), splines(edge) + (values - edge)[:, None] * splines(edge, 1), atol=1e-9
+    )
 
 
 def test_spline_boosting_has_four_degrees_of_freedom_and_matches_the_textbook():
@@ -74,7 +76,9 @@ def test_spline_boosting_has_four_degrees_of_freedom_and_matches_the_textbook():
     first, basis = spline_basis(np.vstack([x[:-1], 3 * query]).T.copy(), seen, 20)
     weights, smoothers = smoothing(spline_grams(first, basis, seen[None] * 1.0, 24)[0], 4), []
     for design, weight in zip(map(dense, first, basis), weights, strict=True):
-        smoothers.append(design @ np.linalg.solve(design[seen].T @ design[seen] + weight * roughness(24), design[seen].T))
+        smoothers.append(
+            design @ np.linalg.solve(design[seen].T @ design[seen] + weight * roughness(24), design[seen].T)
+        )
         hat = smoothers[-1][seen]
         assert np.trace(2 * hat - hat.T @ hat) == pytest.approx(4, abs=1e-4)
     ours = SB().forecast(training(x, y), 3 * query, [Choice(0, 0.1, 30)])
@@ -101,7 +105,7 @@ def mean_squared_errors(advance, deviation):
 
 
 def test_boosting_wins_clearly_on_an_exponential_autoregression():
-    ar, boosting, two_stage = mean_squared_errors(lambda g: (0.5 + 2 * np.exp(-g[-1] ** 2)) * g[-1], 0.5)
+    ar, boosting, two_stage = mean_squared_errors(lambda g: (0.5 + 2 * np.exp(-(g[-1] ** 2))) * g[-1], 0.5)
     assert max(boosting, two_stage) < 0.9 * ar
 
 
@@ -123,3 +127,10 @@ def test_the_fallback_takes_over_only_outside_the_training_range():
     query = np.array([[0.5, 0, 0], [0.5, 0, 40]])
     ours = staged.forecast(Mean(fallback=True), train, query, [None])[:, 0]
     np.testing.assert_allclose(ours, [train.y.mean(), predict(AR(), train, query)[1, 0]])
+
+
+def test_spline_tuning_is_the_same_with_and_without_the_cross_products(monkeypatch):
+    x, y, _ = regression(columns=4, responses=1)
+    quick = SB(steps=40).tune(training(x, y))
+    monkeypatch.setattr("macroml.models.spline_boosting._CROSS_COLUMNS", 0)
+    assert SB(steps=40).tune(training(x, y))[0] == pytest.approx(quick[0])

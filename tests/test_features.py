@@ -69,7 +69,9 @@ def test_mean_and_point_responses(frame):
 def test_blocks_follow_their_definitions(frame):
     x = frame["U"].diff()[2:]
     np.testing.assert_allclose(block(frame, "X")["U"], np.column_stack([x.shift(lag) for lag in range(4)])[3:])
-    np.testing.assert_allclose(block(frame, "MARX")["U"], np.column_stack([x.rolling(n).mean() for n in (1, 2, 3, 4)])[3:])
+    np.testing.assert_allclose(
+        block(frame, "MARX")["U"], np.column_stack([x.rolling(n).mean() for n in (1, 2, 3, 4)])[3:]
+    )
     np.testing.assert_allclose(block(frame, "Vol")["U"], block(frame, "X")["U"] ** 2)
     levels = np.column_stack([frame["U"], np.log(frame[["P", "Y"]])])
     np.testing.assert_allclose(block(frame, "Level")[["U", "P", "Own"]], levels[5:])
@@ -94,7 +96,10 @@ def test_the_leading_factor_keeps_its_sign_between_origins(frame):
 
 
 def test_ridge_on_marx_sums_is_the_fused_ridge(frame):
-    x, sums = block(frame, "X")[["U", "A"]].to_numpy(), block(frame, "MARX")[["U", "A"]].to_numpy() * np.tile([1, 2, 3, 4], 2)
+    x, sums = (
+        block(frame, "X")[["U", "A"]].to_numpy(),
+        block(frame, "MARX")[["U", "A"]].to_numpy() * np.tile([1, 2, 3, 4], 2),
+    )
     y = np.random.default_rng(0).normal(size=len(x))
     differences = np.kron(np.eye(2), np.eye(4) - np.eye(4, k=1))  # βp − βp+1, with zero after the last lag
     fused = np.linalg.solve(x.T @ x + 3 * differences.T @ differences, x.T @ y)

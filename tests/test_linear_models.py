@@ -173,7 +173,9 @@ def test_lasso_by_bic_picks_the_least_bic():
 
     def bic(penalty):
         fit = linear_model.Lasso(penalty, **TIGHT).fit(z, unit)
-        return len(z) * np.log(np.mean((unit - fit.predict(z)) ** 2)) + (np.abs(fit.coef_) > 1e-12).sum() * np.log(len(z))
+        return len(z) * np.log(np.mean((unit - fit.predict(z)) ** 2)) + (np.abs(fit.coef_) > 1e-12).sum() * np.log(
+            len(z)
+        )
 
     assert model.tune(train)[0].penalty == min(model.path_losses(train, 0, None)[0][0], key=bic)
 

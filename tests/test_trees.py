@@ -42,8 +42,12 @@ def test_stopping_rules_and_importance_equal_scikit_learn(ours, theirs):
 def test_the_forest_matches_scikit_learn_within_monte_carlo_error():
     x, y, query = regression(rows=100, responses=1, queries=12)
     trains = [training(x, y, seed=seed) for seed in range(12)]
-    ours, theirs = (np.array([predict(RF(trees=100, engine=e), t, query) for t in trains]) for e in ("native", "sklearn"))
-    z = (ours.mean(axis=0) - theirs.mean(axis=0)) / np.sqrt((ours.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1)) / 12)
+    ours, theirs = (
+        np.array([predict(RF(trees=100, engine=e), t, query) for t in trains]) for e in ("native", "sklearn")
+    )
+    z = (ours.mean(axis=0) - theirs.mean(axis=0)) / np.sqrt(
+        (ours.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1)) / 12
+    )
     assert np.abs(z).max() < 4
     assert 0.75 < ours.std(axis=0).mean() / theirs.std(axis=0).mean() < 1.33
 
@@ -79,7 +83,7 @@ def test_boosted_trees_equal_scikit_learn(depth):
 
 
 def test_the_xgboost_engine_agrees():
-    x, y, query = regression(rows=150, columns=5, responses=1, queries=40)
+    x, y, _ = regression(rows=150, columns=5, responses=1)
     train, settings = training(np.round(x), y), {"column_share": 1, "steps": 30, "min_leaf": 10}
     native, library = BT(**settings), BT(engine="xgboost", **settings)
     ours, theirs = native.tune(train), library.tune(train)

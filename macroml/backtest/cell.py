@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from macroml.arrays import Array
 from macroml.backtest.schedule import Schedule
 from macroml.data.codes import ROWS_LOST
@@ -17,8 +19,6 @@ from macroml.files import digest
 from macroml.models.base import Training
 from macroml.spec.experiment import Contender
 from macroml.spec.strategies import DIRECT
-
-import numpy as np
 
 FEWEST_ROWS = 20
 PIPELINE_VERSION = 1  # raise it whenever a change outside the models moves forecasts
@@ -73,7 +73,9 @@ class Cell:
     ) -> Iterator[Problem]:
         """The training sets at `origin`, with the rows that they forecast for the origins `queries`."""
         window = window_at(history, self.schedule, self.target, origin)
-        later = [window if at == origin else window_at(history, self.schedule, self.target, at, window) for at in queries]
+        later = [
+            window if at == origin else window_at(history, self.schedule, self.target, at, window) for at in queries
+        ]
         seed = int(digest([self.seed, origin]), 16) >> 1
         for design, served in designs(self.contender.features, self.cleaning, window, responses):
             y = window.responses([step(1), *served])[design.rows]

@@ -53,7 +53,9 @@ def check_detrending(experiment: Experiment, history: History, schedule: Schedul
         if isinstance(features.stationary, Hamilton) and (through := features.stationary.through):
             with experiment.at("feature_sets", name, "stationary", "through"):
                 if period(through, history.latest.freq, end=True) > first:
-                    raise ValueError(f"{through} would look ahead. Set it to {history.latest.label(first)}, the first origin, or earlier.")
+                    raise ValueError(
+                        f"{through} would look ahead. Set it to {history.latest.label(first)}, the first origin, or earlier."
+                    )
 
 
 def _gaps(experiment: Experiment, history: History, schedule: Schedule, target: Target, origin: int) -> Iterator[str]:

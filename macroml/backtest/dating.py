@@ -32,7 +32,9 @@ def make_schedule(experiment: Experiment, history: History, notes: list[str], li
         with experiment.at("window", key):
             given = period(text, panel.freq, end=end)
             if given <= start or (given > panel.last and not live):
-                raise ValueError(f"{text} is outside the sample: {span}, and is used from {panel.label(start)}. Move it.")
+                raise ValueError(
+                    f"{text} is outside the sample: {span}, and is used from {panel.label(start)}. Move it."
+                )
         return min(given, panel.last) if end else given
 
     start = max(period(data.start, panel.freq) if data.start else -NO_LIMIT, history.panels[0].first + ROWS_LOST)
@@ -60,13 +62,18 @@ def make_schedule(experiment: Experiment, history: History, notes: list[str], li
         refit_every=window.refit_every,
         retune_every=window.retune_every,
         excluded=tuple(sorted(excluded)),
-        origin_range=(-NO_LIMIT if first_origin is None else first_origin, panel.last if last_origin is None else last_origin),
+        origin_range=(
+            -NO_LIMIT if first_origin is None else first_origin,
+            panel.last if last_origin is None else last_origin,
+        ),
         date_range=(test_start, test_end),
     )
     with experiment.at("window"):
         for horizon in experiment.spec.horizons:
             if not len(schedule.origins(horizon)) and not live:
-                raise ValueError(f"the test period holds no forecast at horizon {horizon}. Check that it ends after it starts.")
+                raise ValueError(
+                    f"the test period holds no forecast at horizon {horizon}. Check that it ends after it starts."
+                )
             for origin in schedule.origins(horizon):
                 if not history.has_vintage(origin):
                     raise ValueError(

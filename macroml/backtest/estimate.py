@@ -48,7 +48,9 @@ class Rates(NamedTuple):
 def _work(task: Task, known: dict[Any, Work]) -> Work:
     key = task.wanted.tobytes(), task.cell.target.aggregate, task.cell.target.code, task.cell.contender.model.tunes
     if key not in known:
-        refits, tunings = ([len(task.responses(rows)) for rows in by.values()] for by in (task.refits(), task.tunings()))
+        refits, tunings = (
+            [len(task.responses(rows)) for rows in by.values()] for by in (task.refits(), task.tunings())
+        )
         known[key] = Work(len(refits) + len(tunings), sum(refits), sum(tunings))
     return known[key]
 
@@ -115,11 +117,15 @@ def _group_seconds(
         if len(probes) % 2 and (time.perf_counter() - started) * (len(probes) + 2) / len(probes) > budget:
             break
     rates = Rates(*np.mean(probes, axis=0))
-    sharers = len(columns) * (1 if tasks[0].cell.contender.features.select else len({t.cell.target_name for t in tasks}))
+    sharers = len(columns) * (
+        1 if tasks[0].cell.contender.features.select else len({t.cell.target_name for t in tasks})
+    )
     seconds = {}
     for task in tasks:
         scale = (columns[task.cell.contender.label] + _FIXED_COLUMNS) / (columns[typical] + _FIXED_COLUMNS)
-        seconds[task] = scale * np.dot(work[task], rates[:3]) + work[task].refits * rates.shared / sharers + _TASK_SECONDS
+        seconds[task] = (
+            scale * np.dot(work[task], rates[:3]) + work[task].refits * rates.shared / sharers + _TASK_SECONDS
+        )
     return seconds
 
 

@@ -52,7 +52,12 @@ def describe(study: Study) -> dict[str, Any]:
             "stamps": {panel.label(at): f"{study.history.stamp(at):016x}" for at in _stamped(study)},
         },
         "cells": [
-            {"target": cell.target_name, **cell.contender.label._asdict(), "strategies": cell.strategies, "key": cell.key}
+            {
+                "target": cell.target_name,
+                **cell.contender.label._asdict(),
+                "strategies": cell.strategies,
+                "key": cell.key,
+            }
             for cell in study.cells
         ],
     }
@@ -73,7 +78,11 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
             "computed anew; the old ones stay in the folder"
         )
     elif added := [date for date in now if date not in before]:
-        notes.append(f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed")
+        notes.append(
+            f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed"
+        )
     if hidden := {cell["key"] for cell in old["cells"]} - {cell["key"] for cell in new["cells"]}:
-        notes.append(f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, and return with that spec")
+        notes.append(
+            f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, and return with that spec"
+        )
     return notes

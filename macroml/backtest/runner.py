@@ -1,8 +1,8 @@
 """Running a study into a results folder, computing only what the folder lacks."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +62,9 @@ def carry_out(
     for task in tasks:
         of_cell[task.cell] += seconds[task]  # type: ignore[assignment]
     benchmark, total = study.experiment.benchmark, sum(seconds.values())
-    ordered = sorted(tasks, key=lambda task: (task.cell.contender.label != benchmark, of_cell[task.cell], task.cell.key))
+    ordered = sorted(
+        tasks, key=lambda task: (task.cell.contender.label != benchmark, of_cell[task.cell], task.cell.key)
+    )
     notice(f"{sum(work.fits for work in estimated.work.values()):,} fits to do, {outlook(study, total, workers)}")
     failures: Failures = {}
     with progress(len(tasks), total) as advance, closing(workers.perform(ordered, study.history)) as outcomes:
@@ -84,18 +86,24 @@ def failure_error(study: Study, failures: Failures, folder: Path) -> RunError:
     return RunError(f"{len(failures)} cells failed and the rest finished; see {folder / _FAILURES}:{shown}")
 
 
-def run_study(study: Study, folder: Path, filters: Filters, workers: Workers, compute: bool = True) -> Failures:
-    study.chosen(filters)  # a bad filter is refused before the folder is touched
+@contextmanager
+def opened(study: Study, folder: Path) -> Iterator[Store]:
+    """The folder, locked, with this study as its current run."""
     store, manifest = Store(folder), describe(study)
     with store.writing():
         for note in study.notes + (changes(store.manifest(), manifest) if store.exists() else []):
             notice(note)
-        tasks = tasks_for(study, filters, store)
         store.describe(manifest, study.actuals())
+        yield store
+
+
+def run_study(study: Study, folder: Path, filters: Filters, workers: Workers) -> Failures:
+    study.chosen(filters)  # a bad filter is refused before the folder is touched
+    with opened(study, folder) as store:
+        tasks = tasks_for(study, filters, store)
         (folder / _FAILURES).unlink(missing_ok=True)
         if not tasks:
-            notice(f"every forecast is already in {folder}")
-        if not tasks or not compute:
+            notice(f"every forecast of the backtest is already in {folder}")
             return {}
         left = Counter(task.cell.key for task in tasks)
 

@@ -49,7 +49,9 @@ def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     except FileNotFoundError:
         raise
     except (pa.ArrowException, OSError):
-        raise InputError(f"{path} is damaged. Delete it and run the spec again, which recomputes only that part.") from None
+        raise InputError(
+            f"{path} is damaged. Delete it and run the spec again, which recomputes only that part."
+        ) from None
 
 
 class Store:
@@ -85,7 +87,9 @@ class Store:
                 f"{path} is damaged, or is not macroml's. Move it away and run the spec again; forecasts are kept."
             ) from None
         if version > FORMAT:
-            raise InputError(f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}. Upgrade it.")
+            raise InputError(
+                f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}. Upgrade it."
+            )
         return manifest
 
     def _put(self, folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
@@ -139,3 +143,11 @@ class Store:
             for part in parts:
                 if part != merged:
                     part.unlink()
+
+    def put_importance(self, key: str, stamp: str, shares: pd.DataFrame) -> None:
+        table = pa.Table.from_pandas(shares, preserve_index=False)
+        write_atomically(self._inside("importance", key) / f"{stamp}.parquet", _parquet(table))
+
+    def importance(self, key: str) -> dict[str, pd.DataFrame]:
+        """By the stamp of the origin's data."""
+        return {path.stem: _read(path).to_pandas() for path in self._inside("importance", key).glob("*.parquet")}

@@ -47,7 +47,11 @@ class StoredRun:
             at = index.get_indexer(row_codes(rows["origin"], rows["horizon"]))
             asked = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell["strategies"]])
             kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & asked)
-            kept = kept[np.unique(row_codes(*(rows[key][kept] for key in ("origin", "horizon", "strategy"))), return_index=True)[1]]
+            kept = kept[
+                np.unique(
+                    row_codes(*(rows[key][kept] for key in ("origin", "horizon", "strategy"))), return_index=True
+                )[1]
+            ]
             yield cell, {"actual": actuals[at[kept]]} | {name: rows[name][kept] for name in rows if name != "stamp"}
 
     def forecasts(self) -> pd.DataFrame:
@@ -109,3 +113,18 @@ class StoredRun:
         ]
         frame = pd.DataFrame(records, columns=["target", "horizon", "features", "origin", "series", "code"])
         return frame.assign(origin=periods(frame["origin"].to_numpy(), self.manifest["freq"]))
+
+    def importance(self) -> pd.DataFrame:
+        """What `macroml importance` stored for the current cells and data."""
+        origins = {stamp: date for date, stamp in self.manifest["data"]["stamps"].items()}
+        frames = [
+            shares.assign(
+                origin=origins[stamp], **{name: cell[name] for name in ("target", "model", "features", "key")}
+            )
+            for cell in self.manifest["cells"]
+            for stamp, shares in sorted(
+                self.store.importance(cell["key"]).items(), key=lambda item: origins.get(item[0], "")
+            )
+            if stamp in origins
+        ]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()

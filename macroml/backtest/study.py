@@ -9,7 +9,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.backtest.cell import Cell
-from macroml.backtest.checks import check_target, check_detrending, data_notes
+from macroml.backtest.checks import check_detrending, check_target, data_notes
 from macroml.backtest.dating import make_schedule
 from macroml.backtest.loading import load_history, with_codes
 from macroml.backtest.schedule import Schedule
@@ -103,7 +103,7 @@ def _targets(experiment: Experiment, history: History, schedule: Schedule, notes
                 raise
             notes.append(f"left out of `targets: all`: {error}")
         else:
-            targets[target.series if name.casefold() == target.series.casefold() else name] = target
+            targets[name if given and given.model_fields_set else target.series] = target
     if not targets:
         raise InputError(notes[-1].partition("`: ")[2])
     return targets

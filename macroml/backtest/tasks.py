@@ -80,7 +80,7 @@ class Outcome(NamedTuple):
     failure: Failure | None  # the first; the task goes on to its other origins
 
 
-def _tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> dict[Response, Any]:
+def tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> dict[Response, Any]:
     tuned: dict[Response, Any] = {}
     for train, _, _ in task.cell.problems(history, origin, task.responses(rows)):
         tuned.update(zip(train.responses, staged.tune(task.cell.contender.model, train), strict=True))
@@ -120,7 +120,7 @@ def perform(task: Task, history: History) -> Outcome:
         try:
             if (tune_origin := task.cell.schedule.tune_origin(origin)) in pending:
                 tuned = None
-                tuned = _tune(task, history, tune_origin, pending.pop(tune_origin))
+                tuned = tune(task, history, tune_origin, pending.pop(tune_origin))
             if tuned is not None or not task.cell.contender.model.tunes:
                 made += _refit(task, history, origin, rows, tuned or {})
         except (Exception, SystemExit) as error:  # a user's model can raise anything; it is reported with its cell

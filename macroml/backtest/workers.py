@@ -16,8 +16,9 @@ from threadpoolctl import ThreadpoolController
 
 from macroml.backtest.tasks import Outcome, Task, perform
 from macroml.data.history import History
-from macroml.errors import InputError, RunError, missing_extra
+from macroml.errors import InputError, RunError, missing_extra, unknown
 
+_BACKENDS = ("local", "dask")
 _CONNECT_SECONDS = 10
 
 
@@ -56,6 +57,12 @@ class Workers:
     backend: str = "local"
     scheduler: str | None = None  # the address of an existing Dask cluster
 
+    def __post_init__(self) -> None:
+        if self.backend not in _BACKENDS:
+            raise InputError(unknown("back end", self.backend, _BACKENDS))
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"jobs is {self.jobs}. Give 1 or more, or leave it out to use every core.")
+
     @property
     def count(self) -> int:
         return self.jobs or joblib.cpu_count()
@@ -90,7 +97,9 @@ class Workers:
             stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", message=".*tasks.*(cancelled|not used)", module="joblib")
             parallel = self._parallel(stack, len(tasks))
-            calls = (joblib.delayed(_work)(at, task, history.for_origins(task.origins_read)) for at, task in enumerate(tasks))
+            calls = (
+                joblib.delayed(_work)(at, task, history.for_origins(task.origins_read)) for at, task in enumerate(tasks)
+            )
             try:
                 for number, outcome in stack.enter_context(closing(parallel(calls))):
                     yield tasks[number], outcome

@@ -90,7 +90,9 @@ def _name_columns(table: Table, text: list[int], options: ReadOptions) -> list[i
     varying = [at for at in text if 1 < len(set(labels[at])) <= len(table.rows) // 2 and all(labels[at])]
     if len(set(table.dates)) == len(table.dates):
         return []
-    return [at for at in varying if len(set(zip(table.dates, labels[at], strict=True))) == len(table.rows)][:1] or varying
+    return [at for at in varying if len(set(zip(table.dates, labels[at], strict=True))) == len(table.rows)][
+        :1
+    ] or varying
 
 
 def _long(table: Table, naming: list[int], columns: list[int], values: Array, coded: list[int]) -> Series:
@@ -132,7 +134,9 @@ def read_series(table: Table, options: ReadOptions, decimal: str | None) -> Seri
         raise InputError("it has dates but no column of figures. Give each series a named column.")
     check_limit(len(columns), MAX_SERIES, "series")
     if unused := [at for at in sorted(numeric + text) if at not in columns + naming + coded]:
-        table.notes.append(f"skipped columns that are not series: {listing(table.names[at] or at + 1 for at in unused)}")
+        table.notes.append(
+            f"skipped columns that are not series: {listing(table.names[at] or at + 1 for at in unused)}"
+        )
     values = _values(table, columns, options, decimal)
     if naming:
         series = _long(table, naming, columns, values, coded)
@@ -142,5 +146,7 @@ def read_series(table: Table, options: ReadOptions, decimal: str | None) -> Seri
         series = Series([table.names[at] for at in columns], codes, values, table.dates, [r.place for r in table.rows])
     for name, count in Counter(name.casefold() for name in series.names).most_common(1):
         if count > 1:
-            raise InputError(f"{count} series are named '{match('series', name, series.names)}'. Give each its own name.")
+            raise InputError(
+                f"{count} series are named '{match('series', name, series.names)}'. Give each its own name."
+            )
     return series

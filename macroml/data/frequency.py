@@ -95,7 +95,9 @@ def _left_out(frame: pd.DataFrame, names: list[str], freq: str) -> dict[str, str
             reasons[name] = "it has no values"
         elif months > MONTHS_IN[freq] and months % 3 == 0:
             own = "annual" if months % 12 == 0 else "quarterly"
-            reasons[name] = f"it is {own} in a {_NAMES[freq]} file; set data.frequency: {own} and data.resample to use it"
+            reasons[name] = (
+                f"it is {own} in a {_NAMES[freq]} file; set data.frequency: {own} and data.resample to use it"
+            )
     return reasons
 
 

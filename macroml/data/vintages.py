@@ -16,6 +16,12 @@ _VINTAGE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:-rev-|[-_m])(0?[1-9]|1[0-2])(?!
 _DATA_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
 
 
+def vintage_name(text: str) -> str:
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text):
+        raise InputError(f"'{text}' is not a vintage. Write its year and month, such as 2018-01.")
+    return text
+
+
 def by_vintage(names: Iterable[str]) -> dict[str, str]:
     """File names or links by the vintage (YYYY-MM) that they spell, oldest first. A revised file wins."""
     found = {}

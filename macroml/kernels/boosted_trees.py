@@ -47,7 +47,11 @@ def _round(data: Sorted, lanes: Lanes, live: Array, shape: Shape, key: int, memb
         found = best_splits(data, lanes.residual, lanes.weight, members, nodes[:asked], shape.tries, shape.leaf)
         for node in range(asked):
             at, leaf = owners[node, 0], owners[node, 1]
-            leaves[at, leaf, _COLUMN], threshold[at, leaf], saving[at, leaf] = found[0][node], found[1][node], found[2][node]
+            leaves[at, leaf, _COLUMN], threshold[at, leaf], saving[at, leaf] = (
+                found[0][node],
+                found[1][node],
+                found[2][node],
+            )
         for at in range(count):
             leaf, new = np.argmax(saving[at]), sizes[at]
             if saving[at, leaf] > 0:

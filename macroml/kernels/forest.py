@@ -11,7 +11,17 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.kernels.compiled import bootstrap, kernel, subkey
 from macroml.kernels.scan import Sorted
-from macroml.kernels.splits import END, NODE_FIELDS, RESPONSE, START, TREE, best_splits, node_moments, partition, put_node
+from macroml.kernels.splits import (
+    END,
+    NODE_FIELDS,
+    RESPONSE,
+    START,
+    TREE,
+    best_splits,
+    node_moments,
+    partition,
+    put_node,
+)
 
 _TREES_AT_ONCE = 1024
 

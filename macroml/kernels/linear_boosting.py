@@ -9,7 +9,15 @@ from macroml.kernels.lanes import Lanes
 
 @kernel
 def boost_linear(
-    columns: Array, means: Array, precisions: Array, tries: int, seed: int, lanes: Lanes, start: int, stop: Array, errors: Array
+    columns: Array,
+    means: Array,
+    precisions: Array,
+    tries: int,
+    seed: int,
+    lanes: Lanes,
+    start: int,
+    stop: Array,
+    errors: Array,
 ) -> None:
     """See `Lanes`. `means` and `precisions` (one over the centred sum of squares) go by column and lane."""
     length = columns.shape[1]

@@ -83,7 +83,9 @@ class _Loop:
         entry = builder.zext(builder.load(builder.gep(self.order.data, [position])), _INDEX)
         row = builder.shl(builder.and_(entry, _INDEX(TIE - 1)), _INDEX(1))
         s = builder.fadd(builder.load(self.s), builder.load(self._address(self.table, row), align=4))
-        u = builder.fadd(builder.load(self.u), builder.load(self._address(self.table, builder.add(row, _INDEX(1))), align=4))
+        u = builder.fadd(
+            builder.load(self.u), builder.load(self._address(self.table, builder.add(row, _INDEX(1))), align=4)
+        )
         builder.store(s, self.s)
         builder.store(u, self.u)
         return builder.fmul(s, s), self.multiply_add(builder.fneg(u), u, self.quarter), builder.lshr(entry, _INDEX(15))

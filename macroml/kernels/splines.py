@@ -3,7 +3,7 @@
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import dot, kernel, squared_error, vectorised
+from macroml.kernels.compiled import dot, kernel, squared_error, subtract_multiple, vectorised
 from macroml.kernels.lanes import Lanes
 
 
@@ -23,54 +23,72 @@ def spline_grams(first: Array, basis: Array, weight: Array, size: int) -> Array:
 
 
 @kernel
-def _project(order: Array, ends: Array, basis: Array, residual: Array, out: Array) -> None:
-    """B'r of one column, with the rows taken interval by interval so that the sums stay in registers."""
-    a = b = c = d = 0.0
-    at = 0
-    for interval in range(len(ends)):
-        for position in range(np.uint64(at), np.uint64(ends[interval])):
-            r = residual[order[position]]
-            a, b = a + r * basis[position, 0], b + r * basis[position, 1]
-            c, d = c + r * basis[position, 2], d + r * basis[position, 3]
-        at = ends[interval]
-        out[interval] = a
-        a, b, c, d = b, c, d, 0.0
-    out[len(ends)], out[len(ends) + 1], out[len(ends) + 2] = a, b, c
+def _add_rows(first: Array, basis: Array, rows: Array, values: Array, sign: float, projected: Array) -> None:
+    """Add B'v, over these rows, to every column's projection."""
+    for row in rows:
+        value = sign * values[row]
+        for column in range(len(first)):
+            at = np.uint64(first[column, row])
+            for i in range(np.uint64(4)):
+                projected[column, at + i] += value * basis[column, row, i]
+
+
+@vectorised
+def _best_column(gains: Array, projected: Array, outer: Array) -> int:
+    columns, size = projected.shape
+    flat, best, chosen = gains.reshape(columns, size * size), 0.0, 0
+    for column in range(columns):
+        for i in range(size):
+            for j in range(size):
+                outer[np.uint64(i * size + j)] = projected[column, i] * projected[column, j]
+        gain = 0.0
+        for at in range(size * size):
+            gain += flat[column, at] * outer[at]
+        if gain > best:
+            best, chosen = gain, column
+    return chosen
 
 
 @kernel
 def boost_splines(
-    first: Array, basis: Array, by_interval: tuple[Array, Array, Array], solvers: Array, gains: Array,
-    lanes: Lanes, start: int, stop: Array, errors: Array,
+    first: Array,
+    basis: Array,
+    cross: Array,
+    solvers: Array,
+    gains: Array,
+    lanes: Lanes,
+    start: int,
+    stop: Array,
+    errors: Array,
 ) -> None:
-    """See `Lanes`. With c = B'r, a column's coefficients are `solvers` c and it saves c' `gains` c."""
-    order, ends, sorted_basis = by_interval
-    columns, length = first.shape
-    size = solvers.shape[2]
-    masked, projected, coefficients = np.empty(length), np.empty((columns, size)), np.empty(size)
-    for lane in range(len(stop)):
+    """See `Lanes`. With c = B'r, a column's coefficients are `solvers` c and it saves c' `gains` c.
+
+    `cross`, if it is not empty, is B'B between all columns over the learning and held-out rows. A step then updates
+    c from it, and visits only the held-out rows.
+    """
+    (columns, length), size = first.shape, solvers.shape[2]
+    flat, coefficients, move, outer = np.empty(columns * size), np.empty(size), np.empty(length), np.empty(size * size)
+    projected = flat.reshape(columns, size)
+    for lane in np.flatnonzero(stop > start):
         residual = lanes.residual[lane]
+        learning, held_out = np.flatnonzero(lanes.weight[lane]), np.flatnonzero(lanes.held_out[lane])
+        flat[:] = 0
+        _add_rows(first, basis, learning, residual, 1.0, projected)
         for step in range(start, stop[lane]):
-            for row in range(length):
-                masked[row] = residual[row] * lanes.weight[lane, row]
-            best, chosen = 0.0, 0
-            for column in range(columns):
-                _project(order[column], ends[column], sorted_basis[column], masked, projected[column])
-                gain = _quadratic(gains[lane, column], projected[column])
-                if gain > best:
-                    best, chosen = gain, column
+            chosen = _best_column(gains[lane], projected, outer)
             for i in range(size):
                 coefficients[i] = lanes.rate[lane] * dot(solvers[lane, chosen, i], projected[chosen])
+            starts, values = first[chosen], basis[chosen]
             for row in range(length):
-                for i in range(4):
-                    residual[row] -= basis[chosen, row, i] * coefficients[first[chosen, row] + i]
+                total = 0.0
+                for i in range(np.uint64(4)):
+                    total += values[row, i] * coefficients[np.uint64(starts[row]) + i]
+                move[row] = total
+                residual[row] -= total
+            if len(cross):
+                for i in range(size):
+                    subtract_multiple(flat, coefficients[i], cross[chosen * size + i])
+                _add_rows(first, basis, held_out, move, 1.0, projected)
+            else:
+                _add_rows(first, basis, learning, move, -1.0, projected)
             errors[lane, step] = squared_error(residual, lanes.held_out[lane])
-
-
-@vectorised
-def _quadratic(matrix: Array, vector: Array) -> float:
-    total = 0.0
-    for i in range(len(vector)):
-        for j in range(len(vector)):
-            total += vector[i] * matrix[i, j] * vector[j]
-    return total

@@ -186,7 +186,14 @@ def best_splits(
                     best, chosen[at] = gains[drawn[draw], lane], drawn[draw]
             if best > 0:
                 thresholds[at], savings[at] = _threshold(
-                    data, chosen[at], y[nodes[at, RESPONSE]], table[:, 1, lane], -2.0 * limits[OFFSET, lane], means[lane], leaf, scratch
+                    data,
+                    chosen[at],
+                    y[nodes[at, RESPONSE]],
+                    table[:, 1, lane],
+                    -2.0 * limits[OFFSET, lane],
+                    means[lane],
+                    leaf,
+                    scratch,
                 )
         start = end
     return chosen, thresholds, savings
@@ -194,4 +201,10 @@ def best_splits(
 
 @kernel
 def put_node(nodes: Array, at: int, tree: int, response: int, start: int, end: int, key: int) -> None:
-    nodes[at, TREE], nodes[at, RESPONSE], nodes[at, START], nodes[at, END], nodes[at, KEY] = tree, response, start, end, key
+    nodes[at, TREE], nodes[at, RESPONSE], nodes[at, START], nodes[at, END], nodes[at, KEY] = (
+        tree,
+        response,
+        start,
+        end,
+        key,
+    )

@@ -16,6 +16,7 @@ from macroml.settings import Count, Positive
 
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # by power and B-spline
 _JITTER = 1e-8
+_CROSS_COLUMNS = 48  # the most for which B'B between all columns is worth its quadratic memory
 
 
 def spline_basis(columns: Array, seen: Array, knots: int) -> tuple[Array, Array]:
@@ -70,7 +71,10 @@ class SB(Stagewise):
         grams = whole - spline_grams(first, basis, seen - lanes.weight, size)
         penalty = smoothing(whole, self.freedom)[:, None, None] * roughness(size) + _JITTER * np.eye(size)
         solvers = np.linalg.inv(grams + penalty)
-        order = np.argsort(first, axis=1, kind="stable")
-        ends = np.array([np.bincount(column, minlength=self.knots + 1) for column in first]).cumsum(axis=1)
-        by_interval = order.astype(np.uint32), ends, np.take_along_axis(basis, order[:, :, None], axis=1)
-        return partial(boost_splines, first, basis, by_interval, solvers, 2 * solvers - solvers @ grams @ solvers)
+        cross = np.empty((0, 0))
+        if self.tuning == "kfold" and lanes.held_out.any() and len(first) <= _CROSS_COLUMNS:
+            dense = np.zeros((len(first), size, seen.sum()))
+            np.put_along_axis(dense, first[:, None, seen] + np.arange(4)[:, None], basis[:, seen].transpose(0, 2, 1), 1)
+            dense = dense.reshape(len(first) * size, -1)
+            cross = dense @ dense.T
+        return partial(boost_splines, first, basis, cross, solvers, 2 * solvers - solvers @ grams @ solvers)

@@ -15,12 +15,12 @@ from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN
 from macroml.features.sets import FeatureSet, block_names
 from macroml.models.base import Model
+from macroml.settings import explain
 from macroml.spec.document import Document, Location, read
 from macroml.spec.entries import Listed
 from macroml.spec.filters import Label, named
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name, refuse_repeats
-from macroml.settings import explain
 
 SpecSource = str | Path | Mapping[str, Any]
 
@@ -48,6 +48,10 @@ class Experiment:
     benchmark: Label
     profiles: tuple[str, ...]  # those that could have been asked for
     document: Document
+
+    def folder(self, out: str | Path | None) -> Path:
+        """Where the results go."""
+        return Path(out) if out else Path("results") / self.run_name
 
     def at(self, *location: str | int) -> Any:
         """A context in which an error is blamed on this key of the spec."""
@@ -140,7 +144,9 @@ def load_experiment(
     else:
         document, folder, stem = read(Path(source)), Path(source).parent, Path(source).stem
     if not isinstance(document.values, dict):
-        raise InputError(f"{document.name} is not a spec: it needs the keys data, targets and models. See `macroml init`.")
+        raise InputError(
+            f"{document.name} is not a spec: it needs the keys data, targets and models. See `macroml init`."
+        )
     document.values.setdefault("name", stem)
     profiles = document.values.get("profiles") or {}
     _check_profiles(document, profiles)
@@ -150,7 +156,9 @@ def load_experiment(
     spec, contenders, benchmark = _validate(document, folder)
     with _at(document, "profiles"):
         run_name = folder_name(f"{spec.name}-{profile}") if profile else spec.name
-    return Experiment(_located(spec, folder, data), run_name, contenders, benchmark, () if profile else tuple(profiles), document)
+    return Experiment(
+        _located(spec, folder, data), run_name, contenders, benchmark, () if profile else tuple(profiles), document
+    )
 
 
 def _check_profiles(document: Document, profiles: Any) -> None:

@@ -43,7 +43,9 @@ def named(text: str, labels: Iterable[Label]) -> list[Label]:
     options = list(dict.fromkeys(labels))
     model, _, features = text.rpartition("/")
     found = [label for label in options if _key(label.model) == _key(text)] or [
-        label for label in options if (_key(label.model), _blocks_key(label.features)) == (_key(model), _blocks_key(features))
+        label
+        for label in options
+        if (_key(label.model), _blocks_key(label.features)) == (_key(model), _blocks_key(features))
     ]
     if not found:
         raise InputError(unknown("contender", text, map(str, options)))
@@ -66,7 +68,9 @@ class Filters:
     def keep_contenders(self, labels: Sequence[Label], benchmark: Label) -> list[Label]:
         """The benchmark always stays. A model with its own regressors passes any filter on features."""
         models = _chosen("model", self.models, (label.model for label in labels))
-        features = _chosen("feature set", self.features, filter(None, (label.features for label in labels)), _blocks_key)
+        features = _chosen(
+            "feature set", self.features, filter(None, (label.features for label in labels)), _blocks_key
+        )
         kept = [label for label in labels if label.model in models and label.features in ("", *features)]
         if not kept:
             raise InputError(f"no contender is {listing(models)} on {listing(features)}. Drop one of the filters.")

@@ -68,7 +68,9 @@ def _merge(document: Document, changes: dict[str, Any], location: Location, sour
             continue
         _assign(document, here, value, document.name)
         lines = document.places.items()
-        document.places |= {at[len(source) :]: line for at, line in lines if at[: len(source) + len(here)] == source + here}
+        document.places |= {
+            at[len(source) :]: line for at, line in lines if at[: len(source) + len(here)] == source + here
+        }
 
 
 def apply_profile(document: Document, name: str) -> str:

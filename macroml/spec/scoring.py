@@ -1,8 +1,8 @@
 """The settings of the tests and combinations. They are stored with the results and change no forecast."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from macroml.settings import Count, Fraction, OneOrMany, Settings, Whole, shorthand
 

@@ -1,6 +1,5 @@
 """The `data`, `window` and `evaluation` sections of a spec."""
 
-import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -8,19 +7,15 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 from macroml.data.dates import period
 from macroml.data.options import ReadOptions
 from macroml.data.sources import EMBEDDED
+from macroml.data.vintages import vintage_name
 from macroml.features.cleaning import Cleaning
 from macroml.features.target import Code
 from macroml.settings import Count, Settings
 from macroml.spec.scoring import Scoring
 
+
 def _date(text: str) -> str:
     period(text, "M")
-    return text
-
-
-def vintage_name(text: str) -> str:
-    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text):
-        raise ValueError(f"'{text}' is not a vintage. Write its year and month, such as 2018-01.")
     return text
 
 

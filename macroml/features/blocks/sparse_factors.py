@@ -6,14 +6,14 @@ Nothing here forms an N × N matrix.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from macroml.arrays import Array
 from macroml.features.blocks.factors import F
 from macroml.settings import OneOrMany, Positive
-from typing import Annotated
-from pydantic import Field
 
 _LEAST_NOISE = 0.01  # keeps the likelihood bounded where series nearly repeat each other
 _MOST_STEPS = 200
@@ -62,7 +62,9 @@ def descend(z: Array, estimate: Estimate, penalty: float) -> Iterator[Estimate]:
         loadings = estimate.loadings.copy()
         for k in range(loadings.shape[1]):
             moved = loadings[:, k] + (cross[:, k] - loadings @ second[k]) / second[k, k]
-            loadings[:, k] = np.sign(moved) * np.maximum(np.abs(moved) - penalty * estimate.noise / (2 * second[k, k]), 0)
+            loadings[:, k] = np.sign(moved) * np.maximum(
+                np.abs(moved) - penalty * estimate.noise / (2 * second[k, k]), 0
+            )
         noise = np.maximum(1 - ((2 * cross - loadings @ second) * loadings).sum(axis=1), _LEAST_NOISE)
         before, estimate = estimate, Estimate.at(z, loadings, noise)
         yield estimate
@@ -86,7 +88,9 @@ class SparseF(F):
         for penalty in sorted(self.penalties):
             *_, last = descend(z, path[-1], penalty)
             path.append(last)
-        return min((fit for fit in path[1:] if fit.loadings.any()), key=lambda fit: fit.criterion(len(z)), default=path[0])
+        return min(
+            (fit for fit in path[1:] if fit.loadings.any()), key=lambda fit: fit.criterion(len(z)), default=path[0]
+        )
 
     def weights(self, z: Array) -> Array:
         best = self.estimate(z)

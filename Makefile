@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench bench-all replicate check-install
+
+demo: $(VENV)/.installed  ## install, run a small race, print its table and write its report
+	$(BIN)/macroml run configs/demo.yaml
+	$(BIN)/macroml table results/demo
+	$(BIN)/macroml report results/demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.installed  ## the three kernels beside their libraries
+	$(BIN)/python benchmarks/kernels.py
+
+bench-all: bench  ## everything in docs/performance.md
+	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/engines.py
+	$(BIN)/python benchmarks/race.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/big_table.py
+
+replicate: $(VENV)/.installed  ## the runs and tables behind docs/replication.md
+	PATH="$(abspath $(BIN)):$$PATH" bash benchmarks/replicate.sh
+
+check-install:  ## a wheel and a git URL, each in a clean environment outside the checkout
+	PYTHON=$(PYTHON) bash tests/check_install.sh
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("macroml needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,46 @@
+"""The command that writes a first spec."""
+
+from pathlib import Path
+
+import click
+
+from macroml.cli import options
+from macroml.errors import InputError, unknown
+
+
+def shipped_configs() -> dict[str, Path]:
+    """They are inside an installed package, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+@click.command()
+@click.argument("file", default="demo")
+@click.option("--out", type=options.PATH, metavar="SPEC", help="Where to write.  [default: NAME.yaml]")
+@options.settings
+def init(file: str, out: Path | None, settings: tuple[str, ...]) -> None:
+    """Write a starter spec for a data FILE, or a shipped config by name.
+
+    The shipped configs are demo, gclss2021, dkr2024, xi2023 and kv2021. The spec is also printed.
+    """
+    from macroml.backtest.progress import notice
+    from macroml.cli.data import read_data
+    from macroml.cli.starter import starter_spec
+    from macroml.data.sources import NAMED_SOURCES
+    from macroml.files import write_atomically
+
+    shipped, out = shipped_configs(), out or Path(f"{Path(file).stem}.yaml")
+    if file.lower() in shipped and not Path(file).is_file():
+        if settings:
+            raise InputError("--set says how to read a data file. Edit a shipped config after it is written.")
+        text = shipped[file.lower()].read_text(encoding="utf-8")
+    elif not Path(file).suffix and not Path(file).exists() and file not in NAMED_SOURCES:
+        raise InputError(f"{unknown('config', file, [*shipped, *NAMED_SOURCES])} Or give a data file's path.")
+    else:
+        text = starter_spec(*read_data(file, settings), out)
+    if out.is_dir() or (out.exists() and out.read_bytes() not in (b"", text.encode())):
+        raise InputError(f"{out} exists already, and was left as it is. Give another name with --out.")
+    write_atomically(out, text.encode())
+    click.echo(text, nl=False)
+    notice(f"wrote {out}; next, run `macroml run {out}`")

@@ -1,0 +1,56 @@
+"""The `macroml` command, and the exit status of each way in which it can end."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from macroml import __version__
+from macroml.cli import data, forecast, init, results, run
+from macroml.errors import InputError, RunError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            outcome = super().invoke(context)
+            sys.stdout.flush()
+            return outcome
+        except InputError as error:
+            message, status = f"error: {error}", 2
+        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            context.exit(0)
+        except (RunError, OSError) as error:
+            message, status = f"error: {error}", 1
+        except KeyboardInterrupt:
+            message, status = "\nInterrupted. Finished work is stored, and the same command resumes.", 130
+        click.echo(message, err=True)
+        context.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
+@click.version_option(__version__, prog_name="macroml")
+def main() -> None:
+    """Macroeconomic forecasting horse races from one YAML spec.
+
+    Start with `macroml init demo`, then `macroml run demo.yaml`.
+    """
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+
+
+for _command in (
+    init.init,
+    run.plan,
+    run.run,
+    run.importance,
+    forecast.forecast,
+    results.table,
+    results.analyse,
+    results.export,
+    results.report,
+    data.data,
+):
+    main.add_command(_command)

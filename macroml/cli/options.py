@@ -1,0 +1,89 @@
+"""Options that several commands share. Their names are the keywords of the Python interface."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from macroml.backtest.study import Study
+    from macroml.backtest.workers import Workers
+    from macroml.spec.filters import Filters
+
+Decorator = Callable[[Any], Any]
+PATH = click.Path(path_type=Path)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def output_format(*styles: str) -> Decorator:
+    choices = styles or ("text", "markdown", "latex", "csv")
+    return click.option("--format", "style", type=click.Choice(choices), default=choices[0], show_default=True)
+
+
+filters = _together(
+    click.option("--target", "targets", multiple=True, metavar="NAME", help="Only this target. Filters repeat."),
+    click.option("--horizon", "horizons", multiple=True, metavar="H", help="Only this horizon."),
+    click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model, and the benchmark."),
+    click.option("--features", multiple=True, metavar="SET", help="Only this feature set."),
+)
+settings = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the spec.")
+spec = _together(
+    click.argument("spec", type=PATH),
+    click.option("--data", type=PATH, metavar="FILE", help="Use this file in place of data.source."),
+    click.option("--profile", metavar="NAME", help="Apply one of the spec's profiles."),
+    settings,
+    filters,
+)
+out = click.option("--out", type=PATH, metavar="DIR", help="The results folder.  [default: results/NAME]")
+jobs = click.option("--jobs", type=int, metavar="N", help="Worker processes.  [default: every core]")
+workers = _together(
+    jobs,
+    click.option("--backend", metavar="local|dask", default="local", help="With dask, a local cluster or --scheduler."),
+    click.option("--scheduler", metavar="ADDRESS", help="The address of a running Dask scheduler."),
+)
+scoring = _together(
+    filters,
+    click.option("--from", "start", metavar="DATE", help="The first target date to score."),
+    click.option("--to", "end", metavar="DATE", help="The last target date to score."),
+    click.option("--period", metavar="NAME", help="A period of the spec, or crisis or calm."),
+    click.option("--benchmark", metavar="MODEL[/SET]", help="Another denominator."),
+    click.option(
+        "--combine", multiple=True, metavar="mean|median|inverse_mse", help="Add a combination of all models."
+    ),
+    click.option("--one-sided/--two-sided", default=None, help="The Diebold-Mariano test's alternative."),
+    click.option("--hac-lags", type=int, metavar="L", help="Its Bartlett lags.  [default: horizon - 1]"),
+    click.option("--mcs-statistic", metavar="max|range", help="The Model Confidence Set's statistic."),
+    click.option("--mcs-level", type=float, metavar="P", help="The p-value below which it excludes."),
+)
+
+
+def study_of(given: dict[str, Any], live: bool = False) -> "Study":
+    from macroml.backtest.study import prepare_study
+    from macroml.spec.experiment import load_experiment
+
+    return prepare_study(load_experiment(given["spec"], given["profile"], given["settings"], given["data"]), live)
+
+
+def filter_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: given[name] for name in ("targets", "horizons", "models", "features")}
+
+
+def filters_of(given: dict[str, Any]) -> "Filters":
+    from macroml.spec.filters import Filters
+
+    return Filters(**filter_keywords(given))
+
+
+def workers_of(given: dict[str, Any]) -> "Workers":
+    from macroml.backtest.workers import Workers
+
+    return Workers(**{name: given[name] for name in ("jobs", "backend", "scheduler") if name in given})

@@ -1,0 +1,26 @@
+"""Results to standard output."""
+
+import sys
+
+import click
+import pandas as pd
+
+from macroml.report.csv_output import write_csv
+from macroml.report.formats import render
+from macroml.report.sheets import frame_sheet
+
+
+def print_frame(frame: pd.DataFrame, title: str, style: str, note: str = "") -> None:
+    if style == "csv":
+        write_csv(frame, sys.stdout)
+    else:
+        click.echo(render([frame_sheet(title, frame)], style, note))
+
+
+def print_runs(frames: list[tuple[str, pd.DataFrame]], title: str, style: str) -> None:
+    """One frame for each run. In CSV, several runs are told apart by a last column."""
+    if style == "csv":
+        stacked = frames[0][1] if len(frames) == 1 else pd.concat([frame.assign(run=name) for name, frame in frames])
+        write_csv(stacked, sys.stdout)
+    else:
+        click.echo(render([frame_sheet(f"{name}: {title}", frame) for name, frame in frames], style))

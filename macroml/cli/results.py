@@ -1,0 +1,143 @@
+"""The commands that read a results folder. They never run a model."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from macroml.cli import options
+from macroml.errors import InputError
+
+if TYPE_CHECKING:
+    from macroml.api import Results
+    from macroml.evaluation.view import View
+
+T = TypeVar("T")
+_FOLDER = click.argument("folder", type=options.PATH, metavar="DIR")
+
+
+def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T]]:
+    """In a folder of runs, one that the options do not fit is passed over with a notice, unless all are."""
+    from macroml.api import Results
+    from macroml.backtest.progress import notice
+    from macroml.backtest.stored import find_runs
+
+    found, errors = [], {}
+    for run in find_runs(folder):
+        try:
+            results = Results(run)
+            if missing := results.run.missing(results.fitted):
+                notice(missing)
+            found.append((run.resolve().name, read(results)))
+        except InputError as error:
+            errors[run] = error
+    if not found:
+        raise next(iter(errors.values()))
+    for run, error in errors.items():
+        notice(f"skipped {run}: {error}")
+    return found
+
+
+def _scored(results: "Results", given: dict[str, Any]) -> "View":
+    view = results.view(**given)
+    if view.table.empty:
+        raise InputError(
+            f"{results.folder} has no forecast with an actual to score yet. Run its spec, or loosen the filters."
+        )
+    return view
+
+
+def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -> None:
+    from macroml.cli.printing import print_runs
+    from macroml.evaluation.published import beside, gaps, read_published
+
+    figures = read_published(published)
+
+    def cells(results: "Results") -> Any:
+        view = _scored(results, given)
+        return beside(view.table, figures, view.benchmark, f"{view.span[0].year}-{view.span[1].year}")
+
+    compared = _each_run(folder, cells)
+    print_runs(compared, "relative RMSE beside the published figures", style)
+    if style != "csv":
+        click.echo()
+        print_runs([(name, gaps(frame)) for name, frame in compared], "gaps to the published figures", style)
+
+
+@click.command()
+@_FOLDER
+@options.scoring
+@click.option("--measure", type=click.Choice(["rmse", "mse", "mae", "r2"]), default="rmse", show_default=True)
+@click.option("--compare", type=options.PATH, metavar="FILE", help="Set the ratios beside published ones.")
+@options.output_format()
+def table(folder: Path, measure: str, compare: Path | None, style: str, **given: Any) -> None:
+    """Print relative RMSE with DM stars and MCS marks."""
+    from macroml.cli.printing import print_runs
+    from macroml.report.formats import render
+    from macroml.report.panels import legend, panels
+
+    def printed(results: "Results") -> str:
+        view = _scored(results, given)
+        return render(panels(view, measure), style, legend(view, style))
+
+    if compare:
+        _compare(folder, compare, style, given)
+    elif style == "csv":
+        print_runs(_each_run(folder, lambda results: _scored(results, given).table), "", style)
+    else:
+        click.echo("\n\n".join(text for _, text in _each_run(folder, printed)))
+
+
+@click.command()
+@_FOLDER
+@click.argument("kind")
+@options.scoring
+@click.option(
+    "--window-share", type=float, metavar="MU", help="The fluctuation test's window, as a share of the dates."
+)
+@options.output_format()
+def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
+    """Print one analysis of the forecasts in DIR.
+
+    \b
+    KIND is best, accuracy, effects, fluctuation, fluctuation-path, cumulative, episodes,
+    clark-west, giacomini-white, wins, groups or selections.
+    """
+    from macroml.cli.printing import print_runs
+    from macroml.errors import match
+    from macroml.evaluation.view import ANALYSES
+
+    title, compute = ANALYSES[match("analysis", kind, ANALYSES)]
+
+    def analysed(results: "Results") -> Any:
+        if (frame := compute(_scored(results, given))).empty:
+            raise InputError(
+                f"{results.folder} has nothing for `{kind}`. docs/commands.md says what each analysis needs."
+            )
+        return frame
+
+    print_runs(_each_run(folder, analysed), title, style)
+
+
+@click.command()
+@_FOLDER
+@options.filters
+def export(folder: Path, **given: Any) -> None:
+    """Print every forecast as CSV."""
+    from macroml.cli.printing import print_runs
+
+    print_runs(_each_run(folder, lambda results: results.view(**given).forecasts), "", "csv")
+
+
+@click.command()
+@_FOLDER
+@options.scoring
+def report(folder: Path, **given: Any) -> None:
+    """Write DIR/report.html, and its figures as PDF and PNG."""
+    from macroml.report.page import write_report
+
+    for _, path in _each_run(
+        folder, lambda results: write_report(_scored(results, given), results.run.missing(results.fitted))
+    ):
+        click.echo(path)

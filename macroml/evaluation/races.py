@@ -1,0 +1,91 @@
+"""The long forecast table cut into races: all contenders for one target at one horizon."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.spec.filters import Label
+from macroml.spec.strategies import DIRECT
+
+RACE = ["target", "horizon"]
+ENTRANT = ["strategy", "model", "features"]
+
+
+class Entrant(NamedTuple):
+    """A contender under one strategy."""
+
+    strategy: str
+    model: str
+    features: str
+
+    @property
+    def label(self) -> Label:
+        return Label(self.model, self.features)
+
+    def __str__(self) -> str:
+        return str(self.label) if self.strategy == DIRECT else f"{self.label}, path average"
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    target: str
+    horizon: int
+    entrants: list[Entrant]
+    dates: pd.PeriodIndex
+    forecasts: Array  # by date and entrant, NaN where there is none
+    actual: Array
+
+    @cached_property
+    def errors(self) -> Array:
+        return self.actual[:, None] - self.forecasts
+
+    def position(self, benchmark: Label) -> int | None:
+        """Of the benchmark's direct forecast."""
+        wanted = Entrant(DIRECT, *benchmark)
+        return self.entrants.index(wanted) if wanted in self.entrants else None
+
+    def row(self, at: int) -> dict[str, object]:
+        """The columns that identify one entrant in a result."""
+        return {"target": self.target, "horizon": self.horizon, **self.entrants[at]._asdict()}
+
+
+class Duel(NamedTuple):
+    """One entrant and the benchmark, on the scored dates that they share."""
+
+    row: dict[str, object]
+    horizon: int
+    dates: pd.PeriodIndex
+    errors: Array
+    benchmark_errors: Array
+
+    @property
+    def differential(self) -> Array:
+        """Negative where the entrant does better, and zero throughout if the two differ only by rounding."""
+        d = self.errors**2 - self.benchmark_errors**2
+        return d if np.abs(d).sum() > 1e-10 * (self.benchmark_errors**2).sum() else np.zeros(len(d))
+
+
+def races(forecasts: pd.DataFrame) -> Iterator[Race]:
+    for (target, horizon), rows in forecasts.groupby(RACE, observed=True, sort=False):
+        column = rows.groupby(ENTRANT, observed=True, sort=False).ngroup().to_numpy()
+        firsts = rows[ENTRANT].iloc[np.unique(column, return_index=True)[1]]
+        row, dates = pd.factorize(rows["date"], sort=True)
+        matrix, actual = np.full((len(dates), len(firsts)), np.nan), np.empty(len(dates))
+        matrix[row, column], actual[row] = rows["forecast"], rows["actual"]
+        entrants = [Entrant(*names) for names in firsts.itertuples(index=False)]
+        yield Race(str(target), int(horizon), entrants, pd.PeriodIndex(dates), matrix, actual)
+
+
+def duels(forecasts: pd.DataFrame, benchmark: Label) -> Iterator[Duel]:
+    for race in races(forecasts):
+        if (base := race.position(benchmark)) is None:
+            continue
+        for at in range(len(race.entrants)):
+            both = np.isfinite(race.errors[:, at] + race.errors[:, base])
+            if at != base and both.any():
+                yield Duel(race.row(at), race.horizon, race.dates[both], race.errors[both, at], race.errors[both, base])

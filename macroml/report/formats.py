@@ -1,0 +1,119 @@
+"""Sheets as plain text, Markdown or LaTeX."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from tabulate import tabulate
+
+from macroml.report.escaping import for_latex, for_markdown, plain
+from macroml.report.sheets import Entry, Figure, Sheet
+
+WIDTH = 120
+_WIDEST_NAME = 28
+_LATEX_WIDTH = 78  # characters of small type across an article's text block
+_LATEX_ROWS = 40
+_LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
+MARKS = {  # how each format shows membership of the confidence set, and the best entry
+    "text": ("+", "<"),
+    "markdown": ("†", "bold"),
+    "latex": ("a dagger", "bold"),
+    "html": ("†", "bold"),
+}
+
+
+def _marks(figure: Figure) -> str:
+    return "*" * figure.stars + MARKS["text"][0] * figure.in_set + MARKS["text"][1] * figure.best
+
+
+def _text_cells(sheet: Sheet) -> list[list[str]]:
+    """With the marks padded, so that the digits line up."""
+    pads = [
+        max((len(_marks(e)) for e in column if isinstance(e, Figure)), default=0)
+        for column in zip(*sheet.rows, strict=True)
+    ]
+    return [
+        [
+            e.text + _marks(e).ljust(pad) if isinstance(e, Figure) else _wrapped(e)
+            for e, pad in zip(row, pads, strict=True)
+        ]
+        for row in sheet.rows
+    ]
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(plain(text), _WIDEST_NAME)
+
+
+def _fitted(sheet: Sheet, room: int) -> Iterator[Sheet]:
+    def width(cell: str) -> int:
+        return max(map(len, cell.split("\n")))
+
+    columns = zip(sheet.header, *_text_cells(sheet), strict=True)
+    return sheet.split([2 + max(2 + width(_wrapped(name)), *map(width, cells)) for name, *cells in columns], room)
+
+
+def _alignment(sheet: Sheet) -> list[str]:
+    return ["right" if sheet.numeric(at) else "left" for at in range(len(sheet.header))]
+
+
+def _text(sheet: Sheet) -> Iterator[str]:
+    for part in _fitted(sheet, WIDTH):
+        header, rows = [_wrapped(name) for name in part.header], _text_cells(part)
+        table = tabulate(rows, header, disable_numparse=True, colalign=_alignment(part), preserve_whitespace=True)
+        lines = [line.rstrip() for line in table.splitlines()]
+        yield "\n".join([textwrap.fill(plain(part.title), WIDTH), *lines])
+
+
+def _markdown(sheet: Sheet) -> Iterator[str]:
+    def cell(entry: Entry) -> str:
+        if isinstance(entry, str):
+            return for_markdown(entry)
+        return (
+            (f"**{entry.text}**" if entry.best else entry.text)
+            + r"\*" * entry.stars
+            + MARKS["markdown"][0] * entry.in_set
+        )
+
+    header, *rows = ([cell(entry) for entry in row] for row in (sheet.header, *sheet.rows))
+    yield f"### {for_markdown(sheet.title)}\n\n" + tabulate(
+        rows, header, "pipe", disable_numparse=True, colalign=_alignment(sheet)
+    )
+
+
+def _latex_cell(entry: Entry) -> str:
+    if isinstance(entry, str):
+        return for_latex(entry)
+    number, marks = entry.text.replace("-", "$-$"), "*" * entry.stars + r"\dagger" * entry.in_set
+    return (rf"\textbf{{{number}}}" if entry.best else number) + (rf"\rlap{{$^{{{marks}}}$}}" if marks else "")
+
+
+def _latex(sheet: Sheet) -> Iterator[str]:
+    """Plain tabulars that need no package, and use booktabs' rules where it is loaded."""
+    for part in _fitted(sheet, _LATEX_WIDTH):
+        header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (part.header, *part.rows))
+        marked = any(isinstance(entry, Figure) and _marks(entry) for row in part.rows for entry in row)
+        number = r"r@{\hspace{2.4em}}" if marked else "r"
+        columns = "".join(number if side == "right" else "l" for side in _alignment(part))
+        for start in range(0, len(rows), _LATEX_ROWS):
+            title = for_latex(part.title) + " (continued)" * (start > 0 and not part.title.endswith("(continued)"))
+            opening = [r"\begin{center}\footnotesize" + _LATEX_RULES, rf"\textbf{{{title}}}\par\nopagebreak\smallskip"]
+            body = [
+                rf"\begin{{tabular}}{{{columns}}}",
+                r"\toprule",
+                header,
+                r"\midrule",
+                *rows[start : start + _LATEX_ROWS],
+            ]
+            yield "\n".join([*opening, *body, r"\bottomrule", r"\end{tabular}", r"\end{center}"])
+
+
+def render(sheets: Sequence[Sheet], style: str, note: str = "") -> str:
+    draw = {"text": _text, "markdown": _markdown, "latex": _latex}[style]
+    notes = {
+        "text": textwrap.fill(plain(note), WIDTH),
+        "markdown": for_markdown(note),
+        "latex": rf"\noindent{{\footnotesize {for_latex(note)}\par}}",
+    }
+    return "\n\n".join(
+        [*(block for sheet in sheets if sheet.rows for block in draw(sheet)), *([notes[style]] if note else [])]
+    )

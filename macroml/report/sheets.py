@@ -1,0 +1,90 @@
+"""A table ready to print, in any format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+_THREE_DECIMALS = (
+    "relative",
+    "_p",
+    "r2",
+    "coverage",
+    "share",
+    "gap",
+    "same_side",
+    "signed",
+    "ours",
+    "published",
+    "stat",
+)
+
+
+class Figure(NamedTuple):
+    """A number, already rounded, with its marks."""
+
+    text: str
+    stars: int = 0
+    in_set: bool = False
+    best: bool = False
+    heat: float = 0.0  # the gain on the benchmark, as a share
+
+
+Entry = str | Figure
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    header: list[str]
+    rows: list[list[Entry]]
+    labels: int  # the leading columns that say what a row is
+
+    def numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Figure) for row in self.rows)
+
+    def split(self, widths: list[int], room: int) -> Iterator["Sheet"]:
+        """As many sheets, each with the label columns, as it takes to fit columns of these widths into `room`."""
+        labels, groups = list(range(self.labels)), [list[int]()]
+        for column in range(self.labels, len(self.header)):
+            if groups[-1] and sum(widths[at] for at in [*labels, *groups[-1], column]) > room:
+                groups.append([])
+            groups[-1].append(column)
+        for number, group in enumerate(groups):
+            header, *rows = ([row[at] for at in labels + group] for row in (self.header, *self.rows))
+            yield replace(
+                self, title=self.title + " (continued)" * (number > 0), header=list(map(str, header)), rows=rows
+            )
+
+
+def significant(value: float, digits: int = 4) -> str:
+    if not np.isfinite(value):
+        return ""
+    if value and not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{max(digits - 1 - int(np.floor(np.log10(abs(value) or 1))), 0)}f}"
+
+
+def decimals(value: float) -> str:
+    return f"{value:.3f}" if abs(value) < 1000 else significant(value)
+
+
+def _entries(name: str, column: pd.Series) -> list[Entry]:
+    if pd.api.types.is_bool_dtype(column):
+        return ["yes" if value else "no" for value in column]
+    if pd.api.types.is_integer_dtype(column):
+        return [Figure(str(value)) for value in column]
+    if not pd.api.types.is_float_dtype(column):
+        return [str(value) for value in column]
+    if any(part in name for part in _THREE_DECIMALS):
+        return [Figure(decimals(value)) for value in column]
+    return [Figure(significant(value, 5 if name.startswith("level") else 4)) for value in column]
+
+
+def frame_sheet(title: str, frame: pd.DataFrame) -> Sheet:
+    columns = [_entries(str(name), column) for name, column in frame.items()]
+    measured = [at for at, name in enumerate(frame) if name != "horizon" and pd.api.types.is_numeric_dtype(frame[name])]
+    header = [str(name).replace("_", " ") for name in frame.columns]
+    return Sheet(title, header, [list(row) for row in zip(*columns, strict=True)], min(measured, default=1))
