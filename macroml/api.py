@@ -25,7 +25,7 @@ Names = str | int | Sequence[Any]
 
 
 def _filters(*given: Names) -> Filters:
-    return Filters(*([names] if isinstance(names, str | int) else names for names in given))
+    return Filters(*(list(map(str, [names] if isinstance(names, str | int) else names)) for names in given))
 
 
 class Results:

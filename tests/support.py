@@ -1,14 +1,18 @@
 """Simulated data and shortcuts for the tests."""
 
+import contextlib
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
+from click.testing import CliRunner
 
 from macroml.backtest.runner import tasks_for
 from macroml.backtest.study import prepare_study
 from macroml.backtest.tasks import perform
+from macroml.cli.main import main
 from macroml.data.panel import Panel
 from macroml.features.blocks.base import OWN, Column
 from macroml.features.target import Target, step
@@ -52,6 +56,43 @@ def small_spec(**changes):
 def write_spec(path="spec.yaml", **changes):
     Path(path).write_text(yaml.safe_dump(small_spec(**changes), sort_keys=False), encoding="utf-8")
     return str(path)
+
+
+def cli(*arguments, status=0):
+    """Run the command in this process, with one job where it fits models."""
+    jobs = ["--jobs", "1"] if arguments[0] in ("run", "forecast") and "--jobs" not in arguments else []
+    result = CliRunner().invoke(main, [*map(str, arguments), *jobs], catch_exceptions=False)
+    assert result.exit_code == status, result.stderr
+    return result
+
+
+def cli_csv(*arguments):
+    """With every digit of each number kept."""
+    text = pd.read_csv(io.StringIO(cli(*arguments).stdout), dtype=object, keep_default_na=False)
+    for name in text.columns.difference(["features", "date", "origin"]):
+        with contextlib.suppress(ValueError):
+            text[name] = [float(cell or "nan") for cell in text[name]]
+    return text
+
+
+def refusal(*arguments):
+    """The one message with which bad input is refused."""
+    result = cli(*arguments, status=2)
+    assert result.stdout == ""
+    assert result.stderr.count("error: ") == 1
+    return result.stderr.partition("error: ")[2]
+
+
+def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
+    """A long table from forecasts by model, or by (strategy, model, features)."""
+    dates, frames = pd.period_range(start, periods=len(actual), freq="M"), []
+    for names, values in forecasts.items():
+        strategy, model, features = ("direct", names, "") if isinstance(names, str) else names
+        labels = {"target": target, "horizon": horizon, "strategy": strategy, "model": model, "features": features}
+        frames.append(
+            pd.DataFrame(labels | {"origin": dates - horizon, "date": dates, "forecast": values, "actual": actual})
+        )
+    return pd.concat(frames, ignore_index=True)
 
 
 def backtest(spec):

@@ -145,6 +145,7 @@ def test_hamilton_residuals_match_statsmodels(frame):
 
 
 @pytest.mark.parametrize("rows", [40, 384])
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_unit_root_tests_match_statsmodels_and_arch(rows):
     x = simulated_frame(rows).to_numpy()
     x = np.hstack([x[1:], np.diff(x, axis=0)])

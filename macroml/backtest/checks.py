@@ -43,7 +43,8 @@ def check_target(experiment: Experiment, history: History, schedule: Schedule, t
                 larger = ", raise window.size" if schedule.size else ""
                 raise ValueError(
                     f"too few training rows: with {reach} lags, horizon {horizon} has {rows} at its first fit "
-                    f"({label(origin)}), and needs {FEWEST_ROWS}. Start the test period later{sooner}{larger} or lower `lags`."
+                    f"({label(origin)}), and needs {FEWEST_ROWS}. Start the test period later{sooner}{larger} "
+                    "or lower `lags`."
                 )
 
 
@@ -54,7 +55,8 @@ def check_detrending(experiment: Experiment, history: History, schedule: Schedul
             with experiment.at("feature_sets", name, "stationary", "through"):
                 if period(through, history.latest.freq, end=True) > first:
                     raise ValueError(
-                        f"{through} would look ahead. Set it to {history.latest.label(first)}, the first origin, or earlier."
+                        f"{through} would look ahead. Set it to {history.latest.label(first)}, the first origin, "
+                        "or earlier."
                     )
 
 

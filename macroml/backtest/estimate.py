@@ -111,7 +111,7 @@ def _group_seconds(
     mean = np.mean([columns[task.cell.contender.label] for task in tasks])
     typical = min(columns, key=lambda label: abs(columns[label] - mean))
     pool = sorted((task for task in tasks if task.cell.contender.label == typical), key=lambda task: task.wanted[0, 0])
-    started, probes = time.perf_counter(), []
+    started, probes = time.perf_counter(), list[Rates]()
     for share in _PROBE_POINTS[: len(pool)]:
         probes.append(_probe(pool[int(share * len(pool))], history, first=not probes))
         if len(probes) % 2 and (time.perf_counter() - started) * (len(probes) + 2) / len(probes) > budget:

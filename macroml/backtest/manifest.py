@@ -4,19 +4,18 @@ import platform
 from importlib import metadata
 from typing import Any
 
-from macroml import __version__
 from macroml.backtest.dating import ranges
 from macroml.backtest.study import Study
 from macroml.data.codes import TRANSFORMS
 from macroml.data.groups import group_of
 from macroml.spec.scoring import Scoring
 
-_PACKAGES = ("numpy", "scipy", "pandas", "numba", "scikit-learn", "statsmodels", "xgboost", "xgboost-cpu", "optuna")
+_PACKAGES = "macroml numpy scipy pandas numba scikit-learn statsmodels xgboost xgboost-cpu optuna"
 
 
 def _versions() -> dict[str, str]:
-    versions = {"macroml": __version__, "python": platform.python_version()}
-    for package in _PACKAGES:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES.split():
         for found in metadata.distributions(name=package):
             versions.setdefault(package, found.version)
     return versions
@@ -83,6 +82,7 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         )
     if hidden := {cell["key"] for cell in old["cells"]} - {cell["key"] for cell in new["cells"]}:
         notes.append(
-            f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, and return with that spec"
+            f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, "
+            "and return with that spec"
         )
     return notes

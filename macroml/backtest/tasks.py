@@ -89,19 +89,20 @@ def tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> dict[
 
 def _refit(task: Task, history: History, origin: int, rows: list[Wanted], tuned: dict[Response, Any]) -> list[tuple]:
     model, queries = task.cell.contender.model, sorted({row.origin for row in rows})
-    forecasts, selections = {}, {}
+    forecasts: dict[Response, Array] = {}
+    selections = {}  # where there is preselection, a design serves one response
     for train, query, selected in task.cell.problems(history, origin, task.responses(rows), queries):
         settings = [tuned[response] for response in train.responses] if model.tunes else model.tune(train)
         values = staged.forecast(model, train, query, settings)
         if not np.isfinite(values).all():
             raise ValueError("the model's forecast is not a finite number")
         forecasts.update(zip(train.responses, values.T, strict=True))
-        selections.update(dict.fromkeys(train.responses, [f"{code} {series}" for series, code in selected]))
+        selections[train.responses[0]] = [f"{code} {series}" for series, code in selected]
     made = []
     for row in rows:
         parts, at = task.parts(row), queries.index(row.origin)
         value = sum(weight * forecasts[response][at] for response, weight in parts.items())
-        made.append((*row, value, selections[next(iter(parts))] if STRATEGIES[row.strategy] == DIRECT else []))
+        made.append((*row, value, selections.get(next(iter(parts)), []) if STRATEGIES[row.strategy] == DIRECT else []))
     return made
 
 

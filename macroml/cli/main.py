@@ -21,13 +21,13 @@ class _Commands(click.Group):
             message, status = f"error: {error}", 2
         except BrokenPipeError:  # the reader, such as `head`, has all that it wants
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            context.exit(0)
+            sys.exit(0)
         except (RunError, OSError) as error:
             message, status = f"error: {error}", 1
         except KeyboardInterrupt:
             message, status = "\nInterrupted. Finished work is stored, and the same command resumes.", 130
         click.echo(message, err=True)
-        context.exit(status)
+        sys.exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})

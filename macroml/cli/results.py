@@ -34,8 +34,8 @@ def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T
             errors[run] = error
     if not found:
         raise next(iter(errors.values()))
-    for run, error in errors.items():
-        notice(f"skipped {run}: {error}")
+    for run, reason in errors.items():
+        notice(f"skipped {run}: {reason}")
     return found
 
 

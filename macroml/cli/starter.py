@@ -13,6 +13,7 @@ from macroml.data.panel import Panel
 from macroml.data.sources import NAMED_SOURCES
 from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError
+from macroml.models.factor_model import FM
 from macroml.spec.sections import Data
 
 _USUAL = {"M": ([1, 3, 12], 12, 24), "Q": ([1, 4], 4, 8), "Y": ([1], 2, 1)}  # horizons, lags, periods between retunings
@@ -63,10 +64,10 @@ def starter_spec(panel: Panel, section: Data, path: Path) -> str:
     test_start = usual_test_start(start, panel.last, panel.freq)
     if test_start - start < 2 * FEWEST_ROWS + lags + retune + max(horizons):  # a short sample
         horizons, lags, retune = [1], 1, 1
-        test_start = max(test_start, start + FEWEST_ROWS + 1)
+        test_start = max(test_start, start + FEWEST_ROWS + FM().factor_lags)
     if test_start > panel.last - 2:
         raise InputError(
-            f"{section.source} has too few dates to race on. It needs {FEWEST_ROWS + ROWS_LOST + 4} or more."
+            f"{section.source} has too few dates to race on. It needs {test_start - panel.first + 3} or more."
         )
     coverage = seen[first:].mean(axis=0).round(1)
     ranked = sorted(range(len(coverage)), key=lambda at: (-coverage[at], panel.names[at] not in _HEADLINE))

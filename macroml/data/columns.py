@@ -16,7 +16,7 @@ from macroml.data.options import MAX_DATES, MAX_SERIES, ReadOptions, check_limit
 from macroml.data.panel import NO_CODE
 from macroml.errors import InputError, listing, match
 
-_COUNTER_NAME = re.compile(r"|unnamed: \d+|\.*\d|x|#|n|t|no\.?|nr\.?|id|index|obs|row(name| ?number)?s?", re.I)
+_COUNTER_NAME = re.compile(r"unnamed: \d+|#|no\.|nr\.?|obs|row(name| ?number)?s?", re.I)
 _VALUE_NAME = re.compile(r"(obs[ _]?)?values?", re.I)
 _SAMPLE = 2000
 
@@ -40,7 +40,8 @@ def _sort_columns(table: Table) -> tuple[list[int], list[int]]:
         if at in table.date_columns:
             continue
         cells = [row.cells[at] for row in sample]
-        if _COUNTER_NAME.fullmatch(name) and _counts_rows([row.cells[at] for row in table.rows]):
+        may_count = at < table.date_columns[0] or _COUNTER_NAME.fullmatch(name)
+        if may_count and _counts_rows([row.cells[at] for row in table.rows]):
             table.notes.append(f"skipped column {at + 1}, which numbers the rows")
         elif _holds_text(cells):
             text.append(at)
@@ -102,7 +103,8 @@ def _long(table: Table, naming: list[int], columns: list[int], values: Array, co
     check_limit(len(position) * len(columns), MAX_SERIES, "series")
     wide = np.full((len(row_of), len(position), len(columns)), np.nan)
     seen: set[tuple[str, str]] = set()
-    places, codes = {}, {}
+    places: dict[str, str] = {}
+    codes = {}
     for row, date, label, figures in zip(table.rows, table.dates, labels, values, strict=True):
         if (date, label) in seen:
             raise InputError(

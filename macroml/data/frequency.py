@@ -45,7 +45,7 @@ def _spacing(dates: Sequence[Date]) -> str:
 def _check_consecutive(ordinals: Array, places: Sequence[str], freq: str, repeats: Array) -> None:
     for at in np.flatnonzero(repeats)[:1]:
         raise InputError(
-            f"date {label(ordinals[at], freq)} is repeated ({places[at]} and {places[at + 1]}). Remove one of the rows. "
+            f"date {label(ordinals[at], freq)} is repeated ({places[at]} and {places[at + 1]}). Remove one row. "
             "If each series has rows of its own, set data.series_column."
         )
     for at in np.flatnonzero(np.diff(ordinals) > 1)[:1]:

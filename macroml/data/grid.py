@@ -101,13 +101,23 @@ def _delimited(raw: bytes, encoding: str | None) -> Grid:
     return Grid(_text_rows(text, delimiter), "." if delimiter == "," else None, ragged=False, notes=notes)
 
 
+def _old_sheets(raw: bytes) -> dict[str, Any]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    return {sheet.name: lambda sheet=sheet: (map(value, row) for row in sheet) for sheet in book.sheets()}
+
+
 def _sheets(raw: bytes) -> dict[str, Any]:
     """A function per sheet that starts reading its records."""
     if not raw.startswith(b"PK"):
-        import pandas as pd
-
-        frames = pd.read_excel(io.BytesIO(raw), sheet_name=None, header=None, dtype=object, na_filter=False)
-        return {name: frame.to_numpy().tolist for name, frame in frames.items()}
+        return _old_sheets(raw)
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:

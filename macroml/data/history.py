@@ -20,8 +20,8 @@ class History:
         for name, before, panel in zip(names[1:], panels, panels[1:], strict=False):
             if panel.freq != before.freq or panel.last < before.last:
                 raise InputError(
-                    f"data.vintages: vintage {name} is {panel.frequency} and ends in {panel.label(panel.last)}, but the "
-                    f"one before it is {before.frequency} and ends in {before.label(before.last)}. Remove the odd one."
+                    f"data.vintages: vintage {name} is {panel.frequency} and ends in {panel.label(panel.last)}, but "
+                    f"the one before it is {before.frequency} and ends in {before.label(before.last)}. Remove one."
                 )
         return cls(panels, real_time=True)
 

@@ -39,7 +39,7 @@ def with_intervals(live: pd.DataFrame, backtest: pd.DataFrame, levels: Sequence[
         past = scored.iloc[positions.get(tuple(row[key] for key in RACE + ENTRANT), [])]
         past = past[past["date"] <= row["origin"]].sort_values("date")
         sizes = (past["actual"] - past["forecast"]).abs().to_numpy()
-        added = {"errors": len(sizes)}
+        added: dict[str, float] = {"errors": len(sizes)}
         for level in levels:
             width = half_width(sorted(sizes), level)
             added[f"lower_{level}"], added[f"upper_{level}"] = row["forecast"] - width, row["forecast"] + width

@@ -8,7 +8,7 @@ import pandas as pd
 from macroml.data.encoding import decode
 from macroml.data.options import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
-from macroml.evaluation.races import ENTRANT, RACE
+from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT
 
@@ -29,8 +29,8 @@ def read_published(path: Path) -> pd.DataFrame:
         )
     except (OSError, ValueError) as error:
         raise InputError(
-            f"cannot compare with {path}: {str(error).strip().rstrip('.')}. Give a CSV with the columns target, model, features, "
-            "and either horizon and relative_rmse, or mean_relative_rmse."
+            f"cannot compare with {path}: {str(error).strip().rstrip('.')}. Give a CSV with the columns "
+            "target, model, features, and either horizon and relative_rmse, or mean_relative_rmse."
         ) from None
     keys = frame.filter(["target", "period", *ENTRANT])
     return keys.assign(strategy=keys.get("strategy", DIRECT), **numbers)
@@ -39,7 +39,7 @@ def read_published(path: Path) -> pd.DataFrame:
 def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years: str) -> pd.DataFrame:
     """The cells that both have, less the benchmark's own. A published `period` must be `years`, as in 1990-2015."""
     ours = table.rename(columns={"relative_rmse": "ours"})
-    ours = ours[(ours[ENTRANT] != [DIRECT, *benchmark]).any(axis=1)]
+    ours = ours[~is_benchmark(ours, benchmark)]
     if "period" in published:
         published = published[published["period"] == years]
     keys = [key for key in RACE + ENTRANT if key in published]

@@ -70,6 +70,11 @@ class Duel(NamedTuple):
         return d if np.abs(d).sum() > 1e-10 * (self.benchmark_errors**2).sum() else np.zeros(len(d))
 
 
+def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
+    """Which rows of any table are the benchmark's direct forecast."""
+    return (rows["strategy"] == DIRECT) & (rows["model"] == benchmark.model) & (rows["features"] == benchmark.features)
+
+
 def races(forecasts: pd.DataFrame) -> Iterator[Race]:
     for (target, horizon), rows in forecasts.groupby(RACE, observed=True, sort=False):
         column = rows.groupby(ENTRANT, observed=True, sort=False).ngroup().to_numpy()

@@ -71,6 +71,8 @@ def episodes(forecasts: pd.DataFrame, benchmark: Label) -> pd.DataFrame:
         for peak, (first, last) in spans.items():
             inside = (duel.dates.asi8 >= first) & (duel.dates.asi8 <= last)
             if inside.any():
-                relative = ratio(*(np.linalg.norm(errors[inside]) for errors in (duel.errors, duel.benchmark_errors)))
+                relative = ratio(
+                    *(float(np.linalg.norm(each[inside])) for each in (duel.errors, duel.benchmark_errors))
+                )
                 rows.append(duel.row | {"peak": peak, "n": int(inside.sum()), "relative_rmse": relative})
     return pd.DataFrame(rows)

@@ -65,7 +65,7 @@ class SB(Stagewise):
         return 1  # the knots depend on the response's rows
 
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Advance:
-        seen, size = (lanes.weight + lanes.held_out).any(axis=0), self.knots + 4
+        seen, size = (lanes.weight + lanes.held_out).sum(axis=0) > 0, self.knots + 4
         first, basis = spline_basis(np.ascontiguousarray(np.vstack([train.x, query]).T), seen, self.knots)
         whole = spline_grams(first, basis, seen[None].astype(float), size)[0]
         grams = whole - spline_grams(first, basis, seen - lanes.weight, size)

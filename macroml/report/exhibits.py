@@ -9,10 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from macroml.evaluation import accuracy, shares, stability
-from macroml.evaluation.races import ENTRANT, RACE, Entrant
+from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report import figures
-from macroml.spec.strategies import DIRECT
 
 MANY_TARGETS = 12  # beyond this, targets are summarised by group
 _MOST_HORIZONS = 6
@@ -34,7 +33,7 @@ def _some_horizons(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rivals(view: View) -> pd.DataFrame:
-    return view.table[(view.table[ENTRANT] != [DIRECT, *view.benchmark]).any(axis=1)].dropna(subset="dm_stat")
+    return view.table[~is_benchmark(view.table, view.benchmark)].dropna(subset="dm_stat")
 
 
 def _with_benchmark(view: View, chosen: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def _with_benchmark(view: View, chosen: pd.DataFrame) -> pd.DataFrame:
     rows = _some_horizons(view.forecasts[view.forecasts["target"].isin(chosen["target"].unique())])
     keys = list(chosen.columns)
     picked = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(chosen))
-    return rows[picked | (rows[ENTRANT] == Entrant(DIRECT, *view.benchmark)).all(axis=1)]
+    return rows[picked | is_benchmark(rows, view.benchmark)]
 
 
 def _over_time(view: View) -> Iterator[Exhibit]:
@@ -56,7 +55,7 @@ def _over_time(view: View) -> Iterator[Exhibit]:
             figure = figures.over_time(sums, "gain", "Share of benchmark's squared error saved")
             yield Exhibit("When the gains came", f"cumulative-{target}", caption, figure)
         if len(path := stability.fluctuation_path(forecasts, view.benchmark, view.window_share)):
-            caption = f"{who} Rolling windows of {view.window_share:.0%} of the dates, dated at their end. Below zero is better."
+            caption = f"{who} Windows hold {view.window_share:.0%} of the dates and end as shown. Below zero is better."
             figure = figures.over_time(path, "statistic", "Fluctuation statistic")
             yield Exhibit("Whether they lasted", f"fluctuation-{target}", caption, figure)
 
@@ -75,7 +74,7 @@ def _episodes(view: View) -> Iterator[Exhibit]:
 
 def _effects(effects: pd.DataFrame) -> Iterator[Exhibit]:
     for contrast, rows in effects.groupby("contrast", sort=False) if len(effects) else ():
-        caption = f"{contrast}: marginal effect over contenders that differ in nothing else, with 95% HAC bands. Above zero helps."
+        caption = f"{contrast}: the effect among otherwise equal contenders, with 95% HAC bands. Above zero helps."
         yield Exhibit(
             "Which ingredients mattered", f"effect-{contrast}", caption, figures.effects(_some_horizons(rows))
         )

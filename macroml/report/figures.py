@@ -22,7 +22,7 @@ def over_time(paths: pd.DataFrame, column: str, label: str) -> Figure:
     for axes, (horizon, rows) in zip(panels, paths.groupby("horizon"), strict=True):
         for names, line in rows.groupby(ENTRANT, sort=False):
             at = entrants.index(names)
-            look = {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[at % len(DASHES)]}
+            look: dict[str, Any] = {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[at % len(DASHES)]}
             (handles[str(Entrant(*names))],) = axes.plot(years(line["date"]), line[column], **look)
         axes.axhline(0, color=GREY, linewidth=0.6)
         if column == "statistic":
@@ -54,7 +54,12 @@ def effects(table: pd.DataFrame) -> Figure:
             own = rows[rows["model"] == model]
             x = own["horizon"].map(horizons.index) + 0.75 * ((at + 0.5) / len(models) - 0.5)
             colour = "black" if model == POOLED else COLOURS[at - (POOLED in models)]
-            look = {"fmt": MARKERS[at % len(MARKERS)], "color": colour, "markersize": 3, "elinewidth": 0.8}
+            look: dict[str, Any] = {
+                "fmt": MARKERS[at % len(MARKERS)],
+                "color": colour,
+                "markersize": 3,
+                "elinewidth": 0.8,
+            }
             handles[model] = axes.errorbar(x, own["effect"], own["upper"] - own["effect"], **look)
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.set_title(short(target, 24))
@@ -70,7 +75,12 @@ def group_means(table: pd.DataFrame) -> Figure:
     horizons, handles = sorted(set(table["horizon"])), {}
     for axes, (group, rows) in zip(panels, table.groupby("group", sort=False), strict=True):
         for at, (names, line) in enumerate(list(rows.groupby(ENTRANT, sort=False))[: len(COLOURS)]):
-            look = {"color": COLOURS[at], "linestyle": DASHES[at % len(DASHES)], "marker": MARKERS[at], "markersize": 2}
+            look: dict[str, Any] = {
+                "color": COLOURS[at],
+                "linestyle": DASHES[at % len(DASHES)],
+                "marker": MARKERS[at],
+                "markersize": 2,
+            }
             (handles[str(Entrant(*names))],) = axes.plot(line["horizon"].map(horizons.index), line["r2"], **look)
         axes.set_title(f"{group} ({rows['targets'].max()})")
         _by_horizon(axes, horizons)
@@ -140,7 +150,7 @@ def importance(table: pd.DataFrame) -> Figure:
         x, [name.replace("step ", "").replace("direct ", "h=") for name in shares.index], size=7 if len(x) < 20 else 5.5
     )
     axes.set(
-        xlabel="Path step" + ", then the direct model" * direct.any(),
+        xlabel="Path step" + ", then the direct model" * bool(direct.any()),
         ylabel="Share of squared error saved",
         ylim=(0, 1),
     )

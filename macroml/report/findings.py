@@ -5,9 +5,8 @@ import pandas as pd
 from macroml.errors import listing
 from macroml.evaluation.accuracy import winners
 from macroml.evaluation.effects import POOLED
-from macroml.evaluation.races import ENTRANT, Entrant
+from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark
 from macroml.evaluation.view import View
-from macroml.spec.strategies import DIRECT
 
 _SURE = 0.05
 
@@ -39,14 +38,16 @@ def findings(view: View, effects: pd.DataFrame) -> list[str]:
         return [f"No contender beats the benchmark, {benchmark}, in {races}.", *_ingredients(effects)]
     top = gains.loc[gains["relative_rmse"].idxmin()]
     models = best["model"].value_counts()
-    own = table[(table[ENTRANT] == [DIRECT, *benchmark]).all(axis=1)]
+    own = table[is_benchmark(table, benchmark)]
     return [
         f"The best contender beats the benchmark, {benchmark}, in {len(gains)} of {races}. "
         f"Where it does, RMSE falls by a median {1 - gains['relative_rmse'].median():.1%}.",
         f"Races won: {listing(f'{model} {count}' for model, count in models.items())}.",
-        f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant_of(top)} for {top['target']} at horizon {top['horizon']}.",
-        f"The Diebold-Mariano test finds {(gains['dm_p'] < _SURE).sum()} of those gains significant at {_SURE:.0%}, which "
-        f"flatters a winner picked afterwards. The {1 - view.scoring.mcs_level:.0%} Model Confidence Set allows for the "
-        f"picking, and excludes the benchmark in {(own['mcs_p'] < view.scoring.mcs_level).sum()} of {len(best)}.",
+        f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant_of(top)} for {top['target']} "
+        f"at horizon {top['horizon']}.",
+        f"The Diebold-Mariano test finds {(gains['dm_p'] < _SURE).sum()} of those gains significant at "
+        f"{_SURE:.0%}, which flatters a winner picked afterwards. The {1 - view.scoring.mcs_level:.0%} Model "
+        "Confidence Set allows for the picking, and excludes the benchmark in "
+        f"{(own['mcs_p'] < view.scoring.mcs_level).sum()} of {len(best)}.",
         *_ingredients(effects),
     ]

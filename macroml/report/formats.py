@@ -74,7 +74,7 @@ def _markdown(sheet: Sheet) -> Iterator[str]:
             + MARKS["markdown"][0] * entry.in_set
         )
 
-    header, *rows = ([cell(entry) for entry in row] for row in (sheet.header, *sheet.rows))
+    header, *rows = ([cell(entry) for entry in row] for row in sheet.lines)
     yield f"### {for_markdown(sheet.title)}\n\n" + tabulate(
         rows, header, "pipe", disable_numparse=True, colalign=_alignment(sheet)
     )
@@ -90,7 +90,7 @@ def _latex_cell(entry: Entry) -> str:
 def _latex(sheet: Sheet) -> Iterator[str]:
     """Plain tabulars that need no package, and use booktabs' rules where it is loaded."""
     for part in _fitted(sheet, _LATEX_WIDTH):
-        header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (part.header, *part.rows))
+        header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in part.lines)
         marked = any(isinstance(entry, Figure) and _marks(entry) for row in part.rows for entry in row)
         number = r"r@{\hspace{2.4em}}" if marked else "r"
         columns = "".join(number if side == "right" else "l" for side in _alignment(part))

@@ -67,8 +67,8 @@ def caveats(table: pd.DataFrame, levels: Sequence[int]) -> Iterator[str]:
         yield f"{len(bare)} forecasts lack an interval, for want of backtest errors; start the test period earlier"
     if len(vague := table[table["level"].isna()]):
         yield (
-            f"some forecasts of {listing(vague['target'].unique())} do not determine a level; `aggregate: change` does, "
-            "and so does `mean` with `transform: diff` or `log_diff`"
+            f"some forecasts of {listing(vague['target'].unique())} do not determine a level; `aggregate: change` "
+            "does, and so does `mean` with `transform: diff` or `log_diff`"
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.evaluation.accuracy import STAR_LEVELS, winners
-from macroml.evaluation.races import ENTRANT, Entrant
+from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
 from macroml.report.sheets import Entry, Figure, Sheet, decimals, significant
@@ -33,7 +33,7 @@ def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
         gain = float(np.nan_to_num(1 - row["relative_rmse" if measure == "r2" else column]))
         figure = Figure(decimals(row[column]), stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
         figures.setdefault(Entrant(*(row[key] for key in ENTRANT)), {})[row["target"]] = figure
-    own = rows[(rows[ENTRANT] == list(base)).all(axis=1)].set_index("target").reindex(targets)
+    own = rows[is_benchmark(rows, view.benchmark)].set_index("target").reindex(targets)
     size = "mae" if measure == "mae" else "rmse"
     counts = rows.groupby("target", sort=False)["n"].agg(lambda n: "-".join(map(str, sorted({n.min(), n.max()}))))
     body: list[list[Entry]] = [

@@ -42,6 +42,10 @@ class Sheet:
     rows: list[list[Entry]]
     labels: int  # the leading columns that say what a row is
 
+    @property
+    def lines(self) -> list[list[Entry]]:
+        return [[*self.header], *self.rows]
+
     def numeric(self, column: int) -> bool:
         return any(isinstance(row[column], Figure) for row in self.rows)
 
@@ -53,10 +57,9 @@ class Sheet:
                 groups.append([])
             groups[-1].append(column)
         for number, group in enumerate(groups):
-            header, *rows = ([row[at] for at in labels + group] for row in (self.header, *self.rows))
-            yield replace(
-                self, title=self.title + " (continued)" * (number > 0), header=list(map(str, header)), rows=rows
-            )
+            header = [self.header[at] for at in labels + group]
+            rows = [[row[at] for at in labels + group] for row in self.rows]
+            yield replace(self, title=self.title + " (continued)" * (number > 0), header=header, rows=rows)
 
 
 def significant(value: float, digits: int = 4) -> str:

@@ -86,6 +86,6 @@ def save(figure: Figure, stem: Path) -> bytes:
     """Write the figure as PDF and PNG, and return the PNG."""
     for kind, options in (("pdf", {"metadata": {"CreationDate": None}}), ("png", {"dpi": 200})):
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
+        figure.savefig(buffer, format=kind, **options)
         write_atomically(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
     return buffer.getvalue()

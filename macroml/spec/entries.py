@@ -38,6 +38,7 @@ def listed(given: Any, info: ValidationInfo) -> Listed:
         raise ValueError("write a model as its name, or as a mapping such as {model: RF, trees: 500}.")
     folder: Path = info.context["folder"] if info.context else Path()
     kind, extra = given["model"], {}
+    make: type[Model]
     if "." in kind:
         extra["origin"] = Origin.of(kind, folder)
         make, name = Custom, extra["origin"].name

@@ -104,7 +104,7 @@ def _validate(document: Document, folder: Path) -> tuple[Spec, tuple[Contender, 
     for name in spec.feature_sets:
         with _at(document, "feature_sets", name):
             _refuse_block_name(name)
-    shared, contenders = [], []
+    shared, contenders = [], list[Contender]()
     for at, text in enumerate(spec.features):
         with _at(document, "features", at):
             shared.append(_feature_set(spec, text))

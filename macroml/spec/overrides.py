@@ -30,7 +30,8 @@ def _with_definitions(key: str, old: Any, new: Any) -> Any:
 
 def _assign(document: Document, location: Location, value: Any, place: str) -> None:
     """Put `value` at `location`. A model or a target on the way there is addressed by its name."""
-    parent, reached = document.values, ()
+    parent = document.values
+    reached: Location = ()
     for key in location[:-1]:
         if reached == ("models",):
             names = [_entry_name(entry) for entry in parent]

@@ -1,0 +1,38 @@
+"""The three kernels beside their libraries, on F-X-MARX and one core."""
+
+from common import problem, seconds, show, warm_up
+
+# isort: split
+import libraries
+
+from macroml.models.boosted_trees import BT
+from macroml.models.elastic_net import EN
+from macroml.models.random_forest import RF
+from macroml.models.stagewise import Choice
+
+
+def main():
+    warm_up(RF(), BT(steps=2), EN())
+    train, query = problem("F-X-MARX")
+    x, y = libraries.rows_of(train)
+    jobs = {
+        "RF, 200 trees": (lambda: libraries.forest(x, y), lambda part: RF().forecast(part, query, []), (29, 8, 1)),
+        "BT, 100 rounds": (
+            lambda: libraries.boosting(x, y, 100),
+            lambda part: BT().forecast(part, query, [Choice(0, 0.1, 100)] * len(part.responses)),
+            (29, 8, 1),
+        ),
+        "EN, tuning": (lambda: libraries.tune_net(x, y), EN().tune, (29, 1)),
+    }
+    rows = []
+    for name, (library, ours, counts) in jobs.items():
+        theirs = seconds(library)
+        for count in counts:
+            each = seconds(lambda ours=ours, count=count: ours(train.only(list(range(count))))) / count
+            rows.append((name, count, each, theirs, f"{theirs / each:.0f}"))
+    title = f"Seconds per response: INDPRO, {x.shape[0]} rows, {x.shape[1]} columns"
+    show(title, ["work", "responses", "macroml", "library", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()

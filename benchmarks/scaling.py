@@ -1,0 +1,109 @@
+"""The estimate against real time, two workers against one, and growth with the origins and the series. Linux only."""
+
+import multiprocessing
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from common import CONFIG, problem, seconds, show, warm_up
+
+# isort: split
+import numpy as np
+import pandas as pd
+
+from macroml.backtest.estimate import estimate
+from macroml.backtest.runner import tasks_for
+from macroml.backtest.study import prepare_study
+from macroml.backtest.tasks import perform
+from macroml.backtest.workers import Workers
+from macroml.data.sources import fetch
+from macroml.models.catalogue import MODELS
+from macroml.spec.experiment import load_experiment
+from macroml.spec.filters import Filters
+
+SLICES = {
+    "RF on F, h = 1 to 6, 2008-2017": (Filters(["CPI"], [1, 3, 6], ["RF"], ["F"]), "2008-01"),
+    "EN, AL and LB on X, h = 1 and 3, 2010-2017": (Filters(["UNRATE"], [1, 3], ["EN,AL,LB"], ["X"]), "2010-01"),
+    "BT on MAF, h = 3 and 6, 2014-2017": (Filters(["EMP"], [3, 6], ["BT"], ["MAF"]), "2014-01"),
+}
+
+
+def work(filters, *settings):
+    study = prepare_study(load_experiment(CONFIG, None, settings))
+    return tasks_for(study, filters), study.history
+
+
+def timed(tasks, history, jobs):
+    return seconds(lambda: list(Workers(jobs).perform(tasks, history)))
+
+
+def megabytes(field):
+    return int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) // 1024
+
+
+def in_new_process(function, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def estimates():
+    rows = []
+    for name, (filters, start) in SLICES.items():
+        tasks, history = work(filters, f"window.test_start={start}")
+        planned = sum(estimate(tasks, history, 12).seconds.values())
+        rows.append((name, planned, timed(tasks, history, 1)))
+    show("Seconds planned and taken", ["slice", "planned", "taken"], rows)
+
+
+def two_workers():
+    tasks, history = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2014-01")
+    timed(tasks[::10], history, 2)  # start the workers
+    two, one = (timed(tasks, history, jobs) for jobs in (2, 1))
+    show("Seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
+
+
+def _resident():
+    """After each task: every model on the widest set at the last origin, then linear boosting at 72 origins."""
+    widest, marks = Filters(["INDPRO"], features=["F-X-MARX-Level"]), []
+    for settings in (
+        ["window.first_origin=2017-10", "window.last_origin=2017-10", "models.BT.steps=20"],
+        ["window.test_start=2013-01", "window.retune_every=12", "models=[FM, LB]"],
+    ):
+        tasks, history = work(widest, *settings)
+        for task in tasks:
+            perform(task, history)
+            marks += [megabytes("VmRSS")] * (task.cell.contender.label.model == "LB")
+    return megabytes("VmHWM"), ", ".join(map(str, marks[1:]))
+
+
+def memory():
+    show("A worker's megabytes on the widest set", ["peak", "after each year of LB"], [in_new_process(_resident)])
+
+
+def _one_fit(name, path):
+    warm_up(model := MODELS[name]())
+    train, query = problem("F-X", settings=[f"data.source={path}", "horizons=[1, 3]"])
+    return seconds(lambda: model.forecast(train, query, model.tune(train))), megabytes("VmHWM")
+
+
+def more_series():
+    """The further series are FRED-MD's with noise of a tenth of a percent."""
+    original, random, rows = fetch("fred-md", "2018-01")[1], np.random.default_rng(0), []
+    frame = pd.read_csv(original, index_col=0).dropna(how="all")
+    noise = 1 + 0.001 * random.normal(size=(9, *frame.shape)) * (np.arange(len(frame)) > 0)[:, None]
+    with tempfile.TemporaryDirectory() as folder:
+        wide = Path(folder) / "wide.csv"
+        pd.concat([frame, *((frame * factor).add_suffix(f"_{at}") for at, factor in enumerate(noise))], axis=1).to_csv(
+            wide
+        )
+        for name in ("RF", "EN", "AL", "LB"):
+            small, large = (in_new_process(_one_fit, name, path) for path in (original, wide))
+            rows.append((name, small[0], large[0], large[0] / small[0], small[1], large[1], large[1] / small[1]))
+    show("F-X with 127 series and with 1,270", ["model", "s", "s, wide", "ratio", "MB", "MB, wide", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    for part in (estimates, two_workers, memory, more_series):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

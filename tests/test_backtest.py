@@ -1,0 +1,198 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from support import backtest, cli, cli_csv, refusal, small_spec, write_data, write_spec
+
+import macroml
+from macroml.backtest.store import Store
+from macroml.errors import InputError, RunError
+
+BOTH = ["direct", "path_average"]
+RANDOM = [{"model": "RF", "trees": 8}, {"model": "BT", "steps": 10}, {"model": "LB", "steps": 20}, "EN"]
+FRAGILE = """
+class Fragile:
+    def fit(self, x, y):
+        if len(y) == 130:
+            raise ZeroDivisionError("no luck")
+        self.mean = y.mean()
+
+    def predict(self, x):
+        return [self.mean] * len(x)
+"""
+
+
+@pytest.fixture(autouse=True)
+def data(frame, isolated):
+    write_data(frame)
+
+
+def fits_done(*arguments):
+    found = re.search(r"([\d,]+) fits to do", cli("run", *arguments).stderr)
+    return int(found[1].replace(",", "")) if found else 0
+
+
+@pytest.mark.parametrize("window", [{}, {"scheme": "rolling", "size": 60}, {"refit_every": 5}, {"exclude": "1995-03"}])
+def test_the_backtest_matches_a_loop_written_by_hand(frame, window):
+    made = backtest(small_spec(models=[{"model": "AR", "lags": 1}], horizons=[3], strategies=BOTH, window=window))
+    g = np.log(frame["Y"]).diff()[2:]
+    g = g.mask(g.index == window.get("exclude", "1900-01"))
+    for origin in pd.period_range("2000-04", "2002-03", freq="M"):
+        fitted = origin - (origin - pd.Period("2000-06")).n % window.get("refit_every", 1)
+        known = g[:fitted].tail(window.get("size", 999))
+        steps = [known.shift(-s) for s in (1, 2, 3)]
+        fits = [sm.OLS(y, sm.add_constant(known), missing="drop").fit() for y in (sum(steps) / 3, *steps)]
+        direct, *path = (fit.params @ [1, g[origin]] for fit in fits)
+        np.testing.assert_allclose(made["AR for Y", str(origin), 3], [direct, np.mean(path)])
+
+
+def test_direct_equals_path_average_at_one_step():
+    spec = small_spec(models=["AR", "FM", *RANDOM], horizons=[1], window={"refit_every": 6})
+    direct, path = (backtest(spec | {"strategies": [name]}).xs(at, level="strategy") for at, name in enumerate(BOTH))
+    pd.testing.assert_series_equal(direct, path, check_exact=True)
+
+
+def test_a_forecast_depends_only_on_its_own_cell():
+    spec = small_spec(models=RANDOM, horizons=[3], features=["X"], window={"refit_every": 4})
+    alone = backtest(spec)
+    crowded = backtest(spec | {"models": ["AR", *RANDOM[::-1]], "targets": ["U", "Y"], "features": ["F", "X"]})
+    np.testing.assert_array_equal(crowded[alone.index], alone)
+    longer = backtest(spec | {"horizons": [1, 3, 14], "strategies": BOTH})
+    np.testing.assert_allclose(longer[alone.index], alone, atol=1e-9)
+    assert (backtest(spec | {"seed": 1}) != alone).mean() > 0.5
+
+
+def test_tuning_happens_only_at_its_origins(monkeypatch):
+    from macroml.models.ridge import Ridge
+
+    seen, tune = [], Ridge.tune
+    monkeypatch.setattr(Ridge, "tune", lambda model, train: seen.append(train.periods[-1]) or tune(model, train))
+    backtest(small_spec(models=["Ridge"], window={"retune_every": 10}))
+    assert [str(pd.Period(ordinal=at, freq="M")) for at in seen] == ["1999-08", "2000-06", "2001-04", "2002-02"]
+
+
+def test_origins_exclusions_and_all_targets(frame):
+    window = {
+        "test_start": None,
+        "test_end": None,
+        "first_origin": "2002-01",
+        "last_origin": "2002-05",
+        "exclude": "2002-03",
+    }
+    rows = macroml.run(small_spec(targets="all", models=["AR"], scale=100, window=window), jobs=1).forecasts
+    assert list(rows["target"].unique()) == list(frame)
+    rows = rows[(rows["target"] == "U") & (rows["horizon"] == 3)]
+    assert list(rows["date"].astype(str)) == ["2002-04", "2002-05", "2002-06", "2002-07", "2002-08"]
+    np.testing.assert_allclose(rows["actual"], [*(100 * frame["U"].diff(3)[-3:] / 3), np.nan, np.nan])
+    assert set(macroml.load("results").table(horizons=1)["n"]) == {4}
+
+
+def test_adding_a_model_computes_only_that_model_and_filters_add_up():
+    spec = write_spec()
+    assert fits_done(spec, "--horizon", "1", "--model", "AR") == 24
+    assert "72 of 96 forecasts are missing" in cli("table", "results").stderr
+    assert (fits_done(spec), fits_done(spec)) == (72, 0)
+    before = cli_csv("export", "results")
+    assert fits_done(write_spec(models=["RW", "AR", {"model": "FM", "name": "Renamed"}])) == 48
+    after = cli_csv("export", "results")
+    assert list(after["forecast"][after["model"] != "RW"]) == list(before["forecast"])
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "seed=1",
+        "lags=2",
+        "models.Ridge.folds=3",
+        "data.start=1991-01",
+        "data.outliers=2",
+        "window.refit_every=2",
+        "window.retune_every=5",
+        "window.test_start=2000-08",
+        "window.exclude=1995-01",
+        "targets.Y.scale=2",
+        "data.codes.U=1",
+    ],
+)
+def test_a_changed_setting_reuses_nothing_and_destroys_nothing(setting):
+    spec = write_spec(models=["Ridge"], horizons=[1])
+    cli("run", spec)
+    before = cli("export", "results").stdout
+    assert fits_done(spec, "--set", setting) == fits_done(spec, "--set", setting, "--out", "afresh") > 0
+    assert cli("export", "results").stdout != before
+    assert fits_done(spec) == 0
+    assert cli("export", "results").stdout == before
+
+
+def test_a_new_month_computes_only_its_origins_and_a_revision_is_announced(frame):
+    spec = write_spec(window={"test_end": None})
+    write_data(frame[:-1])
+    cli("run", spec)
+    write_data(frame)
+    said = cli("run", spec).stderr
+    assert "earlier rows are unchanged" in said
+    assert " 4 fits to do" in said
+    frame.loc["2002-03", "B"] += 1
+    write_data(frame)
+    assert "revised from 2002-03" in cli("run", spec).stderr
+    cli("run", spec, "--out", "afresh")
+    pd.testing.assert_frame_equal(cli_csv("export", "results"), cli_csv("export", "afresh"))
+
+
+def test_a_failing_model_is_reported_and_the_rest_finishes():
+    Path("mine.py").write_text(FRAGILE)
+    spec = write_spec(models=["AR", "mine.py:Fragile", "FM"], horizons=[1])
+    assert "Fragile/F for Y, from origin 2001-03: ZeroDivisionError: no luck" in cli("run", spec, status=1).stderr
+    assert "mine.py" in Path("results/race/failures.log").read_text()
+    assert list(cli_csv("table", "results", "--format", "csv")["n"]) == [24, 23, 24]
+    with pytest.raises(RunError):
+        macroml.run(spec, jobs=1)
+    Path("mine.py").write_text(FRAGILE.replace("130", "0"))
+    assert fits_done(spec) == 24
+
+
+def test_reading_results_never_runs_what_they_name():
+    Path("mine.py").write_text("open('ran', 'w').close()\n" + FRAGILE.replace("130", "-1"))
+    cli("run", write_spec(models=["AR", "mine.py:Fragile"], horizons=[1]))
+    Path("ran").unlink()
+    manifest = Path("results/race/manifest.json")
+    manifest.write_text(manifest.read_text().replace("'ran'", "'ran again'"))
+    for command in ("table", "export", "report"):
+        cli(command, "results")
+    assert not list(Path().glob("ran*"))
+
+
+@pytest.mark.parametrize("search", ["grid", "genetic", "bayes"])
+def test_a_scikit_learn_model_is_tuned_to_the_better_setting(search):
+    common = {"model": "sklearn.linear_model.Ridge", "search": search, "trials": 6}
+    models = [
+        common | {"name": "tuned", "tune": {"alpha": [1e9, 30]}},
+        common | {"name": "set", "params": {"alpha": 30}},
+    ]
+    models.append(common | {"name": "range", "tune": {"alpha": {"low": 1.0, "high": 1000.0, "log": True}}})
+    made = backtest(small_spec(models=models, horizons=[1], window={"test_start": "2002-01"}))
+    np.testing.assert_array_equal(made["tuned/F for Y"], made["set/F for Y"])
+    assert made["range/F for Y"].corr(made["set/F for Y"]) > 0.9
+
+
+def test_a_folder_has_one_writer():
+    with Store(Path("results/race")).writing():
+        assert "another run" in refusal("run", write_spec())
+
+
+def test_damage_and_later_formats_are_named():
+    cli("run", write_spec())
+    part = next(Path("results/race/forecasts").rglob("*.parquet"))
+    part.write_bytes(part.read_bytes()[:50])
+    assert part.name in refusal("table", "results")
+    part.unlink()
+    assert fits_done("spec.yaml") == 48
+    manifest = Path("results/race/manifest.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"macroml_format": 99}))
+    with pytest.raises(InputError, match="Upgrade"):
+        macroml.load("results")
+    assert "holds no results" in refusal("table", "elsewhere")

@@ -1,0 +1,120 @@
+"""Real worker processes: on two cores, killed, interrupted, and on a Dask cluster on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from support import cli, write_data, write_spec
+
+GATED = """
+import os, time
+
+class Gated:
+    '''Holds its worker for as long as the gate exists, once the backtest is under way.'''
+
+    def fit(self, x, y):
+        if len(y) == 125 and os.path.exists({gate!r}):
+            open({gate!r} + f"-{{os.getpid()}}", "w").close()
+            while os.path.exists({gate!r}):
+                time.sleep(0.05)
+        self.mean = y.mean()
+
+    def predict(self, x):
+        return [self.mean] * len(x)
+"""
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "macroml", *arguments]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not (met := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return met
+
+
+def held_workers():
+    return [int(path.name[5:]) for path in Path().glob("gate-*")]
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture
+def expected(frame, isolated):
+    """The export of an undisturbed run on one core. After it, the gate is shut."""
+    write_data(frame)
+    Path("gated.py").write_text(GATED.format(gate=str(Path("gate").resolve())))
+    models = ["AR", {"model": "RF", "trees": 8}, {"model": "EN", "penalties": 10}, "gated.py:Gated"]
+    cli("run", write_spec(models=models, horizons=[1], features=["F-X"]), "--out", "undisturbed")
+    Path("gate").touch()
+    yield cli("export", "undisturbed").stdout
+    Path("gate").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)], ids=["kill", "ctrl-c"])
+def test_a_stopped_run_leaves_no_workers_and_resumes_to_the_same_forecasts(expected, stop, status):
+    run = subprocess.Popen(
+        command("run", "spec.yaml", "--jobs", "2"), stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+    wait_for(lambda: held_workers() and len(list(Path("results").glob("*/forecasts/*/*.parquet"))) >= 2)
+    workers = psutil.Process(run.pid).children(recursive=True)
+    (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)  # a terminal sends Ctrl-C to the whole group
+    wait_for(lambda: all(map(gone, workers)))
+    assert "Traceback" not in run.communicate()[1]
+    assert run.returncode == status
+    assert "unfinished" in cli("table", "results").stderr
+    Path("gate").unlink()
+    resumed = subprocess.run(command("run", "spec.yaml", "--jobs", "2"), check=True, capture_output=True, text=True)
+    assert "96 fits" not in resumed.stderr
+    assert cli("export", "results").stdout == expected
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_forecasts(expected):
+    from distributed import LocalCluster
+
+    elsewhere = Path("elsewhere").resolve()
+    elsewhere.mkdir()
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
+        workers = [
+            subprocess.Popen([*start, "--nthreads=1", "--no-nanny", "--no-dashboard"], cwd=elsewhere) for _ in range(2)
+        ]
+        try:
+            wait_for(lambda: len(cluster.scheduler.workers) == 2)
+            run = subprocess.Popen(
+                command("run", "spec.yaml", "--backend", "dask", "--scheduler", cluster.scheduler_address)
+            )
+            (victim,) = wait_for(held_workers)
+            assert victim in [worker.pid for worker in workers]
+            os.kill(victim, signal.SIGKILL)
+            Path("gate").unlink()
+            assert run.wait(240) == 0
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert cli("export", "results").stdout == expected
+
+
+def test_dask_starts_its_own_cluster(expected):
+    Path("gate").unlink()
+    subprocess.run(command("run", "spec.yaml", "--backend", "dask", "--jobs", "1"), check=True, timeout=240)
+    assert cli("export", "results").stdout == expected
+
+
+def test_help_imports_no_numerical_library():
+    probe = "import sys, macroml.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
