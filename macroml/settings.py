@@ -86,6 +86,8 @@ def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
         return location, str(context["error"])
     if kind == "literal_error":
         return location, unknown("value", first["input"], re.findall(r"'([^']*)'", context["expected"]))
+    if first["input"] is None:
+        return location, "it has no value. Give it one, or remove it."
     if kind == "missing":
         return location, "this is required. Add it."
     if kind in ("model_type", "dict_type"):

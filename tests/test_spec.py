@@ -129,6 +129,12 @@ def test_a_spec_as_windows_saves_it(encoding):
     assert load_experiment("spec.yaml").run_name == "é"
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk"])
+def test_a_spec_in_another_code_page_is_refused(encoding):
+    Path("spec.yaml").write_bytes(("name: Цены\n" + TEXT).encode(encoding))
+    assert "line 1 is not UTF-8" in refusal("plan", "spec.yaml")
+
+
 @pytest.mark.parametrize(
     "text",
     [

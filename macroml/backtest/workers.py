@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import joblib
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from macroml.backtest.tasks import Outcome, Task, perform
@@ -20,6 +19,7 @@ from macroml.errors import InputError, RunError, missing_extra, unknown
 
 _BACKENDS = ("local", "dask")
 _CONNECT_SECONDS = 10
+_CLUSTER_QUEUE = 1000  # tasks handed to a scheduler at a time; each carries its data
 
 
 @cache
@@ -85,7 +85,7 @@ class Workers:
         common = {"return_as": "generator_unordered", "batch_size": 1}
         if self.backend == "dask" or self.scheduler:
             self._start_dask(stack)
-            return joblib.Parallel(n_jobs=max(self.count, 2), pre_dispatch="all", **common)
+            return joblib.Parallel(n_jobs=max(self.count, 2), pre_dispatch=_CLUSTER_QUEUE, **common)
         stack.enter_context(joblib.parallel_config("loky", inner_max_num_threads=1, max_nbytes=None))
         return joblib.Parallel(min(self.count, tasks), initializer=_follow, initargs=(os.getpid(),), **common)
 
@@ -103,8 +103,9 @@ class Workers:
             try:
                 for number, outcome in stack.enter_context(closing(parallel(calls))):
                     yield tasks[number], outcome
-            except TerminatedWorkerError:
+            except Exception as error:  # a model's own error comes back in its outcome, so this is the workers'
                 raise RunError(
-                    "a worker process died, for lack of memory or by a crash in a model's own code. Finished work is "
-                    "stored: the same command resumes, and fewer --jobs need less memory."
-                ) from None
+                    f"the workers stopped ({type(error).__name__}: {str(error).partition('.')[0]}). The usual causes are "
+                    "a lack of memory, which fewer --jobs ease, and a crash in a model's own code. Finished work is "
+                    "stored, and the same command resumes."
+                ) from error

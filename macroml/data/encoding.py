@@ -1,6 +1,7 @@
 """Bytes to text, for data files and specs alike."""
 
 import codecs
+import unicodedata
 
 from macroml.errors import InputError
 
@@ -33,5 +34,5 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a"), candidate
+            return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")), candidate
     raise InputError(f"it is not text in {encoding or 'UTF-8, UTF-16 or cp1252'}. Save it again as UTF-8.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from macroml.data.encoding import decode
+from macroml.data.encoding import FALLBACK, decode
 from macroml.errors import InputError
 
 MAX_SPEC_BYTES = 1_000_000
@@ -17,6 +17,7 @@ MAX_DEPTH = 30
 Location = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d{1,3})?", re.ASCII)
+_OTHER_CODE_PAGE = re.compile(r"^[^#\n]*[^\x00-\x7f]{2}", re.MULTILINE)  # western accents seldom come in pairs
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -119,7 +120,10 @@ def read(path: Path) -> Document:
     try:
         if len(raw) > MAX_SPEC_BYTES:
             raise InputError(f"a spec may have {MAX_SPEC_BYTES:,} bytes. Is this the data file? See `macroml init`.")
-        text = decode(raw)[0]
+        text, encoding = decode(raw)
+        if encoding == FALLBACK and (odd := _OTHER_CODE_PAGE.search(text)):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise InputError(f"line {line} is not UTF-8, and may not be {FALLBACK} either. Save the spec as UTF-8.")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return parse(text, str(path))

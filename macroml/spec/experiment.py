@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from macroml.data.download import FOLDERS
 from macroml.data.sources import NAMED_SOURCES
 from macroml.errors import InputError, unknown
 from macroml.features.blocks import BLOCKS
@@ -132,7 +133,8 @@ def _located(spec: Spec, folder: Path, data: str | Path | None) -> Spec:
     base = Path() if data else folder
     source = source.lower() if source.lower() in NAMED_SOURCES else str(base / Path(source).expanduser())
     vintages = vintages and str(folder / Path(vintages).expanduser())
-    return spec.replace(data=spec.data.replace(source=source, vintages=vintages))
+    vintage = spec.data.vintage if source in FOLDERS else None
+    return spec.replace(data=spec.data.replace(source=source, vintage=vintage, vintages=vintages))
 
 
 def load_experiment(

@@ -1,0 +1,89 @@
+"""The manual stays in step with the code."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from pydantic import BaseModel
+from support import ROOT, cli, small_spec, write_data
+
+import macroml
+from macroml.cli.main import main
+from macroml.evaluation.view import ANALYSES
+from macroml.features.blocks import BLOCKS
+from macroml.features.selection import Selection
+from macroml.features.sets import FeatureSet
+from macroml.features.stationary import METHODS
+from macroml.features.target import Target
+from macroml.models.base import Model
+from macroml.models.catalogue import MODELS
+from macroml.models.custom import Custom
+from macroml.spec.entries import Entry
+from macroml.spec.schema import Spec
+from macroml.spec.scoring import Combination
+from macroml.spec.sections import Data, Evaluation, Windows
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SECTIONS = {"spec": Spec, "data": Data, "target": Target, "window": Windows, "evaluation": Evaluation}
+SECTIONS |= {"set": FeatureSet, "select": Selection, "combination": Combination}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def schema():
+    """Each key's field, by its owner as the reference names it."""
+    owners = SECTIONS | BLOCKS | METHODS | MODELS | {"own": Custom}
+    fields = {("all", key): field for key, field in (Entry.model_fields | Model.model_fields).items()}
+    for owner, kind in owners.items():
+        inherited = [*Model.model_fields, "origin"] if issubclass(kind, Model) else ["method"] * (owner in METHODS)
+        fields |= {
+            (owner, field.alias or key): field for key, field in kind.model_fields.items() if key not in inherited
+        }
+    return fields
+
+
+def test_the_spec_reference_has_every_key_with_its_default():
+    documented = {}
+    for keys, owners, default in re.findall(
+        r"^\| (`.*?) \| (.*?) \| (.*?) \|", (ROOT / "docs/spec.md").read_text(encoding="utf-8"), re.M
+    ):
+        documented |= {(owner, key.strip("`")): default for owner in owners.split(", ") for key in keys.split(", ")}
+    assert set(documented) == set(schema())
+    for place, field in schema().items():
+        if documented[place].startswith("`"):
+            default = list(field.default) if isinstance(field.default, tuple) else field.default
+            assert yaml.safe_load(documented[place].strip("`")) == pytest.approx(default, abs=0.001), place
+        else:
+            assert field.is_required() or isinstance(field.default, BaseModel) or field.default in (None, "", (), {}), (
+                place
+            )
+
+
+@pytest.mark.parametrize(
+    "example", [text for page in PAGES for text in blocks(page, "yaml")], ids=lambda text: text[:12]
+)
+def test_the_yaml_examples_run(frame, example):
+    write_data(frame)
+    for rows in (148, 149, 150):
+        write_data(frame[:rows], f"{frame.index[rows - 1] + 1}.csv")
+    shutil.move(shutil.make_archive("../" + Path.cwd().name, "zip"), "vintages.zip")
+    Path("shrunk.py").write_text(blocks(ROOT / "docs/extending.md", "python")[0])
+    spec = small_spec(window={"test_start": "2002-05"}, horizons=[1]) | yaml.safe_load(example)
+    table = macroml.run(spec, settings=["window.refit_every=24"], jobs=1).table()
+    assert table["model"].nunique() >= len(spec["models"])
+
+
+def test_every_command_and_analysis_is_described():
+    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    assert all(f"| `{name} " in page for name in main.commands)
+    assert all(f"`{kind}`" in page and kind in cli("analyse", "--help").stdout for kind in ANALYSES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
