@@ -17,19 +17,19 @@ run_gclss2021() {
 
 # One change at a time, for all six targets. Each starts from a copy of the main run, so it refits only what it changes.
 candidate() {
-  local folder=results/candidates/$1
-  [ -d "$folder" ] || { mkdir -p results/candidates && cp -r results/gclss2021 "$folder"; }
-  macroml run configs/gclss2021.yaml --out "$folder" --target $six \
-    --set features=F --set 'models=[AR, FM, EN, RF]' --set strategies=direct --set 'horizons=[1, 3, 12]' "${@:2}"
+  local folder=results/$1
+  [ -d "$folder" ] || { mkdir -p "$(dirname "$folder")" && cp -r results/gclss2021 "$folder"; }
+  macroml run configs/gclss2021.yaml --out "$folder" --target $six --set features=F "${@:2}"
 }
 
 run_candidates() {
-  candidate 0-as-shipped
-  candidate 1-one-factor-lag --set models.FM.factor_lags=1
-  candidate 2-twelve-factor-lags --set models.FM.factor_lags=12
-  candidate 3-outliers-and-em --set data.missing=impute --set data.outliers=10
-  candidate 4-leaves-of-one --set models.RF.min_leaf=1 --set models.RF.min_split=6
-  candidate 5-vintage-with-128-series --set data.vintage=2019-10
+  candidate fm-lags/1-one-factor-lag --set models.FM.factor_lags=1
+  candidate fm-lags/2-one-lag-count --set models.FM.common_lags=true
+  local few=(--set strategies=direct --set 'horizons=[1, 3, 12]')
+  candidate candidates/0-as-shipped "${few[@]}"
+  candidate candidates/1-leaves-of-one "${few[@]}" --set models.RF.min_leaf=1 --set models.RF.min_split=6
+  candidate candidates/2-outliers-and-em "${few[@]}" --set data.missing=impute --set data.outliers=10
+  candidate candidates/3-vintage-with-128-series "${few[@]}" --set data.vintage=2019-10
 }
 
 run_dkr2024() {
@@ -50,6 +50,7 @@ tables() {
   compare gclss2021 gclss2021 gclss2021-F-from-1982 --features F --from 1982-01
   compare gclss2021 gclss2021 gclss2021-wide-from-1980 --features X,F-MARX --model EN,RF
   compare gclss2021 gclss2021 gclss2021-wide-from-1982 --features X,F-MARX --model EN,RF --from 1982-01
+  compare fm-lags gclss2021 gclss2021-fm-lags --from 1982-01
   compare candidates gclss2021 gclss2021-candidates --from 1982-01
   macroml analyse results/gclss2021 effects --from 1982-01 --format csv > $out/gclss2021-effects.csv
   compare dkr2024 dkr2024 dkr2024

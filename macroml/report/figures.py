@@ -29,7 +29,7 @@ def over_time(paths: pd.DataFrame, column: str, label: str) -> Figure:
             for sign in (-1, 1):
                 critical = axes.axhline(sign * rows["critical_5"].iloc[0], color="black", linewidth=0.7, dashes=(6, 3))
         else:
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%".replace("-", "−"))
         axes.set_title(f"{short(rows['target'].iloc[0], 24)}, h = {horizon}")
         time_axis(axes, peaks=True)
     figure.supylabel(label, fontsize=8)
@@ -65,7 +65,8 @@ def effects(table: pd.DataFrame) -> Figure:
         axes.set_title(short(target, 24))
         _by_horizon(axes, horizons)
     figure.supylabel("Effect on pseudo-R²", fontsize=8)
-    legend_below(figure, handles, 6)
+    figure.suptitle(short(table["contrast"].iloc[0], 80), fontsize=9)
+    legend_below(figure, handles, 8)
     return figure
 
 
@@ -146,14 +147,14 @@ def importance(table: pd.DataFrame) -> Figure:
     for colour, (group, share) in zip(COLOURS, shares.items(), strict=False):
         handles[str(group)] = axes.bar(x, share, 0.85, bottom, color=colour, edgecolor="white", linewidth=0.3)
         bottom = bottom + share.to_numpy()
-    axes.set_xticks(
-        x, [name.replace("step ", "").replace("direct ", "h=") for name in shares.index], size=7 if len(x) < 20 else 5.5
-    )
-    axes.set(
-        xlabel="Path step" + ", then the direct model" * bool(direct.any()),
-        ylabel="Share of squared error saved",
-        ylim=(0, 1),
-    )
+    axes.set_xticks(x, [name.split()[1] for name in shares.index], size=7)
+    kinds = {
+        name: x[rows].mean() for name, rows in (("Path step", ~direct), ("Direct, by horizon", direct)) if rows.any()
+    }
+    below = axes.secondary_xaxis("bottom")
+    below.set_xticks(list(kinds.values()), list(kinds))
+    below.tick_params(length=0, pad=18)
+    axes.set(ylabel="Share of squared error saved", ylim=(0, 1))
     axes.margins(x=0.01)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     legend_below(figure, handles)

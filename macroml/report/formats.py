@@ -15,9 +15,9 @@ _LATEX_ROWS = 40
 _LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
 MARKS = {  # how each format shows membership of the confidence set, and the best entry
     "text": ("+", "<"),
-    "markdown": ("†", "bold"),
-    "latex": ("a dagger", "bold"),
-    "html": ("†", "bold"),
+    "markdown": ("†", "Bold"),
+    "latex": ("Dagger", "Bold"),
+    "html": ("†", "Bold"),
 }
 
 

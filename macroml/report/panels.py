@@ -41,7 +41,8 @@ def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
         ["", "", "n", *map(Figure, counts)],
     ]
     shown = None
-    for entrant in sorted(figures, key=lambda entrant: (entrant.strategy != DIRECT, entrant != base)):
+    listed = {(cell["model"], cell["features"]): at for at, cell in enumerate(view.run.manifest["cells"])}
+    for entrant in sorted(figures, key=lambda e: (e.strategy != DIRECT, e != base, listed.get(e.label, np.inf))):
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
         body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
         shown = entrant.strategy
@@ -58,5 +59,5 @@ def legend(view: View, style: str) -> str:
     return (
         f"Scored {view.span[0]} to {view.span[1]} against the direct {view.benchmark}. *, ** and ***: "
         f"{'one' if scoring.one_sided else 'two'}-sided Diebold-Mariano test of squared errors at 10, 5 and 1%. "
-        f"Marked {in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. Marked {best}: the best."
+        f"{in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. {best}: the best."
     )

@@ -1,5 +1,6 @@
 """A table ready to print, in any format."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+_ACRONYM = re.compile(r"\b(rmse|mse|mae|dm|mcs|cw|gw|se|r2)\b")
 _THREE_DECIMALS = (
     "relative",
     "_p",
@@ -80,7 +82,7 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
     if pd.api.types.is_integer_dtype(column):
         return [Figure(str(value)) for value in column]
     if not pd.api.types.is_float_dtype(column):
-        return [str(value) for value in column]
+        return [str(value).replace("_", " ") if name == "strategy" else str(value) for value in column]
     if any(part in name for part in _THREE_DECIMALS):
         return [Figure(decimals(value)) for value in column]
     return [Figure(significant(value, 5 if name.startswith("level") else 4)) for value in column]
@@ -89,5 +91,5 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
 def frame_sheet(title: str, frame: pd.DataFrame) -> Sheet:
     columns = [_entries(str(name), column) for name, column in frame.items()]
     measured = [at for at, name in enumerate(frame) if name != "horizon" and pd.api.types.is_numeric_dtype(frame[name])]
-    header = [str(name).replace("_", " ") for name in frame.columns]
+    header = [_ACRONYM.sub(lambda word: word[0].upper(), str(name).replace("_", " ")) for name in frame.columns]
     return Sheet(title, header, [list(row) for row in zip(*columns, strict=True)], min(measured, default=1))

@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from macroml.arrays import Array
 from macroml.data.panel import MONTHS_IN
@@ -20,7 +21,7 @@ from macroml.evaluation.periods import NBER_PEAKS
 from macroml.files import write_atomically
 
 # Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Lines also differ in their dashes.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#332288", "#999999", "#882255")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999999", "#882255", "#F0E442")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv<>PXh"
 DIVERGING = "RdBu"
@@ -63,6 +64,7 @@ def grid(count: int, height: float = 1.9, across: int = 3, **sharing: Any) -> tu
 
 def legend_below(figure: Figure, handles: dict[str, Any], columns: int = 4) -> None:
     if handles:
+        columns = -(-len(handles) // -(-len(handles) // columns))  # rows of equal length
         figure.legend(
             list(handles.values()), [short(name) for name in handles], loc="outside lower center", ncols=columns
         )
@@ -83,9 +85,11 @@ def time_axis(axes: Axes, peaks: bool = False) -> None:
 
 
 def save(figure: Figure, stem: Path) -> bytes:
-    """Write the figure as PDF and PNG, and return the PNG."""
+    """Write the figure as PDF and PNG, and return the PNG in a palette, which is a third of the size."""
     for kind, options in (("pdf", {"metadata": {"CreationDate": None}}), ("png", {"dpi": 200})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=kind, **options)
         write_atomically(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
-    return buffer.getvalue()
+    small = io.BytesIO()
+    Image.open(buffer).convert("RGB").quantize(dither=Image.Dither.NONE).save(small, "png")
+    return small.getvalue()
