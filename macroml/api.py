@@ -12,6 +12,7 @@ from macroml.backtest.stored import StoredRun, find_runs
 from macroml.errors import InputError, listing, match
 from macroml.evaluation.combinations import with_combinations
 from macroml.evaluation.periods import within
+from macroml.evaluation.races import is_benchmark
 from macroml.evaluation.stability import WINDOW_SHARE
 from macroml.evaluation.view import ANALYSES, View
 from macroml.settings import explain
@@ -82,6 +83,8 @@ class Results:
         rows = with_combinations(self.fitted, settings.combinations, self.labels) if combine else self.forecasts
         labels = self.labels + [Label(combination.label, "") for combination in settings.combinations]
         base = named(benchmark, labels)[0] if benchmark else Label(*self.manifest["benchmark"])
+        if benchmark and not is_benchmark(rows, base).any():
+            raise InputError(f"{base} has no direct forecasts to serve as the benchmark. Run them, or choose another.")
         kept = filters.keep_contenders(labels, base)
         wanted = rows["target"].isin(filters.keep_targets(self.manifest["groups"]))
         wanted &= rows["horizon"].isin(filters.keep_horizons(self.manifest["spec"]["horizons"]))

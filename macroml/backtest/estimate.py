@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from macroml.backtest.cell import FEWEST_ROWS, Problem
+from macroml.backtest.progress import notice_if_slow
 from macroml.backtest.tasks import Task, reraise_interrupt
 from macroml.backtest.workers import one_thread
 from macroml.data.history import History
@@ -138,7 +139,7 @@ def estimate(tasks: Sequence[Task], history: History, budget: float) -> Estimate
         groups[task.cell.contender.label.model, features.stationary, features.select].append(task)
     seconds, notes, widths = dict.fromkeys(tasks, _TASK_SECONDS), [], dict[str, int]()
     forget()
-    with one_thread():
+    with one_thread(), notice_if_slow("timing trial fits; the first use of a model also compiles it"):
         for (name, _, _), group in groups.items():
             try:
                 seconds |= _group_seconds(group, history, work, widths, budget / len(groups))

@@ -1,15 +1,27 @@
 """Notices and progress, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_QUIET_SECONDS = 5
 _LINE_SECONDS = 15  # the least time between plain progress lines
 
 
 def notice(text: str) -> None:
     print(f"note: {text}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def notice_if_slow(text: str) -> Iterator[None]:
+    timer = threading.Timer(_QUIET_SECONDS, notice, [text])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def duration(seconds: float) -> str:

@@ -189,7 +189,7 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     head = list(itertools.islice(grid.rows, 3))
     check_limit(max((len(row.cells) for row in head), default=0) - 20, MAX_DATES, "columns")
     if head and not any(is_date(text_of(cell)) for row in head for cell in row.cells[-2:]):
-        check_limit(_width(head[0]) - 1, MAX_SERIES + 1, "series")
+        check_limit(max(map(_width, head)) - 2, MAX_SERIES, "series")  # less the dates and the row numbers
     head += itertools.islice(grid.rows, _HEAD)
     if not head:
         raise InputError("it is empty. Give a file with a header and a row for each date.")

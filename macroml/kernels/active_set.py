@@ -8,7 +8,7 @@ this does not slow down on the nearly collinear columns that moving averages mak
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import dot, kernel, subtract_multiple, vectorised
+from macroml.kernels.compiled import dot, helper, kernel, subtract_multiple, vectorised
 
 TOLERANCE = 1e-8  # on the optimality conditions, for standardised columns and response
 _JITTER = 1e-10  # makes the system definite where columns are linearly dependent
@@ -21,7 +21,7 @@ def _forward(upper: Array, size: int, values: Array) -> None:
         subtract_multiple(values[i + 1 : size], values[i], upper[i, i + 1 : size])
 
 
-@kernel
+@helper
 def _remove(upper: Array, size: int, at: int) -> None:
     """Take one column out of the factor, and make it triangular again by Givens rotations."""
     for i in range(size):

@@ -9,10 +9,13 @@ import numpy as np
 from macroml.arrays import Array
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+# Compiled into its callers and not cached by itself: a constant argument gives it a signature of its own, and two
+# processes that cache different signatures at once can spoil the cache's index.
+helper = numba.njit(nogil=True, error_model="numpy")
 vectorised = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
-@kernel
+@helper
 def subkey(key: int, index: int) -> int:
     """The `index`-th output of SplitMix64 started at `key`, as a non-negative integer."""
     z = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)

@@ -21,7 +21,7 @@ def boost_linear(
 ) -> None:
     """See `Lanes`. `means` and `precisions` (one over the centred sum of squares) go by column and lane."""
     length = columns.shape[1]
-    pool, drawn = np.empty(len(columns), np.int32), np.empty((tries, length))
+    pool, drawn = np.empty(len(columns), np.uint32), np.empty((tries, length))
     live, masked = np.empty(len(stop), np.int64), np.empty((len(stop), length))
     for step in range(start, stop.max()):
         draw_columns(subkey(seed, step), pool, tries)

@@ -7,7 +7,7 @@ with the others at weight zero. A node's answer depends on its own rows and key,
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import draw_columns, kernel
+from macroml.kernels.compiled import draw_columns, helper, kernel
 from macroml.kernels.scan import BAR, LANES, LEAST, OFFSET, QUARTER, TIE, Sorted, excess, gain, half_excess, half_gain
 
 TREE, RESPONSE, START, END, KEY = range(5)  # the columns of a table of nodes
@@ -199,7 +199,7 @@ def best_splits(
     return chosen, thresholds, savings
 
 
-@kernel
+@helper
 def put_node(nodes: Array, at: int, tree: int, response: int, start: int, end: int, key: int) -> None:
     nodes[at, TREE], nodes[at, RESPONSE], nodes[at, START], nodes[at, END], nodes[at, KEY] = (
         tree,
