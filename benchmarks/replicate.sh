@@ -25,7 +25,7 @@ candidate() {
 run_candidates() {
   candidate fm-lags/1-one-factor-lag --set models.FM.factor_lags=1
   candidate fm-lags/2-one-lag-count --set models.FM.common_lags=true
-  local few=(--set strategies=direct --set 'horizons=[1, 3, 12]')
+  local few=(--set 'models=[AR, FM, EN, LB, RF]' --set strategies=direct --set 'horizons=[1, 12]')
   candidate candidates/0-as-shipped "${few[@]}"
   candidate candidates/1-leaves-of-one "${few[@]}" --set models.RF.min_leaf=1 --set models.RF.min_split=6
   candidate candidates/2-outliers-and-em "${few[@]}" --set data.missing=impute --set data.outliers=10

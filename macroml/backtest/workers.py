@@ -105,7 +105,7 @@ class Workers:
                     yield tasks[number], outcome
             except Exception as error:  # a model's own error comes back in its outcome, so this is the workers'
                 raise RunError(
-                    f"the workers stopped ({type(error).__name__}: {str(error).partition('.')[0]}). The usual causes are "
-                    "a lack of memory, which fewer --jobs ease, and a crash in a model's own code. Finished work is "
-                    "stored, and the same command resumes."
+                    f"the workers stopped ({type(error).__name__}: {str(error).partition('.')[0]}). "
+                    "The usual causes are a lack of memory (try fewer --jobs) and a crash in a model's own code. "
+                    "Finished work is stored, and the same command resumes."
                 ) from error
