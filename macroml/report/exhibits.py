@@ -51,8 +51,8 @@ def _over_time(view: View) -> Iterator[Exhibit]:
         forecasts = _with_benchmark(view, leaders)
         who = f"The best specification of each leading model for {target}, against {view.benchmark}."
         if len(sums := stability.cumulative(forecasts, view.benchmark)):
-            caption = f"{who} A rising line gains on the benchmark. Grey vertical lines mark NBER peaks."
-            figure = figures.over_time(sums, "gain", "Share of benchmark's squared error saved")
+            caption = f"{who} Gains add up over time, as a share of its total error. Grey lines mark NBER peaks."
+            figure = figures.over_time(sums, "gain", "Squared error saved")
             yield Exhibit("When the gains came", f"cumulative-{target}", caption, figure)
         if len(path := stability.fluctuation_path(forecasts, view.benchmark, view.window_share)):
             caption = f"{who} Windows hold {view.window_share:.0%} of the dates and end as shown. Below zero is better."

@@ -123,7 +123,7 @@ def selections(table: pd.DataFrame) -> Figure:
     """For one target and horizon: a panel per feature set, with the shares of its columns over time."""
     table, kinds = _largest(table, "kind")
     figure, panels = grid(table["features"].nunique(), sharey=True)
-    for axes, (features, rows) in zip(panels, table.groupby("features", sort=False), strict=True):
+    for axes, (features, rows) in zip(panels, table.groupby("features"), strict=True):
         shares = rows.pivot_table("share", "origin", "kind", "sum").reindex(columns=kinds).fillna(0)
         areas = axes.stackplot(
             years(shares.index), shares.T, colors=COLOURS, step="post", edgecolor="white", linewidth=0.2

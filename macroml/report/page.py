@@ -12,7 +12,7 @@ import yaml
 
 from macroml.evaluation import accuracy
 from macroml.evaluation.effects import marginal_effects
-from macroml.evaluation.races import ENTRANT
+from macroml.evaluation.races import ENTRANT, Entrant
 from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
 from macroml.report.exhibits import MANY_TARGETS, exhibits
@@ -32,12 +32,13 @@ def _shade(gain: float) -> str:
 
 def _group_sheet(view: View) -> Sheet:
     means = accuracy.by_group(view.table, view.run.manifest["groups"])
-    r2 = means.pivot_table("r2", ENTRANT, "group", sort=False)
+    r2 = means.pivot_table("r2", "group", ENTRANT, sort=False)
     rows: list[list[Entry]] = [
-        [*names, *(Figure(decimals(value), best=value == r2[group].max()) for group, value in values.items())]
-        for names, values in r2.iterrows()
+        [str(group), *(Figure(decimals(value), best=value == values.max()) for value in values)]
+        for group, values in r2.iterrows()
     ]
-    return Sheet("Mean out-of-sample R² by group, over all horizons", [*ENTRANT, *r2.columns], rows, len(ENTRANT))
+    header = ["group", *(str(Entrant(*names)) for names in r2.columns)]
+    return Sheet("Mean out-of-sample R² by group, over all horizons", header, rows, 1)
 
 
 def _analysis(view: View, kind: str) -> Sheet:
