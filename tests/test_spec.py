@@ -47,6 +47,7 @@ def load(text, *arguments):
         ("- AR", "- RF", ["line 6", "RF/F", "`name`"]),
         ("- AR", "- {model: AR, features: F}", ["line 5", "Remove `features`"]),
         ("- AR", "- {model: LB, tuning: bic}", ["line 5", "kfold, holdout"]),
+        ("- AR", "- {model: RW, first_stage: direct}", ["line 5", "Remove `first_stage`"]),
         ("- AR", "- sklearn.svm.SVQ", ["line 5", "Did you mean 'SV"]),
         ("- AR", "- {model: sklearn.svm.SVR, params: {c: 1}}", ["line 5", "'c'"]),
         ("lags: 3", "features: [F-MRAX]", ["line 3", "Did you mean 'MARX'"]),

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pydantic import model_validator
 
 from macroml.arrays import Array
 from macroml.features.sets import FeatureSet
@@ -18,6 +19,12 @@ class _Naive(Model):
 
 class RW(_Naive):
     """The random walk: every future g is the last g."""
+
+    @model_validator(mode="after")
+    def _one_stage(self) -> "RW":
+        if self.first_stage:
+            raise ValueError("RW fits nothing, so it cannot fit an AR's residuals. Remove `first_stage`.")
+        return self
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
         return np.outer(query[:, 0], [sum(response) for response in train.responses])
