@@ -38,7 +38,7 @@ run_dkr2024() {
 
 run_xi2023() {
   macroml run configs/xi2023.yaml --target CPI --horizon 1
-  macroml run configs/xi2023.yaml --target CPI --profile 2016-2022
+  macroml run configs/xi2023.yaml --target CPI --profile 2016-2022 --model AR,FM,TargetedFM,Lasso,AL,Ridge,CSR,RF
 }
 
 run_kv2021() {
