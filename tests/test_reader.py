@@ -220,3 +220,8 @@ def test_data_show_says_how_the_file_was_read():
         )
         == 2
     )
+
+
+def test_the_decimal_comma_can_be_set_without_quotes():
+    Path("f.csv").write_text("date;a\n2000-01;1.234\n2000-02;987\n")
+    assert list(cli_csv("data", "show", "f.csv", "--format", "csv", "--set", "data.decimal=,")["a"]) == [1234, 987]

@@ -42,7 +42,7 @@ def data() -> None:
 @options.settings
 @options.output_format("text", "csv")
 def show(file: str, settings: tuple[str, ...], style: str) -> None:
-    """Show how FILE is read. --set takes the spec's data keys, as in data.decimal=","."""
+    """Show how FILE is read. --set takes the spec's data keys, as in --set data.sheet=prices."""
     import numpy as np
     import pandas as pd
 

@@ -90,7 +90,7 @@ def apply_setting(document: Document, setting: str) -> None:
     place = f"--set {setting}"
     if not equals or not all(key.strip().split(".")):
         raise InputError(f"{place}: write it as key=value, such as window.refit_every=12.")
-    value = parse(text, place).values
+    value = text if text == "," else parse(text, place).values  # the decimal comma is not YAML by itself
     try:
         _assign(document, tuple(key.strip().split(".")), value, place)
     except InputError as error:
