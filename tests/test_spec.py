@@ -69,6 +69,7 @@ def load(text, *arguments):
         ("2000-07", "2000-07\n  test_end: 1999-01", ["ends after it starts"]),
         ("2000-07", "2000-07\n  scheme: rolling", ["line 7", "`size`"]),
         ("2000-07", "soon", ["line 8", "not a date"]),
+        ("source: data.csv", "vintage: 2018-01", ["line 1", "needs its `source`"]),
         ("data.csv", "fredmd", ["Did you mean 'fred-md'"]),
         ("data.csv", "other.csv", ["other.csv", "Check the path"]),
     ],

@@ -47,6 +47,12 @@ class Data(Cleaning, ReadOptions):
     end: Date | None = None
     codes: dict[str, Code] = {}
 
+    @model_validator(mode="after")
+    def _vintage_has_a_source(self) -> "Data":
+        if self.vintage and "source" not in self.model_fields_set:
+            raise ValueError("a `vintage` needs its `source`. Add `source: fred-md` or `source: fred-qd`.")
+        return self
+
     @property
     def cleaning(self) -> Cleaning:
         return Cleaning(**{name: getattr(self, name) for name in Cleaning.model_fields})
