@@ -6,7 +6,7 @@ from typing import Any
 
 from macroml.backtest.dating import ranges
 from macroml.backtest.study import Study
-from macroml.data.codes import TRANSFORMS
+from macroml.data.codes import TRANSFORM_NAMES
 from macroml.data.groups import group_of
 from macroml.spec.scoring import Scoring
 
@@ -23,8 +23,9 @@ def _versions() -> dict[str, str]:
 
 def _resolved_spec(study: Study) -> dict[str, Any]:
     spec = study.experiment.spec.model_dump(mode="json", by_alias=True)
-    names = {code: name for name, code in TRANSFORMS.items()}
-    spec["targets"] = {name: t.model_dump() | {"transform": names[t.code]} for name, t in study.targets.items()}
+    spec["targets"] = {
+        name: t.model_dump() | {"transform": TRANSFORM_NAMES[t.code]} for name, t in study.targets.items()
+    }
     spec["models"] = [listed["entry"] | listed["settings"] for listed in spec["models"]]
     return spec
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from macroml.backtest.cell import FEWEST_ROWS
 from macroml.backtest.dating import usual_test_start
-from macroml.data.codes import LOG_CODES, ROWS_LOST, TRANSFORMS
+from macroml.data.codes import LOG_CODES, ROWS_LOST, TRANSFORM_NAMES
 from macroml.data.panel import Panel
 from macroml.data.sources import NAMED_SOURCES
 from macroml.data.unit_roots import propose_code
@@ -53,7 +53,7 @@ def _transform(panel: Panel, column: int, start: int, test_start: int) -> str:
     code = {3: 2, 6: 5}.get(code, code)
     if code in LOG_CODES and (values <= 0).any():
         code -= 3
-    return next(name for name, other in TRANSFORMS.items() if other == code)
+    return TRANSFORM_NAMES[code]
 
 
 def starter_spec(panel: Panel, section: Data, path: Path) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from macroml.arrays import Array, shifted
 
 TRANSFORMS = {"level": 1, "diff": 2, "diff2": 3, "log": 4, "log_diff": 5, "log_diff2": 6, "growth_diff": 7}
+TRANSFORM_NAMES = {code: name for name, code in TRANSFORMS.items()}
 DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}  # code 7 differences the growth rate once
 LOG_CODES = (4, 5, 6)
 GROWTH_CODE = 7

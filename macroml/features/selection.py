@@ -30,7 +30,8 @@ def _lasso_support(x: Array, y: Array, count: int) -> Array:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lars_path
 
-    z, y = ((values - moments(values)[0]) / moments(values)[1] for values in (x, y))
+    (x_mean, x_deviation), (y_mean, y_deviation) = moments(x), moments(y)
+    z, y = (x - x_mean) / x_deviation, (y - y_mean) / y_deviation
     steps = 2 * count
     while True:
         with warnings.catch_warnings():

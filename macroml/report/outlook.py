@@ -8,7 +8,7 @@ import pandas as pd
 
 from macroml.backtest.live import observed
 from macroml.backtest.study import Study
-from macroml.data.codes import TRANSFORMS
+from macroml.data.codes import TRANSFORM_NAMES
 from macroml.data.panel import MONTHS_IN, periods
 from macroml.errors import listing
 from macroml.evaluation.accuracy import winners
@@ -91,7 +91,7 @@ def outlook_sheets(study: Study, table: pd.DataFrame, levels: Sequence[int]) -> 
                     Figure("" if np.isnan(covered) else f"{covered:.0%}"),
                 ]
             body.append(entries)
-        transform = next(word for word, code in TRANSFORMS.items() if code == target.code)
+        transform = TRANSFORM_NAMES[target.code]
         what = f"{target.aggregate} of {f'{target.scale:g} x ' * (target.scale != 1)}{transform}"
         header = [
             "date",
