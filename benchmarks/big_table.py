@@ -13,10 +13,10 @@ from common import CONFIG, show
 import numpy as np
 import pandas as pd
 
-from macroml.backtest.runner import opened
-from macroml.backtest.study import prepare_study
-from macroml.backtest.tasks import Wanted
+from macroml.runner.backtest import opened
+from macroml.runner.tasks import Wanted
 from macroml.spec.experiment import load_experiment
+from macroml.study.study import prepare_study
 
 
 def fill(folder):

@@ -12,10 +12,10 @@ os.environ.setdefault("MACROML_DATA", str(ROOT.parent / "shared" / "data"))
 
 def problem(features, origin="1998-12", settings=()):
     """INDPRO's 29 responses at one origin (457 rows), and its query row."""
-    from macroml.backtest.study import prepare_study
-    from macroml.backtest.tasks import Task
     from macroml.data.dates import period
+    from macroml.runner.tasks import Task
     from macroml.spec.experiment import load_experiment
+    from macroml.study.study import prepare_study
 
     changes = ["targets=[INDPRO]", f"features={features}", "models=[RF]", "evaluation.benchmark=RF", *settings]
     study = prepare_study(load_experiment(CONFIG, None, changes))

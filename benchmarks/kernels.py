@@ -7,8 +7,8 @@ import libraries
 
 from macroml.models.boosted_trees import BT
 from macroml.models.elastic_net import EN
+from macroml.models.fitting.stagewise import Choice
 from macroml.models.random_forest import RF
-from macroml.models.stagewise import Choice
 
 
 def main():

@@ -12,15 +12,15 @@ from common import CONFIG, problem, seconds, show, warm_up
 import numpy as np
 import pandas as pd
 
-from macroml.backtest.estimate import estimate
-from macroml.backtest.runner import tasks_for
-from macroml.backtest.study import prepare_study
-from macroml.backtest.tasks import perform
-from macroml.backtest.workers import Workers
 from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
+from macroml.runner.backtest import tasks_for
+from macroml.runner.estimate import estimate
+from macroml.runner.tasks import perform
+from macroml.runner.workers import Workers
 from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
+from macroml.study.study import prepare_study
 
 SLICES = {
     "RF on F, h = 1 to 6, 2008-2017": (Filters(["CPI"], [1, 3, 6], ["RF"], ["F"]), "2008-01"),

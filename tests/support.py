@@ -9,17 +9,17 @@ import pandas as pd
 import yaml
 from click.testing import CliRunner
 
-from macroml.backtest.runner import tasks_for
-from macroml.backtest.study import prepare_study
-from macroml.backtest.tasks import perform
 from macroml.cli.main import main
 from macroml.data.panel import Panel
 from macroml.features.blocks.base import OWN, Column
 from macroml.features.target import Target, step
 from macroml.features.window import Window
-from macroml.models.base import Training
+from macroml.models.fitting.base import Training
+from macroml.runner.backtest import tasks_for
+from macroml.runner.tasks import perform
 from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
+from macroml.study.study import prepare_study
 
 ROOT = Path(__file__).resolve().parents[1]
 CODES = {"Y": 5, "U": 2, "P": 6, "A": 5, "B": 1, "C": 4, "D": 2, "E": 5}

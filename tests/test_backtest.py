@@ -9,8 +9,8 @@ import statsmodels.api as sm
 from support import backtest, cli, cli_csv, refusal, small_spec, write_data, write_spec
 
 import macroml
-from macroml.backtest.store import Store
 from macroml.errors import InputError, RunError
+from macroml.store.folder import Store
 
 BOTH = ["direct", "path_average"]
 RANDOM = [{"model": "RF", "trees": 8}, {"model": "BT", "steps": 10}, {"model": "LB", "steps": 20}, "EN"]

@@ -4,12 +4,12 @@ from scipy.interpolate import BSpline
 from support import predict, regression, training
 
 from macroml.kernels.splines import spline_grams
-from macroml.models import staged
 from macroml.models.ar import AR
+from macroml.models.fitting import staged
+from macroml.models.fitting.stagewise import Choice
 from macroml.models.linear_boosting import LB
 from macroml.models.naive import Mean
 from macroml.models.spline_boosting import SB, roughness, smoothing, spline_basis
-from macroml.models.stagewise import Choice
 
 
 def boosted(smoothers, y, rate, steps):

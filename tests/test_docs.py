@@ -17,9 +17,9 @@ from macroml.features.selection import Selection
 from macroml.features.sets import FeatureSet
 from macroml.features.stationary import METHODS
 from macroml.features.target import Target
-from macroml.models.base import Model
 from macroml.models.catalogue import MODELS
 from macroml.models.custom import Custom
+from macroml.models.fitting.base import Model
 from macroml.spec.entries import Entry
 from macroml.spec.schema import Spec
 from macroml.spec.scoring import Combination

@@ -13,9 +13,9 @@ from macroml.models.ar import AR
 from macroml.models.bagging import Bagging, ols
 from macroml.models.elastic_net import EN, Lasso
 from macroml.models.factor_model import FM
+from macroml.models.fitting.net_solver import NetSolver
+from macroml.models.fitting.penalised import Choice
 from macroml.models.naive import RW, Mean
-from macroml.models.net_solver import NetSolver
-from macroml.models.penalised import Choice
 from macroml.models.ridge import Ridge, ridge_path
 from macroml.models.subset_regression import CSR
 

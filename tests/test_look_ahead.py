@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support import backtest, simulated_frame, small_spec, write_data
 
-from macroml.backtest import cell
 from macroml.features.blocks import BLOCKS
 from macroml.models.catalogue import MODELS
+from macroml.study import cell
 
 ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
 QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import cli, cli_csv, refusal
 
-from macroml.data.options import MAX_BYTES, ReadOptions
-from macroml.data.reader import read_bytes, read_file
+from macroml.data.reading.options import MAX_BYTES, ReadOptions
+from macroml.data.reading.reader import read_bytes, read_file
 from macroml.errors import InputError
 
 DATES = pd.period_range("1998-11", periods=16, freq="M", name="date")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from support import ROOT, cli, cli_csv, refusal
 
-from macroml.data.options import ReadOptions
-from macroml.data.reader import read_file
+from macroml.data.reading.options import ReadOptions
+from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
 
 

@@ -7,8 +7,8 @@ from support import predict, regression, training
 from macroml.kernels.compiled import bootstrap, draw_columns
 from macroml.kernels.scan import MAX_ROWS, sort_columns
 from macroml.models.boosted_trees import BT
+from macroml.models.fitting.stagewise import Choice
 from macroml.models.random_forest import RF
-from macroml.models.stagewise import Choice
 
 ONE_TREE = {"trees": 1, "column_share": 1, "bootstrap": False}
 

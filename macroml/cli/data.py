@@ -46,10 +46,10 @@ def show(file: str, settings: tuple[str, ...], style: str) -> None:
     import numpy as np
     import pandas as pd
 
-    from macroml.backtest.progress import notice
     from macroml.cli.printing import print_frame
     from macroml.errors import listing
     from macroml.report.escaping import plain
+    from macroml.runner.progress import notice
 
     panel, _ = read_data(file, settings)
     if style == "csv":
@@ -78,9 +78,9 @@ def show(file: str, settings: tuple[str, ...], style: str) -> None:
 @click.option("--vintage", metavar="YYYY-MM", help="The vintage.  [default: the newest]")
 def fetch(source: str, vintage: str | None) -> None:
     """Download a vintage into the cache, and print its path."""
-    from macroml.backtest.progress import notice
     from macroml.data import sources
     from macroml.data.vintages import vintage_name
+    from macroml.runner.progress import notice
 
     got, path = sources.fetch(source, vintage and vintage_name(vintage))
     notice(f"this is {source.upper()} vintage {got}")

@@ -24,11 +24,11 @@ def init(file: str, out: Path | None, settings: tuple[str, ...]) -> None:
 
     The shipped configs are demo, gclss2021, dkr2024, xi2023 and kv2021. The spec is also printed.
     """
-    from macroml.backtest.progress import notice
     from macroml.cli.data import read_data
     from macroml.cli.starter import starter_spec
     from macroml.data.sources import NAMED_SOURCES
     from macroml.files import write_atomically
+    from macroml.runner.progress import notice
 
     shipped, out = shipped_configs(), out or Path(f"{Path(file).stem}.yaml")
     if file.lower() in shipped and not Path(file).is_file():

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from macroml.backtest.study import Study
-    from macroml.backtest.workers import Workers
+    from macroml.runner.workers import Workers
     from macroml.spec.filters import Filters
+    from macroml.study.study import Study
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
@@ -67,8 +67,8 @@ scoring = _together(
 
 
 def study_of(given: dict[str, Any], live: bool = False) -> "Study":
-    from macroml.backtest.study import prepare_study
     from macroml.spec.experiment import load_experiment
+    from macroml.study.study import prepare_study
 
     return prepare_study(load_experiment(given["spec"], given["profile"], given["settings"], given["data"]), live)
 
@@ -84,6 +84,6 @@ def filters_of(given: dict[str, Any]) -> "Filters":
 
 
 def workers_of(given: dict[str, Any]) -> "Workers":
-    from macroml.backtest.workers import Workers
+    from macroml.runner.workers import Workers
 
     return Workers(**{name: given[name] for name in ("jobs", "backend", "scheduler") if name in given})

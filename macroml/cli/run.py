@@ -18,9 +18,9 @@ _PLAN_SECONDS = 12
 def run(out: Path | None, **given: Any) -> None:
     """Run or resume SPEC, and print the best contenders."""
     from macroml.api import Results
-    from macroml.backtest.progress import notice
-    from macroml.backtest.runner import failure_error, run_study
     from macroml.cli.printing import print_frame
+    from macroml.runner.backtest import failure_error, run_study
+    from macroml.runner.progress import notice
 
     workers, study = options.workers_of(given), options.study_of(given)
     folder = study.experiment.folder(out)
@@ -40,11 +40,11 @@ def plan(style: str, **given: Any) -> None:
     """Validate SPEC and estimate its time from real fits."""
     import pandas as pd
 
-    from macroml.backtest.estimate import estimate
-    from macroml.backtest.progress import notice
-    from macroml.backtest.runner import outlook, tasks_for
     from macroml.cli.printing import print_frame
     from macroml.errors import listing
+    from macroml.runner.backtest import outlook, tasks_for
+    from macroml.runner.estimate import estimate
+    from macroml.runner.progress import notice
 
     workers, study, filters = options.workers_of(given), options.study_of(given), options.filters_of(given)
     (cells, horizons), tasks = study.chosen(filters), tasks_for(study, filters)
@@ -83,11 +83,11 @@ def importance(out: Path | None, origins: tuple[str, ...], by: str, style: str, 
     """Show what RF and BT split on, and keep it for the report."""
     import pandas as pd
 
-    from macroml.backtest.importance import compute_importance
-    from macroml.backtest.runner import opened
-    from macroml.backtest.stored import StoredRun
     from macroml.cli.printing import print_frame
     from macroml.evaluation.shares import importance_shares
+    from macroml.runner.backtest import opened
+    from macroml.runner.importance import compute_importance
+    from macroml.store.stored import StoredRun
 
     study = options.study_of(given)
     with opened(study, study.experiment.folder(out)) as store:

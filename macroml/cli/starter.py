@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from macroml.backtest.cell import FEWEST_ROWS
-from macroml.backtest.dating import usual_test_start
 from macroml.data.codes import LOG_CODES, ROWS_LOST, TRANSFORM_NAMES
 from macroml.data.panel import Panel
 from macroml.data.sources import NAMED_SOURCES
@@ -15,6 +13,8 @@ from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError
 from macroml.models.factor_model import FM
 from macroml.spec.sections import Data
+from macroml.study.cell import FEWEST_ROWS
+from macroml.study.dating import usual_test_start
 
 _USUAL = {"M": ([1, 3, 12], 12, 24), "Q": ([1, 4], 4, 8), "Y": ([1], 2, 1)}  # horizons, lags, periods between retunings
 _HEADLINE = ("GDPC1", "INDPRO", "CPIAUCSL", "UNRATE", "IOP_PROD", "CPI_ALL", "UNEMP_RATE")

@@ -10,8 +10,8 @@ import urllib.parse
 import urllib.request
 from collections.abc import Iterator
 
-from macroml.data.options import MAX_BYTES
-from macroml.data.reader import read_bytes
+from macroml.data.reading.options import MAX_BYTES
+from macroml.data.reading.reader import read_bytes
 from macroml.data.vintages import by_vintage, in_archive
 from macroml.errors import InputError
 

@@ -8,9 +8,9 @@ import platformdirs
 
 from macroml.data.dates import period
 from macroml.data.download import FOLDERS, DownloadError, download, page_url
-from macroml.data.options import ReadOptions
 from macroml.data.panel import Panel
-from macroml.data.reader import read_file
+from macroml.data.reading.options import ReadOptions
+from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
 from macroml.errors import InputError, unknown
 from macroml.files import write_atomically

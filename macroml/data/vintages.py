@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
-from macroml.data.options import MAX_BYTES, ReadOptions, check_limit
 from macroml.data.panel import Panel
-from macroml.data.reader import read_bytes, read_file
+from macroml.data.reading.options import MAX_BYTES, ReadOptions, check_limit
+from macroml.data.reading.reader import read_bytes, read_file
 from macroml.errors import InputError
 
 _VINTAGE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:-rev-|[-_m])(0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from macroml.data.encoding import decode
-from macroml.data.options import MAX_BYTES, check_limit
+from macroml.data.reading.encoding import decode
+from macroml.data.reading.options import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
 from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.spec.filters import Label

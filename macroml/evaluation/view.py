@@ -6,11 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from macroml.backtest.stored import StoredRun
 from macroml.evaluation import accuracy, effects, shares, significance, stability
 from macroml.evaluation.races import ENTRANT, RACE
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
+from macroml.store.stored import StoredRun
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@ from typing import Any, Literal
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.models.base import Training
 from macroml.models.elastic_net import Lasso
-from macroml.models.penalised import Penalised
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.penalised import Penalised
 from macroml.models.ridge import Ridge, ridge_slopes
 
 

@@ -1,6 +1,6 @@
 from macroml.features.sets import FeatureSet
-from macroml.models.base import Training
-from macroml.models.least_squares import Family, NestedOLS
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.least_squares import Family, NestedOLS
 from macroml.settings import Lags, Whole
 
 

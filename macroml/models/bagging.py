@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from macroml.arrays import Array
 from macroml.features.selection import SIGNIFICANT
 from macroml.kernels.compiled import bootstrap
-from macroml.models.base import Model, Training
+from macroml.models.fitting.base import Model, Training
 from macroml.settings import Count, Positive
 
 _SAMPLE_DRAWS = 5

@@ -8,9 +8,9 @@ from macroml.arrays import Array
 from macroml.kernels.boosted_trees import Shape, boost_trees
 from macroml.kernels.lanes import Lanes
 from macroml.kernels.scan import sort_columns
-from macroml.models.base import Training
-from macroml.models.stagewise import Advance, Choice, Stagewise
-from macroml.models.trees import UNLIMITED_DEPTH, Trees, columns_tried
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.stagewise import Advance, Choice, Stagewise
+from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
 from macroml.settings import Count
 
 

@@ -3,10 +3,10 @@
 from macroml.models.adaptive_lasso import AL
 from macroml.models.ar import AR
 from macroml.models.bagging import Bagging
-from macroml.models.base import Model
 from macroml.models.boosted_trees import BT
 from macroml.models.elastic_net import EN, Lasso
 from macroml.models.factor_model import FM, SAF, TargetedFM
+from macroml.models.fitting.base import Model
 from macroml.models.linear_boosting import LB
 from macroml.models.naive import RW, Mean
 from macroml.models.network import NN

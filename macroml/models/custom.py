@@ -12,8 +12,8 @@ from pydantic import Field, JsonValue, PlainValidator, model_validator
 
 from macroml.errors import unknown
 from macroml.files import digest
-from macroml.models.regressor import Point, Regressor
-from macroml.models.search import Range, Space
+from macroml.models.fitting.regressor import Point, Regressor
+from macroml.models.fitting.search import Range, Space
 from macroml.settings import Settings
 
 

@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from macroml.models.penalised import Penalised
+from macroml.models.fitting.penalised import Penalised
 from macroml.settings import Count, OneOrMany, Share
 
 

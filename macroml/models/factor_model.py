@@ -7,8 +7,8 @@ from macroml.features.blocks.factors import F
 from macroml.features.blocks.sparse_factors import SparseF
 from macroml.features.selection import SIGNIFICANT, Selection
 from macroml.features.sets import FeatureSet
-from macroml.models.base import Training
-from macroml.models.least_squares import Family, NestedOLS
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.least_squares import Family, NestedOLS
 from macroml.settings import Count, Lags, Positive
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.kernels.lanes import Lanes
 from macroml.kernels.linear_boosting import boost_linear
-from macroml.models.base import Training
-from macroml.models.stagewise import Advance, Rates, Stagewise
-from macroml.models.trees import COLUMN_SHARE, columns_tried
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.stagewise import Advance, Rates, Stagewise
+from macroml.models.fitting.trees import COLUMN_SHARE, columns_tried
 from macroml.settings import Count, Share
 
 

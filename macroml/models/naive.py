@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from macroml.arrays import Array
 from macroml.features.sets import FeatureSet
-from macroml.models.base import Model, Training
+from macroml.models.fitting.base import Model, Training
 
 
 class _Naive(Model):

@@ -5,9 +5,9 @@ import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array
-from macroml.models.base import Training
-from macroml.models.regressor import Point, Regressor
-from macroml.models.search import Space
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.regressor import Point, Regressor
+from macroml.models.fitting.search import Space
 from macroml.settings import Count, OneOrMany, Positive
 
 Counts = Annotated[tuple[Count, ...], OneOrMany, Field(min_length=1)]

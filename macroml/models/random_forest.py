@@ -6,8 +6,8 @@ from pydantic import model_validator
 from macroml.arrays import Array
 from macroml.kernels.forest import Growth, forest
 from macroml.kernels.scan import sort_columns
-from macroml.models.base import Model, Training
-from macroml.models.trees import UNLIMITED_DEPTH, Trees, columns_tried
+from macroml.models.fitting.base import Model, Training
+from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
 from macroml.settings import Count
 
 _SAMPLE_TREES = 32

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
 
 from macroml.arrays import Array
-from macroml.models.base import Training
-from macroml.models.penalised import PENALTIES, PenaltyCount
-from macroml.models.tuning import Tuned
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.penalised import PENALTIES, PenaltyCount
+from macroml.models.fitting.tuning import Tuned
 
 _GREATEST, _LEAST = 1e4, 1e-4
 

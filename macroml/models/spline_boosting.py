@@ -9,9 +9,9 @@ from pydantic import Field
 from macroml.arrays import Array
 from macroml.kernels.lanes import Lanes
 from macroml.kernels.splines import boost_splines, spline_grams
-from macroml.models.base import Training
-from macroml.models.stagewise import Advance, Rates, Stagewise, Steps
-from macroml.models.tuning import Folds
+from macroml.models.fitting.base import Training
+from macroml.models.fitting.stagewise import Advance, Rates, Stagewise, Steps
+from macroml.models.fitting.tuning import Folds
 from macroml.settings import Count, Positive
 
 _CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # by power and B-spline

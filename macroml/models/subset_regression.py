@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from macroml.arrays import Array
 from macroml.features.selection import partial_t
-from macroml.models.base import Model, Training
+from macroml.models.fitting.base import Model, Training
 from macroml.settings import Count
 
 _MOST_SUBSETS = 200_000

@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from macroml.backtest.live import observed
-from macroml.backtest.study import Study
 from macroml.data.codes import TRANSFORM_NAMES
 from macroml.data.panel import MONTHS_IN, periods
 from macroml.errors import listing
@@ -21,7 +19,9 @@ from macroml.report.figures import fan_chart
 from macroml.report.panels import distinct
 from macroml.report.sheets import Entry, Figure, Sheet, significant
 from macroml.report.style import save, styled
+from macroml.runner.live import observed
 from macroml.spec.filters import Label
+from macroml.study.study import Study
 
 NOTE = (
     "Intervals come from each contender's own backtest errors; `covered` is how often intervals built in this way, "

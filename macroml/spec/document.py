@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from macroml.data.encoding import FALLBACK, decode
+from macroml.data.reading.encoding import FALLBACK, decode
 from macroml.errors import InputError
 
 MAX_SPEC_BYTES = 1_000_000

@@ -8,9 +8,9 @@ from pydantic import Field, SerializeAsAny, ValidationInfo
 
 from macroml.errors import match
 from macroml.features.sets import Blocks
-from macroml.models.base import Model
 from macroml.models.catalogue import MODELS
 from macroml.models.custom import Custom, Origin
+from macroml.models.fitting.base import Model
 from macroml.settings import OneOrMany, Settings, refuse_unknown
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]

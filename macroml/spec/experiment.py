@@ -15,7 +15,7 @@ from macroml.errors import InputError, unknown
 from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN
 from macroml.features.sets import FeatureSet, block_names
-from macroml.models.base import Model
+from macroml.models.fitting.base import Model
 from macroml.settings import explain
 from macroml.spec.document import Document, Location, read
 from macroml.spec.entries import Listed

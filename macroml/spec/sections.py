@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from macroml.data.dates import period
-from macroml.data.options import ReadOptions
+from macroml.data.reading.options import ReadOptions
 from macroml.data.sources import EMBEDDED
 from macroml.data.vintages import vintage_name
 from macroml.features.cleaning import Cleaning

@@ -1,0 +1,5 @@
+"""The Python interface."""
+
+from macroml.api.results import Results, load, run
+
+__all__ = ["Results", "load", "run"]

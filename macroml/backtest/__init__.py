@@ -1,1 +1,0 @@
-"""Windows, tasks, the runner and the result store."""

@@ -1,0 +1,1 @@
+"""What models share: their protocols, tuning, searches, solvers and stages."""

@@ -1,0 +1,1 @@
+"""Tasks, their cost, workers and progress; backtests and live forecasts."""

@@ -1,0 +1,118 @@
+"""Running a study into a results folder, computing only what the folder lacks."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.errors import RunError, listing
+from macroml.files import write_atomically
+from macroml.runner.estimate import estimate
+from macroml.runner.progress import duration, notice, progress
+from macroml.runner.tasks import Failure, Task, split
+from macroml.runner.workers import Workers
+from macroml.spec.filters import Filters
+from macroml.store.folder import Store, row_codes
+from macroml.store.manifest import changes
+from macroml.study.cell import Cell
+from macroml.study.description import describe
+from macroml.study.study import Study
+
+_ESTIMATE_SECONDS = 2
+_LONG_SECONDS = 1800
+_FAILURES = "failures.log"
+
+Failures = dict[Cell, Failure]
+
+
+def _lacking(study: Study, store: Store, cell: Cell, wanted: Array) -> Array:
+    stored = store.rows(cell.key)
+    have = row_codes(*(stored[name].to_numpy() for name in ("origin", "horizon", "strategy")))
+    index = pd.MultiIndex.from_arrays([row_codes(*wanted.T), study.stamps(wanted[:, 0])])
+    return wanted[~index.isin(pd.MultiIndex.from_arrays([have, stored["stamp"].to_numpy()]))]
+
+
+def tasks_for(study: Study, filters: Filters, store: Store | None = None) -> list[Task]:
+    """The backtest's tasks, less what `store` has. Cells that differ in name alone are computed once."""
+    cells, horizons = study.chosen(filters)
+    distinct = {cell.key: cell for cell in sorted(cells, key=lambda cell: len(cell.strategies))}
+    tasks: list[Task] = []
+    for cell in distinct.values():
+        wanted = study.wanted(cell, horizons)
+        tasks += split(cell, _lacking(study, store, cell, wanted) if store and len(wanted) else wanted)
+    return tasks
+
+
+def outlook(study: Study, core_seconds: float, workers: Workers) -> str:
+    text = f"about {duration(core_seconds / workers.count)} on {workers.count} core{'s' * (workers.count > 1)}"
+    if core_seconds / workers.count > _LONG_SECONDS and "quick" in study.experiment.profiles:
+        text += ". For a first look, add --profile quick"
+    return text
+
+
+def carry_out(
+    study: Study, tasks: Sequence[Task], workers: Workers, keep: Callable[[Task, pd.DataFrame], None]
+) -> Failures:
+    """The benchmark first and then the cheapest cells, so that an unfinished run already gives a table."""
+    estimated = estimate(tasks, study.history, _ESTIMATE_SECONDS)
+    seconds, of_cell = estimated.seconds, Counter[Cell]()
+    for task in tasks:
+        of_cell[task.cell] += seconds[task]  # type: ignore[assignment]
+    benchmark, total = study.experiment.benchmark, sum(seconds.values())
+    ordered = sorted(
+        tasks, key=lambda task: (task.cell.contender.label != benchmark, of_cell[task.cell], task.cell.key)
+    )
+    notice(f"{sum(work.fits for work in estimated.work.values()):,} fits to do, {outlook(study, total, workers)}")
+    failures: Failures = {}
+    with progress(len(tasks), total) as advance, closing(workers.perform(ordered, study.history)) as outcomes:
+        for task, (forecasts, failure) in outcomes:
+            keep(task, forecasts)
+            if failure:
+                failures[task.cell] = min(failure, failures.get(task.cell, failure))
+            advance(seconds[task])
+    return failures
+
+
+def failure_error(study: Study, failures: Failures, folder: Path) -> RunError:
+    """The error that names each failed cell. The tracebacks go to a log in the results folder."""
+    label = study.history.latest.label
+    lines = [f"{cell}, from origin {label(failure.origin)}: {failure.reason}" for cell, failure in failures.items()]
+    log = "\n".join(f"{line}\n{failure.trace}" for line, failure in zip(lines, failures.values(), strict=True))
+    write_atomically(folder / _FAILURES, log.encode())
+    shown = listing((f"\n  {line}" for line in lines), 20)
+    return RunError(f"{len(failures)} cells failed and the rest finished; see {folder / _FAILURES}:{shown}")
+
+
+@contextmanager
+def opened(study: Study, folder: Path) -> Iterator[Store]:
+    """The folder, locked, with this study as its current run."""
+    store, manifest = Store(folder), describe(study)
+    with store.writing():
+        for note in study.notes + (changes(store.manifest(), manifest) if store.exists() else []):
+            notice(note)
+        store.describe(manifest, study.actuals())
+        yield store
+
+
+def run_study(study: Study, folder: Path, filters: Filters, workers: Workers) -> Failures:
+    study.chosen(filters)  # a bad filter is refused before the folder is touched
+    with opened(study, folder) as store:
+        tasks = tasks_for(study, filters, store)
+        (folder / _FAILURES).unlink(missing_ok=True)
+        if not tasks:
+            notice(f"every forecast of the backtest is already in {folder}")
+            return {}
+        left = Counter(task.cell.key for task in tasks)
+
+        def keep(task: Task, forecasts: pd.DataFrame) -> None:
+            if len(forecasts):
+                store.add(task.cell.key, forecasts.assign(stamp=study.stamps(forecasts["origin"].to_numpy(np.int64))))
+            left[task.cell.key] -= 1
+            if not left[task.cell.key]:
+                store.merge(task.cell.key)
+
+        return carry_out(study, tasks, workers, keep)

@@ -1,0 +1,1 @@
+"""The results folder: keys, manifest, reading and writing."""

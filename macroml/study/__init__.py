@@ -1,0 +1,1 @@
+"""An experiment meets its data: checks, schedule and cells."""

@@ -1,0 +1,105 @@
+"""What can be refused, or should be said, before any fitting."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from macroml.data.codes import LOG_CODES, ROWS_LOST, transformed
+from macroml.data.dates import period
+from macroml.data.history import History
+from macroml.errors import listing
+from macroml.features.stationary import Hamilton
+from macroml.features.target import Target
+from macroml.spec.experiment import Experiment
+from macroml.study.cell import FEWEST_ROWS, window_at
+from macroml.study.schedule import Schedule
+
+
+def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
+    return int(min(schedule.origins(horizon), default=history.latest.last))
+
+
+def check_target(experiment: Experiment, history: History, schedule: Schedule, target: Target) -> None:
+    label = history.latest.label
+    for panel in history.panels if target.code in LOG_CODES else ():
+        skipped = max(schedule.start - ROWS_LOST - panel.first, 0)
+        values = panel.values[skipped:, panel.column(target.series)]
+        for at in np.flatnonzero(values <= 0)[:1]:
+            raise ValueError(
+                f"{target.series} is {values[at]:g} in {label(panel.first + skipped + at)}, and the log of a "
+                "non-positive value does not exist. Give the target `transform: diff` or `level`."
+            )
+    demands = {(contender.features.reach, contender.model.tunes) for contender in experiment.contenders}
+    for horizon in sorted(experiment.spec.horizons):
+        first = _first_origin(history, schedule, horizon)
+        for reach, tunes in sorted(demands):
+            origin, rows = (schedule.tune_origin if tunes else schedule.fit_origin)(first), 0
+            if origin > max(schedule.start, history.known_at(origin).first + ROWS_LOST):
+                window = window_at(history, schedule, target, origin)
+                rows = (window.trainable(reach) & np.isfinite(window.responses([target.response(horizon)])[:, 0])).sum()
+            if rows < FEWEST_ROWS:
+                step = "retune_every" if origin < schedule.fit_origin(first) else "refit_every"
+                sooner = f", lower window.{step}" if origin < first else ""
+                larger = ", raise window.size" if schedule.size else ""
+                raise ValueError(
+                    f"too few training rows: with {reach} lags, horizon {horizon} has {rows} at its first fit "
+                    f"({label(origin)}), and needs {FEWEST_ROWS}. Start the test period later{sooner}{larger} "
+                    "or lower `lags`."
+                )
+
+
+def check_detrending(experiment: Experiment, history: History, schedule: Schedule) -> None:
+    first = _first_origin(history, schedule, max(experiment.spec.horizons))
+    for name, features in experiment.spec.feature_sets.items():
+        if isinstance(features.stationary, Hamilton) and (through := features.stationary.through):
+            with experiment.at("feature_sets", name, "stationary", "through"):
+                if period(through, history.latest.freq, end=True) > first:
+                    raise ValueError(
+                        f"{through} would look ahead. Set it to {history.latest.label(first)}, the first origin, "
+                        "or earlier."
+                    )
+
+
+def _gaps(experiment: Experiment, history: History, schedule: Schedule, target: Target, origin: int) -> Iterator[str]:
+    window, cleaning = window_at(history, schedule, target, origin), experiment.spec.data.cleaning
+    panel = window.panel
+    x, names = transformed(panel.values, panel.codes)[-len(window) :], np.array(panel.names)
+    usable, when = cleaning.usable(x), f"at origin {panel.label(origin)}"
+    with experiment.at("data", "missing"):
+        if not usable.any():
+            raise ValueError(f"{when}, no series is observed often enough in the window. Move data.start later.")
+    if not usable.all():
+        rule = "have gaps" if cleaning.missing == "drop" else "are too often missing"
+        yield f"{when}, {(~usable).sum()} of {len(names)} predictors {rule} and are left out: {listing(names[~usable])}"
+    gaps = np.isnan(x) & usable
+    if gaps.any():
+        dates = listing(map(panel.label, window.periods[gaps.any(axis=1)][::-1]), 4)
+        filled = names[gaps.any(axis=0)]
+        yield f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}"
+    if (negative := (panel.values[-len(window) :] <= 0).any(axis=0) & np.isin(panel.codes, LOG_CODES)).any():
+        yield f"values of {listing(names[negative])} are not positive, so their logs count as missing; see data.codes"
+
+
+def origin_notes(
+    experiment: Experiment, history: History, schedule: Schedule, targets: dict[str, Target], origin: int
+) -> list[str]:
+    """What is left out and what is filled in at one origin."""
+    uses_panel = any(contender.features.blocks for contender in experiment.contenders)
+    notes = list(_gaps(experiment, history, schedule, next(iter(targets.values())), origin)) if uses_panel else []
+    holed = []
+    for name, target in targets.items():
+        window = window_at(history, schedule, target, origin)
+        seen = np.isfinite(window.raw_target[-len(window) :])
+        if (holes := ~seen & np.maximum.accumulate(seen)).any():
+            holed.append(f"{name} ({listing(map(window.panel.label, window.periods[holes]), 3)})")
+    if holed:
+        notes.append(f"targets with gaps, which are filled in as lags but never fitted or scored: {listing(holed)}")
+    return notes
+
+
+def data_notes(experiment: Experiment, history: History, schedule: Schedule, targets: dict[str, Target]) -> list[str]:
+    """The notes for the backtest's first and last origins."""
+    origins = np.concatenate([schedule.origins(horizon) for horizon in experiment.spec.horizons])
+    ends = sorted({int(origins.min()), int(origins.max())}) if len(origins) else []
+    notes = [note for origin in ends for note in origin_notes(experiment, history, schedule, targets, origin)]
+    return list(dict.fromkeys(notes))
