@@ -22,6 +22,7 @@ bench: $(VENV)/.installed  ## the three kernels beside their libraries
 	$(BIN)/python benchmarks/kernels.py
 
 bench-all: bench  ## everything in docs/performance.md
+	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/engines.py
 	$(BIN)/python benchmarks/race.py

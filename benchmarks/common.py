@@ -1,6 +1,7 @@
 """What the benchmarks share: one thread, FRED-MD 2018-01, and one origin's training set."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -10,19 +11,34 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 os.environ.setdefault("MACROML_DATA", str(ROOT.parent / "shared" / "data"))
 
 
-def problem(features, origin="1998-12", settings=()):
-    """INDPRO's 29 responses at one origin (457 rows), and its query row."""
-    from macroml.data.dates import period
-    from macroml.runner.tasks import Task
+def _study(features, settings):
     from macroml.spec.experiment import load_experiment
     from macroml.study.study import prepare_study
 
     changes = ["targets=[INDPRO]", f"features={features}", "models=[RF]", "evaluation.benchmark=RF", *settings]
-    study = prepare_study(load_experiment(CONFIG, None, changes))
+    return prepare_study(load_experiment(CONFIG, None, changes))
+
+
+def problem(features, origin="1998-12", settings=()):
+    """INDPRO's 29 responses at one origin (457 rows), and its query row."""
+    from macroml.data.dates import period
+    from macroml.runner.tasks import Task
+
+    study = _study(features, settings)
     (cell,), at = study.cells, period(origin, "M")
     task = Task(cell, study.wanted(cell, list(study.experiment.spec.horizons)))
     ((train, query, _),) = cell.problems(study.history, at, task.responses(task.refits()[at]), [at])
     return train, query
+
+
+def problems(features, horizon, every):
+    """INDPRO's backtest over 1990-2017, as the training set, the query rows and the actuals of each refit."""
+    study = _study(features, ["window.test_start=1990-01", f"horizons={horizon}"])
+    (cell,), actuals = study.cells, study.actuals()
+    for start in range(0, len(actuals), every):
+        origins = actuals["origin"][start : start + every].tolist()
+        ((train, query, _),) = cell.problems(study.history, origins[0], [cell.target.response(horizon)], origins)
+        yield train, query, actuals["actual"][start : start + every].to_numpy()
 
 
 def seconds(action, repeats=1):
@@ -46,3 +62,10 @@ def show(title, header, rows):
     from tabulate import tabulate
 
     print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.3g')}", flush=True)
+
+
+def parts(*functions):
+    """Run those that the command line names, or all."""
+    for function in functions:
+        if function.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            function()

@@ -1,6 +1,5 @@
 """The library call that does the same job as each model, for one response."""
 
-import shutil
 import subprocess
 import tempfile
 import warnings
@@ -63,15 +62,65 @@ def linear_boosting(x, y, steps, rate=0.1):
         residual = residual - rate * products[best] / squares[drawn[best]] * columns[drawn[best]]
 
 
+def _r(package, script, x, y, query=None):
+    """What the script prints, given x, y and query."""
+    rows = x if query is None else np.vstack([x, query])
+    with tempfile.TemporaryDirectory() as folder:
+        np.concatenate([y, rows.T.ravel()]).tofile(Path(folder) / "data")
+        read = f"""library({package}); v <- readBin('data', 'double', {rows.size + len(y)}); n <- 1:{len(y)}
+            y <- v[n]; m <- matrix(v[-n], {len(rows)}); colnames(m) <- paste0('v', 1:ncol(m))
+            x <- m[n, ]; query <- m[-n, , drop = FALSE]"""
+        return subprocess.check_output(["Rscript", "-e", f"{read}; {script}"], cwd=folder, stderr=subprocess.DEVNULL)
+
+
 def r_seconds(package, x, y):
     """None where R or the package is absent."""
-    if not shutil.which("Rscript"):
+    try:
+        return float(_r(package, f"cat(system.time({R_CALLS[package]})[['elapsed']])", x, y))
+    except (OSError, subprocess.CalledProcessError):
         return None
-    with tempfile.TemporaryDirectory() as folder:
-        np.column_stack([y, x]).T.tofile(Path(folder) / "data")
-        read = f"m <- matrix(readBin('data', 'double', {x.size + len(y)}), {len(y)}); y <- m[, 1]; x <- m[, -1]"
-        timed = f"colnames(x) <- paste0('v', 1:ncol(x)); cat(system.time({R_CALLS[package]})[['elapsed']])"
-        done = subprocess.run(
-            ["Rscript", "-e", f"library({package}); {read}; {timed}"], capture_output=True, cwd=folder
-        )
-    return float(done.stdout) if done.returncode == 0 else None
+
+
+def _ranger(x, y, query):
+    return np.array(_r("ranger", f"cat(predict({R_CALLS['ranger']}, query)$predictions)", x, y, query).split(), float)
+
+
+def _xgboost(changes, rounds):
+    def predict(x, y, query):
+        parameters = BT().xgboost_parameters(0.1, 0) | {"max_bin": 32} | changes
+        learning = xgboost.QuantileDMatrix(x, y, max_bin=32, nthread=1)
+        return xgboost.train(parameters, learning, rounds).inplace_predict(query)
+
+    return predict
+
+
+def _lightgbm(changes, rounds):
+    def predict(x, y, query):
+        import lightgbm
+
+        common = {"max_bin": 32, "min_data_in_leaf": 5, "feature_fraction_bynode": 1 / 3, "force_col_wise": True}
+        parameters = common | {"num_threads": 1, "verbose": -1} | changes
+        return lightgbm.train(parameters, lightgbm.Dataset(x, y), rounds).predict(query)
+
+    return predict
+
+
+_HALF_LEAF = 3  # distinct rows, which is about five bootstrap draws
+FAST_PEERS = {
+    "RF, ranger": _ranger,
+    "RF, xgboost hist-32": _xgboost(
+        {"num_parallel_tree": 200, "eta": 1, "subsample": 0.632, "max_leaves": 0, "min_child_weight": _HALF_LEAF}, 1
+    ),
+    "RF, LightGBM, 32 bins": _lightgbm(
+        {
+            "boosting": "rf",
+            "bagging_fraction": 0.632,
+            "bagging_freq": 1,
+            "num_leaves": 128,
+            "min_data_in_leaf": _HALF_LEAF,
+        },
+        200,
+    ),
+    "BT, xgboost hist-32": _xgboost({}, 100),
+    "BT, LightGBM, 32 bins": _lightgbm({"num_leaves": 6, "learning_rate": 0.1}, 100),
+}

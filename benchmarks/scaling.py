@@ -2,11 +2,11 @@
 
 import multiprocessing
 import re
-import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from common import CONFIG, problem, seconds, show, warm_up
+from common import CONFIG, parts, problem, seconds, show, warm_up
 
 # isort: split
 import numpy as np
@@ -16,8 +16,9 @@ from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
 from macroml.runner.backtest import tasks_for
 from macroml.runner.estimate import estimate
+from macroml.runner.pools import in_this_process
 from macroml.runner.tasks import perform
-from macroml.runner.workers import Workers
+from macroml.runner.workers import Workers, performed
 from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
 from macroml.study.study import prepare_study
@@ -25,17 +26,20 @@ from macroml.study.study import prepare_study
 SLICES = {
     "RF on F, h = 1 to 6, 2008-2017": (Filters(["CPI"], [1, 3, 6], ["RF"], ["F"]), "2008-01"),
     "EN, AL and LB on X, h = 1 and 3, 2010-2017": (Filters(["UNRATE"], [1, 3], ["EN,AL,LB"], ["X"]), "2010-01"),
-    "BT on MAF, h = 3 and 6, 2014-2017": (Filters(["EMP"], [3, 6], ["BT"], ["MAF"]), "2014-01"),
+    "RF and BT on F-X, every horizon, 2017": (Filters(["EMP"], [], ["RF,BT"], ["F-X"]), "2017-01"),
 }
 
 
 def work(filters, *settings):
     study = prepare_study(load_experiment(CONFIG, None, settings))
-    return tasks_for(study, filters), study.history
+    return tasks_for(study, filters), study
 
 
-def timed(tasks, history, jobs):
-    return seconds(lambda: list(Workers(jobs).perform(tasks, history)))
+def timed(tasks, study, jobs):
+    """Once the workers have started and loaded their code."""
+    with Workers(jobs).started(tasks) as pool:
+        list(performed(study, [replace(task, wanted=task.wanted[:1]) for task in tasks[:: -(-len(tasks) // 8)]], pool))
+        return seconds(lambda: list(performed(study, tasks, pool)))
 
 
 def megabytes(field):
@@ -50,16 +54,15 @@ def in_new_process(function, *arguments):
 def estimates():
     rows = []
     for name, (filters, start) in SLICES.items():
-        tasks, history = work(filters, f"window.test_start={start}")
-        planned = sum(estimate(tasks, history, 12).seconds.values())
-        rows.append((name, planned, timed(tasks, history, 1)))
+        tasks, study = work(filters, f"window.test_start={start}")
+        planned = sum(estimate(tasks, study, 12, in_this_process).seconds.values())
+        rows.append((name, planned, timed(tasks, study, 1)))
     show("Seconds planned and taken", ["slice", "planned", "taken"], rows)
 
 
 def two_workers():
-    tasks, history = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2014-01")
-    timed(tasks[::10], history, 2)  # start the workers
-    two, one = (timed(tasks, history, jobs) for jobs in (2, 1))
+    tasks, study = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2014-01")
+    two, one = (timed(tasks, study, jobs) for jobs in (2, 1))
     show("Seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
 
 
@@ -70,9 +73,9 @@ def _resident():
         ["window.first_origin=2017-10", "window.last_origin=2017-10", "models.BT.steps=20"],
         ["window.test_start=2013-01", "window.retune_every=12", "models=[FM, LB]"],
     ):
-        tasks, history = work(widest, *settings)
+        tasks, study = work(widest, *settings)
         for task in tasks:
-            perform(task, history)
+            perform(task, study.history)
             marks += [megabytes("VmRSS")] * (task.cell.contender.label.model == "LB")
     return megabytes("VmHWM"), ", ".join(map(str, marks[1:]))
 
@@ -104,6 +107,4 @@ def more_series():
 
 
 if __name__ == "__main__":
-    for part in (estimates, two_workers, memory, more_series):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    parts(estimates, two_workers, memory, more_series)

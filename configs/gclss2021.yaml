@@ -19,11 +19,11 @@ targets:
   CPI: {series: CPIAUCSL, transform: log_diff}
   PPI: {series: WPSFD49207, transform: log_diff}
 horizons: [1, 3, 6, 9, 12, 24]
-strategies: [direct, path_average]
+strategies: [direct, path_average, path_smoothed]  # the last is the paper's printed path average, by our inference
 features:
   [F, F-X, F-MARX, F-MAF, F-Level, F-X-MARX, F-X-MAF, F-X-Level, F-X-MARX-Level,
    X, MARX, MAF, X-MARX, X-MAF, X-Level, X-MARX-Level]
-models: [AR, FM, EN, AL, LB, RF, BT]
+models: [AR, FM, EN, AL, LB, {model: RF, splits: screened}, {model: BT, splits: screened}]
 window:
   scheme: expanding
   test_start: 1980-01

@@ -17,6 +17,10 @@ def refuse_unknown(given: Mapping[str, Any], keys: list[str]) -> None:
             raise PydanticCustomError("unknown_key", "{text}", {"key": key, "text": unknown("key", key, keys)})
 
 
+Added = object()
+"""Marks a setting that result format 1 did not have. At its default, it stays out of a cell's key."""
+
+
 class Settings(BaseModel):
     """A frozen group of settings that refuses a key it does not know."""
 
@@ -34,6 +38,12 @@ class Settings(BaseModel):
     @classmethod
     def spec_keys(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+    def identity(self) -> dict[str, Any]:
+        """The settings as a cell's key hashes them."""
+        fields = type(self).model_fields.items()
+        unused = {name for name, field in fields if Added in field.metadata and getattr(self, name) == field.default}
+        return self.model_dump(mode="json", exclude=unused)
 
     def replace(self, **changes: Any) -> Any:
         """A copy with some settings changed."""

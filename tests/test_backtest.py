@@ -196,3 +196,33 @@ def test_damage_and_later_formats_are_named():
     with pytest.raises(InputError, match="Upgrade"):
         macroml.load("results")
     assert "holds no results" in refusal("table", "elsewhere")
+
+
+def test_the_smoothed_path_is_a_running_mean_that_overwrites_its_input(frame):
+    write_data(frame)
+    steps = backtest(small_spec(models=["AR"], aggregate="point", horizons=[1, 2, 3, 4]))["AR for Y", "2001-01"]
+    path = steps.to_numpy().copy()
+    for ahead in range(2, 5):
+        path[ahead - 1] = path[:ahead].mean()
+    smoothed = backtest(small_spec(models=["AR"], strategies=["path_smoothed"], horizons=[1, 2, 3, 4]))
+    np.testing.assert_allclose(smoothed["AR for Y", "2001-01"].xs(2, level="strategy"), path)
+    assert "for means" in refusal("plan", write_spec(strategies=["path_smoothed"], aggregate="point"))
+
+
+def test_a_strategy_filter_runs_and_shows_one_strategy_and_the_benchmark(frame):
+    write_data(frame)
+    cli("run", write_spec(strategies=["direct", "path_average", "path_smoothed"]), "--strategy", "path_smoothed")
+    stored = cli_csv("export", "results")
+    expected = {("AR", "direct"), ("AR", "path_smoothed"), ("FM", "path_smoothed")}
+    assert set(zip(stored["model"], stored["strategy"], strict=True)) == expected
+    assert set(cli_csv("table", "results", "--strategy", "direct", "--format", "csv")["strategy"]) == {"direct"}
+
+
+def test_an_order_chosen_at_retunings_is_held_between_them(frame):
+    write_data(frame)
+    held = [{"model": name, "reselect": "retune"} for name in ("AR", "FM")]
+    each_time = backtest(small_spec(lags=6))
+    np.testing.assert_allclose(backtest(small_spec(lags=6, models=held, window={"retune_every": 1})), each_time)
+    seldom = backtest(small_spec(lags=6, models=held, window={"retune_every": 24}))
+    np.testing.assert_allclose(seldom.xs("2000-06", level="origin"), each_time.xs("2000-06", level="origin"))
+    assert not np.allclose(seldom, each_time)

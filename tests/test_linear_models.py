@@ -82,7 +82,7 @@ def test_elastic_net_matches_scikit_learn(columns, mixing):
 def test_cross_validation_matches_elastic_net_cv():
     x, y, _ = regression(columns=30, responses=1)
     train, model = training(x, y), EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
-    seen, (learning, scoring) = train.observed[0], model.splits(train, 0)
+    seen, (learning, scoring) = train.observed[0], model.partitions(train, 0)
     folds = [(np.flatnonzero(a[seen]), np.flatnonzero(b[seen])) for a, b in zip(learning, scoring, strict=True)]
     oracle = linear_model.ElasticNetCV(l1_ratio=0.5, alphas=25, eps=0.01, cv=folds, **TIGHT)
     oracle.fit(train.z[seen], train.unit_y[0, seen])
@@ -152,7 +152,7 @@ def test_adaptive_lasso_matches_scikit_learn(first, columns):
 def test_adaptive_weights_never_see_their_own_fold():
     x, y, _ = regression(responses=1)
     train = training(x, y)
-    learning, scoring = AL().splits(train, 0)
+    learning, scoring = AL().partitions(train, 0)
     shuffled = y.copy()
     shuffled[scoring[0]] = y[scoring[0]][::-1]
     weights = [AL().weights(t, [0], learning[:1], [0.1]) for t in (train, training(x, shuffled))]
@@ -182,7 +182,7 @@ def test_lasso_by_bic_picks_the_least_bic():
 
 def test_the_holdout_rolls_forward_and_learns_only_from_known_responses():
     x, y, _ = regression(rows=103)
-    learning, scoring = Lasso(tuning="holdout", holdout_refit=5).splits(training(x, y), 2)
+    learning, scoring = Lasso(tuning="holdout", holdout_refit=5).partitions(training(x, y), 2)
     assert [list(np.flatnonzero(block)) for block in scoring] == [list(range(at, at + 5)) for at in range(70, 100, 5)]
     assert [np.flatnonzero(rows).max() for rows in learning] == [at - 3 for at in range(70, 100, 5)]
 

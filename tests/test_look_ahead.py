@@ -21,6 +21,8 @@ VARIANTS = [
     {"model": "AL", "weights_from": "lasso", "tuning": "bic"},
     {"model": "Ridge", "tuning": "holdout", "holdout_refit": 5},
     {"model": "FM", "count": "bai_ng"},
+    {"model": "FM", "reselect": "retune"},
+    {"model": "RF", "trees": 8, "splits": "screened", "column_share": 1, "add_blocks": "MARX"},
     {"model": "Ridge", "first_stage": "direct", "fallback": True},
     {"model": "LB", "first_stage": "iterated", "search": "bayes", "trials": 3, "steps": 10},
     {"model": "sklearn.svm.SVR", "tune": {"C": [0.1, 1]}},

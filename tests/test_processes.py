@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import cli, write_data, write_spec
+from support import cli, cli_csv, write_data, write_spec
 
 GATED = """
 import os, time
@@ -118,3 +118,26 @@ def test_dask_starts_its_own_cluster(expected):
 def test_help_imports_no_numerical_library():
     probe = "import sys, macroml.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
+
+
+CRASHING = """
+import ctypes
+
+class Crashing:
+    def fit(self, x, y):
+        ctypes.string_at(0)
+
+    def predict(self, x):
+        return [0] * len(x)
+"""
+
+
+@pytest.mark.parametrize("options", [["--jobs", "1"], ["--jobs", "2"], ["--jobs", "1", "--backend", "dask"]], ids=str)
+def test_a_model_that_kills_its_worker_fails_its_own_cell(frame, options):
+    write_data(frame)
+    Path("crashing.py").write_text(CRASHING)
+    spec = write_spec(models=["AR", "crashing.py:Crashing", "FM"], horizons=[1], window={"test_end": "2000-12"})
+    done = subprocess.run(command("run", spec, *options), capture_output=True, text=True, timeout=240)
+    assert done.returncode == 1
+    assert "Crashing/F for Y, from origin 2000-06: its worker process died" in done.stderr
+    assert cli_csv("export", "results")["model"].value_counts().to_dict() == {"AR": 6, "FM": 6}

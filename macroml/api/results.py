@@ -70,6 +70,7 @@ class Results:
         horizons: Names = (),
         models: Names = (),
         features: Names = (),
+        strategies: Names = (),
         start: str | None = None,
         end: str | None = None,
         period: str | None = None,
@@ -79,7 +80,7 @@ class Results:
         **scoring: Any,
     ) -> View:
         """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `one_sided`."""
-        settings, filters = self._scoring(scoring, combine), _filters(targets, horizons, models, features)
+        settings, filters = self._scoring(scoring, combine), _filters(targets, horizons, models, features, strategies)
         rows = with_combinations(self.fitted, settings.combinations, self.labels) if combine else self.forecasts
         labels = self.labels + [Label(combination.label, "") for combination in settings.combinations]
         base = named(benchmark, labels)[0] if benchmark else Label(*self.manifest["benchmark"])
@@ -88,6 +89,9 @@ class Results:
         kept = filters.keep_contenders(labels, base)
         wanted = rows["target"].isin(filters.keep_targets(self.manifest["groups"]))
         wanted &= rows["horizon"].isin(filters.keep_horizons(self.manifest["spec"]["horizons"]))
+        if filters.strategies:
+            known = [strategy for cell in self.manifest["cells"] for strategy in cell["strategies"]]
+            wanted &= rows["strategy"].isin(filters.keep_strategies(known)) | is_benchmark(rows, base)
         if kept != labels:
             wanted &= pd.MultiIndex.from_frame(rows[["model", "features"]]).isin(kept)
         chosen = rows if wanted.all() else rows[wanted]
@@ -126,6 +130,7 @@ def run(
     horizons: Names = (),
     models: Names = (),
     features: Names = (),
+    strategies: Names = (),
     jobs: int | None = None,
     backend: str = "local",
     scheduler: str | None = None,
@@ -141,6 +146,6 @@ def run(
 
     study = prepare_study(load_experiment(spec, profile, settings, data))
     folder, workers = study.experiment.folder(out), Workers(jobs, backend, scheduler)
-    if failures := run_study(study, folder, _filters(targets, horizons, models, features), workers):
+    if failures := run_study(study, folder, _filters(targets, horizons, models, features, strategies), workers):
         raise failure_error(study, failures, folder)
     return Results(folder)

@@ -48,8 +48,8 @@ def show(file: str, settings: tuple[str, ...], style: str) -> None:
 
     from macroml.cli.printing import print_frame
     from macroml.errors import listing
+    from macroml.notices import notice
     from macroml.report.escaping import plain
-    from macroml.runner.progress import notice
 
     panel, _ = read_data(file, settings)
     if style == "csv":
@@ -80,7 +80,7 @@ def fetch(source: str, vintage: str | None) -> None:
     """Download a vintage into the cache, and print its path."""
     from macroml.data import sources
     from macroml.data.vintages import vintage_name
-    from macroml.runner.progress import notice
+    from macroml.notices import notice
 
     got, path = sources.fetch(source, vintage and vintage_name(vintage))
     notice(f"this is {source.upper()} vintage {got}")

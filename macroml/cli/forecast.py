@@ -28,11 +28,11 @@ def forecast(out: Path | None, best: bool, levels: tuple[int, ...], backtest: bo
     """Forecast from the last observation, with intervals."""
     from macroml.api import Results
     from macroml.cli.printing import print_frame
+    from macroml.notices import notice
     from macroml.report.formats import render
     from macroml.report.outlook import NOTE, assemble, caveats, leaders, outlook_sheets, write_fan_chart
     from macroml.runner.backtest import failure_error, opened, run_study
     from macroml.runner.live import live_forecasts
-    from macroml.runner.progress import notice
 
     workers, study, filters = options.workers_of(given), options.study_of(given, live=True), options.filters_of(given)
     folder, levels = study.experiment.folder(out), tuple(sorted(set(levels)))

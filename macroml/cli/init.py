@@ -28,7 +28,7 @@ def init(file: str, out: Path | None, settings: tuple[str, ...]) -> None:
     from macroml.cli.starter import starter_spec
     from macroml.data.sources import NAMED_SOURCES
     from macroml.files import write_atomically
-    from macroml.runner.progress import notice
+    from macroml.notices import notice
 
     shipped, out = shipped_configs(), out or Path(f"{Path(file).stem}.yaml")
     if file.lower() in shipped and not Path(file).is_file():

@@ -1,5 +1,6 @@
 """The `macroml` command, and the exit status of each way in which it can end."""
 
+import logging
 import os
 import sys
 from typing import Any
@@ -9,10 +10,13 @@ import click
 from macroml import __version__
 from macroml.cli import data, forecast, init, results, run
 from macroml.errors import InputError, RunError
+from macroml.notices import LOGGER
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
+        LOGGER.addHandler(handler := logging.StreamHandler(sys.stderr))
+        context.call_on_close(lambda: LOGGER.removeHandler(handler))
         try:
             outcome = super().invoke(context)
             sys.stdout.flush()

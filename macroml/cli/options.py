@@ -34,6 +34,7 @@ filters = _together(
     click.option("--horizon", "horizons", multiple=True, metavar="H", help="Only this horizon."),
     click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model, and the benchmark."),
     click.option("--features", multiple=True, metavar="SET", help="Only this feature set."),
+    click.option("--strategy", "strategies", multiple=True, metavar="NAME", help="Only this strategy."),
 )
 settings = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the spec.")
 spec = _together(
@@ -74,7 +75,7 @@ def study_of(given: dict[str, Any], live: bool = False) -> "Study":
 
 
 def filter_keywords(given: dict[str, Any]) -> dict[str, Any]:
-    return {name: given[name] for name in ("targets", "horizons", "models", "features")}
+    return {name: given[name] for name in ("targets", "horizons", "models", "features", "strategies")}
 
 
 def filters_of(given: dict[str, Any]) -> "Filters":

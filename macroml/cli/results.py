@@ -20,7 +20,7 @@ _FOLDER = click.argument("folder", type=options.PATH, metavar="DIR")
 def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T]]:
     """In a folder of runs, one that the options do not fit is passed over with a notice, unless all are."""
     from macroml.api import Results
-    from macroml.runner.progress import notice
+    from macroml.notices import notice
     from macroml.store.stored import find_runs
 
     found, errors = [], {}

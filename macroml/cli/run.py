@@ -19,8 +19,8 @@ def run(out: Path | None, **given: Any) -> None:
     """Run or resume SPEC, and print the best contenders."""
     from macroml.api import Results
     from macroml.cli.printing import print_frame
+    from macroml.notices import notice
     from macroml.runner.backtest import failure_error, run_study
-    from macroml.runner.progress import notice
 
     workers, study = options.workers_of(given), options.study_of(given)
     folder = study.experiment.folder(out)
@@ -42,13 +42,15 @@ def plan(style: str, **given: Any) -> None:
 
     from macroml.cli.printing import print_frame
     from macroml.errors import listing
+    from macroml.notices import notice
     from macroml.runner.backtest import outlook, tasks_for
     from macroml.runner.estimate import estimate
-    from macroml.runner.progress import notice
+    from macroml.runner.workers import Workers
 
     workers, study, filters = options.workers_of(given), options.study_of(given), options.filters_of(given)
     (cells, horizons), tasks = study.chosen(filters), tasks_for(study, filters)
-    estimated = estimate(tasks, study.history, _PLAN_SECONDS)
+    with Workers(1).started(tasks) as pool:
+        estimated = estimate(tasks, study, _PLAN_SECONDS, pool)
     for note in study.notes + estimated.notes:
         notice(note)
     rows = [(*task.cell.contender.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]

@@ -15,7 +15,7 @@ from macroml.errors import InputError
 from macroml.evaluation.races import Entrant, Race, races
 from macroml.evaluation.significance import long_run_variance, usual_lags
 from macroml.features.sets import block_names
-from macroml.spec.strategies import DIRECT, PATH_AVERAGE
+from macroml.spec.strategies import DIRECT, STRATEGIES
 
 POOLED = "All models"
 _BAND = 1.959964
@@ -50,15 +50,17 @@ def _pairs(race: Race) -> dict[tuple[str, str], list[tuple[int, int]]]:
     position, pairs = {entrant: at for at, entrant in enumerate(race.entrants)}, defaultdict(list)
     contrasts = list(_set_contrasts(list(dict.fromkeys(entrant.features for entrant in race.entrants))))
     for entrant, at in position.items():
-        if race.horizon == 1 and entrant.strategy == PATH_AVERAGE and entrant._replace(strategy=DIRECT) in position:
+        earlier = STRATEGIES[: STRATEGIES.index(entrant.strategy)]
+        if race.horizon == 1 and any(entrant._replace(strategy=strategy) in position for strategy in earlier):
             continue  # the same forecasts again
         partners: list[tuple[str, Entrant]] = [
             (contrast, entrant._replace(features=without))
             for contrast, name, without in contrasts
             if name == entrant.features
         ]
-        if entrant.strategy == PATH_AVERAGE:
-            partners.append(("Path average against direct", entrant._replace(strategy=DIRECT)))
+        if entrant.strategy != DIRECT:
+            name = entrant.strategy.replace("_", " ").capitalize()
+            partners.append((f"{name} against direct", entrant._replace(strategy=DIRECT)))
         for contrast, partner in partners:
             for model in (POOLED, entrant.model) if partner in position else ():
                 pairs[contrast, model].append((at, position[partner]))

@@ -10,7 +10,7 @@ from macroml.data.reading.options import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
 from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.spec.filters import Label
-from macroml.spec.strategies import DIRECT
+from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
 
 _RATIOS = ("relative_rmse", "mean_relative_rmse")
 
@@ -42,6 +42,9 @@ def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years
     ours = ours[~is_benchmark(ours, benchmark)]
     if "period" in published:
         published = published[published["period"] == years]
+    if not (published["strategy"] == PATH_SMOOTHED).any():  # a printed path average may be either of ours
+        smoothed = published[published["strategy"] == PATH_AVERAGE].assign(strategy=PATH_SMOOTHED)
+        published = pd.concat([published, smoothed])
     keys = [key for key in RACE + ENTRANT if key in published]
     if "horizon" in keys:
         ours = ours[[*keys, "ours"]]
@@ -65,10 +68,15 @@ def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years
 
 
 def gaps(cells: pd.DataFrame) -> pd.DataFrame:
-    """By model and over all: the size and sign of the gaps, and how often both ratios are on the same side of 1."""
+    """The size and sign of the gaps, and how often both ratios are on the same side of 1.
+
+    By model and over all, for each strategy if there are several.
+    """
     both = pd.concat([cells, cells.assign(model="All")])
+    keys = ["strategy", "model"] if cells["strategy"].nunique() > 1 else ["model"]
+    both = both.sort_values("strategy", kind="stable")
     both = both.assign(size=both["gap"].abs(), same=(both["ours"] < 1) == (both["published"] < 1))
-    summary = both.groupby("model", sort=False).agg(
+    summary = both.groupby(keys, sort=False).agg(
         cells=("gap", "size"),
         median_gap=("size", "median"),
         p90_gap=("size", lambda sizes: sizes.quantile(0.9)),

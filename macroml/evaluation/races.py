@@ -28,7 +28,7 @@ class Entrant(NamedTuple):
         return Label(self.model, self.features)
 
     def __str__(self) -> str:
-        return str(self.label) if self.strategy == DIRECT else f"{self.label}, path average"
+        return str(self.label) if self.strategy == DIRECT else f"{self.label}, {self.strategy.replace('_', ' ')}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,16 @@
-"""Squared-loss boosting of small trees, grown best first."""
+"""Squared-loss boosting of small trees, grown best first. With screened splits, two siblings share their columns."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import kernel, subkey
+from macroml.kernels.compiled import helper, kernel, subkey
 from macroml.kernels.lanes import Lanes
 from macroml.kernels.scan import Sorted
-from macroml.kernels.splits import NODE_FIELDS, best_splits, node_moments, partition, put_node
+from macroml.kernels.screen import Chunks
+from macroml.kernels.screened_splits import PARTS, find_splits
+from macroml.kernels.splits import NODE_FIELDS, node_moments, partition, put_node
 
 _START, _END, _DEPTH, _COLUMN = range(4)
 
@@ -20,8 +22,27 @@ class Shape(NamedTuple):
     depth: int
 
 
+class Tally(NamedTuple):
+    """What the trees add up, each by lane."""
+
+    savings: Array  # of squared error, by column
+    credits: Array  # by query row (none, unless asked for) and column: the child's move less the parent's
+
+
+@helper
+def _credit(credits: Array, lanes: Lanes, lane: int, rows: Array, middle: int, column: int, training: int) -> None:
+    parent = node_moments(lanes.residual[lane], lanes.weight[lane], rows)[1]
+    for side in (rows[:middle], rows[middle:]):
+        move = lanes.rate[lane] * (node_moments(lanes.residual[lane], lanes.weight[lane], side)[1] - parent)
+        for row in side:
+            if row >= training:
+                credits[lane, row - training, column] += move
+
+
 @kernel
-def _round(data: Sorted, lanes: Lanes, live: Array, shape: Shape, key: int, members: Array, savings: Array) -> None:
+def _round(
+    data: Sorted, chunks: Chunks, lanes: Lanes, live: Array, shape: Shape, key: int, members: Array, tally: Tally
+) -> None:
     """Grow one tree in each live lane and take it off the residuals."""
     count, length = len(live), members.shape[1]
     leaves = np.zeros((count, shape.leaves, 4), np.int64)
@@ -35,16 +56,17 @@ def _round(data: Sorted, lanes: Lanes, live: Array, shape: Shape, key: int, memb
     for split in range(shape.leaves - 1):
         asked = 0
         for side in range(2):
+            draw = subkey(key, split) // PARTS * PARTS if len(chunks.starts) else subkey(key, 2 * split + side)
             for at in range(count):
                 leaf, lane = fresh[side, at], live[at]
                 if leaf >= 0 and leaves[at, leaf, _DEPTH] < shape.depth:
                     start, end = leaves[at, leaf, _START], leaves[at, leaf, _END]
                     if end - start >= 2 * shape.leaf:
-                        put_node(nodes, asked, lane, lane, start, end, subkey(key, 2 * split + side))
+                        put_node(nodes, asked, lane, lane, start, end, draw)
                         owners[asked, 0], owners[asked, 1] = at, leaf
                         asked += 1
                 fresh[side, at] = -1
-        found = best_splits(data, lanes.residual, lanes.weight, members, nodes[:asked], shape.tries, shape.leaf)
+        found = find_splits(data, chunks, lanes.residual, lanes.weight, members, nodes[:asked], shape.tries, shape.leaf)
         for node in range(asked):
             at, leaf = owners[node, 0], owners[node, 1]
             leaves[at, leaf, _COLUMN], threshold[at, leaf], saving[at, leaf] = (
@@ -57,7 +79,10 @@ def _round(data: Sorted, lanes: Lanes, live: Array, shape: Shape, key: int, memb
             if saving[at, leaf] > 0:
                 start, end, column = leaves[at, leaf, _START], leaves[at, leaf, _END], leaves[at, leaf, _COLUMN]
                 middle = start + partition(data.values[column], threshold[at, leaf], members[live[at], start:end])
-                savings[live[at], column] += saving[at, leaf]
+                tally.savings[live[at], column] += saving[at, leaf]
+                if tally.credits.size:
+                    rows = members[live[at], start:end]
+                    _credit(tally.credits, lanes, live[at], rows, middle - start, column, data.rows)
                 leaves[at, leaf, _DEPTH] += 1
                 leaves[at, new, _START], leaves[at, new, _END] = middle, end
                 leaves[at, new, _DEPTH], leaves[at, leaf, _END] = leaves[at, leaf, _DEPTH], middle
@@ -72,11 +97,19 @@ def _round(data: Sorted, lanes: Lanes, live: Array, shape: Shape, key: int, memb
 
 
 def boost_trees(
-    data: Sorted, shape: Shape, seed: int, savings: Array, lanes: Lanes, start: int, stop: Array, errors: Array
+    data: Sorted,
+    chunks: Chunks,
+    shape: Shape,
+    seed: int,
+    tally: Tally,
+    lanes: Lanes,
+    start: int,
+    stop: Array,
+    errors: Array,
 ) -> None:
-    """See `Lanes`. `savings` adds up the squared error saved, by lane and column."""
+    """See `Lanes`."""
     members = np.empty(lanes.residual.shape, np.uint32)
     for step in range(start, stop.max()):
         live = np.flatnonzero(stop > step)
-        _round(data, lanes, live, shape, subkey(seed, step), members, savings)
+        _round(data, chunks, lanes, live, shape, subkey(seed, step), members, tally)
         errors[live, step] = (lanes.held_out[live] * lanes.residual[live] ** 2).sum(axis=1)

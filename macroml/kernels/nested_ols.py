@@ -9,8 +9,8 @@ _COLLINEAR = 1e-10
 
 
 @kernel
-def best_by_bic(gram: Array, rows: int, orders: Array, allowed: Array) -> Array:
-    """The slopes of the regression with the least n ln(SSE/n) + k ln n.
+def best_by_bic(gram: Array, rows: int, orders: Array, allowed: Array) -> tuple[Array, int, int]:
+    """The slopes of the regression with the least n ln(SSE/n) + k ln n, its family (−1 if none fits) and its size.
 
     `gram` holds centred cross-products with the response last. A candidate is the first k columns of a row of
     `orders` (padded with −1), where `allowed[row, k]`. A column that the earlier ones span gets no slope, and a
@@ -19,6 +19,7 @@ def best_by_bic(gram: Array, rows: int, orders: Array, allowed: Array) -> Array:
     last, width = len(gram) - 1, orders.shape[1]
     factor, coordinates = np.zeros((width, width)), np.zeros(width)
     slopes, best = np.zeros(last), np.inf
+    chosen, chosen_size = -1, 0
     floor = 1e-14 * gram[last, last] + 1e-300
     for family in range(len(orders)):
         order, sse, size = orders[family], gram[last, last], -1
@@ -41,10 +42,10 @@ def best_by_bic(gram: Array, rows: int, orders: Array, allowed: Array) -> Array:
             coordinates[k] = cross / factor[k, k]
             sse -= coordinates[k] ** 2
         if size >= 0:
-            slopes[:] = 0
+            slopes[:], chosen, chosen_size = 0, family, size
             for k in range(size - 1, -1, -1):
                 entry = coordinates[k]
                 for j in range(k + 1, size):
                     entry -= factor[j, k] * slopes[order[j]]
                 slopes[order[k]] = entry / factor[k, k]
-    return slopes
+    return slopes, chosen, chosen_size

@@ -13,12 +13,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from macroml.arrays import Array
+from macroml.kernels.compiled import kernel
 
 LANES = 16
 TIE = 0x8000  # marks a position whose next value is the same, so that no split can follow it
 MAX_ROWS = TIE - 2
 # The rows of `limits`: the least C(N − C) allowed, the same after a tie (out of reach), −N/2, N²/4, and a gain to beat.
 LEAST, AFTER_TIE, OFFSET, QUARTER, BAR = range(5)
+_SORTED_AT_ONCE = 64  # columns, whose keys then stay in the cache
 _INDEX = ir.IntType(64)
 
 
@@ -30,19 +32,40 @@ class Sorted(NamedTuple):
     rows: int
 
 
+@kernel
+def _sort_keys(x: Array, first: int, values: Array, keys: Array) -> None:
+    """Copy some columns into `values`, and give each cell an integer that sorts by its value and then its row."""
+    for row in range(len(x)):
+        for column in range(len(keys)):
+            values[column, row] = np.float32(x[row, first + column]) + np.float32(0)  # which makes −0 equal to 0
+    for column in range(len(keys)):
+        bits, key = values[column].view(np.int32), keys[column]
+        for row in range(len(key)):
+            key[row] = np.int64(bits[row] ^ ((bits[row] >> 31) & 0x7FFFFFFF)) << 32 | row
+
+
+@kernel
+def _read_order(keys: Array, order: Array) -> None:
+    for column in range(len(keys)):
+        key, following, walk = keys[column], keys[column, 1:], order[column]
+        for at in range(len(following)):
+            walk[at] = key[at] & 0xFFFF | (key[at] >> 32 == following[at] >> 32) * TIE
+        walk[len(following)] = key[-1] & 0xFFFF
+
+
 def sort_columns(x: Array, query: Array) -> Sorted:
     rows, columns = x.shape
     if rows > MAX_ROWS:
         raise ValueError(f"the native tree engine takes at most {MAX_ROWS:,} training rows; set another `engine`")
     values = np.empty((columns, rows + len(query)), np.float32)
-    values[:, :rows], values[:, rows:] = x.T, query.T
-    bits = (values[:, :rows] + np.float32(0)).view(np.int32)  # adding zero makes −0 equal to 0
-    keys = (bits ^ ((bits >> 31) & 0x7FFFFFFF)).astype(np.int64) << 32 | np.arange(rows)
-    keys.sort(axis=1)
-    order = np.full((columns, rows + rows % 2), rows, np.uint16)
-    order[:, :rows] = keys & 0xFFFF
-    keys >>= 32
-    order[:, : rows - 1] |= (keys[:, 1:] == keys[:, :-1]) * np.uint16(TIE)
+    values[:, rows:] = query.T
+    order, keys = np.full((columns, rows + rows % 2), rows, np.uint16), np.empty((_SORTED_AT_ONCE, rows), np.int64)
+    x = np.require(x, np.float64, ["C", "W"])
+    for first in range(0, columns, _SORTED_AT_ONCE):
+        some, block = slice(first, first + _SORTED_AT_ONCE), keys[: columns - first]
+        _sort_keys(x, first, values[some], block)
+        block.sort(axis=1)
+        _read_order(block, order[some])
     return Sorted(values, order, rows)
 
 

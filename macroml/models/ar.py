@@ -5,7 +5,7 @@ from macroml.settings import Lags, Whole
 
 
 class AR(NestedOLS):
-    """An autoregression whose order BIC picks at every refit, with all orders on the same rows."""
+    """An autoregression whose order BIC picks, with all orders on the same rows."""
 
     lags: Lags | None = None  # the most; unset, the spec's
     min_lags: Whole = 1

@@ -5,13 +5,16 @@ import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array
-from macroml.kernels.boosted_trees import Shape, boost_trees
+from macroml.kernels.boosted_trees import Shape, Tally, boost_trees
 from macroml.kernels.lanes import Lanes
-from macroml.kernels.scan import sort_columns
 from macroml.models.fitting.base import Training
 from macroml.models.fitting.stagewise import Advance, Choice, Stagewise
 from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
 from macroml.settings import Count
+
+
+def _tally(lanes: int, queries: int, train: Training) -> Tally:
+    return Tally(np.zeros((lanes, train.x.shape[1])), np.zeros((lanes, queries, train.x.shape[1])))
 
 
 class BT(Stagewise, Trees):
@@ -20,10 +23,10 @@ class BT(Stagewise, Trees):
     leaves: Annotated[Count, Field(ge=2, le=4096)] = 6
     engine: Literal["native", "xgboost"] = "native"
 
-    def _native(self, train: Training, query: Array, savings: Array) -> Advance:
+    def _native(self, train: Training, query: Array, tally: Tally) -> Advance:
         tries = columns_tried(train, self.column_share)
         shape = Shape(tries, self.min_leaf, self.leaves, self.max_depth or UNLIMITED_DEPTH)
-        return partial(boost_trees, sort_columns(train.x, query), shape, train.seed, savings)
+        return partial(boost_trees, *self.prepared(train, query), shape, train.seed, tally)
 
     def xgboost_parameters(self, rate: float, seed: int) -> dict[str, Any]:
         """The same trees in xgboost's terms, on its default bins."""
@@ -66,7 +69,7 @@ class BT(Stagewise, Trees):
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Advance:
         if self.engine == "xgboost":
             return self._xgboost(train, query, lanes)
-        return self._native(train, query, np.zeros((len(lanes.rate), train.x.shape[1])))
+        return self._native(train, query, _tally(len(lanes.rate), 0, train))
 
     @property
     def together(self) -> int:
@@ -74,6 +77,6 @@ class BT(Stagewise, Trees):
 
     def savings(self, train: Training, tuned: list[Choice]) -> Array:
         lanes, stops = self.refit(train, list(range(len(tuned))), 0, tuned)
-        savings = np.zeros((len(tuned), train.x.shape[1]))
-        self._native(train, train.x[:0], savings)(lanes, 0, stops, np.empty((len(tuned), stops.max())))
-        return savings
+        tally = _tally(len(tuned), 0, train)
+        self._native(train, train.x[:0], tally)(lanes, 0, stops, np.empty((len(tuned), stops.max())))
+        return tally.savings

@@ -64,6 +64,8 @@ def _axis(given: Any) -> Range | list[Any]:
 
 
 class Custom(Regressor):
+    foreign = True
+
     origin: Origin
     params: dict[str, JsonValue] = {}
     tuned: dict[str, Annotated[Any, PlainValidator(_axis)]] = Field({}, alias="tune")

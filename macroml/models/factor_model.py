@@ -13,7 +13,7 @@ from macroml.settings import Count, Lags, Positive
 
 
 class FM(NestedOLS):
-    """Own lags and lags of principal components, with the numbers of each picked by BIC at every refit."""
+    """Own lags and lags of principal components, with the numbers of each picked by BIC."""
 
     block: ClassVar[type[F]] = F
 

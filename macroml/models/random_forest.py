@@ -4,13 +4,12 @@ import numpy as np
 from pydantic import model_validator
 
 from macroml.arrays import Array
-from macroml.kernels.forest import Growth, forest
-from macroml.kernels.scan import sort_columns
+from macroml.kernels.forest import Growth, Yield, forest
 from macroml.models.fitting.base import Model, Training
 from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
 from macroml.settings import Count
 
-_SAMPLE_TREES = 32
+_SAMPLE_TREES = 29  # a band of a screened forest of 200
 
 
 class RF(Trees):
@@ -28,10 +27,11 @@ class RF(Trees):
             raise ValueError("scikit-learn has no block bootstrap. Remove `block_length` or `engine`.")
         return self
 
-    def _grow(self, train: Training, query: Array, whole: bool) -> tuple[Array, Array]:
+    def _grow(self, train: Training, query: Array, whole: bool = False, **extras: bool) -> Yield:
         tries, depth = columns_tried(train, self.column_share), self.max_depth or UNLIMITED_DEPTH
         growth = Growth(tries, self.min_leaf, self.min_split, depth, self.block_length * self.bootstrap, whole)
-        return forest(sort_columns(train.x, query), train.y, self.trees, growth, train.seed)
+        data, chunks = self.prepared(train, query)
+        return forest(data, chunks, train.y, self.trees, growth, train.seed, **extras)
 
     def _sklearn(self, train: Training, query: Array, response: int) -> Array:
         from sklearn.ensemble import RandomForestRegressor
@@ -50,11 +50,11 @@ class RF(Trees):
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
         if self.engine == "native":
-            return self._grow(train, query, whole=False)[0].T
+            return self._grow(train, query).forecasts.T
         return train.rescale(np.column_stack([self._sklearn(train, query, at) for at in range(len(tuned))]))
 
     def savings(self, train: Training, tuned: list[Any]) -> Array:
-        return self._grow(train, train.x[:0], whole=True)[1]
+        return self._grow(train, train.x[:0], whole=True).savings
 
     def sample(self) -> tuple[Model, float]:
         trees = min(self.trees, _SAMPLE_TREES if self.engine == "native" else 2)

@@ -57,7 +57,7 @@ class Ridge(Tuned):
     def tune(self, train: Training) -> list[float]:
         penalties, chosen = np.geomspace(_GREATEST, _LEAST, self.penalties), []
         for response in range(len(train.responses)):
-            learning, scoring = self.splits(train, response)
+            learning, scoring = self.partitions(train, response)
             paths = [ridge_path(train, response, *split, penalties) for split in zip(learning, scoring, strict=True)]
             errors, freedom = np.sum(paths, axis=0)
             chosen.append(float(penalties[self.loss(errors, freedom, scoring.sum()).argmin()]))

@@ -8,7 +8,7 @@ from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
 from macroml.report.sheets import Entry, Figure, Sheet, decimals, significant
-from macroml.spec.strategies import DIRECT
+from macroml.spec.strategies import DIRECT, STRATEGIES
 
 MEASURES = {  # the column of the score table, and its name
     "rmse": ("relative_rmse", "RMSE relative to {}"),
@@ -19,7 +19,7 @@ MEASURES = {  # the column of the score table, and its name
 
 
 def distinct(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the path average at horizon 1 where it only repeats the direct forecast."""
+    """Without the path strategies at horizon 1, where they only repeat the direct forecast."""
     return table[(table["horizon"] > 1) | ~table.duplicated(["target", "horizon", "model", "features"])]
 
 
@@ -42,7 +42,9 @@ def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
     ]
     shown = None
     listed = {(cell["model"], cell["features"]): at for at, cell in enumerate(view.run.manifest["cells"])}
-    for entrant in sorted(figures, key=lambda e: (e.strategy != DIRECT, e != base, listed.get(e.label, np.inf))):
+    for entrant in sorted(
+        figures, key=lambda e: (STRATEGIES.index(e.strategy), e != base, listed.get(e.label, np.inf))
+    ):
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
         body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
         shown = entrant.strategy

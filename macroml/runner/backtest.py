@@ -1,8 +1,8 @@
 """Running a study into a results folder, computing only what the folder lacks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,11 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.errors import RunError, listing
 from macroml.files import write_atomically
+from macroml.notices import notice
 from macroml.runner.estimate import estimate
-from macroml.runner.progress import duration, notice, progress
+from macroml.runner.progress import duration, progress
 from macroml.runner.tasks import Failure, Task, split
-from macroml.runner.workers import Workers
+from macroml.runner.workers import Workers, performed
 from macroml.spec.filters import Filters
 from macroml.store.folder import Store, row_codes
 from macroml.store.manifest import changes
@@ -54,26 +55,33 @@ def outlook(study: Study, core_seconds: float, workers: Workers) -> str:
     return text
 
 
+def _in_order(study: Study, seconds: dict[Task, float]) -> list[Task]:
+    """The benchmark first and then the cheapest cells, so that an unfinished run already gives a table.
+
+    A cell's longest tasks go first, so that the workers finish together.
+    """
+    of_cell, benchmark = defaultdict[Cell, float](float), study.experiment.benchmark
+    for task, cost in seconds.items():
+        of_cell[task.cell] += cost
+    return sorted(
+        seconds, key=lambda t: (t.cell.contender.label != benchmark, of_cell[t.cell], t.cell.key, -seconds[t])
+    )
+
+
 def carry_out(
     study: Study, tasks: Sequence[Task], workers: Workers, keep: Callable[[Task, pd.DataFrame], None]
 ) -> Failures:
-    """The benchmark first and then the cheapest cells, so that an unfinished run already gives a table."""
-    estimated = estimate(tasks, study.history, _ESTIMATE_SECONDS)
-    seconds, of_cell = estimated.seconds, Counter[Cell]()
-    for task in tasks:
-        of_cell[task.cell] += seconds[task]  # type: ignore[assignment]
-    benchmark, total = study.experiment.benchmark, sum(seconds.values())
-    ordered = sorted(
-        tasks, key=lambda task: (task.cell.contender.label != benchmark, of_cell[task.cell], task.cell.key)
-    )
-    notice(f"{sum(work.fits for work in estimated.work.values()):,} fits to do, {outlook(study, total, workers)}")
     failures: Failures = {}
-    with progress(len(tasks), total) as advance, closing(workers.perform(ordered, study.history)) as outcomes:
-        for task, (forecasts, failure) in outcomes:
-            keep(task, forecasts)
-            if failure:
-                failures[task.cell] = min(failure, failures.get(task.cell, failure))
-            advance(seconds[task])
+    with workers.started(tasks) as pool:
+        estimated = estimate(tasks, study, _ESTIMATE_SECONDS, pool)
+        seconds, total = estimated.seconds, sum(estimated.seconds.values())
+        notice(f"{sum(work.fits for work in estimated.work.values()):,} fits to do, {outlook(study, total, workers)}")
+        with progress(len(tasks), total, workers.count) as advance:
+            for task, (forecasts, failure) in performed(study, _in_order(study, seconds), pool):
+                keep(task, forecasts)
+                if failure:
+                    failures[task.cell] = min(failure, failures.get(task.cell, failure))
+                advance(seconds[task])
     return failures
 
 

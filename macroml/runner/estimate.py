@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,10 +13,12 @@ from macroml.data.history import History
 from macroml.features.window import forget
 from macroml.models.fitting import staged
 from macroml.models.fitting.base import Model
-from macroml.runner.progress import notice_if_slow
+from macroml.notices import notice_if_slow
+from macroml.runner.pools import Calls, Pool, fitting
 from macroml.runner.tasks import Task, reraise_interrupt
-from macroml.runner.workers import one_thread
+from macroml.spec.filters import Label
 from macroml.study.cell import FEWEST_ROWS, Problem
+from macroml.study.study import Study
 
 T = TypeVar("T")
 _TUNED_RESPONSES = 5  # that a probe tunes; the others borrow their settings
@@ -69,13 +72,14 @@ def _middle_problems(task: Task, history: History) -> list[Problem]:
 
 
 def _warm_up(model: Model, problem: Problem) -> None:
-    """Load or compile the model's code on a corner of the problem, so that the timing leaves that out."""
+    """Load or compile the model's code on a few rows, so that the timing leaves that out.
+
+    Every column is kept, since their number decides which kernel a tree model uses.
+    """
     train = problem.train.only([0])
     rows = np.flatnonzero(train.observed[0])[-4 * FEWEST_ROWS :]
-    columns = np.arange(len(train.columns) if model.own_regressors else min(len(train.columns), len(train.own) + 8))
-    corner = replace(train, x=train.x[rows][:, columns].copy(), columns=train.columns[: len(columns)], y=train.y[rows])
-    corner = replace(corner, next_g=train.next_g[rows], periods=train.periods[rows])
-    staged.forecast(model, corner, problem.query[:, columns].copy(), staged.tune(model, corner))
+    few = replace(train, x=train.x[rows], y=train.y[rows], next_g=train.next_g[rows], periods=train.periods[rows])
+    staged.forecast(model, few, problem.query, staged.tune(model, few))
 
 
 def _probe(task: Task, history: History, first: bool) -> Rates:
@@ -103,47 +107,78 @@ def _columns(task: Task, history: History, known: dict[str, int]) -> int:
     return known[features]
 
 
-def _group_seconds(
-    tasks: list[Task], history: History, work: dict[Task, Work], widths: dict[str, int], budget: float
-) -> dict[Task, float]:
-    """One model's tasks, timed on the feature set of middling width and scaled by the number of columns."""
-    by_contender = {task.cell.contender.label: task for task in tasks}
-    columns = {label: _columns(task, history, widths) for label, task in by_contender.items()}
+def _typical(tasks: list[Task], columns: dict[Label, int]) -> list[Task]:
+    """Where to time one model: on the feature set of middling width, at points through the test period."""
     mean = np.mean([columns[task.cell.contender.label] for task in tasks])
     typical = min(columns, key=lambda label: abs(columns[label] - mean))
     pool = sorted((task for task in tasks if task.cell.contender.label == typical), key=lambda task: task.wanted[0, 0])
+    return [pool[int(share * len(pool))] for share in _PROBE_POINTS[: len(pool)]]
+
+
+def _reason(error: BaseException) -> str:
+    """The run itself reports the failure with its cell."""
+    reraise_interrupt(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def _rates(tasks: list[Task], history: History, budget: float) -> Rates | str:
+    """The mean over as many of these tasks as there is time for, or why a trial failed."""
+    forget()
     started, probes = time.perf_counter(), list[Rates]()
-    for share in _PROBE_POINTS[: len(pool)]:
-        probes.append(_probe(pool[int(share * len(pool))], history, first=not probes))
-        if len(probes) % 2 and (time.perf_counter() - started) * (len(probes) + 2) / len(probes) > budget:
-            break
-    rates = Rates(*np.mean(probes, axis=0))
-    sharers = len(columns) * (
-        1 if tasks[0].cell.contender.features.select else len({t.cell.target_name for t in tasks})
-    )
+    try:
+        for task in tasks:
+            probes.append(_probe(task, history, first=not probes))
+            if len(probes) % 2 and (time.perf_counter() - started) * (len(probes) + 2) / len(probes) > budget:
+                break
+    except (Exception, SystemExit) as error:
+        return _reason(error)
+    return Rates(*np.mean(probes, axis=0))
+
+
+def _scaled(tasks: list[Task], work: dict[Task, Work], columns: dict[Label, int], rates: Rates) -> dict[Task, float]:
+    """One model's tasks, scaled from the timed feature set by the number of columns."""
+    timed = columns[_typical(tasks, columns)[0].cell.contender.label]
+    targets = 1 if tasks[0].cell.contender.features.select else len({task.cell.target_name for task in tasks})
     seconds = {}
     for task in tasks:
-        scale = (columns[task.cell.contender.label] + _FIXED_COLUMNS) / (columns[typical] + _FIXED_COLUMNS)
-        seconds[task] = (
-            scale * np.dot(work[task], rates[:3]) + work[task].refits * rates.shared / sharers + _TASK_SECONDS
-        )
+        scale = (columns[task.cell.contender.label] + _FIXED_COLUMNS) / (timed + _FIXED_COLUMNS)
+        shared = work[task].refits * rates.shared / (len(columns) * targets)
+        seconds[task] = scale * np.dot(work[task], rates[:3]) + shared + _TASK_SECONDS
     return seconds
 
 
-def estimate(tasks: Sequence[Task], history: History, budget: float) -> Estimate:
+def estimate(tasks: Sequence[Task], study: Study, budget: float, pool: Pool) -> Estimate:
     """Seconds on one core for each task. Every model is timed once, and again while `budget` seconds last."""
     known: dict[Any, Work] = {}
-    work, groups = {task: _work(task, known) for task in tasks}, defaultdict(list)
+    work, grouped = {task: _work(task, known) for task in tasks}, defaultdict(list)
     for task in tasks:
         features = task.cell.contender.features
-        groups[task.cell.contender.label.model, features.stationary, features.select].append(task)
-    seconds, notes, widths = dict.fromkeys(tasks, _TASK_SECONDS), [], dict[str, int]()
-    forget()
-    with one_thread(), notice_if_slow("timing trial fits; the first use of a model also compiles it"):
-        for (name, _, _), group in groups.items():
+        grouped[task.cell.contender.label.model, features.stationary, features.select].append(task)
+    groups, widths = list(grouped.values()), dict[str, int]()
+    seconds, columns, failures = dict.fromkeys(tasks, _TASK_SECONDS), {}, {}
+
+    def trials() -> Calls:
+        for number, group in enumerate(groups):
             try:
-                seconds |= _group_seconds(group, history, work, widths, budget / len(groups))
-            except (Exception, SystemExit) as error:  # the run itself reports the failure with its cell
-                reraise_interrupt(error)
-                notes.append(f"the estimate leaves out {name}, whose trial fit failed: {type(error).__name__}: {error}")
+                with fitting():
+                    each = {task.cell.contender.label: task for task in group}
+                    columns[number] = {
+                        label: _columns(task, study.history, widths) if len(each) > 1 else 0
+                        for label, task in each.items()
+                    }
+            except Exception as error:
+                failures[number] = _reason(error)
+                continue
+            typical = _typical(group, columns[number])
+            history = study.history.for_origins(origin for task in typical for origin in task.origins_read)
+            yield number, partial(_rates, typical, history, budget / len(groups))
+
+    with notice_if_slow("timing trial fits; the first use of a model also compiles it"):
+        for number, rates in pool(trials()):
+            if isinstance(rates, Rates):
+                seconds |= _scaled(groups[number], work, columns[number], rates)
+            else:
+                failures[number] = rates if isinstance(rates, str) else rates.reason
+    names = [group[0].cell.contender.label.model for group in groups]
+    notes = [f"the estimate leaves out {names[at]}, whose trial fit failed: {why}" for at, why in failures.items()]
     return Estimate(seconds, work, notes)

@@ -11,10 +11,10 @@ from macroml.errors import InputError, RunError
 from macroml.features.blocks.base import OWN, Column
 from macroml.models.fitting import staged
 from macroml.models.fitting.base import Model
+from macroml.runner.pools import fitting
 from macroml.runner.tasks import Task, Wanted, tune
-from macroml.runner.workers import one_thread
 from macroml.spec.filters import Filters
-from macroml.spec.strategies import STRATEGIES
+from macroml.spec.strategies import DIRECT, PATH_AVERAGE, STRATEGIES
 from macroml.store.folder import Store
 from macroml.study.cell import Cell
 from macroml.study.study import Study
@@ -29,7 +29,7 @@ def _describe(column: Column, freq: str) -> tuple[str, str, str]:
 
 def _cell_shares(study: Study, cell: Cell, horizons: list[int], origin: int) -> Iterator[pd.DataFrame]:
     model = cell.contender.model
-    rows = [Wanted(origin, horizon, at) for horizon in horizons for at in range(len(STRATEGIES))]
+    rows = [Wanted(origin, horizon, at) for horizon in horizons for at in map(STRATEGIES.index, (DIRECT, PATH_AVERAGE))]
     task = Task(cell, np.array(rows))
     tuned = tune(task, study.history, cell.schedule.tune_origin(origin) if model.tunes else origin, rows)
     for train, query, _ in cell.problems(study.history, origin, task.responses(rows)):
@@ -60,7 +60,7 @@ def compute_importance(study: Study, filters: Filters, dates: list[str], store: 
     for cell in cells:
         for origin in origins:
             try:
-                with one_thread():
+                with fitting():
                     shares = pd.concat(_cell_shares(study, cell, horizons, origin), ignore_index=True)
             except ValueError as error:
                 raise RunError(f"{cell}, at origin {panel.label(origin)}: {error}") from None

@@ -9,8 +9,8 @@ from macroml.arrays import Array
 from macroml.data.history import History
 from macroml.data.panel import periods
 from macroml.errors import listing
+from macroml.notices import notice
 from macroml.runner.backtest import Failures, carry_out
-from macroml.runner.progress import notice
 from macroml.runner.tasks import Task
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters

@@ -80,6 +80,10 @@ class Outcome(NamedTuple):
     failure: Failure | None  # the first; the task goes on to its other origins
 
 
+def outcome_of(made: list[tuple], failure: Failure | None) -> Outcome:
+    return Outcome(pd.DataFrame(made, columns=[*Wanted._fields, "forecast", "selected"]), failure)
+
+
 def tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> dict[Response, Any]:
     tuned: dict[Response, Any] = {}
     for train, _, _ in task.cell.problems(history, origin, task.responses(rows)):
@@ -127,4 +131,4 @@ def perform(task: Task, history: History) -> Outcome:
         except (Exception, SystemExit) as error:  # a user's model can raise anything; it is reported with its cell
             reraise_interrupt(error)
             failure = failure or Failure(origin, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return Outcome(pd.DataFrame(made, columns=[*Wanted._fields, "forecast", "selected"]), failure)
+    return outcome_of(made, failure)

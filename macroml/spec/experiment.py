@@ -22,6 +22,7 @@ from macroml.spec.entries import Listed
 from macroml.spec.filters import Label, named
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name, refuse_repeats
+from macroml.spec.strategies import PATH_SMOOTHED
 
 SpecSource = str | Path | Mapping[str, Any]
 
@@ -105,6 +106,10 @@ def _validate(document: Document, folder: Path) -> tuple[Spec, tuple[Contender, 
     for name in spec.feature_sets:
         with _at(document, "feature_sets", name):
             _refuse_block_name(name)
+    for name, given in (spec.targets or dict.fromkeys(["all"])).items() if PATH_SMOOTHED in spec.strategies else ():
+        if (aggregate := spec.target(name, given).aggregate) != "mean":
+            cure = "Remove it, or run that target from a spec of its own."
+            raise document.fault(("strategies",), f"{PATH_SMOOTHED} is for means, and {name} is `{aggregate}`. {cure}")
     shared, contenders = [], list[Contender]()
     for at, text in enumerate(spec.features):
         with _at(document, "features", at):

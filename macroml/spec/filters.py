@@ -58,12 +58,16 @@ class Filters:
     horizons: Sequence[int | str] = ()
     models: Sequence[str] = ()
     features: Sequence[str] = ()
+    strategies: Sequence[str] = ()
 
     def keep_targets(self, names: Iterable[str]) -> list[str]:
         return _chosen("target", self.targets, names)
 
     def keep_horizons(self, horizons: Iterable[int]) -> list[int]:
         return _chosen("horizon", self.horizons, horizons)
+
+    def keep_strategies(self, strategies: Iterable[str]) -> list[str]:
+        return _chosen("strategy", self.strategies, strategies)
 
     def keep_contenders(self, labels: Sequence[Label], benchmark: Label) -> list[Label]:
         """The benchmark always stays. A model with its own regressors passes any filter on features."""

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from macroml.arrays import Array
 from macroml.errors import InputError
 from macroml.files import digest, write_atomically
+from macroml.spec.strategies import STRATEGIES
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -33,7 +34,7 @@ _ROW_KEY = ["origin", "horizon", "strategy", "stamp"]
 
 def row_codes(origin: Array, horizon: Array, strategy: Array | int = 0) -> Array:
     """One integer per forecast of a cell, which sorts by horizon, strategy and origin."""
-    return ((horizon.astype(np.int64) * 2 + strategy) << 32) + origin
+    return ((horizon.astype(np.int64) * len(STRATEGIES) + strategy) << 32) + origin
 
 
 def _parquet(table: pa.Table) -> bytes:

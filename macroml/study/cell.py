@@ -17,7 +17,7 @@ from macroml.features.window import Window
 from macroml.files import digest
 from macroml.models.fitting.base import Training
 from macroml.spec.experiment import Contender
-from macroml.spec.strategies import DIRECT
+from macroml.spec.strategies import DIRECT, PATH_SMOOTHED
 from macroml.study.schedule import Schedule
 
 FEWEST_ROWS = 20
@@ -56,7 +56,7 @@ class Cell:
         """A hash of every setting that can change a forecast. Names cannot."""
         model = self.contender.model
         parts = (self.target, self.contender.features, self.cleaning, model)
-        settings = [part.model_dump(mode="json") for part in parts]
+        settings = [part.identity() for part in parts]
         versions = PIPELINE_VERSION, type(model).__name__, model.version
         order = list(self.contender.features.blocks)
         return digest([versions, settings, order, self.schedule.identity(model.tunes), self.seed])
@@ -66,6 +66,8 @@ class Cell:
         response = self.target.response(horizon)
         if strategy == DIRECT:
             return {response: 1.0}
+        if strategy == PATH_SMOOTHED:
+            response = (*(1 / (ahead * (ahead + 1)) for ahead in range(1, horizon)), 1 / horizon)
         return {step(ahead): weight for ahead, weight in enumerate(response, 1) if weight}
 
     def problems(

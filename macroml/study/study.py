@@ -1,7 +1,7 @@
 """An experiment that has met its data: every check that needs the data is done, and the cells are known."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,7 +48,11 @@ class Study:
         targets = filters.keep_targets(self.targets)
         labels = filters.keep_contenders([contender.label for contender in experiment.contenders], experiment.benchmark)
         cells = [cell for cell in self.cells if cell.target_name in targets and cell.contender.label in labels]
-        return cells, filters.keep_horizons(sorted(experiment.spec.horizons))
+        strategies = filters.keep_strategies(s for cell in self.cells for s in cell.strategies)
+        for at, cell in enumerate(cells):
+            kept = [*strategies, *[DIRECT] * (cell.contender.label == experiment.benchmark)]
+            cells[at] = replace(cell, strategies=tuple(s for s in cell.strategies if s in kept))
+        return [cell for cell in cells if cell.strategies], filters.keep_horizons(sorted(experiment.spec.horizons))
 
     def wanted(self, cell: Cell, horizons: list[int]) -> Array:
         """The origin, horizon and strategy of each forecast of the backtest."""

@@ -84,6 +84,7 @@ class Model(Settings):
 
     version: ClassVar[int] = 1  # raise it whenever a change moves the forecasts, so that stored ones are not reused
     own_regressors: ClassVar[bool] = False  # whether it ignores the spec's list of feature sets
+    foreign: ClassVar[bool] = False  # whether it runs a user's code, which could kill its process
 
     first_stage: Literal["direct", "iterated"] | None = None  # fit an AR, then this model to its residuals
     fallback: bool = False  # use the AR's forecast for a query row outside the training rows' range

@@ -51,7 +51,7 @@ class Penalised(Tuned):
 
     def path_losses(self, train: Training, response: int, first_stage: Any) -> tuple[Array, Array]:
         """The penalties and their losses, by mixing weight and position on the path. Infinite where not reached."""
-        learning, scoring = self.splits(train, response)
+        learning, scoring = self.partitions(train, response)
         mixings, splits, seen = np.array(self.mixings()), len(learning), train.observed[response]
         rows = np.vstack([learning, seen])
         same = np.full(len(rows), response)

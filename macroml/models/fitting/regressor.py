@@ -39,7 +39,7 @@ class Regressor(Searched):
         y = (train.unit_y if self.standardise else train.y.T)[response]
         errors = [
             y[scoring] - self._predict(train, response, learning, train.x[scoring], point)
-            for learning, scoring in zip(*self.splits(train, response), strict=True)
+            for learning, scoring in zip(*self.partitions(train, response), strict=True)
         ]
         return float(np.nan_to_num(np.mean(np.concatenate(errors) ** 2), nan=np.inf))
 

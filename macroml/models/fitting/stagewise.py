@@ -55,7 +55,7 @@ class Stagewise(Searched):
 
     def score(self, train: Training, runs: list[tuple[int, float]]) -> list[Choice]:
         """The best number of steps for each response and rate."""
-        splits = [self.splits(train, response) for response, _ in runs]
+        splits = [self.partitions(train, response) for response, _ in runs]
         run_of = np.repeat(np.arange(len(runs)), [len(learning) for learning, _ in splits])
         responses, rates = (np.array(values)[run_of] for values in zip(*runs, strict=True))
         learning, scoring = (np.vstack(masks) for masks in zip(*splits, strict=True))

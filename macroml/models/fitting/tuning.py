@@ -18,7 +18,7 @@ class Tuned(Model):
     holdout: Fraction = 0.3  # the last share of the rows
     holdout_refit: Count | None = None  # roll through the holdout, refitting at this step
 
-    def splits(self, train: Training, response: int) -> tuple[Array, Array]:
+    def partitions(self, train: Training, response: int) -> tuple[Array, Array]:
         """The rows to learn from and the rows to score, each by split and row. BIC has one split with all rows."""
         observed = train.observed[response]
         if self.tuning == "bic":

@@ -1,0 +1,160 @@
+"""Three places to call a function many times: this process, local worker processes, or a Dask cluster.
+
+A pool takes calls one by one, as it has room, and yields each call's number with its result as they finish. The result
+of a call that killed its worker is a `Crash`.
+"""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from functools import cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+from macroml.errors import InputError, missing_extra
+
+Calls = Iterator[tuple[int, Callable[[], Any]]]
+Pool = Callable[[Calls], Iterator[tuple[int, Any]]]
+# Read when a library loads, which for xgboost's OpenMP is late. Apple's Accelerate can be limited in no other way.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# Without these, glibc hands each design matrix back to the system, and faults its pages in again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+# A local cluster otherwise retries a fatal call three times, and gives up a worker that is slow to restart.
+_OWN_CLUSTER = {"distributed.scheduler.allowed-failures": 0, "distributed.deploy.lost-worker-timeout": "1h"}
+_CONNECT_SECONDS = 10
+_CLUSTER_QUEUE = 1000  # calls handed to a scheduler at a time; each carries its data
+
+
+class Crash(NamedTuple):
+    reason: str = "its worker process died, by a crash in the model's code or for lack of memory (try fewer --jobs)"
+
+
+@cache
+def _libraries(_modules: int) -> ThreadpoolController:
+    """Looked for again whenever something has been imported."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def fitting() -> Iterator[None]:
+    """One thread shares the cores fairly and makes BLAS round alike everywhere. What a model prints is no result."""
+    with _libraries(len(sys.modules)).limit(limits=1), redirect_stdout(sys.stderr):
+        yield
+
+
+def _call(function: Callable[[], Any]) -> Any:
+    with fitting():
+        return function()
+
+
+def in_this_process(calls: Calls) -> Iterator[tuple[int, Any]]:
+    return ((number, _call(function)) for number, function in calls)
+
+
+def follow(parent: int) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end when the parent does, even by kill -9.
+
+    Windows keeps a dead parent's number as the parent's, so the process itself is watched.
+    """
+    import psutil
+
+    def watch() -> None:
+        try:
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        finally:
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # compiled code prints past sys.stdout
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def local_processes(count: int, stack: ExitStack) -> Pool:
+    """Each worker is an executor of its own, so that a death takes only one call with it, and it is known which."""
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    def start() -> Any:
+        settings = {"initializer": follow, "initargs": (os.getpid(),), "env": _KEEP_MEMORY | ONE_THREAD}
+        executor = ProcessPoolExecutor(1, **settings)
+        stack.callback(executor.shutdown, kill_workers=True)
+        return executor
+
+    stack.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("ignore", message="A worker stopped while")  # loky renews a worker that has grown
+    idle: list[Any] = []
+
+    def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
+        running: dict[Any, tuple[int, Any]] = {}
+        finished: list[tuple[int, Any]] = []
+        while True:
+            for number, function in islice(calls, count - len(running)):
+                executor = idle.pop() if idle else start()
+                running[executor.submit(_call, function)] = number, executor
+            yield from finished
+            if not running:
+                return
+            finished = []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, executor = running.pop(future)
+                try:
+                    finished.append((number, future.result()))
+                    idle.append(executor)
+                except BrokenProcessPool as error:
+                    died = "terminated" in str(error)
+                    finished.append((number, Crash() if died else Crash(f"a worker could not load it: {error}")))
+
+    return pool
+
+
+def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
+    try:
+        import dask
+        from distributed import Client, KilledWorker, LocalCluster, as_completed
+    except ImportError:
+        raise missing_extra("dask", "the Dask back end") from None
+    own: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    stack.enter_context(dask.config.set(_OWN_CLUSTER))
+    cluster = scheduler or stack.enter_context(
+        LocalCluster(n_workers=count, threads_per_worker=1, env=_KEEP_MEMORY | ONE_THREAD, **own)
+    )
+    try:
+        client = stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS))
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check --scheduler.") from None
+
+    def submit(number: int, function: Callable[[], Any]) -> Any:
+        return client.submit(_call, function, pure=False, priority=-number)
+
+    def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
+        """Dask also blames the calls that only waited on a dying worker, so each suspect is tried again alone."""
+        running = {submit(*call): call for call in islice(calls, _CLUSTER_QUEUE)}
+        waiting, suspects = as_completed(running), []
+        for future in waiting:
+            call = running.pop(future)
+            try:
+                yield call[0], future.result()
+            except KilledWorker:
+                suspects.append(call)
+            for call in islice(calls, 1):
+                running[later := submit(*call)] = call
+                waiting.add(later)
+        for call in suspects:
+            try:
+                yield call[0], submit(*call).result()
+            except KilledWorker:
+                yield call[0], Crash()
+
+    return pool
