@@ -28,6 +28,7 @@ bench-all: bench  ## everything in docs/performance.md
 	$(BIN)/python benchmarks/race.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/big_table.py
+	$(BIN)/python benchmarks/reading.py
 
 replicate: $(VENV)/.installed  ## the runs and tables behind docs/replication.md
 	PATH="$(abspath $(BIN)):$$PATH" bash benchmarks/replicate.sh

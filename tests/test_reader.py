@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import cli, cli_csv, refusal
 
-from macroml.data.reading.options import MAX_BYTES, ReadOptions
+from macroml.data.reading.layout import Layout
+from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.reader import read_bytes, read_file
 from macroml.errors import InputError
 
@@ -25,7 +26,7 @@ DATE_FORMS = (
 
 
 def read(text, **options):
-    return read_bytes(text if isinstance(text, bytes) else text.encode(), "f.csv", ReadOptions(**options))
+    return read_bytes(text if isinstance(text, bytes) else text.encode(), "f.csv", Layout(**options))
 
 
 def assert_is_the_panel(panel):
@@ -103,7 +104,7 @@ def test_two_sheets_of_data_need_a_choice():
         for name, factor in (("old", 2), ("new", 1)):
             (factor * PANEL).to_timestamp().to_excel(book, sheet_name=name)
     assert "data.sheet" in refusal("data", "show", "a.xlsx")
-    assert_is_the_panel(read_file(Path("a.xlsx"), ReadOptions(sheet="NEW")))
+    assert_is_the_panel(read_file(Path("a.xlsx"), Layout(sheet="NEW")))
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def show(file: str, settings: tuple[str, ...], style: str) -> None:
     import pandas as pd
 
     from macroml.cli.printing import print_frame
+    from macroml.cli.starter import as_yaml
     from macroml.errors import listing
     from macroml.notices import notice
     from macroml.report.escaping import plain
@@ -60,6 +61,8 @@ def show(file: str, settings: tuple[str, ...], style: str) -> None:
     span = f"{panel.label(panel.first)} to {panel.label(panel.last)}"
     click.echo(f"{len(panel.names)} series, {panel.frequency}, {span} ({len(panel.values)} dates)")
     click.echo("".join(f"- {plain(note)}\n" for note in panel.notes))
+    if panel.layout:
+        click.echo(f"These keys read it in the same way, and each can be changed:\ndata:\n{as_yaml(panel.layout)}")
     rows = []
     for name, code, values in zip(panel.names, panel.codes, panel.values.T, strict=True):
         seen = panel.first + np.flatnonzero(np.isfinite(values))

@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,19 @@ def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def as_yaml(keys: dict[str, Any]) -> str:
+    """The lines of a section."""
+    return "".join(f"  {key}: {_quoted(value)}\n" for key, value in keys.items())
+
+
+def _close_guesses(layout: dict[str, Any]) -> dict[str, Any]:
+    """The layout if it is an unusual one, less the last row, which would cut off the data that the file gains."""
+    plain = {"orientation": "down", "header_row": 1, "date_format": "written", "date_marks": None, "date_order": None}
+    usual = all(layout.get(key) == value for key, value in plain.items()) and isinstance(layout["date_column"], str)
+    moving = ("last_row", "skip_columns") if layout.get("orientation") == "across" else ("last_row",)
+    return {} if usual else {key: value for key, value in layout.items() if key not in moving}
+
+
 def _transform(panel: Panel, column: int, start: int, test_start: int) -> str:
     """The series' code, but inflation in place of its change, and no logs of what is not positive."""
     values = panel.values[:, column]
@@ -73,11 +87,12 @@ def starter_spec(panel: Panel, section: Data, path: Path) -> str:
     ranked = sorted(range(len(coverage)), key=lambda at: (-coverage[at], panel.names[at] not in _HEADLINE))
     chosen = [at for at in ranked[:_TARGETS] if coverage[at] >= coverage.max() - 0.1]
     data = section.model_dump(mode="json", exclude_unset=True, exclude={"start"})
+    data |= _close_guesses(panel.layout) if section.source not in NAMED_SOURCES else {}
     if section.source not in NAMED_SOURCES and not Path(section.source).is_absolute():
         data["source"] = Path(os.path.relpath(Path(section.source).resolve(), path.resolve().parent)).as_posix()
     return _TEMPLATE.format(
         name=_quoted(path.stem),
-        data="".join(f"  {key}: {_quoted(value)}\n" for key, value in data.items()),
+        data=as_yaml(data),
         start=panel.label(start),
         targets="".join(
             f"  {_quoted(panel.names[at])}: {{transform: {_transform(panel, at, start, test_start)}}}\n"

@@ -1,42 +1,44 @@
-"""Dates as people write them."""
+"""One date, as people write it."""
 
 import calendar
 import datetime
 import re
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from macroml.data.panel import MONTHS_IN
+from macroml.data.period_names import ENGLISH, ROMAN, TOTAL, Part, part_named
 from macroml.errors import InputError
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for n in range(3, 10)}
-_TIME = re.compile(r"(?<=\d)[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
-_TRIPLE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
-_YEAR, _ANY_YEAR = r"(?P<y>(?:1[5-9]|2[0-2])\d\d)", r"(?P<y>(?:1[5-9]|2[0-2])?\d\d)"
-_NAME, _DAY, _GAP = r"(?P<name>[a-z]{3,9})\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"[-/.,:_ ]{0,2}"
-_FORMS = [
+FIRST_YEAR, LAST_YEAR = 1500, 2299
+MONTHS_OF = MONTHS_IN | {"H": 6, TOTAL: 12}
+ORDERS = ("mdy", "dmy", "ymd")
+FORMS_HINT = "Write dates like 1960-01, 1960Q1, 1960 or 1960-01-31."
+YEAR = r"(?P<y>(?:1[5-9]|2[0-2])\d\d)"
+TIME = re.compile(r"(?<=\d)[ t](\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+TRIPLE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_STATUS = re.compile(r"(?<=\w)( ?(\*+|[¹²³]|\([a-z]{1,12}\.?\)|\[\w{1,12}\])|(?<=\d) [pre])$")
+_DAY, _GAP = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?", r"[-/.,:_ ]{0,2}"
+_NUMERIC = [
     re.compile(form)
     for form in (
-        rf"{_YEAR}[-/.](?P<m>\d\d?)[-/.]{_DAY}",
-        rf"{_YEAR}(?:[-/.:]|{_GAP}m)(?P<m>\d\d?)",
-        rf"{_YEAR}(?:(?P<m>\d\d)(?P<d>\d\d)?)?",
-        rf"{_YEAR}{_GAP}[qt]0?(?P<q>[1-4])",
-        rf"q(?P<q>[1-4]){_GAP}{_ANY_YEAR}",
-        rf"(?P<q>[1-4])q{_GAP}{_ANY_YEAR}",
-        rf"m?(?P<m>\d\d?)[-/. ]{_YEAR}",
-        rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
-        rf"{_NAME}{_GAP}{_ANY_YEAR}",
-        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
-        rf"{_NAME}{_GAP}{_DAY},? {_ANY_YEAR}",
+        rf"{YEAR}(?:[-/. ]|\. |[年년] ?)(?P<m>\d\d?)(?:[-/. ]|\. |[月월] ?){_DAY}[.日일]?",
+        rf"{YEAR}(?:[-/.: _]|\. |{_GAP}m{{1,2}}|[年년] ?)(?P<m>\d\d?)[.月월]?份?",
+        rf"(?:fy ?)?{YEAR}(?:(?P<m>\d\d)(?P<d>\d\d)?|[年년]度?|{_GAP}jj00|\.0+)?",
+        rf"m?(?P<m>\d\d?)[-/. ]{YEAR}",
     )
 ]
-_ORDERS = ("mdy", "dmy", "ymd")
-FORMS_HINT = "Write dates like 1960-01, 1960Q1, 1960 or 1960-01-31."
+_ISO_MONTH = re.compile(rf"{YEAR}-(0[1-9]|1[0-2])")  # the commonest form, tried first
+_WEEK = re.compile(rf"{YEAR}-?w(?P<w>\d\d)")
+_LONG_YEAR = re.compile(
+    rf"(?:\b(?:de|del|of) |\bfy ?)?(?<!\d){YEAR}(?:(?!\d)|(?=[1-4]q$))(?: ?[年년]| [гр]\.?$| m\.(?= ))?"
+)
+_SHORT_YEAR = re.compile(r"(?P<rest>.*?(?:[^\W\d]|q[1-4]|\d(?=[-/,' ])))[-/.,:_' ]{0,2}(?P<y>\d\d)")
+_DAY_AND_NAME = re.compile(rf"{_DAY}{_GAP}(?:de )?(?P<name>\D+)|(?P<before>\D+?){_GAP}(?P<e>\d\d?)(?:st|nd|rd|th)?")
 
 
 class Date(NamedTuple):
-    """A day (unit D), or the first day of a month (M), quarter (Q) or year (Y)."""
+    """A day (unit D), or the first day of a month (M), quarter (Q), half (H) or year (Y), or of a year's total."""
 
     year: int
     month: int
@@ -52,84 +54,103 @@ class Date(NamedTuple):
     def days(self) -> int:
         return datetime.date(self.year, self.month, self.day).toordinal()
 
+    @classmethod
+    def of_day(cls, ordinal: int) -> "Date":
+        return cls(*datetime.date.fromordinal(ordinal).timetuple()[:3], "D")
 
-def _date(year: str, month: int, day: int, unit: str) -> Date | None:
+    def __str__(self) -> str:
+        return str(self.year) + {
+            "D": f"-{self.month:02}-{self.day:02}",
+            "M": f"-{self.month:02}",
+            "Q": f"Q{self.month // 3 + 1}",
+            "H": f"H{self.month // 6 + 1}",
+        }.get(self.unit, "")
+
+
+def dated(year: str, month: int, day: int, unit: str) -> Date | None:
+    """None if there is no such day. A two-digit year is the latest that is not beyond next year."""
     number = int(year)
-    if len(year) <= 2:  # the latest such year that is not beyond next year
+    if len(year) <= 2:
         number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
-    valid = 1500 <= number < 2300 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(number, month)[1]
+    valid = FIRST_YEAR <= number <= LAST_YEAR and 1 <= month <= 12
+    valid = valid and day >= 1 and (day <= 28 or day <= calendar.monthrange(number, month)[1])
     return Date(number, month, day, unit) if valid else None
 
 
-def parse(text: str, order: str) -> Date | None:
-    """The date in `text`, if it is one. `order` applies to forms such as 01/02/59."""
-    if len(text) > 40:
+def start_of(year: str, part: Part) -> Date | None:
+    return dated(year, MONTHS_OF[part.unit] * (part.number - 1) + 1, 1, part.unit)
+
+
+def tidied(text: str) -> str:
+    """In lower case on one line, without a time of day or a mark such as (p)."""
+    text = " ".join(text.lstrip("'").lower().split())
+    return _STATUS.sub("", TIME.sub("", text) if ":" in text else text)
+
+
+def in_words(text: str) -> tuple[str, str] | None:
+    """The year and the rest, if tidied `text` has a year and a word."""
+    if found := _LONG_YEAR.search(text):
+        rest = text[: found.start()] + " " + text[found.end() :]
+    elif found := _SHORT_YEAR.fullmatch(text):
+        rest = found["rest"]
+    else:
         return None
-    text = _TIME.sub("", text.strip().lstrip("'").lower())
-    if triple := _TRIPLE.fullmatch(text):
+    rest = rest.strip(" -/.,:_")
+    return (found["y"], rest) if re.search(r"[^\W\d]", rest) else None
+
+
+def _named(text: str, language: str | None) -> Date | None:
+    if not (words := in_words(text)):
+        return None
+    year, name = words
+    with_day = _DAY_AND_NAME.fullmatch(name)
+    could_be_foreign = (len(year) == 4 and not re.search(r",\S", name)) or re.search(
+        r"[^\W\d]\.?[-/ ]\d\d$", text
+    )  # unlike a code such as GS10
+    for tongue in (language,) if language else (ENGLISH, None) if could_be_foreign else (ENGLISH,):
+        if (part := part_named(name, tongue)) and (len(year) == 4 or part.unit in "MQ"):
+            return start_of(year, part)
+        if with_day and (part := part_named(with_day["name"] or with_day["before"], tongue)) and part.unit == "M":
+            return dated(year, part.number, int(with_day["d"] or with_day["e"]), "D")
+        months = [part_named(each, tongue) for each in re.split(r" ?[-–] ?", name)]
+        if len(months) > 1 and all(month and month.unit == "M" for month in months):  # Jan-Mar is dated March
+            return months[-1] and start_of(year, months[-1])
+    return dated(year, ROMAN[name], 1, "M") if name in ROMAN and len(year) == 4 else None
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str, order: str = ORDERS[0], language: str | None = None) -> Date | None:
+    """The date in `text`, if it is one. `order` applies to forms such as 01/02/59, and `language` to names."""
+    if len(text) > 60:
+        return None
+    if iso := _ISO_MONTH.fullmatch(text):
+        return Date(int(iso[1]), int(iso[2]), 1, "M")
+    text = tidied(text)
+    if triple := TRIPLE.fullmatch(text):
         part = dict(zip(order, triple.groups(), strict=True))
-        return _date(part["y"], int(part["m"]), int(part["d"]), "D")
-    for form in _FORMS:
+        return dated(part["y"], int(part["m"]), int(part["d"]), "D")
+    for form in _NUMERIC:
         if found := form.fullmatch(text):
-            part = {key: value for key, value in found.groupdict().items() if value}
-            if "q" in part:
-                return _date(part["y"], 3 * int(part["q"]) - 2, 1, "Q")
-            month = _MONTHS.get(part["name"], 0) if "name" in part else int(part.get("m", 1))
-            unit = "D" if "d" in part else "M" if len(part) > 1 else "Y"
-            return _date(part["y"], month, int(part.get("d", 1)), unit)
-    return None
+            month, day = (found.groupdict().get(key) for key in "md")
+            if date := dated(found["y"], int(month or 1), int(day or 1), "D" if day else "M" if month else "Y"):
+                return date
+    if (week := _WEEK.fullmatch(text)) and 1 <= int(week["w"]) <= 53:  # dated by its Thursday, as ISO 8601 does
+        monday = datetime.date.fromisocalendar(int(week["y"]), 1, 1).toordinal()
+        return Date.of_day(monday + 7 * int(week["w"]) - 4)
+    return _named(text, language)
 
 
-def is_date(text: str) -> bool:
-    return any(parse(text, order) for order in _ORDERS)
-
-
-def from_serial(text: str) -> str:
-    """A spreadsheet's day number as an ISO date. Other text is returned as it is."""
-    if not re.fullmatch(r"\d{5}(\.0+)?", text):
-        return text
-    return str(datetime.date(1899, 12, 30) + datetime.timedelta(days=float(text)))
-
-
-def parse_all(texts: Sequence[str], places: Sequence[str], order: str | None) -> tuple[list[Date], list[str]]:
-    """The dates of a file, and notes on how they were read.
-
-    Where day and month can be swapped, the reading that spreads the rows over the most months is taken, unless
-    another one makes them consecutive days or spreads them as well.
-    """
-    distinct = list(dict.fromkeys(texts))
-    triples = [found for text in distinct if (found := _TRIPLE.match(text))]
-    orders = (order,) if order else _ORDERS if triples else _ORDERS[:1]
-    tried = {name: {text: date for text in distinct if (date := parse(text, name))} for name in orders}
-    readings = {name: list(found.values()) for name, found in tried.items() if len(found) == len(distinct)}
-    if not readings:
-        closest = max(tried, key=lambda name: len(tried[name]))
-        at = next(i for i, text in enumerate(texts) if text not in tried[closest])
-        raise InputError(f"{places[at]}: '{texts[at]}' is not a date in the order {closest}, like the others. Mend it.")
-    spread = {name: len({date.months for date in dates}) for name, dates in readings.items()}
-    best = max(spread, key=spread.__getitem__)
-    for name, dates in readings.items():
-        daily = max(dates).days - min(dates).days == len(dates) - 1
-        differs = any(a.months != b.months for a, b in zip(dates, readings[best], strict=True))
-        if differs and (daily or (spread[name] == spread[best] and _span(dates) <= _span(readings[best]))):
-            raise InputError(
-                f"{places[-1]}: dates such as '{texts[-1]}' can be read as {best} or as {name}. "
-                "Set data.date_order to the right one."
-            )
-    notes = []
-    if triples and (best != "mdy" or any(len(found[3]) == 2 for found in triples)):
-        first = readings[best][0]
-        notes.append(f"dates are in the order {best}: '{distinct[0]}' is {first.year}-{first.month:02}-{first.day:02}")
-    return [tried[best][text] for text in texts], notes
-
-
-def _span(dates: Sequence[Date]) -> int:
-    return max(dates).months - min(dates).months
+def not_a_date(text: str) -> str:
+    """Why `text` was not taken as a date, and the cure."""
+    early = re.search(r"(?<![\d.])(1[0-4]\d\d|0?[1-9]\d\d)(?!\d)", text)
+    if early and parse(text.replace(early[0], "2000", 1)):
+        return f"'{text[:40]}' is before {FIRST_YEAR}, the earliest year that can be read."
+    return f"'{text[:40]}' is not a date. {FORMS_HINT}"
 
 
 def period(text: object, freq: str, *, end: bool = False) -> int:
     """The period at `freq` that a user's date names: the first that it covers, or with `end` the last."""
-    date = None if _TRIPLE.fullmatch(str(text)) else parse(str(text), _ORDERS[0])
+    date = None if TRIPLE.fullmatch(str(text)) else parse(str(text), language=ENGLISH)
     if date is None:
-        raise InputError(f"'{text}' is not a date. {FORMS_HINT}")
-    return (date.months + (MONTHS_IN.get(date.unit, 1) - 1 if end else 0)) // MONTHS_IN[freq]
+        raise InputError(not_a_date(str(text)))
+    return (date.months + (MONTHS_OF.get(date.unit, 1) - 1 if end else 0)) // MONTHS_IN[freq]

@@ -10,7 +10,7 @@ import urllib.parse
 import urllib.request
 from collections.abc import Iterator
 
-from macroml.data.reading.options import MAX_BYTES
+from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.reader import read_bytes
 from macroml.data.vintages import by_vintage, in_archive
 from macroml.errors import InputError

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ class Panel:
     first: int
     notes: tuple[str, ...] = ()  # how the file was read and what was skipped
     left_out: dict[str, str] = field(default_factory=dict)  # series of the file that are not here, with the reason
+    layout: dict[str, Any] = field(default_factory=dict)  # the `data` keys that read the file in this way
 
     @property
     def last(self) -> int:

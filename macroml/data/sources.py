@@ -9,7 +9,7 @@ import platformdirs
 from macroml.data.dates import period
 from macroml.data.download import FOLDERS, DownloadError, download, page_url
 from macroml.data.panel import Panel
-from macroml.data.reading.options import ReadOptions
+from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
 from macroml.errors import InputError, unknown
@@ -60,7 +60,7 @@ def fetch(source: str, vintage: str | None) -> tuple[str, Path]:
     return vintage, path
 
 
-def load_source(source: str, vintage: str | None, options: ReadOptions) -> Panel:
+def load_source(source: str, vintage: str | None, options: Layout) -> Panel:
     """The panel of a source. Without a vintage, FRED data is the newest on disk, and a note says which."""
     if source == EMBEDDED:
         return macrodata()

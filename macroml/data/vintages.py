@@ -8,7 +8,8 @@ from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 from macroml.data.panel import Panel
-from macroml.data.reading.options import MAX_BYTES, ReadOptions, check_limit
+from macroml.data.reading.layout import Layout
+from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.data.reading.reader import read_bytes, read_file
 from macroml.errors import InputError
 
@@ -49,7 +50,7 @@ def in_archive(file: Path | BinaryIO, wanted: str | None = None) -> dict[str, by
         raise InputError(f"it is not a readable zip archive ({error}). Download or pack it again.") from None
 
 
-def read_vintages(path: Path, options: ReadOptions) -> dict[str, Panel]:
+def read_vintages(path: Path, options: Layout) -> dict[str, Panel]:
     """Every vintage in a folder or zip archive, oldest first."""
     if path.is_dir():
         panels = {vintage: read_file(file, options) for vintage, file in in_folder(path).items()}

@@ -35,14 +35,40 @@ class Document:
         return InputError(": ".join(filter(None, (place, key, message))))
 
 
+class _Spelt:
+    """A number that keeps its spelling, since 010 or 1.10 may be a name."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _Integer(_Spelt, int):
+    pass
+
+
+class _Real(_Spelt, float):
+    pass
+
+
+def _number(kind: type[_Integer] | type[_Real], text: str) -> float:
+    plain = (int if kind is _Integer else float)(text)
+    if str(plain) == text:
+        return plain
+    number = kind(plain)
+    number.text = text
+    return number
+
+
 def _scalar(node: yaml.ScalarNode) -> Any:
     """As in YAML 1.2, so that NO and ON stay names, 1960-01-01 stays text, 010 is ten and 1e-3 is a number."""
     text = node.value
     if node.style:
         return text
     if _INTEGER.fullmatch(text):
-        return int(text)
-    return float(text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
+        return _number(_Integer, text)
+    return _number(_Real, text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
 
 
 class _Builder:

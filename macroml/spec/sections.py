@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from macroml.data.dates import period
-from macroml.data.reading.options import ReadOptions
+from macroml.data.reading.layout import Layout
 from macroml.data.sources import EMBEDDED
 from macroml.data.vintages import vintage_name
 from macroml.features.cleaning import Cleaning
@@ -38,7 +38,7 @@ Date = Annotated[str, AfterValidator(_date)]
 Spans = Annotated[tuple[Annotated[tuple[Date, Date], AfterValidator(_in_order)], ...], BeforeValidator(_spans)]
 
 
-class Data(Cleaning, ReadOptions):
+class Data(Cleaning, Layout):
     source: str = EMBEDDED
     vintage: Annotated[str, AfterValidator(vintage_name)] | None = None
     vintages: str | None = None  # a folder or zip archive, for a real-time backtest

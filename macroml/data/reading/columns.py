@@ -1,59 +1,41 @@
-"""A table's columns as named numeric series, from the wide or the long layout."""
+"""Proposing what each column of a table is: a series, the name of one, its code, or nothing to read."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import TRANSFORMS
-from macroml.data.dates import is_date
-from macroml.data.panel import NO_CODE
-from macroml.data.reading.grid import text_of
-from macroml.data.reading.layout import CODE_NAME, Table
-from macroml.data.reading.numbers import Cell, is_number, is_text, to_numbers
-from macroml.data.reading.options import MAX_DATES, MAX_SERIES, ReadOptions, check_limit
-from macroml.errors import InputError, listing, match
+from macroml.data.dates import Date, not_a_date
+from macroml.data.period_names import TOTAL, titles_a
+from macroml.data.reading.grid import Cell, Column, text_of
+from macroml.data.reading.halves import is_year, part_in
+from macroml.data.reading.layout import Layout, letter, refer_to, setting, two_readings
+from macroml.data.reading.limits import MAX_BYTES
+from macroml.data.reading.numbers import is_number, is_text
+from macroml.data.reading.outline import CODE_NAME, is_worded
+from macroml.data.reading.search import DATE_NAME
+from macroml.data.reading.series import count_pairs
+from macroml.data.reading.spellings import is_date
+from macroml.data.reading.table import Table
+from macroml.errors import InputError
 
 _COUNTER_NAME = re.compile(r"unnamed: \d+|#|no\.|nr\.?|obs|row(name| ?number)?s?", re.I)
 _VALUE_NAME = re.compile(r"(obs[ _]?)?values?", re.I)
 _SAMPLE = 2000
+_FEWEST_YEARS = 5  # for rows that all rise to be more than chance
 
 
-@dataclass
-class Series:
-    """Numeric columns, with a row for each date as the file wrote it."""
-
-    names: list[str]
-    codes: list[int]
-    values: Array
-    dates: list[str]
-    places: list[str]
+def _sample(column: Column) -> list[Cell]:
+    return column.listed(slice(None, None, column.length // _SAMPLE + 1))
 
 
-def _sort_columns(table: Table) -> tuple[list[int], list[int]]:
-    """The columns of figures and the columns of text. Row numbers and repeats of the date are neither."""
-    numeric, text = [], []
-    sample = table.rows[:: len(table.rows) // _SAMPLE + 1]
-    for at, name in enumerate(table.names):
-        if at in table.date_columns:
-            continue
-        cells = [row.cells[at] for row in sample]
-        may_count = at < table.date_columns[0] or _COUNTER_NAME.fullmatch(name)
-        if may_count and _counts_rows([row.cells[at] for row in table.rows]):
-            table.notes.append(f"skipped column {at + 1}, which numbers the rows")
-        elif _holds_text(cells):
-            text.append(at)
-        elif name:
-            numeric.append(at)
-        elif any(is_number(row.cells[at]) for row in table.rows):
-            raise InputError(f"column {at + 1} has figures but no name in the header. Name it, or remove it.")
-    return numeric, text
+def _roughly(cells: list[Cell]) -> Array:
+    plain = (re.fullmatch(r"-?\d+(\.\d+)?", text := text_of(cell).replace(",", ".")) and text for cell in cells)
+    return np.array([text or "nan" for text in plain], dtype=float)
 
 
-def _holds_text(cells: list[Cell]) -> bool:
-    if all(map(is_number, cells[-5:])):
+def _holds_text(column: Column) -> bool:
+    if column.parsed or all(map(is_number, (cells := _sample(column))[-5:])):
         return False
     if any(map(is_number, cells)):
         return sum(map(is_text, cells)) > max(len(cells) // 2, 2) and len(set(filter(is_text, cells))) > 2
@@ -61,94 +43,156 @@ def _holds_text(cells: list[Cell]) -> bool:
     return bool(written) and (is_date(written[0]) or not all(re.match(r"[-+]?[\d.,]+\W*$", w) for w in written))
 
 
-def _counts_rows(cells: list[Cell]) -> bool:
-    texts = [text_of(cell) for cell in cells]
-    return all(text.isdecimal() for text in texts) and set(np.abs(np.diff([int(text) for text in texts]))) <= {1}
+def _counts_rows(column: Column) -> bool:
+    if not column.parsed and not all(text_of(cell).isdecimal() for cell in column.cells):
+        return False
+    numbers = column.by_row(column.cells.astype(float))
+    return bool((numbers % 1 == 0).all() and (np.abs(np.diff(numbers)) == 1).all())
 
 
-def _code(cell: Cell, place: str) -> int:
-    text = re.sub(r"[.,]0+$", "", text_of(cell)).casefold()
-    known = {**TRANSFORMS, **{str(code): code for code in TRANSFORMS.values()}}
-    if text not in known and (is_number(cell) or is_text(cell)):
-        raise InputError(f"{place}: '{text}' is not a transformation code. Use 1 to 7, or leave the cell empty.")
-    return known.get(text, NO_CODE)
+def _repeats_the_date(table: Table, at: int, dates: list[Date]) -> bool:
+    """As the year does beside a day, or under a date's name the month, the quarter or the year's fraction."""
+    column, name = table.body.columns[at], table.names[at]
+    first, first_date = _roughly(column.listed(slice(1)))[0], dates[table.date_codes[0]]
+    forms = [lambda d: d.year, lambda d: 100 * d.year + d.month, lambda d: d.month, lambda d: (d.month + 2) // 3]
+    for number, form in enumerate(forms):
+        if np.floor(first) == form(first_date):
+            codes, values = table.date_codes[:: column.length // _SAMPLE + 1], _roughly(_sample(column))
+            expected = np.array([form(dates[code]) for code in codes])
+            named = bool(re.search("date|time|period", name, re.I) or DATE_NAME.fullmatch(name))
+            if (np.floor(values) == expected).all() and len(set(expected)) > 1:
+                return (
+                    (number < 2 and (values == expected).all()) or named or titles_a("M", name) or titles_a("Q", name)
+                )
+    return False
 
 
-def _values(table: Table, columns: list[int], options: ReadOptions, decimal: str | None) -> Array:
-    def place(row: int, column: int) -> str:
-        return f"{table.rows[row].place}, series '{table.names[columns[column]]}'"
-
-    return to_numbers([[row.cells[at] for at in columns] for row in table.rows], place, options, decimal)
-
-
-def _name_columns(table: Table, text: list[int], options: ReadOptions) -> list[int]:
+def _naming(table: Table, text: list[int]) -> list[int]:
     """In a long table, the columns that name the series. In a wide one, none."""
-    if options.series_column:
-        return [table.names.index(match("data.series_column", options.series_column, table.names))]
-    if 3 * len(set(table.dates)) > 2 * len(table.dates) and not any(map(_VALUE_NAME.fullmatch, table.names)):
+    rows, dates = len(table.date_codes), len(table.date_texts)
+    if dates == rows or (3 * dates > 2 * rows and not any(map(_VALUE_NAME.fullmatch, table.names))):
         return []
-    labels = {at: [row.cells[at] for row in table.rows] for at in text}
-    varying = [at for at in text if 1 < len(set(labels[at])) <= len(table.rows) // 2 and all(labels[at])]
-    if len(set(table.dates)) == len(table.dates):
-        return []
-    return [at for at in varying if len(set(zip(table.dates, labels[at], strict=True))) == len(table.rows)][
-        :1
-    ] or varying
+    varying = []
+    for at in text:
+        codes, labels = table.body.columns[at].distinct()
+        if 1 < len(labels) <= rows // 2 and all(labels):
+            if dates * len(labels) <= MAX_BYTES and count_pairs(table.date_codes, codes) == rows:
+                return [at]
+            varying.append(at)
+    return varying
 
 
-def _long(table: Table, naming: list[int], columns: list[int], values: Array, coded: list[int]) -> Series:
-    labels = ["_".join(text_of(row.cells[at]) for at in naming) for row in table.rows]
-    position = {label: at for at, label in enumerate(dict.fromkeys(labels))}
-    row_of = {date: at for at, date in enumerate(dict.fromkeys(table.dates))}
-    check_limit(len(position) * len(columns), MAX_SERIES, "series")
-    wide = np.full((len(row_of), len(position), len(columns)), np.nan)
-    seen: set[tuple[str, str]] = set()
-    places: dict[str, str] = {}
-    codes = {}
-    for row, date, label, figures in zip(table.rows, table.dates, labels, values, strict=True):
-        if (date, label) in seen:
+def _with_roles(table: Table, layout: Layout, naming: list[int], coded: list[int], skipped: list[int]) -> Layout:
+    def references(columns: list[int]) -> tuple[str, ...] | None:
+        return tuple(refer_to(at, table.names) for at in sorted(columns)) or None
+
+    code = references(coded[:1])
+    layout = layout.filled(series_column=references(naming), code_column=code and code[0])
+    return layout if layout.value_column else layout.filled(skip_columns=references(skipped))
+
+
+def _down(table: Table, layout: Layout, dates: list[Date]) -> Layout:
+    told = table.find("series_column", layout.series_column) + table.find("skip_columns", layout.skip_columns)
+    numeric, text, skipped = [], [], []
+    for at, (name, column) in enumerate(zip(table.names, table.body.columns, strict=True)):
+        if at in table.date_columns + told:
+            continue
+        if (
+            (at < table.date_columns[0] or _COUNTER_NAME.fullmatch(name)) and _counts_rows(column)
+        ) or _repeats_the_date(table, at, dates):
+            skipped.append(at)
+        elif _holds_text(column):
+            text.append(at)
+        elif name:
+            numeric.append(at)
+        elif any(map(is_number, column.listed())) and not layout.value_column:
             raise InputError(
-                f"{row.place}: date {date} is repeated for series '{label}'. Remove one of the rows, "
-                "or set data.series_column to the column that names the series."
+                f"column {at + 1} has figures but no name in the header. Name it, or set data.skip_columns."
             )
-        seen.add((date, label))
-        wide[row_of[date], position[label]] = figures
-        places.setdefault(date, row.place)
-        codes[label] = _code(row.cells[coded[0]], row.place) if coded else NO_CODE
-    table.notes.append(f"the layout is long: column {listing(table.names[at] for at in naming)} names the series")
-    names = [label if len(columns) == 1 else f"{label}_{table.names[at]}" for label in position for at in columns]
-    all_codes = [codes[label] for label in position for _ in columns]
-    return Series(names, all_codes, wide.reshape(len(row_of), -1), list(row_of), list(places.values()))
-
-
-def read_series(table: Table, options: ReadOptions, decimal: str | None) -> Series:
-    """The table's series. `decimal` is the decimal mark that the file's format implies."""
-    check_limit(len(set(table.dates)), MAX_DATES, "dates")
-    numeric, text = _sort_columns(table)
-    naming = _name_columns(table, text, options)
-    coded = [at for at in numeric if naming and CODE_NAME.fullmatch(table.names[at]) and at not in naming]
-    columns = [at for at in numeric if at not in naming + coded]
-    if options.value_column:
-        columns = [table.names.index(match("data.value_column", options.value_column, table.names))]
-    elif naming:
-        columns = [at for at in columns if _VALUE_NAME.fullmatch(table.names[at])][:1] or columns
-    if not columns:
-        raise InputError("it has dates but no column of figures. Give each series a named column.")
-    check_limit(len(columns), MAX_SERIES, "series")
-    if unused := [at for at in sorted(numeric + text) if at not in columns + naming + coded]:
-        table.notes.append(
-            f"skipped columns that are not series: {listing(table.names[at] or at + 1 for at in unused)}"
+    naming = table.find("series_column", layout.series_column) or _naming(table, text)
+    coded = [at for at in numeric if naming and CODE_NAME.fullmatch(table.names[at])]
+    if naming and (values := [at for at in numeric if _VALUE_NAME.fullmatch(table.names[at])]):
+        layout = layout.filled(value_column=(refer_to(values[0], table.names),))
+    skipped += [at for at in text if at not in naming] + coded[1:]
+    layout = _with_roles(table, layout, naming, coded, skipped)
+    if layout.skip_columns and set(skipped) - set(told):
+        return layout.replace(
+            skip_columns=tuple(refer_to(at, table.names) for at in sorted({*skipped, *told} - {*naming}))
         )
-    values = _values(table, columns, options, decimal)
-    if naming:
-        series = _long(table, naming, columns, values, coded)
-    else:
-        row = table.codes
-        codes = [_code(row.cells[at], f"{row.place}, series '{table.names[at]}'") if row else NO_CODE for at in columns]
-        series = Series([table.names[at] for at in columns], codes, values, table.dates, [r.place for r in table.rows])
-    for name, count in Counter(name.casefold() for name in series.names).most_common(1):
-        if count > 1:
+    return layout
+
+
+def _doubt_the_calendar(table: Table, periods: list[int], others: list[int]) -> None:
+    """Columns named like months or quarters may be annual series, such as quartiles, or rainfall beside a yield."""
+    values = np.column_stack([_roughly(_sample(table.body.columns[at])) for at in periods])
+    whole = np.isfinite(values).all(axis=1)
+    values, why = values[whole], ""
+    rising = (np.diff(values) > 0).all() and (values[1:, 0] < values[:-1, -1]).all()
+    if len(periods) == 4 and len(values) >= _FEWEST_YEARS and rising:
+        why = "every year rises from the first column to the last, as quartiles do"
+    for at in others:
+        other = _roughly(_sample(table.body.columns[at]))[whole]
+        slack = 0.25 * np.ptp(values, axis=1) + 0.01 * np.abs(values).max(axis=1, initial=0)
+        average = (other >= values.min(axis=1) - slack) & (other <= values.max(axis=1) + slack)
+        fits = (average | np.isclose(other, values.sum(axis=1), rtol=0.02))[np.isfinite(other)]
+        if len(fits) and fits.mean() < 0.8:
+            why = f"column '{table.names[at]}' is no average or total of the others"
+    if why:
+        cures = (setting("orientation", way) for way in ("across", "down"))
+        raise two_readings(
+            f"the header names parts of a year, but {why}",
+            "they are one series' dates",
+            "they are annual series",
+            *cures,
+        )
+
+
+def _title_above(table: Table) -> str:
+    """The name of a lone series: the first labelled cell of the metadata, or else the title."""
+    above = [row for row in table.grid.sample if row.number < table.header.number]
+    labelled = [row.text(1) for row in above if row.width == 2 and is_text(row.cells[1])]
+    return " ".join((labelled or [row.text(0) for row in above if row.width == 1] or ["value"])[0].split())[:80]
+
+
+def _across(table: Table, layout: Layout, insisted: bool) -> Layout:
+    def is_period(name: str) -> bool:
+        if table.date_columns and is_year(table.date_texts[0]):
+            return bool(part := part_in(name)) and part.unit != TOTAL  # type: ignore[union-attr]
+        return is_date(name)
+
+    columns, names = table.body.columns, table.names
+    periods = [at for at, name in enumerate(names) if at not in table.date_columns and is_period(name)]
+    if not periods:
+        raise InputError(f"{table.grid.place(table.header.number)} holds no dates. Check data.header_row.")
+    before = [at for at in range(periods[0]) if at not in table.date_columns]
+    after = [at for at in range(periods[0], len(names)) if at not in {*periods, *table.date_columns}]
+    if table.date_columns:
+        if not insisted and is_year(table.date_texts[0]):
+            _doubt_the_calendar(table, periods, [at for at in after if names[at] and not part_in(names[at])])
+        naming = _naming(table, [at for at in before if _holds_text(columns[at])])
+        layout = layout if naming or layout.series_column else layout.filled(series_name=_title_above(table))
+        return _with_roles(table, layout, naming, [], [at for at in before + after if at not in naming])
+    for at in after:
+        if not (is_worded(names[at]) or layout.skip_columns or layout.value_column) and any(
+            map(is_number, columns[at].listed())
+        ):
             raise InputError(
-                f"{count} series are named '{match('series', name, series.names)}'. Give each its own name."
+                f"column {letter(at)} has figures, but {not_a_date(names[at])} Or set data.skip_columns={letter(at)}."
             )
-    return series
+    coded = [
+        at
+        for at in before
+        if CODE_NAME.fullmatch(names[at]) and all(text_of(c).isdigit() for c in columns[at].listed())
+    ]
+    naming = [at for at in before if at not in coded and not all(map(is_number, columns[at].listed()))]
+    if not (naming or layout.series_column or layout.series_name):
+        raise InputError(
+            f"the dates run across {table.grid.place(table.header.number)}, but the rows have no names. "
+            "Add a column of names, or set data.series_column or data.series_name."
+        )
+    return _with_roles(table, layout, naming, coded, [at for at in before if at not in naming + coded] + after)
+
+
+def propose_columns(table: Table, layout: Layout, given: Layout, dates: list[Date]) -> Layout:
+    """`dates` are those of the table's date columns, where they run down."""
+    return _across(table, layout, given.orientation is not None) if table.across else _down(table, layout, dates)

@@ -2,6 +2,9 @@
 
 import codecs
 import unicodedata
+from collections import deque
+from collections.abc import Callable
+from typing import TypeVar
 
 from macroml.errors import InputError
 
@@ -12,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FALLBACK = "cp1252"
+_PIECE = 2**20
+T = TypeVar("T")
 
 
 def _candidates(raw: bytes) -> list[str]:
@@ -24,15 +29,34 @@ def _candidates(raw: bytes) -> list[str]:
     return ["utf-8", FALLBACK]
 
 
-def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and the encoding that gave it."""
+def _tried(raw: bytes, encoding: str | None, read: Callable[[str], T]) -> tuple[T, str]:
     for candidate in [encoding] if encoding else _candidates(raw):
         try:
-            text = raw.decode(candidate)
+            return read(candidate), candidate
         except LookupError:
             raise InputError(f"'{candidate}' is not an encoding. Set data.encoding to one such as cp1250.") from None
         except UnicodeError:
             continue
-        if "\0" not in text:
-            return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")), candidate
     raise InputError(f"it is not text in {encoding or 'UTF-8, UTF-16 or cp1252'}. Save it again as UTF-8.")
+
+
+def as_utf8(raw: bytes, encoding: str | None = None) -> tuple[bytes, str]:
+    """The same text in UTF-8, without a copy where it is that already, and the encoding that it had."""
+
+    def read(candidate: str) -> bytes:
+        content = raw
+        if codecs.lookup(candidate).name != "utf-8":
+            content = raw.decode(candidate).encode()
+        elif not raw.isascii():
+            deque(codecs.iterdecode((raw[at : at + _PIECE] for at in range(0, len(raw), _PIECE)), candidate), 0)
+        if b"\0" in content:
+            raise UnicodeError
+        return content.rstrip(b"\x1a")
+
+    return _tried(raw, encoding, read)
+
+
+def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that gave it."""
+    content, used = as_utf8(raw, encoding)
+    return unicodedata.normalize("NFC", content.decode().lstrip("\ufeff")), used

@@ -1,61 +1,101 @@
 """Dated rows as consecutive periods of one frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.dates import Date, parse_all
+from macroml.data.dates import MONTHS_OF, Date
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label, periods
-from macroml.data.reading.columns import Series
-from macroml.data.reading.options import ReadOptions
+from macroml.data.period_names import TOTAL
+from macroml.data.reading.layout import Layout
+from macroml.data.reading.series import Series
 from macroml.errors import InputError, listing
 
-_NAMES = {freq: name for name, freq in FREQUENCIES.items()}
+_NAMES = {freq: name for name, freq in FREQUENCIES.items()} | {"H": "half-yearly"}
 _RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
 
 
-def _one_unit(series: Series, dates: list[Date], wanted: str | None, notes: list[str]) -> list[int]:
-    """The rows to read, where rows of years, quarters and months are stacked in one file."""
-    units = ["M" if date.unit == "D" else date.unit for date in dates]
-    if len(set(units)) == 1:
-        return list(range(len(dates)))
-    if wanted not in units:
-        other = next(at for at, unit in enumerate(units) if unit != units[0])
+def _one_unit(series: Series, wanted: str | None) -> list[int]:
+    """The rows to read, where years, quarters and months are in one file. Scattered coarser rows are totals."""
+    units = ["M" if date.unit == "D" else date.unit for date in series.dates]
+    kinds = sorted(set(units) - {TOTAL} or {TOTAL}, key=MONTHS_OF.__getitem__)
+    runs = [unit for unit, _ in groupby(unit for unit in units if unit != TOTAL)]
+    if wanted not in kinds and 1 < len(kinds) == len(runs) and (len(kinds) > 2 or min(map(units.count, kinds)) > 1):
+        first, other = (units.index(unit) for unit in runs[:2])
         raise InputError(
-            f"it mixes frequencies: '{series.dates[0]}' ({series.places[0]}) and '{series.dates[other]}' "
-            f"({series.places[other]}). Set data.frequency to the one whose rows should be read."
+            f"it mixes frequencies: {series.dates[first]} ({series.place(first)}) and {series.dates[other]} "
+            f"({series.place(other)}). Set data.frequency to the one whose rows should be read."
         )
-    notes.append(f"skipped {len(units) - units.count(wanted)} rows that are not {_NAMES[wanted]}")
-    return [at for at, unit in enumerate(units) if unit == wanted]
+    unit = wanted if wanted in kinds else kinds[0]
+    if others := [at for at, each in enumerate(units) if each != unit]:
+        shown = listing((series.place(at) for at in others), 2)
+        series.notes.append(
+            f"skipped {len(others)} averages, totals or other dates that are not {_NAMES[unit]} ({shown})"
+        )
+    return [at for at, each in enumerate(units) if each == unit]
 
 
-def _spacing(dates: Sequence[Date]) -> str:
-    """The usual distance between rows: D for anything under a month, else M, Q or Y."""
-    days = sorted({date.days for date in dates})
-    if len(days) < 2:
+def _own_periods(series: Series) -> None:
+    """Move a series that has only coarser dates, such as quarters among months, to the last month of each."""
+    months = np.array([MONTHS_OF.get(date.unit, 1) for date in series.dates])
+    finest, seen = months == months.min(), np.isfinite(series.values)
+    row_of = {date.months + months.min() - 1: at for at, date in enumerate(series.dates) if finest[at]}
+    for column in np.flatnonzero(~seen[finest].any(axis=0) & seen.any(axis=0)):
+        own = months[seen[:, column]].min()
+        for at in np.flatnonzero(seen[:, column] & (months == own)):
+            if (last := series.dates[at].months + own - 1) in row_of:
+                series.values[row_of[last], column] = series.values[at, column]
+
+
+def _spacing(dates: Sequence[Date], days: Array) -> str:
+    """The usual distance between rows: D for anything under a month, else M, Q, H or Y."""
+    gaps = np.diff(np.unique(days))
+    if not len(gaps):
         raise InputError("it has only one date. Give a row for each period.")
-    gap = np.quantile(np.diff(days), 0.5, method="lower")
-    if dates[0].unit in "QY":
-        return dates[0].unit
-    return "D" if gap < 25 else "M" if gap < 80 else "Q" if gap < 350 else "Y"
+    if dates[0].unit not in "DM":
+        return "Y" if dates[0].unit == TOTAL else dates[0].unit
+    gap = np.quantile(gaps, 0.5, method="lower")
+    return "D" if gap < 25 else "M" if gap < 80 else "Q" if gap < 170 else "H" if gap < 350 else "Y"
 
 
-def _check_consecutive(ordinals: Array, places: Sequence[str], freq: str, repeats: Array) -> None:
+def _is_irregular(dates: Sequence[Date], days: Array, native: str, wanted: str | None) -> bool:
+    """Whether the rows are events, such as changes of a rate, and no calendar with a fault in it."""
+    gaps = np.diff(np.unique(days))
+    steps = np.diff([date.months // MONTHS_OF.get(native, MONTHS_IN[wanted or "M"]) for date in dates])
+    if dates[0].unit != "D" or ((steps <= 1) if native == "D" else (steps == 1)).all():
+        return False
+    usual = np.median(gaps)
+    return bool(np.mean(np.abs(gaps - usual) > max(4, usual / 8)) > 0.3 and len({date.day for date in dates}) > 4)
+
+
+def _check_consecutive(ordinals: Array, place: Callable[[int], str], freq: str, repeats: Array, gaps: bool) -> None:
+    def shown(ordinal: int) -> str:
+        return f"{1970 + ordinal // 2}H{ordinal % 2 + 1}" if freq == "H" else label(ordinal, freq)
+
     for at in np.flatnonzero(repeats)[:1]:
         raise InputError(
-            f"date {label(ordinals[at], freq)} is repeated ({places[at]} and {places[at + 1]}). Remove one row. "
-            "If each series has rows of its own, set data.series_column."
+            f"date {shown(ordinals[at])} is repeated ({place(at)} and {place(at + 1)}). If each series has rows of its "
+            "own, set data.series_column. If one row is a copy, remove it."
         )
-    for at in np.flatnonzero(np.diff(ordinals) > 1)[:1]:
+    for at in np.flatnonzero(np.diff(ordinals) > 1)[: 0 if gaps else 1]:
         raise InputError(
-            f"date {label(ordinals[at] + 1, freq)} is missing between {places[at]} and {places[at + 1]} of "
+            f"date {shown(ordinals[at] + 1)} is missing between {place(at)} and {place(at + 1)} of "
             f"{_NAMES[freq]} data. Add its row, with empty cells if there are no figures."
         )
 
 
-def _step(observed: Array) -> int:
+def _from_events(values: Array, ordinals: Array, how: str, notes: list[str]) -> pd.DataFrame:
+    grouped = pd.DataFrame(values).groupby(ordinals)
+    frame = grouped.agg(how).where(grouped.count() > 0).reindex(range(ordinals[0], ordinals[-1] + 1))
+    holds = "keeps the value before it" if how == "last" else "is missing"
+    notes.append(f"the dates are irregular: took the {how} of each period's rows, and a period with no row {holds}")
+    return frame.ffill() if how == "last" else frame
+
+
+def step_of(observed: Array) -> int:
     """The greatest number of rows that divides every distance between a series' observations."""
     rows = np.flatnonzero(observed)
     return int(np.gcd.reduce(np.diff(rows))) if len(rows) > 2 else 1
@@ -79,7 +119,7 @@ def _from_days(values: Array, days: Array, ordinals: Array, freq: str, how: str,
 
 def _coarser(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str]) -> pd.DataFrame:
     """Months or quarters as longer periods. A series with one value a period keeps it; others need every value."""
-    steps = np.array([_step(column) for column in frame.notna().to_numpy().T])
+    steps = np.array([step_of(column) for column in frame.notna().to_numpy().T])
     if how is None and (steps % ratio).any():
         raise InputError(f"some series are finer than data.frequency. {_RESAMPLE}")
     grouped = frame.groupby(frame.index // ratio)
@@ -87,53 +127,74 @@ def _coarser(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str])
     return grouped.agg(how or "last").where(grouped.count() >= np.maximum(ratio // steps, 1))
 
 
-def _left_out(frame: pd.DataFrame, names: list[str], freq: str) -> dict[str, str]:
-    reasons = {}
-    for name, observed in zip(names, frame.notna().to_numpy().T, strict=True):
-        months = _step(observed) * MONTHS_IN[freq]
-        if not observed.any():
-            reasons[name] = "it has no values"
-        elif months > MONTHS_IN[freq] and months % 3 == 0:
-            own = "annual" if months % 12 == 0 else "quarterly"
-            reasons[name] = (
-                f"it is {own} in a {_NAMES[freq]} file; set data.frequency: {own} and data.resample to use it"
+def _left_out(values: Array, names: list[str], freq: str, mixed: bool) -> dict[str, str]:
+    reasons, seen = {}, np.isfinite(values)
+    for at in np.flatnonzero(~(seen[1:] & seen[:-1]).any(axis=0)):
+        months = step_of(seen[:, at]) * MONTHS_IN[freq]
+        if not seen[:, at].any():
+            reasons[names[at]] = "it has no values"
+        elif months > MONTHS_IN[freq] and months % 3 == 0 and not (mixed and months in MONTHS_IN.values()):
+            own = "quarterly" if months == 3 else "annual"
+            cure = f"set data.frequency: {own} and data.resample, or data.delays, to use it"
+            reasons[names[at]] = (
+                f"it is {own if months % 12 == 0 or months == 3 else 'sparse'} in a {_NAMES[freq]} file; {cure}"
             )
     return reasons
 
 
-def to_panel(series: Series, options: ReadOptions, notes: list[str]) -> Panel:
-    """Rows in order of date, at the file's frequency or the coarser one that `options` asks for."""
-    dates, date_notes = parse_all(series.dates, series.places, options.date_order)
-    notes = notes + date_notes
-    wanted = FREQUENCIES[options.frequency] if options.frequency else None
-    given = _one_unit(series, dates, wanted, notes)
-    rows = sorted(given, key=dates.__getitem__)
+def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool = False) -> tuple[pd.DataFrame, str]:
+    """Rows by period, at the file's frequency or the one that is wanted. With `gaps`, periods may lack a row."""
+    given, notes = _one_unit(series, wanted), series.notes
+    rows = sorted(given, key=series.dates.__getitem__)
     if rows != given:
         notes.append("the rows were put in order of date")
-    dates, places, values = [dates[at] for at in rows], [series.places[at] for at in rows], series.values[rows]
-    native, months = _spacing(dates), np.array([date.months for date in dates])
-    freq = wanted or native
-    if native == "D":
-        if not (wanted and options.resample):
-            raise InputError(f"its rows are days or weeks apart ({places[0]}, {places[1]}), not months. {_RESAMPLE}")
-        days, ordinals = np.array([date.days for date in dates]), months // MONTHS_IN[freq]
-        _check_consecutive(ordinals, places, freq, np.diff(days) == 0)
-        frame = _from_days(values, days, ordinals, freq, options.resample, notes)
-    else:
-        ordinals = months // MONTHS_IN[native]
-        _check_consecutive(ordinals, places, native, np.diff(ordinals) == 0)
-        frame = pd.DataFrame(values, index=ordinals)
-        if MONTHS_IN[freq] < MONTHS_IN[native]:
-            raise InputError(f"its rows are {_NAMES[native]} and cannot be made {_NAMES[freq]}. Remove data.frequency.")
-        if freq != native:
-            frame = _coarser(frame, MONTHS_IN[freq] // MONTHS_IN[native], options.resample, notes)
-    left_out = _left_out(frame, series.names, freq)
+    dates, values = [series.dates[at] for at in rows], series.values
+    values = values if rows == list(range(len(values))) else values[rows]
+    days, months = np.array([(date.days, date.months) for date in dates]).T
+
+    def place(at: int) -> str:
+        return series.place(rows[at])
+
+    native = wanted if gaps and wanted else _spacing(dates, days)
+    if (irregular := not gaps and _is_irregular(dates, days, native, wanted)) or native == "D":
+        if not (wanted and how):
+            apart = "dates are irregular" if irregular else "rows are days or weeks apart"
+            raise InputError(f"its {apart} ({place(0)}, {place(1)}), not monthly, quarterly or annual. {_RESAMPLE}")
+        ordinals = months // MONTHS_IN[wanted]
+        _check_consecutive(ordinals, place, wanted, np.diff(days) == 0, irregular)
+        if irregular:
+            return _from_events(values, ordinals, how, notes), wanted
+        return _from_days(values, days, ordinals, wanted, how, notes), wanted
+    ordinals, freq = months // MONTHS_OF[native], wanted or native
+    _check_consecutive(ordinals, place, native, np.diff(ordinals) == 0, gaps)
+    if native == "H" and (wanted != "Y" or not how):
+        raise InputError(
+            "its rows are six months apart. Set data.frequency=annual and data.resample (mean, last or sum)."
+        )
+    if MONTHS_IN[freq] < MONTHS_OF[native]:
+        raise InputError(f"its rows are {_NAMES[native]} and cannot be made {_NAMES[freq]}. Remove data.frequency.")
+    frame = pd.DataFrame(values, index=ordinals, copy=False)
+    return frame if freq == native else _coarser(frame, MONTHS_IN[freq] // MONTHS_OF[native], how, notes), freq
+
+
+def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
+    """With `mixed`, coarser series stay among the finer ones, and rows are converted only if `resample` is set."""
+    wanted = FREQUENCIES[layout.frequency] if layout.frequency and (layout.resample or not mixed) else None
+    if mixed and not wanted:
+        _own_periods(series)
+        finest = min(
+            (date.unit for date in series.dates if date.unit in MONTHS_IN), key=MONTHS_IN.__getitem__, default=None
+        )
+        wanted = finest if len({date.unit for date in series.dates}) > 1 else None
+    frame, freq = at_frequency(series, wanted, layout.resample)
+    values, notes = frame.to_numpy(dtype=float), series.notes
+    left_out = _left_out(values, series.names, freq, mixed)
     for reason in dict.fromkeys(left_out.values()):
         group = [name for name, why in left_out.items() if why == reason]
         notes.append(f"left out {len(group)} series ({listing(group, 5)}), each because {reason}")
     kept = [at for at, name in enumerate(series.names) if name not in left_out]
     if not kept:
-        raise InputError(f"no series can be used: {notes[-1]}.")
+        raise InputError(f"no series can be used: {notes[-1] if notes else 'it has no figures'}.")
     names, codes = tuple(series.names[at] for at in kept), tuple(series.codes[at] for at in kept)
-    values = np.ascontiguousarray(frame.to_numpy(dtype=float)[:, kept])
+    values = np.ascontiguousarray(values[:, kept] if left_out else values)
     return Panel(values, names, codes, freq, int(frame.index[0]), tuple(notes), left_out)

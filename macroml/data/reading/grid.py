@@ -1,39 +1,80 @@
-"""A file's bytes as a grid of cells: delimited text, Excel or Parquet."""
+"""Cells in rows and columns, whatever file they came from."""
 
-import csv
 import datetime
 import decimal
-import io
-import itertools
-import re
-import zipfile
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from macroml.data.dates import is_date
-from macroml.data.reading.encoding import FALLBACK, decode
-from macroml.data.reading.numbers import Cell
-from macroml.data.reading.options import MAX_BYTES, MAX_SERIES, ReadOptions, check_limit
-from macroml.errors import InputError, listing, match
+import numpy as np
+import pandas as pd
 
-_DELIMITERS = ",;\t|"
-_SAMPLE_ROWS = 200
+from macroml.arrays import Array
+
+Cell = str | float
 
 
 class Row(NamedTuple):
-    place: str  # such as "line 7"
+    number: int  # from 1, as an editor or a spreadsheet shows it
     cells: list[Cell]
 
+    def text(self, at: int) -> str:
+        return text_of(self.cells[at]) if at < len(self.cells) else ""
 
-@dataclass
-class Grid:
-    """The rows that are not blank, read as they are asked for."""
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1] != ""), 0)
 
-    rows: Iterator[Row]
-    decimal: str | None = None  # the decimal mark that the format implies
-    ragged: bool = True  # whether the format leaves out a row's last empty cells
-    notes: list[str] = field(default_factory=list)
+
+class Column(NamedTuple):
+    """Floats with NaN for a gap, or any cells. With `codes`, each row has the cell at its code."""
+
+    cells: Array
+    codes: Array | None = None
+    tidy: bool = False  # whether `cells` are distinct texts, all used, in order of appearance
+
+    @property
+    def parsed(self) -> bool:
+        return self.cells.dtype != object
+
+    @property
+    def length(self) -> int:
+        return len(self.cells if self.codes is None else self.codes)
+
+    def by_row(self, values: Array) -> Array:
+        """`values`, which has an entry for each of `cells`, with one for each row."""
+        return values if self.codes is None else values[self.codes]
+
+    def take(self, rows: Array | slice) -> "Column":
+        return Column(self.cells[rows]) if self.codes is None else Column(self.cells, self.codes[rows])
+
+    def listed(self, rows: Array | slice = slice(None)) -> list[Cell]:
+        part = self.take(rows)
+        return [cell if cell == cell else "" for cell in part.by_row(part.cells).tolist()]
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        """Each row's position among the column's distinct texts, which are in order of appearance."""
+        if self.codes is not None and self.tidy:
+            return self.codes, list(self.cells)
+        codes, found = pd.factorize(self.cells if self.codes is None else self.codes, use_na_sentinel=False)
+        cells = (found if self.codes is None else self.cells[found]).tolist()
+        merged, texts = pd.factorize(np.array([text_of(cell) if cell == cell else "" for cell in cells], dtype=object))
+        return merged.astype(np.int32)[codes], list(texts)
+
+
+class Body(NamedTuple):
+    """Consecutive rows of a grid, by column."""
+
+    numbers: Array
+    columns: list[Column]
+    lengths: Array | None = None  # of the rows, where they differ
+    widths: Array | None = None  # without their last empty cells
+    decimal: str | None = None  # the mark that parsed columns were written with
+
+    def take(self, rows: Array) -> "Body":
+        lengths, widths = (None if each is None else each[rows] for each in (self.lengths, self.widths))
+        return Body(self.numbers[rows], [column.take(rows) for column in self.columns], lengths, widths, self.decimal)
 
 
 def text_of(cell: Cell) -> str:
@@ -41,120 +82,55 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def read_grid(raw: bytes, options: ReadOptions) -> Grid:
-    """The format is told by the content, not by the file's name."""
-    if raw.startswith(b"PAR1"):
-        return _parquet(raw)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(raw, options.sheet)
-    if raw.startswith(b"\x1f\x8b"):
-        raise InputError("it is compressed with gzip. Unpack it first.")
-    return _delimited(raw, options.encoding)
+def clean(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).strip().strip("\u200b\ufeff")
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, int | float | decimal.Decimal) and not isinstance(value, bool):
+def cell_of(value: Any) -> Cell:
+    if isinstance(value, int | float | decimal.Decimal | np.number) and not isinstance(value, bool):
         return float(value) if value == value else ""
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return "" if value is None else str(value).strip().strip("\u200b\ufeff")
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    return value.isoformat().removesuffix("T00:00:00") if isinstance(value, datetime.date) else clean(str(value))
 
 
-def _rows(records: Iterable[Iterable[Any]]) -> Iterator[Row]:
-    for number, record in enumerate(records, 1):
-        cells = [_cell(value) for value in record]
+def rows_of(records: Iterable[Iterable[Any]], start: int = 1) -> Iterator[Row]:
+    for number, record in enumerate(records, start):
+        cells = [cell_of(value) for value in record]
         if any(cell != "" for cell in cells):
-            yield Row(f"row {number}", cells)
+            yield Row(number, cells)
 
 
-def _count_dates(rows: Iterator[Row]) -> int:
-    return sum(is_date(text_of(cell)) for row in itertools.islice(rows, _SAMPLE_ROWS) for cell in row.cells[:8])
+def body_of(rows: list[Row], width: int) -> Body:
+    cells = np.full((width, len(rows)), "", dtype=object)
+    for at, row in enumerate(rows):
+        cells[: len(row.cells), at] = row.cells[:width]
+    numbers, lengths, widths = np.array([(row.number, len(row.cells), row.width) for row in rows], int).reshape(-1, 3).T
+    return Body(numbers, [Column(column) for column in cells], lengths, widths)
 
 
-def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for record in reader:
-            cells: list[Cell] = [cell.strip().strip("\u200b\ufeff") for cell in record]
-            if any(cells):
-                yield Row(f"line {reader.line_num}", cells)
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}. Look for a quotation mark that is not closed.") from None
+class Grid:
+    """Rows that are all in memory. A kind of grid that may be large shows only its first and last in `sample`."""
 
+    unit = "row"
+    ragged = True  # whether the format leaves out a row's last empty cells
+    ends_cleanly = True  # whether the last row is known to be whole
+    decimal: str | None = None  # the decimal mark that the format implies
 
-def _delimited(raw: bytes, encoding: str | None) -> Grid:
-    text, used = decode(raw, encoding)
-    if re.match(r"\s*<(!doctype|html|head|body|\?xml|!--|meta|div|title|table)", text, re.IGNORECASE):
-        raise InputError("it is an HTML page, not data, as a failed download often is. Download the data file again.")
-    notes = [f"it is not UTF-8 and was read as {used}; data.encoding names another"] if used == FALLBACK else []
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        sample = text[:1_000_000].replace('"', "")
+    def __init__(self, sample: list[Row], notes: Iterable[str] = (), **settled: Any) -> None:
+        self.sample, self.notes = sample, list(notes)
+        self.settled = settled  # the keys of the layout that opening the file decided
 
-        def evidence(candidate: str) -> tuple[int, int]:
-            lines = sample.splitlines()[:_SAMPLE_ROWS]
-            split = (Row("", [*line.split(candidate, 8)]) for line in lines if candidate in line)
-            return _count_dates(split), sum(candidate in line for line in lines)
+    def place(self, number: int) -> str:
+        return f"{self.unit} {number}"
 
-        delimiter = max(_DELIMITERS, key=evidence)
-    return Grid(_text_rows(text, delimiter), "." if delimiter == "," else None, ragged=False, notes=notes)
+    def rows(self, first: int, last: int | None) -> list[Row]:
+        """Those that are not blank."""
+        return [row for row in self.sample if first <= row.number <= (last or row.number)]
 
+    def body(self, first: int, last: int | None, width: int, texts: Collection[int], decimal: str | None) -> Body:
+        """The columns `texts` must keep their spelling. Others may come as floats, read with this `decimal`."""
+        return body_of(self.rows(first, last), width)
 
-def _old_sheets(raw: bytes) -> dict[str, Any]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
-
-    return {sheet.name: lambda sheet=sheet: (map(value, row) for row in sheet) for sheet in book.sheets()}
-
-
-def _sheets(raw: bytes) -> dict[str, Any]:
-    """A function per sheet that starts reading its records."""
-    if not raw.startswith(b"PK"):
-        return _old_sheets(raw)
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        check_limit(sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes when unpacked")
-    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs record a size that hides rows
-    return {sheet.title: lambda sheet=sheet: sheet.values for sheet in book.worksheets}
-
-
-def _workbook(raw: bytes, wanted: str | None) -> Grid:
-    try:
-        sheets = _sheets(raw)
-        dated = [name for name, records in sheets.items() if _count_dates(_rows(records())) >= 3] or list(sheets)
-        if not wanted and len(dated) > 1:
-            raise InputError(f"several sheets could hold the data: {listing(dated)}. Set data.sheet to one of them.")
-        name = match("data.sheet", wanted, sheets) if wanted else dated[0]
-        rows = list(_rows(sheets[name]()))
-    except InputError:
-        raise
-    except Exception as error:  # the Excel libraries raise many kinds
-        raise InputError(f"it cannot be opened as an Excel workbook ({error}). Unpack it, or save it as CSV.") from None
-    others = listing(other for other in sheets if other != name)
-    return Grid(iter(rows), notes=[f"read sheet '{name}' and skipped {others}"] if others else [])
-
-
-def _parquet(raw: bytes) -> Grid:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(io.BytesIO(raw))
-        check_limit(file.metadata.num_columns - 1, MAX_SERIES, "series")
-        check_limit(8 * file.metadata.num_columns * file.metadata.num_rows, MAX_BYTES, "bytes when unpacked")
-        frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"it cannot be opened as Parquet ({error}). Write it again.") from None
-    frame = frame.reset_index(drop=frame.index.name is None and frame.index.dtype.kind == "i")
-    records = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    return Grid(_rows(itertools.chain([frame.columns], records)))
+    def check_dates(self, first: int, column: int) -> None:
+        """Refuse too many dates, where that is quicker than reading the body."""

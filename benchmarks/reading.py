@@ -1,0 +1,52 @@
+"""Reading CSV files of about 91 MB beside `pandas.read_csv`, each in a new process. Linux only."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import show
+
+# isort: split
+import numpy as np
+import pandas as pd
+
+SCRIPT = """
+import re, sys, time, pathlib, pandas
+{setup}
+started = time.perf_counter()
+try:
+    read(pathlib.Path(sys.argv[1]))
+except ValueError as error:
+    assert "limit" in str(error), error
+print(time.perf_counter() - started, int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024)
+"""
+READERS = ("from macroml.data.reading.reader import read_file as read", "read = pandas.read_csv")
+
+
+def wide(dates, series):
+    values = np.random.default_rng(0).uniform(10, 1000, (len(dates), series)).round(4)
+    return pd.DataFrame(values, pd.Index(dates, name="date")).add_prefix("s")
+
+
+def files():
+    months = pd.period_range("1500-01", periods=9000, freq="M").astype(str)
+    yield "800 months by 12,800 series", wide(months[-800:], 12_800)
+    yield "9,000 months by 1,140 series", wide(months, 1140)
+    yield "long, 4 million rows", wide(months[-800:], 5000).melt(ignore_index=False)
+    yield "past the limit on dates", wide(np.datetime64("1600-01-01") + np.arange(200_000), 50)
+
+
+def main():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, frame in files():
+            frame.to_csv(path := Path(folder) / "data.csv")
+            commands = ([sys.executable, "-c", SCRIPT.format(setup=setup), path] for setup in READERS)
+            ours, theirs = (np.array(subprocess.check_output(command).split(), float) for command in commands)
+            rows.append((name, path.stat().st_size // 10**6, *np.column_stack([ours, theirs, ours / theirs]).ravel()))
+    show("Reading", ["file", "MB", "seconds", "pandas", "ratio", "peak MB", "pandas", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
