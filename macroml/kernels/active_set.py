@@ -8,7 +8,7 @@ this does not slow down on the nearly collinear columns that moving averages mak
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import dot, helper, kernel, subtract_multiple, vectorised
+from macroml.kernels.compiled import dot, helper, kernel, subtract_multiple
 
 TOLERANCE = 1e-8  # on the optimality conditions, for standardised columns and response
 _JITTER = 1e-10  # makes the system definite where columns are linearly dependent
@@ -89,25 +89,50 @@ def _minimise(gram: Array, cross: Array, l1: Array, l2: float, start_factor: Arr
 
 
 @kernel
+def moments_of(columns: Array, y: Array, rows: Array, working: Array, earlier: Array, known: Array) -> Array:
+    """On `rows`: the covariances of the `working` columns, then a row of those with y, and a row of their means.
+
+    `known` is the same for the columns `earlier`. Along a path few columns change, and only theirs are worked out.
+    """
+    width, place = len(working), np.full(len(columns), -1)
+    place[earlier] = np.arange(len(earlier))
+    was, out = place[working], np.empty((width + 2, width))
+    kept, new = np.flatnonzero(was >= 0), np.flatnonzero(was < 0)
+    for i in range(width + 2):
+        if i >= width or was[i] >= 0:
+            source, row = known[was[i] if i < width else len(earlier) + i - width], out[i]
+            for j in kept:
+                row[j] = source[was[j]]
+    if len(new):
+        centred, means = np.zeros((len(new), len(y))), out[width + 1]
+        for at, j in enumerate(new):
+            means[j] = _centre(columns[working[j]], rows, centred[at])
+            out[width, j] = dot(centred[at], y)
+        products = np.dot(centred, _rows_of(columns, working).T)
+        for at, j in enumerate(new):
+            for i in range(width):
+                out[i, j] = out[j, i] = products[at, i]
+    return out
+
+
+@kernel
 def refine(
-    columns: Array, y: Array, rows: Array, working: Array, l1: Array, l2: float, beta: Array, residual: Array
+    columns: Array,
+    y: Array,
+    level: float,
+    moments: Array,
+    working: Array,
+    l1: Array,
+    l2: float,
+    beta: Array,
+    residual: Array,
 ) -> bool:
-    """Solve on `rows` with the `working` columns, non-zero ones first, and update `beta` and every row's residual."""
-    width, count = len(working), len(rows)
-    centred, means = np.empty((width, count)), np.empty(width)
-    cross, local, penalties = np.empty(width), np.empty(width), np.empty(width)
-    response, size = np.empty(count), 0
-    for at in range(count):
-        response[at] = y[rows[at]]
-    level = response.mean()
-    for j in range(width):
-        source, row = columns[working[j]], centred[j]
-        for at in range(count):
-            row[at] = source[rows[at]]
-        means[j] = _centre(row)
-        cross[j], local[j], penalties[j] = dot(row, response) / np.sqrt(count), beta[working[j]], l1[working[j]]
-        size += local[j] != 0
-    gram = np.dot(centred, centred.T)
+    """Solve with the `working` columns, non-zero ones first, and update `beta` and every row's residual.
+
+    `level` is the mean of y on the rows of the `moments`.
+    """
+    width, local, penalties = len(working), beta[working], l1[working]
+    gram, cross, means, size = moments[:width], moments[width], moments[width + 1], np.count_nonzero(local)
     block = gram[:size, :size].copy()
     for j in range(size):
         block[j, j] += l2 + _JITTER
@@ -123,13 +148,23 @@ def refine(
     return solved
 
 
-@vectorised
-def _centre(values: Array) -> float:
-    """Take off the mean, which is returned, and divide by the square root of the length."""
-    mean, scale = 0.0, 1 / np.sqrt(len(values))
-    for at in range(len(values)):
+@helper
+def _rows_of(matrix: Array, picked: Array) -> Array:
+    out = np.empty((len(picked), matrix.shape[1]))
+    for at in range(len(picked)):
+        source, row = matrix[picked[at]], out[at]
+        for i in range(len(row)):
+            row[i] = source[i]
+    return out
+
+
+@helper
+def _centre(values: Array, rows: Array, out: Array) -> float:
+    """On `rows`, the values less their mean, which is returned, over their number."""
+    mean = 0.0
+    for at in rows:
         mean += values[at]
-    mean /= len(values)
-    for at in range(len(values)):
-        values[at] = (values[at] - mean) * scale
+    mean /= len(rows)
+    for at in rows:
+        out[at] = (values[at] - mean) / len(rows)
     return mean

@@ -87,31 +87,29 @@ def in_chunks(data: Sorted) -> Chunks:
     return Chunks(*_chunked(data.order, data.rows))
 
 
-def _vector(kind: Any) -> Any:
-    return ir.VectorType(kind, LANES)
-
-
-def _all(kind: Any, value: float) -> Any:
-    return _vector(kind)([value] * LANES)
-
-
 class _Emitter:
-    def __init__(self, builder: Any, arrays: list[Any]) -> None:
-        self.builder = builder
+    def __init__(self, builder: Any, arrays: list[Any], width: int) -> None:
+        self.builder, self.width = builder, width
         self.offsets, self.splits, self.starts, self.drawn, self.table, self.limits, self.best = arrays
+
+    def vector(self, kind: Any) -> Any:
+        return ir.VectorType(kind, self.width)
+
+    def all(self, kind: Any, value: float) -> Any:
+        return self.vector(kind)([value] * self.width)
 
     def item(self, array: Any, at: Any) -> Any:
         value = self.builder.load(self.builder.gep(array.data, [at]))
         return value if value.type == _INDEX else self.builder.zext(value, _INDEX)
 
     def row(self, array: Any, first: Any, kind: Any = _SHORT) -> Any:
-        return self.builder.bitcast(self.builder.gep(array.data, [first]), _vector(kind).as_pointer())
+        return self.builder.bitcast(self.builder.gep(array.data, [first]), self.vector(kind).as_pointer())
 
     def high(self, a: Any, b: Any, signed: bool = False) -> Any:
         """The upper half of a product."""
         builder, widen = self.builder, self.builder.sext if signed else self.builder.zext
-        product = builder.mul(widen(a, _vector(_INT)), widen(b, _vector(_INT)))
-        return builder.trunc(builder.lshr(product, _all(_INT, 16)), _vector(_SHORT))
+        product = builder.mul(widen(a, self.vector(_INT)), widen(b, self.vector(_INT)))
+        return builder.trunc(builder.lshr(product, self.all(_INT, 16)), self.vector(_SHORT))
 
     def extreme(self, sign: str, a: Any, b: Any) -> Any:
         return self.builder.select(self.builder.icmp_signed(sign, a, b), a, b)
@@ -127,7 +125,9 @@ class _Emitter:
         builder, terms = self.builder, []
         for at in range(CHUNK):
             offset = self.item(self.offsets, builder.add(builder.mul(chunk, _INDEX(CHUNK)), _INDEX(at)))
-            terms.append(builder.load(self.row(self.table, builder.mul(offset, _INDEX(LANES // _STRIDE))), align=2))
+            terms.append(
+                builder.load(self.row(self.table, builder.mul(offset, _INDEX(self.width // _STRIDE))), align=2)
+            )
         total = terms[0]
         for term in terms[1:]:
             total = builder.add(total, term)
@@ -136,14 +136,14 @@ class _Emitter:
     def column_gain(self, column: Any, following: Any, limits: list[Any], bar: Any) -> Any:
         """S²/(C(N − C)) at the chunk's end where S² − bar × C(N − C) is greatest, or zero if it is never positive."""
         builder = self.builder
-        s, c, excess, top, bottom = (cgutils.alloca_once_value(builder, _all(_SHORT, v)) for v in (0, 0, 0, 0, 1))
+        s, c, excess, top, bottom = (cgutils.alloca_once_value(builder, self.all(_SHORT, v)) for v in (0, 0, 0, 0, 1))
         first, last = self.item(self.starts, column), self.item(self.starts, builder.add(column, _INDEX(1)))
         ahead = builder.sub(self.item(self.starts, following), first)
         with cgutils.for_range_slice(builder, first, last, _INDEX(1)) as (chunk, _):
             self.prefetch(builder.add(chunk, ahead))
             packed = self.chunk_sum(chunk)
-            weight = builder.and_(packed, _all(_SHORT, 2**WEIGHT_BITS - 1))
-            response = builder.ashr(packed, _all(_SHORT, WEIGHT_BITS))
+            weight = builder.and_(packed, self.all(_SHORT, 2**WEIGHT_BITS - 1))
+            response = builder.ashr(packed, self.all(_SHORT, WEIGHT_BITS))
             left = builder.add(builder.load(c), builder.mul(weight, limits[WEIGHT_STEP]))
             total = builder.add(builder.load(s), builder.mul(response, limits[SUM_STEP]))
             builder.store(left, c)
@@ -151,7 +151,7 @@ class _Emitter:
             with builder.if_then(builder.icmp_unsigned("!=", self.item(self.splits, chunk), _INDEX(0)), likely=True):
                 square, spread = self.high(total, total, True), self.high(left, builder.sub(limits[WHOLE], left))
                 # Stirring the weight into the operands' last bits stops LLVM from doing this product in 32 bits.
-                stirred = builder.or_(spread, builder.and_(weight, _all(_SHORT, 1)))
+                stirred = builder.or_(spread, builder.and_(weight, self.all(_SHORT, 1)))
                 over = builder.sub(square, self.high(builder.or_(bar, weight), stirred))
                 better = builder.and_(
                     builder.icmp_signed(">", spread, limits[LEAST]),
@@ -159,41 +159,51 @@ class _Emitter:
                 )
                 for slot, value in ((excess, over), (top, square), (bottom, spread)):
                     builder.store(builder.select(better, value, builder.load(slot)), slot)
-        above, below = (builder.sitofp(builder.load(slot), _vector(_FLOAT)) for slot in (top, bottom))
-        ratio = builder.fdiv(builder.fmul(above, _all(_FLOAT, 2.0**_GAIN_BITS)), below)
-        return self.extreme("<", builder.fptosi(ratio, _vector(_INT)), _all(_INT, 2**_GAIN_BITS - 1))
+        above, below = (builder.sitofp(builder.load(slot), self.vector(_FLOAT)) for slot in (top, bottom))
+        ratio = builder.fdiv(builder.fmul(above, self.all(_FLOAT, 2.0**_GAIN_BITS)), below)
+        return self.extreme("<", builder.fptosi(ratio, self.vector(_INT)), self.all(_INT, 2**_GAIN_BITS - 1))
 
     def emit(self) -> None:
         builder = self.builder
         limits = [builder.load(self.row(self.limits, _INDEX(at * LANES)), align=2) for at in range(LEAST + 1)]
-        kept = [cgutils.alloca_once_value(builder, _all(_INT, 0)) for _ in range(KEPT)]
-        bar, later_bar = (cgutils.alloca_once_value(builder, _all(_SHORT, 0)) for _ in range(2))
+        kept = [cgutils.alloca_once_value(builder, self.all(_INT, 0)) for _ in range(KEPT)]
+        bar, later_bar = (cgutils.alloca_once_value(builder, self.all(_SHORT, 0)) for _ in range(2))
         last = builder.sub(self.drawn.nitems, _INDEX(1))
         with cgutils.for_range(builder, self.drawn.nitems) as loop:
             following = self.item(self.drawn, self.extreme("<", builder.add(loop.index, _INDEX(2)), last))
             gain = self.column_gain(self.item(self.drawn, loop.index), following, limits, builder.load(bar))
-            place = builder.insert_element(_all(_INT, 0), builder.trunc(loop.index, _INT), _INT(0))
-            place = builder.shuffle_vector(place, place, _all(_INT, 0))
-            entry = builder.or_(builder.shl(gain, _all(_INT, DRAW_BITS)), place)
+            place = builder.insert_element(self.all(_INT, 0), builder.trunc(loop.index, _INT), _INT(0))
+            place = builder.shuffle_vector(place, place, self.all(_INT, 0))
+            entry = builder.or_(builder.shl(gain, self.all(_INT, DRAW_BITS)), place)
             for slot in kept:
                 held = builder.load(slot)
                 builder.store(self.extreme(">", held, entry), slot)
                 entry = self.extreme("<", held, entry)
             # The bar is the worst kept gain, a column late, so that the next column need not wait for this division.
-            worst = builder.lshr(builder.load(kept[-1]), _all(_INT, DRAW_BITS))
+            worst = builder.lshr(builder.load(kept[-1]), self.all(_INT, DRAW_BITS))
             builder.store(builder.load(later_bar), bar)
-            builder.store(builder.trunc(builder.shl(worst, _all(_INT, 16 - _GAIN_BITS)), _vector(_SHORT)), later_bar)
+            builder.store(
+                builder.trunc(builder.shl(worst, self.all(_INT, 16 - _GAIN_BITS)), self.vector(_SHORT)), later_bar
+            )
         for at, slot in enumerate(kept):
             builder.store(builder.load(slot), self.row(self.best, _INDEX(at * LANES), _INT), align=4)
 
 
-@intrinsic
-def screen(_typing: Any, offsets: Any, splits: Any, starts: Any, drawn: Any, table: Any, limits: Any, best: Any) -> Any:
-    """Fill `best`, by rank and lane, with the most promising of the `drawn` columns."""
+def _intrinsic(width: int) -> Any:
+    def typed(
+        _typing: Any, offsets: Any, splits: Any, starts: Any, drawn: Any, table: Any, limits: Any, best: Any
+    ) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(signature.args, arguments, strict=True)
+            _Emitter(
+                builder, [context.make_array(kind)(context, builder, value) for kind, value in pairs], width
+            ).emit()
+            return context.get_dummy_value()
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(signature.args, arguments, strict=True)
-        _Emitter(builder, [context.make_array(kind)(context, builder, value) for kind, value in pairs]).emit()
-        return context.get_dummy_value()
+        return types.void(offsets, splits, starts, drawn, table, limits, best), generate
 
-    return types.void(offsets, splits, starts, drawn, table, limits, best), generate
+    return intrinsic(typed)
+
+
+# They fill `best`, by rank and lane, with the most promising of the `drawn` columns. `table` has their width.
+screen, half_screen = _intrinsic(LANES), _intrinsic(LANES // 2)

@@ -10,7 +10,7 @@ from macroml.arrays import Array
 from macroml.kernels import screen as scan
 from macroml.kernels.compiled import draw_columns, helper, kernel
 from macroml.kernels.scan import TIE, Sorted
-from macroml.kernels.screen import CHUNK, DRAW_BITS, KEPT, LANES, NO_CHUNKS, WEIGHT_BITS, Chunks, screen
+from macroml.kernels.screen import CHUNK, DRAW_BITS, KEPT, LANES, NO_CHUNKS, WEIGHT_BITS, Chunks, half_screen, screen
 from macroml.kernels.splits import END, KEY, RESPONSE, START, TREE, best_splits, node_moments
 
 FEWEST_TRIES = 64  # with fewer columns to a split, the exact scan is nearly as fast
@@ -95,8 +95,7 @@ def screened_splits(
     """As `best_splits`."""
     space = np.empty((data.rows + 2) * LANES, np.int16)
     skip = (-np.int64(space.ctypes.data) % 64) // 2  # start on a cache line
-    cells = space[skip : skip + (data.rows + 1) * LANES]
-    table, limits = cells.reshape((data.rows + 1, LANES)), np.empty((scan.LEAST + 1, LANES), np.uint16)
+    limits = np.empty((scan.LEAST + 1, LANES), np.uint16)
     best, pool = np.empty((KEPT, LANES), np.int32), np.empty(len(data.values), np.uint32)
     learning, counts = np.empty((LANES, data.rows + 1), np.uint32), np.empty(LANES, np.int64)
     totals, means, sums = np.empty(LANES), np.empty(LANES), np.empty((data.rows, 2))
@@ -110,6 +109,9 @@ def screened_splits(
         if not start or nodes[start - 1, KEY] != key:
             draw_columns(key // PARTS, pool, (key % PARTS + 1) * tries)
             drawn = pool[key % PARTS * tries :][:tries]
+        width = LANES if end - start > LANES // 2 else LANES // 2
+        cells = space[skip : skip + (data.rows + 1) * width]
+        table = cells.reshape((data.rows + 1, width))
         cells[:] = 0
         limits[:] = 0
         for lane in range(end - start):
@@ -122,7 +124,10 @@ def screened_splits(
             counts[lane] = count if variance > 1e-24 * means[lane] ** 2 and totals[lane] >= 2 * leaf else 0
             if counts[lane]:
                 pack_lane(table, limits, lane, response, weights, learning[lane, :count], leaf)
-        screen(chunks.offsets, chunks.splits, chunks.starts, drawn, table, limits, best)  # type: ignore[call-arg]
+        if width == LANES:
+            screen(chunks.offsets, chunks.splits, chunks.starts, drawn, table, limits, best)
+        else:
+            half_screen(chunks.offsets, chunks.splits, chunks.starts, drawn, table, limits, best)
         for lane in range(end - start):
             at, rows, gain = start + lane, learning[lane, : counts[lane]], 0.0
             weights, response = weight[nodes[at, TREE]], y[nodes[at, RESPONSE]]

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.active_set import TOLERANCE, refine
+from macroml.kernels.active_set import TOLERANCE, moments_of, refine
 
 _MOST_PASSES = 500
 _NEWCOMERS = 20  # the least number of columns that a pass may add to a working set
@@ -23,7 +23,8 @@ class NetSolver:
         self.rows = [np.flatnonzero(mask) for mask in rows]
         self.shares = rows / rows.sum(axis=1, keepdims=True)
         self.beta = np.zeros(weights.shape)
-        self.residual = y - (y * self.shares).sum(axis=1, keepdims=True)  # on every row, held out or not
+        self.levels, self.known = (y * self.shares).sum(axis=1), [(np.empty(0, int), np.empty((2, 0)))] * len(y)
+        self.residual = y - self.levels[:, None]  # on every row, held out or not
         self.pull = self._pull(np.arange(len(y)))
 
     def _pull(self, problems: Array) -> Array:
@@ -33,6 +34,13 @@ class NetSolver:
     def entry_penalties(self) -> Array:
         """Before any solving, the penalty at which each problem's first column enters."""
         return np.maximum((self.pull / self.weights).max(axis=1) / self.mixing, 1e-12)
+
+    def _refine(self, at: int, working: Array, l1: Array, l2: float) -> None:
+        columns, y = self.columns, self.y[at]
+        moments = moments_of(columns, y, self.rows[at], working, *self.known[at])
+        self.known[at] = working, moments
+        if not refine(columns, y, self.levels[at], moments, working, l1, l2, self.beta[at], self.residual[at]):
+            raise RuntimeError("the elastic net's active set did not settle")
 
     def solve(self, problems: Array, penalties: Array, slack: float = 0.0) -> None:
         """`penalties` has one entry for every problem. Columns within the share `slack` of entering are tried too."""
@@ -44,10 +52,7 @@ class NetSolver:
                 near = np.flatnonzero(nearness > 1 - slack)
                 if len(near) > (most := _NEWCOMERS + len(active) // 2):
                     near = near[np.argsort(-nearness[near], kind="stable")[:most]]
-                ridge = penalties[at] * (1 - self.mixing[at])
-                working, beta = np.concatenate([active, near]), self.beta[at]
-                if not refine(self.columns, self.y[at], self.rows[at], working, bound, ridge, beta, self.residual[at]):
-                    raise RuntimeError("the elastic net's active set did not settle")
+                self._refine(at, np.concatenate([active, near]), bound, penalties[at] * (1 - self.mixing[at]))
             self.pull[problems] = self._pull(problems)
             problems = problems[((self.pull[problems] > bounds + TOLERANCE) & (self.beta[problems] == 0)).any(axis=1)]
             if not len(problems):
