@@ -16,7 +16,7 @@ import pandas as pd
 from macroml.runner.backtest import opened
 from macroml.runner.tasks import Wanted
 from macroml.spec.experiment import load_experiment
-from macroml.study.study import prepare_study
+from macroml.study.preparation import prepare_study
 
 
 def fill(folder):

@@ -13,7 +13,7 @@ os.environ.setdefault("MACROML_DATA", str(ROOT.parent / "shared" / "data"))
 
 def _study(features, settings):
     from macroml.spec.experiment import load_experiment
-    from macroml.study.study import prepare_study
+    from macroml.study.preparation import prepare_study
 
     changes = ["targets=[INDPRO]", f"features={features}", "models=[RF]", "evaluation.benchmark=RF", *settings]
     return prepare_study(load_experiment(CONFIG, None, changes))

@@ -16,12 +16,12 @@ from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
 from macroml.runner.backtest import tasks_for
 from macroml.runner.estimate import estimate
+from macroml.runner.performing import perform
 from macroml.runner.pools import in_this_process
-from macroml.runner.tasks import perform
 from macroml.runner.workers import Workers, performed
 from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
-from macroml.study.study import prepare_study
+from macroml.study.preparation import prepare_study
 
 SLICES = {
     "RF on F, h = 1 to 6, 2008-2017": (Filters(["CPI"], [1, 3, 6], ["RF"], ["F"]), "2008-01"),

@@ -11,6 +11,8 @@ class InputError(ValueError):
 class RunError(RuntimeError):
     """The input was sound, but some of the work failed."""
 
+    partial: object = None  # what the function would have returned, for the work that did finish
+
 
 def listing(names: Iterable[object], most: int = 8) -> str:
     """A comma-separated list that stays short."""

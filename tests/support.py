@@ -16,10 +16,10 @@ from macroml.features.target import Target, step
 from macroml.features.window import Window
 from macroml.models.fitting.base import Training
 from macroml.runner.backtest import tasks_for
-from macroml.runner.tasks import perform
+from macroml.runner.performing import perform
 from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
-from macroml.study.study import prepare_study
+from macroml.study.preparation import prepare_study
 
 ROOT = Path(__file__).resolve().parents[1]
 CODES = {"Y": 5, "U": 2, "P": 6, "A": 5, "B": 1, "C": 4, "D": 2, "E": 5}
@@ -60,7 +60,7 @@ def write_spec(path="spec.yaml", **changes):
 
 def cli(*arguments, status=0):
     """Run the command in this process, with one job where it fits models."""
-    jobs = ["--jobs", "1"] if arguments[0] in ("run", "forecast") and "--jobs" not in arguments else []
+    jobs = ["--jobs", "1"] if arguments[0] in ("run", "forecast", "explain") and "--jobs" not in arguments else []
     result = CliRunner().invoke(main, [*map(str, arguments), *jobs], catch_exceptions=False)
     assert result.exit_code == status, result.stderr
     return result
@@ -99,7 +99,7 @@ def backtest(spec):
     """The forecasts of a spec by cell, origin, horizon and strategy, without a store or workers."""
     study, made = prepare_study(load_experiment(spec)), {}
     for task in tasks_for(study, Filters()):
-        forecasts, failure = perform(task, study.history)
+        forecasts, failure = perform(task, study.history_of(task.cell))
         assert failure is None, failure.trace
         for row in forecasts.itertuples():
             made[str(task.cell), study.history.latest.label(row.origin), row.horizon, row.strategy] = row.forecast

@@ -1,5 +1,6 @@
 """Downloads, against a server on loopback that has the real site's traps."""
 
+import datetime
 import io
 import threading
 import zipfile
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from support import cli, refusal, write_spec
 
+from macroml.data import web
 from macroml.data.vintages import by_vintage
 
 FILES = "/-/media/project/frbstl/stlouisfed/research/fred-md"
@@ -17,6 +19,13 @@ PAGE = "/research/economists/mccracken/fred-databases"
 
 def vintage(mark):
     return f"sasdate,A,B\nTransform:,5,2\n11/1/1959,{mark},1\n12/1/1959,2,2\n1/1/1960,3,3\n,,\n".encode()
+
+
+class Asked(list):
+    """The paths that the server was asked for. `failures` holds the statuses to answer a name with first."""
+
+    def __init__(self):
+        self.failures, self.waits = {}, []
 
 
 @pytest.fixture
@@ -35,16 +44,23 @@ def site(monkeypatch):
     pages[f"{FILES}/monthly/2018-01.csv"] = vintage(18)
     pages[f"{FILES}/monthly/2019-01.csv"] = vintage(19).replace(b"A,B", b"B")
     pages[f"{FILES}/monthly/2020-01.csv"] = vintage(20)
-    asked = []
+    asked = Asked()
+    asked.pages = pages
+    monkeypatch.setattr(web.time, "sleep", asked.waits.append)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
+            asked.agent = self.headers["User-Agent"]
+            if statuses := asked.failures.get(self.path.rpartition("/")[2], asked.failures.get("all")):
+                self.send_response(statuses.pop())
+                self.send_header("Retry-After", "7")
+                return self.end_headers()
             body = pages.get(self.path, b"<!DOCTYPE html><html>No such page</html>")
             self.send_response(200)
             self.send_header("Content-Length", str(len(body) + 50 * self.path.endswith("2020-01.csv")))
             self.end_headers()
-            self.wfile.write(body)
+            return self.wfile.write(body)
 
         def log_message(self, *arguments):
             pass
@@ -99,3 +115,28 @@ def test_vintage_names():
         "x.csv",
     ]
     assert by_vintage(names) == {"1999-08": names[0], "2025-05": names[1], "2019-01": names[2], "2026-08": names[3]}
+
+
+@pytest.mark.parametrize(("status", "cure"), [(403, "browser"), (407, "HTTPS_PROXY"), (503, "Try again")])
+def test_a_refusal_is_named_with_its_cure(site, status, cure):
+    site.failures["all"] = [status] * 100
+    message = refusal("data", "fetch", "--vintage", "2018-01")
+    assert (f"status {status}" in message, cure in message, "no vintage" in message) == (True, True, False)
+    assert bool(site.waits) == (status == 503)
+
+
+def test_a_passing_failure_is_retried_when_the_server_says(site):
+    site.failures["2018-01.csv"] = [503, 429]
+    assert (fetched("--vintage", "2018-01"), site.waits) == (vintage(18), [7, 7])
+    assert site.agent.startswith("Python-urllib")
+
+
+def test_without_the_page_the_known_addresses_serve(site):
+    site.failures["fred-databases"] = [403, 403]
+    site.pages[f"{FILES}/monthly/{datetime.date.today() - datetime.timedelta(40):%Y-%m}-md.csv"] = vintage(40)
+    assert (fetched("--vintage", "2018-01"), fetched()) == (vintage(18), vintage(40))
+
+
+def test_a_malformed_link_is_passed_over(site):
+    site.pages[PAGE] += f'<a href="http://[bad">x</a><a href="{FILES}/monthly/é\n/2018-01.csv">x</a>'.encode()
+    assert fetched("--vintage", "2018-01") == vintage(18)

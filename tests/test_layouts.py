@@ -187,7 +187,7 @@ def test_the_months_of_every_language():
                 assert (panel.label(panel.first), len(panel.values)) == ("2018-01", 24)
             except InputError:
                 misread.append(language)
-    assert misread in ([], ["suz_Sunu"])  # its script is newer than Python's tables
+    assert set(misread) <= {"suz_Sunu"}  # its script is newer than Python's tables
 
 
 YEARS = range(1990, 2010)

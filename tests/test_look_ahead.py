@@ -13,6 +13,8 @@ from macroml.study import cell
 ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
 QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}
 QUICK["NN"] = {"units": 2, "input_lags": [1, 3], "l2": 1, "iterations": 5}
+QUICK |= {"QRF": {"trees": 8}, "QR": {"features": "y"}, "UCSV": {"draws": 40, "burn": 5}, "BVAR": {"draws": 20}}
+QUICK |= {"DFM": {"iterations": 2}, "ARIMA": {"order": [1, 0, 1]}}
 EVERY_BLOCK = "-".join(BLOCKS)
 VARIANTS = [
     {"model": "RF", "trees": 4, "engine": "sklearn"},
@@ -55,7 +57,9 @@ def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
     assert (results[0][~known] != results[1][~known]).any()
 
 
-@pytest.mark.parametrize("entry", [{"model": name, **QUICK.get(name, {})} for name in MODELS] + VARIANTS, ids=str)
+@pytest.mark.parametrize(
+    "entry", [{"model": name, **QUICK.get(name, {})} for name in MODELS if name != "Outside"] + VARIANTS, ids=str
+)
 def test_models(entry):
     assert_no_look_ahead(models=[entry], features=["F-X"])
 

@@ -12,6 +12,7 @@ from support import ROOT, cli, cli_csv, refusal, simulated_frame, write_data, wr
 
 import macroml
 from macroml.evaluation.view import ANALYSES
+from macroml.report.escaping import for_latex
 
 AWKWARD = ["S&P 500", "a_b%", "<script>", "=1+1", "[x] $y$ \\input{z} #~^|"]
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
@@ -99,6 +100,7 @@ def test_latex_compiles(race, preamble):
         *(["analyse", race, kind, "--horizon=3", "--features=F,F-X,_few"] for kind in ("best", "effects", "wins")),
     ]
     body = "".join(cli(*command, "--format", "latex").stdout for command in commands)
+    body += for_latex("Δπ λ ΑΡ ώ 物价 Łódź ąð Москва €")
     Path("t.tex").write_text(rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}")
     done = subprocess.run(
         ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"], capture_output=True, text=True

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from macroml.data.reading.options import ReadOptions
 from support import ROOT, cli, cli_csv, refusal
 
-from macroml.data.reading.options import ReadOptions
 from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
 

@@ -1,5 +1,10 @@
-"""The Python interface."""
+"""The Python interface. Each command calls one of these functions, and their keywords are its options."""
 
-from macroml.api.results import Results, load, run
+from macroml.api.backtesting import importance, run
+from macroml.api.explaining import explain
+from macroml.api.forecasting import forecast
+from macroml.api.planning import Plan, plan
+from macroml.api.reading import read
+from macroml.api.results import Results, load
 
-__all__ = ["Results", "load", "run"]
+__all__ = ["Plan", "Results", "explain", "forecast", "importance", "load", "plan", "read", "run"]

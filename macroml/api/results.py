@@ -1,4 +1,4 @@
-"""The Python interface: `run` a spec, or `load` a results folder."""
+"""Forecasts that are already made: their scores, figures and report."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,50 +10,75 @@ from pydantic import ValidationError
 
 from macroml.errors import InputError, listing, match
 from macroml.evaluation.combinations import with_combinations
+from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.periods import within
+from macroml.evaluation.published import beside, read_published
 from macroml.evaluation.races import is_benchmark
 from macroml.evaluation.stability import WINDOW_SHARE
 from macroml.evaluation.view import ANALYSES, View
+from macroml.quantiles import column_of, percents_in
+from macroml.report.panels import MEASURES
 from macroml.settings import explain
-from macroml.spec.filters import Filters, Label, named
+from macroml.spec.filters import Filters, Label, Names, named
 from macroml.spec.scoring import Scoring
+from macroml.store.loose import LooseRun
 from macroml.store.stored import StoredRun, find_runs
 
 if TYPE_CHECKING:
-    from macroml.spec.experiment import SpecSource
-
-Names = str | int | Sequence[Any]
+    from matplotlib.figure import Figure
 
 
-def _filters(*given: Names) -> Filters:
-    return Filters(*(list(map(str, [names] if isinstance(names, str | int) else names)) for names in given))
+def _points(forecasts: pd.DataFrame) -> pd.DataFrame:
+    quantiles = list(map(column_of, percents_in(forecasts.columns)))
+    return forecasts.drop(columns=quantiles) if quantiles else forecasts
 
 
 class Results:
-    """One run's stored forecasts."""
+    """One run's stored forecasts, or a table of forecasts from elsewhere. In a notebook it shows its scores."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.run = StoredRun.open(folder)
-        self.manifest = self.run.manifest
+    def __init__(self, folder: str | Path | pd.DataFrame) -> None:
+        source = folder if isinstance(folder, pd.DataFrame) else Path(folder)
+        self.run = StoredRun.open(source) if isinstance(source, Path) and source.is_dir() else LooseRun.open(source)
+        self.folder, self.manifest = self.run.folder, self.run.manifest
         self.scoring = Scoring.model_validate(self.manifest["scoring"])
-        self.labels = list(dict.fromkeys(Label(cell["model"], cell["features"]) for cell in self.manifest["cells"]))
+        cells = {Label(cell["model"], cell["features"]): cell for cell in self.manifest["cells"]}
+        self.labels, self.direct_only = list(cells), [label for label, cell in cells.items() if "direct_only" in cell]
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
 
+    def _repr_html_(self) -> str | None:
+        from macroml.report.page import tables_html
+
+        return tables_html(view) if len((view := self.view()).table) else None
+
     @cached_property
-    def fitted(self) -> pd.DataFrame:
-        """The forecasts of the models, without the combinations."""
+    def _fitted(self) -> pd.DataFrame:
         return self.run.forecasts()
 
     @cached_property
+    def _combined(self) -> pd.DataFrame:
+        return with_combinations(self._fitted, self.scoring.combinations, self.labels, self.direct_only)
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The forecasts of the models, without the combinations."""
+        return _points(self._fitted)
+
+    @property
     def forecasts(self) -> pd.DataFrame:
         """Every forecast, under the columns of `macroml export`."""
-        return with_combinations(self.fitted, self.scoring.combinations, self.labels)
+        return _points(self._combined)
+
+    @cached_property
+    def missing(self) -> str | None:
+        """A sentence on what the spec asks for and the folder lacks."""
+        return self.run.missing(self._fitted)
 
     def _scoring(self, changes: dict[str, Any], combine: Names) -> Scoring:
-        given = self.scoring.model_dump() | {key: value for key, value in changes.items() if value is not None}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        given = self.scoring.model_dump() | ({"dm_variance": None} if "hac_lags" in changes else {})
+        given |= ({"hac_lags": None} if changes.get("dm_variance") == "cosine" else {}) | changes
         try:
             added = Scoring.model_validate({"combinations": combine}).combinations
             taken = {combination.label for combination in self.scoring.combinations}
@@ -61,7 +86,21 @@ class Results:
             return Scoring.model_validate(given | {"combinations": (*self.scoring.combinations, *more.values())})
         except ValidationError as error:
             location, message = explain(error)
-            raise InputError(f"{location[0]}: {message}") from None
+            raise InputError(f"{location[0]}: {message}" if location else message) from None
+
+    def _entered(self, rows: pd.DataFrame, filters: Filters, labels: list[Label], base: Label) -> pd.DataFrame:
+        """The rows that pass every filter but that on horizons."""
+        cells, kept = self.manifest["cells"], filters.keep_contenders(labels, base)
+        wanted = rows["target"].isin(filters.keep_targets(self.manifest["groups"]))
+        if filters.strategies:
+            known = [strategy for cell in cells for strategy in cell["strategies"]]
+            wanted &= rows["strategy"].isin(filters.keep_strategies(known)) | is_benchmark(rows, base)
+        if filters.as_of:
+            months = filters.keep_as_of(cell.get("as_of") for cell in cells)
+            wanted &= rows["as_of"].isin(months)
+        if kept != labels:
+            wanted &= pd.MultiIndex.from_frame(rows[["model", "features"]]).isin(kept)
+        return rows if wanted.all() else rows[wanted]
 
     def view(
         self,
@@ -71,81 +110,104 @@ class Results:
         models: Names = (),
         features: Names = (),
         strategies: Names = (),
+        as_of: Names = (),
         start: str | None = None,
         end: str | None = None,
         period: str | None = None,
         benchmark: str | None = None,
         combine: Names = (),
+        measure: str = "rmse",
         window_share: float | None = None,
         **scoring: Any,
     ) -> View:
-        """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `one_sided`."""
-        settings, filters = self._scoring(scoring, combine), _filters(targets, horizons, models, features, strategies)
-        rows = with_combinations(self.fitted, settings.combinations, self.labels) if combine else self.forecasts
+        """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `dm_variance`."""
+        settings, rows = self._scoring(scoring, combine), self._combined
+        if combine:
+            rows = with_combinations(self._fitted, settings.combinations, self.labels, self.direct_only)
         labels = self.labels + [Label(combination.label, "") for combination in settings.combinations]
         base = named(benchmark, labels)[0] if benchmark else Label(*self.manifest["benchmark"])
         if benchmark and not is_benchmark(rows, base).any():
             raise InputError(f"{base} has no direct forecasts to serve as the benchmark. Run them, or choose another.")
-        kept = filters.keep_contenders(labels, base)
-        wanted = rows["target"].isin(filters.keep_targets(self.manifest["groups"]))
-        wanted &= rows["horizon"].isin(filters.keep_horizons(self.manifest["spec"]["horizons"]))
-        if filters.strategies:
-            known = [strategy for cell in self.manifest["cells"] for strategy in cell["strategies"]]
-            wanted &= rows["strategy"].isin(filters.keep_strategies(known)) | is_benchmark(rows, base)
-        if kept != labels:
-            wanted &= pd.MultiIndex.from_frame(rows[["model", "features"]]).isin(kept)
-        chosen = rows if wanted.all() else rows[wanted]
+        filters = Filters.of(targets, horizons, models, features, strategies, as_of)
+        chosen = history = self._entered(rows, filters, labels, base)
+        if filters.horizons:
+            chosen = history[history["horizon"].isin(filters.keep_horizons(self.manifest["spec"]["horizons"]))]
         scored = within(chosen, start, end, period, self.manifest["periods"])
         if len(chosen) and scored.empty:
-            raise InputError(
-                f"no forecast is in that period: they run from {chosen['date'].min()} to {chosen['date'].max()}."
-            )
-        return View(self.run, scored, base, settings, WINDOW_SHARE if window_share is None else window_share)
+            dates = chosen["date"]
+            raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
+        share = WINDOW_SHARE if window_share is None else window_share
+        return View(self.run, scored, history, base, settings, share, match("measure", measure, MEASURES))
+
+    def scored(self, **options: Any) -> View:
+        """As `view`, but refused if there is nothing to score."""
+        if (view := self.view(**options)).table.empty:
+            if view.measure == "crps" and view.forecasts["actual"].notna().any():
+                raise InputError("there are too few errors yet to give any forecast quantiles. Test a longer period.")
+            cure = "Run its spec, or loosen the filters."
+            raise InputError(f"{self.manifest['name']} has no forecast with an actual to score yet. {cure}")
+        return view
 
     def table(self, **options: Any) -> pd.DataFrame:
-        """The scores, under the columns of `macroml table --format csv`. It takes the keywords of `view`."""
+        """The scores, under the columns of `macroml table --format csv`. It takes the keywords of `view`.
+
+        >>> scores = results.table(start="2000", measure="crps")
+        """
         return self.view(**options).table
 
     def analyse(self, kind: str, **options: Any) -> pd.DataFrame:
-        """One of the tables of `macroml analyse`. It takes the keywords of `view`."""
+        """One of the tables of `macroml analyse`. It takes the keywords of `view`.
+
+        >>> bias = results.analyse("bias", models="FM")
+        """
         return ANALYSES[match("analysis", kind, ANALYSES)][1](self.view(**options))
 
+    def compare(self, published: str | Path, **options: Any) -> pd.DataFrame:
+        """The relative RMSEs beside those in a file of published figures. It takes the keywords of `view`."""
+        figures, view = read_published(Path(published)), self.scored(**options)
+        return beside(view.table, figures, view.benchmark, f"{view.span[0].year}-{view.span[1].year}")
 
-def load(folder: str | Path) -> Results:
-    """Open the results in a folder."""
-    runs = find_runs(Path(folder))
-    if len(runs) > 1:
+    def export(self, *, quantiles: bool = False, **options: Any) -> pd.DataFrame:
+        """The forecasts, and if asked the quantiles that could have been given with each. See `view` for the rest.
+
+        >>> tails = results.export(quantiles=True, horizons=1)[["date", "q05", "q95"]]
+        """
+        view = self.view(**options)
+        return (
+            with_quantiles(_points(view.forecasts), view.dense(), view.taus) if quantiles else _points(view.forecasts)
+        )
+
+    def plot(self, kind: str = "cumulative", **options: Any) -> "Figure":
+        """One of the report's figures. Where the report has one for each target, `targets` says which.
+
+        >>> figure = results.plot("cumulative", targets="unemp")
+        """
+        from macroml.report.exhibits import one_figure
+
+        return one_figure(self.scored(**options), kind)
+
+    def report(self, *, out: str | Path | None = None, **options: Any) -> Path:
+        """Write report.html and its figures into the results folder or `out`, and give the page's path.
+
+        >>> page = results.report()
+        """
+        from macroml.report.page import write_report
+
+        return write_report(self.scored(**options), self.missing, Path(out) if out else self.folder)
+
+
+def sources_in(path: Path) -> Sequence[Path]:
+    """A file of forecasts, a run's folder, or the runs in a folder."""
+    return [path] if path.exists() and not path.is_dir() else find_runs(path)
+
+
+def load(folder: str | Path | pd.DataFrame) -> Results:
+    """Open a results folder, or a file or DataFrame with at least the columns model, date, forecast and actual.
+
+    >>> scores = macroml.load(results.forecasts).table(benchmark="FM")
+    """
+    if isinstance(folder, pd.DataFrame):
+        return Results(folder)
+    if len(runs := sources_in(Path(folder))) > 1:
         raise InputError(f"{folder} holds several runs: {listing(runs)}. Name one of them.")
     return Results(runs[0])
-
-
-def run(
-    spec: "SpecSource",
-    *,
-    out: str | Path | None = None,
-    data: str | Path | None = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    targets: Names = (),
-    horizons: Names = (),
-    models: Names = (),
-    features: Names = (),
-    strategies: Names = (),
-    jobs: int | None = None,
-    backend: str = "local",
-    scheduler: str | None = None,
-) -> Results:
-    """Run or resume a spec, given as a file or a mapping. The keywords are the options of `macroml run`.
-
-    Bad input raises `InputError`. If a model fails, the rest is finished and stored, and `RunError` is raised.
-    """
-    from macroml.runner.backtest import failure_error, run_study
-    from macroml.runner.workers import Workers
-    from macroml.spec.experiment import load_experiment
-    from macroml.study.study import prepare_study
-
-    study = prepare_study(load_experiment(spec, profile, settings, data))
-    folder, workers = study.experiment.folder(out), Workers(jobs, backend, scheduler)
-    if failures := run_study(study, folder, _filters(targets, horizons, models, features, strategies), workers):
-        raise failure_error(study, failures, folder)
-    return Results(folder)

@@ -1,35 +1,8 @@
 """The commands that look at a data file, and that download one."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from macroml.cli import options
-
-if TYPE_CHECKING:
-    from macroml.data.panel import Panel
-    from macroml.spec.sections import Data
-
-
-def read_data(source: str, settings: tuple[str, ...]) -> tuple["Panel", "Data"]:
-    """A source, read as a spec would whose `data` section has these settings."""
-    from pydantic import ValidationError
-
-    from macroml.data.sources import load_source
-    from macroml.settings import explain
-    from macroml.spec.document import Document
-    from macroml.spec.overrides import apply_setting
-    from macroml.spec.sections import Data
-
-    document = Document({"data": {"source": source}}, "--set")
-    for setting in settings:
-        apply_setting(document, "data." + setting.removeprefix("data."))
-    try:
-        section = Data.model_validate(document.values["data"])
-    except ValidationError as error:
-        location, message = explain(error)
-        raise document.fault(("data", *location), message) from None
-    return load_source(section.source, section.vintage, section), section
 
 
 @click.group()
@@ -38,42 +11,41 @@ def data() -> None:
 
 
 @data.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.settings
 @options.output_format("text", "csv")
-def show(file: str, settings: tuple[str, ...], style: str) -> None:
-    """Show how FILE is read. --set takes the spec's data keys, as in --set data.sheet=prices."""
-    import numpy as np
-    import pandas as pd
-
+def show(files: tuple[str, ...], settings: tuple[str, ...], style: str) -> None:
+    """Show how each FILE is read, and the series of all. --set takes data keys, as in --set data.sheet=prices."""
+    from macroml.api.reading import Files
+    from macroml.api.starter import as_yaml
     from macroml.cli.printing import print_frame
-    from macroml.cli.starter import as_yaml
-    from macroml.errors import listing
     from macroml.notices import notice
     from macroml.report.escaping import plain
 
-    panel, _ = read_data(file, settings)
+    read = Files.of(files, settings)
     if style == "csv":
-        for note in panel.notes:
+        for note in (panel := read.raced).notes:
             notice(note)
         print_frame(panel.frame().reset_index(allow_duplicates=True), "", style)
         return
-    span = f"{panel.label(panel.first)} to {panel.label(panel.last)}"
-    click.echo(f"{len(panel.names)} series, {panel.frequency}, {span} ({len(panel.values)} dates)")
-    click.echo("".join(f"- {plain(note)}\n" for note in panel.notes))
-    if panel.layout:
-        click.echo(f"These keys read it in the same way, and each can be changed:\ndata:\n{as_yaml(panel.layout)}")
-    rows = []
-    for name, code, values in zip(panel.names, panel.codes, panel.values.T, strict=True):
-        seen = panel.first + np.flatnonzero(np.isfinite(values))
-        gaps = listing(map(panel.label, np.setdiff1d(np.arange(seen[0], seen[-1]), seen)), 2)
-        rows.append(
-            (name, str(code or ""), panel.label(seen[0]), panel.label(seen[-1]), gaps, values[seen[-1] - panel.first])
+    series, sources = read.series(), [file.source for file in read.section.files]
+    for at, panel in enumerate(read.each):
+        span = f"{panel.label(panel.first)} to {panel.label(panel.last)} ({len(panel.values)} dates)"
+        click.echo(
+            f"{plain(sources[at])}: " * (len(sources) > 1) + f"{len(panel.names)} series, {panel.frequency}, {span}"
         )
-    note = "" if all(panel.codes) else "A series without a code gets one from data.codes, or else from unit-root tests."
-    print_frame(
-        pd.DataFrame(rows, columns=["series", "code", "first", "last", "gaps", "last_value"]), "Series", "text", note
+        click.echo("".join(f"- {plain(note)}\n" for note in panel.notes))
+        if panel.layout:
+            section = "in its entry of data.join" if at else "data"
+            click.echo(
+                f"These keys read it in the same way, and each can be changed:\n{section}:\n{as_yaml(panel.layout)}"
+            )
+    notes = ["A series without a code gets one from data.codes, or else from unit-root tests."] * (
+        not all(series["code"])
     )
+    notes += ["The delay is the months by which a series ends before the data does."] * (not read.section.delays)
+    notes += ["Only a race with data.delays uses series of several frequencies."] * read.mixed
+    print_frame(series, "Series", "text", " ".join(notes))
 
 
 @data.command()

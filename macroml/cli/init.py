@@ -16,29 +16,31 @@ def shipped_configs() -> dict[str, Path]:
 
 
 @click.command()
-@click.argument("file", default="demo")
+@click.argument("files", nargs=-1, metavar="[FILE]...")
 @click.option("--out", type=options.PATH, metavar="SPEC", help="Where to write.  [default: NAME.yaml]")
 @options.settings
-def init(file: str, out: Path | None, settings: tuple[str, ...]) -> None:
-    """Write a starter spec for a data FILE, or a shipped config by name.
+def init(files: tuple[str, ...], out: Path | None, settings: tuple[str, ...]) -> None:
+    """Write a starter spec for data files, or a shipped config by name.
 
-    The shipped configs are demo, gclss2021, dkr2024, xi2023 and kv2021. The spec is also printed.
+    The shipped configs are demo, inflation, nowcast, growth_at_risk, gclss2021, dkr2024, xi2023, kv2021 and
+    medeiros2021. The spec is also printed.
     """
-    from macroml.cli.data import read_data
-    from macroml.cli.starter import starter_spec
+    from macroml.api.reading import Files
+    from macroml.api.starter import starter_spec
     from macroml.data.sources import NAMED_SOURCES
     from macroml.files import write_atomically
     from macroml.notices import notice
 
+    file, *others = files or ("demo",)
     shipped, out = shipped_configs(), out or Path(f"{Path(file).stem}.yaml")
-    if file.lower() in shipped and not Path(file).is_file():
+    if file.lower() in shipped and not others and not Path(file).is_file():
         if settings:
             raise InputError("--set says how to read a data file. Edit a shipped config after it is written.")
         text = shipped[file.lower()].read_text(encoding="utf-8")
     elif not Path(file).suffix and not Path(file).exists() and file not in NAMED_SOURCES:
         raise InputError(f"{unknown('config', file, [*shipped, *NAMED_SOURCES])} Or give a data file's path.")
     else:
-        text = starter_spec(*read_data(file, settings), out)
+        text = starter_spec(Files.of(files, settings), out)
     if out.is_dir() or (out.exists() and out.read_bytes() not in (b"", text.encode())):
         raise InputError(f"{out} exists already, and was left as it is. Give another name with --out.")
     write_atomically(out, text.encode())

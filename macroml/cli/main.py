@@ -1,5 +1,6 @@
 """The `macroml` command, and the exit status of each way in which it can end."""
 
+import errno
 import logging
 import os
 import sys
@@ -13,6 +14,16 @@ from macroml.errors import InputError, RunError
 from macroml.notices import LOGGER
 
 
+def _pipe_closed(error: Exception) -> bool:
+    """Windows reports it as an invalid argument."""
+    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
+
+
+def _in_words(error: OSError) -> str:
+    return f"cannot use {error.filename or 'the output'}: {error.strerror or error}. Check its space and permissions."
+
+
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         LOGGER.addHandler(handler := logging.StreamHandler(sys.stderr))
@@ -23,11 +34,11 @@ class _Commands(click.Group):
             return outcome
         except InputError as error:
             message, status = f"error: {error}", 2
-        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(0)
         except (RunError, OSError) as error:
-            message, status = f"error: {error}", 1
+            if _pipe_closed(error):  # the reader, such as `head`, has all that it wants
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                sys.exit(0)
+            message, status = f"error: {error if isinstance(error, RunError) else _in_words(error)}", 1
         except KeyboardInterrupt:
             message, status = "\nInterrupted. Finished work is stored, and the same command resumes.", 130
         click.echo(message, err=True)
@@ -51,6 +62,7 @@ for _command in (
     run.run,
     run.importance,
     forecast.forecast,
+    forecast.explain,
     results.table,
     results.analyse,
     results.export,

@@ -2,14 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
-
-if TYPE_CHECKING:
-    from macroml.runner.workers import Workers
-    from macroml.spec.filters import Filters
-    from macroml.study.study import Study
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
@@ -29,20 +24,22 @@ def output_format(*styles: str) -> Decorator:
     return click.option("--format", "style", type=click.Choice(choices), default=choices[0], show_default=True)
 
 
-filters = _together(
+narrowing = _together(
     click.option("--target", "targets", multiple=True, metavar="NAME", help="Only this target. Filters repeat."),
     click.option("--horizon", "horizons", multiple=True, metavar="H", help="Only this horizon."),
     click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model, and the benchmark."),
     click.option("--features", multiple=True, metavar="SET", help="Only this feature set."),
     click.option("--strategy", "strategies", multiple=True, metavar="NAME", help="Only this strategy."),
 )
+as_of = click.option("--as-of", multiple=True, metavar="MONTHS", help="Only forecasts made so long after the origin.")
+filters = _together(narrowing, as_of)
 settings = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the spec.")
 spec = _together(
     click.argument("spec", type=PATH),
     click.option("--data", type=PATH, metavar="FILE", help="Use this file in place of data.source."),
     click.option("--profile", metavar="NAME", help="Apply one of the spec's profiles."),
     settings,
-    filters,
+    narrowing,
 )
 out = click.option("--out", type=PATH, metavar="DIR", help="The results folder.  [default: results/NAME]")
 jobs = click.option("--jobs", type=int, metavar="N", help="Worker processes.  [default: every core]")
@@ -61,30 +58,12 @@ scoring = _together(
         "--combine", multiple=True, metavar="mean|median|inverse_mse", help="Add a combination of all models."
     ),
     click.option("--one-sided/--two-sided", default=None, help="The Diebold-Mariano test's alternative."),
-    click.option("--hac-lags", type=int, metavar="L", help="Its Bartlett lags.  [default: horizon - 1]"),
+    click.option("--dm-variance", metavar="cosine|bartlett", help="The variance in the tests.  [default: cosine]"),
+    click.option("--hac-lags", type=int, metavar="L", help="Use Bartlett's with these lags.  [default: horizon - 1]"),
     click.option("--mcs-statistic", metavar="max|range", help="The Model Confidence Set's statistic."),
     click.option("--mcs-level", type=float, metavar="P", help="The p-value below which it excludes."),
 )
 
 
-def study_of(given: dict[str, Any], live: bool = False) -> "Study":
-    from macroml.spec.experiment import load_experiment
-    from macroml.study.study import prepare_study
-
-    return prepare_study(load_experiment(given["spec"], given["profile"], given["settings"], given["data"]), live)
-
-
-def filter_keywords(given: dict[str, Any]) -> dict[str, Any]:
-    return {name: given[name] for name in ("targets", "horizons", "models", "features", "strategies")}
-
-
-def filters_of(given: dict[str, Any]) -> "Filters":
-    from macroml.spec.filters import Filters
-
-    return Filters(**filter_keywords(given))
-
-
-def workers_of(given: dict[str, Any]) -> "Workers":
-    from macroml.runner.workers import Workers
-
-    return Workers(**{name: given[name] for name in ("jobs", "backend", "scheduler") if name in given})
+def by(default: str) -> Decorator:
+    return click.option("--by", type=click.Choice(["group", "block", "series"]), default=default, show_default=True)

@@ -1,10 +1,13 @@
 """Results to standard output."""
 
 import sys
+from collections.abc import Callable
+from typing import Any
 
 import click
 import pandas as pd
 
+from macroml.errors import RunError
 from macroml.report.csv_output import write_csv
 from macroml.report.formats import render
 from macroml.report.sheets import frame_sheet
@@ -24,3 +27,14 @@ def print_runs(frames: list[tuple[str, pd.DataFrame]], title: str, style: str) -
         write_csv(stacked, sys.stdout)
     else:
         click.echo(render([frame_sheet(f"{name}: {title}", frame) for name, frame in frames], style))
+
+
+def print_outcome(work: Callable[[], Any], show: Callable[[Any], None]) -> None:
+    """Where some cells fail, what did finish is shown before the error."""
+    try:
+        outcome = work()
+    except RunError as error:
+        if error.partial is not None:
+            show(error.partial)
+        raise
+    show(outcome)

@@ -1,4 +1,4 @@
-"""The commands that read a results folder. They never run a model."""
+"""The commands that read a results folder or a file of forecasts. They never run a model."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +8,7 @@ import click
 
 from macroml.cli import options
 from macroml.errors import InputError
+from macroml.notices import notice
 
 if TYPE_CHECKING:
     from macroml.api import Results
@@ -19,16 +20,14 @@ _FOLDER = click.argument("folder", type=options.PATH, metavar="DIR")
 
 def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T]]:
     """In a folder of runs, one that the options do not fit is passed over with a notice, unless all are."""
-    from macroml.api import Results
-    from macroml.notices import notice
-    from macroml.store.stored import find_runs
+    from macroml.api.results import Results, sources_in
 
     found, errors = [], {}
-    for run in find_runs(folder):
+    for run in sources_in(folder):
         try:
             results = Results(run)
-            if missing := results.run.missing(results.fitted):
-                notice(missing)
+            if results.missing:
+                notice(results.missing)
             found.append((run.resolve().name, read(results)))
         except InputError as error:
             errors[run] = error
@@ -40,25 +39,17 @@ def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T
 
 
 def _scored(results: "Results", given: dict[str, Any]) -> "View":
-    view = results.view(**given)
-    if view.table.empty:
-        raise InputError(
-            f"{results.folder} has no forecast with an actual to score yet. Run its spec, or loosen the filters."
-        )
+    view = results.scored(**given)
+    for caveat in view.caveats():
+        notice(caveat)
     return view
 
 
 def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -> None:
     from macroml.cli.printing import print_runs
-    from macroml.evaluation.published import beside, gaps, read_published
+    from macroml.evaluation.published import gaps
 
-    figures = read_published(published)
-
-    def cells(results: "Results") -> Any:
-        view = _scored(results, given)
-        return beside(view.table, figures, view.benchmark, f"{view.span[0].year}-{view.span[1].year}")
-
-    compared = _each_run(folder, cells)
+    compared = _each_run(folder, lambda results: results.compare(published, **given))
     print_runs(compared, "relative RMSE beside the published figures", style)
     if style != "csv":
         click.echo()
@@ -68,18 +59,18 @@ def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -
 @click.command()
 @_FOLDER
 @options.scoring
-@click.option("--measure", type=click.Choice(["rmse", "mse", "mae", "r2"]), default="rmse", show_default=True)
+@click.option("--measure", type=click.Choice(["rmse", "mse", "mae", "r2", "crps"]), default="rmse", show_default=True)
 @click.option("--compare", type=options.PATH, metavar="FILE", help="Set the ratios beside published ones.")
 @options.output_format()
-def table(folder: Path, measure: str, compare: Path | None, style: str, **given: Any) -> None:
-    """Print relative RMSE with DM stars and MCS marks."""
+def table(folder: Path, compare: Path | None, style: str, **given: Any) -> None:
+    """Print relative RMSE with DM stars and MCS marks. DIR may also be a file of forecasts."""
     from macroml.cli.printing import print_runs
     from macroml.report.formats import render
     from macroml.report.panels import legend, panels
 
     def printed(results: "Results") -> str:
         view = _scored(results, given)
-        return render(panels(view, measure), style, legend(view, style))
+        return render(panels(view), style, legend(view, style))
 
     if compare:
         _compare(folder, compare, style, given)
@@ -101,8 +92,8 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     """Print one analysis of the forecasts in DIR.
 
     \b
-    KIND is best, accuracy, effects, fluctuation, fluctuation-path, cumulative, episodes,
-    clark-west, giacomini-white, wins, groups or selections.
+    KIND is best, accuracy, bias, calibration, effects, fluctuation, fluctuation-path, cumulative,
+    episodes, clark-west, giacomini-white, wins, groups or selections.
     """
     from macroml.cli.printing import print_runs
     from macroml.errors import match
@@ -111,10 +102,8 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     title, compute = ANALYSES[match("analysis", kind, ANALYSES)]
 
     def analysed(results: "Results") -> Any:
-        if (frame := compute(_scored(results, given))).empty:
-            raise InputError(
-                f"{results.folder} has nothing for `{kind}`. docs/commands.md says what each analysis needs."
-            )
+        if (frame := compute(results.scored(**given))).empty:
+            raise InputError(f"{folder} has nothing for `{kind}`. docs/commands.md says what each analysis needs.")
         return frame
 
     print_runs(_each_run(folder, analysed), title, style)
@@ -123,21 +112,24 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
 @click.command()
 @_FOLDER
 @options.filters
+@click.option("--quantiles", is_flag=True, help="Add q05 to q95, as they could have been given at each origin.")
 def export(folder: Path, **given: Any) -> None:
     """Print every forecast as CSV."""
     from macroml.cli.printing import print_runs
 
-    print_runs(_each_run(folder, lambda results: results.view(**given).forecasts), "", "csv")
+    print_runs(_each_run(folder, lambda results: results.export(**given)), "", "csv")
 
 
 @click.command()
 @_FOLDER
 @options.scoring
-def report(folder: Path, **given: Any) -> None:
+@click.option("--out", type=options.PATH, metavar="FOLDER", help="Where to write.  [default: DIR, or FILE-report]")
+def report(folder: Path, out: Path | None, **given: Any) -> None:
     """Write DIR/report.html, and its figures as PDF and PNG."""
-    from macroml.report.page import write_report
 
-    for _, path in _each_run(
-        folder, lambda results: write_report(_scored(results, given), results.run.missing(results.fitted))
-    ):
+    def written(results: "Results") -> Path:
+        one = results.folder == folder or not folder.is_dir()
+        return results.report(out=out if one or not out else out / results.folder.name, **given)
+
+    for _, path in _each_run(folder, written):
         click.echo(path)

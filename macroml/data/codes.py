@@ -14,7 +14,7 @@ GROWTH_CODE = 7
 ROWS_LOST = 2  # the most that any code loses
 
 
-def levels(values: Array, codes: Sequence[int]) -> Array:
+def levels(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column in logs where its code takes logs. The log of a non-positive value is missing."""
     out = np.array(values, dtype=float)
     logged = np.isin(codes, LOG_CODES)
@@ -22,7 +22,7 @@ def levels(values: Array, codes: Sequence[int]) -> Array:
     return out
 
 
-def transformed(values: Array, codes: Sequence[int]) -> Array:
+def transformed(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column after its code. Rows lost to differencing are missing."""
     out = levels(values, codes)
     growth = np.equal(codes, GROWTH_CODE)

@@ -104,7 +104,7 @@ def _named(text: str, language: str | None) -> Date | None:
         return None
     year, name = words
     with_day = _DAY_AND_NAME.fullmatch(name)
-    could_be_foreign = (len(year) == 4 and not re.search(r",\S", name)) or re.search(
+    could_be_foreign = (len(year) == 4 and not re.search(r",\S+,", name)) or re.search(
         r"[^\W\d]\.?[-/ ]\d\d$", text
     )  # unlike a code such as GS10
     for tongue in (language,) if language else (ENGLISH, None) if could_be_foreign else (ENGLISH,):
@@ -154,3 +154,8 @@ def period(text: object, freq: str, *, end: bool = False) -> int:
     if date is None:
         raise InputError(not_a_date(str(text)))
     return (date.months + (MONTHS_OF.get(date.unit, 1) - 1 if end else 0)) // MONTHS_IN[freq]
+
+
+def checked(text: str) -> str:
+    period(text, "M")
+    return text

@@ -1,19 +1,19 @@
 """FRED-MD and FRED-QD from the Federal Reserve Bank of St. Louis."""
 
+import contextlib
+import datetime
 import html
-import http.client
 import io
 import os
 import re
-import urllib.error
 import urllib.parse
-import urllib.request
 from collections.abc import Iterator
 
-from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.reader import read_bytes
 from macroml.data.vintages import by_vintage, in_archive
+from macroml.data.web import DownloadError, Unreachable, get
 from macroml.errors import InputError
+from macroml.notices import notice
 
 FOLDERS = {"fred-md": "monthly", "fred-qd": "quarterly"}
 _SITE = "https://www.stlouisfed.org"
@@ -24,11 +24,8 @@ _ARCHIVES = {
     "fred-qd": ("historical-vintages-of-fred-qd-2018-05-to-2025-12.zip",),
 }
 _FIRST_ARCHIVE_ENDS = "2014-12"
-_TIMEOUT = 30
-
-
-class DownloadError(Exception):
-    """The site could not be reached, or did not have the vintage."""
+_RECENT_MONTHS = 6  # tried for the newest vintage when the page fails
+_MOST_FAILURES = 3
 
 
 def _site() -> str:
@@ -40,60 +37,61 @@ def page_url() -> str:
     return _site() + _PAGE
 
 
-def _get(url: str) -> bytes:
-    """The content at `url`, or nothing if the server refuses it."""
-    try:
-        request = urllib.request.Request(url, headers={"User-Agent": "macroml"})
-        with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
-            content = response.read(MAX_BYTES)
-            if response.length:
-                raise DownloadError(f"the download of {url} was cut short")
-            return content
-    except urllib.error.HTTPError:
-        return b""
-    except (OSError, http.client.HTTPException) as error:
-        raise DownloadError(f"{_site()} cannot be reached ({getattr(error, 'reason', error)})") from None
-
-
 def _links() -> list[str]:
-    """The page's links that stay on the site."""
-    targets = re.findall(r"""href=["']([^"']+)""", _get(page_url()).decode(errors="replace"))
-    links = (urllib.parse.urljoin(page_url(), html.unescape(target).replace(" ", "%20")) for target in targets)
+    """The page's links that stay on the site. Without the page, the known addresses still serve."""
+    try:
+        page = get(page_url()).decode(errors="replace")
+    except Unreachable:
+        raise
+    except DownloadError as error:
+        notice(f"{str(error).partition('. ')[0]}; trying the known addresses")
+        return []
+    links = []
+    for target in re.findall(r"""href=["']([^"']+)""", page):
+        with contextlib.suppress(ValueError):  # a malformed link leads nowhere
+            address = urllib.parse.quote(html.unescape(target), safe="%/:?&=#+,;@[]")
+            links.append(urllib.parse.urljoin(page_url(), address))
     return [link for link in links if link.startswith(_site() + "/")]
 
 
-def _candidates(source: str, vintage: str, linked: dict[str, str], links: list[str]) -> Iterator[bytes]:
+def _files(source: str, vintage: str, linked: dict[str, str]) -> list[str]:
     folder = f"{_site()}{_FILES}/{FOLDERS[source]}"
-    for url in (linked.get(vintage), f"{folder}/{vintage}-{source[-2:]}.csv", f"{folder}/{vintage}.csv"):
-        if url:
-            yield _get(url)
+    known = (linked.get(vintage), f"{folder}/{vintage}-{source[-2:]}.csv", f"{folder}/{vintage}.csv")
+    return list(dict.fromkeys(filter(None, known)))
+
+
+def _addresses(source: str, vintage: str | None, links: list[str]) -> Iterator[tuple[str, str]]:
+    """Each vintage to try, with an address that may hold it."""
+    linked = by_vintage(link for link in links if f"/{FOLDERS[source]}/" in link.lower())
+    if not (vintage := vintage or max(linked, default=None)):
+        today = datetime.date.today()
+        for year, month in (divmod(12 * today.year + today.month - 1 - back, 12) for back in range(_RECENT_MONTHS)):
+            yield (name := f"{year}-{month + 1:02}"), _files(source, name, {})[0]
+        return
     archives = [link for link in links if re.search(rf"{source}[^/]*\.zip", link, re.IGNORECASE)]
     archives += [f"{_site()}{_FILES}/{name}" for name in _ARCHIVES[source]]
     early = vintage <= _FIRST_ARCHIVE_ENDS
-    for url in sorted(dict.fromkeys(archives), key=lambda url: ("vintages-of" in url) == early):
-        content = _get(url)
-        if content.startswith(b"PK"):
-            yield from in_archive(io.BytesIO(content), vintage).values()
+    archives = sorted(dict.fromkeys(archives), key=lambda url: ("vintages-of" in url) == early)
+    yield from ((vintage, url) for url in _files(source, vintage, linked) + archives)
 
 
 def download(source: str, vintage: str | None) -> tuple[str, bytes]:
-    """A vintage's name and content, checked to be data. Without `vintage`, the newest that the page links.
+    """A vintage's name and content, checked to be data. Without `vintage`, the newest that can be found.
 
     The site answers an unknown name with status 200 and an HTML page, and its `current.csv` has been a year stale.
     """
-    links = _links()
-    linked = by_vintage(link for link in links if f"/{FOLDERS[source]}/" in link.lower())
-    vintage = vintage or max(linked, default=None)
-    if vintage is None:
-        raise DownloadError("the site's page links no vintage")
-    problem = f"the site has no vintage {vintage}"
-    for content in _candidates(source, vintage, linked, links):
-        if not content or content.lstrip().startswith(b"<"):
-            continue
+    problems: list[str] = []
+    for name, url in _addresses(source, vintage, _links()):
         try:
-            read_bytes(content, "the published file")
-        except InputError as error:
-            problem = str(error).rstrip(".")
-        else:
-            return vintage, content
-    raise DownloadError(problem)
+            content = get(url)
+            content = in_archive(io.BytesIO(content), name).get(name, b"") if content.startswith(b"PK") else content
+            if content and not content.lstrip().startswith(b"<"):
+                read_bytes(content, "the published file")
+                return name, content
+        except Unreachable:
+            raise
+        except (DownloadError, InputError) as error:
+            problems.append(str(error).rstrip("."))
+            if len(problems) == _MOST_FAILURES:
+                break
+    raise DownloadError(problems[0] if problems else f"the site has no vintage {vintage or 'of the last months'}")

@@ -13,6 +13,7 @@ from macroml.files import digest
 class History:
     panels: tuple[Panel, ...]  # in order of release
     real_time: bool = False
+    vintages: tuple[str, ...] = ()  # their names
 
     @classmethod
     def of_vintages(cls, vintages: dict[str, Panel]) -> "History":
@@ -23,7 +24,7 @@ class History:
                     f"data.vintages: vintage {name} is {panel.frequency} and ends in {panel.label(panel.last)}, but "
                     f"the one before it is {before.frequency} and ends in {before.label(before.last)}. Remove one."
                 )
-        return cls(panels, real_time=True)
+        return cls(panels, real_time=True, vintages=tuple(names))
 
     @property
     def latest(self) -> Panel:

@@ -7,11 +7,12 @@ from pathlib import Path
 import platformdirs
 
 from macroml.data.dates import period
-from macroml.data.download import FOLDERS, DownloadError, download, page_url
+from macroml.data.download import FOLDERS, download, page_url
 from macroml.data.panel import Panel
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
+from macroml.data.web import DownloadError
 from macroml.errors import InputError, unknown
 from macroml.files import write_atomically
 
@@ -60,15 +61,15 @@ def fetch(source: str, vintage: str | None) -> tuple[str, Path]:
     return vintage, path
 
 
-def load_source(source: str, vintage: str | None, options: Layout) -> Panel:
+def load_source(source: str, vintage: str | None, options: Layout, mixed: bool = False) -> Panel:
     """The panel of a source. Without a vintage, FRED data is the newest on disk, and a note says which."""
     if source == EMBEDDED:
         return macrodata()
     if source not in FOLDERS:
         if not Path(source).suffix and not Path(source).exists():
             raise InputError(f"{unknown('data source', Path(source).name, NAMED_SOURCES)} Or give a file's path.")
-        return read_file(Path(source), options)
+        return read_file(Path(source), options, mixed)
     chosen, path = fetch(source, vintage or max(_on_disk(source), default=None))
-    panel = read_file(path, options)
+    panel = read_file(path, options, mixed)
     note = f"no data.vintage is set, so this is {source.upper()} {chosen}; `macroml data fetch` gets the newest"
     return panel if vintage else replace(panel, notes=(note, *panel.notes))

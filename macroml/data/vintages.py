@@ -14,7 +14,7 @@ from macroml.data.reading.reader import read_bytes, read_file
 from macroml.errors import InputError
 
 _VINTAGE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:-rev-|[-_m])(0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE)
-_DATA_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
+_DATA_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".dta")
 
 
 def vintage_name(text: str) -> str:
@@ -50,13 +50,13 @@ def in_archive(file: Path | BinaryIO, wanted: str | None = None) -> dict[str, by
         raise InputError(f"it is not a readable zip archive ({error}). Download or pack it again.") from None
 
 
-def read_vintages(path: Path, options: Layout) -> dict[str, Panel]:
+def read_vintages(path: Path, options: Layout, mixed: bool = False) -> dict[str, Panel]:
     """Every vintage in a folder or zip archive, oldest first."""
     if path.is_dir():
-        panels = {vintage: read_file(file, options) for vintage, file in in_folder(path).items()}
+        panels = {vintage: read_file(file, options, mixed) for vintage, file in in_folder(path).items()}
     elif path.is_file():
         try:
-            panels = {vintage: read_bytes(raw, vintage, options) for vintage, raw in in_archive(path).items()}
+            panels = {vintage: read_bytes(raw, vintage, options, mixed) for vintage, raw in in_archive(path).items()}
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     else:

@@ -1,19 +1,20 @@
 """The score table, and the summaries drawn from it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.evaluation.confidence_set import mcs_p_values
-from macroml.evaluation.races import ENTRANT, RACE, Duel, Race, races
-from macroml.evaluation.significance import NO_TEST, diebold_mariano
+from macroml.evaluation.confidence_set import block_length, mcs_p_values
+from macroml.evaluation.races import ENTRANT, Race, differential, race_keys, races
+from macroml.evaluation.significance import diebold_mariano
+from macroml.evaluation.variance import NO_TEST
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 
 MEASURES = ["rmse", "relative_rmse", "dm_stat", "dm_p", "mcs_p", "mae", "relative_mae", "relative_mse", "r2"]
-COLUMNS = [*RACE, *ENTRANT, "n", *MEASURES, "mcs_n"]
+_FAIR_SHARE = 0.9  # of the dates, for an entrant with gaps to be called the best
 STAR_LEVELS = (0.10, 0.05, 0.01)
 
 
@@ -21,68 +22,66 @@ def ratio(a: float, b: float) -> float:
     return a / b if b > 0 else 1.0 if a == b else np.nan
 
 
-def _confidence_set(race: Race, scoring: Scoring, seed: int) -> tuple[Array, int]:
-    scored = np.isfinite(race.errors).any(axis=0)
-    losses = race.errors[:, scored] ** 2
-    losses = losses[np.isfinite(losses).all(axis=1)]
-    block = max(race.horizon, scoring.mcs_block or int(np.ceil(len(losses) ** (1 / 3))))
-    p = np.full(len(race.entrants), np.nan)
-    p[scored] = mcs_p_values(losses, block, scoring.mcs_draws, scoring.mcs_statistic, seed)
-    return p, len(losses)
+def _confidence_set(losses: Array, horizon: int, scoring: Scoring, seed: int) -> tuple[Array, int]:
+    scored, p = np.isfinite(losses).any(axis=0), np.full(losses.shape[1], np.nan)
+    common = losses[:, scored][np.isfinite(losses[:, scored]).all(axis=1)]
+    block = block_length(len(common), horizon, scoring.mcs_block)
+    p[scored] = mcs_p_values(common, block, scoring.mcs_draws, scoring.mcs_statistic, seed)
+    return p, len(common)
 
 
-def _rows(race: Race, benchmark: Label, scoring: Scoring, seed: int) -> Iterator[dict[str, object]]:
-    base, (mcs_p, common) = race.position(benchmark), _confidence_set(race, scoring, seed)
+def _rows(race: Race, losses: Array, benchmark: Label, scoring: Scoring, seed: int) -> Iterator[dict[str, object]]:
+    base, (mcs_p, common) = race.position(benchmark), _confidence_set(losses, race.horizon, scoring, seed)
     for at in range(len(race.entrants)):
-        shared = np.isfinite(race.errors[:, at] + race.errors[:, at if base is None else base])
+        shared = np.isfinite(losses[:, at] + losses[:, at if base is None else base])
         if not shared.any():
             continue
-        errors = race.errors[shared, at]
-        others = np.full(len(errors), np.nan) if base is None else race.errors[shared, base]
+        errors, own, absent = race.errors[shared, at], losses[shared, at], np.full(shared.sum(), np.nan)
+        others, theirs = (absent, absent) if base is None else (race.errors[shared, base], losses[shared, base])
         mse, mae, spread = np.mean(errors**2), np.mean(np.abs(errors)), race.actual[shared].var()
-        d = Duel({}, race.horizon, race.dates, errors, others).differential
-        test = diebold_mariano(d, race.horizon, scoring.hac_lags, scoring.one_sided) if d.any() else NO_TEST
-        relative = ratio(mse, np.mean(others**2))
+        test = diebold_mariano(d, race.horizon, scoring) if (d := differential(own, theirs)).any() else NO_TEST
+        relative, relative_mae = ratio(mse, (others**2).mean()), ratio(mae, np.abs(others).mean())
         r2 = 1 - mse / spread if spread > 0 else np.nan
-        measures = (
-            np.sqrt(mse),
-            np.sqrt(relative),
-            *test,
-            mcs_p[at],
-            mae,
-            ratio(mae, np.mean(np.abs(others))),
-            relative,
-            r2,
-        )
-        yield race.row(at) | {"n": len(errors), "mcs_n": common} | dict(zip(MEASURES, measures, strict=True))
+        measures = np.sqrt(mse), np.sqrt(relative), *test, mcs_p[at], mae, relative_mae, relative, r2
+        loss = {"crps": own.mean(), "relative_crps": ratio(own.mean(), theirs.mean())}
+        yield race.row(at) | {"n": len(errors), "mcs_n": common} | dict(zip(MEASURES, measures, strict=True)) | loss
 
 
-def score_table(forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring, seed: int) -> pd.DataFrame:
-    """A row per entrant, scored on the dates that it shares with the benchmark's direct forecast."""
-    rows = [row for race in races(forecasts) for row in _rows(race, benchmark, scoring, seed)]
-    return pd.DataFrame(rows, columns=COLUMNS)
+def score_table(
+    forecasts: pd.DataFrame,
+    benchmark: Label,
+    scoring: Scoring,
+    seed: int,
+    crps: Iterable[tuple[Race, Array]] | None = None,
+) -> pd.DataFrame:
+    """A row per entrant, scored on the dates that it shares with the benchmark's direct forecast.
+
+    Given each race with its `crps`, the dates are those that have one, and the tests are of that loss.
+    """
+    scored = ((race, race.errors**2) for race in races(forecasts)) if crps is None else crps
+    rows = [row for race, losses in scored for row in _rows(race, losses, benchmark, scoring, seed)]
+    density = ["crps", "relative_crps"] * (crps is not None)
+    return pd.DataFrame(rows, columns=[*race_keys(forecasts), *ENTRANT, "n", *MEASURES, "mcs_n", *density])
 
 
-def winners(table: pd.DataFrame) -> pd.DataFrame:
-    """The row with the least relative RMSE in each race, among those scored on the most dates."""
-    most = table.groupby(RACE)["n"].transform("max")
-    ranks = table["relative_rmse"].fillna(table["rmse"])[table["n"] == most]
-    return table.loc[ranks.groupby([table[key] for key in RACE], sort=False).idxmin()]
+def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
+    """The row with the least relative loss in each race, among those scored on nearly the most dates."""
+    most = table.groupby(race_keys(table))["n"].transform("max")
+    ranks = table[f"relative_{measure}"].fillna(table[measure])[table["n"] >= _FAIR_SHARE * most]
+    return table.loc[ranks.groupby([table[key] for key in race_keys(table)], sort=False).idxmin()]
 
 
 def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    """The best specification per target and horizon, with how many entrants the confidence set keeps."""
-    sizes = (table["mcs_p"] >= level).groupby([table[key] for key in RACE]).agg(in_mcs="sum", entrants="size")
-    return (
-        winners(table)[[*RACE, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
-        .join(sizes, on=RACE)
-        .reset_index(drop=True)
-    )
+    """The best specification in each race, with how many entrants the confidence set keeps."""
+    keys = race_keys(table)
+    sizes = (table["mcs_p"] >= level).groupby([table[key] for key in keys]).agg(in_mcs="sum", entrants="size")
+    shown = winners(table)[[*keys, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
+    return shown.join(sizes, on=keys).reset_index(drop=True)
 
 
 def win_counts(table: pd.DataFrame) -> pd.DataFrame:
     """For each entrant, the targets on which it beats the benchmark, or loses to it, at all or nearly all horizons."""
-    horizons = table["horizon"].nunique()
+    horizons = len(table[race_keys(table)[1:]].drop_duplicates())
     nearly = int(np.ceil(horizons * 5 / 6))
     outcomes = table.assign(won=table["relative_rmse"] < 1 - 1e-9, lost=table["relative_rmse"] > 1 + 1e-9)
     counts = outcomes.groupby([*ENTRANT, "target"], sort=False)[["won", "lost"]].sum()

@@ -12,7 +12,7 @@ _LEAST_DEVIATION = 1e-12  # losses are scaled to a mean of one
 
 
 @lru_cache(maxsize=8)
-def _resampling(dates: int, block: int, draws: int, seed: int) -> Array:
+def resampling(dates: int, block: int, draws: int, seed: int) -> Array:
     """For each draw of a circular block bootstrap, the weight of each date in the mean."""
     starts = np.random.default_rng(seed).integers(dates, size=(draws, -(-dates // block), 1))
     picked = (starts + np.arange(block)).reshape(draws, -1)[:, :dates] % dates
@@ -71,8 +71,12 @@ def mcs_p_values(losses: Array, block: int, draws: int, statistic: str, seed: in
     twins = _first_twins(losses)
     distinct = np.unique(twins)
     means = losses[:, distinct].mean(axis=0)
-    centred = (losses[:, distinct] - means).T @ _resampling(len(losses), block, draws, seed).T
+    centred = (losses[:, distinct] - means).T @ resampling(len(losses), block, draws, seed).T
     so_far = 0.0
     for out, step in (_by_max if statistic == "max" else _by_range)(means, centred):
         p[distinct[out]] = so_far = max(so_far, step)
     return p[twins]
+
+
+def block_length(dates: int, horizon: int, given: int | None) -> int:
+    return max(horizon, given or int(np.ceil(dates ** (1 / 3))))

@@ -10,15 +10,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from macroml.errors import InputError
 from macroml.evaluation.races import Entrant, Race, races
-from macroml.evaluation.significance import long_run_variance, usual_lags
+from macroml.evaluation.variance import long_run, usual_lags
 from macroml.features.sets import block_names
+from macroml.spec.scoring import Scoring
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 POOLED = "All models"
-_BAND = 1.959964
+_NORMAL_BAND = 1.959964
 
 
 def _blocks(features: str) -> frozenset[str] | None:
@@ -67,7 +69,7 @@ def _pairs(race: Race) -> dict[tuple[str, str], list[tuple[int, int]]]:
     return pairs
 
 
-def marginal_effects(forecasts: pd.DataFrame) -> pd.DataFrame:
+def marginal_effects(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
     """Every contrast that the forecasts contain, by model and pooled, with 95% bands."""
     rows = []
     for race in races(forecasts):
@@ -79,9 +81,11 @@ def marginal_effects(forecasts: pd.DataFrame) -> pd.DataFrame:
             if len(gains) < 3:
                 continue
             effect = np.nanmean(gains)
-            variance = long_run_variance(np.nansum(gains - effect, axis=1), usual_lags(len(gains), race.horizon))
+            sums, lags = np.nansum(gains - effect, axis=1), usual_lags(len(gains), race.horizon)
+            variance, freedom = long_run(sums, race.horizon, scoring, lags)
+            reach = special.stdtrit(freedom, 0.975) if scoring.cosine else _NORMAL_BAND
             error = np.sqrt(len(gains) * variance) / np.isfinite(gains).sum()
-            row = {"target": race.target, "horizon": race.horizon, "contrast": contrast, "model": model}
-            band = {"se": error, "lower": effect - _BAND * error, "upper": effect + _BAND * error}
+            row = race.key | {"contrast": contrast, "model": model}
+            band = {"se": error, "lower": effect - reach * error, "upper": effect + reach * error}
             rows.append(row | {"pairs": len(pairs), "n": len(gains), "effect": effect} | band)
     return pd.DataFrame(rows)

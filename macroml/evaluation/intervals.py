@@ -1,48 +1,55 @@
-"""Forecast intervals from a contender's own earlier errors, and the coverage that the rule has achieved."""
+"""The intervals of live forecasts, and the coverage that the same rule achieved in the backtest."""
 
-import bisect
-import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from macroml.arrays import Array
-from macroml.evaluation.races import ENTRANT, RACE
+from macroml.evaluation.accuracy import winners
+from macroml.evaluation.combinations import with_combinations
+from macroml.evaluation.densities import dense_races
+from macroml.evaluation.races import ENTRANT, race_keys
+from macroml.evaluation.view import View
+from macroml.spec.filters import Label
 
-_FEWEST_ERRORS = 10
-
-
-def half_width(sizes: Sequence[float], level: int) -> float:
-    """The ⌈(n + 1) level⌉-th of the sorted absolute errors, which a further one like them exceeds rarely enough."""
-    rank = math.ceil((len(sizes) + 1) * level / 100)
-    return sizes[rank - 1] if len(sizes) >= max(rank, _FEWEST_ERRORS) else np.nan
+LEVELS = (68, 90)  # of the intervals, in percent
 
 
-def achieved_coverage(dates: Array, sizes: Array, horizon: int, level: int) -> float:
-    """The share of actuals inside the interval built at their origin from the errors dated no later."""
-    known: list[float] = []
-    hits = []
-    for size, count in zip(sizes, np.searchsorted(dates, dates - horizon, side="right"), strict=True):
-        for new in sizes[len(known) : count]:
-            bisect.insort(known, new)
-        if not np.isnan(width := half_width(known, level)):
-            hits.append(size <= width)
-    return float(np.mean(hits)) if hits else np.nan
+def intervals(forecasts: pd.DataFrame, live: pd.Index, levels: Sequence[int], rule: str) -> pd.DataFrame:
+    """For the rows `live`: the number of earlier errors, and for each level in percent its bounds and coverage."""
+    taus, rows = 0.5 + np.outer(levels, [-1, 1]).ravel() / 200, {}
+    for race, quantiles in dense_races(forecasts, rule, taus):
+        for date, at in np.argwhere(np.isin(race.rows, live)):
+            past = np.isfinite(race.errors[:, at]) & (race.dates <= race.dates[date] - race.horizon)
+            row = rows[race.rows[date, at]] = {"errors": past.sum()}
+            for level, (lower, upper) in zip(levels, quantiles[:, at].T.reshape(len(levels), 2, -1), strict=True):
+                hits = ((lower <= race.actual) & (race.actual <= upper))[past & np.isfinite(lower)]
+                row[f"lower_{level}"], row[f"upper_{level}"] = lower[date], upper[date]
+                row[f"coverage_{level}"] = hits.mean() if len(hits) else np.nan
+    return pd.DataFrame.from_dict(rows, orient="index").loc[live]
 
 
-def with_intervals(live: pd.DataFrame, backtest: pd.DataFrame, levels: Sequence[int]) -> pd.DataFrame:
-    """`live` with the number of errors used, and for each level in percent its bounds and achieved coverage."""
-    scored = backtest.dropna(subset="actual").reset_index(drop=True)
-    positions, rows = scored.groupby(RACE + ENTRANT, observed=True).indices, []
-    for row in live.to_dict("records"):
-        past = scored.iloc[positions.get(tuple(row[key] for key in RACE + ENTRANT), [])]
-        past = past[past["date"] <= row["origin"]].sort_values("date")
-        sizes = (past["actual"] - past["forecast"]).abs().to_numpy()
-        added: dict[str, float] = {"errors": len(sizes)}
-        for level in levels:
-            width = half_width(sorted(sizes), level)
-            added[f"lower_{level}"], added[f"upper_{level}"] = row["forecast"] - width, row["forecast"] + width
-            added[f"coverage_{level}"] = achieved_coverage(past["date"].array.asi8, sizes, row["horizon"], level)
-        rows.append(added)
-    return live.join(pd.DataFrame(rows, index=live.index))
+def _among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> pd.Series:
+    return pd.Series(pd.MultiIndex.from_frame(table[keys]).isin(pd.MultiIndex.from_frame(others[keys])), table.index)
+
+
+def with_bands(
+    live: pd.DataFrame, view: View, labels: list[Label], direct_only: Collection[Label], levels: Sequence[int]
+) -> pd.DataFrame:
+    """The live forecasts and their combinations, with intervals, and whether each is the backtest's `best`."""
+    race, names = race_keys(live), dict.fromkeys(("target", *ENTRANT), str)
+    past = view.history[view.history["model"].isin([label.model for label in labels])].astype(names)
+    both = pd.concat([past, live], ignore_index=True).drop_duplicates([*race, *ENTRANT, "origin"], keep="last")
+    both = with_combinations(both, view.scoring.combinations, labels, direct_only)
+    place = {name: at for at, name in enumerate(view.run.manifest["groups"])}
+    order = both.assign(target=both["target"].map(place)).sort_values([*race, "strategy"], kind="stable")
+    both = both.loc[order.index].reset_index(drop=True)
+    table = both.loc[_among(both, live, [*race, "origin"]), [*race, *ENTRANT, "origin", "date", "forecast"]]
+    table = table.join(intervals(both, table.index, levels, view.scoring.intervals)).reset_index(drop=True)
+    scores = view.table.merge(table[race + ENTRANT]) if len(view.table) else view.table
+    return table.assign(best=_among(table, winners(scores), race + ENTRANT))
+
+
+def leaders(table: pd.DataFrame) -> pd.DataFrame:
+    """The backtest's best in each race, or the first contender where there is no backtest."""
+    return table.sort_values("best", ascending=False, kind="stable").drop_duplicates(race_keys(table)).sort_index()

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from macroml.data.reading.encoding import decode
-from macroml.data.reading.options import MAX_BYTES, check_limit
+from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
-from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
+from macroml.evaluation.races import ENTRANT, is_benchmark, race_keys
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
 
@@ -32,7 +32,7 @@ def read_published(path: Path) -> pd.DataFrame:
             f"cannot compare with {path}: {str(error).strip().rstrip('.')}. Give a CSV with the columns "
             "target, model, features, and either horizon and relative_rmse, or mean_relative_rmse."
         ) from None
-    keys = frame.filter(["target", "period", *ENTRANT])
+    keys = frame.filter(["target", "period", "as_of", *ENTRANT])
     return keys.assign(strategy=keys.get("strategy", DIRECT), **numbers)
 
 
@@ -45,7 +45,7 @@ def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years
     if not (published["strategy"] == PATH_SMOOTHED).any():  # a printed path average may be either of ours
         smoothed = published[published["strategy"] == PATH_AVERAGE].assign(strategy=PATH_SMOOTHED)
         published = pd.concat([published, smoothed])
-    keys = [key for key in RACE + ENTRANT if key in published]
+    keys = [key for key in race_keys(table) + ENTRANT if key in published]
     if "horizon" in keys:
         ours = ours[[*keys, "ours"]]
     else:

@@ -1,9 +1,9 @@
-"""The long forecast table cut into races: all contenders for one target at one horizon."""
+"""The long forecast table cut into races: all contenders for one target at one horizon and one `as_of`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,12 @@ from macroml.arrays import Array
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT
 
-RACE = ["target", "horizon"]
 ENTRANT = ["strategy", "model", "features"]
+
+
+def race_keys(table: pd.DataFrame) -> list[str]:
+    """The columns that tell one race from another."""
+    return ["target", "horizon", *["as_of"] * ("as_of" in table)]
 
 
 class Entrant(NamedTuple):
@@ -33,12 +37,16 @@ class Entrant(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Race:
-    target: str
-    horizon: int
+    key: dict[str, Any]  # under `race_keys`
     entrants: list[Entrant]
     dates: pd.PeriodIndex
     forecasts: Array  # by date and entrant, NaN where there is none
     actual: Array
+    rows: Array  # by date and entrant, the table's index, or -1
+
+    @property
+    def horizon(self) -> int:
+        return self.key["horizon"]
 
     @cached_property
     def errors(self) -> Array:
@@ -51,7 +59,7 @@ class Race:
 
     def row(self, at: int) -> dict[str, object]:
         """The columns that identify one entrant in a result."""
-        return {"target": self.target, "horizon": self.horizon, **self.entrants[at]._asdict()}
+        return self.key | self.entrants[at]._asdict()
 
 
 class Duel(NamedTuple):
@@ -65,9 +73,13 @@ class Duel(NamedTuple):
 
     @property
     def differential(self) -> Array:
-        """Negative where the entrant does better, and zero throughout if the two differ only by rounding."""
-        d = self.errors**2 - self.benchmark_errors**2
-        return d if np.abs(d).sum() > 1e-10 * (self.benchmark_errors**2).sum() else np.zeros(len(d))
+        return differential(self.errors**2, self.benchmark_errors**2)
+
+
+def differential(losses: Array, benchmark_losses: Array) -> Array:
+    """Negative where the entrant does better, and zero throughout if the two differ only by rounding."""
+    d = losses - benchmark_losses
+    return d if np.abs(d).sum() > 1e-10 * benchmark_losses.sum() else np.zeros(len(d))
 
 
 def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
@@ -76,14 +88,18 @@ def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
 
 
 def races(forecasts: pd.DataFrame) -> Iterator[Race]:
-    for (target, horizon), rows in forecasts.groupby(RACE, observed=True, sort=False):
+    keys = race_keys(forecasts)
+    for (target, *counts), rows in forecasts.groupby(keys, observed=True, sort=False):
         column = rows.groupby(ENTRANT, observed=True, sort=False).ngroup().to_numpy()
         firsts = rows[ENTRANT].iloc[np.unique(column, return_index=True)[1]]
         row, dates = pd.factorize(rows["date"], sort=True)
         matrix, actual = np.full((len(dates), len(firsts)), np.nan), np.empty(len(dates))
         matrix[row, column], actual[row] = rows["forecast"], rows["actual"]
         entrants = [Entrant(*names) for names in firsts.itertuples(index=False)]
-        yield Race(str(target), int(horizon), entrants, pd.PeriodIndex(dates), matrix, actual)
+        index = np.full(matrix.shape, -1)
+        index[row, column] = rows.index
+        key = dict(zip(keys, [str(target), *map(int, counts)], strict=True))
+        yield Race(key, entrants, pd.PeriodIndex(dates), matrix, actual, index)
 
 
 def duels(forecasts: pd.DataFrame, benchmark: Label) -> Iterator[Duel]:

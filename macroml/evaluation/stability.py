@@ -6,8 +6,8 @@ import pandas as pd
 from macroml.errors import InputError, listing
 from macroml.evaluation.accuracy import ratio
 from macroml.evaluation.periods import NBER_PEAKS, around_peak, freq_of
-from macroml.evaluation.races import ENTRANT, RACE, duels
-from macroml.evaluation.significance import deviation, usual_lags
+from macroml.evaluation.races import ENTRANT, duels, race_keys
+from macroml.evaluation.variance import bartlett, root, usual_lags
 from macroml.spec.filters import Label
 
 WINDOW_SHARE = 0.3
@@ -38,7 +38,7 @@ def fluctuation_path(forecasts: pd.DataFrame, benchmark: Label, share: float = W
     frames, critical = [], dict(zip(("critical_5", "critical_10"), _CRITICAL[share], strict=True))
     for duel in duels(forecasts, benchmark):
         d, size = duel.differential, round(share * len(duel.dates))
-        spread = deviation(d, usual_lags(len(d), duel.horizon))
+        spread = root(bartlett(d, usual_lags(len(d), duel.horizon)), d)
         if size >= 2 and np.isfinite(spread):
             statistic = np.convolve(d, np.ones(size), "valid") / (np.sqrt(size) * spread)
             frames.append(pd.DataFrame(duel.row | {"date": duel.dates[size - 1 :], "statistic": statistic} | critical))
@@ -50,7 +50,9 @@ def fluctuation(forecasts: pd.DataFrame, benchmark: Label, share: float = WINDOW
     path = fluctuation_path(forecasts, benchmark, share)
     if path.empty:
         return path
-    peaks = path.loc[path["statistic"].abs().groupby([path[key] for key in RACE + ENTRANT], sort=False).idxmax()]
+    peaks = path.loc[
+        path["statistic"].abs().groupby([path[key] for key in race_keys(path) + ENTRANT], sort=False).idxmax()
+    ]
     return peaks.assign(rejects=peaks["statistic"].abs() > peaks["critical_5"]).reset_index(drop=True)
 
 

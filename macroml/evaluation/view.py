@@ -1,29 +1,81 @@
 """A run's forecasts, narrowed to what is being scored, with the analyses that can be asked of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import pandas as pd
 
-from macroml.evaluation import accuracy, effects, shares, significance, stability
-from macroml.evaluation.races import ENTRANT, RACE
+from macroml.arrays import Array
+from macroml.data.groups import UNGROUPED, group_of
+from macroml.data.panel import MONTHS_IN
+from macroml.data.sources import NAMED_SOURCES
+from macroml.errors import listing
+from macroml.evaluation import accuracy, calibration, densities, effects, shares, significance, stability
+from macroml.evaluation.nesting import nests
+from macroml.evaluation.races import ENTRANT, Race, is_benchmark, race_keys
+from macroml.features.target import Target
+from macroml.notices import notice
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
+from macroml.store.loose import LooseRun
 from macroml.store.stored import StoredRun
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    run: StoredRun
+    run: StoredRun | LooseRun
     forecasts: pd.DataFrame
+    history: pd.DataFrame  # the same entrants at every horizon and date, since quantiles rest on earlier errors
     benchmark: Label
     scoring: Scoring
     window_share: float = stability.WINDOW_SHARE
+    measure: str = "rmse"
+
+    @property
+    def seed(self) -> int:
+        return self.run.manifest["seed"]
+
+    @property
+    def per_year(self) -> int:
+        return 12 // MONTHS_IN[self.run.manifest["freq"]]
+
+    @property
+    def recessions(self) -> bool:
+        """Whether figures mark the US recessions. Format 1 did not record whether the data is American."""
+        manifest = self.run.manifest
+        known = manifest["spec"]["data"]["source"] in NAMED_SOURCES or set(manifest["groups"].values()) != {UNGROUPED}
+        return manifest.get("us_data", known) if self.scoring.recessions is None else self.scoring.recessions
+
+    def units(self, target: str) -> str:
+        settings = self.run.manifest["spec"].get("targets", {}).get(target)
+        return Target.model_validate(settings).units(self.per_year) if settings else "the table's units"
+
+    def only(self, entrants: pd.DataFrame) -> "View":
+        """Narrowed to the rows that match one of these, and the benchmark's for the same targets."""
+
+        def kept(rows: pd.DataFrame) -> pd.DataFrame:
+            rows = rows[rows["target"].isin(entrants["target"].unique())]
+            picked = pd.MultiIndex.from_frame(rows[list(entrants)]).isin(pd.MultiIndex.from_frame(entrants))
+            return rows[picked | is_benchmark(rows, self.benchmark)]
+
+        history = kept(self.history)
+        return replace(self, forecasts=history[history.index.isin(self.forecasts.index)], history=history)
+
+    @cached_property
+    def taus(self) -> Array:
+        return densities.grid_of(self.history)
+
+    def dense(self) -> Iterator[tuple[Race, Array]]:
+        return densities.among(
+            densities.dense_races(self.history, self.scoring.intervals, self.taus), self.forecasts.index
+        )
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return accuracy.score_table(self.forecasts, self.benchmark, self.scoring, self.run.manifest["seed"])
+        losses = ((race, calibration.crps(race.actual[:, None], q, self.taus)) for race, q in self.dense())
+        crps = losses if self.measure == "crps" else None
+        return accuracy.score_table(self.forecasts, self.benchmark, self.scoring, self.seed, crps)
 
     @cached_property
     def span(self) -> tuple[pd.Period, pd.Period]:
@@ -31,24 +83,55 @@ class View:
         dates = self.forecasts["date"][self.forecasts["actual"].notna()]
         return dates.min(), dates.max()
 
+    def best(self) -> pd.DataFrame:
+        return accuracy.best(self.table, self.scoring.mcs_level)
+
+    def caveats(self) -> Iterator[str]:
+        """What makes the confidence set less than it seems."""
+        table = self.table
+        if self.scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
+            yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
+        if len(short := table[table["mcs_n"] < table.groupby(race_keys(table))["n"].transform("max")]):
+            fewest, most = short["mcs_n"].min(), short["mcs_n"].max()
+            yield f"the confidence set uses only the dates that all contenders have ({listing(sorted({fewest, most}))})"
+
     def selections(self) -> pd.DataFrame:
-        keys = [*RACE, "features", "origin"]
-        kept = self.run.selections()
-        kept = kept.merge(self.forecasts[keys].drop_duplicates()) if len(kept) else kept
-        return shares.selection_shares(kept, self.run.manifest["freq"])
+        kept, manifest = self.run.selections(), self.run.manifest
+        kept = kept.merge(self.forecasts[list(kept.columns[:4])].drop_duplicates()) if len(kept) else kept
+        own = manifest["spec"]["data"].get("groups", {})
+        return shares.selection_shares(kept, partial(group_of, freq=manifest["freq"], own=own))
+
+    def clark_west(self) -> pd.DataFrame:
+        known = partial(nests, self.run.manifest, self.benchmark.model)
+        table = significance.clark_west(self.forecasts, self.benchmark, self.scoring, known)
+        if len(table) and len(others := table["model"][~table["known_nested"]].unique()):
+            notice(
+                f"{self.benchmark} is not known to be nested in {listing(others)}, so the test may not hold for them"
+            )
+        return table
 
 
 Analysis = tuple[str, Callable[[View], pd.DataFrame]]
 
 ANALYSES: dict[str, Analysis] = {
-    "best": ("Best specification", lambda view: accuracy.best(view.table, view.scoring.mcs_level)),
+    "best": ("Best specification", View.best),
     "accuracy": (
         "RMSE, MAE and out-of-sample R-squared",
-        lambda view: view.table[[*RACE, *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]],
+        lambda view: view.table[
+            [*race_keys(view.table), *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]
+        ],
+    ),
+    "bias": (
+        "Bias (positive: forecasts were too low) and the Mincer-Zarnowitz test",
+        lambda view: significance.bias(view.forecasts, view.scoring),
+    ),
+    "calibration": (
+        "Coverage, interval score and the PIT test",
+        lambda view: calibration.calibration(view.dense(), view.taus, view.scoring, view.seed),
     ),
     "effects": (
         "Marginal effects on pseudo-R-squared, with 95% bands",
-        lambda view: effects.marginal_effects(view.forecasts),
+        lambda view: effects.marginal_effects(view.forecasts, view.scoring),
     ),
     "fluctuation": (
         "Fluctuation test (negative favours the contender)",
@@ -62,11 +145,11 @@ ANALYSES: dict[str, Analysis] = {
     "episodes": ("Relative RMSE around NBER peaks", lambda view: stability.episodes(view.forecasts, view.benchmark)),
     "clark-west": (
         "Clark-West test (valid only for a contender that nests the benchmark)",
-        lambda view: significance.clark_west(view.forecasts, view.benchmark),
+        View.clark_west,
     ),
     "giacomini-white": (
         "Giacomini-White tests",
-        lambda view: significance.giacomini_white(view.forecasts, view.benchmark),
+        lambda view: significance.giacomini_white(view.forecasts, view.benchmark, view.scoring),
     ),
     "wins": ("Targets won and lost against the benchmark", lambda view: accuracy.win_counts(view.table)),
     "groups": ("Means by group of targets", lambda view: accuracy.by_group(view.table, view.run.manifest["groups"])),

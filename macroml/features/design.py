@@ -1,5 +1,6 @@
 """A feature set fitted at one origin: the training rows, and the query row of any origin from there on."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,23 @@ class Design:
     columns: list[Column]
     query: Callable[[Window], Array]  # the row of that window's origin, under the transformations fitted here
     selected: list[tuple[str, int]]  # the series and codes that preselection kept
+    shares: Callable[[Window, Array], dict[int, dict[str, float]]]  # see `_factor_shares`
+
+
+def _factor_shares(
+    blocks: list[Fitted], columns: list[Column], frame: Frame, rows: Array, later: Frame
+) -> dict[int, dict[str, float]]:
+    """For each column that is a factor: each series' part in its distance from its mean over the training `rows`."""
+    shares = {}
+    for factors in filter(None, (block.factors for block in blocks)):
+        past, now = factors.values(frame), factors.values(later)
+        for at, column in enumerate(columns):
+            if column.block == factors.block and isinstance(column.source, int):
+                gaps = now[-1 - column.lag] - past[rows - column.lag].mean(axis=0)
+                parts = shares[at] = defaultdict[str, float](float)
+                for name, part in zip(factors.series, gaps * factors.weights[:, column.source], strict=True):
+                    parts[name] += part
+    return dict(shares)
 
 
 def _design(features: FeatureSet, frame: Frame, frame_of: Callable[[Window, int], Frame]) -> Design:
@@ -40,7 +58,13 @@ def _design(features: FeatureSet, frame: Frame, frame_of: Callable[[Window, int]
 
     columns = [column for block in blocks for column in block.columns]
     selected = list(zip(frame.names, map(int, frame.codes), strict=True)) if features.select else []
-    return Design(x[whole], whole + len(window) - len(x), columns, query, selected)
+
+    def shares(later: Window, observed: Array) -> dict[int, dict[str, float]]:
+        return _factor_shares(
+            blocks, columns, frame, whole[observed], frame if later is window else frame_of(later, features.reach)
+        )
+
+    return Design(x[whole], whole + len(window) - len(x), columns, query, selected, shares)
 
 
 def _selected(features: FeatureSet, frame: Frame, response: Response) -> Array:
@@ -54,7 +78,7 @@ def designs(
     features: FeatureSet, cleaning: Cleaning, window: Window, responses: list[Response]
 ) -> Iterator[tuple[Design, list[Response]]]:
     """Designs with the responses that each serves: one for all, or one each where series are preselected."""
-    if not features.blocks:
+    if not features.reads_panel:
         yield _design(features, target_frame(window, len(window)), target_frame), responses
         return
     preparation = prepare(window, features.stationary, cleaning)

@@ -16,7 +16,7 @@ from macroml.features.window import Window, shared
 T = TypeVar("T")
 
 
-def _carried(values: Array) -> Array:
+def carried(values: Array) -> Array:
     """Gaps filled with the last value before them, or at the start with the first."""
     return pd.DataFrame(values).ffill().bfill().fillna(0.0).to_numpy() if np.isnan(values).any() else values
 
@@ -46,12 +46,12 @@ class Frame:
 
     def levels(self) -> Array:
         """Each column's series before differencing, in logs where its code takes logs."""
-        raw = self.window.panel.values[-len(self.window) :, self.series]
-        return _carried(levels(raw, list(self.codes)))[-len(self.x) :]
+        raw = self.window.regressors.values[-len(self.window) :, self.series]
+        return carried(levels(raw, list(self.codes)))[-len(self.x) :]
 
     def own_level(self) -> Array:
-        raw = self.window.raw_target[-len(self.window) :, None]
-        return _carried(levels(raw, [self.window.target.code]))[-len(self.x) :]
+        raw = (self.window.raw_unexcluded if self.window.hides else self.window.raw_target)[-len(self.window) :, None]
+        return carried(levels(raw, [self.window.target.code]))[-len(self.x) :]
 
     def only(self, columns: Array) -> "Frame":
         key = self.key, columns.tobytes()
@@ -89,9 +89,7 @@ class Preparation:
 
 def _stationary(versions: Versions, window: Window, rows: int) -> Array:
     """Up to `rows` last rows of the window, less any that the panel starts too late to give."""
-    rows = min(rows, len(window))
-    raw = window.panel.values[-rows - versions.memory :, versions.series]
-    return versions.apply(raw)[versions.memory :]
+    return versions.apply(window, min(rows, len(window)))
 
 
 def prepare(window: Window, stationary: Codes, cleaning: Cleaning) -> Preparation:
@@ -100,7 +98,8 @@ def prepare(window: Window, stationary: Codes, cleaning: Cleaning) -> Preparatio
     def fit() -> Preparation:
         versions = stationary.versions(window)
         x = _stationary(versions, window, len(window))
-        usable = np.flatnonzero(cleaning.usable(x)) if len(x) else np.empty(0, dtype=int)
+        as_published = _stationary(versions, replace(window, fill=False), len(window)) if window.hides else x
+        usable = np.flatnonzero(cleaning.usable(as_published)) if len(x) else np.empty(0, dtype=int)
         if not len(usable):
             raise ValueError("no series is observed often enough in the window; move data.start later")
         x, included = x[:, usable], window.included[-len(x) :]

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, SerializeAsAny, ValidationError
+from pydantic import BeforeValidator, Field, PlainValidator, SerializeAsAny, ValidationError
 
 from macroml.errors import match
 from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN, Block
 from macroml.features.selection import Selection
 from macroml.features.stationary import METHODS, Codes
-from macroml.settings import Lags, Settings, relocated, shorthand
+from macroml.settings import Added, Lags, OneOrMany, Settings, relocated, shorthand
 
 
 def block_names(text: str) -> list[str]:
@@ -45,11 +45,35 @@ def _stationary(given: Any) -> Codes:
 Blocks = Annotated[dict[str, SerializeAsAny[Block]], BeforeValidator(_blocks)]
 
 
+class Group(Settings):
+    group: str
+
+
+def _picked(given: Any) -> str | Group:
+    return Group.model_validate(given) if isinstance(given, Mapping | Group) else str(given)
+
+
+Picks = Annotated[
+    Annotated[tuple[Annotated[Any, PlainValidator(_picked)], ...], Field(min_length=1)] | None, OneOrMany, Added
+]
+
+
 class FeatureSet(Settings):
+    series: Picks = None  # names, patterns and groups; once the set has met its data, the names that it keeps
+    without: Picks = None
     stationary: Annotated[SerializeAsAny[Codes], BeforeValidator(_stationary)] = Codes()
     select: Annotated[Selection | None, shorthand("method")] = None
     lags: Lags | None = None  # of the target, and of each block that sets none; unset, the spec's
     blocks: Blocks = {}
+
+    @property
+    def reads_panel(self) -> bool:
+        return any(block.reads_panel for block in self.blocks.values())
+
+    @property
+    def seasonal(self) -> dict[str, Block]:
+        """The blocks that a model with its own regressors still takes."""
+        return {name: block for name, block in self.blocks.items() if not block.reads_panel}
 
     @property
     def own_lags(self) -> int:

@@ -1,13 +1,13 @@
 """The first stage of a feature set: how the panel is made stationary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from macroml.arrays import Array, lagged, shifted
-from macroml.data.codes import ROWS_LOST, TRANSFORMS, levels, transformed
+from macroml.data.codes import TRANSFORMS, levels
 from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN
 from macroml.data.unit_roots import adf, critical_value, phillips_perron
@@ -24,8 +24,11 @@ class Versions:
 
     series: Array
     codes: Array
-    apply: Callable[[Array], Array]  # takes the raw columns named by `series`
-    memory: int  # the earlier rows that one row needs
+    apply: Callable[[Window, int], Array]  # up to that many last rows of the window
+
+
+def _under_codes(series: Array, codes: Sequence[int]) -> Versions:
+    return Versions(series, np.array(codes), lambda window, rows: window.regressors.stationary(rows, series, codes))
 
 
 class Codes(Settings):
@@ -35,7 +38,7 @@ class Codes(Settings):
 
     def versions(self, window: Window) -> Versions:
         codes = window.panel.codes
-        return Versions(np.arange(len(codes)), np.array(codes), partial(transformed, codes=codes), ROWS_LOST)
+        return _under_codes(np.arange(len(codes)), codes)
 
     def keeps(self, x: Array) -> Array:
         """Which of the cleaned versions go on to the next stage."""
@@ -55,7 +58,7 @@ class Screened(Codes):
         count = len(window.panel.names)
         codes = list(TRANSFORMS.values()) * count
         series = np.repeat(np.arange(count), len(TRANSFORMS))
-        return Versions(series, np.array(codes), partial(transformed, codes=codes), ROWS_LOST)
+        return _under_codes(series, codes)
 
     def keeps(self, x: Array) -> Array:
         critical = critical_value(self.level)
@@ -94,14 +97,18 @@ class Hamilton(Codes):
         else:
             rows = dates >= window.first
         rows &= ~np.isin(dates, window.excluded)
-        coefficients = _hamilton_coefficients(levels(panel.values, codes), ahead, lags, rows)
+        coefficients = _hamilton_coefficients(levels(window.regressors.values, codes), ahead, lags, rows)
 
-        def residuals(raw: Array) -> Array:
-            level = levels(raw, codes)
-            trend = np.einsum("tnl,nl->tn", lagged(shifted(level, ahead), lags), coefficients[:, 1:])
-            return level - coefficients[:, 0] - trend
+        def residuals(later: Window, count: int) -> Array:
+            memory = ahead + lags - 1
+            level = past = levels(later.regressors.values[-count - memory :], codes)
+            if later.hides:  # a hidden level would otherwise spoil a year of residuals, two years on
+                hidden = np.isnan(level) & np.isfinite(later.panel.values[-count - memory :])
+                past = np.where(hidden, pd.DataFrame(level).ffill(), level)
+            trend = np.einsum("tnl,nl->tn", lagged(shifted(past, ahead), lags), coefficients[:, 1:])
+            return (level - coefficients[:, 0] - trend)[memory:]
 
-        return Versions(np.arange(len(codes)), np.array(codes), residuals, ahead + lags - 1)
+        return Versions(np.arange(len(codes)), np.array(codes), residuals)
 
 
 METHODS: dict[str, type[Codes]] = {"codes": Codes, "hamilton": Hamilton, "screened": Screened}

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from macroml.arrays import Array, shifted
+from macroml.arrays import Array, lagged, shifted
 from macroml.data.codes import DIFFERENCES, GROWTH_CODE, LOG_CODES, TRANSFORMS, levels, transformed
 from macroml.errors import match
 from macroml.settings import Positive, Settings
 
-Aggregate = Literal["mean", "point", "change"]
+Aggregate = Literal["mean", "point", "change", "yoy"]
 Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
@@ -65,6 +65,36 @@ class Target(Settings):
             return (1 / horizon,) * horizon
         return step(horizon) if self.aggregate == "point" else self._to_level(horizon)
 
+    def known(self, g: Array, horizon: int) -> float:
+        """The part of the forecast that g up to the origin already gives."""
+        return 0.0
+
+    def actuals(self, raw: Array, horizon: int) -> Array:
+        """By origin."""
+        return response_values(self.g(raw), self.response(horizon))
+
+    def measured(self, raw: Array) -> Array:
+        """What a chart of its forecasts continues. Changes from the origin continue the distance from it."""
+        if self.aggregate == "change" and DIFFERENCES[self.code] == 1:
+            return np.nancumsum(self.g(raw)) - np.nansum(self.g(raw))
+        return self.g(raw)
+
+    def units(self, per_year: int) -> str:
+        period, logs = (
+            {12: "month", 4: "quarter", 1: "year"}[per_year],
+            self.code in LOG_CODES or self.code == GROWTH_CODE,
+        )
+        order = DIFFERENCES[self.code] + (self.code == GROWTH_CODE)
+        times = "" if self.scale == 1 else f"{self.scale:g} × "
+        over = {"mean": ", mean over the horizon", "yoy": ", sum over a year"}.get(self.aggregate, "")
+        if not order:
+            return f"{times}{'log' if logs else 'level'}{over}"
+        size = "% change" if logs and self.scale == 100 else f"{times}{'log ' * logs}change"
+        if self.aggregate in ("yoy", "change") and order == 1:
+            return f"{size} {'on a year earlier' if self.aggregate == 'yoy' else 'from the origin'}"
+        rate = "% change, annual rate" if logs and self.scale == 100 * per_year > 100 else f"{size} a {period}"
+        return (rate if order == 1 else f"change in the {rate}") + over
+
     def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
         """The series' value at t + h, given `raw` up to t. NaN where the response does not determine it."""
         ratios = np.array(self._to_level(horizon)) / self.response(horizon)[-1]
@@ -75,4 +105,33 @@ class Target(Settings):
         if self.code == GROWTH_CODE:
             return last * (last / before + change) if horizon == 1 else np.full(np.shape(forecast), np.nan)
         level = change + (0.0, last, last + horizon * (last - before))[DIFFERENCES[self.code]]
+        return np.exp(level) if self.code in LOG_CODES else level
+
+
+class YearOnYear(Target):
+    """The sum of g over the year that ends at t + h. Only the part after the origin is forecast."""
+
+    periods: int  # in a year
+
+    def response(self, horizon: int) -> Response:
+        ahead = min(horizon, self.periods)
+        return (0.0,) * (horizon - ahead) + (1.0,) * ahead
+
+    def known(self, g: Array, horizon: int) -> float:
+        return float(g[horizon - self.periods :].sum()) if horizon < self.periods else 0.0
+
+    def measured(self, raw: Array) -> Array:
+        """A sum of changes needs only its two ends."""
+        if DIFFERENCES[self.code] == 1 and self.code != GROWTH_CODE:
+            level = levels(raw[:, None], [self.code])[:, 0]
+            return self.scale * (level - shifted(level, self.periods))
+        return lagged(self.g(raw), self.periods).sum(axis=1)
+
+    def actuals(self, raw: Array, horizon: int) -> Array:
+        return shifted(self.measured(raw), -horizon)
+
+    def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
+        if DIFFERENCES[self.code] != 1 or self.code == GROWTH_CODE or horizon > self.periods:
+            return np.full(np.shape(forecast), np.nan)
+        level = levels(self.bridged(raw)[:, None], [self.code])[horizon - self.periods - 1, 0] + forecast / self.scale
         return np.exp(level) if self.code in LOG_CODES else level

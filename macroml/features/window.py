@@ -1,8 +1,8 @@
 """All that is known at one origin, and the memo that shares work between targets and models."""
 
 import threading
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,9 +10,10 @@ import numpy as np
 from cachetools import LRUCache
 
 from macroml.arrays import Array, shifted
-from macroml.data.codes import ROWS_LOST
+from macroml.data.codes import DIFFERENCES, ROWS_LOST
 from macroml.data.panel import Panel
 from macroml.features.target import Response, Target, response_values
+from macroml.files import digest
 
 T = TypeVar("T")
 _MEMO_BYTES = 200_000_000
@@ -48,11 +49,13 @@ class Window:
     target: Target
     excluded: tuple[int, ...]
     stamp: str  # identifies the panel
+    fill: bool = False  # whether excluded values count as missing where they would be regressors
+    whole: Panel | None = None  # with the target, where `panel` is narrowed to some predictors
 
     @property
     def key(self) -> Hashable:
         """Identifies everything here but the target."""
-        return self.stamp, self.first, self.start, self.excluded
+        return self.stamp, self.first, self.start, self.excluded, self.fill
 
     @property
     def periods(self) -> Array:
@@ -65,16 +68,52 @@ class Window:
     def __len__(self) -> int:
         return self.panel.last - self.first + 1
 
-    @cached_property
-    def raw_target(self) -> Array:
-        return self.panel.values[-len(self) - ROWS_LOST :, self.panel.names.index(self.target.series)]
+    def only(self, series: Collection[str]) -> "Window":
+        columns = np.flatnonzero([name in series for name in self.panel.series])
+        stamp = digest([self.stamp, columns.tolist()])
+        return replace(self, panel=self.panel.only(columns), stamp=stamp, whole=self.whole or self.panel)
+
+    @property
+    def hides(self) -> bool:
+        """Whether any regressor is to be filled in. A realigned row may hold values from after its own period."""
+        return self.fill and min(self.excluded, default=np.inf) <= self.panel.last + 12 * bool(self.panel.timing)
 
     @cached_property
-    def own(self) -> Array:
-        """g as a regressor: inner gaps are bridged, and values missing at the end are the window's mean."""
+    def regressors(self) -> Panel:
+        return self.panel.without(self.excluded) if self.hides else self.panel
+
+    @cached_property
+    def raw_target(self) -> Array:
+        panel = self.whole or self.panel
+        return panel.values[-len(self) - ROWS_LOST :, panel.names.index(self.target.series)]
+
+    @cached_property
+    def raw_unexcluded(self) -> Array:
+        dates = np.arange(self.panel.last - len(self.raw_target), self.panel.last) + 1
+        return np.where(np.isin(dates, self.excluded), np.nan, self.raw_target)
+
+    @cached_property
+    def known(self) -> Array:
+        """g with inner gaps bridged, and the window's mean for values missing at the end."""
         g = self.target.g(self.target.bridged(self.raw_target))[-len(self) :]
         seen = np.isfinite(g)
         return np.where(~seen & np.maximum.accumulate(seen), g[seen].mean() if seen.any() else np.nan, g)
+
+    @cached_property
+    def calmed(self) -> Array:
+        """`known` with what rests on an excluded value filled in: by the mean, or for a level from its neighbours."""
+        marks = np.where(np.isnan(self.raw_unexcluded) & np.isfinite(self.raw_target), np.nan, 1.0)
+        hidden, g = np.isnan(self.target.g(marks))[-len(self) :], self.known
+        sound = np.flatnonzero(np.isfinite(g) & ~hidden)
+        if not hidden.any() or not len(sound):
+            return g
+        filled = g[sound].mean() if DIFFERENCES[self.target.code] else np.interp(np.arange(len(g)), sound, g[sound])
+        return np.where(hidden & np.isfinite(g), filled, g)
+
+    @property
+    def own(self) -> Array:
+        """g as a regressor."""
+        return self.calmed if self.hides else self.known
 
     def responses(self, responses: list[Response]) -> Array:
         """A column per response. It is missing where it is not yet known, or touches a gap or an excluded date."""

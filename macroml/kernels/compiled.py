@@ -3,16 +3,38 @@
 Draws are a pure function of a key, so that no forecast depends on what else is computed beside it.
 """
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numba
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.notices import notice
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+@cache
+def _no_cache() -> None:
+    notice("compiled code cannot be kept, so each process compiles anew; set NUMBA_CACHE_DIR to a folder you can write")
+
+
+def _cached(**options: Any) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        try:
+            return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        except RuntimeError:  # a read-only install, and no home folder
+            _no_cache()
+            return numba.njit(nogil=True, error_model="numpy", **options)(function)
+
+    return decorate
+
+
+kernel = _cached()
 # Compiled into its callers and not cached by itself: a constant argument gives it a signature of its own, and two
 # processes that cache different signatures at once can spoil the cache's index.
 helper = numba.njit(nogil=True, error_model="numpy")
-vectorised = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+vectorised = _cached(fastmath={"reassoc", "contract"})
 
 
 @helper

@@ -11,7 +11,7 @@ class AR(NestedOLS):
     min_lags: Whole = 1
 
     def regressors(self, features: FeatureSet) -> FeatureSet:
-        return FeatureSet(lags=self.lags or features.lags)
+        return FeatureSet(lags=self.lags or features.lags, blocks=features.seasonal)
 
     def families(self, train: Training) -> list[Family]:
         own = list(train.own)

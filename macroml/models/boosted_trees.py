@@ -1,3 +1,4 @@
+import sys
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -15,6 +16,15 @@ from macroml.settings import Count
 
 def _tally(lanes: int, queries: int, train: Training) -> Tally:
     return Tally(np.zeros((lanes, train.x.shape[1])), np.zeros((lanes, queries, train.x.shape[1])))
+
+
+def _library() -> Any:
+    try:
+        import xgboost
+    except (ImportError, ValueError) as error:  # XGBoostError is a ValueError
+        cure = "Run `brew install libomp`" if sys.platform == "darwin" else "Reinstall it"
+        raise ImportError(f"xgboost does not load ({str(error).strip()[:80]}). {cure}, or remove `engine`") from None
+    return xgboost
 
 
 class BT(Stagewise, Trees):
@@ -46,8 +56,7 @@ class BT(Stagewise, Trees):
         }
 
     def _xgboost(self, train: Training, query: Array, lanes: Lanes) -> Advance:
-        import xgboost
-
+        xgboost = _library()
         x, initial = np.vstack([train.x, query]), lanes.residual.copy()
         everything, runs = xgboost.DMatrix(x, nthread=1), {}
 
@@ -75,8 +84,16 @@ class BT(Stagewise, Trees):
     def together(self) -> int:
         return super().together if self.engine == "native" else 1  # xgboost holds a copy of the data for each lane
 
+    def _tallied(self, train: Training, query: Array, tuned: list[Choice]) -> Tally:
+        lanes, stops = self.refit(train, list(range(len(tuned))), len(query), tuned)
+        tally = _tally(len(tuned), len(query), train)
+        self._native(train, query, tally)(lanes, 0, stops, np.empty((len(tuned), stops.max())))
+        return tally
+
+    def contributions(self, train: Training, query: Array, tuned: list[Choice]) -> Array | None:
+        if self.engine != "native":
+            return None
+        return (train.rescale(self._tallied(train, query, tuned).credits[:, 0].T) - train.rescale(np.zeros(1))).T
+
     def savings(self, train: Training, tuned: list[Choice]) -> Array:
-        lanes, stops = self.refit(train, list(range(len(tuned))), 0, tuned)
-        tally = _tally(len(tuned), 0, train)
-        self._native(train, train.x[:0], tally)(lanes, 0, stops, np.empty((len(tuned), stops.max())))
-        return tally.savings
+        return self._tallied(train, train.x[:0], tuned).savings

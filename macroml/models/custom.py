@@ -1,9 +1,10 @@
-"""A user's own model: an importable class, or a class in a local file. Either runs the user's code."""
+"""A user's own model: an importable class, a class in a local file, or from Python a live class or estimator."""
 
 import importlib
 import inspect
 import sys
 import types
+from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from pydantic import Field, JsonValue, PlainValidator, model_validator
 
 from macroml.errors import unknown
 from macroml.files import digest
+from macroml.models.fitting.fingerprint import fingerprint
 from macroml.models.fitting.regressor import Point, Regressor
 from macroml.models.fitting.search import Range, Space
 from macroml.settings import Settings
@@ -19,12 +21,13 @@ from macroml.settings import Settings
 
 @cache
 def _load(module_name: str, name: str, source: str | None) -> Any:
-    if source is None:
-        module = importlib.import_module(module_name)
-    else:
-        module = types.ModuleType(f"macroml_user_{digest(source)}")
-        sys.modules[module.__name__] = module
-        exec(compile(source, module_name, "exec"), module.__dict__)
+    with redirect_stdout(sys.stderr):
+        if source is None:
+            module = importlib.import_module(module_name)
+        else:
+            module = types.ModuleType(f"macroml_user_{digest(source)}")
+            sys.modules[module.__name__] = module
+            exec(compile(source, module_name, "exec"), module.__dict__)
     if not hasattr(module, name):
         raise ValueError(unknown("class", name, [key for key, item in vars(module).items() if inspect.isclass(item)]))
     return getattr(module, name)
@@ -51,6 +54,11 @@ class Origin(Settings):
         except (OSError, UnicodeError) as error:
             raise ValueError(f"cannot read {folder / file} ({error}). Its path is relative to the spec.") from None
 
+    @classmethod
+    def of_live(cls, estimator: Any) -> "Origin":
+        kind = estimator if inspect.isclass(estimator) else type(estimator)
+        return cls(module=kind.__module__, name=kind.__name__, source=fingerprint(estimator))
+
     def load(self) -> Any:
         return _load(self.module, self.name, self.source)
 
@@ -63,10 +71,26 @@ def _axis(given: Any) -> Range | list[Any]:
     return given
 
 
+def _cloned(estimator: Any, changes: dict[str, Any], seed: int) -> Any:
+    """A fresh copy, with a seed wherever it, or a step of its pipeline, has none."""
+    from sklearn.base import clone
+
+    copy = clone(estimator, safe=False)
+    if not hasattr(copy, "set_params"):
+        vars(copy).update(changes)
+        return copy
+    unseeded = {
+        name: seed for name, value in copy.get_params().items() if name.endswith("random_state") and value is None
+    }
+    copy.set_params(**unseeded | changes)
+    return copy
+
+
 class Custom(Regressor):
     foreign = True
 
     origin: Origin
+    live: Any = Field(None, exclude=True)  # `origin` then has its fingerprint for a source
     params: dict[str, JsonValue] = {}
     tuned: dict[str, Annotated[Any, PlainValidator(_axis)]] = Field({}, alias="tune")
 
@@ -74,9 +98,10 @@ class Custom(Regressor):
     def _can_be_made(self) -> "Custom":
         first = {name: axis.low if isinstance(axis, Range) else axis[0] for name, axis in self.tuned.items()}
         try:
-            if not all(callable(getattr(self.origin.load(), method, None)) for method in ("fit", "predict")):
+            if not all(callable(getattr(self._made(), method, None)) for method in ("fit", "predict")):
                 raise TypeError("it needs the methods fit(X, y) and predict(X)")
-            self.estimator(first, 0)
+            with redirect_stdout(sys.stderr):
+                self.estimator(first, 0)
         except Exception as error:  # the user's code can raise anything
             raise ValueError(
                 f"cannot make {self.origin.name} from {self.origin.module}: {str(error).rstrip('.')}. "
@@ -84,10 +109,14 @@ class Custom(Regressor):
             ) from None
         return self
 
+    def _made(self) -> Any:
+        return self.origin.load() if self.live is None else self.live
+
     def space(self) -> Space:
         return self.tuned
 
     def estimator(self, point: Point, seed: int) -> Any:
-        make = self.origin.load()
+        if not inspect.isclass(make := self._made()) and self.live is not None:
+            return _cloned(make, {**self.params, **point}, seed)
         seeded = {"random_state": seed} if "random_state" in inspect.signature(make).parameters else {}
         return make(**{**seeded, **self.params, **point})

@@ -2,7 +2,6 @@
 
 from typing import ClassVar, Literal
 
-from macroml.features.blocks.base import OWN
 from macroml.features.blocks.factors import F
 from macroml.features.blocks.sparse_factors import SparseF
 from macroml.features.selection import SIGNIFICANT, Selection
@@ -30,11 +29,11 @@ class FM(NestedOLS):
             factors=self.factors,
             count="bai_ng" if self.count == "bai_ng" else "fixed",
         )
-        return features.replace(lags=lags, blocks={self.block.__name__: block})
+        return features.replace(lags=lags, blocks={self.block.__name__: block} | features.seasonal)
 
     def families(self, train: Training) -> list[Family]:
         own = list(train.own)
-        position = {(c.source, c.lag): at for at, c in enumerate(train.columns) if c.block != OWN}
+        position = {(c.source, c.lag): at for at, c in enumerate(train.columns) if isinstance(c.source, int)}
         factors, lags = (1 + int(max(key[axis] for key in position)) for axis in (0, 1))
         families: list[Family] = []
         for count in range(1 if self.count == "bic" else factors, factors + 1):

@@ -1,13 +1,14 @@
 """The two forecasts that need no regression."""
 
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from macroml.arrays import Array
 from macroml.features.sets import FeatureSet
 from macroml.models.fitting.base import Model, Training
+from macroml.settings import Added, Lags
 
 
 class _Naive(Model):
@@ -18,7 +19,15 @@ class _Naive(Model):
 
 
 class RW(_Naive):
-    """The random walk: every future g is the last g."""
+    """The random walk: every future g is the last g, or with `seasonal` the last of the same period of the year."""
+
+    seasonal: Annotated[StrictBool | Lags, Added] = False  # a number gives the periods in a cycle
+
+    def regressors(self, features: FeatureSet) -> FeatureSet:
+        return FeatureSet(lags=max(super().regressors(features).own_lags, int(self.seasonal)))
+
+    def meeting(self, per_year: int, columns: int, lags: int) -> Self:
+        return self.replace(seasonal=per_year) if self.seasonal is True else self
 
     @model_validator(mode="after")
     def _one_stage(self) -> "RW":
@@ -27,6 +36,10 @@ class RW(_Naive):
         return self
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
+        if self.seasonal:
+            return np.column_stack(
+                [query[:, -np.arange(1, len(each) + 1) % self.seasonal] @ each for each in train.responses]
+            )
         return np.outer(query[:, 0], [sum(response) for response in train.responses])
 
 

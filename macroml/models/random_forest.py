@@ -53,6 +53,9 @@ class RF(Trees):
             return self._grow(train, query).forecasts.T
         return train.rescale(np.column_stack([self._sklearn(train, query, at) for at in range(len(tuned))]))
 
+    def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:
+        return self._grow(train, query, credits=True).credits[:, 0] if self.engine == "native" else None
+
     def savings(self, train: Training, tuned: list[Any]) -> Array:
         return self._grow(train, train.x[:0], whole=True).savings
 

@@ -1,6 +1,7 @@
 """Users' text stays text in CSV, Markdown and LaTeX. The HTML template escapes by itself."""
 
 import re
+import unicodedata
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -13,6 +14,10 @@ _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*`"},  # these would join a preceding \\ or form a ligature
 }
+_LATIN = "ßæÆøØœŒłŁı¡¿–—‘’“”€£¥°§±×µ²³…"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_TWINS = "Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi omicron"
+_LIKE_LATIN = dict(zip(_TWINS.split(), "ABEZHIKMNOPTXo", strict=True))  # Greek letters that LaTeX has no name for
 
 
 def plain(text: str) -> str:
@@ -20,8 +25,21 @@ def plain(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
+def _latex_sign(sign: str) -> str:
+    """pdfLaTeX has most Latin letters and Greek as mathematics. For others it prints the code; XeLaTeX prints them."""
+    base, *accents = list(unicodedata.normalize("NFD", sign))
+    if sign in _LATIN or (base.isascii() and len(accents) < 2 and set(accents) <= set(_ACCENTS)):
+        return _LATEX.get(sign, sign)
+    fallback = f"[U+{ord(sign):04X}]"
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?([A-Z]+)", unicodedata.name(base, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        name = name.title() if greek[1] == "CAPITAL" else name
+        return _LIKE_LATIN.get(name) or rf"\ensuremath{{\{name}}}"
+    return rf"{{\ifdefined\Umathchar {sign}\else{{{fallback}}}\fi}}"
+
+
 def for_latex(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join(_LATEX.get(sign, sign) for sign in plain(text)))
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_sign, plain(text))))
 
 
 def for_markdown(text: str) -> str:

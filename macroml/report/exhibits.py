@@ -1,6 +1,7 @@
 """Which figures a run's report gets, and their captions. The limits here keep the page small for any run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,108 +9,200 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from macroml.evaluation import accuracy, shares, stability
-from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
+from macroml.errors import InputError, match
+from macroml.evaluation import accuracy, calibration, shares, stability
+from macroml.evaluation.densities import with_quantiles
+from macroml.evaluation.effects import marginal_effects
+from macroml.evaluation.nowcasts import with_months_left
+from macroml.evaluation.races import ENTRANT, is_benchmark, race_keys
 from macroml.evaluation.view import View
-from macroml.report import figures
+from macroml.quantiles import column_of, percents_in
+from macroml.report import figures, paths
+from macroml.report.style import Palette, styled
+from macroml.spec.filters import Label
 
 MANY_TARGETS = 12  # beyond this, targets are summarised by group
-_MOST_HORIZONS = 6
+_MOST_RACES = 6
 _MOST_LINES = 4
 _MOST_OF_A_KIND = 12
+_NAMES = ["target", *ENTRANT]
 
 
 class Exhibit(NamedTuple):
-    section: str
     name: str
     caption: str
     figure: Figure
 
 
-def _some_horizons(table: pd.DataFrame) -> pd.DataFrame:
-    horizons = np.unique(table["horizon"])
-    picked = np.linspace(0, len(horizons) - 1, min(len(horizons), _MOST_HORIZONS)).round().astype(int)
-    return table[table["horizon"].isin(horizons[picked])]
+def _some_races(table: pd.DataFrame, most: int = _MOST_RACES) -> pd.DataFrame:
+    """Spread evenly over the horizons."""
+    number = table.groupby(race_keys(table)[1:]).ngroup()
+    return table[number.isin(np.linspace(0, number.max(), min(number.max() + 1, most)).round())]
 
 
-def _rivals(view: View) -> pd.DataFrame:
-    return view.table[~is_benchmark(view.table, view.benchmark)].dropna(subset="dm_stat")
+class Gallery:
+    """The figures of one view. Each public method gives those of one kind."""
 
+    def __init__(self, view: View) -> None:
+        labels = dict.fromkeys(Label(cell["model"], cell["features"]) for cell in view.run.manifest["cells"])
+        self.view, self.palette = view, Palette([*labels, *(Label(c.label, "") for c in view.scoring.combinations)])
+        self.rivals = view.table[~is_benchmark(view.table, view.benchmark)].dropna(subset="dm_stat")
+        self.marks = " Grey lines mark NBER peaks." * view.recessions
 
-def _with_benchmark(view: View, chosen: pd.DataFrame) -> pd.DataFrame:
-    """The forecasts of the entrants that `chosen` lists, and the benchmark's."""
-    rows = _some_horizons(view.forecasts[view.forecasts["target"].isin(chosen["target"].unique())])
-    keys = list(chosen.columns)
-    picked = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(chosen))
-    return rows[picked | is_benchmark(rows, view.benchmark)]
+    @cached_property
+    def marginal(self) -> pd.DataFrame:
+        return marginal_effects(self.view.forecasts, self.view.scoring)
 
+    @cached_property
+    def leaders(self) -> pd.DataFrame:
+        """For each target, the best specification of each leading model; or the benchmark, if it has no rival."""
+        table = self.view.table
+        rows = pd.concat([self.rivals, table[~table["target"].isin(self.rivals["target"])]])
+        means = rows.groupby(_NAMES, sort=False)["relative_rmse"].mean().sort_values(kind="stable").reset_index()
+        return means.drop_duplicates(["target", "model"]).groupby("target").head(_MOST_LINES)[_NAMES]
 
-def _over_time(view: View) -> Iterator[Exhibit]:
-    for target, rows in _rivals(view).groupby("target", sort=False):
-        means = rows.groupby(["target", *ENTRANT], sort=False)["relative_rmse"].mean().sort_values(kind="stable")
-        leaders = means.reset_index().drop_duplicates("model").head(_MOST_LINES)[["target", *ENTRANT]]
-        forecasts = _with_benchmark(view, leaders)
-        who = f"The best specification of each leading model for {target}, against {view.benchmark}."
-        if len(sums := stability.cumulative(forecasts, view.benchmark)):
-            caption = f"{who} Gains add up over time, as a share of its total error. Grey lines mark NBER peaks."
-            figure = figures.over_time(sums, "gain", "Squared error saved")
-            yield Exhibit("When the gains came", f"cumulative-{target}", caption, figure)
-        if len(path := stability.fluctuation_path(forecasts, view.benchmark, view.window_share)):
-            caption = f"{who} Windows hold {view.window_share:.0%} of the dates and end as shown. Below zero is better."
-            figure = figures.over_time(path, "statistic", "Fluctuation statistic")
-            yield Exhibit("Whether they lasted", f"fluctuation-{target}", caption, figure)
+    @cached_property
+    def featured(self) -> View:
+        return self.view.only(self.leaders)
 
+    def _by_target(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        for target in self.view.table["target"].unique():
+            yield target, self.leaders[self.leaders["target"] == target]
 
-def _episodes(view: View) -> Iterator[Exhibit]:
-    rivals = _rivals(view)
-    if len(rivals) and len(
-        table := stability.episodes(_with_benchmark(view, accuracy.winners(rivals)[RACE + ENTRANT]), view.benchmark)
-    ):
-        caption = (
-            f"RMSE of each race's best challenger relative to {view.benchmark}, from 3 months before each NBER peak to "
-            f"{stability.EPISODE_MONTHS} after. Blue is better."
-        )
-        yield Exhibit("Recessions", "episodes", caption, figures.episodes(table))
+    def _against(self, target: str) -> str:
+        return f"The best specification of each leading model for {target}, against {self.view.benchmark}."
 
+    def forecasts(self) -> Iterator[Exhibit]:
+        for target, leaders in self._by_target():
+            rows = _some_races(self.featured.only(leaders.head(1)).forecasts, 3)
+            figure = paths.against_actuals(rows, self.view.units(target), self.palette, self.view.recessions)
+            caption = f"{target}, with the forecasts of the benchmark and its best rival, by the date forecast."
+            yield Exhibit(f"forecasts-{target}", caption + self.marks, figure)
 
-def _effects(effects: pd.DataFrame) -> Iterator[Exhibit]:
-    for contrast, rows in effects.groupby("contrast", sort=False) if len(effects) else ():
-        caption = f"{contrast}: the effect among otherwise equal contenders, with 95% HAC bands. Above zero helps."
-        yield Exhibit(
-            "Which ingredients mattered", f"effect-{contrast}", caption, figures.effects(_some_horizons(rows))
-        )
+    def nowcast_rmse(self) -> Iterator[Exhibit]:
+        for target, leaders in self._by_target() if "as_of" in self.view.table else ():
+            table = self.view.table[self.view.table["target"] == target]
+            rows = with_months_left(
+                self.view, pd.concat([table[is_benchmark(table, self.view.benchmark)], table.merge(leaders)])
+            )
+            figure = paths.by_months_left(rows.drop_duplicates(), self.view.units(target), self.palette)
+            yield Exhibit(f"nowcast-rmse-{target}", f"{self._against(target)} Data arrives from left to right.", figure)
 
+    def nowcast_paths(self) -> Iterator[Exhibit]:
+        for target, leaders in self._by_target() if "as_of" in self.view.table else ():
+            rows = with_months_left(self.view, self.featured.forecasts.merge(leaders.head(1)))
+            outcomes = rows.groupby("date")["actual"].agg(["min", "max"]).dropna()
+            if not np.allclose(outcomes["min"], outcomes["max"]):  # a mean over the horizon is another thing at each
+                rows = rows[rows["horizon"] == rows["horizon"].min()]
+            caption = (
+                f"How the best challenger's forecast of each of the last periods of {target} moved as data arrived."
+            )
+            figure = paths.nowcast_paths(rows, self.view.units(target), self.palette)
+            yield Exhibit(f"nowcast-paths-{target}", caption, figure)
 
-def _selections(view: View) -> Iterator[Exhibit]:
-    for (target, horizon, by), rows in (
-        view.selections().sort_values("horizon", kind="stable").groupby([*RACE, "by"], sort=False)
-    ):
-        caption = f"The columns that preselection kept for {target} at horizon {horizon}, by {by}."
-        yield Exhibit("What was selected", f"selected-{target}-{horizon}-{by}", caption, figures.selections(rows))
+    def effects(self) -> Iterator[Exhibit]:
+        for contrast, rows in self.marginal.groupby("contrast", sort=False) if len(self.marginal) else ():
+            caption = f"{contrast}: the effect among otherwise equal contenders, with 95% HAC bands. Above zero helps."
+            yield Exhibit(f"effect-{contrast}", caption, figures.effects(_some_races(rows), self.palette))
 
+    def cumulative(self) -> Iterator[Exhibit]:
+        view = self.featured
+        for target, leaders in self._by_target():
+            if len(sums := stability.cumulative(_some_races(view.only(leaders).forecasts), view.benchmark)):
+                caption = f"{self._against(target)} Gains add up over time, as a share of its total error.{self.marks}"
+                figure = figures.over_time(sums, "gain", "Squared error saved", self.palette, view.recessions)
+                yield Exhibit(f"cumulative-{target}", caption, figure)
 
-def _importance(view: View) -> Iterator[Exhibit]:
-    stored = view.run.importance()
-    fits = (
-        shares.importance_shares(stored, "group").groupby(["target", "model", "features", "origin"], sort=False)
-        if len(stored)
-        else ()
-    )
-    for (target, model, features, origin), rows in fits:
-        caption = f"What {model} on {features} split on for {target}, fitted at origin {origin}."
-        yield Exhibit(
-            "What the trees used", f"importance-{target}-{model}-{features}-{origin}", caption, figures.importance(rows)
-        )
+    def fluctuation(self) -> Iterator[Exhibit]:
+        view = self.featured
+        for target, leaders in self._by_target():
+            rows = _some_races(view.only(leaders).forecasts)
+            if len(path := stability.fluctuation_path(rows, view.benchmark, view.window_share)):
+                windows = f"Windows hold {view.window_share:.0%} of the dates and end as shown. Below zero is better."
+                figure = figures.over_time(path, "statistic", "Fluctuation statistic", self.palette, view.recessions)
+                yield Exhibit(f"fluctuation-{target}", f"{self._against(target)} {windows}", figure)
 
+    def episodes(self) -> Iterator[Exhibit]:
+        if self.view.recessions and len(self.rivals):
+            best = self.view.only(accuracy.winners(self.rivals)[race_keys(self.rivals) + ENTRANT])
+            if len(table := stability.episodes(_some_races(best.forecasts), best.benchmark)):
+                caption = (
+                    f"RMSE of each race's best challenger relative to {best.benchmark}, from 3 months before each NBER "
+                    f"peak to {stability.EPISODE_MONTHS} after. Blue is better."
+                )
+                yield Exhibit("episodes", caption, figures.episodes(table))
 
-def exhibits(view: View, effects: pd.DataFrame) -> Iterator[Exhibit]:
-    if view.table["target"].nunique() > MANY_TARGETS:
-        means = accuracy.by_group(view.table, view.run.manifest["groups"])
+    def calibration(self) -> Iterator[Exhibit]:
+        for target, leaders in self._by_target():
+            view = self.featured.only(leaders)
+            if len(table := calibration.reliability(view.dense(), view.taus)):
+                caption = f"{self._against(target)} A line flatter than the diagonal means bands that were too narrow."
+                yield Exhibit(f"calibration-{target}", caption, paths.reliability(_some_races(table), self.palette))
+
+    def quantiles(self) -> Iterator[Exhibit]:
+        """Of the most accurate entrants that have their own, or else of the leader."""
+        view, first = self.view, list(map(column_of, percents_in(self.view.forecasts.columns)))[:1]
+        own = view.forecasts.dropna(subset=first)[_NAMES].drop_duplicates() if first else self.leaders[:0]
+        ranked = view.table.merge(own).sort_values("relative_rmse", kind="stable")[_NAMES].drop_duplicates()
+        for target, leaders in self._by_target():
+            chosen = ranked[ranked["target"] == target].head(2) if target in set(ranked["target"]) else leaders.head(1)
+            narrow = view.only(chosen)
+            dense = with_quantiles(narrow.forecasts, narrow.dense(), narrow.taus).merge(chosen)
+            for entrant, rows in figures.entrants_in(dense.dropna(subset=column_of(round(100 * narrow.taus[0])))):
+                caption = f"The tails of {target}, as {entrant} could have given them at each origin.{self.marks}"
+                figure = paths.quantiles(_some_races(rows, 3), view.units(target), self.palette, view.recessions)
+                yield Exhibit(f"quantiles-{target}-{entrant}", caption, figure)
+
+    def groups(self) -> Iterator[Exhibit]:
+        means = accuracy.by_group(self.view.table, self.view.run.manifest["groups"])
         caption = "Mean out-of-sample R² over the targets of each group, whose number is in brackets."
-        yield Exhibit("Groups of targets", "groups", caption, figures.group_means(means))
-    else:
-        yield from islice(_effects(effects), _MOST_OF_A_KIND)
-        yield from _over_time(view)
-        yield from _episodes(view)
-    yield from islice(_selections(view), _MOST_OF_A_KIND)
-    yield from islice(_importance(view), _MOST_OF_A_KIND)
+        yield Exhibit("groups", caption, figures.group_means(means, self.palette))
+
+    def selections(self) -> Iterator[Exhibit]:
+        kept = self.view.selections().sort_values("horizon", kind="stable")
+        for (target, horizon, by), rows in kept.groupby(["target", "horizon", "by"], sort=False):
+            caption = f"The columns that preselection kept for {target} at horizon {horizon}, by {by}."
+            yield Exhibit(f"selected-{target}-{horizon}-{by}", caption, figures.selections(rows))
+
+    def importance(self) -> Iterator[Exhibit]:
+        if len(stored := self.view.run.importance()):
+            table = shares.importance_shares(stored, "group")
+            keys = ["target", "model", "features", "origin", *["as_of"] * ("as_of" in table)]
+            for (target, model, features, origin, *day), rows in table.groupby(keys, sort=False):
+                when = f"origin {origin}" + "".join(f", as of {months}" for months in day)
+                name = "-".join(map(str, ("importance", target, model, features, origin, *day)))
+                yield Exhibit(
+                    name, f"What {model} on {features} split on for {target}, at {when}.", figures.importance(rows)
+                )
+
+
+CALIBRATION = "Calibration"
+KINDS: dict[str, tuple[str, Callable[[Gallery], Iterator[Exhibit]]]] = {  # with the section of the report
+    "forecasts": ("Forecasts and actuals", Gallery.forecasts),
+    "nowcast-rmse": ("As data arrived", Gallery.nowcast_rmse),
+    "nowcast-paths": ("As data arrived", Gallery.nowcast_paths),
+    "effects": ("Which ingredients mattered", Gallery.effects),
+    "cumulative": ("When the gains came", Gallery.cumulative),
+    "fluctuation": ("Whether they lasted", Gallery.fluctuation),
+    "episodes": ("Recessions", Gallery.episodes),
+    "calibration": (CALIBRATION, Gallery.calibration),
+    "quantiles": (CALIBRATION, Gallery.quantiles),
+    "groups": ("Groups of targets", Gallery.groups),
+    "selections": ("What was selected", Gallery.selections),
+    "importance": ("What the trees used", Gallery.importance),
+}
+
+
+def exhibits(gallery: Gallery) -> Iterator[tuple[str, Exhibit]]:
+    """Each with its section."""
+    many = gallery.view.table["target"].nunique() > MANY_TARGETS
+    for kind in ("groups", "selections", "importance") if many else (kind for kind in KINDS if kind != "groups"):
+        section, draw = KINDS[kind]
+        yield from ((section, exhibit) for exhibit in islice(draw(gallery), _MOST_OF_A_KIND))
+
+
+def one_figure(view: View, kind: str) -> Figure:
+    with styled():
+        for exhibit in KINDS[match("figure", kind, KINDS)][1](Gallery(view)):
+            return exhibit.figure
+    raise InputError(f"these results have nothing for the figure `{kind}`. docs/python.md says what each one needs.")

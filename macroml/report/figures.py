@@ -1,4 +1,4 @@
-"""The figures of the report. Each takes a table from `macroml.evaluation`."""
+"""The figures of the report that compare contenders. Each takes a table from `macroml.evaluation`."""
 
 from typing import Any
 
@@ -8,52 +8,68 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from macroml.evaluation.effects import POOLED
-from macroml.evaluation.races import ENTRANT, Entrant
-from macroml.report.style import COLOURS, DASHES, DIVERGING, GREY, MARKERS, grid, legend_below, short, time_axis, years
+from macroml.evaluation.races import ENTRANT, Entrant, race_keys
+from macroml.report.panels import race_name
+from macroml.report.style import COLOURS, DIVERGING, GREY, MARKERS, Palette, grid, legend_below, short, time_axis, years
 
 HEAT_RANGE = 0.3  # the gain on the benchmark at which colour is fullest
 
 
-def over_time(paths: pd.DataFrame, column: str, label: str) -> Figure:
-    """For one target: a panel per horizon and a line per entrant."""
-    figure, panels = grid(paths["horizon"].nunique(), sharey=column == "statistic")
-    entrants = list(dict.fromkeys(paths[ENTRANT].itertuples(index=False, name=None)))
+def race_panels(table: pd.DataFrame, **layout: Any) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
+    """For one target: a panel for each race, titled, with its rows."""
+    races = list(table.groupby(race_keys(table)[1:]))
+    figure, panels = grid(len(races), **layout)
+    for axes, (key, rows) in zip(panels, races, strict=True):
+        axes.set_title(f"{short(rows['target'].iloc[0], 24)}, {race_name(*key)}")
+    return figure, [(axes, rows) for axes, (_, rows) in zip(panels, races, strict=True)]
+
+
+def entrants_in(rows: pd.DataFrame) -> list[tuple[Entrant, pd.DataFrame]]:
+    return [(Entrant(*names), own) for names, own in rows.groupby(ENTRANT, observed=True, sort=False)]
+
+
+def over_time(paths: pd.DataFrame, column: str, label: str, palette: Palette, peaks: bool) -> Figure:
+    """For one target: a panel per race and a line per entrant."""
+    figure, panels = race_panels(paths, sharey=column == "statistic")
     handles: dict[str, Any] = {}
-    for axes, (horizon, rows) in zip(panels, paths.groupby("horizon"), strict=True):
-        for names, line in rows.groupby(ENTRANT, sort=False):
-            at = entrants.index(names)
-            look: dict[str, Any] = {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[at % len(DASHES)]}
-            (handles[str(Entrant(*names))],) = axes.plot(years(line["date"]), line[column], **look)
+    for axes, rows in panels:
+        for entrant, line in entrants_in(rows):
+            (handles[str(entrant)],) = axes.plot(years(line["date"]), line[column], **palette.look(entrant))
         axes.axhline(0, color=GREY, linewidth=0.6)
         if column == "statistic":
             for sign in (-1, 1):
                 critical = axes.axhline(sign * rows["critical_5"].iloc[0], color="black", linewidth=0.7, dashes=(6, 3))
         else:
             axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%".replace("-", "−"))
-        axes.set_title(f"{short(rows['target'].iloc[0], 24)}, h = {horizon}")
-        time_axis(axes, peaks=True)
+        time_axis(axes, peaks)
     figure.supylabel(label, fontsize=8)
     legend_below(figure, handles | ({"5% critical values": critical} if column == "statistic" else {}), 3)
     return figure
 
 
-def _by_horizon(axes: Any, horizons: list[int]) -> None:
-    axes.set_xticks(range(len(horizons)), map(str, horizons))
-    axes.set_xlim(-0.6, len(horizons) - 0.4)
-    axes.set_xlabel("Horizon")
+def _places(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """With the `place` of each row's race on an axis, and the names of the places."""
+    races = table.groupby(race_keys(table)[1:])
+    return table.assign(place=races.ngroup()), ["/".join(map(str, key)) for key, _ in races]
 
 
-def effects(table: pd.DataFrame) -> Figure:
+def _by_horizon(axes: Any, names: list[str]) -> None:
+    axes.set_xticks(range(len(names)), names)
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    axes.set_xlabel("Horizon/as of" if "/" in names[0] else "Horizon")
+
+
+def effects(table: pd.DataFrame, palette: Palette) -> Figure:
     """For one contrast: a panel per target, with the pooled effect and each model's."""
-    models, horizons = list(dict.fromkeys(table["model"])), sorted(set(table["horizon"]))
+    models, (table, horizons) = list(dict.fromkeys(table["model"])), _places(table)
     models = models[1:] if len(models) == 2 else models[: len(COLOURS) + 1]  # one model is its own pool
     figure, panels = grid(table["target"].nunique(), across=3 if len(horizons) * len(models) <= 24 else 2)
     handles: dict[str, Any] = {}
     for axes, (target, rows) in zip(panels, table.groupby("target", sort=False), strict=True):
         for at, model in enumerate(models):
             own = rows[rows["model"] == model]
-            x = own["horizon"].map(horizons.index) + 0.75 * ((at + 0.5) / len(models) - 0.5)
-            colour = "black" if model == POOLED else COLOURS[at - (POOLED in models)]
+            x = own["place"] + 0.75 * ((at + 0.5) / len(models) - 0.5)
+            colour = "black" if model == POOLED else palette.colour(model)
             look: dict[str, Any] = {
                 "fmt": MARKERS[at % len(MARKERS)],
                 "color": colour,
@@ -70,19 +86,14 @@ def effects(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def group_means(table: pd.DataFrame) -> Figure:
+def group_means(table: pd.DataFrame, palette: Palette) -> Figure:
     """A panel per group of targets, with each entrant's mean R² by horizon."""
     figure, panels = grid(table["group"].nunique())
-    horizons, handles = sorted(set(table["horizon"])), {}
+    (table, horizons), handles = _places(table), {}
     for axes, (group, rows) in zip(panels, table.groupby("group", sort=False), strict=True):
-        for at, (names, line) in enumerate(list(rows.groupby(ENTRANT, sort=False))[: len(COLOURS)]):
-            look: dict[str, Any] = {
-                "color": COLOURS[at],
-                "linestyle": DASHES[at % len(DASHES)],
-                "marker": MARKERS[at],
-                "markersize": 2,
-            }
-            (handles[str(Entrant(*names))],) = axes.plot(line["horizon"].map(horizons.index), line["r2"], **look)
+        for at, (entrant, line) in enumerate(entrants_in(rows)[: len(COLOURS)]):
+            look: Any = palette.look(entrant) | {"marker": MARKERS[at], "markersize": 2}
+            (handles[str(entrant)],) = axes.plot(line["place"], line["r2"], **look)
         axes.set_title(f"{group} ({rows['targets'].max()})")
         _by_horizon(axes, horizons)
     figure.supylabel("Mean out-of-sample R²", fontsize=8)
@@ -93,8 +104,9 @@ def group_means(table: pd.DataFrame) -> Figure:
 def episodes(table: pd.DataFrame) -> Figure:
     """A panel per horizon, with one entrant's relative RMSE by target and NBER peak."""
     targets = list(dict.fromkeys(table["target"]))
-    figure, panels = grid(table["horizon"].nunique(), height=0.7 + 0.19 * len(targets))
-    for axes, (horizon, rows) in zip(panels, table.groupby("horizon"), strict=True):
+    races = table.groupby(race_keys(table)[1:])
+    figure, panels = grid(races.ngroups, height=0.7 + 0.19 * len(targets))
+    for axes, (key, rows) in zip(panels, races, strict=True):
         ratios = rows.pivot(index="target", columns="peak", values="relative_rmse").reindex(targets)
         axes.imshow(1 - ratios, cmap=DIVERGING, vmin=-1.5 * HEAT_RANGE, vmax=1.5 * HEAT_RANGE, aspect="auto")
         for (row, column), value in np.ndenumerate(ratios.to_numpy()):
@@ -104,10 +116,10 @@ def episodes(table: pd.DataFrame) -> Figure:
             )
         axes.set_xticks(range(ratios.shape[1]), [peak[:4] for peak in ratios.columns])
         axes.set_yticks(range(len(targets)), [short(target, 18) for target in targets])
-        axes.set_title(f"h = {horizon}")
+        axes.set_title(race_name(*key))
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-    figure.supxlabel("NBER peak", fontsize=8)
+    figure.supxlabel("Relative RMSE, by NBER peak", fontsize=8)
     return figure
 
 
@@ -157,27 +169,5 @@ def importance(table: pd.DataFrame) -> Figure:
     axes.set(ylabel="Share of squared error saved", ylim=(0, 1))
     axes.margins(x=0.01)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    legend_below(figure, handles)
-    return figure
-
-
-def fan_chart(forecasts: pd.DataFrame, histories: dict[str, pd.Series], levels: list[int]) -> Figure:
-    """A panel per target, in levels where they are implied and else on the scale of the forecasts."""
-    figure, panels = grid(forecasts["target"].nunique(), height=2.3, across=2)
-    handles: dict[str, Any] = {}
-    for axes, (target, rows) in zip(panels, forecasts.groupby("target", observed=True, sort=False), strict=True):
-        past, implied = histories[str(target)], rows["level"].notna().all()
-        x, prefix = np.append(years(past.index[-1:]), years(rows["date"])), "level_" if implied else ""
-        for at, level in enumerate(sorted(levels, reverse=True)):
-            low, high = (np.append(past.iloc[-1], rows[f"{prefix}{side}_{level}"]) for side in ("lower", "upper"))
-            opacity = 0.15 + 0.25 * at / max(len(levels) - 1, 1)
-            handles[f"{level}% interval"] = axes.fill_between(
-                x, low, high, color=COLOURS[0], alpha=opacity, linewidth=0
-            )
-        (handles["Data"],) = axes.plot(years(past.index), past, color="black")
-        centre = np.append(past.iloc[-1], rows["level" if implied else "forecast"])
-        (handles["Forecast"],) = axes.plot(x, centre, "o--", color=COLOURS[0], markersize=3, markevery=slice(1, None))
-        axes.set(title=f"{short(target)}, from {rows['origin'].iloc[0]}", ylabel="Level" if implied else "Transformed")
-        time_axis(axes)
     legend_below(figure, handles)
     return figure

@@ -1,7 +1,6 @@
 """One self-contained HTML page for a run, with its figures also saved for papers."""
 
 import base64
-import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -11,18 +10,18 @@ import numpy as np
 import yaml
 
 from macroml.evaluation import accuracy
-from macroml.evaluation.effects import marginal_effects
 from macroml.evaluation.races import ENTRANT, Entrant
 from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
-from macroml.report.exhibits import MANY_TARGETS, exhibits
+from macroml.report.exhibits import CALIBRATION, MANY_TARGETS, Gallery, exhibits
 from macroml.report.figures import HEAT_RANGE
 from macroml.report.findings import findings
-from macroml.report.panels import legend, panels
+from macroml.report.panels import distinct, legend, panels
 from macroml.report.sheets import Entry, Figure, Sheet, decimals, frame_sheet
-from macroml.report.style import DIVERGING, save, styled
+from macroml.report.style import DIVERGING, file_name, save, styled
 
 _OPEN_ROWS = 45  # a longer table starts folded
+_MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders
 
 
 def _shade(gain: float) -> str:
@@ -43,36 +42,43 @@ def _group_sheet(view: View) -> Sheet:
 
 def _analysis(view: View, kind: str) -> Sheet:
     title, compute = ANALYSES[kind]
-    return frame_sheet(title, compute(view))
+    rows = compute(view)
+    return frame_sheet(title, distinct(rows) if "horizon" in rows else rows)
 
 
-def write_report(view: View, missing: str | None) -> Path:
-    folder, manifest = view.run.store.folder, view.run.manifest
-    many, effects = view.table["target"].nunique() > MANY_TARGETS, marginal_effects(view.forecasts)
-    sections, names = defaultdict(list), set()
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader(__package__, ".")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.globals |= {"shade": _shade, "open_rows": _OPEN_ROWS}
+    return environment.get_template(name)
+
+
+def tables_html(view: View) -> str:
+    """The score tables alone, for a notebook."""
+    return _template("tables.html").render(sheets=panels(view), legend=legend(view, "html"))
+
+
+def write_report(view: View, missing: str | None, folder: Path) -> Path:
+    manifest, gallery, many = view.run.manifest, Gallery(view), view.table["target"].nunique() > MANY_TARGETS
+    sections, names = defaultdict(list), set[str]()
     with styled():
-        for exhibit in exhibits(view, effects):
-            name = re.sub(r"[^A-Za-z0-9]+", "-", exhibit.name).strip("-")[:80]
-            while name.lower() in names:
-                name += "-again"
-            names.add(name.lower())
+        for section, exhibit in exhibits(gallery):
+            name = file_name(exhibit.name, names)
             png = base64.b64encode(save(exhibit.figure, folder / "figures" / name)).decode()
-            sections[exhibit.section].append({"name": name, "caption": exhibit.caption, "png": png})
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    page = environment.get_template("page.html").render(
+            sections[section].append({"name": name, "caption": exhibit.caption, "png": png})
+    diagnosed = None if many else view if len(view.table) <= _MOST_ROWS else gallery.featured
+    page = _template("page.html").render(
         manifest=manifest,
         span=view.span,
-        missing=missing,
-        findings=findings(view, effects),
+        warnings=[*filter(None, [missing]), *view.caveats()],
+        findings=findings(view, gallery.marginal),
         summary=_analysis(view, "wins" if many else "best"),
         sheets=[_group_sheet(view)] if many else panels(view),
         legend="" if many else legend(view, "html"),
+        bias=diagnosed and _analysis(diagnosed, "bias"),
         sections=sections,
+        tables={CALIBRATION: _analysis(diagnosed, "calibration")} if diagnosed and CALIBRATION in sections else {},
         spec=yaml.safe_dump(manifest["spec"], sort_keys=False, default_flow_style=None, allow_unicode=True, width=110),
-        shade=_shade,
-        open_rows=_OPEN_ROWS,
     )
     write_atomically(folder / "report.html", page.encode())
     return folder / "report.html"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.evaluation.accuracy import STAR_LEVELS, winners
-from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark
+from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark, race_keys
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
 from macroml.report.sheets import Entry, Figure, Sheet, decimals, significant
@@ -15,18 +15,24 @@ MEASURES = {  # the column of the score table, and its name
     "mse": ("relative_mse", "MSE relative to {}"),
     "mae": ("relative_mae", "MAE relative to {}"),
     "r2": ("r2", "out-of-sample R-squared, tested against {}"),
+    "crps": ("relative_crps", "CRPS relative to {}"),
 }
 
 
 def distinct(table: pd.DataFrame) -> pd.DataFrame:
     """Without the path strategies at horizon 1, where they only repeat the direct forecast."""
-    return table[(table["horizon"] > 1) | ~table.duplicated(["target", "horizon", "model", "features"])]
+    return table[(table["horizon"] > 1) | ~table.duplicated([*race_keys(table), "model", "features"])]
 
 
-def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
-    column, title = MEASURES[measure]
+def race_name(horizon: int, as_of: int | None = None) -> str:
+    return f"h = {horizon}" + ("" if as_of is None else f", as of {as_of}")
+
+
+def _panel(view: View, rows: pd.DataFrame) -> Sheet:
+    column, title = MEASURES[measure := view.measure]
     targets, base = list(dict.fromkeys(rows["target"])), Entrant(DIRECT, *view.benchmark)
-    best = set(winners(rows.assign(relative_rmse=rows["relative_mae"]) if measure == "mae" else rows).index)
+    size = measure if measure in ("mae", "crps") else "rmse"
+    best = set(winners(rows, size).index)
     figures: dict[Entrant, dict[str, Entry]] = {}
     for at, row in zip(rows.index, rows.to_dict("records"), strict=True):
         stars = sum(row["dm_p"] < level for level in STAR_LEVELS)
@@ -34,7 +40,6 @@ def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
         figure = Figure(decimals(row[column]), stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
         figures.setdefault(Entrant(*(row[key] for key in ENTRANT)), {})[row["target"]] = figure
     own = rows[is_benchmark(rows, view.benchmark)].set_index("target").reindex(targets)
-    size = "mae" if measure == "mae" else "rmse"
     counts = rows.groupby("target", sort=False)["n"].agg(lambda n: "-".join(map(str, sorted({n.min(), n.max()}))))
     body: list[list[Entry]] = [
         ["", base.model, size.upper(), *(Figure(significant(value)) for value in own[size])],
@@ -48,18 +53,22 @@ def _panel(view: View, rows: pd.DataFrame, measure: str) -> Sheet:
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
         body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
         shown = entrant.strategy
-    heading = f"{view.run.manifest['name']}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
+    day = f", as of {rows['as_of'].iloc[0]}" if "as_of" in rows else ""
+    heading = f"{view.run.manifest['name']}, horizon {rows['horizon'].iloc[0]}{day}: {title.format(view.benchmark)}"
     return Sheet(heading, [*ENTRANT, *targets], body, len(ENTRANT))
 
 
-def panels(view: View, measure: str = "rmse") -> list[Sheet]:
-    return [_panel(view, rows, measure) for _, rows in distinct(view.table).groupby("horizon")]
+def panels(view: View) -> list[Sheet]:
+    return [_panel(view, rows) for _, rows in distinct(view.table).groupby(race_keys(view.table)[1:])]
 
 
 def legend(view: View, style: str) -> str:
     (in_set, best), scoring = MARKS[style], view.scoring
+    loss, variance = "CRPS" if view.measure == "crps" else "squared errors", "cosine" if scoring.cosine else "Bartlett"
+    day = " As of: the months from the origin's end to the day of the forecast." * ("as_of" in view.table)
     return (
         f"Scored {view.span[0]} to {view.span[1]} against the direct {view.benchmark}. *, ** and ***: "
-        f"{'one' if scoring.one_sided else 'two'}-sided Diebold-Mariano test of squared errors at 10, 5 and 1%. "
-        f"{in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. {best}: the best."
+        f"{'one' if scoring.one_sided else 'two'}-sided Diebold-Mariano test of {loss} at 10, 5 and 1%, with the "
+        f"{variance} variance. {in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. {best}: the "
+        f"best.{day}"
     )

@@ -1,14 +1,14 @@
 """A table ready to print, in any format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-_ACRONYM = re.compile(r"\b(rmse|mse|mae|dm|mcs|cw|gw|se|r2)\b")
+_ACRONYM = re.compile(r"\b(rmse|mse|mae|dm|mcs|cw|gw|se|r2|crps|pit|mz)\b")
 _THREE_DECIMALS = (
     "relative",
     "_p",
@@ -72,6 +72,15 @@ def significant(value: float, digits: int = 4) -> str:
     return f"{value:.{max(digits - 1 - int(np.floor(np.log10(abs(value) or 1))), 0)}f}"
 
 
+def rounding(sizes: pd.Series) -> Callable[[float], str]:
+    """Writes numbers with the decimals that give three digits to the largest of these sizes."""
+    size = sizes.abs().max()
+    if not 1e-6 <= size < 1e12:
+        return significant
+    places = max(2 - int(np.floor(np.log10(size))), 0)
+    return lambda value: f"{round(value, places) + 0.0:.{places}f}" if np.isfinite(value) else ""
+
+
 def decimals(value: float) -> str:
     return f"{value:.3f}" if abs(value) < 1000 else significant(value)
 
@@ -90,6 +99,10 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
 
 def frame_sheet(title: str, frame: pd.DataFrame) -> Sheet:
     columns = [_entries(str(name), column) for name, column in frame.items()]
-    measured = [at for at, name in enumerate(frame) if name != "horizon" and pd.api.types.is_numeric_dtype(frame[name])]
+    measured = [
+        at
+        for at, name in enumerate(frame)
+        if name not in ("horizon", "as_of") and pd.api.types.is_numeric_dtype(frame[name])
+    ]
     header = [_ACRONYM.sub(lambda word: word[0].upper(), str(name).replace("_", " ")) for name in frame.columns]
     return Sheet(title, header, [list(row) for row in zip(*columns, strict=True)], min(measured, default=1))

@@ -1,6 +1,7 @@
 """How every figure looks, and how it is saved."""
 
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,7 +19,10 @@ from PIL import Image
 from macroml.arrays import Array
 from macroml.data.panel import MONTHS_IN
 from macroml.evaluation.periods import NBER_PEAKS
+from macroml.evaluation.races import Entrant
 from macroml.files import write_atomically
+from macroml.spec.filters import Label
+from macroml.spec.strategies import STRATEGIES
 
 # Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Lines also differ in their dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999999", "#882255", "#F0E442")
@@ -47,6 +51,41 @@ def styled() -> Iterator[None]:
         yield
 
 
+class Picture(Figure):
+    """A figure that keeps its style wherever it is drawn, and shows itself in a notebook without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=120)
+        return buffer.getvalue()
+
+
+class Palette:
+    """A contender looks the same in all of a run's figures. Where they outnumber the colours, a model's share one."""
+
+    def __init__(self, labels: Sequence[Label]) -> None:
+        self.labels, self.models = list(labels), list(dict.fromkeys(label.model for label in labels))
+
+    def colour(self, model: str, features: str | None = None) -> str:
+        if len(self.labels) > len(COLOURS):
+            return COLOURS[self.models.index(model) % len(COLOURS)]
+        own = (
+            at for at, label in enumerate(self.labels) if label.model == model and features in (None, label.features)
+        )
+        return COLOURS[next(own)]
+
+    def look(self, entrant: Entrant) -> dict[str, Any]:
+        at = self.labels.index(entrant.label) + STRATEGIES.index(entrant.strategy)
+        return {"color": self.colour(*entrant.label), "linestyle": DASHES[at % len(DASHES)]}
+
+
 def short(text: object, width: int = 40) -> str:
     return textwrap.fill(str(text), width, max_lines=2, placeholder="…")
 
@@ -55,7 +94,7 @@ def grid(count: int, height: float = 1.9, across: int = 3, **sharing: Any) -> tu
     """A figure with `count` panels."""
     columns = 2 if count == 4 else min(count, across)
     rows = -(-count // columns)
-    figure = Figure((_WIDTH, rows * height + 0.7), layout="constrained")
+    figure = Picture((_WIDTH, rows * height + 0.7), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -82,6 +121,15 @@ def time_axis(axes: Axes, peaks: bool = False) -> None:
     for peak in years([pd.Period(peak) for peak in NBER_PEAKS]) if peaks else ():
         if low <= peak <= high:
             axes.axvline(peak, color="#CCCCCC", linewidth=0.7, zorder=0)
+
+
+def file_name(name: str, taken: set[str]) -> str:
+    """Safe on any system, and not among those `taken`, which it joins."""
+    name = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:80]
+    while name.lower() in taken:
+        name += "-again"
+    taken.add(name.lower())
+    return name
 
 
 def save(figure: Figure, stem: Path) -> bytes:

@@ -14,7 +14,7 @@ from macroml.files import write_atomically
 from macroml.notices import notice
 from macroml.runner.estimate import estimate
 from macroml.runner.progress import duration, progress
-from macroml.runner.tasks import Failure, Task, split
+from macroml.runner.tasks import Failure, Histories, Task, split
 from macroml.runner.workers import Workers, performed
 from macroml.spec.filters import Filters
 from macroml.store.folder import Store, row_codes
@@ -33,7 +33,7 @@ Failures = dict[Cell, Failure]
 def _lacking(study: Study, store: Store, cell: Cell, wanted: Array) -> Array:
     stored = store.rows(cell.key)
     have = row_codes(*(stored[name].to_numpy() for name in ("origin", "horizon", "strategy")))
-    index = pd.MultiIndex.from_arrays([row_codes(*wanted.T), study.stamps(wanted[:, 0])])
+    index = pd.MultiIndex.from_arrays([row_codes(*wanted.T), study.stamps(cell, wanted[:, 0])])
     return wanted[~index.isin(pd.MultiIndex.from_arrays([have, stored["stamp"].to_numpy()]))]
 
 
@@ -43,7 +43,7 @@ def tasks_for(study: Study, filters: Filters, store: Store | None = None) -> lis
     distinct = {cell.key: cell for cell in sorted(cells, key=lambda cell: len(cell.strategies))}
     tasks: list[Task] = []
     for cell in distinct.values():
-        wanted = study.wanted(cell, horizons)
+        wanted = cell.wanted(horizons)
         tasks += split(cell, _lacking(study, store, cell, wanted) if store and len(wanted) else wanted)
     return tasks
 
@@ -69,15 +69,19 @@ def _in_order(study: Study, seconds: dict[Task, float]) -> list[Task]:
 
 
 def carry_out(
-    study: Study, tasks: Sequence[Task], workers: Workers, keep: Callable[[Task, pd.DataFrame], None]
+    study: Study,
+    histories: Histories,
+    tasks: Sequence[Task],
+    workers: Workers,
+    keep: Callable[[Task, pd.DataFrame], None],
 ) -> Failures:
     failures: Failures = {}
     with workers.started(tasks) as pool:
-        estimated = estimate(tasks, study, _ESTIMATE_SECONDS, pool)
+        estimated = estimate(tasks, histories, _ESTIMATE_SECONDS, pool)
         seconds, total = estimated.seconds, sum(estimated.seconds.values())
         notice(f"{sum(work.fits for work in estimated.work.values()):,} fits to do, {outlook(study, total, workers)}")
         with progress(len(tasks), total, workers.count) as advance:
-            for task, (forecasts, failure) in performed(study, _in_order(study, seconds), pool):
+            for task, (forecasts, failure) in performed(histories, _in_order(study, seconds), pool):
                 keep(task, forecasts)
                 if failure:
                     failures[task.cell] = min(failure, failures.get(task.cell, failure))
@@ -85,14 +89,16 @@ def carry_out(
     return failures
 
 
-def failure_error(study: Study, failures: Failures, folder: Path) -> RunError:
+def failure_error(study: Study, failures: Failures, folder: Path, partial: object) -> RunError:
     """The error that names each failed cell. The tracebacks go to a log in the results folder."""
     label = study.history.latest.label
     lines = [f"{cell}, from origin {label(failure.origin)}: {failure.reason}" for cell, failure in failures.items()]
     log = "\n".join(f"{line}\n{failure.trace}" for line, failure in zip(lines, failures.values(), strict=True))
     write_atomically(folder / _FAILURES, log.encode())
     shown = listing((f"\n  {line}" for line in lines), 20)
-    return RunError(f"{len(failures)} cells failed and the rest finished; see {folder / _FAILURES}:{shown}")
+    error = RunError(f"{len(failures)} cells failed and the rest finished; see {folder / _FAILURES}:{shown}")
+    error.partial = partial
+    return error
 
 
 @contextmanager
@@ -118,9 +124,12 @@ def run_study(study: Study, folder: Path, filters: Filters, workers: Workers) ->
 
         def keep(task: Task, forecasts: pd.DataFrame) -> None:
             if len(forecasts):
-                store.add(task.cell.key, forecasts.assign(stamp=study.stamps(forecasts["origin"].to_numpy(np.int64))))
+                store.add(
+                    task.cell.key,
+                    forecasts.assign(stamp=study.stamps(task.cell, forecasts["origin"].to_numpy(np.int64))),
+                )
             left[task.cell.key] -= 1
             if not left[task.cell.key]:
                 store.merge(task.cell.key)
 
-        return carry_out(study, tasks, workers, keep)
+        return carry_out(study, study.history_of, tasks, workers, keep)

@@ -13,12 +13,13 @@ from macroml.data.history import History
 from macroml.features.window import forget
 from macroml.models.fitting import staged
 from macroml.models.fitting.base import Model
+from macroml.models.fitting.paths import PathModel
 from macroml.notices import notice_if_slow
+from macroml.runner.performing import past_at
 from macroml.runner.pools import Calls, Pool, fitting
-from macroml.runner.tasks import Task, reraise_interrupt
+from macroml.runner.tasks import Histories, Task, reraise_interrupt
 from macroml.spec.filters import Label
 from macroml.study.cell import FEWEST_ROWS, Problem
-from macroml.study.study import Study
 
 T = TypeVar("T")
 _TUNED_RESPONSES = 5  # that a probe tunes; the others borrow their settings
@@ -28,7 +29,7 @@ _PROBE_POINTS = (0.5, 0.25, 0.75, 0.1, 0.9)  # through the test period, in pairs
 
 
 class Work(NamedTuple):
-    refits: int
+    refits: int  # or for a path model, paths
     fits: int  # responses fitted, over all refits
     tunings: int  # responses tuned
 
@@ -50,6 +51,9 @@ class Rates(NamedTuple):
 
 
 def _work(task: Task, known: dict[Any, Work]) -> Work:
+    if task.cell.contender.direct_only:
+        fitted = task.cell.given is None
+        return Work(len(set(task.wanted[:, 0])) * fitted, len(task.refits()) * fitted, len(task.tunings()))
     key = task.wanted.tobytes(), task.cell.target.aggregate, task.cell.target.code, task.cell.contender.model.tunes
     if key not in known:
         refits, tunings = (
@@ -79,11 +83,25 @@ def _warm_up(model: Model, problem: Problem) -> None:
     train = problem.train.only([0])
     rows = np.flatnonzero(train.observed[0])[-4 * FEWEST_ROWS :]
     few = replace(train, x=train.x[rows], y=train.y[rows], next_g=train.next_g[rows], periods=train.periods[rows])
-    staged.forecast(model, few, problem.query, staged.tune(model, few))
+    staged.distribution(model, few, problem.query, staged.tune(model, few))
+
+
+def _probe_path(model: PathModel, factor: float, task: Task, history: History, first: bool) -> Rates:
+    origin = int(np.median(task.wanted[:, 0]))
+    past = past_at(task.cell, task.cell.windows(history, task.cell.schedule.fit_origin(origin), ())[0])
+    if first:
+        model.load()
+    tuned, tuning = _timed(lambda: model.tune(past) if model.tunes else None)
+    fitted, fitting = _timed(lambda: model.fit(past, tuned))
+    return Rates(
+        _timed(lambda: model.path(past, fitted, task.wanted[:, 1].max()))[1], factor * fitting, factor * tuning, 0
+    )
 
 
 def _probe(task: Task, history: History, first: bool) -> Rates:
     model, factor = task.cell.contender.model.sample()
+    if task.cell.contender.direct_only:
+        return _probe_path(model, factor, task, history, first) if task.cell.given is None else Rates(0, 0, 0, 0)
     cold = _timed(lambda: _middle_problems(task, history))[1]
     problems, building = _timed(lambda: _middle_problems(task, history))
     problem = problems[len(problems) // 2]
@@ -94,12 +112,14 @@ def _probe(task: Task, history: History, first: bool) -> Rates:
     sample = problem.train.only([int((at + 0.5) * count / taken) for at in range(taken)])
     tuned, tuning = _timed(lambda: staged.tune(model, sample))
     settings = [tuned[at * taken // count] for at in range(count)]
-    fitting = _timed(lambda: staged.forecast(model, problem.train, problem.query, settings))[1]
+    fitting = _timed(lambda: staged.distribution(model, problem.train, problem.query, settings))[1]
     return Rates(building, factor * fitting / count, tuning / taken, max(cold - building, 0))
 
 
 def _columns(task: Task, history: History, known: dict[str, int]) -> int:
     features = repr(task.cell.contender.features)
+    if task.cell.contender.direct_only:
+        return 0
     if features not in known:
         origin = task.cell.schedule.fit_origin(int(task.wanted[0, 0]))
         problems = task.cell.problems(history, origin, task.responses(next(iter(task.refits().values())))[:1])
@@ -111,7 +131,8 @@ def _typical(tasks: list[Task], columns: dict[Label, int]) -> list[Task]:
     """Where to time one model: on the feature set of middling width, at points through the test period."""
     mean = np.mean([columns[task.cell.contender.label] for task in tasks])
     typical = min(columns, key=lambda label: abs(columns[label] - mean))
-    pool = sorted((task for task in tasks if task.cell.contender.label == typical), key=lambda task: task.wanted[0, 0])
+    pool = [task for task in tasks if task.cell.contender.label == typical]
+    pool = sorted((task for task in pool if task.cell.as_of == pool[0].cell.as_of), key=lambda task: task.wanted[0, 0])
     return [pool[int(share * len(pool))] for share in _PROBE_POINTS[: len(pool)]]
 
 
@@ -121,12 +142,12 @@ def _reason(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _rates(tasks: list[Task], history: History, budget: float) -> Rates | str:
+def _rates(tasks: list[tuple[Task, History]], budget: float) -> Rates | str:
     """The mean over as many of these tasks as there is time for, or why a trial failed."""
     forget()
     started, probes = time.perf_counter(), list[Rates]()
     try:
-        for task in tasks:
+        for task, history in tasks:
             probes.append(_probe(task, history, first=not probes))
             if len(probes) % 2 and (time.perf_counter() - started) * (len(probes) + 2) / len(probes) > budget:
                 break
@@ -147,7 +168,7 @@ def _scaled(tasks: list[Task], work: dict[Task, Work], columns: dict[Label, int]
     return seconds
 
 
-def estimate(tasks: Sequence[Task], study: Study, budget: float, pool: Pool) -> Estimate:
+def estimate(tasks: Sequence[Task], histories: Histories, budget: float, pool: Pool) -> Estimate:
     """Seconds on one core for each task. Every model is timed once, and again while `budget` seconds last."""
     known: dict[Any, Work] = {}
     work, grouped = {task: _work(task, known) for task in tasks}, defaultdict(list)
@@ -163,15 +184,15 @@ def estimate(tasks: Sequence[Task], study: Study, budget: float, pool: Pool) -> 
                 with fitting():
                     each = {task.cell.contender.label: task for task in group}
                     columns[number] = {
-                        label: _columns(task, study.history, widths) if len(each) > 1 else 0
+                        label: _columns(task, histories(task.cell), widths) if len(each) > 1 else 0
                         for label, task in each.items()
                     }
             except Exception as error:
                 failures[number] = _reason(error)
                 continue
             typical = _typical(group, columns[number])
-            history = study.history.for_origins(origin for task in typical for origin in task.origins_read)
-            yield number, partial(_rates, typical, history, budget / len(groups))
+            trial = [(task, histories(task.cell).for_origins(task.origins_read)) for task in typical]
+            yield number, partial(_rates, trial, budget / len(groups))
 
     with notice_if_slow("timing trial fits; the first use of a model also compiles it"):
         for number, rates in pool(trials()):

@@ -1,68 +1,101 @@
 """Forecasts from the last observation, by the backtest's own tasks."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from macroml.arrays import Array
 from macroml.data.history import History
 from macroml.data.panel import periods
 from macroml.errors import listing
 from macroml.notices import notice
+from macroml.quantiles import as_columns
 from macroml.runner.backtest import Failures, carry_out
 from macroml.runner.tasks import Task
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
 from macroml.spec.strategies import STRATEGIES
+from macroml.study.cell import Cell
 from macroml.study.checks import origin_notes
 from macroml.study.study import Study
 
 
-def observed(study: Study, target: str) -> Array:
-    """The target's series in the latest data, up to its last value."""
-    panel = study.history.latest
-    raw = panel.values[:, panel.column(study.targets[target].series)]
-    return raw[: np.flatnonzero(np.isfinite(raw))[-1] + 1]
+class Today(NamedTuple):
+    """What a target is forecast from."""
+
+    origin: int
+    as_of: int | None
+    history: History
 
 
-def _announce(study: Study, origins: dict[str, int]) -> None:
-    panel = study.history.latest
-    for origin in sorted(set(origins.values())):
-        names = [name for name in origins if origins[name] == origin]
-        reason = f", the last value; the data's later rows, to {panel.label(panel.last)}, are not used" * (
-            origin < panel.last
+def _days(study: Study, targets: Iterable[str]) -> Iterable[tuple[str, Today, list[str]]]:
+    panel, timetable = study.history.latest, study.timetable
+    for name in targets:
+        origin, series = panel.first + len(study.observed(name)) - 1, study.targets[name].series
+        if timetable is None:  # in real time, the vintage of an earlier origin did not have its value yet
+            unused = f", the last value; the data's later rows, to {panel.label(panel.last)}, are not used"
+            history = study.history if origin == panel.last else History((panel,))
+            yield name, Today(origin, None, history), [unused * (origin < panel.last)]
+            continue
+        rounds = [cell.as_of for cell in study.cells if cell.target_name == name and cell.as_of is not None]
+        as_of = min(rounds, key=lambda months: abs(months - timetable.todays(series, origin)))
+        if origin < timetable.outturns().latest.last and study.experiment.spec.data.end:
+            yield name, Today(origin, as_of, study.history_at(as_of)), [""]
+        else:
+            history, notes = timetable.today(origin, [series])
+            yield name, Today(origin, as_of, history), ["", *notes]
+
+
+def todays(study: Study, cells: list[Cell]) -> dict[str, Today]:
+    """For each target, its last observed period and all that is published. Notices say what these are."""
+    days, said, by_origin = {}, set(study.notes), dict[tuple[int, str], list[str]]()
+    notes: list[str] = []
+    for name, today, (reason, *more) in _days(study, dict.fromkeys(cell.target_name for cell in cells)):
+        days[name] = today
+        by_origin.setdefault((today.origin, reason), []).append(name)
+        notes += more
+    for (origin, reason), names in sorted(by_origin.items()):
+        notice(f"the origin for {listing(names)} is {study.history.latest.label(origin)}{reason}")
+        notes += origin_notes(
+            study.experiment, days[names[0]].history, [c for c in cells if c.target_name in names], origin
         )
-        notice(f"the origin for {listing(names)} is {panel.label(origin)}{reason}")
-        targets = {name: study.targets[name] for name in names}
-        for note in origin_notes(study.experiment, study.history, study.schedule, targets, origin):
-            if note not in study.notes:
-                notice(note)
+    for note in dict.fromkeys(notes):
+        if note not in said:
+            notice(note)
+    return days
 
 
-def live_forecasts(study: Study, filters: Filters, workers: Workers) -> tuple[pd.DataFrame, Failures]:
-    """A forecast table whose origin, for each target, is its last observed period."""
-    cells, horizons = study.chosen(filters)
-    panel = study.history.latest
-    origins = {cell.target_name: panel.first + len(observed(study, cell.target_name)) - 1 for cell in cells}
-    if min(origins.values()) < panel.last:  # the vintage of that day did not have the value yet
-        study = replace(study, history=History((panel,)))
-    _announce(study, origins)
-    tasks = []
-    for cell in cells:
-        kinds = [(horizon, STRATEGIES.index(strategy)) for horizon in horizons for strategy in cell.strategies]
-        tasks.append(Task(cell, np.array([(origins[cell.target_name], *kind) for kind in kinds])))
-    made: dict[Task, pd.DataFrame] = {}
-    failures = carry_out(study, tasks, workers, made.__setitem__)
-    rows = pd.concat(
-        [made[task].assign(target=task.cell.target_name, **task.cell.contender.label._asdict()) for task in tasks],
-        ignore_index=True,
-    ).astype({"horizon": int, "origin": int, "strategy": int, "forecast": float})
-    table = rows[["target", "horizon", "strategy", "model", "features"]].assign(
-        strategy=pd.Categorical.from_codes(rows["strategy"], STRATEGIES),
-        origin=periods(rows["origin"], panel.freq),
-        date=periods(rows["origin"] + rows["horizon"], panel.freq),
-        forecast=rows["forecast"],
-        actual=np.nan,
+def live_tasks(cells: list[Cell], horizons: list[int], days: dict[str, Today]) -> list[Task]:
+    cells = [cell for cell in cells if cell.as_of == days[cell.target_name].as_of]
+    tasks = [Task(cell, cell.wanted(horizons, days[cell.target_name].origin)) for cell in cells]
+    if silent := [task.cell for task in tasks if not len(task.wanted)]:
+        notice(f"there is no forecast from this origin in the file of {listing(silent)}")
+    return [task for task in tasks if len(task.wanted)]
+
+
+def labelled(cell: Cell, rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows that have a horizon and a strategy's number, under the columns that name a race and an entrant."""
+    named = {"target": cell.target_name, "horizon": rows["horizon"].astype(int)} | (
+        {} if cell.as_of is None else {"as_of": cell.as_of}
     )
-    return table, failures
+    named |= {"strategy": [STRATEGIES[at] for at in rows["strategy"]], **cell.contender.label._asdict()}
+    return pd.concat([pd.DataFrame(named), rows.drop(columns=["horizon", "strategy"])], axis=1)
+
+
+def live_forecasts(
+    study: Study, filters: Filters, days: dict[str, Today], workers: Workers
+) -> tuple[pd.DataFrame, Failures]:
+    """A forecast table of the forecasts from today."""
+    tasks, freq = live_tasks(*study.chosen(filters), days), study.history.latest.freq
+    made: dict[Task, pd.DataFrame] = {}
+    failures = (
+        carry_out(study, lambda cell: days[cell.target_name].history, tasks, workers, made.__setitem__) if tasks else {}
+    )
+    if not (frames := [labelled(task.cell, made[task]) for task in tasks if len(made[task])]):
+        return pd.DataFrame(), failures
+    rows = pd.concat(frames, ignore_index=True)
+    dates = {"origin": periods(rows["origin"], freq), "date": periods(rows["origin"] + rows["horizon"], freq)}
+    own = as_columns(list(rows["quantiles"])) if rows["quantiles"].notna().any() else {}
+    table = rows.drop(columns=["origin", "forecast", "selected", "quantiles"])
+    return table.assign(**dates, forecast=rows["forecast"].astype(float), actual=np.nan, **own), failures

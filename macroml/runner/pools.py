@@ -119,6 +119,18 @@ def local_processes(count: int, stack: ExitStack) -> Pool:
     return pool
 
 
+@contextmanager
+def _without_main_script() -> Iterator[None]:
+    """A spawned process runs its parent's script again, which would start a run of its own if that has no guard."""
+    main = vars(sys.modules["__main__"])
+    kept: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(kept)
+
+
 def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
     try:
         import dask
@@ -127,6 +139,7 @@ def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
         raise missing_extra("dask", "the Dask back end") from None
     own: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     stack.enter_context(dask.config.set(_OWN_CLUSTER))
+    stack.enter_context(_without_main_script())
     cluster = scheduler or stack.enter_context(
         LocalCluster(n_workers=count, threads_per_worker=1, env=_KEEP_MEMORY | ONE_THREAD, **own)
     )

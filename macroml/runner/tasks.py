@@ -1,10 +1,9 @@
 """A task: one cell over the origins between two retunings."""
 
-import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,10 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.history import History
 from macroml.features.target import Response
-from macroml.models.fitting import staged
-from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.spec.strategies import STRATEGIES
 from macroml.study.cell import Cell
 
+Histories = Callable[[Cell], History]  # the data that each cell is forecast from
 _SHORTEST_SPAN = 12  # periods; more frequent retunings share a task
 
 
@@ -76,38 +75,12 @@ class Failure(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    forecasts: pd.DataFrame  # Wanted's fields, `forecast` and `selected`
+    forecasts: pd.DataFrame  # Wanted's fields, `forecast`, `selected` and `quantiles`
     failure: Failure | None  # the first; the task goes on to its other origins
 
 
 def outcome_of(made: list[tuple], failure: Failure | None) -> Outcome:
-    return Outcome(pd.DataFrame(made, columns=[*Wanted._fields, "forecast", "selected"]), failure)
-
-
-def tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> dict[Response, Any]:
-    tuned: dict[Response, Any] = {}
-    for train, _, _ in task.cell.problems(history, origin, task.responses(rows)):
-        tuned.update(zip(train.responses, staged.tune(task.cell.contender.model, train), strict=True))
-    return tuned
-
-
-def _refit(task: Task, history: History, origin: int, rows: list[Wanted], tuned: dict[Response, Any]) -> list[tuple]:
-    model, queries = task.cell.contender.model, sorted({row.origin for row in rows})
-    forecasts: dict[Response, Array] = {}
-    selections = {}  # where there is preselection, a design serves one response
-    for train, query, selected in task.cell.problems(history, origin, task.responses(rows), queries):
-        settings = [tuned[response] for response in train.responses] if model.tunes else model.tune(train)
-        values = staged.forecast(model, train, query, settings)
-        if not np.isfinite(values).all():
-            raise ValueError("the model's forecast is not a finite number")
-        forecasts.update(zip(train.responses, values.T, strict=True))
-        selections[train.responses[0]] = [f"{code} {series}" for series, code in selected]
-    made = []
-    for row in rows:
-        parts, at = task.parts(row), queries.index(row.origin)
-        value = sum(weight * forecasts[response][at] for response, weight in parts.items())
-        made.append((*row, value, selections.get(next(iter(parts)), []) if STRATEGIES[row.strategy] == DIRECT else []))
-    return made
+    return Outcome(pd.DataFrame(made, columns=[*Wanted._fields, "forecast", "selected", "quantiles"]), failure)
 
 
 def reraise_interrupt(error: BaseException) -> None:
@@ -116,19 +89,3 @@ def reraise_interrupt(error: BaseException) -> None:
     while cause := cause and (cause.__cause__ or cause.__context__):
         if isinstance(cause, KeyboardInterrupt):
             raise cause from None
-
-
-def perform(task: Task, history: History) -> Outcome:
-    made: list[tuple] = []
-    failure, pending, tuned = None, task.tunings(), None
-    for origin, rows in task.refits().items():
-        try:
-            if (tune_origin := task.cell.schedule.tune_origin(origin)) in pending:
-                tuned = None
-                tuned = tune(task, history, tune_origin, pending.pop(tune_origin))
-            if tuned is not None or not task.cell.contender.model.tunes:
-                made += _refit(task, history, origin, rows, tuned or {})
-        except (Exception, SystemExit) as error:  # a user's model can raise anything; it is reported with its cell
-            reraise_interrupt(error)
-            failure = failure or Failure(origin, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return outcome_of(made, failure)

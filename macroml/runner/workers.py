@@ -10,13 +10,13 @@ import joblib
 
 from macroml.errors import InputError, unknown
 from macroml.runner import pools
-from macroml.runner.tasks import Failure, Outcome, Task, outcome_of, perform
-from macroml.study.study import Study
+from macroml.runner.performing import perform
+from macroml.runner.tasks import Failure, Histories, Outcome, Task, outcome_of
 
 _BACKENDS = ("local", "dask")
 
 
-def performed(study: Study, tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
+def performed(histories: Histories, tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
     """Each task with its outcome, as they finish. Once a cell has killed a worker, its other tasks are not started."""
     crashed, skipped = set(), []
 
@@ -25,7 +25,7 @@ def performed(study: Study, tasks: Sequence[Task], pool: pools.Pool) -> Iterator
             if task.cell in crashed:
                 skipped.append(task)
             else:
-                yield number, partial(perform, task, study.history.for_origins(task.origins_read))
+                yield number, partial(perform, task, histories(task.cell).for_origins(task.origins_read))
 
     for number, outcome in pool(calls()):
         if isinstance(outcome, pools.Crash):

@@ -18,6 +18,8 @@ Location = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d{1,3})?", re.ASCII)
 _OTHER_CODE_PAGE = re.compile(r"^[^#\n]*[^\x00-\x7f]{2}", re.MULTILINE)  # western accents seldom come in pairs
+_PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")
+_BACKSLASHES = "in double quotes, YAML takes a path's backslashes as escapes. Use single quotes, or forward slashes."
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -71,6 +73,10 @@ def _scalar(node: yaml.ScalarNode) -> Any:
     return _number(_Real, text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
 
 
+def _names_a_file(location: Location) -> bool:
+    return next((key for key in reversed(location) if isinstance(key, str)), "") in _PATH_KEYS
+
+
 class _Builder:
     def __init__(self, name: str) -> None:
         self.document, self.count = Document(None, name), 0
@@ -89,6 +95,12 @@ class _Builder:
             raise InputError(f"{self.place(node)}: a spec takes no tags. Remove '{node.tag}', or quote the value.")
         self.document.places.setdefault(location, self.place(node))
         if isinstance(node, yaml.ScalarNode):
+            if (
+                node.style == '"'
+                and _names_a_file(location)
+                and re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", node.value)
+            ):
+                raise InputError(f"{self.place(node)}: {_BACKSLASHES}")
             return _scalar(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*location, at), depth + 1) for at, item in enumerate(node.value)]
@@ -126,6 +138,8 @@ def parse(text: str, name: str) -> Document:
         root = _compose(text.replace("\u00a0", " "), name)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        if error.context == "while scanning a double-quoted scalar" and "escape" in str(error.problem):
+            raise InputError(f"{name}{line}: {_BACKSLASHES}") from None
         opened = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
         raise InputError(
             f"{name}{line}: broken YAML{opened}: {error.problem}. Check the brackets, the quotes and the "

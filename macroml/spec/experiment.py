@@ -1,37 +1,47 @@
 """A spec, loaded and validated, with its contenders spelled out."""
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import ValidationError
 
 from macroml.data.download import FOLDERS
+from macroml.data.reading.layout import Layout
+from macroml.data.reading.reader import Source
 from macroml.data.sources import NAMED_SOURCES
 from macroml.errors import InputError, unknown
 from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN
+from macroml.features.blocks.season import SEASON
 from macroml.features.sets import FeatureSet, block_names
-from macroml.models.fitting.base import Model
+from macroml.files import legal_name
+from macroml.models.fitting.base import Method, Model
+from macroml.models.fitting.least_squares import NestedOLS
 from macroml.settings import explain
 from macroml.spec.document import Document, Location, read
-from macroml.spec.entries import Listed
 from macroml.spec.filters import Label, named
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name, refuse_repeats
 from macroml.spec.strategies import PATH_SMOOTHED
 
+FRAME = "a DataFrame"  # the source, where Python gave the data
 SpecSource = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Contender:
     label: Label
-    model: Model
+    model: Method
     features: FeatureSet
+    entry: int = 0  # its position among the spec's models
+
+    @property
+    def direct_only(self) -> bool:
+        return not isinstance(self.model, Model)
 
 
 @contextmanager
@@ -50,10 +60,11 @@ class Experiment:
     benchmark: Label
     profiles: tuple[str, ...]  # those that could have been asked for
     document: Document
+    frame: Any = None  # a DataFrame in place of data.source
 
     def folder(self, out: str | Path | None) -> Path:
         """Where the results go."""
-        return Path(out) if out else Path("results") / self.run_name
+        return Path(out) if out else Path("results") / legal_name(self.run_name)
 
     def at(self, *location: str | int) -> Any:
         """A context in which an error is blamed on this key of the spec."""
@@ -74,24 +85,28 @@ def _feature_set(spec: Spec, text: str) -> tuple[str, FeatureSet]:
     return "-".join(blocks) or OWN, FeatureSet.model_validate({"blocks": blocks, "lags": spec.lags})
 
 
-def _contenders(spec: Spec, listed: Listed, shared: list[tuple[str, FeatureSet]]) -> Iterator[Contender]:
-    entry, model = listed.entry, listed.settings
+def _contenders(spec: Spec, at: int, shared: list[tuple[str, FeatureSet]]) -> Iterator[Contender]:
+    entry, model = spec.models[at].entry, spec.models[at].settings
     if entry.features:
         sets = [_feature_set(spec, text) for text in entry.features]
     else:
         sets = [("", FeatureSet(lags=spec.lags))] if model.own_regressors else shared
-    if model.own_regressors and entry.add_blocks:
-        raise ValueError(f"{entry.model} has its own regressors. Remove `add_blocks`.")
     for name, features in sets:
         used = model.regressors(features.replace(blocks=features.blocks | entry.add_blocks))
+        if model.own_regressors and set(entry.add_blocks) - set(used.seasonal):
+            takes = "adds only Season to its own" if used.seasonal or isinstance(model, NestedOLS) else "has its own"
+            raise ValueError(f"{entry.model} {takes} regressors. Remove `add_blocks`.")
         if entry.features and model.own_regressors and not used.blocks:
             raise ValueError(f"{entry.model} uses the target alone. Remove `features`.")
-        yield Contender(Label(entry.name, name), model, used)
+        if (used.series or used.without) and not used.reads_panel:
+            raise ValueError(f"the set {name} picks series, but has no block that reads them. Add `blocks: X`.")
+        yield Contender(Label(entry.name, name), model, used, at)
 
 
 def _refuse_block_name(name: str) -> None:
     try:
-        block_names(name)
+        if SEASON in block_names(name):  # a spec may have had a set of this name before there was the block
+            return
     except InputError:
         return
     raise ValueError("this name already spells a set of blocks. Choose another.")
@@ -110,14 +125,16 @@ def _validate(document: Document, folder: Path) -> tuple[Spec, tuple[Contender, 
         if (aggregate := spec.target(name, given).aggregate) != "mean":
             cure = "Remove it, or run that target from a spec of its own."
             raise document.fault(("strategies",), f"{PATH_SMOOTHED} is for means, and {name} is `{aggregate}`. {cure}")
+    if spec.as_of and not spec.data.delays:
+        raise document.fault(("as_of",), "it needs to know when the series are published. Set data.delays.")
     shared, contenders = [], list[Contender]()
     for at, text in enumerate(spec.features):
         with _at(document, "features", at):
             shared.append(_feature_set(spec, text))
             refuse_repeats("feature set", (name for name, _ in shared))
-    for at, listed in enumerate(spec.models):
+    for at in range(len(spec.models)):
         with _at(document, "models", at):
-            contenders += _contenders(spec, listed, shared)
+            contenders += _contenders(spec, at, shared)
             refuse_repeats("contender", (contender.label for contender in contenders), "Give each a `name` of its own.")
     labels = [contender.label for contender in contenders]
     for at, combination in enumerate(spec.evaluation.combinations):
@@ -132,22 +149,40 @@ def _validate(document: Document, folder: Path) -> tuple[Spec, tuple[Contender, 
     return spec, tuple(contenders), benchmark
 
 
-def _located(spec: Spec, folder: Path, data: str | Path | None) -> Spec:
+def _path(source: str, folder: Path) -> str:
+    return source.lower() if source.lower() in NAMED_SOURCES else str(folder / Path(source).expanduser())
+
+
+def _located(spec: Spec, folder: Path, data: "Source | str | None") -> Spec:
     """The spec with its data paths made relative to the working folder."""
-    source, vintages = (str(data), None) if data else (spec.data.source, spec.data.vintages)
-    base = Path() if data else folder
-    source = source.lower() if source.lower() in NAMED_SOURCES else str(base / Path(source).expanduser())
-    vintages = vintages and str(folder / Path(vintages).expanduser())
-    vintage = spec.data.vintage if source in FOLDERS else None
-    return spec.replace(data=spec.data.replace(source=source, vintage=vintage, vintages=vintages))
+    section = spec.data.replace(join=tuple(each.replace(source=_path(each.source, folder)) for each in spec.data.join))
+    if isinstance(data, pd.DataFrame):
+        of_the_file = (
+            set(Layout.model_fields) - {"frequency", "resample"} if "source" in section.model_fields_set else ()
+        )
+        return spec.replace(
+            data=section.replace(source=FRAME, vintage=None, vintages=None, **dict.fromkeys(of_the_file))
+        )
+    source = _path(str(data), Path()) if data else _path(section.source, folder)
+    vintages = None if data or not section.vintages else str(folder / Path(section.vintages).expanduser())
+    vintage = section.vintage if source in FOLDERS else None
+    return spec.replace(data=section.replace(source=source, vintage=vintage, vintages=vintages))
+
+
+def _copied(values: Any) -> Any:
+    """The lists and mappings anew. An estimator among them is cloned when it is used."""
+    if isinstance(values, Mapping):
+        return {key: _copied(value) for key, value in values.items()}
+    return list(map(_copied, values)) if isinstance(values, list | tuple | range) else values
 
 
 def load_experiment(
-    source: SpecSource, profile: str | None = None, settings: Sequence[str] = (), data: str | Path | None = None
+    source: SpecSource, profile: str | None = None, settings: Sequence[str] = (), data: "Source | str | None" = None
 ) -> Experiment:
     """From a file or a mapping. `data` replaces the spec's source."""
+    data = data.to_frame() if isinstance(data, pd.Series) else data
     if isinstance(source, Mapping):
-        document, folder, stem = Document(copy.deepcopy(dict(source)), "the spec"), Path(), "experiment"
+        document, folder, stem = Document(_copied(source), "the spec"), Path(), "experiment"
     else:
         document, folder, stem = read(Path(source)), Path(source).parent, Path(source).stem
     if not isinstance(document.values, dict):
@@ -155,6 +190,8 @@ def load_experiment(
             f"{document.name} is not a spec: it needs the keys data, targets and models. See `macroml init`."
         )
     document.values.setdefault("name", stem)
+    if data is not None:
+        document.values.setdefault("data", {})
     profiles = document.values.get("profiles") or {}
     _check_profiles(document, profiles)
     profile = profile and apply_profile(document, profile)
@@ -163,9 +200,8 @@ def load_experiment(
     spec, contenders, benchmark = _validate(document, folder)
     with _at(document, "profiles"):
         run_name = folder_name(f"{spec.name}-{profile}") if profile else spec.name
-    return Experiment(
-        _located(spec, folder, data), run_name, contenders, benchmark, () if profile else tuple(profiles), document
-    )
+    frame, offered = data if isinstance(data, pd.DataFrame) else None, () if profile else tuple(profiles)
+    return Experiment(_located(spec, folder, data), run_name, contenders, benchmark, offered, document, frame)
 
 
 def _check_profiles(document: Document, profiles: Any) -> None:

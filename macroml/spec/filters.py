@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from macroml.errors import InputError, listing, unknown
 
 T = TypeVar("T")
+Names = str | int | Sequence[Any]
 
 
 class Label(NamedTuple):
@@ -59,6 +60,18 @@ class Filters:
     models: Sequence[str] = ()
     features: Sequence[str] = ()
     strategies: Sequence[str] = ()
+    as_of: Sequence[int | str] = ()
+
+    @classmethod
+    def of(cls, *given: Names) -> "Filters":
+        """From a value or a list for each field."""
+        return cls(*(list(map(str, [names] if isinstance(names, str | int) else names)) for names in given))
+
+    def keep_as_of(self, months: Iterable[int | None]) -> list[int | None]:
+        options = list(dict.fromkeys(months))
+        if self.as_of and options == [None]:
+            raise InputError("--as-of is for a spec with publication delays. Set data.delays, or leave it out.")
+        return _chosen("as_of", self.as_of, options)
 
     def keep_targets(self, names: Iterable[str]) -> list[str]:
         return _chosen("target", self.targets, names)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from macroml.errors import match
 from macroml.features.sets import FeatureSet
 from macroml.features.target import Aggregate, Target
-from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, shorthand
+from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
 from macroml.spec.entries import Listed, Names, listed
 from macroml.spec.sections import Data, Evaluation, Windows
 from macroml.spec.strategies import DIRECT, STRATEGIES
@@ -56,6 +56,9 @@ class Spec(Settings):
     aggregate: Aggregate | None = None  # for each target that sets none
     scale: Positive | None = None  # likewise
     horizons: Annotated[tuple[Lags, ...], *Many] = (1,)
+    as_of: Annotated[Annotated[tuple[Whole, ...], Field(min_length=1), AfterValidator(_distinct)] | None, OneOrMany] = (
+        None
+    )
     strategies: Annotated[tuple[Strategy, ...], *Many] = (DIRECT,)
     lags: Lags = 12
     feature_sets: dict[str, FeatureSet] = {}

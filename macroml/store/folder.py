@@ -1,8 +1,9 @@
 """A results folder: a JSON manifest and Parquet files, each written whole or not at all. See docs/results.md."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,11 @@ from filelock import FileLock, Timeout
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.files import digest, write_atomically
+from macroml.files import digest, visible, write_atomically
+from macroml.notices import notice
 from macroml.spec.strategies import STRATEGIES
 
-FORMAT = 1
+FORMAT = 2  # format 1 is this without `quantiles`, `as_of` and `path_smoothed`, so it opens unchanged
 MANIFEST = "manifest.json"
 FORECAST_SCHEMA = pa.schema(
     {
@@ -27,8 +29,10 @@ FORECAST_SCHEMA = pa.schema(
         "stamp": pa.uint64(),
         "forecast": pa.float64(),
         "selected": pa.list_(pa.string()),
+        "quantiles": pa.list_(pa.float64()),
     }
 )
+LISTS = ("selected", "quantiles")
 _ROW_KEY = ["origin", "horizon", "strategy", "stamp"]
 
 
@@ -46,7 +50,15 @@ def _parquet(table: pa.Table) -> bytes:
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     try:
         with pq.ParquetFile(path) as file:
-            return file.read(columns, use_threads=False)
+            table = file.read(
+                columns and [name for name in columns if name in file.schema_arrow.names], use_threads=False
+            )
+        for name in columns or ():
+            if name in LISTS and name not in table.column_names:
+                table = table.append_column(
+                    FORECAST_SCHEMA.field(name), pa.nulls(len(table), FORECAST_SCHEMA.field(name).type)
+                )
+        return table
     except FileNotFoundError:
         raise
     except (pa.ArrowException, OSError):
@@ -62,18 +74,27 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Be the folder's only writer. The operating system frees the lock if the process dies."""
-        lock = FileLock(self.folder / ".lock")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(f"another run is writing to {self.folder}. Wait for it, or give another --out.") from None
+            (probe := self.folder / f".lock-{uuid.uuid4().hex}").touch()
         except OSError as error:
             raise InputError(f"cannot write to {self.folder}: {error.strerror}. Give another --out.") from None
-        try:
+        with ExitStack() as stack:
+            try:
+                with FileLock(probe, blocking=False):
+                    pass
+            except (OSError, NotImplementedError):
+                notice(f"{self.folder} is on a file system without locks, so start only one run at a time there")
+            else:
+                try:
+                    stack.enter_context(FileLock(self.folder / ".lock", blocking=False))
+                except Timeout:
+                    raise InputError(
+                        f"another run is writing to {self.folder}. Wait for it, or give another --out."
+                    ) from None
+            finally:
+                probe.unlink(missing_ok=True)
             yield
-        finally:
-            lock.release()
 
     def exists(self) -> bool:
         return (self.folder / MANIFEST).is_file()
@@ -117,33 +138,34 @@ class Store:
         return _read(path).to_pandas()
 
     def _parts(self, key: str) -> list[Path]:
-        return sorted(self._inside("forecasts", key).glob("*.parquet"))
+        return visible(self._inside("forecasts", key), "*.parquet")
 
     def add(self, key: str, rows: pd.DataFrame) -> Path:
         table = pa.Table.from_pandas(rows, FORECAST_SCHEMA, preserve_index=False).replace_schema_metadata()
         return self._put(self._inside("forecasts", key), _parquet(table))
 
-    def rows(self, key: str, selections: bool = False) -> pa.Table:
+    def rows(self, key: str, lists: Sequence[str] = ()) -> pa.Table:
         """Every forecast stored for a cell, under any data."""
-        columns = FORECAST_SCHEMA.names if selections else FORECAST_SCHEMA.names[:-1]
+        columns = [name for name in FORECAST_SCHEMA.names if name not in LISTS or name in lists]
         parts = self._parts(key)
         try:
             tables = [_read(part, columns) for part in parts]
         except FileNotFoundError:
             if parts == self._parts(key):
                 raise
-            return self.rows(key, selections)  # a run merged them meanwhile
+            return self.rows(key, lists)  # a run merged them meanwhile
         return pa.concat_tables(tables) if tables else FORECAST_SCHEMA.empty_table().select(columns)
 
     def merge(self, key: str) -> None:
         """Replace a cell's files by one. The new file is in place before the old ones go."""
         parts = self._parts(key)
         if len(parts) > 1:
-            rows = self.rows(key, selections=True).to_pandas().drop_duplicates(_ROW_KEY).sort_values(_ROW_KEY)
+            rows = self.rows(key, LISTS).to_pandas().drop_duplicates(_ROW_KEY).sort_values(_ROW_KEY)
             merged = self.add(key, rows)
             for part in parts:
                 if part != merged:
-                    part.unlink()
+                    with suppress(PermissionError):  # held open on Windows; rows that are stored twice are read once
+                        part.unlink()
 
     def put_importance(self, key: str, stamp: str, shares: pd.DataFrame) -> None:
         table = pa.Table.from_pandas(shares, preserve_index=False)
@@ -151,4 +173,4 @@ class Store:
 
     def importance(self, key: str) -> dict[str, pd.DataFrame]:
         """By the stamp of the origin's data."""
-        return {path.stem: _read(path).to_pandas() for path in self._inside("importance", key).glob("*.parquet")}
+        return {path.stem: _read(path).to_pandas() for path in visible(self._inside("importance", key), "*.parquet")}

@@ -1,5 +1,6 @@
 """A results folder read back as one long forecast table. Nothing that the folder names is imported or run."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
+from macroml.quantiles import as_columns
 from macroml.spec.strategies import STRATEGIES
 from macroml.store.folder import MANIFEST, Store, row_codes
 
@@ -19,7 +21,9 @@ def find_runs(folder: Path) -> list[Path]:
     """The folder itself if it is a run, else the runs directly inside it."""
     runs = [folder] if Store(folder).exists() else sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
     if not runs:
-        raise InputError(f"{folder} holds no results. Give the folder that `macroml run` wrote, or its parent.")
+        raise InputError(
+            f"{folder} holds no results. Give the folder that `macroml run` wrote, its parent, or a file of forecasts."
+        )
     return runs
 
 
@@ -35,27 +39,30 @@ class StoredRun:
         manifest = store.manifest()
         return cls(store, manifest, store.actuals(manifest))
 
+    @property
+    def folder(self) -> Path:
+        return self.store.folder
+
     def _current(self, selections: bool = False) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
         """Each cell, with those of its stored rows that the current spec asks for and the current data gave."""
-        by_target = {}
-        for name, frame in self.actuals.groupby("target", sort=False):
+        asked, timed = {}, "as_of" in self.actuals
+        for names, frame in self.actuals.groupby(["target", *["as_of"] * timed], sort=False):
             codes = row_codes(frame["origin"].to_numpy(), frame["horizon"].to_numpy())
-            by_target[name] = pd.Index(codes), frame["stamp"].to_numpy(), frame["actual"].to_numpy()
-        for cell in self.manifest["cells"] if by_target else ():
-            table, (index, stamps, actuals) = self.store.rows(cell["key"], selections), by_target[cell["target"]]
-            rows = {name: table[name].to_numpy() for name in table.column_names}
+            asked[names] = pd.Index(codes), frame["stamp"].to_numpy(), frame["actual"].to_numpy()
+        for cell in self.manifest["cells"]:
+            if (names := (cell["target"], *[cell.get("as_of")] * timed)) not in asked:
+                continue
+            table = self.store.rows(cell["key"], ["selected"] if selections else ["quantiles"] * ("quantiles" in cell))
+            rows, (index, stamps, actuals) = {name: table[name].to_numpy() for name in table.column_names}, asked[names]
             at = index.get_indexer(row_codes(rows["origin"], rows["horizon"]))
-            asked = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell["strategies"]])
-            kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & asked)
-            kept = kept[
-                np.unique(
-                    row_codes(*(rows[key][kept] for key in ("origin", "horizon", "strategy"))), return_index=True
-                )[1]
-            ]
+            listed = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell["strategies"]])
+            kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & listed)
+            codes = row_codes(rows["origin"][kept], rows["horizon"][kept], rows["strategy"][kept])
+            kept = kept[np.unique(codes, return_index=True)[1]]
             yield cell, {"actual": actuals[at[kept]]} | {name: rows[name][kept] for name in rows if name != "stamp"}
 
     def forecasts(self) -> pd.DataFrame:
-        """In order of target, horizon, strategy, contender and origin."""
+        """In order of race, strategy, contender and origin, with the quantiles of the models that have their own."""
         read, freq = list(self._current()), self.manifest["freq"]
         counts = [len(rows["origin"]) for _, rows in read]
 
@@ -68,11 +75,13 @@ class StoredRun:
             return pd.Categorical.from_codes(np.repeat(codes, counts), names)
 
         target, horizon, strategy = repeated("target"), joined("horizon", np.int64), joined("strategy", np.int8)
-        order = np.lexsort((strategy, horizon, target.codes))
+        timing = {"as_of": np.asarray(repeated("as_of"), np.int64)} if "as_of" in self.actuals else {}
+        order = np.lexsort((strategy, *timing.values(), horizon, target.codes))
         origin, horizon = joined("origin", np.int64)[order], horizon[order]
         columns = {
             "target": target[order],
             "horizon": horizon,
+            **{name: months[order] for name, months in timing.items()},
             "strategy": pd.Categorical.from_codes(strategy[order], STRATEGIES),
             "model": repeated("model")[order],
             "features": repeated("features")[order],
@@ -81,18 +90,27 @@ class StoredRun:
             "forecast": joined("forecast", np.float64)[order],
             "actual": joined("actual", np.float64)[order],
         }
+        if any("quantiles" in rows for _, rows in read):
+            lists = [
+                each
+                for (_, rows), count in zip(read, counts, strict=True)
+                for each in rows.get("quantiles", [None] * count)
+            ]
+            columns |= {name: values[order] for name, values in as_columns(lists).items()}
         return pd.DataFrame(columns, copy=False)
 
     def missing(self, forecasts: pd.DataFrame) -> str | None:
         """A sentence on the forecasts that the spec asks for and the folder lacks."""
-        due = self.actuals["target"].value_counts().to_dict()
-        have = forecasts.groupby(["target", "model", "features"], observed=True).size().to_dict()
-        short = {}
+        rounds = self.actuals.groupby("target")["as_of"].nunique() if "as_of" in self.actuals else 1
+        due = (self.actuals["target"].value_counts() // rounds).to_dict()
+        lacking = Counter[tuple[str, ...]]()
         for cell in self.manifest["cells"]:
             name = cell["target"], cell["model"], cell["features"]
-            if lack := due.get(cell["target"], 0) * len(cell["strategies"]) - have.get(name, 0):
-                short[f"{'/'.join(filter(None, name[1:]))} for {name[0]}"] = lack
-        if not short:
+            lacking[name] += cell.get("due", due.get(cell["target"], 0) * len(cell["strategies"]))
+        lacking.subtract(forecasts.groupby(["target", "model", "features"], observed=True).size().to_dict())
+        if not (
+            short := {f"{'/'.join(filter(None, name[1:]))} for {name[0]}": n for name, n in lacking.items() if n > 0}
+        ):
             return None
         return (
             f"{self.store.folder} is unfinished: {sum(short.values()):,} of {sum(short.values()) + len(forecasts):,} "
@@ -117,9 +135,10 @@ class StoredRun:
     def importance(self) -> pd.DataFrame:
         """What `macroml importance` stored for the current cells and data."""
         origins = {stamp: date for date, stamp in self.manifest["data"]["stamps"].items()}
+        timed = ["as_of"] * ("as_of" in self.actuals)
         frames = [
             shares.assign(
-                origin=origins[stamp], **{name: cell[name] for name in ("target", "model", "features", "key")}
+                origin=origins[stamp], **{name: cell[name] for name in ("target", *timed, "model", "features", "key")}
             )
             for cell in self.manifest["cells"]
             for stamp, shares in sorted(

@@ -1,17 +1,21 @@
 """What can be refused, or should be said, before any fitting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from macroml.data.codes import LOG_CODES, ROWS_LOST, transformed
+from macroml.data.codes import LOG_CODES, ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
+from macroml.data.patterns import is_seasonal, turmoil
 from macroml.errors import listing
 from macroml.features.stationary import Hamilton
 from macroml.features.target import Target
-from macroml.spec.experiment import Experiment
-from macroml.study.cell import FEWEST_ROWS, window_at
+from macroml.features.window import Window
+from macroml.models.outside import Outside
+from macroml.spec.experiment import Contender, Experiment
+from macroml.study.cell import FEWEST_ROWS, Cell, window_at
 from macroml.study.schedule import Schedule
 
 
@@ -19,7 +23,9 @@ def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
     return int(min(schedule.origins(horizon), default=history.latest.last))
 
 
-def check_target(experiment: Experiment, history: History, schedule: Schedule, target: Target) -> None:
+def check_target(
+    experiment: Experiment, history: History, schedule: Schedule, target: Target, contenders: Iterable[Contender]
+) -> None:
     label = history.latest.label
     for panel in history.panels if target.code in LOG_CODES else ():
         skipped = max(schedule.start - ROWS_LOST - panel.first, 0)
@@ -29,7 +35,11 @@ def check_target(experiment: Experiment, history: History, schedule: Schedule, t
                 f"{target.series} is {values[at]:g} in {label(panel.first + skipped + at)}, and the log of a "
                 "non-positive value does not exist. Give the target `transform: diff` or `level`."
             )
-    demands = {(contender.features.reach, contender.model.tunes) for contender in experiment.contenders}
+    demands = {
+        (contender.features.reach, contender.model.tunes)
+        for contender in contenders
+        if not isinstance(contender.model, Outside)
+    }
     for horizon in sorted(experiment.spec.horizons):
         first = _first_origin(history, schedule, horizon)
         for reach, tunes in sorted(demands):
@@ -60,10 +70,9 @@ def check_detrending(experiment: Experiment, history: History, schedule: Schedul
                     )
 
 
-def _gaps(experiment: Experiment, history: History, schedule: Schedule, target: Target, origin: int) -> Iterator[str]:
-    window, cleaning = window_at(history, schedule, target, origin), experiment.spec.data.cleaning
-    panel = window.panel
-    x, names = transformed(panel.values, panel.codes)[-len(window) :], np.array(panel.names)
+def _gaps(experiment: Experiment, window: Window) -> Iterator[str]:
+    panel, cleaning, origin = window.panel, experiment.spec.data.cleaning, window.panel.last
+    x, names = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes), np.array(panel.names)
     usable, when = cleaning.usable(x), f"at origin {panel.label(origin)}"
     with experiment.at("data", "missing"):
         if not usable.any():
@@ -80,16 +89,15 @@ def _gaps(experiment: Experiment, history: History, schedule: Schedule, target: 
         yield f"values of {listing(names[negative])} are not positive, so their logs count as missing; see data.codes"
 
 
-def origin_notes(
-    experiment: Experiment, history: History, schedule: Schedule, targets: dict[str, Target], origin: int
-) -> list[str]:
+def origin_notes(experiment: Experiment, history: History, cells: Sequence[Cell], origin: int) -> list[str]:
     """What is left out and what is filled in at one origin."""
-    uses_panel = any(contender.features.blocks for contender in experiment.contenders)
-    notes = list(_gaps(experiment, history, schedule, next(iter(targets.values())), origin)) if uses_panel else []
-    holed = []
+    schedule, targets = cells[0].schedule, {cell.target_name: cell.target for cell in cells}
+    sets = [cell.contender.features.series for cell in cells if cell.contender.features.reads_panel]
+    window, holed = window_at(history, schedule, cells[0].target, origin), []
+    used = window.only({name for each in sets for name in each or ()}) if all(sets) else window
+    notes = list(_gaps(experiment, used)) if sets else []
     for name, target in targets.items():
-        window = window_at(history, schedule, target, origin)
-        seen = np.isfinite(window.raw_target[-len(window) :])
+        seen = np.isfinite(replace(window, target=target).raw_target[-len(window) :])
         if (holes := ~seen & np.maximum.accumulate(seen)).any():
             holed.append(f"{name} ({listing(map(window.panel.label, window.periods[holes]), 3)})")
     if holed:
@@ -97,9 +105,39 @@ def origin_notes(
     return notes
 
 
-def data_notes(experiment: Experiment, history: History, schedule: Schedule, targets: dict[str, Target]) -> list[str]:
+def _handles_seasons(contender: Contender) -> bool:
+    model = contender.model
+    return bool(
+        contender.features.seasonal or getattr(model, "seasonal", False) or (hasattr(model, "seasonal") and model.tunes)
+    )
+
+
+def _warnings(experiment: Experiment, history: History, cells: Sequence[Cell], first: int, last: int) -> Iterator[str]:
+    """Of what spoils a race without showing: a season, and a time such as the spring of 2020."""
+    schedule, targets = cells[0].schedule, {cell.target_name: cell.target for cell in cells}
+    window = replace(window_at(history, schedule, cells[0].target, last), fill=False)
+    window = replace(window, first=max(schedule.window_start(first), window.panel.first + ROWS_LOST))
+    panel = window.panel
+    seasonal = [
+        name for name, target in targets.items() if is_seasonal(replace(window, target=target).known, panel.per_year)
+    ]
+    if seasonal and not any(_handles_seasons(cell.contender) for cell in cells):
+        yield (
+            f"{listing(seasonal)} looks seasonal and no contender allows for it; add the Season block, as in "
+            "{model: AR, add_blocks: Season}, or ETS, ARIMA or {model: RW, seasonal: true}"
+        )
+    x = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes)
+    if not schedule.excluded and (spans := turmoil(x)):
+        ranges = ", ".join(f"[{panel.label(window.first + a)}, {panel.label(window.first + b)}]" for a, b in spans)
+        yield (
+            f"much of the data is wildly out of range in {ranges}, and models that train on it can go far astray; "
+            f"consider window.exclude: {f'[{ranges}]' if len(spans) > 1 else ranges} with window.excluded_lags: fill"
+        )
+
+
+def data_notes(experiment: Experiment, history: History, cells: Sequence[Cell]) -> list[str]:
     """The notes for the backtest's first and last origins."""
-    origins = np.concatenate([schedule.origins(horizon) for horizon in experiment.spec.horizons])
+    origins = np.concatenate([cells[0].schedule.origins(horizon) for horizon in experiment.spec.horizons])
     ends = sorted({int(origins.min()), int(origins.max())}) if len(origins) else []
-    notes = [note for origin in ends for note in origin_notes(experiment, history, schedule, targets, origin)]
-    return list(dict.fromkeys(notes))
+    notes = [note for origin in ends for note in origin_notes(experiment, history, cells, origin)]
+    return list(dict.fromkeys([*notes, *(_warnings(experiment, history, cells, ends[0], ends[-1]) if ends else ())]))

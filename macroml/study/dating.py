@@ -1,5 +1,7 @@
 """A spec's dates, checked against the data and turned into a schedule."""
 
+from collections.abc import Callable
+
 from macroml.data.codes import ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
@@ -21,8 +23,13 @@ def usual_test_start(start: int, last: int, freq: str) -> int:
     return first - first % (12 // MONTHS_IN[freq])
 
 
-def make_schedule(experiment: Experiment, history: History, notes: list[str], live: bool) -> Schedule:
-    """For a `live` forecast, a test period that runs past the data is cut short instead of refused."""
+def make_schedule(
+    experiment: Experiment, history: History, notes: list[str], live: bool, lacking: Callable[[int], str | None]
+) -> Schedule:
+    """For a `live` forecast, a test period that runs past the data is cut short instead of refused.
+
+    `lacking` names the vintage that an origin needs, if it is not there.
+    """
     window, data, panel = experiment.spec.window, experiment.spec.data, history.latest
     span = f"the data runs from {panel.label(panel.first)} to {panel.label(panel.last)}"
 
@@ -47,7 +54,7 @@ def make_schedule(experiment: Experiment, history: History, notes: list[str], li
     test_start, test_end = date("test_start", False), date("test_end", True)
     if first_origin is None and test_start is None:
         if history.real_time:
-            first_origin = history.panels[0].last
+            first_origin = next((at for at in range(history.panels[0].last, panel.last) if not lacking(at)), panel.last)
         else:
             test_start = usual_test_start(start, panel.last, panel.freq)
             notes.append(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
@@ -67,6 +74,7 @@ def make_schedule(experiment: Experiment, history: History, notes: list[str], li
             panel.last if last_origin is None else last_origin,
         ),
         date_range=(test_start, test_end),
+        fill=bool(excluded) and window.excluded_lags == "fill",
     )
     with experiment.at("window"):
         for horizon in experiment.spec.horizons:
@@ -75,9 +83,9 @@ def make_schedule(experiment: Experiment, history: History, notes: list[str], li
                     f"the test period holds no forecast at horizon {horizon}. Check that it ends after it starts."
                 )
             for origin in schedule.origins(horizon):
-                if not history.has_vintage(origin):
+                if reason := lacking(origin):
                     raise ValueError(
-                        f"no vintage ends in {panel.label(origin)}, an origin for horizon {horizon}. Add it to "
+                        f"{reason} {panel.label(origin)}, an origin for horizon {horizon}. Add it to "
                         "data.vintages, or set window.first_origin and window.last_origin to a span that has them all."
                     )
     return schedule

@@ -23,6 +23,7 @@ class Schedule:
     excluded: tuple[int, ...]
     origin_range: tuple[int, int]
     date_range: tuple[int, int]
+    fill: bool = False  # whether excluded values are hidden as regressors too
 
     def origins(self, horizon: int) -> Array:
         first = max(self.origin_range[0], self.date_range[0] - horizon)
@@ -43,4 +44,6 @@ class Schedule:
         """All of this that can change a forecast. The test period only decides which forecasts there are."""
         steps = (self.refit_every, self.retune_every) if tunes else (self.refit_every,)
         rhythm = [(step, self.anchor % step) for step in steps]
-        return {"start": self.start, "size": self.size, "excluded": self.excluded, "rhythm": rhythm}
+        return {"start": self.start, "size": self.size, "excluded": self.excluded, "rhythm": rhythm} | (
+            {"fill": True} if self.fill else {}
+        )

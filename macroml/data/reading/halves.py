@@ -23,8 +23,8 @@ def is_year(text: str) -> bool:
 
 def part_in(text: str, language: str | None = None) -> Part | None:
     """A part of a year. A bare number has the unit N, since it may count months or quarters."""
-    if re.fullmatch(r"\d\d?\.?", text) or text.lower() in ROMAN:
-        number = ROMAN.get(text.lower()) or int(text.rstrip("."))
+    if re.fullmatch(r"\d\d?(\.0*)?", text) or text.lower() in ROMAN:
+        number = ROMAN.get(text.lower()) or int(float(text))
         return Part("N", number) if 1 <= number <= 13 else None
     if len(text) > 30 or is_number(text) or is_date(text):
         return None
@@ -53,7 +53,7 @@ def joined(pieces: Sequence[str], quarters: bool = False) -> str:
     rest = [piece for piece in pieces if piece and piece != years[0]] or ["total"]
     if (part := part_in(rest[0])) and part.unit == "N" and (quarters or part.number == 13):
         rest[0] = f"{'Q' if quarters else 'M'}{part.number}"
-    return " ".join([tidied(years[0])[:4], *rest])
+    return " ".join([tidied(years[0])[:4], *(piece.removesuffix(".0") for piece in rest)])
 
 
 def _carried(codes: Array, usable: Sequence[bool]) -> Array:

@@ -121,7 +121,8 @@ def _periods(line: Line, dated: set[int]) -> _Periods | None:
     if 2 * sum(labels[label] for label in parts) <= labels.total():
         return None
     positions = [at for at in sorted(dated) if line[at] in parts and parts[line[at]].unit != TOTAL]
-    title = next((cell for cell in reversed(line[: min(dated)][-2:]) if cell), "")
+    above = [cell for cell in reversed(line[: min(dated)][-2:]) if cell]  # a row of units may come between
+    title = next((cell for cell in above if len(above) > 1 and _titles_a_date(cell)), above[0] if above else "")
     numbers = {unit: {part.number for part in parts.values() if part.unit == unit} for unit in "MQN"}
     whole = any(len(numbers[unit]) == count for unit, count in _FULL_YEAR.items())
     counted = numbers["N"] - {13} in ({1, 2, 3, 4}, set(range(1, 13)))

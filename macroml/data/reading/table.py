@@ -79,7 +79,7 @@ def _skipped(grid: Grid, rows: Iterable[tuple[int, Iterable[object]]]) -> list[s
     return [f"skipped {listing(shown, 4)}"] if shown else []
 
 
-def _check_lengths(grid: Grid, header: Row, body: Body, short_rows: bool | None) -> None:
+def check_lengths(grid: Grid, header: Row, body: Body, short_rows: bool | None) -> None:
     if body.lengths is None or body.widths is None:
         return
     title = f"the header ({grid.place(header.number)})"
@@ -166,7 +166,7 @@ def cut(grid: Grid, layout: Layout) -> Table:
     table = Table(grid, across, header, names, body, dates, *(spelt or (np.zeros(len(body.numbers), int), [""])), [])
     check_limit(len(table.date_texts), MAX_DATES, "dates")
     inner = _keep(table, _dated_rows(table) if dated else _series_rows(table))
-    _check_lengths(grid, header, table.body, layout.short_rows)
+    check_lengths(grid, header, table.body, layout.short_rows)
     used = {*layout.header_row, layout.code_row}
     outside = (row for row in grid.sample if not layout.first_row <= row.number <= (layout.last_row or row.number))
     outer = [(row.number, list(map(text_of, row.cells))) for row in outside if row.number not in used]
@@ -184,6 +184,6 @@ def with_short_rows(table: Table, layout: Layout) -> Layout:
     rises_then_falls = (np.diff(lengths[: top + 1]) >= 0).all() and (np.diff(lengths[top:]) <= 0).all()
     whole_end = lengths[-1] == table.header.width or (len(set(lengths[-2:])) == 1 and table.grid.ends_cleanly)
     allowed = bool(rises_then_falls and whole_end and lengths[top] == table.header.width)
-    _check_lengths(table.grid, table.header, table.body, allowed)
+    check_lengths(table.grid, table.header, table.body, allowed)
     table.notes.append("some lines stop before their last cells, which are taken as empty")
     return layout.replace(short_rows=allowed)

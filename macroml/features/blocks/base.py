@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from macroml.arrays import Array, lagged
 from macroml.features.components import Projection, principal_axes
@@ -11,6 +11,8 @@ from macroml.settings import Count, Lags, Settings
 
 OWN = "Own"  # the block of the target's own lags, which every feature set has
 
+BASE, KNOWN = "base", "already known"  # the parts of a forecast that no column explains
+
 
 class Column(NamedTuple):
     block: str
@@ -18,14 +20,26 @@ class Column(NamedTuple):
     lag: int  # the oldest lag that the column involves
 
 
+class Factors(NamedTuple):
+    """How a block's factors are made of series, for splitting their contributions."""
+
+    block: str
+    series: list[str]
+    weights: Array  # by series and factor
+    values: Callable[[Frame], Array]  # by row and series
+
+
 class Fitted(NamedTuple):
     """A block fitted in one window. Row t of `build` may read the frame's rows up to t only."""
 
     columns: list[Column]
     build: Callable[[Frame], Array]
+    factors: Factors | None = None
 
 
 class Block(Settings):
+    reads_panel: ClassVar[bool] = True
+
     lags: Lags | None = None  # unset, the feature set's
 
     @abstractmethod
@@ -46,6 +60,9 @@ class FactorBlock(Block):
     def panel(self, frame: Frame) -> Array:
         return frame.x
 
+    def sources(self, frame: Frame) -> list[str]:
+        return frame.names
+
     def weights(self, z: Array) -> Array:
         """A column per factor, from the standardised panel."""
         return principal_axes(z, self.factors)[1]
@@ -53,4 +70,6 @@ class FactorBlock(Block):
     def fit(self, frame: Frame, lags: int) -> Fitted:
         name = repr(self.replace(lags=None))
         project = frame.shared(name, lambda: Projection.fit(self.panel(frame)[frame.included], self.weights))
-        return self.lags_of(range(project.weights.shape[1]), lambda rows: project(self.panel(rows)), lags)
+        fitted = self.lags_of(range(project.weights.shape[1]), lambda rows: project(self.panel(rows)), lags)
+        weights = project.weights / project.deviation[:, None]
+        return fitted._replace(factors=Factors(type(self).__name__, self.sources(frame), weights, self.panel))

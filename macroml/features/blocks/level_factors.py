@@ -12,3 +12,6 @@ class LevelF(FactorBlock):
         if not any(integrated):
             raise ValueError("LevelF needs a series whose code differences it")
         return frame.levels()[:, integrated]
+
+    def sources(self, frame: Frame) -> list[str]:
+        return [name for name, code in zip(frame.names, frame.codes, strict=True) if DIFFERENCES[code]]

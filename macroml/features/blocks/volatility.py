@@ -13,6 +13,5 @@ class Vol(FactorBlock):
 
     def fit(self, frame: Frame, lags: int) -> Fitted:
         squares, factors = self.lags_of(frame.names, self.panel, lags), super().fit(frame, lags)
-        return Fitted(
-            squares.columns + factors.columns, lambda rows: np.hstack([squares.build(rows), factors.build(rows)])
-        )
+        columns = squares.columns + factors.columns
+        return Fitted(columns, lambda rows: np.hstack([squares.build(rows), factors.build(rows)]), factors.factors)

@@ -1,9 +1,10 @@
 """What a model is, and what it is given."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -79,12 +80,35 @@ class Training:
         return replace(self, y=self.y[:, responses], responses=[self.responses[at] for at in responses])
 
 
-class Model(Settings):
-    """A model is its settings. It keeps no state: what tuning chose is handed back to it at each refit."""
+class Method(Settings):
+    """A way to forecast is its settings. It keeps no state: what tuning chose is handed back to it at each refit."""
 
     version: ClassVar[int] = 1  # raise it whenever a change moves the forecasts, so that stored ones are not reused
     own_regressors: ClassVar[bool] = False  # whether it ignores the spec's list of feature sets
     foreign: ClassVar[bool] = False  # whether it runs a user's code, which could kill its process
+    dense: ClassVar[bool] = False  # whether it has quantiles of its own
+
+    @property
+    def tunes(self) -> bool:
+        return False
+
+    def regressors(self, features: FeatureSet) -> FeatureSet:
+        """The feature set that the model reads when it is given `features`."""
+        return features
+
+    def meeting(self, per_year: int, columns: int, lags: int) -> Self:
+        """The model for data of this frequency, with this many predictors and lags. It may refuse them."""
+        return self
+
+    def sample(self) -> tuple[Any, float]:
+        """A cheaper model whose fit, timed and multiplied by the factor, predicts this one's time."""
+        return self, 1.0
+
+
+class Model(Method):
+    """A regression: it sees one design matrix and many responses."""
+
+    target_as_predictor: ClassVar[bool] = True  # whether the target's series is also among those of its set
 
     first_stage: Literal["direct", "iterated"] | None = None  # fit an AR, then this model to its residuals
     fallback: bool = False  # use the AR's forecast for a query row outside the training rows' range
@@ -92,10 +116,6 @@ class Model(Settings):
     @property
     def tunes(self) -> bool:
         return type(self).tune is not Model.tune
-
-    def regressors(self, features: FeatureSet) -> FeatureSet:
-        """The feature set that the model reads when it is given `features`."""
-        return features
 
     def tune(self, train: Training) -> list[Any]:
         """For each response, whatever `forecast` needs until the next retuning."""
@@ -105,10 +125,29 @@ class Model(Settings):
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
         """Forecasts by query row and response."""
 
+    def distribution(self, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
+        """The forecasts, and for a `dense` model its quantiles by query row, response and level."""
+        return self.forecast(train, query, tuned), None
+
+    def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:
+        """By response and column, for one query row. Unless a model says otherwise, it has them where it is linear."""
+        return linear_contributions(lambda rows: self.forecast(train, rows, tuned), train, query)
+
     def savings(self, train: Training, tuned: list[Any]) -> Array:
         """The squared error that each column saves, by response and column. Tree models have it."""
         raise NotImplementedError
 
-    def sample(self) -> tuple["Model", float]:
-        """A cheaper model whose forecast, timed and multiplied by the factor, predicts this one's time."""
-        return self, 1.0
+
+def linear_contributions(forecast: Callable[[Array], Array], train: Training, query: Array) -> Array | None:
+    """β(x − x̄), with β read off the forecasts of rows that differ in one column. None if these are not linear."""
+    centre, step = moments(train.x)
+    checks = np.vstack([query, train.x[:: len(train.x) // 8 + 1]])
+    at_checks, (at_centre,), moved = np.split(
+        forecast(np.vstack([checks, centre, centre + np.diag(step)])), [len(checks), len(checks) + 1]
+    )
+    slopes = (moved - at_centre) / step[:, None]
+    if not np.allclose(
+        at_centre + (checks - centre) @ slopes, at_checks, rtol=0, atol=1e-6 * np.nanstd(train.y) + 1e-12
+    ):
+        return None
+    return slopes.T * (query - train.observed @ train.x / train.observed.sum(axis=1, keepdims=True))

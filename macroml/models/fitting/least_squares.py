@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.features.blocks.season import SEASON
 from macroml.kernels.nested_ols import best_by_bic
 from macroml.models.fitting.base import Model, Training
 from macroml.settings import Added
@@ -41,6 +42,11 @@ class NestedOLS(Model):
     @abstractmethod
     def families(self, train: Training) -> list[Family]: ...
 
+    def _candidates(self, train: Training) -> list[Family]:
+        """Seasonal dummies are in every one. The constant stands for the first."""
+        fixed = [at for at, column in enumerate(train.columns) if column.block == SEASON][1:]
+        return [([*fixed, *order], [len(fixed) + size for size in sizes]) for order, sizes in self.families(train)]
+
     @property
     def tunes(self) -> bool:
         return self.reselect == "retune"
@@ -48,11 +54,11 @@ class NestedOLS(Model):
     def tune(self, train: Training) -> list[Any]:
         if not self.tunes:
             return super().tune(train)
-        families = self.families(train)
+        families = self._candidates(train)
         return [[train.columns[at] for at in _fit(train, each, families)[2]] for each in range(len(train.responses))]
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
-        rows, families, forecasts = train.standardise(query), self.families(train), []
+        rows, families, forecasts = train.standardise(query), self._candidates(train), []
         for response in range(len(train.responses)):
             if self.tunes:
                 kept = [at for at, column in enumerate(train.columns) if column in tuned[response]]

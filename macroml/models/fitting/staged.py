@@ -1,6 +1,8 @@
 """What any model can be wrapped in: an AR first stage, and the AR as a fallback (Kauppi and Virtanen 2021)."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.features.target import step
 from macroml.models.ar import AR
-from macroml.models.fitting.base import Model, Training
+from macroml.models.fitting.base import Model, Training, linear_contributions
 
 _AR = AR(min_lags=0)
 
@@ -44,11 +46,30 @@ def tune(model: Model, train: Training) -> list[Any]:
     return model.tune(after_first_stage(model, train, train.x[:0])[0])
 
 
-def forecast(model: Model, train: Training, query: Array, tuned: list[Any]) -> Array:
-    remainder, first = after_first_stage(model, train, query)
-    forecasts = first + model.forecast(remainder, query, tuned)
-    if not model.fallback:
-        return forecasts
+def _outside(train: Training, query: Array) -> Array:
     ranges = ((train.x[seen].min(axis=0), train.x[seen].max(axis=0)) for seen in train.observed)
-    outside = np.column_stack([((query < low) | (query > high)).any(axis=1) for low, high in ranges])
-    return np.where(outside, _direct(train, query), forecasts)
+    return np.column_stack([((query < low) | (query > high)).any(axis=1) for low, high in ranges])
+
+
+def distribution(model: Model, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
+    """A model's own quantiles move with its forecast."""
+    remainder, first = after_first_stage(model, train, query)
+    own, quantiles = model.distribution(remainder, query, tuned)
+    forecasts = np.where(_outside(train, query), _direct(train, query), first + own) if model.fallback else first + own
+    return forecasts, None if quantiles is None else quantiles + (forecasts - own)[:, :, None]
+
+
+def contributions(model: Model, train: Training, query: Array, tuned: list[Any]) -> Array | None:
+    def of_own_lags(stage: Callable[[Training, Array], Array]) -> Array:
+        parts = np.zeros((len(train.responses), train.x.shape[1]))
+        parts[:, train.own] = linear_contributions(partial(stage, own := _own_lags(train)), own, query[:, train.own])
+        return parts
+
+    parts = model.contributions(after_first_stage(model, train, query)[0], query, tuned)
+    if parts is not None and model.first_stage:
+        parts = parts + of_own_lags(_direct if model.first_stage == "direct" else _iterated)
+    return (
+        np.where(_outside(train, query).T, of_own_lags(_direct), parts)
+        if parts is not None and model.fallback
+        else parts
+    )

@@ -1,0 +1,75 @@
+"""Every entrant's quantiles at every origin: its own, or else from its errors that were known by then."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.evaluation.races import Race, races
+from macroml.quantiles import PERCENTS, column_of, percents_in, regridded
+
+FEWEST_ERRORS = 10
+
+
+def grid_of(forecasts: pd.DataFrame) -> Array:
+    """The levels that a table is scored on: those of its own quantiles, if it has any."""
+    return np.array(percents_in(forecasts.columns) or PERCENTS) / 100
+
+
+def _volatility(dates: Array, errors: Array, origins: Array) -> Array:
+    from macroml.kernels.expanding import volatilities
+
+    scored = np.isfinite(errors)
+    known = np.searchsorted(dates[scored], origins, side="right")
+    return np.append(np.nan, volatilities(np.abs(errors[scored])))[known]
+
+
+def _from_errors(race: Race, at: int, scale: Array | None, taus: Array) -> Array:
+    """Around the forecast: the quantiles of past errors over their `scale`, or without one their sizes."""
+    from macroml.kernels.expanding import expanding_quantiles
+
+    dates, errors = race.dates.asi8, race.errors[:, at]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.abs(errors) if scale is None else np.where((errors == 0) & (scale == 0), 0, errors / scale)
+    usable = np.isfinite(values)
+    known = np.searchsorted(dates[usable], dates - race.horizon, side="right")
+    spread = expanding_quantiles(values[usable], known, taus, FEWEST_ERRORS, scale is None)
+    return race.forecasts[:, at, None] + spread * (1 if scale is None else scale[:, None])
+
+
+def dense_races(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[tuple[Race, Array]]:
+    """Each race with its quantiles by date, entrant and level. The table is in order of horizon within a target."""
+    columns, first = list(map(column_of, percents_in(forecasts.columns))), dict[tuple, tuple[Array, Array]]()
+    for race in races(forecasts):
+        quantiles, dates = np.empty((*race.forecasts.shape, len(taus))), race.dates.asi8
+        for at, entrant in enumerate(race.entrants):
+            one_step = first.setdefault(
+                (*(race.key | {"horizon": 0}).values(), entrant), (dates, race.errors[:, at].copy())
+            )
+            own = forecasts[columns].reindex(race.rows[:, at]).to_numpy() if columns else np.empty((0, 0))
+            if np.isfinite(own).all(axis=1).any():
+                quantiles[:, at] = regridded(np.sort(own, axis=1), grid_of(forecasts), taus)
+                quantiles[np.isnan(own).any(axis=1), at] = np.nan
+            else:
+                scale = _volatility(*one_step, dates - race.horizon) if rule == "scaled" else None
+                quantiles[:, at] = _from_errors(race, at, scale, taus)
+        yield race, quantiles
+
+
+def among(dense: Iterator[tuple[Race, Array]], rows: pd.Index) -> Iterator[tuple[Race, Array]]:
+    """The races narrowed to these rows of their table."""
+    wanted = np.zeros(int(rows.max()) + 2 if len(rows) else 1, dtype=bool)
+    wanted[rows] = True
+    for race, quantiles in dense:
+        kept = wanted[np.minimum(race.rows, len(wanted) - 1)]
+        if (dates := kept.any(axis=1)).any():
+            parts = race.dates[dates], race.forecasts[dates], race.actual[dates], race.rows[dates]
+            yield Race(race.key, race.entrants, *parts), quantiles[dates]
+
+
+def with_quantiles(forecasts: pd.DataFrame, dense: Iterator[tuple[Race, Array]], taus: Array) -> pd.DataFrame:
+    values = np.full((len(forecasts), len(taus)), np.nan)
+    for race, quantiles in dense:
+        values[forecasts.index.get_indexer(race.rows[race.rows >= 0])] = quantiles[race.rows >= 0]
+    return forecasts.assign(**{column_of(round(100 * tau)): values[:, at] for at, tau in enumerate(taus)})

@@ -1,0 +1,96 @@
+"""Forecasts made elsewhere, read for a study and checked against it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from macroml.data.dates import MONTHS_OF
+from macroml.data.panel import MONTHS_IN, label
+from macroml.data.reading.forecasts import header_with, read_forecasts, refuse_repeats
+from macroml.data.reading.frequency import at_frequency
+from macroml.data.reading.grid import Grid
+from macroml.data.reading.reader import grid_of, naming, read_grid
+from macroml.errors import InputError, listing, match
+from macroml.models.outside import Outside
+
+_FAR = 3  # in deviations of the actuals
+_OTHER_SIZE = 2.5
+
+
+def _wide(model: Outside, grid: Grid, freq: str) -> pd.DataFrame:
+    series, _ = read_grid(grid, model.filled(value_column=tuple(dict.fromkeys(model.columns.values()))))
+    if MONTHS_OF.get(series.dates[0].unit, 1) > MONTHS_IN[freq]:
+        raise InputError(f"its dates, such as {series.dates[0]}, are coarser than the race's. Race at its frequency.")
+    frame, names, tables = (
+        at_frequency(series, freq, None, gaps=True)[0],
+        list(dict.fromkeys(model.columns.values())),
+        [],
+    )
+    if len(series.names) != len(names):
+        raise InputError("it has several rows for a date. Keep one.")
+    for horizon, name in model.columns.items():
+        origins = frame.index - {"origin": 0, "release": 1}.get(model.dated or "", horizon)
+        tables.append(
+            pd.DataFrame({"origin": origins, "horizon": horizon, "forecast": frame[names.index(name)].to_numpy()})
+        )
+    return pd.concat(tables)
+
+
+def _long(model: Outside, grid: Grid, freq: str) -> pd.DataFrame:
+    if not (header := header_with(grid, "forecast")):
+        raise InputError(
+            "it has no column `forecast`. For a wide file, set `columns` to its columns by horizon, and `dated`."
+        )
+    names = {header.text(at).casefold() for at in range(header.width)}
+    table, _ = read_forecasts(grid, model, ["date", "forecast", *["horizon"] * (not {"date", "origin"} <= names)], freq)
+    refuse_repeats(table, [name for name in ("target", "as_of", "origin", "horizon") if name in table], grid)
+    if "origin" not in names and model.dated in ("origin", "release"):
+        table["origin"] = table["date"] - (model.dated == "release")
+    return table
+
+
+def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.DataFrame]:
+    """For each target that it covers: origin, horizon, forecast, and `as_of` if the file has it."""
+    wanted = [match("target", name, targets) for name in model.targets] or targets
+    with naming(model.source):
+        table = (_wide if model.columns else _long)(model, grid_of(Path(model.source), model), freq)
+        if "target" in table:
+            known = {name.casefold() for name in wanted}
+            named = [name for name in table["target"].unique() if not model.targets or name.casefold() in known]
+            table["target"] = table["target"].astype(str).map({name: match("target", name, targets) for name in named})
+        elif len(wanted) > 1:
+            raise InputError(
+                f"it does not say which of {listing(wanted)} it forecasts. Set `targets`, or add a column `target`."
+            )
+    table = table.assign(forecast=table["forecast"] * model.scale, target=table.get("target", wanted[0])).dropna(
+        subset="forecast"
+    )
+    found = {name: rows.filter(["as_of", "origin", "horizon", "forecast"]) for name, rows in table.groupby("target")}
+    if lacking := [name for name in wanted if name not in found and (model.targets or not found)]:
+        raise InputError(f"{model.source} has no forecast of {listing(lacking)}. Check its figures, and `targets`.")
+    return found
+
+
+def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataFrame, freq: str) -> Iterator[str]:
+    """Refuses forecasts that miss the test period, and gives notes on those that look odd."""
+    both = given.merge(actuals[actuals["target"] == target])
+    if both.empty:
+        dates = given["origin"] + given["horizon"]
+        raise ValueError(
+            f"{name}'s forecasts of {target} are for {label(dates.min(), freq)} to {label(dates.max(), freq)} at "
+            f"horizons {listing(sorted(set(given['horizon'])))}, and none is in the test period at the spec's "
+            "horizons. Check `dated`, `horizons` and window.test_start."
+        )
+    forecast, actual = both.dropna(subset="actual")[["forecast", "actual"]].to_numpy().T
+    if len(actual) > 2:
+        far = np.median(np.abs(forecast - actual)) > _FAR * actual.std()
+        steady = abs(actual.mean()) > actual.std() / 2
+        shrunk = np.abs(forecast).mean() < np.abs(actual).mean() / 30
+        if far or shrunk or (steady and not 1 / _OTHER_SIZE < forecast.mean() / actual.mean() < _OTHER_SIZE):
+            yield (
+                f"{name}'s forecasts of {target} average {forecast.mean():.3g} and the actuals {actual.mean():.3g}, "
+                "so they may be in other units; check the target's `transform` and `scale`, or give the contender a "
+                "`scale`"
+            )
