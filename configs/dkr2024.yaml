@@ -37,6 +37,7 @@ window:
   test_end: 2022-12
   retune_every: 1
   exclude: [2020-03, 2020-06]
+  excluded_lags: fill
 evaluation:
   benchmark: AR
   one_sided: true

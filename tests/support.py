@@ -15,6 +15,7 @@ from macroml.features.blocks.base import OWN, Column
 from macroml.features.target import Target, step
 from macroml.features.window import Window
 from macroml.models.fitting.base import Training
+from macroml.quantiles import TAUS
 from macroml.runner.backtest import tasks_for
 from macroml.runner.performing import perform
 from macroml.spec.experiment import load_experiment
@@ -51,6 +52,19 @@ def small_spec(**changes):
     window = {"test_start": "2000-07", "test_end": "2002-06", "retune_every": 12} | changes.pop("window", {})
     spec = {"name": "race", "data": {"source": "data.csv"}, "targets": ["Y"], "horizons": [1, 3], "lags": 3}
     return spec | {"models": ["AR", "FM"], "window": {key: value for key, value in window.items() if value}} | changes
+
+
+def mixed_frame():
+    """Monthly series from 1980, and a quarterly Y that is the mean of its months."""
+    frame = simulated_frame(324).shift(-120, "M")
+    frame["Y"] = frame["Y"].rolling(3).mean().where(frame.index.month % 3 == 0)
+    return frame.drop(columns=["P", "C"])
+
+
+def nowcast_spec(**changes):
+    data = {"source": "data.csv", "delays": {"default": 1, "U": 0, "A": 2}}
+    spec = {"name": "race", "data": data, "targets": ["Y"], "as_of": [1, 2, 3], "lags": 2, "features": ["X"]}
+    return spec | {"horizons": [1], "models": ["AR", "Ridge"], "window": {"test_start": "1998Q1"}} | changes
 
 
 def write_spec(path="spec.yaml", **changes):
@@ -95,15 +109,19 @@ def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
     return pd.concat(frames, ignore_index=True)
 
 
-def backtest(spec):
+def backtest(spec, quantiles=False):
     """The forecasts of a spec by cell, origin, horizon and strategy, without a store or workers."""
     study, made = prepare_study(load_experiment(spec)), {}
     for task in tasks_for(study, Filters()):
         forecasts, failure = perform(task, study.history_of(task.cell))
         assert failure is None, failure.trace
         for row in forecasts.itertuples():
-            made[str(task.cell), study.history.latest.label(row.origin), row.horizon, row.strategy] = row.forecast
-    return pd.Series(made).sort_index().rename_axis(["cell", "origin", "horizon", "strategy"])
+            made[str(task.cell), study.history.latest.label(row.origin), row.horizon, row.strategy] = (
+                row.forecast,
+                *(np.zeros(len(TAUS)) if row.quantiles is None else row.quantiles),
+            )
+    table = pd.DataFrame(made).T.sort_index().rename_axis(["cell", "origin", "horizon", "strategy"])
+    return table if quantiles else table[0]
 
 
 def window_of(frame, series="Y", transform=5):

@@ -100,7 +100,9 @@ def mean_squared_errors(advance, deviation):
     for seed in range(8):
         train, query, actual = autoregression(advance, deviation, seed, lags=12)
         for at, model in enumerate(models):
-            errors[at] += np.mean((staged.forecast(model, train, query, staged.tune(model, train))[:, 0] - actual) ** 2)
+            errors[at] += np.mean(
+                (staged.distribution(model, train, query, staged.tune(model, train))[0][:, 0] - actual) ** 2
+            )
     return errors
 
 
@@ -125,7 +127,7 @@ def test_an_iterated_first_stage_follows_the_recursion():
 def test_the_fallback_takes_over_only_outside_the_training_range():
     train, _, _ = autoregression(lambda g: 0.6 * g[-1], 1, 0)
     query = np.array([[0.5, 0, 0], [0.5, 0, 40]])
-    ours = staged.forecast(Mean(fallback=True), train, query, [None])[:, 0]
+    ours = staged.distribution(Mean(fallback=True), train, query, [None])[0][:, 0]
     np.testing.assert_allclose(ours, [train.y.mean(), predict(AR(), train, query)[1, 0]])
 
 

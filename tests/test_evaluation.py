@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from arch.bootstrap import MCS
-from scipy import stats
+from scipy import signal, stats
 from support import forecast_table
 
 from macroml.errors import InputError
@@ -11,14 +11,16 @@ from macroml.evaluation import accuracy, stability
 from macroml.evaluation.combinations import with_combinations
 from macroml.evaluation.confidence_set import mcs_p_values
 from macroml.evaluation.effects import POOLED, marginal_effects
-from macroml.evaluation.intervals import achieved_coverage, half_width
+from macroml.evaluation.intervals import intervals
 from macroml.evaluation.periods import within
 from macroml.evaluation.published import beside, gaps
-from macroml.evaluation.significance import clark_west, diebold_mariano, giacomini_white, usual_lags
+from macroml.evaluation.significance import bias, clark_west, diebold_mariano, giacomini_white
+from macroml.evaluation.variance import usual_lags
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Combination, Scoring
 
 AR = Label("AR", "")
+COSINE, BARTLETT = Scoring(), Scoring(dm_variance="bartlett")
 
 
 def noise(*shape, seed=0):
@@ -37,20 +39,50 @@ def scores(table):
 def test_diebold_mariano_matches_a_hac_regression(horizon):
     d = noise(60) - 0.2
     expected = hac_mean(d, horizon - 1).tvalues[0] * np.sqrt((60 - horizon) * (61 - horizon)) / 60
-    assert diebold_mariano(d, horizon) == pytest.approx((expected, 2 * stats.t.sf(abs(expected), 59)))
-    assert diebold_mariano(d, horizon, one_sided=True).p == pytest.approx(stats.t.cdf(expected, 59))
+    assert diebold_mariano(d, horizon, BARTLETT) == pytest.approx((expected, 2 * stats.t.sf(abs(expected), 59)))
+    assert diebold_mariano(d, horizon, Scoring(hac_lags=horizon - 1, one_sided=True)).p == pytest.approx(
+        stats.t.cdf(expected, 59)
+    )
 
 
-@pytest.mark.parametrize(("horizon", "most"), [(1, 0.065), (3, 0.09)])
-def test_diebold_mariano_has_about_its_size(horizon, most):
-    errors = np.lib.stride_tricks.sliding_window_view(noise(2, 3000, 200), horizon, axis=2).sum(axis=3)
-    assert 0.035 < np.mean([diebold_mariano(d, horizon).p < 0.05 for d in errors[0] ** 2 - errors[1] ** 2]) < most
+@pytest.mark.parametrize(("horizon", "terms"), [(1, 9), (24, 5)])
+def test_the_cosine_test_follows_its_definition(horizon, terms):
+    d, dates = noise(120) - 0.2, np.arange(1, 121)
+    waves = [np.sqrt(2 / 120) * d @ np.cos(np.pi * j * (dates - 0.5) / 120) for j in range(1, terms + 1)]
+    t = np.sqrt(120) * d.mean() / np.sqrt(np.mean(np.square(waves)))
+    assert diebold_mariano(d, horizon, COSINE) == pytest.approx((t, 2 * stats.t.sf(abs(t), terms)))
+
+
+def overlapping(horizon, *shape, seed=0):
+    shocks = noise(*shape[:-1], shape[-1] + horizon - 1, seed=seed)
+    return np.lib.stride_tricks.sliding_window_view(shocks, horizon, axis=-1).sum(axis=-1)
+
+
+@pytest.mark.parametrize("dates", [120, 456])
+@pytest.mark.parametrize(("horizon", "persistence"), [(1, 0), (12, 0), (1, 0.5)])
+def test_the_cosine_test_holds_its_size(dates, horizon, persistence):
+    errors = overlapping(horizon, 2, 3000, dates)
+    samples = signal.lfilter([1], [1, -persistence], errors[0] ** 2 - errors[1] ** 2)
+    assert 0.03 < np.mean([diebold_mariano(d, horizon, COSINE).p < 0.05 for d in samples]) < 0.07
+    assert np.mean([diebold_mariano(d - d.std(), horizon, COSINE).p < 0.05 for d in samples[:300]]) > 0.8
+
+
+def test_bias_and_mincer_zarnowitz_match_regressions_and_hold_their_size():
+    forecast, errors = noise(200, seed=1), overlapping(3, 1000, 200)
+    ours = bias(forecast_table({"AR": forecast}, forecast + errors[0] + 0.3, 3), BARTLETT).iloc[0]
+    mean = hac_mean(errors[0] + 0.3, 2)
+    line = sm.OLS(forecast + errors[0] + 0.3, sm.add_constant(forecast)).fit(cov_type="HAC", cov_kwds={"maxlags": 2})
+    expected = [mean.params[0], mean.pvalues[0], *line.params, line.f_test((np.eye(2), [0, 1])).pvalue]
+    assert list(ours[-5:]) == pytest.approx(expected)
+    many = forecast_table({"AR": forecast}, forecast, 3)
+    sizes = bias(pd.concat(many.assign(target=at, actual=forecast + e) for at, e in enumerate(errors[:500])), COSINE)
+    assert (sizes[["bias_p", "mz_p"]] < 0.05).mean().between(0.025, 0.08).all()
 
 
 def test_awkward_samples():
-    alternating = diebold_mariano(np.array([1.0, 0, 1, 0, 1, 0]), 2)
+    alternating = diebold_mariano(np.array([1.0, 0, 1, 0, 1, 0]), 2, BARTLETT)
     assert alternating.statistic == pytest.approx(0.5 / np.sqrt((0.25 - 5 / 24) / 6) * np.sqrt(20 / 36))
-    assert np.isnan([diebold_mariano(np.full(30, 0.1), 1).p, diebold_mariano(noise(3), 12).p]).all()
+    assert np.isnan([diebold_mariano(np.full(30, 0.1), 1, COSINE).p, diebold_mariano(noise(3), 12, COSINE).p]).all()
     short = scores(forecast_table({"AR": noise(3), "RF": noise(3, seed=1)}, np.zeros(3)))
     assert list(short["mcs_p"]) == [1, 1]
     assert 0 < short["dm_p"]["RF"] < 1
@@ -87,8 +119,10 @@ def test_clark_west_and_giacomini_white_match_regressions():
     actual, small, large = noise(3, 120)
     table = forecast_table({"AR": small, "RF": large}, actual, horizon=2)
     d = (actual - large) ** 2 - (actual - small) ** 2
-    assert clark_west(table, AR)["cw_stat"][0] == pytest.approx(hac_mean((small - large) ** 2 - d, 1).tvalues[0])
-    ours, plain = giacomini_white(table, AR).iloc[0], hac_mean(d, 1)
+    assert clark_west(table, AR, BARTLETT, bool)["cw_stat"][0] == pytest.approx(
+        hac_mean((small - large) ** 2 - d, 1).tvalues[0]
+    )
+    ours, plain = giacomini_white(table, AR, BARTLETT).iloc[0], hac_mean(d, 1)
     assert (ours["gw_stat"], ours["gw_p"]) == pytest.approx((plain.tvalues[0] ** 2, plain.pvalues[0]))
     z = np.column_stack([d[2:], d[2:] * d[:-2]])
     variance = sm.stats.sandwich_covariance.S_hac_simple(z - z.mean(axis=0), 1)
@@ -108,7 +142,7 @@ def planted(dates):
 
 def test_marginal_effects_match_a_dummy_regression():
     table = planted(50)
-    ours = marginal_effects(table).set_index(["contrast", "model"]).loc["MARX", POOLED]
+    ours = marginal_effects(table, BARTLETT).set_index(["contrast", "model"]).loc["MARX", POOLED]
     rows = table[table["features"] != "X-MAF"].sort_values("date")
     r2, time = 1 - (rows["actual"] - rows["forecast"]) ** 2 / rows["actual"].var(ddof=0), pd.factorize(rows["date"])[0]
     x = np.column_stack([rows["features"].str.contains("MARX"), np.eye(50)[time]])
@@ -118,9 +152,9 @@ def test_marginal_effects_match_a_dummy_regression():
 
 
 def test_marginal_effects_recover_a_planted_effect():
-    effects = marginal_effects(planted(1500))
+    effects = marginal_effects(planted(1500), COSINE)
     assert set(effects["contrast"]) == {"MARX", "MAF, given X", "F against X", "Path average against direct"}
-    np.testing.assert_array_less((effects["effect"] - 0.2 * (effects["contrast"] == "MARX")).abs(), 3.5 * effects["se"])
+    np.testing.assert_array_less((effects["effect"] - 0.2 * (effects["contrast"] == "MARX")).abs(), 4 * effects["se"])
     assert effects["se"].max() < 0.03
 
 
@@ -192,18 +226,16 @@ def test_combinations_do_not_look_ahead(method):
     np.testing.assert_array_equal(combined(table, method)[:16], combined(noisy, method)[:16])
 
 
-@pytest.mark.parametrize("level", [68, 90])
-def test_intervals_reach_their_nominal_coverage(level):
-    sizes = np.abs(np.random.default_rng(0).standard_t(3, size=(4000, 41)))
-    assert np.mean([row[-1] <= half_width(sorted(row[:-1]), level) for row in sizes]) == pytest.approx(
-        level / 100, abs=0.025
-    )
-    overlapping = np.abs(np.convolve(noise(3000), np.ones(6), "valid"))
-    assert achieved_coverage(np.arange(len(overlapping)), overlapping, 6, level) == pytest.approx(level / 100, abs=0.03)
+@pytest.mark.parametrize("rule", ["scaled", "absolute"])
+def test_intervals_reach_their_nominal_coverage(rule):
+    table = forecast_table({"AR": np.zeros(3000)}, overlapping(6, 3000), horizon=6)
+    last = intervals(table, table.index[-1:], (68, 90), rule).iloc[0]
+    assert list(last[["errors", "coverage_68", "coverage_90"]]) == pytest.approx([2994, 0.68, 0.9], abs=0.03)
 
 
 def test_achieved_coverage_uses_only_errors_known_at_the_time():
-    assert achieved_coverage(np.arange(50), np.arange(50.0), 1, 90) == 0
+    table = forecast_table({"AR": np.zeros(50)}, np.arange(50.0))
+    assert intervals(table, table.index[-1:], [90], "absolute")["coverage_90"].item() == 0
 
 
 def test_published_figures_by_horizon_and_by_mean():

@@ -30,7 +30,9 @@ def test_a_live_forecast_equals_the_backtests_at_that_origin(frame, cut):
 
 def test_intervals_the_best_and_the_fan_chart(frame):
     write_data(frame)
-    table = cli_csv("forecast", write_spec(), "--best", "--interval", "80", "--format", "csv")
+    table = cli_csv(
+        "forecast", write_spec(evaluation={"intervals": "absolute"}), "--best", "--interval", "80", "--format", "csv"
+    )
     assert list(table["model"]) == list(macroml.load("results").analyse("best")["model"])
     row, past = table.iloc[0], cli_csv("export", "results")
     past = past[(past["model"] == row["model"]) & (past["horizon"] == 1)]

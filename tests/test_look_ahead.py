@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import backtest, simulated_frame, small_spec, write_data
+from support import backtest, mixed_frame, nowcast_spec, simulated_frame, small_spec, write_data
 
 from macroml.features.blocks import BLOCKS
 from macroml.models.catalogue import MODELS
@@ -13,7 +14,7 @@ from macroml.study import cell
 ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
 QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}
 QUICK["NN"] = {"units": 2, "input_lags": [1, 3], "l2": 1, "iterations": 5}
-QUICK |= {"QRF": {"trees": 8}, "QR": {"features": "y"}, "UCSV": {"draws": 40, "burn": 5}, "BVAR": {"draws": 20}}
+QUICK |= {"QRF": {"trees": 8}, "QR": {"alpha": 0.01}, "UCSV": {"draws": 40, "burn": 5}, "BVAR": {"draws": 20}}
 QUICK |= {"DFM": {"iterations": 2}, "ARIMA": {"order": [1, 0, 1]}}
 EVERY_BLOCK = "-".join(BLOCKS)
 VARIANTS = [
@@ -38,6 +39,9 @@ SETS = [
 ]
 
 
+ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name != "Outside"]
+
+
 def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
     frame = simulated_frame()
     frame.iloc[[20, 127, 129], 1] = frame.iloc[[129, 130], 3] = frame.iloc[[60, 128], 0] = np.nan
@@ -50,16 +54,14 @@ def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
     results = []
     for panel in (frame, noisy):
         spec["data"] = {"source": write_data(panel), "outliers": 10} | (data or {})
-        results.append(backtest(spec))
+        results.append(backtest(spec, quantiles=True))
     known = results[0].index.get_level_values("origin") <= origin
     assert known.any()
     np.testing.assert_array_equal(results[0][known], results[1][known], "a forecast saw the future")
-    assert (results[0][~known] != results[1][~known]).any()
+    assert (results[0][~known] != results[1][~known]).any(axis=None)
 
 
-@pytest.mark.parametrize(
-    "entry", [{"model": name, **QUICK.get(name, {})} for name in MODELS if name != "Outside"] + VARIANTS, ids=str
-)
+@pytest.mark.parametrize("entry", ENTRIES + VARIANTS, ids=str)
 def test_models(entry):
     assert_no_look_ahead(models=[entry], features=["F-X"])
 
@@ -83,6 +85,8 @@ def test_feature_set_stages(stages):
         {"data": {"outlier_fill": "moving_average"}},
         {"window": {"scheme": "rolling", "size": 70, "refit_every": 1}},
         {"window": {"exclude": ["1999-01", "1999-04"], "refit_every": 5, "retune_every": 7}},
+        {"window": {"exclude": ["2000-08", "2000-11"], "excluded_lags": "fill"}},
+        {"aggregate": "yoy"},
         {"aggregate": "point"},
         {"aggregate": "change", "targets": ["P"]},
     ],
@@ -105,3 +109,40 @@ def test_a_planted_leak_is_caught(monkeypatch):
     monkeypatch.setattr(cell, "window_at", leaky)
     with pytest.raises(AssertionError, match="saw the future"):
         assert_no_look_ahead(models=["Ridge"], features=["X"])
+
+
+def assert_only_published_values_count(moved_by, **changes):
+    """On the last day of 2005-08, with Y known to 2005Q2, U to August, A to June and the others to July."""
+    frame, window = mixed_frame(), {"first_origin": "2005Q2", "last_origin": "2005Q2"}
+    spec = nowcast_spec(as_of=[2], horizons=[1, 2], window=window, **changes)
+    last = {name: pd.Period("2005-08") - spec["data"]["delays"].get(name, 1) for name in frame}
+
+    def forecasts(altered):
+        write_data(altered)
+        return backtest(spec, quantiles=True)
+
+    usual, unpublished, newest = forecasts(frame), frame.copy(), frame.copy()
+    for name in frame:
+        unpublished.loc[frame.index > last[name], name] *= 7
+    np.testing.assert_array_equal(forecasts(unpublished), usual, "a forecast saw what was not yet published")
+    for name in moved_by:
+        latest = frame[name][: last[name]].last_valid_index()
+        newest.loc[latest, name] -= 3 * frame[name].dropna().diff().std() * np.sign(frame[name].dropna().diff()[latest])
+    assert (forecasts(newest) != usual).any(axis=None)
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=str)
+def test_models_under_delays(entry):
+    own = entry["model"] in ("RW", "Mean", "AR", "AO", "UCSV", "ARIMA", "ETS", "NN")
+    assert_only_published_values_count("Y" if own else "UABDE", models=[entry], features=["F-X"])
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+def test_blocks_under_delays(block):
+    assert_only_published_values_count("Y" if block == "Season" else "U", models=["Ridge"], features=[block])
+
+
+@pytest.mark.parametrize("stages", SETS, ids=str)
+def test_feature_set_stages_under_delays(stages):
+    sets = {"staged": stages | {"blocks": "F-X-MARX-Level"}}
+    assert_only_published_values_count("UABDE", models=["Ridge"], feature_sets=sets, features="staged")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from macroml.data.reading.options import ReadOptions
 from support import ROOT, cli, cli_csv, refusal
 
+from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
 
@@ -51,10 +51,10 @@ def test_mixed_and_weekly_files(fred):
     panel, plain = read_file(path), pd.read_excel(path, index_col=0)
     np.testing.assert_array_equal(panel.values, plain[list(panel.names)])
     assert {*panel.names, *panel.left_out} == set(plain)
-    quarterly = read_file(path, ReadOptions(frequency="quarterly", resample="mean")).frame()
+    quarterly = read_file(path, Layout(frequency="quarterly", resample="mean")).frame()
     np.testing.assert_allclose(quarterly[:100], plain.resample("QE").mean()[:100])
     assert "data.resample" in refusal("data", "show", weekly)
-    monthly = read_file(weekly, ReadOptions(frequency="monthly", resample="mean")).frame()
+    monthly = read_file(weekly, Layout(frequency="monthly", resample="mean")).frame()
     np.testing.assert_allclose(
         monthly[:-1], pd.read_csv(weekly, index_col=0, parse_dates=True).resample("ME").mean()[:-1]
     )

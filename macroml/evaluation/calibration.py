@@ -36,9 +36,10 @@ def pit_test(below: Array, taus: Array, horizon: int, scoring: Scoring, seed: in
     statistic = float(np.sqrt(n) * np.abs(shares - taus).max())
     if horizon == 1:
         return statistic, float(special.kolmogorov(statistic))
-    if n < 3 * (block := block_length(n, horizon, scoring.mcs_block)):
+    if n < 2 * (block := block_length(n, 3 * horizon, scoring.mcs_block)):
         return statistic, np.nan
-    draws = np.sqrt(n) * np.abs(resampling(n, block, scoring.mcs_draws, seed) @ below - shares).max(axis=1)
+    scale = n / np.sqrt(n - block)  # blocks are centred on the sample's own shares, which shrinks their spread
+    draws = scale * np.abs(resampling(n, block, scoring.mcs_draws, seed) @ below - shares).max(axis=1)
     return statistic, float(np.mean(draws >= statistic))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.data.dates import period
+from macroml.data.groups import matching
 from macroml.data.history import History
 from macroml.data.joining import joined
 from macroml.data.panel import NO_CODE, Panel
@@ -95,10 +96,11 @@ def until_end(experiment: Experiment, history: History) -> History:
 
 def with_codes(experiment: Experiment, history: History, start: int, through: int, notes: list[str]) -> History:
     """Codes come from the spec, else from the file, else from unit-root tests on the rows `start` to `through`."""
-    given = {}
-    for name, code in experiment.spec.data.codes.items():
-        with experiment.at("data", "codes", name):
-            given[history.latest.names[history.latest.column(name)]] = code
+    given: dict[str, int] = {}
+    known = list(dict.fromkeys(name for panel in history.panels for name in panel.names))
+    for name, code in sorted(experiment.spec.data.codes.items(), key=lambda item: "*" not in item[0]):
+        with experiment.at("data", "codes", name):  # a pattern gives way to a name
+            given |= dict.fromkeys(matching(name, known) or [history.latest.names[history.latest.column(name)]], code)
     proposed: dict[str, int] = {}
 
     def coded(panel: Panel) -> Panel:

@@ -1,0 +1,102 @@
+"""Contributions: against shap, and summing to the forecast."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shap
+from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.tree import DecisionTreeRegressor
+from support import cli, cli_csv, refusal, regression, small_spec, training, write_data, write_spec
+
+import macroml
+from macroml.models.ar import AR
+from macroml.models.boosted_trees import BT
+from macroml.models.fitting.stagewise import Choice
+from macroml.models.random_forest import RF
+from macroml.report import reasons
+
+KEYS = ["target", "horizon", "strategy", "model", "features"]
+
+
+def test_linear_contributions_equal_shap():
+    x, y, query = regression(columns=4, responses=1, queries=1)
+    ours = AR(min_lags=4).contributions(training(x, y, own=4), query, [None])
+    masker = shap.maskers.Independent(x[:-1], max_samples=len(x))
+    oracle = shap.LinearExplainer(LinearRegression().fit(x[:-1], y[:-1, 0]), masker)
+    np.testing.assert_allclose(ours, oracle.shap_values(query), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "oracle"),
+    [
+        (RF(trees=1, column_share=1, bootstrap=False, min_leaf=9), DecisionTreeRegressor(min_samples_leaf=9)),
+        (
+            BT(column_share=1, min_leaf=9),
+            GradientBoostingRegressor(n_estimators=7, max_leaf_nodes=6, max_depth=None, min_samples_leaf=9),
+        ),
+    ],
+    ids=["RF", "BT"],
+)
+def test_tree_contributions_equal_shap(model, oracle):
+    x, y, query = regression(rows=200, columns=5, responses=1, queries=1)
+    ours = model.contributions(training(x, y), query, [Choice(0, 0.1, 7)])
+    explainer = shap.TreeExplainer(oracle.fit(x[:-1], y[:-1, 0]))
+    np.testing.assert_allclose(ours, explainer.shap_values(query, approximate=True), atol=1e-6)
+
+
+MODELS = [
+    "AR",
+    "FM",
+    "EN",
+    "AO",
+    {"model": "LB", "steps": 10},
+    {"model": "RF", "trees": 8},
+    {"model": "BT", "steps": 8},
+]
+MODELS += [{"model": "Ridge", "first_stage": "direct"}, {"model": "sklearn.svm.SVR"}]
+
+
+@pytest.mark.parametrize(
+    ("by", "changes"),
+    [("series", {"strategies": ["direct", "path_average", "path_smoothed"]}), ("block", {"aggregate": "yoy"})],
+)
+def test_the_parts_sum_to_the_forecast_and_to_the_backtests(frame, monkeypatch, by, changes):
+    monkeypatch.setattr(reasons, "_MOST_CHARTS", 1)
+    write_data(frame)
+    spec = write_spec(models=MODELS, features="F-MARX", window={"test_start": "2002-02", "refit_every": 3}, **changes)
+    live = cli_csv("forecast", spec, "--format", "csv")
+    stored = cli_csv("export", "results").query("origin == '2002-03'")
+    for forecasts, origin in ((live, []), (stored, ["--origin", "2002-03"])):
+        parts = cli_csv("explain", spec, "--by", by, *origin, "--format", "csv")
+        assert list(parts) == [*KEYS, "part", "contribution"]
+        assert set(forecasts["model"]) - set(parts["model"]) == {"AO", "SVR"}
+        sums = parts.groupby(KEYS)["contribution"].sum()
+        np.testing.assert_allclose(sums, forecasts.set_index(KEYS)["forecast"][sums.index], atol=1e-9)
+    named = {
+        "series": {"base", "Own", *frame, *(f"F {at}" for at in range(1, 9))},
+        "block": {"base", "already known", "Own", "F", "MARX"},
+    }
+    assert {"base", "Own"} < set(parts["part"]) <= named[by]
+
+
+def test_a_factors_part_goes_to_the_series_that_moved(frame):
+    write_data(frame)
+    spec = small_spec(models=[{"model": "FM", "factors": 2}], horizons=[1], window={"refit_every": 50})
+    usual = macroml.explain(spec, jobs=1).set_index("part")["contribution"]
+    frame.iloc[-1, 4] += 3
+    write_data(frame)
+    change = macroml.explain(spec, jobs=1).set_index("part")["contribution"] - usual
+    assert abs(change["B"]) > 1e-4
+    np.testing.assert_allclose(change.drop("B"), 0, atol=1e-12)
+
+
+def test_text_shows_the_ten_largest_and_names_what_it_skips(frame):
+    write_data(frame.join(frame[["Y", "A", "E", "C"]].shift().add_suffix("2")))
+    result = cli("explain", write_spec(models=["Ridge", "AO"], features="X", horizons=[1]))
+    assert "skipped: AO" in result.stderr
+    assert "\n3 more " in result.stdout
+    assert [path.name for path in Path("results/race/figures").glob("*.png")] == ["explain-Y-h1-Ridge-X.png"]
+    assert "cannot be explained" in refusal("explain", write_spec(models=["AO"]))
+    assert "--origin must be" in refusal("explain", write_spec(), "--origin", "1991-01")
