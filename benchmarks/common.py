@@ -1,6 +1,8 @@
 """What the benchmarks share: one thread, FRED-MD 2018-01, and one origin's training set."""
 
+import logging
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -9,6 +11,8 @@ ROOT = Path(__file__).resolve().parents[1]
 CONFIG = ROOT / "configs" / "gclss2021.yaml"
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ.setdefault("MACROML_DATA", str(ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ["MACROML_DATA"])
+logging.getLogger("macroml").setLevel(logging.ERROR)
 
 
 def _study(features, settings):
@@ -26,7 +30,7 @@ def problem(features, origin="1998-12", settings=()):
 
     study = _study(features, settings)
     (cell,), at = study.cells, period(origin, "M")
-    task = Task(cell, study.wanted(cell, list(study.experiment.spec.horizons)))
+    task = Task(cell, cell.wanted(study.experiment.spec.horizons))
     ((train, query, _),) = cell.problems(study.history, at, task.responses(task.refits()[at]), [at])
     return train, query
 
@@ -49,6 +53,15 @@ def seconds(action, repeats=1):
         action()
         timings.append(time.perf_counter() - started)
     return min(timings)
+
+
+def command(*arguments):
+    """The seconds and the peak megabytes of a command of ours, in a new process."""
+    started, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, "-m", "macroml", *map(str, arguments)], **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - started, usage.ru_maxrss // 1024
 
 
 def warm_up(*models):

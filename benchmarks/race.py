@@ -38,7 +38,8 @@ def plain_loop():
 
 def main():
     warm_up(MODELS["EN"](), MODELS["RF"]())
-    settings = [HORIZONS, "targets=[INDPRO]", "features=F-MAF", "models=[EN, RF]", "evaluation.benchmark=EN"]
+    settings = [HORIZONS, "targets=[INDPRO]", "features=F-MAF", "strategies=[direct, path_average]"]
+    settings += ["models=[EN, RF]", "evaluation.benchmark=EN"]
     settings += [f"window.first_origin={ORIGINS[0]}", f"window.last_origin={ORIGINS[-1]}"]
     with tempfile.TemporaryDirectory() as out:
         ours = seconds(lambda: macroml.run(CONFIG, out=out, settings=settings, jobs=1).table())

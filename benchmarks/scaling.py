@@ -6,12 +6,13 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from common import CONFIG, parts, problem, seconds, show, warm_up
+from common import CONFIG, DATA, ROOT, parts, problem, seconds, show, warm_up
 
 # isort: split
 import numpy as np
 import pandas as pd
 
+import macroml
 from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
 from macroml.runner.backtest import tasks_for
@@ -38,8 +39,14 @@ def work(filters, *settings):
 def timed(tasks, study, jobs):
     """Once the workers have started and loaded their code."""
     with Workers(jobs).started(tasks) as pool:
-        list(performed(study, [replace(task, wanted=task.wanted[:1]) for task in tasks[:: -(-len(tasks) // 8)]], pool))
-        return seconds(lambda: list(performed(study, tasks, pool)))
+        list(
+            performed(
+                study.history_of,
+                [replace(task, wanted=task.wanted[:1]) for task in tasks[:: -(-len(tasks) // 8)]],
+                pool,
+            )
+        )
+        return seconds(lambda: list(performed(study.history_of, tasks, pool)))
 
 
 def megabytes(field):
@@ -55,7 +62,7 @@ def estimates():
     rows = []
     for name, (filters, start) in SLICES.items():
         tasks, study = work(filters, f"window.test_start={start}")
-        planned = sum(estimate(tasks, study, 12, in_this_process).seconds.values())
+        planned = sum(estimate(tasks, study.history_of, 12, in_this_process).seconds.values())
         rows.append((name, planned, timed(tasks, study, 1)))
     show("Seconds planned and taken", ["slice", "planned", "taken"], rows)
 
@@ -106,5 +113,17 @@ def more_series():
     show("F-X with 127 series and with 1,270", ["model", "s", "s, wide", "ratio", "MB", "MB, wide", "ratio"], rows)
 
 
+def days():
+    """A nowcast by EN and RF on one, two and three days of the quarter."""
+
+    def run(months):
+        with tempfile.TemporaryDirectory() as out:
+            given = {"data": DATA / "nowcast/data_tf.csv", "settings": [f"as_of={months}"], "models": "EN,RF"}
+            return seconds(lambda: macroml.run(ROOT / "configs/nowcast.yaml", out=out, jobs=1, **given))
+
+    run([5])
+    show("Seconds by the number of as_of values", ["1", "2", "3"], [[run([5, 6, 7][:count]) for count in (1, 2, 3)]])
+
+
 if __name__ == "__main__":
-    parts(estimates, two_workers, memory, more_series)
+    parts(estimates, two_workers, memory, more_series, days)

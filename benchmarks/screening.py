@@ -4,10 +4,9 @@ To limit the vectors to AVX2, set NUMBA_CPU_NAME=haswell, NUMBA_CPU_FEATURES=+av
 """
 
 import subprocess
-import sys
 import tempfile
 
-from common import CONFIG, parts, problem, problems, seconds, show
+from common import CONFIG, command, parts, problem, problems, seconds, show
 
 # isort: split
 import libraries
@@ -41,24 +40,24 @@ def end_to_end():
     settings = ["targets=[INDPRO]", "features=F-X-MARX", "horizons=[1,2,3,4,6,9,12,24]", "strategies=direct"]
     settings += ["models=[RF]", "evaluation.benchmark=RF", "window.test_start=null", "window.test_end=null"]
     settings += ["window.first_origin=1994-01", "window.last_origin=2003-12"]
-    command = [sys.executable, "-m", "macroml", "run", CONFIG, "--jobs", "1", *(f"--set={s}" for s in settings)]
     train, query = problem("F-X-MARX")
     fit(RF(splits="screened"), train.only([0]), query)
     with tempfile.TemporaryDirectory() as out:
-        ours = seconds(lambda: subprocess.run([*command, "--out", out], check=True, capture_output=True))
+        ours = command("run", CONFIG, "--jobs", 1, "--out", out, *(f"--set={each}" for each in settings))[0]
     theirs = 120 * 8 * seconds(lambda: libraries.forest(*libraries.rows_of(train)))
     show("Seconds for 960 forests", ["macroml run", "scikit-learn", "ratio"], [(ours, theirs, f"{theirs / ours:.0f}")])
 
 
 def accuracy():
-    """Three targets at four horizons on F-X, 1990-2017, refitted every two years and retuned every ten."""
+    """Three targets at four horizons on F-X, 1990-2017, refitted every two years and tuned once."""
     settings = ["targets=[INDPRO, UNRATE, CPI]", "features=F-X", "horizons=[1,3,6,12]", "strategies=direct"]
-    settings += ["window.test_start=1990-01", "window.refit_every=24", "window.retune_every=120", "models=[RF, BT]"]
+    settings += ["window.test_start=null", "window.first_origin=1989-12", "window.refit_every=24"]
+    settings += ["window.retune_every=480", "models=[RF, BT]"]
     rmse = {}
     for splits, seed in (("exact", 0), ("exact", 1), ("screened", 0)):
         chosen = [f"models.RF.splits={splits}", f"models.BT.splits={splits}", f"seed={seed}", "evaluation.benchmark=RF"]
         with tempfile.TemporaryDirectory() as out:
-            table = macroml.run(CONFIG, out=out, settings=settings + chosen, jobs=1).table()
+            table = macroml.run(CONFIG, out=out, settings=settings + chosen).table()
         rmse[splits, seed] = np.log(table.set_index(["model", "target", "horizon"])["rmse"])
     gaps = [(rmse[key] - rmse["exact", 0]).groupby("model") for key in (("screened", 0), ("exact", 1))]
     rows = [

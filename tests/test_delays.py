@@ -65,7 +65,7 @@ def test_as_of_goes_through_every_command_and_data_helps():
     for command in (["export"], ["export", "--quantiles"], ["analyse", "bias"], ["analyse", "cumulative"]):
         style = ["--format", "csv"] * (command[0] == "analyse")
         assert set(cli_csv(command[0], "results", *command[1:], *style, "--as-of", "2")["as_of"]) == {2}
-    assert "horizon 1, as of 3" in cli("table", "results", "--measure", "crps").stdout
+    assert "Y as of 3" in cli("table", "results", "--measure", "crps").stdout
     page = Path(cli("report", "results").stdout.strip()).read_text(encoding="utf-8")
     assert "nowcast-rmse-Y" in page
     assert "nowcast-paths-Y" in page

@@ -174,7 +174,7 @@ def test_the_dfm_equals_statsmodels_on_a_ragged_mixed_panel():
     frame.loc[frame.index.month % 3 > 0, "q"] = np.nan
     frame.to_csv("data.csv", index_label="date")
     data = {"source": "data.csv", "codes": {"*": 1}, "delays": {"default": 0, "m2": 1, "q": 1}, "start": "1990Q1"}
-    model, window = {"model": "DFM", "iterations": 30}, {"test_start": "2005Q3", "test_end": "2005Q4"}
+    model, window = {"model": "DFM", "iterations": 30, "factors": 1}, {"test_start": "2005Q3", "test_end": "2005Q4"}
     ours = backtest({"data": data, "targets": "q", "as_of": 2, "models": [model], "window": window})
 
     def known(month):
@@ -191,7 +191,7 @@ def test_the_dfm_equals_statsmodels_on_a_ragged_mixed_panel():
 def test_the_dfms_variances_equal_statsmodels_and_it_recovers_the_factor():
     factor = sm.tsa.arma_generate_sample([1, -0.8], [1], 400, distrvs=np.random.default_rng(0).standard_normal)
     panel = factor[:, None] + 0.4 * noise(400, 4, seed=1)
-    ours = path_of(DFM(iterations=20, factor_lags=1), past_of(*panel.T), 3)
+    ours = path_of(DFM(iterations=20, factors=1, factor_lags=1), past_of(*panel.T), 3)
     frame = pd.DataFrame(panel, pd.period_range("1960-03", periods=400, freq="M")).add_prefix("s")
     oracle = sm.tsa.DynamicFactorMQ(frame).fit(maxiter=20).get_forecast(3)
     np.testing.assert_allclose(ours.mean, oracle.predicted_mean["s0"], atol=1e-4)

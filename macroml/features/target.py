@@ -88,7 +88,7 @@ class Target(Settings):
         times = "" if self.scale == 1 else f"{self.scale:g} × "
         over = {"mean": ", mean over the horizon", "yoy": ", sum over a year"}.get(self.aggregate, "")
         if not order:
-            return f"{times}{'log' if logs else 'level'}{over}"
+            return f"{times}{'log' if logs else 'units of the data'}{over}"
         size = "% change" if logs and self.scale == 100 else f"{times}{'log ' * logs}change"
         if self.aggregate in ("yoy", "change") and order == 1:
             return f"{size} {'on a year earlier' if self.aggregate == 'yoy' else 'from the origin'}"

@@ -49,7 +49,7 @@ class DFM(PathModel):
     libraries = ("statsmodels.tsa.api",)
     reads_panel = True
 
-    factors: Count = 1
+    factors: Count = 2  # a lone factor may follow prices, and say nothing of activity
     factor_lags: Lags = 2
     idiosyncratic_ar1: bool = True
     iterations: Count = 500

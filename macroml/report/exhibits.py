@@ -45,7 +45,8 @@ class Gallery:
 
     def __init__(self, view: View) -> None:
         labels = dict.fromkeys(Label(cell["model"], cell["features"]) for cell in view.run.manifest["cells"])
-        self.view, self.palette = view, Palette([*labels, *(Label(c.label, "") for c in view.scoring.combinations)])
+        combined = (Label(combination.label, "") for combination in view.scoring.combinations)
+        self.view, self.palette = view, Palette([*labels, *combined], Label(*view.run.manifest["benchmark"]))
         self.rivals = view.table[~is_benchmark(view.table, view.benchmark)].dropna(subset="dm_stat")
         self.marks = " Grey lines mark NBER peaks." * view.recessions
 

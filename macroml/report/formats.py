@@ -1,7 +1,7 @@
 """Sheets as plain text, Markdown or LaTeX."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from tabulate import tabulate
 
@@ -9,7 +9,7 @@ from macroml.report.escaping import for_latex, for_markdown, plain
 from macroml.report.sheets import Entry, Figure, Sheet
 
 WIDTH = 120
-_WIDEST_NAME = 28
+_WIDEST_NAME, _NARROW_NAME = 28, 8
 _LATEX_WIDTH = 78  # characters of small type across an article's text block
 _LATEX_ROWS = 40
 _LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
@@ -44,12 +44,16 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(plain(text), _WIDEST_NAME)
 
 
-def _fitted(sheet: Sheet, room: int) -> Iterator[Sheet]:
+def _stacked(text: str) -> str:
+    return "\n".join(map(_wrapped, textwrap.wrap(plain(text), _NARROW_NAME, break_long_words=False)))
+
+
+def _fitted(sheet: Sheet, room: int, name: Callable[[str], str] = _wrapped) -> Iterator[Sheet]:
     def width(cell: str) -> int:
         return max(map(len, cell.split("\n")))
 
     columns = zip(sheet.header, *_text_cells(sheet), strict=True)
-    return sheet.split([2 + max(2 + width(_wrapped(name)), *map(width, cells)) for name, *cells in columns], room)
+    return sheet.split([2 + max(2 + width(name(top)), *map(width, cells)) for top, *cells in columns], room)
 
 
 def _alignment(sheet: Sheet) -> list[str]:
@@ -57,8 +61,11 @@ def _alignment(sheet: Sheet) -> list[str]:
 
 
 def _text(sheet: Sheet) -> Iterator[str]:
-    for part in _fitted(sheet, WIDTH):
-        header, rows = [_wrapped(name) for name in part.header], _text_cells(part)
+    """Names in the header are broken over lines where that saves splitting the table."""
+    fits = ((name, list(_fitted(sheet, WIDTH, name))) for name in (_wrapped, _stacked))
+    name, parts = min(fits, key=lambda fit: len(fit[1]))
+    for part in parts:
+        header, rows = list(map(name, part.header)), _text_cells(part)
         table = tabulate(rows, header, disable_numparse=True, colalign=_alignment(part), preserve_whitespace=True)
         lines = [line.rstrip() for line in table.splitlines()]
         yield "\n".join([textwrap.fill(plain(part.title), WIDTH), *lines])

@@ -27,7 +27,7 @@ def _band(row: Mapping[str, Any], level: int, shown: Any) -> Figure:
 
 
 def _path(rows: pd.DataFrame, title: str, levels: Sequence[int], shown: Any) -> Sheet:
-    implied, body = bool(rows["level"].notna().any()), []
+    implied, body = bool(rows["level"].notna().any()) and not rows["level"].equals(rows["forecast"]), []
     for row in rows.to_dict("records"):
         entries: list[Entry] = [str(row["date"]), Figure(str(row["horizon"])), str(Entrant(*map(row.get, ENTRANT)))]
         entries.append(Figure(shown(row["forecast"])))

@@ -1,4 +1,4 @@
-"""The score table as economists print it: a panel per horizon and a column per target."""
+"""The score table as economists print it: a panel per horizon and a column per target and `as_of`."""
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,11 @@ def race_name(horizon: int, as_of: int | None = None) -> str:
 
 def _panel(view: View, rows: pd.DataFrame) -> Sheet:
     column, title = MEASURES[measure := view.measure]
-    targets, base = list(dict.fromkeys(rows["target"])), Entrant(DIRECT, *view.benchmark)
     size = measure if measure in ("mae", "crps") else "rmse"
     best = set(winners(rows, size).index)
+    if "as_of" in rows:
+        rows = rows.assign(target=rows["target"] + " as of " + rows["as_of"].astype(str))
+    targets, base = list(dict.fromkeys(rows["target"])), Entrant(DIRECT, *view.benchmark)
     figures: dict[Entrant, dict[str, Entry]] = {}
     for at, row in zip(rows.index, rows.to_dict("records"), strict=True):
         stars = sum(row["dm_p"] < level for level in STAR_LEVELS)
@@ -53,13 +55,12 @@ def _panel(view: View, rows: pd.DataFrame) -> Sheet:
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
         body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
         shown = entrant.strategy
-    day = f", as of {rows['as_of'].iloc[0]}" if "as_of" in rows else ""
-    heading = f"{view.run.manifest['name']}, horizon {rows['horizon'].iloc[0]}{day}: {title.format(view.benchmark)}"
+    heading = f"{view.run.manifest['name']}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
     return Sheet(heading, [*ENTRANT, *targets], body, len(ENTRANT))
 
 
 def panels(view: View) -> list[Sheet]:
-    return [_panel(view, rows) for _, rows in distinct(view.table).groupby(race_keys(view.table)[1:])]
+    return [_panel(view, rows) for _, rows in distinct(view.table).groupby("horizon")]
 
 
 def legend(view: View, style: str) -> str:

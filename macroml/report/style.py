@@ -24,12 +24,13 @@ from macroml.files import write_atomically
 from macroml.spec.filters import Label
 from macroml.spec.strategies import STRATEGIES
 
-# Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Lines also differ in their dashes.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999999", "#882255", "#F0E442")
-DASHES = ("-", "--", "-.", ":")
+# Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Dashes tell the strategies apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99")
+DASHES = ("-", "--", "-.")
 MARKERS = "os^Dv<>PXh"
 DIVERGING = "RdBu"
 GREY = "#555555"
+_BENCHMARK = "#999999"
 _WIDTH = 7.2
 _STYLE: Any = {
     "font.size": 8,
@@ -70,20 +71,23 @@ class Picture(Figure):
 class Palette:
     """A contender looks the same in all of a run's figures. Where they outnumber the colours, a model's share one."""
 
-    def __init__(self, labels: Sequence[Label]) -> None:
-        self.labels, self.models = list(labels), list(dict.fromkeys(label.model for label in labels))
+    def __init__(self, labels: Sequence[Label], benchmark: Label) -> None:
+        self.labels = [label for label in labels if label != benchmark]
+        self.models = list(dict.fromkeys(label.model for label in self.labels))
 
     def colour(self, model: str, features: str | None = None) -> str:
-        if len(self.labels) > len(COLOURS):
-            return COLOURS[self.models.index(model) % len(COLOURS)]
-        own = (
+        """The run's benchmark is grey."""
+        own = [
             at for at, label in enumerate(self.labels) if label.model == model and features in (None, label.features)
-        )
-        return COLOURS[next(own)]
+        ]
+        if not own:
+            return _BENCHMARK
+        return COLOURS[own[0] if len(self.labels) <= len(COLOURS) else self.models.index(model) % len(COLOURS)]
 
     def look(self, entrant: Entrant) -> dict[str, Any]:
-        at = self.labels.index(entrant.label) + STRATEGIES.index(entrant.strategy)
-        return {"color": self.colour(*entrant.label), "linestyle": DASHES[at % len(DASHES)]}
+        lap = self.models.index(entrant.model) // len(COLOURS) if entrant.model in self.models else 0
+        dashes = DASHES[(STRATEGIES.index(entrant.strategy) + lap) % len(DASHES)]
+        return {"color": self.colour(*entrant.label), "linestyle": dashes}
 
 
 def short(text: object, width: int = 40) -> str:
@@ -116,7 +120,7 @@ def years(dates: Sequence[pd.Period] | pd.Series) -> Array:
 
 def time_axis(axes: Axes, peaks: bool = False) -> None:
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
     for peak in years([pd.Period(peak) for peak in NBER_PEAKS]) if peaks else ():
         if low <= peak <= high:
@@ -138,6 +142,7 @@ def save(figure: Figure, stem: Path) -> bytes:
         buffer = io.BytesIO()
         figure.savefig(buffer, format=kind, **options)
         write_atomically(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
+        figure.set_layout_engine("none")  # laying it out takes longer than drawing it
     small = io.BytesIO()
     Image.open(buffer).convert("RGB").quantize(dither=Image.Dither.NONE).save(small, "png")
     return small.getvalue()

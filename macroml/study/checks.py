@@ -72,21 +72,23 @@ def check_detrending(experiment: Experiment, history: History, schedule: Schedul
 
 def _gaps(experiment: Experiment, window: Window) -> Iterator[str]:
     panel, cleaning, origin = window.panel, experiment.spec.data.cleaning, window.panel.last
-    x, names = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes), np.array(panel.names)
+    x, names = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes), np.array(panel.series)
     usable, when = cleaning.usable(x), f"at origin {panel.label(origin)}"
     with experiment.at("data", "missing"):
         if not usable.any():
             raise ValueError(f"{when}, no series is observed often enough in the window. Move data.start later.")
     if not usable.all():
         rule = "have gaps" if cleaning.missing == "drop" else "are too often missing"
-        yield f"{when}, {(~usable).sum()} of {len(names)} predictors {rule} and are left out: {listing(names[~usable])}"
+        left = dict.fromkeys(names[~usable])
+        yield f"{when}, {len(left)} of {len(set(names))} predictors {rule} and are left out: {listing(left)}"
     gaps = np.isnan(x) & usable
     if gaps.any():
         dates = listing(map(panel.label, window.periods[gaps.any(axis=1)][::-1]), 4)
-        filled = names[gaps.any(axis=0)]
+        filled = dict.fromkeys(names[gaps.any(axis=0)])
         yield f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}"
     if (negative := (panel.values[-len(window) :] <= 0).any(axis=0) & np.isin(panel.codes, LOG_CODES)).any():
-        yield f"values of {listing(names[negative])} are not positive, so their logs count as missing; see data.codes"
+        which = listing(dict.fromkeys(names[negative]))
+        yield f"values of {which} are not positive, so their logs count as missing; see data.codes"
 
 
 def origin_notes(experiment: Experiment, history: History, cells: Sequence[Cell], origin: int) -> list[str]:

@@ -1,0 +1,70 @@
+"""Why our figures differ from published ones: one change at a time, and none adopted. Name parts to run only those."""
+
+import tempfile
+from unittest import mock
+
+from common import CONFIG, ROOT, parts, show
+
+# isort: split
+import pandas as pd
+
+import macroml
+from macroml.api.inputs import study_of
+from macroml.data.codes import levels
+from macroml.features import stationary
+from macroml.features.window import forget
+
+PUBLISHED = ROOT / "results/replication/published"
+
+
+def _gaps(changes, common):
+    """Direct forecasts at h = 1 and 3, scored from 1982."""
+    common = ["strategies=direct", "horizons=[1, 3]", "window.test_start=1982-01", *common]
+    with tempfile.TemporaryDirectory() as out:
+        for name, settings in changes.items():
+            gap = macroml.run(CONFIG, out=out, settings=common + settings).compare(PUBLISHED / "gclss2021.csv")["gap"]
+            yield name, len(gap), gap.abs().median(), gap.median()
+
+
+def forest():
+    changes = {
+        "as shipped": [],
+        "leaves of one, no split of five": ["models.RF.min_leaf=1", "models.RF.min_split=6"],
+        "outliers removed, and EM": ["data.missing=impute", "data.outliers=10"],
+        "vintage 2019-10": ["data.vintage=2019-10"],
+        "FM with one factor lag, chosen at retunings": ["models.FM.factor_lags=1", "models.FM.reselect=retune"],
+    }
+    common = ["targets=[INDPRO, UNRATE]", "features=[X, F-MARX]", "models=[FM, RF]"]
+    show("RF on X and F-MARX", ["change", "cells", "median gap", "signed"], _gaps(changes, common))
+
+
+def boosting():
+    changes = {
+        "as shipped": [],
+        "five levels in place of five splits": ["models.BT.max_depth=5", "models.BT.leaves=32"],
+        "rates up to 1": ["models.BT.rates=[0.1, 0.3, 1]"],
+        "leaves of one": ["models.BT.min_leaf=1"],
+        "FM with one factor lag, chosen at retunings": ["models.FM.factor_lags=1", "models.FM.reselect=retune"],
+    }
+    common = ["targets=[INDPRO, UNRATE, CPI]", "features=F", "models=[FM, BT]"]
+    show("BT on F", ["change", "cells", "median gap", "signed"], _gaps(changes, common))
+
+
+def look_ahead():
+    """THIS LOOKS AHEAD. It fits Hamilton's regression once on the whole sample, as Xi (2023) does."""
+    config, given = ROOT / "configs/xi2023.yaml", {"profile": "2016-2022", "targets": "CPI", "jobs": 1}
+    given |= {"models": "FM,TargetedFM,Lasso,AL,Ridge,CSR,RF", "features": "hamilton"}
+    given |= {"settings": ["models.RF.splits=screened", "window.retune_every=12"]}
+    panel = study_of(config, None, "2016-2022", ()).history.latest
+    whole = stationary._hamilton_coefficients(levels(panel.values, panel.codes), 24, 12, slice(12, None))
+    columns = {}
+    for name, fit in (("in each window", stationary._hamilton_coefficients), ("whole sample", lambda *_: whole)):
+        with tempfile.TemporaryDirectory() as out, mock.patch.object(stationary, "_hamilton_coefficients", fit):
+            forget()
+            cells = macroml.run(config, out=out, **given).compare(PUBLISHED / "xi2023.csv").set_index("model")
+        columns |= {"published": cells["published"], name: cells["ours"]}
+    show("Mean RMSE relative to RW, CPI, 2016-2022", ["model", *columns], pd.DataFrame(columns).itertuples())
+
+
+if __name__ == "__main__":
+    parts(forest, boosting, look_ahead)
