@@ -46,8 +46,8 @@ def boosting():
         "leaves of one": ["models.BT.min_leaf=1"],
         "FM with one factor lag, chosen at retunings": ["models.FM.factor_lags=1", "models.FM.reselect=retune"],
     }
-    common = ["targets=[INDPRO, UNRATE, CPI]", "features=F", "models=[FM, BT]"]
-    show("BT on F", ["change", "cells", "median gap", "signed"], _gaps(changes, common))
+    common = ["targets=[INDPRO, UNRATE, CPI]", "features=F", "models=[FM, BT]", "window.refit_every=6"]
+    show("BT on F, refitted twice a year", ["change", "cells", "median gap", "signed"], _gaps(changes, common))
 
 
 def look_ahead():

@@ -68,7 +68,7 @@ def estimates():
 
 
 def two_workers():
-    tasks, study = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2014-01")
+    tasks, study = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2016-01")
     two, one = (timed(tasks, study, jobs) for jobs in (2, 1))
     show("Seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
 

@@ -176,6 +176,7 @@ def estimate(tasks: Sequence[Task], histories: Histories, budget: float, pool: P
         features = task.cell.contender.features
         grouped[task.cell.contender.label.model, features.stationary, features.select].append(task)
     groups, widths = list(grouped.values()), dict[str, int]()
+    stages = [stationary for _, stationary, _ in grouped]  # groups with the same one share their feature work
     seconds, columns, failures = dict.fromkeys(tasks, _TASK_SECONDS), {}, {}
 
     def trials() -> Calls:
@@ -197,7 +198,8 @@ def estimate(tasks: Sequence[Task], histories: Histories, budget: float, pool: P
     with notice_if_slow("timing trial fits; the first use of a model also compiles it"):
         for number, rates in pool(trials()):
             if isinstance(rates, Rates):
-                seconds |= _scaled(groups[number], work, columns[number], rates)
+                each = rates._replace(shared=rates.shared / stages.count(stages[number]))
+                seconds |= _scaled(groups[number], work, columns[number], each)
             else:
                 failures[number] = rates if isinstance(rates, str) else rates.reason
     names = [group[0].cell.contender.label.model for group in groups]

@@ -140,13 +140,13 @@ class System:
 
 
 def draw_parameters(posterior: Posterior, draws: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """By draw: the coefficients, and a square root of the shocks' covariance."""
+    """By draw: the coefficients, and a square root of the shocks' covariance. Draws come in mirrored pairs."""
     from scipy import stats
 
-    width, count = posterior.coefficients.shape
-    covariances = stats.invwishart.rvs(posterior.freedom, posterior.scatter, draws, random)
-    roots = np.linalg.cholesky(np.reshape(covariances, (draws, count, count)))
-    noise = linalg.solve_triangular(posterior.root, random.standard_normal((width, draws * count)), lower=True, trans=1)
-    return posterior.coefficients + noise.reshape(width, draws, count).transpose(1, 0, 2) @ roots.transpose(
-        0, 2, 1
-    ), roots
+    (width, count), pairs = posterior.coefficients.shape, -(-draws // 2)
+    covariances = stats.invwishart.rvs(posterior.freedom, posterior.scatter, pairs, random)
+    roots = np.linalg.cholesky(np.reshape(covariances, (pairs, count, count)))
+    noise = random.standard_normal((pairs * count, width)).T
+    noise = linalg.solve_triangular(posterior.root, noise, lower=True, trans=1, overwrite_b=True, check_finite=False)
+    moves = (roots @ noise.T.reshape(pairs, count, width)).transpose(0, 2, 1)
+    return posterior.coefficients + np.concatenate([moves, -moves])[:draws], np.concatenate([roots, roots])[:draws]
