@@ -4,10 +4,13 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench bench-all replicate check-install
 
-demo: $(VENV)/.installed  ## install, run a small race, print its table and write its report
+unexport PYTHONDONTWRITEBYTECODE  # modules are compiled when first imported, not on install
+
+demo: $(VENV)/.installed  ## install, run a small race, print its table, and draw its forecast
 	$(BIN)/macroml run configs/demo.yaml
 	$(BIN)/macroml table results/demo
-	$(BIN)/macroml report results/demo
+	$(BIN)/macroml forecast configs/demo.yaml --best
+	$(BIN)/macroml report results/demo --target GDP
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
@@ -21,11 +24,14 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed  ## the three kernels beside their libraries
 	$(BIN)/python benchmarks/kernels.py
 
-bench-all: bench  ## everything in docs/performance.md
+bench-all: bench  ## everything in docs/performance.md and docs/methods.md
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/engines.py
-	$(BIN)/python benchmarks/race.py
+	$(BIN)/python benchmarks/path_models.py
+	$(BIN)/python benchmarks/densities.py
+	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/big_table.py
 	$(BIN)/python benchmarks/reading.py
@@ -41,9 +47,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.installed

@@ -39,13 +39,8 @@ def work(filters, *settings):
 def timed(tasks, study, jobs):
     """Once the workers have started and loaded their code."""
     with Workers(jobs).started(tasks) as pool:
-        list(
-            performed(
-                study.history_of,
-                [replace(task, wanted=task.wanted[:1]) for task in tasks[:: -(-len(tasks) // 8)]],
-                pool,
-            )
-        )
+        for task in {task.cell.contender.label.model: task for task in tasks}.values():
+            list(performed(study.history_of, [replace(task, wanted=task.wanted[:1])] * jobs, pool))
         return seconds(lambda: list(performed(study.history_of, tasks, pool)))
 
 

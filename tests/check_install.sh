@@ -19,6 +19,8 @@ for kind in wheel git; do
   venv/bin/macroml run demo.yaml
   venv/bin/macroml table results > table.txt
   venv/bin/macroml report results/demo
+  venv/bin/macroml forecast demo.yaml --best
+  test -s results/demo/figures/forecast.png
   grep -q "RMSE relative to AR" table.txt
   test -s results/demo/report.html
   echo "The $kind install works."

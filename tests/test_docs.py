@@ -1,16 +1,20 @@
 """The manual stays in step with the code."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from pydantic import BaseModel
-from support import ROOT, cli, small_spec, write_data
+from support import ROOT, cli, forecast_table, mixed_frame, simulated_frame, small_spec, write_data
 
 import macroml
 from macroml.cli.main import main
+from macroml.data.reading.layout import Layout
 from macroml.evaluation.view import ANALYSES
 from macroml.features.blocks import BLOCKS
 from macroml.features.selection import Selection
@@ -23,9 +27,10 @@ from macroml.models.fitting.base import Model
 from macroml.spec.entries import Entry
 from macroml.spec.schema import Spec
 from macroml.spec.scoring import Combination
-from macroml.spec.sections import Data, Evaluation, Windows
+from macroml.spec.sections import Data, Evaluation, Joined, Windows
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FILE = re.compile(r"# (\w+\.yaml)\n")  # a spec that the page's commands use
 SECTIONS = {"spec": Spec, "data": Data, "target": Target, "window": Windows, "evaluation": Evaluation}
 SECTIONS |= {"set": FeatureSet, "select": Selection, "combination": Combination}
 
@@ -37,9 +42,12 @@ def blocks(page, language):
 def schema():
     """Each key's field, by its owner as the reference names it."""
     owners = SECTIONS | BLOCKS | METHODS | MODELS | {"own": Custom}
-    fields = {("all", key): field for key, field in (Entry.model_fields | Model.model_fields).items()}
+    fields = {("all", key): field for key, field in Entry.model_fields.items()}
+    fields |= {("regressions", key): field for key, field in Model.model_fields.items()}
+    fields["join", "prefix"] = Joined.model_fields["prefix"]
+    shared = {"Outside": Layout.model_fields, "QRF": MODELS["RF"].model_fields} | dict.fromkeys(METHODS, ("method",))
     for owner, kind in owners.items():
-        inherited = [*Model.model_fields, "origin"] if issubclass(kind, Model) else ["method"] * (owner in METHODS)
+        inherited = [*[*Model.model_fields, "origin", "live"] * issubclass(kind, Model), *shared.get(owner, ())]
         fields |= {
             (owner, field.alias or key): field for key, field in kind.model_fields.items() if key not in inherited
         }
@@ -64,7 +72,9 @@ def test_the_spec_reference_has_every_key_with_its_default():
 
 
 @pytest.mark.parametrize(
-    "example", [text for page in PAGES for text in blocks(page, "yaml")], ids=lambda text: text[:12]
+    "example",
+    [text for page in PAGES for text in blocks(page, "yaml") if not FILE.match(text)],
+    ids=lambda text: text[:12],
 )
 def test_the_yaml_examples_run(frame, example):
     write_data(frame)
@@ -75,6 +85,44 @@ def test_the_yaml_examples_run(frame, example):
     spec = small_spec(window={"test_start": "2002-05"}, horizons=[1]) | yaml.safe_load(example)
     table = macroml.run(spec, settings=["window.refit_every=24"], jobs=1).table()
     assert table["model"].nunique() >= len(spec["models"])
+
+
+def write_the_readers_files():
+    """What the guides suppose that the reader has."""
+    frame = simulated_frame(220).rename(columns={"Y": "CPI", "U": "UNRATE"})
+    frame[["CPI"]].to_csv("prices.csv")
+    frame[["UNRATE", "A", "B"]].to_csv("jobs.csv")
+    pd.DataFrame({"NOW": frame["UNRATE"] + 0.3, "NEXT": frame["UNRATE"].shift(-1) - 0.2}).to_csv("survey.csv")
+    actual, ours, theirs = np.random.default_rng(0).normal(size=(3, 40))
+    table = forecast_table({"Bank": ours, "Survey": theirs}, actual)
+    table[["model", "date", "forecast", "actual"]].to_csv("forecasts.csv", index=False)
+    ragged = mixed_frame()["1990":"2006-08"].rename(columns={"Y": "GDP", "U": "PMI", "A": "SALES"})
+    ragged.iloc[-1, 3:] = ragged.iloc[-2:, 2] = np.nan
+    ragged.iloc[:, :4].to_timestamp().to_excel("indicators.xlsx")
+    shutil.copytree(ROOT / "results/replication/published", "results/replication/published")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_a_pages_commands_run_in_order(page, request):
+    if "gclss2021" in "".join(blocks(page, "sh")):
+        request.getfixturevalue("fred")
+    write_the_readers_files()
+    for language, text in re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        if name := FILE.match(text):
+            Path(name[1]).write_text(text, encoding="utf-8")
+        for line in text.splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "make":
+                assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")
+            else:
+                assert program == "macroml"
+                assert cli(*arguments).stdout
+
+
+def test_the_python_page_runs():
+    space = {}
+    exec(blocks(ROOT / "docs/python.md", "python")[0], space)
+    assert list(space["results"].table()["model"]) == ["AR", "Mine"]
 
 
 def test_every_command_and_analysis_is_described():
