@@ -1,12 +1,24 @@
 """Publication delays, mixed frequencies and nowcasts."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import backtest, cli, cli_csv, mixed_frame, nowcast_spec, refusal, small_spec, write_data, write_spec
+from support import (
+    backtest,
+    cli,
+    cli_csv,
+    mixed_frame,
+    nowcast_spec,
+    refusal,
+    simulated_frame,
+    small_spec,
+    write_data,
+    write_spec,
+)
 
 import macroml
 from macroml.errors import InputError
@@ -144,3 +156,13 @@ def test_bad_delays_get_one_message(delays, as_of, words):
     assert words in refusal(
         "run", write_spec(**nowcast_spec(data={"source": "data.csv", "delays": delays}, as_of=as_of))
     )
+
+
+def test_months_and_quarters_are_blocked_in_an_annual_race():
+    frame = simulated_frame(480)[["Y", "A", "U"]]
+    write_data(frame.assign(Y=frame["Y"][11::12], A=frame["A"][2::3]))
+    spec = nowcast_spec(as_of=[1, 12], lags=1, window={"test_start": "2020"})
+    study = prepare_study(load_experiment(spec))
+    assert Counter(study.history_at(12).latest.series) == {"Y": 1, "A": 4, "U": 12}
+    early, late = macroml.run(spec, jobs=1).table().query("model == 'Ridge'")["rmse"]
+    assert late < 0.7 * early

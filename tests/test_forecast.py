@@ -103,6 +103,18 @@ def test_a_later_vintage_changes_nothing_before_it(frame, refit):
     assert not same[~known].all()
 
 
+def test_path_models_go_on_in_real_time_when_a_series_is_renamed(frame):
+    write_vintages(frame)
+    models = [
+        "AR",
+        "AO",
+        {"model": "BVAR", "draws": 10},
+        {"model": "DFM", "iterations": 2},
+        {"model": "ETS", "trend": "none"},
+    ]
+    assert list(macroml.run(real_time(models=models, window={"refit_every": 3}), jobs=1).table()["n"]) == [8] * 5
+
+
 def test_a_missing_vintage_is_named(frame):
     write_vintages(frame)
     Path("vintages/2002-02.csv").unlink()

@@ -70,6 +70,12 @@ def test_bad_files_are_refused(survey, spoil, words):
     assert words in refusal("run", write_spec(**spec_with()))
 
 
+def test_where_the_benchmark_has_no_forecast_the_table_shows_the_rmse(survey):
+    long(survey[[1]]).to_csv("survey.csv")
+    rmse = macroml.run(spec_with(), jobs=1).table(horizons=3)["rmse"][0]
+    assert f"({rmse:.4g}" in cli("table", "results", "--benchmark", "Survey").stdout
+
+
 def test_other_units_get_a_notice(survey):
     long(survey * 100).to_csv("survey.csv")
     assert "other units" in cli("run", write_spec(**spec_with())).stderr

@@ -10,6 +10,7 @@ import yaml
 from support import backtest, cli, cli_csv, refusal, small_spec, write_data, write_spec
 
 import macroml
+from macroml.api.inputs import study_of
 
 MODELS = ["ADL", "Ridge", "FM", {"model": "RF", "trees": 8}, {"model": "BVAR", "draws": 5}]
 
@@ -132,3 +133,11 @@ def test_init_proposes_the_benchmarks_for_two_small_files(frame):
     assert (spec["data"]["join"], spec["features"]) == (["jobs.csv"], ["X-Season"])
     cli("run", Path("prices.yaml"), "--target", "Y", "--model", "ADL,BVAR,Ridge")
     assert set(macroml.load("results").table()["model"]) == {"AR", "ADL", "BVAR", "Ridge"}
+
+
+def test_freds_groups_pick_series(fred):
+    picks = on_set(["Ridge"], series=[{"group": "prices"}, "UNRATE"], without=["CUSR*"])
+    (cell,) = study_of({"data": "fred-md", "targets": ["INDPRO"], **picks}, None, None, ()).cells
+    series = set(cell.contender.features.series)
+    assert {"CPIAUCSL", "OILPRICEx", "UNRATE", "INDPRO"} < series
+    assert not series & {"CUSR0000SAC", "HOUST"}

@@ -72,7 +72,7 @@ def explain(
     with workers.started(tasks) as pool:
         table = explanation(study, tasks, histories, by, pool)
     table.attrs = {
-        "units": {name: target.units(panel.per_year) for name, target in study.targets.items()},
+        "units": {name: target.units(panel.per_year, table["horizon"]) for name, target in study.targets.items()},
         "origins": {task.cell.target_name: panel.label(task.wanted[0, 0]) for task in tasks},
     }
     notice(write_waterfalls(table, study.experiment.folder(out)))

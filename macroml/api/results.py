@@ -143,7 +143,7 @@ class Results:
         """As `view`, but refused if there is nothing to score."""
         if (view := self.view(**options)).table.empty:
             if view.measure == "crps" and view.forecasts["actual"].notna().any():
-                raise InputError("there are too few errors yet to give any forecast quantiles. Test a longer period.")
+                raise InputError("the benchmark has too few errors yet to have quantiles. Test a longer period.")
             cure = "Run its spec, or loosen the filters."
             raise InputError(f"{self.manifest['name']} has no forecast with an actual to score yet. {cure}")
         return view

@@ -2,11 +2,13 @@
 
 import json
 import os
+import textwrap
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from macroml.api.reading import Files
 from macroml.arrays import Array
@@ -94,7 +96,8 @@ def _data(files: Files, path: Path) -> str:
     usual = min(Counter(files.delays.values()).most_common(1)[0][0], _LONGEST_DELAY)
     own = {name: months for name, months in files.delays.items() if months != usual and months <= _LONGEST_DELAY}
     comment = "  # Months from a period's end to its publication, read off the data's ragged edge. Check them.\n"
-    return as_yaml(data) + comment + as_yaml({"delays": {"default": usual} | own})
+    delays = yaml.safe_dump({"default": usual} | own, default_flow_style=True, sort_keys=False, allow_unicode=True)
+    return f"{as_yaml(data)}{comment}  delays:\n{textwrap.indent(delays, '    ')}"
 
 
 def _models(series: int, rows: int, seasonal: bool, nowcast: bool) -> list[str]:

@@ -48,8 +48,9 @@ class View:
         return manifest.get("us_data", known) if self.scoring.recessions is None else self.scoring.recessions
 
     def units(self, target: str) -> str:
-        settings = self.run.manifest["spec"].get("targets", {}).get(target)
-        return Target.model_validate(settings).units(self.per_year) if settings else "the table's units"
+        if "targets" not in (spec := self.run.manifest["spec"]):
+            return "units of the table"
+        return Target.model_validate(spec["targets"][target]).units(self.per_year, spec["horizons"])
 
     def only(self, entrants: pd.DataFrame) -> "View":
         """Narrowed to the rows that match one of these, and the benchmark's for the same targets."""

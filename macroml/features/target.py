@@ -1,5 +1,6 @@
 """A target: its one-period series g, and the responses that are built from future values of g."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -79,14 +80,16 @@ class Target(Settings):
             return np.nancumsum(self.g(raw)) - np.nansum(self.g(raw))
         return self.g(raw)
 
-    def units(self, per_year: int) -> str:
+    def units(self, per_year: int, horizons: Sequence[int]) -> str:
         period, logs = (
             {12: "month", 4: "quarter", 1: "year"}[per_year],
             self.code in LOG_CODES or self.code == GROWTH_CODE,
         )
         order = DIFFERENCES[self.code] + (self.code == GROWTH_CODE)
         times = "" if self.scale == 1 else f"{self.scale:g} × "
-        over = {"mean": ", mean over the horizon", "yoy": ", sum over a year"}.get(self.aggregate, "")
+        over = {"mean": ", mean over the horizon" * (max(horizons) > 1), "yoy": ", sum over a year"}.get(
+            self.aggregate, ""
+        )
         if not order:
             return f"{times}{'log' if logs else 'units of the data'}{over}"
         size = "% change" if logs and self.scale == 100 else f"{times}{'log ' * logs}change"

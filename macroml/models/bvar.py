@@ -24,6 +24,7 @@ class Fitted(NamedTuple):
     hyper: Hyper
     coefficients: Array  # the posterior mean, then each draw
     roots: Array
+    last: Array  # levels, at which a series stays that a later vintage lacks
 
 
 def _others(past: Past) -> list[str]:
@@ -79,6 +80,7 @@ class BVAR(PathModel):
         return System(data, walks, self.lags or 1, whole, self._since(past, past.window.periods[-len(data) :]))
 
     def tune(self, past: Past) -> Tuned:
+        past.check_varies()
         system = self.system(past, _others(past))
         return Tuned(system.mode(), system.free)
 
@@ -88,12 +90,12 @@ class BVAR(PathModel):
         hyper = tuned.hyper if set(system.free) - {6} <= set(tuned.free) else system.mode()
         posterior = system.posterior(hyper)
         draws, roots = draw_parameters(posterior, self.draws, np.random.default_rng(past.seed))
-        return Fitted(
-            names, hyper, np.concatenate([posterior.coefficients[None], draws]), np.pad(roots, ((1, 0), (0, 0), (0, 0)))
-        )
+        coefficients = np.concatenate([posterior.coefficients[None], draws])
+        return Fitted(names, hyper, coefficients, np.pad(roots, ((1, 0), (0, 0), (0, 0))), system.y[-1])
 
     def path(self, past: Past, fitted: Fitted, steps: int) -> Path:
         data, target, random = _levels(past, fitted.names)[0], past.window.target, np.random.default_rng([past.seed, 1])
+        data = np.where(np.isnan(data), fitted.last, data)
         rows, count = np.tile(regressors(data, self.lags or 1)[-1], (self.draws + 1, 1)), data.shape[1]
         path = [np.full(self.draws + 1, level) for level in data[-ROWS_LOST:, 0]]
         for scale in fitted.hyper.scales(self._since(past, past.origin + 1 + np.arange(steps))):

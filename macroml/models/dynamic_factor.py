@@ -78,6 +78,7 @@ class DFM(PathModel):
         ), base
 
     def tune(self, past: Past) -> Estimate:
+        past.check_varies()
         x, steps = _at_own_dates(past)
         x = x.loc[:, (x.count() >= _FEWEST_VALUES) & (x.std() > 0)]
         with quietly():

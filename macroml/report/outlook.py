@@ -73,7 +73,7 @@ def write_fan_chart(
 
     targets, handles = list(best.groupby("target", sort=False))[:_MOST_PANELS], dict[str, Any]()
     with styled():
-        figure, panels = grid(len(targets), height=2.4, across=2)
+        figure, panels = grid(len(targets), height=2.2)
         for axes, (name, rows) in zip(panels, targets, strict=True):
             past = histories[str(name)]
             past = past.tail(max(_HISTORY_MONTHS // MONTHS_IN[past.index.freqstr[0]], 3 * rows["horizon"].max(), 12))
@@ -85,7 +85,10 @@ def write_fan_chart(
             (handles["Data"],) = axes.plot(years(past.index), past, color="black")
             centre, marks = np.append(past.iloc[-1], rows["forecast"]), slice(1, None)
             (handles["Forecast"],) = axes.plot(x, centre, "o--", color=COLOURS[0], markersize=3, markevery=marks)
-            axes.set(title=f"{short(name)}, from {rows['origin'].iloc[0]}", ylabel=short(units[str(name)], 34))
+            axes.set(
+                title=f"{short(name)}, from {rows['origin'].iloc[0]}",
+                ylabel=units[str(name)].replace(", mean", ",\nmean"),
+            )
             time_axis(axes)
         legend_below(figure, handles)
         save(figure, folder / "figures" / "forecast")

@@ -39,7 +39,8 @@ def _panel(view: View, rows: pd.DataFrame) -> Sheet:
     for at, row in zip(rows.index, rows.to_dict("records"), strict=True):
         stars = sum(row["dm_p"] < level for level in STAR_LEVELS)
         gain = float(np.nan_to_num(1 - row["relative_rmse" if measure == "r2" else column]))
-        figure = Figure(decimals(row[column]), stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
+        text = decimals(row[column]) or f"({significant(row[size])})"
+        figure = Figure(text, stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
         figures.setdefault(Entrant(*(row[key] for key in ENTRANT)), {})[row["target"]] = figure
     own = rows[is_benchmark(rows, view.benchmark)].set_index("target").reindex(targets)
     counts = rows.groupby("target", sort=False)["n"].agg(lambda n: "-".join(map(str, sorted({n.min(), n.max()}))))
@@ -66,10 +67,13 @@ def panels(view: View) -> list[Sheet]:
 def legend(view: View, style: str) -> str:
     (in_set, best), scoring = MARKS[style], view.scoring
     loss, variance = "CRPS" if view.measure == "crps" else "squared errors", "cosine" if scoring.cosine else "Bartlett"
-    day = " As of: the months from the origin's end to the day of the forecast." * ("as_of" in view.table)
+    more = " As of: the months from the origin's end to the day of the forecast." * ("as_of" in view.table)
+    more += " In brackets: the loss itself, where there is no ratio." * bool(
+        view.table[MEASURES[view.measure][0]].isna().any()
+    )
     return (
         f"Scored {view.span[0]} to {view.span[1]} against the direct {view.benchmark}. *, ** and ***: "
         f"{'one' if scoring.one_sided else 'two'}-sided Diebold-Mariano test of {loss} at 10, 5 and 1%, with the "
         f"{variance} variance. {in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. {best}: the "
-        f"best.{day}"
+        f"best.{more}"
     )

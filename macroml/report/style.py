@@ -120,7 +120,9 @@ def years(dates: Sequence[pd.Period] | pd.Series) -> Array:
 
 def time_axis(axes: Axes, peaks: bool = False) -> None:
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(4 if axes.get_position().width < 0.3 else 6, integer=True, steps=[1, 2, 5, 10])
+    )
     axes.ticklabel_format(axis="x", useOffset=False)
     for peak in years([pd.Period(peak) for peak in NBER_PEAKS]) if peaks else ():
         if low <= peak <= high:

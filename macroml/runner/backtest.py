@@ -92,6 +92,7 @@ def carry_out(
 def failure_error(study: Study, failures: Failures, folder: Path, partial: object) -> RunError:
     """The error that names each failed cell. The tracebacks go to a log in the results folder."""
     label = study.history.latest.label
+    failures = dict({str(cell): (cell, failure) for cell, failure in failures.items()}.values())  # live or not, once
     lines = [f"{cell}, from origin {label(failure.origin)}: {failure.reason}" for cell, failure in failures.items()]
     log = "\n".join(f"{line}\n{failure.trace}" for line, failure in zip(lines, failures.values(), strict=True))
     write_atomically(folder / _FAILURES, log.encode())

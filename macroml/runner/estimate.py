@@ -24,6 +24,7 @@ from macroml.study.cell import FEWEST_ROWS, Problem
 T = TypeVar("T")
 _TUNED_RESPONSES = 5  # that a probe tunes; the others borrow their settings
 _FIXED_COLUMNS = 100  # a fit's cost that does not grow with its columns, in columns
+_FEW_TARGETS = 4  # up to which a path model is timed on each
 _TASK_SECONDS = 0.015  # to send a task out and store its result
 _PROBE_POINTS = (0.5, 0.25, 0.75, 0.1, 0.9)  # through the test period, in pairs that balance
 
@@ -172,11 +173,13 @@ def estimate(tasks: Sequence[Task], histories: Histories, budget: float, pool: P
     """Seconds on one core for each task. Every model is timed once, and again while `budget` seconds last."""
     known: dict[Any, Work] = {}
     work, grouped = {task: _work(task, known) for task in tasks}, defaultdict(list)
+    few = len({task.cell.target_name for task in tasks}) <= _FEW_TARGETS
     for task in tasks:
-        features = task.cell.contender.features
-        grouped[task.cell.contender.label.model, features.stationary, features.select].append(task)
+        contender, features = task.cell.contender, task.cell.contender.features
+        own = few and contender.direct_only and task.cell.target_name  # a season makes ARIMA many times as slow
+        grouped[contender.label.model, features.stationary, features.select, own].append(task)
     groups, widths = list(grouped.values()), dict[str, int]()
-    stages = [stationary for _, stationary, _ in grouped]  # groups with the same one share their feature work
+    stages = [stationary for _, stationary, *_ in grouped]  # groups with the same one share their feature work
     seconds, columns, failures = dict.fromkeys(tasks, _TASK_SECONDS), {}, {}
 
     def trials() -> Calls:
@@ -204,4 +207,4 @@ def estimate(tasks: Sequence[Task], histories: Histories, budget: float, pool: P
                 failures[number] = rates if isinstance(rates, str) else rates.reason
     names = [group[0].cell.contender.label.model for group in groups]
     notes = [f"the estimate leaves out {names[at]}, whose trial fit failed: {why}" for at, why in failures.items()]
-    return Estimate(seconds, work, notes)
+    return Estimate(seconds, work, list(dict.fromkeys(notes)))

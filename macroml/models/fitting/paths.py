@@ -46,6 +46,12 @@ class Past:
         g = np.where(window.included, g, np.nan)
         return g[np.isfinite(g).argmax() :]
 
+    def check_varies(self) -> None:
+        if not np.nanstd(self.g) > 0:
+            raise ValueError(
+                "the target is constant in the window; start the test period later, or leave the model out"
+            )
+
     def since(self, origin: int) -> Array:
         """The values of g after an earlier origin."""
         return self.g[max(len(self.g) - (self.origin - origin), 0) :]

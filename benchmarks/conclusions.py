@@ -1,0 +1,81 @@
+"""The tables of docs/replication.md, from the CSV files in results/replication/. It fits nothing."""
+
+from common import ROOT, parts, show
+
+# isort: split
+import pandas as pd
+
+from macroml.evaluation.published import beside, read_published
+from macroml.spec.filters import Label
+
+FOLDER = ROOT / "results/replication"
+RATIO = "relative_rmse"
+
+
+def scores(study):
+    return pd.read_csv(FOLDER / f"{study}.csv").fillna({"features": ""})
+
+
+def compared(study, benchmark, years=""):
+    return beside(scores(study), read_published(FOLDER / f"published/{study}.csv"), Label(benchmark, ""), years)
+
+
+def table(title, frame):
+    show(title, ["", *map(str, frame.columns)], frame.itertuples())
+
+
+def side_by_side(title, cells, rows, columns):
+    texts = cells.assign(both=cells["ours"].map("{:.3f}".format) + cells["published"].map(" ({:.3g})".format))
+    table(
+        f"{title}; the median gap is {cells['gap'].abs().median():.3f}",
+        texts.pivot(index=rows, columns=columns, values="both"),
+    )
+
+
+def gclss2021():
+    cells = compared("gclss2021", "FM").query("horizon > 1 or strategy == 'direct'")
+    cells["size"] = cells["gap"].abs()
+    for by in ("model", "features"):
+        gaps = cells.pivot_table("size", "strategy", by, "median", margins=True, sort=False)
+        table(f"Median absolute gap by {by}", gaps.round(3))
+    table("Median signed gap", cells.pivot_table("gap", "strategy", "model", "median", sort=False).round(3))
+    ours = scores("gclss2021").query("horizon > 1 or strategy == 'direct'")
+    best = ours.loc[ours.groupby("horizon")[RATIO].idxmin()].set_index("horizon")
+    table("The best at each horizon", best[["strategy", "model", "features", RATIO, "dm_p"]])
+    by_strategy = ours.query("horizon > 1").pivot(
+        index=["horizon", "model", "features"], columns="strategy", values=RATIO
+    )
+    wins = by_strategy.drop(columns="direct").lt(by_strategy["direct"], axis=0).groupby("horizon").mean()
+    table("The share of contenders whose path beats their direct forecast", wins.T)
+    by_set = ours.pivot(index=["horizon", "model", "strategy"], columns="features", values=RATIO)
+    pairs = {"F-MARX": "F", "MARX": "X", "F-MAF": "F", "X-MAF": "X", "F-X": "X", "F-Level": "F"}
+    for name, without in pairs.items():
+        change = (by_set[name] - by_set[without]).xs("direct", level="strategy").unstack("horizon").dropna()
+        table(f"Direct: {name} less {without}", change.round(3))
+
+
+def dkr2024():
+    for target, cells in compared("dkr2024", "AR").groupby("target"):
+        side_by_side(f"{target}: ours (published)", cells, "model", "features")
+
+
+def xi2023():
+    side_by_side("CPI, 2016-2022: ours (published)", compared("xi2023", "RW", "2016-2022"), "features", "model")
+
+
+def medeiros2021():
+    ours, published = scores("medeiros2021"), pd.read_csv(FOLDER / "published/medeiros2021.csv")
+    table("CPI against RW: ours", ours.pivot(index="model", columns="horizon", values=RATIO))
+    table("Published", published.pivot(index="model", columns="horizon", values=RATIO))
+
+
+def nowcast():
+    ours = scores("nowcast").eval("vintage = as_of - 3 * horizon").query("-2 <= vintage <= 2")
+    published = pd.read_csv(FOLDER / "published/nowcast.csv").replace({"model": {"ARMA": "AR", "GB": "BT"}})
+    cells = ours.merge(published, on=["model", "vintage"], suffixes=("", "_published"))
+    cells["both"] = (100 * cells["rmse"]).map("{:.2f}".format) + (100 * cells["rmse_published"]).map(" ({:.2f})".format)
+    table("RMSE in points: ours (published)", cells.pivot(index="model", columns="vintage", values="both"))
+
+
+if __name__ == "__main__":
+    parts(gclss2021, dkr2024, xi2023, medeiros2021, nowcast)
