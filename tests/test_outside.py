@@ -134,6 +134,8 @@ def test_four_columns_suffice_in_any_order(bare):
         (lambda rows: rows.drop(columns="actual"), "lacks the columns actual"),
         (lambda rows: pd.concat([rows, rows[3:4]]), "line 82 repeats"),
         (lambda rows: rows.assign(actual=np.arange(80)), "Make them agree"),
+        (lambda rows: rows.replace({"Theirs": "OURS"}), "differ only in case"),
+        (lambda rows: rows.assign(forecast="about 1"), "mend the file"),
         (lambda rows: rows.assign(horizon=0), "not a whole number from 1"),
         (lambda rows: rows.assign(horizon=2, origin=rows["date"] - 1), "as many as the horizon"),
         (lambda rows: rows.assign(actual=np.nan), "no forecast with an actual"),

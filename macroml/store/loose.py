@@ -19,6 +19,7 @@ from macroml.quantiles import column_of, percents_in
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 _UNNAMED = {"target": "target", "strategy": DIRECT, "features": ""}
+_NO_KEYS = "With no spec to hold that key, mend the file: dates as 2020-01-31, numbers as 1234.5, gaps as empty cells."
 _CONTENDER = ["model", "features"]
 
 
@@ -96,7 +97,7 @@ class LooseRun:
 
     @classmethod
     def open(cls, source: Source) -> "LooseRun":
-        with naming(source):
+        with naming(source, _NO_KEYS):
             grid = grid_of(source, Layout())
             table, freq = read_forecasts(grid, Layout(), ["model", "date", "forecast", "actual"])
             table = _tidied(table, freq, grid)

@@ -54,7 +54,7 @@ def _long(model: Outside, grid: Grid, freq: str) -> pd.DataFrame:
 def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.DataFrame]:
     """For each target that it covers: origin, horizon, forecast, and `as_of` if the file has it."""
     wanted = [match("target", name, targets) for name in model.targets] or targets
-    with naming(model.source):
+    with naming(model.source, "For this file, that key goes in the model's entry, without `data.`."):
         table = (_wide if model.columns else _long)(model, grid_of(Path(model.source), model), freq)
         if "target" in table:
             known = {name.casefold() for name in wanted}

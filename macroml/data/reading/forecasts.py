@@ -91,6 +91,10 @@ def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | No
     for name in (name for name in _LABELS if name in names):
         codes, labels = body.columns[names.index(name)].distinct()
         merged, labels = pd.factorize(np.array([_ESCAPED.sub("", label) for label in labels], dtype=object))
+        if (alike := pd.Index(labels).str.casefold().duplicated(keep=False)).any():
+            raise InputError(
+                f"its column {name} has {listing(labels[alike])}, which differ only in case. Use one spelling."
+            )
         table[name] = pd.Categorical.from_codes(merged[codes], list(labels))
     return _timed(pd.DataFrame(table, copy=False), grid), freq
 

@@ -86,14 +86,19 @@ def read_grid(grid: Grid, given: Layout) -> tuple[Series, Layout]:
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Opens any refusal with the source's name. The libraries' warnings are about styles and extensions, not data."""
+def naming(source: object, keys: str = "") -> Iterator[None]:
+    """Opens any refusal with the source's name. `keys` is added to one whose cure is a key of `data`.
+
+    The libraries' warnings are about styles and extensions, not data.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
     except InputError as error:
-        raise InputError(f"{'the DataFrame' if isinstance(source, pd.DataFrame) else source}: {error}") from None
+        name = "the DataFrame" if isinstance(source, pd.DataFrame) else source
+        keyed = keys and any(f"data.{key}" in str(error) for key in Layout.model_fields)
+        raise InputError(f"{name}: {error}" + f" {keys}" * bool(keyed)) from None
 
 
 def grid_of(source: Source, given: Layout) -> Grid:
