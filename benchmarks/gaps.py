@@ -6,12 +6,13 @@ from unittest import mock
 from common import CONFIG, ROOT, parts, show
 
 # isort: split
+import numpy as np
 import pandas as pd
 
 import macroml
 from macroml.api.inputs import study_of
 from macroml.data.codes import levels
-from macroml.features import stationary
+from macroml.features import design, stationary
 from macroml.features.window import forget
 
 PUBLISHED = ROOT / "results/replication/published"
@@ -50,7 +51,7 @@ def boosting():
     show("BT on F, refitted twice a year", ["change", "cells", "median gap", "signed"], _gaps(changes, common))
 
 
-def look_ahead():
+def whole_sample_trends():
     """THIS LOOKS AHEAD. It fits Hamilton's regression once on the whole sample, as Xi (2023) does."""
     config, given = ROOT / "configs/xi2023.yaml", {"profile": "2016-2022", "targets": "CPI", "jobs": 1}
     given |= {"models": "FM,TargetedFM,Lasso,AL,Ridge,CSR,RF", "features": "hamilton"}
@@ -66,5 +67,32 @@ def look_ahead():
     show("Mean RMSE relative to RW, CPI, 2016-2022", ["model", *columns], pd.DataFrame(columns).itertuples())
 
 
+def whole_sample_selection():
+    """THIS LOOKS AHEAD. It preselects the 30 series of `dkr2024` once, in the window that holds the test period."""
+    config, given = (
+        ROOT / "configs/dkr2024.yaml",
+        {"horizons": 1, "models": "Ridge,FADL", "features": "TF30", "jobs": 1},
+    )
+    given |= {"targets": "CPI,UNRATE", "settings": ["window.refit_every=6", "window.retune_every=12"]}
+    study, chosen = study_of(config, None, None, ()), {}
+    for cell in (cell for cell in study.cells if cell.contender.label == ("Ridge", "TF30")):
+        problem = next(cell.problems(study.history, study.history.latest.last, [(1.0,)]))
+        chosen[cell.target.series] = set(problem.design.selected)
+
+    def once(features, frame, response):
+        versions = zip(frame.names, frame.codes, strict=True)
+        return np.flatnonzero([version in chosen[frame.window.target.series] for version in versions])
+
+    columns = {}
+    for name, select in (("in each window", design._selected), ("once", once)):
+        with tempfile.TemporaryDirectory() as out, mock.patch.object(design, "_selected", select):
+            forget()
+            cells = (
+                macroml.run(config, out=out, **given).compare(PUBLISHED / "dkr2024.csv").set_index(["target", "model"])
+            )
+        columns |= {"published": cells["published"], name: cells["ours"]}
+    show("RMSE relative to AR on TF30, refitted twice a year", ["cell", *columns], pd.DataFrame(columns).itertuples())
+
+
 if __name__ == "__main__":
-    parts(forest, boosting, look_ahead)
+    parts(forest, boosting, whole_sample_trends, whole_sample_selection)
