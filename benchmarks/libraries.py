@@ -16,7 +16,8 @@ from macroml.models.elastic_net import EN
 
 warnings.simplefilter("ignore", ConvergenceWarning)  # the library keeps its default tolerance and iterations
 R_CALLS = {
-    "ranger": "ranger(x = x, y = y, num.trees = 200, mtry = ncol(x) %/% 3, min.node.size = 9, num.threads = 1)",
+    "ranger": "ranger(x = x, y = y, num.trees = 200, mtry = ncol(x) %/% 3, min.node.size = 9, num.threads = 1, "
+    "verbose = FALSE)",
     "glmnet": "for (a in c(0.1, 0.5, 1)) cv.glmnet(x, y, alpha = a, nfolds = 5)",
 }
 

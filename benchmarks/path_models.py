@@ -73,10 +73,10 @@ def bvar():
             path.append(np.hstack([1, *path[:-13:-1]]) @ posterior.coefficients)
         return system
 
-    with mock.patch.object(System, "posterior", autospec=True, side_effect=System.posterior) as spy:
+    with mock.patch.object(System, "factored", autospec=True, side_effect=System.factored) as spy:
         system = ours()
     points = [call.args[1] for call in spy.call_args_list]
-    tuned, theirs = seconds(ours, 2), seconds(lambda: [evaluate(system, levels, point) for point in points])
+    tuned, theirs = seconds(ours, 3), seconds(lambda: [evaluate(system, levels, point) for point in points], 3)
     row = len(points), tuned, theirs, theirs / tuned, seconds(lambda: ours(False), 2)
     show("BVAR: 20 series, 12 lags", ["points", "seconds", "covbayesvar", "ratio", "a refit"], [row])
 

@@ -1,4 +1,4 @@
-"""Reading CSV files of about 91 MB beside `pandas.read_csv`, each in a new process. Linux only."""
+"""Reading CSV files of about 91 MB beside `pandas.read_csv`, each the best of three new processes. Linux only."""
 
 import subprocess
 import sys
@@ -43,7 +43,8 @@ def main():
         for name, frame in files():
             frame.to_csv(path := Path(folder) / "data.csv")
             commands = ([sys.executable, "-c", SCRIPT.format(setup=setup), path] for setup in READERS)
-            ours, theirs = (np.array(subprocess.check_output(command).split(), float) for command in commands)
+            runs = ([subprocess.check_output(command).split() for _ in range(3)] for command in commands)
+            ours, theirs = (np.array(each, float).min(axis=0) for each in runs)
             rows.append((name, path.stat().st_size // 10**6, *np.column_stack([ours, theirs, ours / theirs]).ravel()))
     show("Reading", ["file", "MB", "seconds", "pandas", "ratio", "peak MB", "pandas", "ratio"], rows)
 

@@ -16,9 +16,11 @@ def _system(train: Training, rows: Array) -> tuple[Array, Array | None]:
     if train.x.shape[1] <= rows.sum():
         z = train.z[rows] - train.z[rows].mean(axis=0)
         return z.T @ z, z
-    gram = train.inner_products[rows][:, rows]
+    gram = train.inner_products[rows].compress(rows, axis=1)
     means = gram.mean(axis=0)
-    return gram - means - means[:, None] + means.mean(), None
+    gram -= means
+    gram -= (means - means.mean())[:, None]
+    return gram, None
 
 
 def ridge_slopes(train: Training, response: int, rows: Array, penalty: float) -> Array:
@@ -43,7 +45,7 @@ def ridge_path(train: Training, response: int, rows: Array, scored: Array, penal
         cross, reading = (y[rows] - level) @ z, train.z[scored] - train.z[rows].mean(axis=0)
     else:
         cross, reading = y[rows] - level, train.inner_products[scored][:, rows]
-        reading = reading - train.inner_products[rows][:, rows].mean(axis=0)
+        reading = reading - (rows @ train.inner_products)[rows] / rows.sum()
     inverse = 1 / (values[:, None] + rows.sum() * penalties)
     fitted = level + (reading @ vectors * (cross @ vectors)) @ inverse
     return ((y[scored, None] - fitted) ** 2).sum(axis=0), values @ inverse

@@ -74,33 +74,35 @@ class System:
         x = np.column_stack([np.append(np.zeros(self.count), 1 / hyper.root), np.tile(y, self.lags)])
         return np.hstack([x, y - x @ self.prior])
 
-    def _log_density(self, rows: int, spread: float, scatter: Array) -> float:
+    def _log_density(self, rows: int, spread: float, scatter: float) -> float:
+        """`spread` is ln|Ω| + ln|K|, and `scatter` is ln|S|."""
         n, d = self.count, self.count + 2
         gammas = special.gammaln((rows + d - np.arange(n)) / 2).sum() - special.gammaln((d - np.arange(n)) / 2).sum()
-        volumes = d * np.log(self.psi).sum() - n * spread - (rows + d) * _log_determinant(scatter)
+        volumes = d * np.log(self.psi).sum() - n * spread - (rows + d) * scatter
         return gammas - n * rows / 2 * np.log(np.pi) + volumes / 2
 
-    def posterior(self, hyper: Hyper) -> Posterior:
-        """One Cholesky factorisation. The dummies alone are few, so their density is taken in the dual."""
+    def factored(self, hyper: Hyper) -> tuple[float, Array]:
+        """The log density, from one Cholesky factor that holds K's and S's. The dummies' own is taken in the dual."""
         width, dummies, scales = len(self.prior), self._dummies(hyper), hyper.scales(self.since[self.since >= 0])
         decay = np.outer(np.arange(1, self.lags + 1) ** 2, self.psi).ravel()
-        omega, extra = (
-            np.append(_CONSTANT_VARIANCE, hyper.tightness**2 / decay),
-            np.vstack([dummies, self.shaken / scales[:, None]]),
-        )
-        moments = self.calm_moments + extra.T @ extra
-        moments[np.arange(width), np.arange(width)] += 1 / omega
-        root = linalg.cholesky(moments[:width, :width], lower=True, check_finite=False)
-        half = linalg.solve_triangular(root, moments[:width, width:], lower=True, check_finite=False)
-        scatter, rows = np.diag(self.psi) + moments[width:, width:] - half.T @ half, len(self.y) + len(dummies)
-        whole = self._log_density(rows, np.log(omega).sum() + 2 * np.log(root.diagonal()).sum(), scatter)
+        omega = np.append(_CONSTANT_VARIANCE, hyper.tightness**2 / decay)
+        extra = np.vstack([dummies, self.shaken / scales[:, None]])
+        moments = linalg.blas.dsyrk(1, extra.T, 1, self.calm_moments.T, lower=True)
+        moments[np.diag_indices(len(moments))] += np.append(1 / omega, self.psi)
+        factor = linalg.cholesky(moments, lower=True, overwrite_a=True, check_finite=False)
+        of_k, of_s = (2 * np.log(part).sum() for part in np.split(factor.diagonal(), [width]))
+        whole = self._log_density(len(self.y) + len(dummies), np.log(omega).sum() + of_k, of_s)
         x, y = dummies[:, :width], dummies[:, width:]
         dual = np.eye(len(x)) + x * omega @ x.T
-        alone = self._log_density(len(x), _log_determinant(dual), np.diag(self.psi) + y.T @ np.linalg.solve(dual, y))
+        scatter = np.diag(self.psi) + y.T @ np.linalg.solve(dual, y)
+        alone = self._log_density(len(x), _log_determinant(dual), _log_determinant(scatter))
+        return whole - alone - self.count * np.log(scales).sum(), factor
+
+    def posterior(self, hyper: Hyper) -> Posterior:
+        (density, factor), width = self.factored(hyper), len(self.prior)
+        root, half, rest = factor[:width, :width], factor[width:, :width].T, factor[width:, width:]
         coefficients = self.prior + linalg.solve_triangular(root, half, lower=True, trans=1, check_finite=False)
-        return Posterior(
-            whole - alone - self.count * np.log(scales).sum(), coefficients, root, scatter, rows + self.count + 2
-        )
+        return Posterior(density, coefficients, root, rest @ rest.T, len(self.y) + 2 * self.count + 3)
 
     @property
     def free(self) -> list[int]:
@@ -128,7 +130,7 @@ class System:
             ).sum()
             prior += (_DECAY_PRIOR[0] - 1) * np.log(hyper.decay) + (_DECAY_PRIOR[1] - 1) * np.log(1 - hyper.decay)
             try:
-                return -self.posterior(hyper).log_density - prior
+                return -self.factored(hyper)[0] - prior
             except np.linalg.LinAlgError:  # a corner of the bounds, where rounding spoils K
                 return 1e12
 
