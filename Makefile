@@ -10,7 +10,6 @@ demo: $(VENV)/.installed  ## install, run a small race, print its table, and dra
 	$(BIN)/macroml run configs/demo.yaml
 	$(BIN)/macroml table results/demo
 	$(BIN)/macroml forecast configs/demo.yaml --best
-	$(BIN)/macroml report results/demo --target GDP
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
