@@ -119,12 +119,15 @@ def test_the_report_is_self_contained_and_escapes_names(race):
         "Which ingredients",
         "When the gains",
         "lasted",
-        "Recessions",
+        "Bias",
+        "Forecasts and actuals",
+        "Calibration",
         "selected",
         "trees used",
         "Provenance",
     ):
         assert section in page
+    assert "NBER" not in page  # the data is not American
     assert page.count("<img") == len(list(race.glob("figures/*.pdf"))) == len(list(race.glob("figures/*.png")))
 
 
