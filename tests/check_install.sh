@@ -11,14 +11,14 @@ for kind in wheel git; do
     git clone --quiet "$root" source
     venv/bin/pip wheel --quiet --no-deps --wheel-dir dist ./source
     rm -rf source
-    venv/bin/pip install --quiet dist/macroml-*.whl
+    venv/bin/pip install --quiet --no-compile dist/macroml-*.whl
   else
-    venv/bin/pip install --quiet "git+file://$root"
+    venv/bin/pip install --quiet --no-compile "git+file://$root"
   fi
   venv/bin/macroml init demo > /dev/null
   venv/bin/macroml run demo.yaml
   venv/bin/macroml table results > table.txt
-  venv/bin/macroml report results/demo
+  venv/bin/macroml report results/demo --target GDP
   venv/bin/macroml forecast demo.yaml --best
   test -s results/demo/figures/forecast.png
   grep -q "RMSE relative to AR" table.txt

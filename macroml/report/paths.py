@@ -73,7 +73,7 @@ def reliability(shares: pd.DataFrame, palette: Palette) -> Figure:
     figure, panels = race_panels(shares, sharey=True)
     handles: dict[str, Any] = {}
     for axes, rows in panels:
-        (handles["Calibrated"],) = axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
+        (handles["Calibrated"],) = axes.plot([0, 1], [0, 1], ":", color="black", linewidth=0.8)
         for entrant, line in entrants_in(rows):
             (handles[str(entrant)],) = axes.plot(line["level"], line["share"], **palette.look(entrant))
         axes.set_xlabel("Quantile")
