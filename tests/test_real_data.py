@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from support import ROOT, cli, cli_csv, refusal
 
+import macroml
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import read_file
 from macroml.data.vintages import in_folder
@@ -93,3 +94,25 @@ def test_ar_and_fm_are_near_the_published_figures(fred, shared):
         "table", "results", "--from", "1982-01", "--compare", shared / "reference/gclss2021.csv", "--format", "csv"
     )
     assert compared["gap"].abs().median() <= 0.025
+
+
+def test_hopps_nowcast_gains_on_the_ar_in_the_quarters_last_month(fred):
+    given = {"data": fred / "nowcast/data_tf.csv", "models": "Ridge", "horizons": 2, "as_of": 6, "jobs": 1}
+    table = macroml.run(ROOT / "configs/nowcast.yaml", **given).table()
+    assert list(table["n"]) == [21, 21]
+    assert table["relative_rmse"][1] < 0.7
+
+
+def test_the_inflation_config_asks_its_question(fred):
+    table = macroml.run(ROOT / "configs/inflation.yaml", settings=["window.test_start=2025-01"], jobs=1).table()
+    assert set(table["model"]) == {"AO", "AR", "ADL", "BVAR", "UCSV"}
+    assert table["rmse"].max() < 1.5  # points of inflation
+
+
+def test_the_ar_of_medeiros_is_the_published_one(fred):
+    given = {"data": fred / "medeiros/second_sample.csv", "models": "AR", "horizons": [1, 12], "jobs": 1}
+    profiles = "authors-1990-2000", "authors-2001-2015"
+    both = pd.concat(macroml.run(ROOT / "configs/medeiros2021.yaml", profile=p, **given).forecasts for p in profiles)
+    gaps = macroml.load(both).compare(ROOT / "results/replication/published/medeiros2021.csv", benchmark="RW")["gap"]
+    assert len(gaps) == 2
+    assert gaps.abs().max() < 0.005

@@ -21,7 +21,7 @@ def read_published(path: Path) -> pd.DataFrame:
         check_limit(path.stat().st_size, MAX_BYTES, "bytes")
         frame = pd.read_csv(io.StringIO(decode(path.read_bytes())[0]), dtype=str, keep_default_na=False)
         ratio = next((name for name in _RATIOS if name in frame), _RATIOS[0])
-        needed = ["target", "model", "features", ratio, *(["horizon"] if ratio == _RATIOS[0] else [])]
+        needed = ["target", "model", ratio, *(["horizon"] if ratio == _RATIOS[0] else [])]
         if lacking := [name for name in needed if name not in frame]:
             raise ValueError(f"it lacks the columns {listing(lacking)}")
         numbers = {"published": pd.to_numeric(frame[ratio])} | (
@@ -30,7 +30,7 @@ def read_published(path: Path) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot compare with {path}: {str(error).strip().rstrip('.')}. Give a CSV with the columns "
-            "target, model, features, and either horizon and relative_rmse, or mean_relative_rmse."
+            "target, model, and either horizon and relative_rmse, or mean_relative_rmse."
         ) from None
     keys = frame.filter(["target", "period", "as_of", *ENTRANT])
     return keys.assign(strategy=keys.get("strategy", DIRECT), **numbers)

@@ -1,4 +1,4 @@
-"""A description of a live estimator that changes when it would forecast otherwise, and is the same in any session."""
+"""A description of a live estimator that changes when it would forecast otherwise, and is the same in any process."""
 
 import functools
 import inspect
