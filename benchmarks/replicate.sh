@@ -8,8 +8,7 @@ runs=${RUNS:-results}
 export MACROML_DATA=${MACROML_DATA:-../shared/data}
 
 gclss2021() {
-  macroml run configs/gclss2021.yaml --target INDPRO --out "$runs/gclss2021"
-  macroml table "$runs/gclss2021" --target INDPRO --format csv > $out/gclss2021.csv
+  python benchmarks/whole_design.py "$runs/gclss2021"
 }
 
 dkr2024() {
