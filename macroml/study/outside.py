@@ -1,22 +1,17 @@
-"""Forecasts made elsewhere, read for a study and checked against it."""
+"""Forecasts made elsewhere, read for a study."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from macroml.data.dates import MONTHS_OF
-from macroml.data.panel import MONTHS_IN, label
+from macroml.data.panel import MONTHS_IN
 from macroml.data.reading.forecasts import header_with, read_forecasts, refuse_repeats
 from macroml.data.reading.frequency import at_frequency
 from macroml.data.reading.grid import Grid
 from macroml.data.reading.reader import grid_of, naming, read_grid
 from macroml.errors import InputError, listing, match
 from macroml.models.outside import Outside
-
-_FAR = 3  # in deviations of the actuals
-_OTHER_SIZE = 2.5
 
 
 def _wide(model: Outside, grid: Grid, freq: str) -> pd.DataFrame:
@@ -71,26 +66,3 @@ def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.
     if lacking := [name for name in wanted if name not in found and (model.targets or not found)]:
         raise InputError(f"{model.source} has no forecast of {listing(lacking)}. Check its figures, and `targets`.")
     return found
-
-
-def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataFrame, freq: str) -> Iterator[str]:
-    """Refuses forecasts that miss the test period, and gives notes on those that look odd."""
-    both = given.merge(actuals[actuals["target"] == target])
-    if both.empty:
-        dates = given["origin"] + given["horizon"]
-        raise ValueError(
-            f"{name}'s forecasts of {target} are for {label(dates.min(), freq)} to {label(dates.max(), freq)} at "
-            f"horizons {listing(sorted(set(given['horizon'])))}, and none is in the test period at the spec's "
-            "horizons. Check `dated`, `horizons` and window.test_start."
-        )
-    forecast, actual = both.dropna(subset="actual")[["forecast", "actual"]].to_numpy().T
-    if len(actual) > 2:
-        far = np.median(np.abs(forecast - actual)) > _FAR * actual.std()
-        steady = abs(actual.mean()) > actual.std() / 2
-        shrunk = np.abs(forecast).mean() < np.abs(actual).mean() / 30
-        if far or shrunk or (steady and not 1 / _OTHER_SIZE < forecast.mean() / actual.mean() < _OTHER_SIZE):
-            yield (
-                f"{name}'s forecasts of {target} average {forecast.mean():.3g} and the actuals {actual.mean():.3g}, "
-                "so they may be in other units; check the target's `transform` and `scale`, or give the contender a "
-                "`scale`"
-            )

@@ -17,7 +17,8 @@ from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending, check_target, data_notes
 from macroml.study.dating import make_schedule
 from macroml.study.loading import load_releases, until_end, with_codes
-from macroml.study.outside import check_overlap, read_outside
+from macroml.study.outside import read_outside
+from macroml.study.outside_checks import check_overlap
 from macroml.study.predictors import Catalogue
 from macroml.study.schedule import Schedule
 from macroml.study.study import Study, observed
