@@ -10,10 +10,13 @@ from macroml.arrays import Array
 
 PERCENTS = tuple(range(5, 100, 5))
 TAUS = np.array(PERCENTS) / 100
+_COLUMN = re.compile(r"q(?!00)\d\d|q\d\d?\.\d+")
 
 
-def column_of(percent: int) -> str:
-    return f"q{percent:02}"
+def column_of(percent: float) -> str:
+    """The name of a quantile's column, such as q05 or q97.5."""
+    percent = round(percent, 6)
+    return f"q{int(percent):02}" if percent % 1 == 0 else f"q{percent:g}"
 
 
 def regridded(quantiles: Array, own: Array, wanted: Array) -> Array:
@@ -35,5 +38,7 @@ def as_columns(rows: Sequence[Any]) -> dict[str, Array]:
     return dict(zip(map(column_of, PERCENTS), table.T, strict=True))
 
 
-def percents_in(columns: Iterable[str]) -> list[int]:
-    return sorted(int(name[1:]) for name in columns if re.fullmatch(r"q(?!00)\d\d", name))
+def percents_in(columns: Iterable[str]) -> list[float]:
+    """The levels, in percent and in order, of the columns that `column_of` could have named."""
+    numbers = [name[1:] for name in columns if _COLUMN.fullmatch(name)]
+    return sorted(float(number) if "." in number else int(number) for number in numbers)

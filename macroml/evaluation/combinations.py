@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.errors import InputError
 from macroml.evaluation.races import Race, race_keys, races
 from macroml.spec.filters import Label, named
 from macroml.spec.scoring import Combination
@@ -13,32 +14,53 @@ from macroml.spec.strategies import DIRECT
 
 
 def _inverse_mse(forecasts: Array, actual: Array, dates: Array, horizon: int) -> Array:
-    """Weighted by the errors dated at or before each origin, and equally until there is one."""
-    sums = np.cumsum(np.nan_to_num((actual[:, None] - forecasts) ** 2), axis=0)
-    known = np.vstack([np.zeros(forecasts.shape[1]), sums])[np.searchsorted(dates, dates - horizon, side="right")]
-    least = known.min(axis=1, keepdims=True)
-    weights = np.divide(least, known, out=np.ones_like(known), where=known > least)
-    return (weights * forecasts).sum(axis=1) / weights.sum(axis=1)
+    """The members present at each date, weighted by their errors dated at or before its origin.
+
+    A member with no such error gets the mean weight of the others, so the weights are equal until there is one.
+    """
+    squares = (actual[:, None] - forecasts) ** 2
+    known_dates = np.searchsorted(dates, dates - horizon, side="right")
+    nothing = np.zeros(forecasts.shape[1])
+    sums = np.vstack([nothing, np.nancumsum(squares, axis=0)])[known_dates]
+    counts = np.vstack([nothing, np.cumsum(np.isfinite(squares), axis=0)])[known_dates]
+
+    present = np.isfinite(forecasts)
+    rated = present & (counts > 0)
+    longest_record = counts.max(axis=1, keepdims=True)
+    losses = sums * (longest_record / np.maximum(counts, 1))  # as if every record were equally long
+    least = losses.min(axis=1, keepdims=True, where=rated, initial=np.inf)
+    weights = np.divide(least, losses, out=np.ones_like(losses), where=losses > least)
+
+    rated_members = rated.sum(axis=1, keepdims=True)
+    total = weights.sum(axis=1, keepdims=True, where=rated)
+    usual = np.divide(total, rated_members, out=np.ones_like(total), where=rated_members > 0)
+    weights = np.where(rated, weights, usual) * present
+    return np.nansum(weights * forecasts, axis=1) / weights.sum(axis=1)
 
 
 def _combined(
-    race: Race, combination: Combination, members: list[Label], direct_only: Collection[Label]
+    race: Race, combination: Combination, members: list[Label], direct_only: Collection[Label], of_those_present: bool
 ) -> Iterator[pd.DataFrame]:
-    """A member that is listed only as direct joins the combination of each strategy."""
+    """The combination's rows in one race. A member that is listed only as direct joins that of each strategy."""
     if not combination.members:
-        present = {entrant.label for entrant in race.entrants}
-        members = [label for label in members if label in present or label not in direct_only]
+        entered = {entrant.label for entrant in race.entrants}
+        members = [label for label in members if label in entered or label not in direct_only]
+    fewest_members = 1 if of_those_present else max(len(members), 1)
     for strategy in dict.fromkeys(e.strategy for e in race.entrants if e.label in members):
         wanted = {(DIRECT if label in direct_only else strategy, *label) for label in members}
         columns = [at for at, entrant in enumerate(race.entrants) if entrant in wanted]
-        whole = np.isfinite(race.forecasts[:, columns]).all(axis=1)
-        if len(columns) < max(len(members), 1) or not whole.any():
+        enough = np.isfinite(race.forecasts[:, columns]).sum(axis=1) >= fewest_members
+        if not enough.any():
             continue
-        forecasts, actual, dates = race.forecasts[whole][:, columns], race.actual[whole], race.dates[whole]
+        forecasts = race.forecasts[enough][:, columns]
+        actual = race.actual[enough]
+        dates = race.dates[enough]
         if combination.method == "inverse_mse":
             values = _inverse_mse(forecasts, actual, dates.asi8, race.horizon)
+        elif combination.method == "mean":
+            values = np.nanmean(forecasts, axis=1)
         else:
-            values = (np.mean if combination.method == "mean" else np.median)(forecasts, axis=1)
+            values = np.nanmedian(forecasts, axis=1)
         names = race.key | {"strategy": strategy, "model": combination.label, "features": ""}
         yield pd.DataFrame(
             names | {"origin": dates - race.horizon, "date": dates, "forecast": values, "actual": actual}
@@ -50,18 +72,26 @@ def with_combinations(
     combinations: Sequence[Combination],
     labels: list[Label],
     direct_only: Collection[Label] = (),
+    of_those_present: bool = False,
 ) -> pd.DataFrame:
     """The table with a contender added for each combination, on the dates where all its members have a forecast.
 
-    A combination that names no members takes all of `labels`.
+    A combination that names no members takes all of `labels`. With `of_those_present`, it combines whichever members
+    have a forecast at each date, as a survey's consensus does.
     """
+    for combination in combinations:
+        if Label(combination.label, "") in labels:
+            raise InputError(
+                f"a contender is already named {combination.label}, and the combination would replace its forecasts. "
+                "Rename the contender, or leave out that combination."
+            )
     members = [list({label for text in c.members for label in named(text, labels)}) or labels for c in combinations]
     pairs = list(zip(combinations, members, strict=True))
     added = [
         frame
         for race in (races(forecasts) if pairs else ())
         for pair in pairs
-        for frame in _combined(race, *pair, direct_only)
+        for frame in _combined(race, *pair, direct_only, of_those_present)
     ]
     if not added:
         return forecasts

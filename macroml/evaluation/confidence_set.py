@@ -62,8 +62,10 @@ def _first_twins(losses: Array) -> Array:
 def mcs_p_values(losses: Array, block: int, draws: int, statistic: str, seed: int) -> Array:
     """A p-value for each column. Identical columns share one, and at least one is 1.
 
-    With fewer dates than three blocks, nothing can be told apart and all are 1.
+    With fewer dates than three blocks, nothing can be told apart and all are 1. With no date, all are NaN.
     """
+    if not len(losses):
+        return np.full(losses.shape[1], np.nan)
     p = np.ones(losses.shape[1])
     if len(losses) < _FEWEST_BLOCKS * block or not losses.any():
         return p

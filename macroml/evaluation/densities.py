@@ -38,6 +38,21 @@ def _from_errors(race: Race, at: int, scale: Array | None, taus: Array) -> Array
     return race.forecasts[:, at, None] + spread * (1 if scale is None else scale[:, None])
 
 
+def _from_own(own: Array, grid: Array, taus: Array) -> Array:
+    """An entrant's own quantiles, moved from the levels `grid` to `taus`. A partly filled row keeps its gaps."""
+    given = np.isfinite(own)
+    ascending = np.sort(own, axis=1)
+    in_place = np.full(own.shape, np.nan)
+    in_place[given] = ascending[np.isfinite(ascending)]
+
+    quantiles = np.full((len(own), len(taus)), np.nan)
+    wanted, source = np.nonzero(np.isclose(taus[:, None], grid))
+    quantiles[:, wanted] = in_place[:, source]
+    whole = given.all(axis=1)
+    quantiles[whole] = regridded(in_place[whole], grid, taus)
+    return quantiles
+
+
 def dense_races(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[tuple[Race, Array]]:
     """Each race with its quantiles by date, entrant and level. The table is in order of horizon within a target."""
     columns, first = list(map(column_of, percents_in(forecasts.columns))), dict[tuple, tuple[Array, Array]]()
@@ -48,9 +63,8 @@ def dense_races(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[tup
                 (*(race.key | {"horizon": 0}).values(), entrant), (dates, race.errors[:, at].copy())
             )
             own = forecasts[columns].reindex(race.rows[:, at]).to_numpy() if columns else np.empty((0, 0))
-            if np.isfinite(own).all(axis=1).any():
-                quantiles[:, at] = regridded(np.sort(own, axis=1), grid_of(forecasts), taus)
-                quantiles[np.isnan(own).any(axis=1), at] = np.nan
+            if np.isfinite(own).any():
+                quantiles[:, at] = _from_own(own, grid_of(forecasts), taus)
             else:
                 scale = _volatility(*one_step, dates - race.horizon) if rule == "scaled" else None
                 quantiles[:, at] = _from_errors(race, at, scale, taus)
@@ -72,4 +86,4 @@ def with_quantiles(forecasts: pd.DataFrame, dense: Iterator[tuple[Race, Array]],
     values = np.full((len(forecasts), len(taus)), np.nan)
     for race, quantiles in dense:
         values[forecasts.index.get_indexer(race.rows[race.rows >= 0])] = quantiles[race.rows >= 0]
-    return forecasts.assign(**{column_of(round(100 * tau)): values[:, at] for at, tau in enumerate(taus)})
+    return forecasts.assign(**{column_of(100 * tau): values[:, at] for at, tau in enumerate(taus)})
