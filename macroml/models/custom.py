@@ -9,13 +9,14 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, JsonValue, PlainValidator, model_validator
+from pydantic import Field, JsonValue, PlainValidator, PrivateAttr, model_validator
 
 from macroml.errors import unknown
 from macroml.files import digest
 from macroml.models.fitting.fingerprint import fingerprint
 from macroml.models.fitting.regressor import Point, Regressor
 from macroml.models.fitting.search import Range, Space
+from macroml.models.fitting.user_code import Dependencies
 from macroml.settings import Settings
 
 
@@ -57,10 +58,19 @@ class Origin(Settings):
     @classmethod
     def of_live(cls, estimator: Any) -> "Origin":
         kind = estimator if inspect.isclass(estimator) else type(estimator)
-        return cls(module=kind.__module__, name=kind.__name__, source=fingerprint(estimator))
+        return cls(module=kind.__module__, name=kind.__name__, source=fingerprint(estimator).digest)
 
     def load(self) -> Any:
         return _load(self.module, self.name, self.source)
+
+    def dependencies(self) -> Dependencies:
+        """What the class's module or file leads to. Ask after `load`, since a file may add to Python's path."""
+        found = Dependencies()
+        if self.source is None:
+            found.add_module(self.module)
+        else:
+            found.add_source(self.source, self.module)
+        return found
 
 
 def _axis(given: Any) -> Range | list[Any]:
@@ -94,6 +104,9 @@ class Custom(Regressor):
     params: dict[str, JsonValue] = {}
     tuned: dict[str, Annotated[Any, PlainValidator(_axis)]] = Field({}, alias="tune")
 
+    _dependencies: Dependencies = PrivateAttr(default_factory=Dependencies)
+    _listed_name: str = PrivateAttr("")
+
     @model_validator(mode="after")
     def _can_be_made(self) -> "Custom":
         first = {name: axis.low if isinstance(axis, Range) else axis[0] for name, axis in self.tuned.items()}
@@ -107,7 +120,32 @@ class Custom(Regressor):
                 f"cannot make {self.origin.name} from {self.origin.module}: {str(error).rstrip('.')}. "
                 "Check its name, `params` and `tune`, and that its package is installed."
             ) from None
+        if self.live is None:
+            self._dependencies = self.origin.dependencies()
+        else:
+            self._dependencies = fingerprint(self.live).dependencies
         return self
+
+    def listed_as(self, name: str) -> "Custom":
+        named = self.model_copy()
+        named._listed_name = name
+        return named
+
+    @property
+    def why_not_reusable(self) -> str | None:
+        return min(self._dependencies.doubts, default=None)
+
+    def identity(self) -> dict[str, Any]:
+        """The settings, and the hashes of the user's modules that the model leads to.
+
+        Two models that cannot be hashed with certainty may differ unseen, so their names keep them apart.
+        """
+        identity = super().identity()
+        if self._dependencies.modules:
+            identity["modules"] = self._dependencies.modules
+        if self.why_not_reusable:
+            identity["name"] = self._listed_name
+        return identity
 
     def _made(self) -> Any:
         return self.origin.load() if self.live is None else self.live

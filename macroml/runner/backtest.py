@@ -113,9 +113,22 @@ def opened(study: Study, folder: Path) -> Iterator[Store]:
         yield store
 
 
+def _discard_doubtful(cells: list[Cell], store: Store) -> None:
+    """Delete the stored forecasts of the models that may have changed unseen, and say why."""
+    reasons = {}
+    for cell in cells:
+        reason = cell.contender.model.why_not_reusable
+        if reason:
+            store.discard(cell.key)
+            reasons[cell.contender.label.model] = reason
+    for model, reason in reasons.items():
+        notice(f"{model} is computed anew in every run: {reason}")
+
+
 def run_study(study: Study, folder: Path, filters: Filters, workers: Workers) -> Failures:
-    study.chosen(filters)  # a bad filter is refused before the folder is touched
+    cells, _ = study.chosen(filters)  # a bad filter is refused before the folder is touched
     with opened(study, folder) as store:
+        _discard_doubtful(cells, store)
         tasks = tasks_for(study, filters, store)
         (folder / _FAILURES).unlink(missing_ok=True)
         if not tasks:

@@ -54,4 +54,4 @@ def listed(given: Any, info: ValidationInfo) -> Listed:
     if make is Outside and isinstance(given.get("source"), str | Path):
         given["source"] = str(folder / Path(given["source"]).expanduser())
     entry = Entry.model_validate({"name": name, **common, "model": kind})
-    return Listed(entry=entry, settings=make.model_validate(given | extra))
+    return Listed(entry=entry, settings=make.model_validate(given | extra).listed_as(entry.name))

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.files import digest, visible, write_atomically
+from macroml.files import digest, patiently, visible, write_atomically
 from macroml.notices import notice
 from macroml.spec.strategies import STRATEGIES
 
@@ -155,6 +155,11 @@ class Store:
                 raise
             return self.rows(key, lists)  # a run merged them meanwhile
         return pa.concat_tables(tables) if tables else FORECAST_SCHEMA.empty_table().select(columns)
+
+    def discard(self, key: str) -> None:
+        """Delete every forecast stored for a cell."""
+        for part in self._parts(key):
+            patiently(part.unlink)
 
     def merge(self, key: str) -> None:
         """Replace a cell's files by one. The new file is in place before the old ones go."""

@@ -92,6 +92,15 @@ class Method(Settings):
     def tunes(self) -> bool:
         return False
 
+    @property
+    def why_not_reusable(self) -> str | None:
+        """Why stored forecasts may be stale although the model's key is the same. None if they cannot be."""
+        return None
+
+    def listed_as(self, name: str) -> "Method":
+        """The model as the spec lists it under this name."""
+        return self
+
     def regressors(self, features: FeatureSet) -> FeatureSet:
         """The feature set that the model reads when it is given `features`."""
         return features
