@@ -9,6 +9,7 @@ from macroml.arrays import Array, lagged, moments
 _BATCH = 128
 _FEWEST_ROWS = 12
 _LARGEST_RATE = 20  # a series whose median is below this may be a rate in percent, which can reach zero
+_STEADY_TREND = 0.8  # the rank correlation with time beyond which a series has a trend
 
 
 def _factor(columns: Array) -> Array:
@@ -76,10 +77,21 @@ def critical_value(level: float) -> float:
     return float(brentq(lambda statistic: mackinnonp(statistic) - level, -19, 3))
 
 
+def _trends(values: Array, logs: bool) -> bool:
+    """Whether a series rises steadily, or in logs falls steadily.
+
+    An index whose growth slows looks to ADF as if it were settling at a mean, and the test rejects.
+    """
+    ordered = np.sort(values)
+    ranks = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    correlation = np.corrcoef(ranks, np.arange(len(values)))[0, 1]
+    return bool((abs(correlation) if logs else correlation) > _STEADY_TREND)
+
+
 def propose_code(series: Array) -> int:
     """Logs for a positive series that is too large to be a rate, then differences until ADF rejects at 5%.
 
-    A series too short to test is differenced once.
+    A series with a steady trend is differenced at least once, and one too short to test just once.
     """
     seen = series[np.isfinite(series)]
     logs = len(seen) > 0 and seen.min() > 0 and np.median(seen) > _LARGEST_RATE
@@ -89,6 +101,10 @@ def propose_code(series: Array) -> int:
     seen = np.log(seen) if logs else seen
     for differences in (0, 1):
         tested = np.diff(seen, differences)[:, None]
-        if np.ptp(tested) <= 1e-9 * np.abs(tested).max() or adf(tested)[0] < critical_value(0.05):
+        if np.ptp(tested) <= 1e-9 * np.abs(tested).max():
+            return code + differences
+        if differences == 0 and _trends(seen, logs):
+            continue
+        if adf(tested)[0] < critical_value(0.05):
             return code + differences
     return code + 2
