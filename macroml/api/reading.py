@@ -48,7 +48,14 @@ class Files:
     @cached_property
     def each(self) -> list[Panel]:
         """Each file by itself, with its series of every frequency."""
-        return [load_source(file.source, file.vintage, file, True) for file in self.section.files]
+        panels = []
+        for file in self.section.files:
+            panel = load_source(file.source, file.vintage, file, True)
+            unheeded = file.frequency not in (None, panel.frequency) and not self.section.delays
+            if unheeded and len(set(on_months(panel).steps)) == 1:  # so a race would take the rows at `frequency`
+                panel = load_source(file.source, file.vintage, file)
+            panels.append(panel)
+        return panels
 
     @cached_property
     def monthly(self) -> Panel:

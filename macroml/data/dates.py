@@ -6,6 +6,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+import pandas as pd
+
 from macroml.data.panel import MONTHS_IN
 from macroml.data.period_names import ENGLISH, ROMAN, TOTAL, Part, part_named
 from macroml.errors import InputError
@@ -29,6 +31,9 @@ _NUMERIC = [
     )
 ]
 _ISO_MONTH = re.compile(rf"{YEAR}-(0[1-9]|1[0-2])")  # the commonest form, tried first
+_FISCAL = re.compile(r"[QY]-(?!DEC)[A-Z]{3}")  # a frequency of pandas, such as Q-MAR
+_MONTH_RANGE = re.compile(r"(\d\d?|[ivx]{1,4})[月월]? ?[-–~～〜] ?(\d\d?|[ivx]{1,4})(?:\.|[月월]期?)?")
+_YEAR_AND_REST = re.compile(rf"{YEAR}(?:[/.:年년] ?| )(?P<rest>.+)")  # not 2010-1-3, which is a day
 _WEEK = re.compile(rf"{YEAR}-?w(?P<w>\d\d)")
 _LONG_YEAR = re.compile(
     rf"(?:\b(?:de|del|of) |\bfy ?)?(?<!\d){YEAR}(?:(?!\d)|(?=[1-4]q$))(?: ?[年년]| [гр]\.?$| m\.(?= ))?"
@@ -87,6 +92,16 @@ def tidied(text: str) -> str:
     return _STATUS.sub("", TIME.sub("", text) if ":" in text else text)
 
 
+def quarter_spanned(text: str) -> Part | None:
+    """The quarter that tidied `text` writes as its first and last months, such as 4-6, IV-VI or 4～6月期."""
+    if not (found := _MONTH_RANGE.fullmatch(text)):
+        return None
+    first, last = (int(month) if month.isdecimal() else ROMAN.get(month, 0) for month in found.groups())
+    if first in (1, 4, 7, 10) and last == first + 2:
+        return Part("Q", last // 3)
+    return None
+
+
 def in_words(text: str) -> tuple[str, str] | None:
     """The year and the rest, if tidied `text` has a year and a word."""
     if found := _LONG_YEAR.search(text):
@@ -129,6 +144,8 @@ def parse(text: str, order: str = ORDERS[0], language: str | None = None) -> Dat
     if triple := TRIPLE.fullmatch(text):
         part = dict(zip(order, triple.groups(), strict=True))
         return dated(part["y"], int(part["m"]), int(part["d"]), "D")
+    if (found := _YEAR_AND_REST.fullmatch(text)) and (quarter := quarter_spanned(found["rest"])):
+        return start_of(found["y"], quarter)
     for form in _NUMERIC:
         if found := form.fullmatch(text):
             month, day = (found.groupdict().get(key) for key in "md")
@@ -148,8 +165,20 @@ def not_a_date(text: str) -> str:
     return f"'{text[:40]}' is not a date. {FORMS_HINT}"
 
 
+def is_fiscal(span: pd.Period) -> bool:
+    """Whether this is a quarter or a year that belongs to a year which does not end in December."""
+    return bool(_FISCAL.fullmatch(span.freqstr))
+
+
+def on_calendar(span: pd.Period) -> pd.Period:
+    """A fiscal quarter or year as the calendar one in which it ends, so that no figure is dated before its time."""
+    return span.asfreq(span.freqstr[0], how="end") if is_fiscal(span) else span
+
+
 def period(text: object, freq: str, *, end: bool = False) -> int:
     """The period at `freq` that a user's date names: the first that it covers, or with `end` the last."""
+    if isinstance(text, pd.Period):
+        text = on_calendar(text)
     date = None if TRIPLE.fullmatch(str(text)) else parse(str(text), language=ENGLISH)
     if date is None:
         raise InputError(not_a_date(str(text)))

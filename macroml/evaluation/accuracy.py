@@ -31,20 +31,50 @@ def _confidence_set(losses: Array, horizon: int, scoring: Scoring, seed: int) ->
 
 
 def _rows(race: Race, losses: Array, benchmark: Label, scoring: Scoring, seed: int) -> Iterator[dict[str, object]]:
-    base, (mcs_p, common) = race.position(benchmark), _confidence_set(losses, race.horizon, scoring, seed)
+    """Each entrant's scores, on the dates that it shares with the benchmark.
+
+    Where no date is common to all entrants, the scores that need no benchmark are on each entrant's own dates.
+    """
+    base = race.position(benchmark)
+    mcs_p, common = _confidence_set(losses, race.horizon, scoring, seed)
     for at in range(len(race.entrants)):
         shared = np.isfinite(losses[:, at] + losses[:, at if base is None else base])
-        if not shared.any():
+        scored = shared if common else np.isfinite(losses[:, at])
+        if not scored.any():
             continue
-        errors, own, absent = race.errors[shared, at], losses[shared, at], np.full(shared.sum(), np.nan)
-        others, theirs = (absent, absent) if base is None else (race.errors[shared, base], losses[shared, base])
-        mse, mae, spread = np.mean(errors**2), np.mean(np.abs(errors)), race.actual[shared].var()
-        test = diebold_mariano(d, race.horizon, scoring) if (d := differential(own, theirs)).any() else NO_TEST
-        relative, relative_mae = ratio(mse, (others**2).mean()), ratio(mae, np.abs(others).mean())
-        r2 = 1 - mse / spread if spread > 0 else np.nan
-        measures = np.sqrt(mse), np.sqrt(relative), *test, mcs_p[at], mae, relative_mae, relative, r2
-        loss = {"crps": own.mean(), "relative_crps": ratio(own.mean(), theirs.mean())}
-        yield race.row(at) | {"n": len(errors), "mcs_n": common} | dict(zip(MEASURES, measures, strict=True)) | loss
+        errors = race.errors[scored, at]
+        mse = np.mean(errors**2)
+        spread = race.actual[scored].var()
+        scores = {
+            "n": len(errors),
+            "rmse": np.sqrt(mse),
+            "mae": np.mean(np.abs(errors)),
+            "r2": 1 - mse / spread if spread > 0 else np.nan,
+            "crps": losses[scored, at].mean(),
+            "mcs_p": mcs_p[at],
+            "mcs_n": common,
+        }
+        if base is not None and shared.any():
+            pair = np.ix_(shared, [at, base])
+            scores |= _comparison(race.errors[pair], losses[pair], race.horizon, scoring)
+        yield race.row(at) | scores
+
+
+def _comparison(errors: Array, losses: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
+    """The ratios and the test of an entrant, in the first column, against the benchmark in the second."""
+    ours, theirs = errors.T
+    own_losses, their_losses = losses.T
+    gaps = differential(own_losses, their_losses)
+    statistic, p = diebold_mariano(gaps, horizon, scoring) if gaps.any() else NO_TEST
+    relative_mse = ratio(np.mean(ours**2), np.mean(theirs**2))
+    return {
+        "relative_mse": relative_mse,
+        "relative_rmse": np.sqrt(relative_mse),
+        "relative_mae": ratio(np.abs(ours).mean(), np.abs(theirs).mean()),
+        "relative_crps": ratio(own_losses.mean(), their_losses.mean()),
+        "dm_stat": statistic,
+        "dm_p": p,
+    }
 
 
 def score_table(
@@ -66,6 +96,9 @@ def score_table(
 
 def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
     """The row with the least relative loss in each race, among those scored on nearly the most dates."""
+    races_of = [table[key] for key in race_keys(table)]
+    compared = table[f"relative_{measure}"].notna()
+    table = table[compared | ~compared.groupby(races_of).transform("any")]  # a loss cannot be ranked among ratios
     most = table.groupby(race_keys(table))["n"].transform("max")
     ranks = table[f"relative_{measure}"].fillna(table[measure])[table["n"] >= _FAIR_SHARE * most]
     return table.loc[ranks.groupby([table[key] for key in race_keys(table)], sort=False).idxmin()]
@@ -75,6 +108,9 @@ def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """The best specification in each race, with how many entrants the confidence set keeps."""
     keys = race_keys(table)
     sizes = (table["mcs_p"] >= level).groupby([table[key] for key in keys]).agg(in_mcs="sum", entrants="size")
+    if table["mcs_p"].isna().any():
+        has_set = table.groupby(keys)["mcs_p"].count() > 0
+        sizes["in_mcs"] = sizes["in_mcs"].where(has_set)
     shown = winners(table)[[*keys, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
     return shown.join(sizes, on=keys).reset_index(drop=True)
 

@@ -17,6 +17,7 @@ from macroml.errors import InputError, match
 from macroml.notices import notice
 from macroml.quantiles import column_of, percents_in
 from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.store.omissions import omissions
 
 _UNNAMED = {"target": "target", "strategy": DIRECT, "features": ""}
 _NO_KEYS = "With no spec to hold that key, mend the file: dates as 2020-01-31, numbers as 1234.5, gaps as empty cells."
@@ -36,7 +37,8 @@ def _one_actual(table: pd.DataFrame, race: list[str], grid: Grid) -> pd.Series:
     return shared
 
 
-def _tidied(table: pd.DataFrame, freq: str, grid: Grid) -> pd.DataFrame:
+def _tidied(table: pd.DataFrame, freq: str, grid: Grid, notes: list[str]) -> pd.DataFrame:
+    """The table as a run would store it. What its scores will leave out is added to `notes`."""
     for name, value in _UNNAMED.items():
         if name not in table:
             table[name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [value])
@@ -49,9 +51,8 @@ def _tidied(table: pd.DataFrame, freq: str, grid: Grid) -> pd.DataFrame:
     table["strategy"] = pd.Categorical.from_codes(np.array(codes)[table["strategy"].cat.codes], STRATEGIES)
     race = [name for name in ("target", "horizon", "as_of") if name in table]
     table["actual"] = _one_actual(table, race, grid)
-    if (blank := table["forecast"].isna()).any():
-        notice(f"{blank.sum():,} rows have no forecast, and count as gaps")
-        table = table[~blank]
+    notes.extend(omissions(table, race))
+    table = table[table["forecast"].notna()]
     if table.empty:
         raise InputError("its column of forecasts is empty. Fill it in.")
     refuse_repeats(table, [*race, "strategy", *_CONTENDER, "date"], grid)
@@ -65,7 +66,7 @@ def _tidied(table: pd.DataFrame, freq: str, grid: Grid) -> pd.DataFrame:
     ]
 
 
-def _manifest(table: pd.DataFrame, name: str, freq: str) -> dict[str, Any]:
+def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> dict[str, Any]:
     keys = ["target", *["as_of"] * ("as_of" in table), *_CONTENDER]
     entrants = table[[*keys, "strategy"]].drop_duplicates().astype(object).groupby(keys, sort=False)["strategy"]
     cells = [dict(zip(keys, names, strict=True), strategies=list(strategies)) for names, strategies in entrants]
@@ -82,7 +83,7 @@ def _manifest(table: pd.DataFrame, name: str, freq: str) -> dict[str, Any]:
         "periods": {},
         "groups": dict.fromkeys(table["target"].unique(), UNGROUPED),
         "packages": {},
-        "notes": [],
+        "notes": notes,
         "spec": {"horizons": sorted(table["horizon"].unique().tolist()), "data": {"source": name}},
         "data": {"first": label(dates.min(), freq), "last": label(dates.max(), freq)},
         "cells": cells,
@@ -99,10 +100,13 @@ class LooseRun:
     def open(cls, source: Source) -> "LooseRun":
         with naming(source, _NO_KEYS):
             grid = grid_of(source, Layout())
-            table, freq = read_forecasts(grid, Layout(), ["model", "date", "forecast", "actual"])
-            table = _tidied(table, freq, grid)
+            table, freq, notes = read_forecasts(grid, Layout(), ["model", "date", "forecast", "actual"])
+            table = _tidied(table, freq, grid, notes)
             path = source if isinstance(source, Path) else Path("forecasts")
-            return cls(table, _manifest(table, path.stem, freq), path.with_name(f"{path.stem}-report"))
+            manifest = _manifest(table, path.stem, freq, notes)
+        for note in notes:
+            notice(note)
+        return cls(table, manifest, path.with_name(f"{path.stem}-report"))
 
     def forecasts(self) -> pd.DataFrame:
         return self.table

@@ -7,12 +7,14 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.data.dates import Date, not_a_date
 from macroml.data.period_names import TOTAL, titles_a
-from macroml.data.reading.grid import Cell, Column, text_of
-from macroml.data.reading.halves import is_year, part_in
+from macroml.data.reading.frames import FIRST_FRAME_ROW
+from macroml.data.reading.grid import Column, text_of
+from macroml.data.reading.halves import combined, is_year, part_in
 from macroml.data.reading.layout import Layout, letter, refer_to, setting, two_readings
 from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.numbers import is_number, is_text
 from macroml.data.reading.outline import CODE_NAME, is_worded
+from macroml.data.reading.projections import cutoff_column
 from macroml.data.reading.search import DATE_NAME
 from macroml.data.reading.series import count_pairs
 from macroml.data.reading.spellings import is_date
@@ -21,26 +23,27 @@ from macroml.errors import InputError
 
 _COUNTER_NAME = re.compile(r"unnamed: \d+|#|no\.|nr\.?|obs|row(name| ?number)?s?", re.I)
 _VALUE_NAME = re.compile(r"(obs[ _]?)?values?", re.I)
-_SAMPLE = 2000
 _FEWEST_YEARS = 5  # for rows that all rise to be more than chance
 
 
-def _sample(column: Column) -> list[Cell]:
-    return column.listed(slice(None, None, column.length // _SAMPLE + 1))
-
-
-def _roughly(cells: list[Cell]) -> Array:
-    plain = (re.fullmatch(r"-?\d+(\.\d+)?", text := text_of(cell).replace(",", ".")) and text for cell in cells)
-    return np.array([text or "nan" for text in plain], dtype=float)
+def _roughly(column: Column) -> Array:
+    """Each row's number, or NaN where it is not plainly written."""
+    if column.parsed:
+        return column.by_row(column.cells)
+    codes, texts = column.distinct()
+    pointed = [text.replace(",", ".") for text in texts]
+    return np.array([text if re.fullmatch(r"-?\d+(\.\d+)?", text) else "nan" for text in pointed], dtype=float)[codes]
 
 
 def _holds_text(column: Column) -> bool:
-    if column.parsed or all(map(is_number, (cells := _sample(column))[-5:])):
+    if column.parsed or all(map(is_number, column.listed(slice(-5, None)))):
         return False
-    if any(map(is_number, cells)):
-        return sum(map(is_text, cells)) > max(len(cells) // 2, 2) and len(set(filter(is_text, cells))) > 2
-    written = [text_of(cell) for cell in cells if is_text(cell)]
-    return bool(written) and (is_date(written[0]) or not all(re.match(r"[-+]?[\d.,]+\W*$", w) for w in written))
+    codes, texts = column.distinct()
+    worded = np.array([is_text(text) for text in texts], dtype=bool)
+    words = [texts[at] for at in np.flatnonzero(worded)]
+    if any(map(is_number, texts)):
+        return len(words) > 2 and worded[codes].sum() > max(len(codes) // 2, 2)
+    return bool(words) and (is_date(words[0]) or not all(re.match(r"[-+]?[\d.,]+\W*$", word) for word in words))
 
 
 def _counts_rows(column: Column) -> bool:
@@ -53,14 +56,14 @@ def _counts_rows(column: Column) -> bool:
 def _repeats_the_date(table: Table, at: int, dates: list[Date]) -> bool:
     """As the year does beside a day, or under a date's name the month, the quarter or the year's fraction."""
     column, name = table.body.columns[at], table.names[at]
-    first, first_date = _roughly(column.listed(slice(1)))[0], dates[table.date_codes[0]]
+    first, first_date = _roughly(column.take(slice(1)))[0], dates[table.date_codes[0]]
     forms = [lambda d: d.year, lambda d: 100 * d.year + d.month, lambda d: d.month, lambda d: (d.month + 2) // 3]
     for number, form in enumerate(forms):
         if np.floor(first) == form(first_date):
-            codes, values = table.date_codes[:: column.length // _SAMPLE + 1], _roughly(_sample(column))
-            expected = np.array([form(dates[code]) for code in codes])
+            values = _roughly(column)
+            expected = np.array([form(date) for date in dates])[table.date_codes]
             named = bool(re.search("date|time|period", name, re.I) or DATE_NAME.fullmatch(name))
-            if (np.floor(values) == expected).all() and len(set(expected)) > 1:
+            if (np.floor(values) == expected).all() and np.ptp(expected) > 0:
                 return (
                     (number < 2 and (values == expected).all()) or named or titles_a("M", name) or titles_a("Q", name)
                 )
@@ -94,12 +97,12 @@ def _with_roles(table: Table, layout: Layout, naming: list[int], coded: list[int
 def _down(table: Table, layout: Layout, dates: list[Date]) -> Layout:
     told = table.find("series_column", layout.series_column) + table.find("skip_columns", layout.skip_columns)
     numeric, text, skipped = [], [], []
+    cutoffs = cutoff_column(table)
     for at, (name, column) in enumerate(zip(table.names, table.body.columns, strict=True)):
         if at in table.date_columns + told:
             continue
-        if (
-            (at < table.date_columns[0] or _COUNTER_NAME.fullmatch(name)) and _counts_rows(column)
-        ) or _repeats_the_date(table, at, dates):
+        may_count = at < table.date_columns[0] or _COUNTER_NAME.fullmatch(name)
+        if at == cutoffs or (may_count and _counts_rows(column)) or _repeats_the_date(table, at, dates):
             skipped.append(at)
         elif _holds_text(column):
             text.append(at)
@@ -124,14 +127,14 @@ def _down(table: Table, layout: Layout, dates: list[Date]) -> Layout:
 
 def _doubt_the_calendar(table: Table, periods: list[int], others: list[int]) -> None:
     """Columns named like months or quarters may be annual series, such as quartiles, or rainfall beside a yield."""
-    values = np.column_stack([_roughly(_sample(table.body.columns[at])) for at in periods])
+    values = np.column_stack([_roughly(table.body.columns[at]) for at in periods])
     whole = np.isfinite(values).all(axis=1)
     values, why = values[whole], ""
     rising = (np.diff(values) > 0).all() and (values[1:, 0] < values[:-1, -1]).all()
     if len(periods) == 4 and len(values) >= _FEWEST_YEARS and rising:
         why = "every year rises from the first column to the last, as quartiles do"
     for at in others:
-        other = _roughly(_sample(table.body.columns[at]))[whole]
+        other = _roughly(table.body.columns[at])[whole]
         slack = 0.25 * np.ptp(values, axis=1) + 0.01 * np.abs(values).max(axis=1, initial=0)
         average = (other >= values.min(axis=1) - slack) & (other <= values.max(axis=1) + slack)
         fits = (average | np.isclose(other, values.sum(axis=1), rtol=0.02))[np.isfinite(other)]
@@ -184,13 +187,31 @@ def _across(table: Table, layout: Layout, insisted: bool) -> Layout:
         for at in before
         if CODE_NAME.fullmatch(names[at]) and all(text_of(c).isdigit() for c in columns[at].listed())
     ]
-    naming = [at for at in before if at not in coded and not all(map(is_number, columns[at].listed()))]
+    unnaming = [*coded, cutoff_column(table)]
+    naming = [at for at in before if at not in unnaming and not all(map(is_number, columns[at].listed()))]
     if not (naming or layout.series_column or layout.series_name):
         raise InputError(
             f"the dates run across {table.grid.place(table.header.number)}, but the rows have no names. "
             "Add a column of names, or set data.series_column or data.series_name."
         )
     return _with_roles(table, layout, naming, coded, [at for at in before if at not in naming + coded] + after)
+
+
+def use_value_labels(table: Table, layout: Layout) -> None:
+    """In a long table, put Stata's labels in place of the numbers of the columns that tell a date's rows apart."""
+    labels, columns = table.grid.labels(), table.body.columns
+    if not labels or layout.series_column:
+        return
+
+    def groups(naming: list[int]) -> int:
+        keys = [(table.date_codes, table.date_texts), *(columns[at].distinct() for at in naming)]
+        return len(combined(*zip(*keys, strict=True))[1])
+
+    naming = [at for at, column in enumerate(columns) if not column.parsed]
+    for at in sorted(labels, key=lambda at: -groups([at])):
+        if not _VALUE_NAME.fullmatch(table.names[at]) and groups([*naming, at]) > groups(naming):
+            naming.append(at)
+            columns[at] = labels[at].take(table.body.numbers - FIRST_FRAME_ROW)
 
 
 def propose_columns(table: Table, layout: Layout, given: Layout, dates: list[Date]) -> Layout:

@@ -1,6 +1,7 @@
 """A long table of forecasts, such as `macroml export` prints: a row for each, under known column names."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,18 +9,25 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.dates import MONTHS_OF, Date
 from macroml.data.panel import FREQUENCIES, MONTHS_IN
+from macroml.data.reading.bands import looks_like_a_band, quantile_columns
 from macroml.data.reading.grid import Body, Grid, Row
 from macroml.data.reading.layout import Layout
-from macroml.data.reading.numbers import choose_decimal, scaled, to_numbers
+from macroml.data.reading.numbers import choose_decimal, guess_holds, scaled, to_numbers
 from macroml.data.reading.spellings import choose_marks, choose_spelling, marked
 from macroml.data.reading.table import check_lengths
 from macroml.errors import InputError, listing
-from macroml.quantiles import column_of, percents_in
+from macroml.quantiles import column_of
 
 _LABELS = ("target", "strategy", "model", "features")
 _DATES = ("origin", "date")
 _COUNTS = ("horizon", "as_of")
 _ESCAPED = re.compile(r"^'(?=\s*[=+\-@])")  # how text that looks like a formula is exported
+
+
+class ForecastTable(NamedTuple):
+    rows: pd.DataFrame  # the known columns, with dates as ordinals and each row's `place` in the file
+    freq: str
+    notes: list[str]
 
 
 def header_with(grid: Grid, name: str) -> Row | None:
@@ -51,17 +59,52 @@ def _frequency(dates: list[Date], wanted: str | None) -> str:
     )
 
 
-def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | None = None) -> tuple[pd.DataFrame, str]:
-    """The known columns that the table has, with dates as ordinals and each row's `place`; and the frequency."""
+def _column_notes(ignored: list[str], quantiles: dict[str, float]) -> list[str]:
+    notes = []
+    if renamed := [f"{name} as {percent:g}%" for name, percent in quantiles.items() if name != column_of(percent)]:
+        notes.append(f"read these columns as quantiles: {listing(renamed)}")
+    if bands := [name for name in ignored if looks_like_a_band(name)]:
+        notes.append(
+            f"ignored the columns {listing(bands)}, whose level is not known; to have a band scored, name its ends "
+            "like lower_90 and upper_90, or q05 and q95"
+        )
+    if others := [name for name in ignored if name not in bands]:
+        notes.append(f"ignored the columns {listing(others)}")
+    return notes
+
+
+def _with_quantiles_renamed(table: pd.DataFrame, quantiles: dict[str, float], grid: Grid) -> pd.DataFrame:
+    """Each quantile under its usual name. Two columns for one level, such as q05 and lower_90, fill each other."""
+    merged: dict[str, pd.Series] = {}
+    for name, percent in quantiles.items():
+        earlier = merged.get(column_of(percent), table[name])
+        differs = (earlier - table[name]).abs() > 1e-9 * earlier.abs()
+        if differs.any():
+            twins = [other for other, level in quantiles.items() if level == percent]
+            raise InputError(
+                f"{grid.place(table['place'][differs].iloc[0])}: the columns {listing(twins)} are each the quantile "
+                f"at {percent:g}%, but they differ. Keep one."
+            )
+        merged[column_of(percent)] = earlier.fillna(table[name])
+    return table.drop(columns=list(quantiles)).assign(**merged)
+
+
+def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | None = None) -> ForecastTable:
+    """The table under the header that has a column `forecast`. Without `freq`, its dates show their frequency."""
     header = header_with(grid, "forecast") or Row(0, [])
     names = [header.text(at).casefold() for at in range(len(header.cells))]
     if lacking := [name for name in needed if name not in names and (name != "date" or "origin" not in names)]:
         raise InputError(f"it lacks the columns {listing(lacking)}. A table of forecasts needs {listing(needed)}.")
-    figures = [name for name in (*_COUNTS, "forecast", "actual", *map(column_of, percents_in(names))) if name in names]
+    quantiles = quantile_columns(names)
+    figures = [name for name in (*_COUNTS, "forecast", "actual", *quantiles) if name in names]
     texts = [name for name in (*_LABELS, *_DATES) if name in names]
     for name in (name for name in figures + texts if names.count(name) > 1):
         raise InputError(f"{names.count(name)} columns are named {name}. Keep one.")
-    body = grid.body(header.number + 1, layout.last_row, len(names), list(map(names.index, texts)), layout.decimal)
+    figure_columns = [names.index(name) for name in figures]
+    text_columns = [at for at in range(len(names)) if at not in figure_columns]
+    body = grid.body(header.number + 1, layout.last_row, len(names), text_columns, layout.decimal)
+    if not layout.decimal and not guess_holds(grid, body, figure_columns):
+        body = grid.body(header.number + 1, layout.last_row, len(names), range(len(names)), None)
     if not len(body.numbers):
         raise InputError("it has no forecasts under its header. Add a row for each.")
     check_lengths(grid, header, body, bool(layout.short_rows))
@@ -69,7 +112,7 @@ def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | No
     def place(row: int, column: int) -> str:
         return f"{grid.place(body.numbers[row])}, column {figures[column]}"
 
-    columns = [body.columns[names.index(name)] for name in figures]
+    columns = [body.columns[at] for at in figure_columns]
     decimal = layout.decimal or body.decimal or choose_decimal(columns, place, grid.decimal)
     values, powers = to_numbers(columns, place, layout.replace(decimal=decimal))
     table: dict[str, object] = {"place": body.numbers}
@@ -96,7 +139,9 @@ def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | No
                 f"its column {name} has {listing(labels[alike])}, which differ only in case. Use one spelling."
             )
         table[name] = pd.Categorical.from_codes(merged[codes], list(labels))
-    return _timed(pd.DataFrame(table, copy=False), grid), freq
+    rows = _with_quantiles_renamed(pd.DataFrame(table, copy=False), quantiles, grid)
+    ignored = [name for name in names if name and name not in figures + texts]
+    return ForecastTable(_timed(rows, grid), freq, grid.notes + _column_notes(ignored, quantiles))
 
 
 def _timed(table: pd.DataFrame, grid: Grid) -> pd.DataFrame:

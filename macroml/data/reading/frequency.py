@@ -18,12 +18,28 @@ _NAMES = {freq: name for name, freq in FREQUENCIES.items()} | {"H": "half-yearly
 _RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
 
 
+def _units(series: Series) -> list[str]:
+    return ["M" if date.unit == "D" else date.unit for date in series.dates]
+
+
+def _restates(series: Series, finest: str) -> bool:
+    """Whether the coarser rows sum up the finest ones, rather than give a history that those lack."""
+    units = _units(series)
+    covered = {date.months for date, unit in zip(series.dates, units, strict=True) if unit == finest}
+    restated = set()
+    for date, unit in zip(series.dates, units, strict=True):
+        if covered.issuperset(range(date.months, date.months + MONTHS_OF[unit], MONTHS_OF[finest])):
+            restated.add(unit)
+    return restated >= set(units) - {TOTAL}
+
+
 def _one_unit(series: Series, wanted: str | None) -> list[int]:
     """The rows to read, where years, quarters and months are in one file. Scattered coarser rows are totals."""
-    units = ["M" if date.unit == "D" else date.unit for date in series.dates]
+    units = _units(series)
     kinds = sorted(set(units) - {TOTAL} or {TOTAL}, key=MONTHS_OF.__getitem__)
     runs = [unit for unit, _ in groupby(unit for unit in units if unit != TOTAL)]
-    if wanted not in kinds and 1 < len(kinds) == len(runs) and (len(kinds) > 2 or min(map(units.count, kinds)) > 1):
+    stacked = 1 < len(kinds) == len(runs) and (len(kinds) > 2 or min(map(units.count, kinds)) > 1)
+    if stacked and wanted not in kinds and not _restates(series, kinds[0]):
         first, other = (units.index(unit) for unit in runs[:2])
         raise InputError(
             f"it mixes frequencies: {series.dates[first]} ({series.place(first)}) and {series.dates[other]} "
@@ -32,22 +48,26 @@ def _one_unit(series: Series, wanted: str | None) -> list[int]:
     unit = wanted if wanted in kinds else kinds[0]
     if others := [at for at, each in enumerate(units) if each != unit]:
         shown = listing((series.place(at) for at in others), 2)
-        series.notes.append(
-            f"skipped {len(others)} averages, totals or other dates that are not {_NAMES[unit]} ({shown})"
-        )
+        note = f"skipped {len(others)} averages, totals or other dates that are not {_NAMES[unit]} ({shown})"
+        series.notes.append(f"{note}; data.frequency picks another block of rows" if stacked else note)
     return [at for at, each in enumerate(units) if each == unit]
 
 
-def _own_periods(series: Series) -> None:
-    """Move a series that has only coarser dates, such as quarters among months, to the last month of each."""
+def _own_periods(series: Series) -> bool:
+    """Move a series that has only coarser dates, such as quarters among months, to the last month of each.
+
+    Returns whether there was such a series.
+    """
     months = np.array([MONTHS_OF.get(date.unit, 1) for date in series.dates])
     finest, seen = months == months.min(), np.isfinite(series.values)
     row_of = {date.months + months.min() - 1: at for at, date in enumerate(series.dates) if finest[at]}
-    for column in np.flatnonzero(~seen[finest].any(axis=0) & seen.any(axis=0)):
+    coarser = np.flatnonzero(~seen[finest].any(axis=0) & seen.any(axis=0))
+    for column in coarser:
         own = months[seen[:, column]].min()
         for at in np.flatnonzero(seen[:, column] & (months == own)):
             if (last := series.dates[at].months + own - 1) in row_of:
                 series.values[row_of[last], column] = series.values[at, column]
+    return len(coarser) > 0
 
 
 def _spacing(dates: Sequence[Date], days: Array) -> str:
@@ -89,10 +109,10 @@ def _check_consecutive(ordinals: Array, place: Callable[[int], str], freq: str, 
 
 def _from_events(values: Array, ordinals: Array, how: str, notes: list[str]) -> pd.DataFrame:
     grouped = pd.DataFrame(values).groupby(ordinals)
-    frame = grouped.agg(how).where(grouped.count() > 0).reindex(range(ordinals[0], ordinals[-1] + 1))
+    frame = grouped.agg(how).where(grouped.count() > 0)
     holds = "keeps the value before it" if how == "last" else "is missing"
     notes.append(f"the dates are irregular: took the {how} of each period's rows, and a period with no row {holds}")
-    return frame.ffill() if how == "last" else frame
+    return frame.reindex(range(ordinals[0], ordinals[-1] + 1), method="ffill" if how == "last" else None)
 
 
 def step_of(observed: Array) -> int:
@@ -180,12 +200,11 @@ def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool
 def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
     """With `mixed`, coarser series stay among the finer ones, and rows are converted only if `resample` is set."""
     wanted = FREQUENCIES[layout.frequency] if layout.frequency and (layout.resample or not mixed) else None
-    if mixed and not wanted:
-        _own_periods(series)
-        finest = min(
-            (date.unit for date in series.dates if date.unit in MONTHS_IN), key=MONTHS_IN.__getitem__, default=None
-        )
-        wanted = finest if len({date.unit for date in series.dates}) > 1 else None
+    units = {date.unit for date in series.dates}
+    if not wanted and len(units) > 1:
+        has_coarser_series = _own_periods(series)
+        if mixed and (has_coarser_series or layout.frequency):
+            wanted = min(units & set(MONTHS_IN), key=MONTHS_IN.__getitem__, default=None)
     frame, freq = at_frequency(series, wanted, layout.resample)
     values, notes = frame.to_numpy(dtype=float), series.notes
     left_out = _left_out(values, series.names, freq, mixed)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.dates import on_calendar
 
 Cell = str | float
 
@@ -71,10 +72,12 @@ class Body(NamedTuple):
     lengths: Array | None = None  # of the rows, where they differ
     widths: Array | None = None  # without their last empty cells
     decimal: str | None = None  # the mark that parsed columns were written with
+    dashed: bool = False  # whether some gaps in parsed columns were written as `-`
 
     def take(self, rows: Array) -> "Body":
         lengths, widths = (None if each is None else each[rows] for each in (self.lengths, self.widths))
-        return Body(self.numbers[rows], [column.take(rows) for column in self.columns], lengths, widths, self.decimal)
+        columns = [column.take(rows) for column in self.columns]
+        return self._replace(numbers=self.numbers[rows], columns=columns, lengths=lengths, widths=widths)
 
 
 def text_of(cell: Cell) -> str:
@@ -89,6 +92,8 @@ def clean(text: str) -> str:
 def cell_of(value: Any) -> Cell:
     if isinstance(value, int | float | decimal.Decimal | np.number) and not isinstance(value, bool):
         return float(value) if value == value else ""
+    if isinstance(value, pd.Period):
+        return str(on_calendar(value))
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     return value.isoformat().removesuffix("T00:00:00") if isinstance(value, datetime.date) else clean(str(value))
@@ -116,6 +121,7 @@ class Grid:
     ragged = True  # whether the format leaves out a row's last empty cells
     ends_cleanly = True  # whether the last row is known to be whole
     decimal: str | None = None  # the decimal mark that the format implies
+    hidden = range(0)  # the numbers of the rows between the first and the last of `sample`
 
     def __init__(self, sample: list[Row], notes: Iterable[str] = (), **settled: Any) -> None:
         self.sample, self.notes = sample, list(notes)
@@ -123,6 +129,13 @@ class Grid:
 
     def place(self, number: int) -> str:
         return f"{self.unit} {number}"
+
+    def widen(self) -> None:
+        """Show more of the `hidden` rows in `sample`."""
+
+    def labels(self) -> dict[int, Column]:
+        """By position, the words that stand for a column's numbers in each row, where the format has them."""
+        return {}
 
     def rows(self, first: int, last: int | None) -> list[Row]:
         """Those that are not blank."""

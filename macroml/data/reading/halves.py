@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.dates import YEAR, tidied
+from macroml.data.dates import YEAR, quarter_spanned, tidied
 from macroml.data.period_names import ENGLISH, ROMAN, Part, part_named, speakers, titles_a
 from macroml.data.reading.grid import Column
 from macroml.data.reading.numbers import is_number, is_text
@@ -26,6 +26,8 @@ def part_in(text: str, language: str | None = None) -> Part | None:
     if re.fullmatch(r"\d\d?(\.0*)?", text) or text.lower() in ROMAN:
         number = ROMAN.get(text.lower()) or int(float(text))
         return Part("N", number) if 1 <= number <= 13 else None
+    if len(text) <= 30 and (quarter := quarter_spanned(tidied(text))):
+        return quarter
     if len(text) > 30 or is_number(text) or is_date(text):
         return None
     if (named := part_named(text, language)) or "-" not in text:
@@ -81,6 +83,7 @@ def _with_years(codes: Array, texts: list[str]) -> tuple[Array, list[str]]:
         known[codes],
     )
     words &= np.array([word and is_text(text) for word, text in zip(words, texts, strict=True)], dtype=bool)
+    words |= np.array([bool(quarter_spanned(tidied(text))) for text in texts], dtype=bool)
     if not dated.any() or words[codes[dated.argmax() :]].mean() <= 0.5 or not 3 <= words.sum() <= 60:
         return codes, texts
     bare = [bool(part and part.unit in "MQ") for part in map(part_in, texts)]

@@ -47,6 +47,8 @@ class Layout(Settings):
     decimal: Literal[".", ","] | None = None
     suffixes: Literal["magnitudes", "flags"] | None = None
     missing_marks: Annotated[tuple[str, ...] | None, OneOrMany] = None
+    zero_marks: Annotated[tuple[str, ...] | None, OneOrMany] = None
+    keep_projections: bool | None = None  # whether to read the figures that the file marks as projected
     frequency: Literal["monthly", "quarterly", "annual"] | None = None
     resample: Literal["mean", "last", "sum"] | None = None
 

@@ -3,13 +3,13 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.reading.grid import Cell, Column
+from macroml.data.reading.grid import Body, Cell, Column, Grid
 from macroml.data.reading.layout import Layout, setting, two_readings
 from macroml.errors import InputError
 
@@ -18,6 +18,7 @@ _MISSING = {"", *_MARKS.split()}
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.99)
 _FLAG = re.compile(r"(?<=[\d:]) +(?:[bcdefmnprsuz]{1,3}|\([a-z]\))$")  # Eurostat's and others' status letters
 PLAIN_MARKS = ["", ".", "..", ":", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"]  # for a fast parser
+DASHES = ("-", "–", "—", "--", "---")  # a gap to most publishers, but exactly zero to some
 _POWERS = {3: "k thousand", 6: "m mn mm mln mio million", 9: "b bn bln mrd billion", 12: "tn trn trillion"}
 _POWER_OF = {word: power for power, words in _POWERS.items() for word in words.split()}
 _MAGNITUDE = re.compile(rf"(?<=\d)( ?)({'|'.join(_POWER_OF)})s?\.?$")
@@ -65,10 +66,16 @@ def is_text(cell: Cell) -> bool:
     return isinstance(cell, str) and not is_number(cell) and _bare(cell) not in _MISSING
 
 
-def is_plain(cells: Sequence[Cell], decimal: str | None) -> bool:
-    """Whether these need nothing but a fast parser: no separators, flags or codes such as 010."""
+def is_plain(cells: Sequence[Cell], decimal: str | None, marks: Collection[str]) -> bool:
+    """Whether these need nothing but a fast parser that knows `marks`: no separators, flags or codes such as 010."""
     number = rf"-?(?!0\d)\d+(?:[{decimal}]\d+)?(?:[eE][+-]?\d+)?" if decimal else r"-?(?!0\d)\d+"
-    return bool(re.fullmatch(rf"(?:{number}\n)*", "".join(f"{cell}\n" for cell in cells if cell not in PLAIN_MARKS)))
+    return bool(re.fullmatch(rf"(?:{number}\n)*", "".join(f"{cell}\n" for cell in cells if cell not in marks)))
+
+
+def plain_marks(layout: Layout) -> list[str]:
+    """The missing marks that a fast parser may turn into gaps: those that the layout does not call zero."""
+    zeros = {_bare(mark) for mark in layout.zero_marks or ()}
+    return [mark for mark in PLAIN_MARKS if _bare(mark) not in zeros]
 
 
 def _marks_that_fit(cell: Cell) -> list[str]:
@@ -79,6 +86,20 @@ def _marks_that_fit(cell: Cell) -> list[str]:
 def proven_decimal(cells: Iterable[Cell]) -> str | None:
     """The decimal mark that the first telling cell proves. Any cell that disagrees is refused when it is read."""
     return next((fits[0] for fits in map(_marks_that_fit, cells) if len(fits) == 1), None)
+
+
+def guess_holds(grid: Grid, body: Body, figures: Sequence[int]) -> bool:
+    """Whether the decimal mark with which a large file was parsed is the one that its columns `figures` call for.
+
+    The guess came from the file's ends, and from columns that may hold codes such as 01.1.
+    """
+    if body.decimal is None or not len(body.numbers):
+        return True
+    rows = [row.cells for row in grid.sample if body.numbers[0] <= row.number <= body.numbers[-1]]
+    if proven := proven_decimal(cells[at] for cells in rows for at in figures if at < len(cells)):
+        return proven == body.decimal
+    written = [body.columns[at] for at in figures if not body.columns[at].parsed]
+    return body.decimal == grid.decimal and not any("," in cell for column in written for cell in column.cells)
 
 
 Place = Callable[[int, int], str]  # names the cell at a row and a column
@@ -103,7 +124,7 @@ def choose_decimal(columns: Sequence[Column], place: Place, usual: str | None) -
     return "."
 
 
-def _read(column: Column, j: int, place: Place, decimal: str, marks: set[str]) -> tuple[Array, Array]:
+def _read(column: Column, j: int, place: Place, decimal: str, marks: set[str], zeros: set[str]) -> tuple[Array, Array]:
     style, values, powers = _STYLES[decimal], np.full(len(column.cells), np.nan), np.zeros(len(column.cells), np.int8)
     for at, cell in enumerate(column.cells.tolist()):
         if isinstance(cell, float):
@@ -112,6 +133,8 @@ def _read(column: Column, j: int, place: Place, decimal: str, marks: set[str]) -
             values[at] = float(cell)
         elif style.fullmatch(text := _bare(cell)):
             values[at], powers[at] = _value(text, decimal), _parts(cell)[1]
+        elif text in zeros:
+            values[at] = 0.0
         elif text not in _MISSING and text not in marks and (column.codes is None or (column.codes == at).any()):
             cure = f"with the decimal mark '{decimal}'. Mend it, or set data.decimal"
             if not is_number(cell):
@@ -124,9 +147,14 @@ def to_numbers(columns: Sequence[Column], place: Place, layout: Layout) -> tuple
     """The cells as floats, and if any has a suffix, the powers of ten that these may stand for."""
     decimal, marks = layout.decimal or ".", {_bare(mark) for mark in layout.missing_marks or ()}
     numeric_marks = [_value(mark, decimal) for mark in marks if _STYLES[decimal].fullmatch(mark)]
+    zeros = {_bare(mark) for mark in layout.zero_marks or ()}
+    if both := sorted(zeros & marks):
+        raise InputError(f"'{both[0]}' is in both data.missing_marks and data.zero_marks. Remove it from one.")
+    if unfit := sorted(mark for mark in zeros if not mark or is_number(mark)):
+        raise InputError(f"data.zero_marks takes signs such as '-', not numbers or empty cells. Remove '{unfit[0]}'.")
     out, powers = np.empty((columns[0].length, len(columns)), order="F"), None
     for j, column in enumerate(columns):
-        values, suffixes = (column.cells, None) if column.parsed else _read(column, j, place, decimal, marks)
+        values, suffixes = (column.cells, None) if column.parsed else _read(column, j, place, decimal, marks, zeros)
         out[:, j] = np.where(np.isin(values, numeric_marks), np.nan, values) if numeric_marks else values
         if suffixes is not None and suffixes.any():
             powers = np.zeros(out.shape, np.int8) if powers is None else powers
@@ -140,6 +168,19 @@ def to_numbers(columns: Sequence[Column], place: Place, layout: Layout) -> tuple
             cures = f"data.missing_marks=[{value:g}]", "data.missing_marks=[]"
             raise two_readings(f"{place(i, j)}: {value:g} is out of line", "a missing value", "a number", *cures)
     return out, powers
+
+
+def dash_notes(body: Body, figures: Sequence[int], layout: Layout) -> list[str]:
+    """A note if the columns `figures` hold dashes whose meaning the layout does not state."""
+    found = {"-"} if body.dashed else set()
+    for at in figures:
+        column = body.columns[at]
+        if not column.parsed and not set(DASHES).isdisjoint(column.cells):
+            found |= set(DASHES).intersection(column.listed())
+    stated = {*(layout.missing_marks or ()), *(layout.zero_marks or ())}
+    if not (unexplained := sorted(found - stated)):
+        return []
+    return [f"'{unexplained[0]}' is read as missing; if it means zero, set {setting('zero_marks', unexplained)}"]
 
 
 def scaled(values: Array, powers: Array, name: str, suffixes: str | None) -> Array:

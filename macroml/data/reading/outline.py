@@ -20,6 +20,7 @@ _METADATA = re.compile(
     r"|comment|series (type|start|end)|data type|seasonal\w*|base|category)\b",
     re.I,
 )
+_LEGEND_CELLS = 2  # the most that a line of a legend has under the dates, if one of them is a number
 _UNIT = re.compile(r".*=\s*100|\W*(%|percent|per cent|index|(in )?(thousand|million|billion)s?\b.*)\W*", re.I)
 
 
@@ -112,6 +113,20 @@ def _down(grid: Grid, found: Found, given: Layout) -> Layout:
     )
 
 
+def _before_legend(rows: list[Row], first: int, dates: int) -> list[Row]:
+    """The rows of series, without a legend such as `"-";"Zero"` under them. The `dates` start in column `first`."""
+    widest_legend = first + min(_LEGEND_CELLS, dates - 1)
+    kept = len(rows)
+    for at in reversed(range(1, len(rows))):
+        cells = rows[at].cells[first:]
+        has_figures = any(map(is_number, cells))
+        if has_figures and rows[at].width > widest_legend:
+            break
+        if not has_figures and any(map(is_text, cells)):
+            kept = at
+    return rows[:kept]
+
+
 def _across(grid: Grid, found: Found, given: Layout) -> Layout:
     rows = [grid.sample[at] for at in sorted(found.rows)]
     names = header_names(rows, across=True)
@@ -124,6 +139,7 @@ def _across(grid: Grid, found: Found, given: Layout) -> Layout:
         below.pop(0)  # units, or flags
     if not below:
         raise InputError(f"the dates run across {grid.place(header.number)}, but no row of figures follows. Add one.")
+    below = _before_legend(below, first, header.width - first)
     headers = tuple(row.number for row in rows)
     return given.filled(header_row=headers, first_row=below[0].number, last_row=_last_row(grid, below[-1]))
 

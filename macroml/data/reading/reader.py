@@ -11,14 +11,14 @@ import pandas as pd
 
 from macroml.data.dates import TRIPLE, Date
 from macroml.data.panel import Panel
-from macroml.data.reading.columns import propose_columns
+from macroml.data.reading.columns import propose_columns, use_value_labels
 from macroml.data.reading.delimited import Delimited
-from macroml.data.reading.frames import FrameGrid, is_stata, read_parquet, read_stata
+from macroml.data.reading.frames import FrameGrid, is_stata, read_parquet, stata_grid
 from macroml.data.reading.frequency import to_panel
 from macroml.data.reading.grid import Grid
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_BYTES, check_limit
-from macroml.data.reading.numbers import choose_decimal
+from macroml.data.reading.numbers import choose_decimal, guess_holds
 from macroml.data.reading.outline import propose_outline
 from macroml.data.reading.series import Series, cell_place, read_series, value_columns
 from macroml.data.reading.spellings import WRITTEN, choose_marks, choose_spelling, marked
@@ -35,8 +35,10 @@ _MARKS_NOTES = {
 
 def open_grid(raw: bytes, given: Layout) -> Grid:
     """The format is told by the content, not by the file's name."""
-    if raw.startswith(b"PAR1") or is_stata(raw):
-        return FrameGrid(read_parquet(raw) if raw.startswith(b"PAR1") else read_stata(raw))
+    if raw.startswith(b"PAR1"):
+        return FrameGrid(read_parquet(raw))
+    if is_stata(raw):
+        return stata_grid(raw)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return workbook_grid(raw, given.sheet)
     if raw.startswith(b"\x1f\x8b"):
@@ -66,11 +68,26 @@ def _with_dates(table: Table, layout: Layout, columns: list[int]) -> tuple[Layou
     return layout, [dates[text] for text in texts]
 
 
+def _outline(grid: Grid, given: Layout) -> Layout:
+    """The rows of the layout. A large file's sample is widened until it shows where the data starts and stops."""
+    stated = [*(given.header_row or ()), given.code_row, given.first_row]
+    while any(number and number in grid.hidden for number in stated):
+        grid.widen()
+    while True:
+        layout = propose_outline(grid, given)
+        starts_unseen = not given.first_row and (layout.first_row or 0) >= grid.hidden.stop
+        stops_unseen = not given.last_row and layout.last_row and layout.last_row < grid.hidden.start
+        if not (grid.hidden and (starts_unseen or stops_unseen)):
+            return layout
+        grid.widen()
+
+
 def read_grid(grid: Grid, given: Layout) -> tuple[Series, Layout]:
     """Each step fills in what the layout still lacks, so that a complete layout is only applied."""
-    layout = propose_outline(grid, given.filled(**grid.settled))
+    layout = _outline(grid, given.filled(**grid.settled))
     table = cut(grid, layout)
     layout = with_short_rows(table, layout)
+    use_value_labels(table, layout)
     if table.across:
         layout = propose_columns(table, layout, given, [])
         layout, dates = _with_dates(table, layout, value_columns(table, layout))
@@ -78,6 +95,8 @@ def read_grid(grid: Grid, given: Layout) -> tuple[Series, Layout]:
         layout, dates = _with_dates(table, layout, [0])
         layout = propose_columns(table, layout, given, dates)
     columns = value_columns(table, layout)
+    if not layout.decimal and not guess_holds(grid, table.body, columns):
+        table.body = cut(grid, layout, as_written=True).body
     figures = [table.body.columns[at] for at in columns]
     if not (layout.decimal or table.body.decimal):
         layout = layout.replace(decimal=choose_decimal(figures, cell_place(table, columns), grid.decimal))

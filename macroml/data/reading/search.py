@@ -115,7 +115,8 @@ class _Periods(NamedTuple):
 def _periods(line: Line, dated: set[int]) -> _Periods | None:
     """Whether this line's cells at the positions `dated` run through the months or the quarters."""
     labels = Counter(line[at] for at in dated if line[at])
-    if not 2 <= len(labels) <= 40:
+    excerpt = len(line) >= _CELLS  # the ends of a long file in order of date may show only one or two periods
+    if not (1 if excerpt else 2) <= len(labels) <= 40:
         return None
     parts = parts_in(labels)
     if 2 * sum(labels[label] for label in parts) <= labels.total():
@@ -128,7 +129,8 @@ def _periods(line: Line, dated: set[int]) -> _Periods | None:
     counted = numbers["N"] - {13} in ({1, 2, 3, 4}, set(range(1, 13)))
     if any(fold(label) in ("q5", "t5", "k5") for label in labels) or not positions:  # quintiles
         return None
-    if title and (titles_a("M", title) or titles_a("Q", title) or (whole and DATE_NAME.fullmatch(title))):
+    convincing = whole or (excerpt and not numbers["N"])
+    if title and (titles_a("M", title) or titles_a("Q", title) or (convincing and DATE_NAME.fullmatch(title))):
         return _Periods(positions, title, True)
     if whole and not _SERIES_NAME.search(title):
         return _Periods(positions, title, True)

@@ -15,7 +15,8 @@ from macroml.data.reading.grid import Cell, text_of
 from macroml.data.reading.halves import combined
 from macroml.data.reading.layout import Layout, letter
 from macroml.data.reading.limits import MAX_BYTES, MAX_DATES, MAX_SERIES, check_limit
-from macroml.data.reading.numbers import Place, is_number, is_text, scaled, to_numbers
+from macroml.data.reading.numbers import Place, dash_notes, is_number, is_text, scaled, to_numbers
+from macroml.data.reading.projections import KEEP_PROJECTIONS, projected_cells
 from macroml.data.reading.table import Table
 from macroml.errors import InputError, listing, match
 
@@ -141,7 +142,7 @@ def _notes(table: Table, layout: Layout, columns: list[int]) -> list[str]:
         notes.append(
             f"the layout is long: column {listing(table.names[at] or letter(at) for at in naming)} names the series"
         )
-    return notes
+    return notes + dash_notes(table.body, columns, layout)
 
 
 def _without_blanks(series: Series, table: Table) -> Series:
@@ -157,8 +158,18 @@ def _without_blanks(series: Series, table: Table) -> Series:
             codes=[series.codes[at] for at in kept],
             values=series.values[:, kept],
         )
-    filled = [series.dates[at].months for at in np.flatnonzero(seen.any(axis=1))] or [0]
-    rows = [at for at, date in enumerate(series.dates) if min(filled) <= date.months <= max(filled)]
+    filled = _filled_months(series)
+    return _between(series, min(filled), max(filled))
+
+
+def _filled_months(series: Series) -> list[int]:
+    """The months of the dates that have a figure."""
+    return [series.dates[at].months for at in np.flatnonzero(np.isfinite(series.values).any(axis=1))] or [0]
+
+
+def _between(series: Series, first: float, last: float) -> Series:
+    """The rows from the month `first` to the month `last`."""
+    rows = [at for at, date in enumerate(series.dates) if first <= date.months <= last]
     return replace(
         series,
         values=series.values[rows],
@@ -171,6 +182,11 @@ def read_series(table: Table, layout: Layout, dates: list[Date]) -> Series:
     """`dates` are what `table.dates` spell."""
     columns = value_columns(table, layout)
     values, powers = to_numbers([table.body.columns[at] for at in columns], cell_place(table, columns), layout)
+    projected = None if layout.keep_projections else projected_cells(table, columns, dates)
+    dropped = 0
+    if projected is not None:
+        dropped = np.isfinite(values[projected]).sum()
+        values[projected] = np.nan
     labels, names = _labels(table, layout)
     if table.across or layout.series_column:
         values, powers = (
@@ -201,6 +217,9 @@ def read_series(table: Table, layout: Layout, dates: list[Date]) -> Series:
         names, _codes(table, layout, columns, labels, len(names)), values, dates, place, list(dict.fromkeys(notes))
     )
     series = _without_blanks(series, table) if table.across else series
+    if dropped:
+        series = _between(series, -np.inf, max(_filled_months(series)))
+        series.notes.append(f"left out {dropped:,} figures that the file marks as projections; {KEEP_PROJECTIONS}")
     for name, count in Counter(name.casefold() for name in series.names).most_common(1):
         if count > 1:
             raise InputError(

@@ -151,16 +151,19 @@ def _keep(table: Table, kept: Array) -> list[tuple[int, Iterable[object]]]:
     return [(n, list(map(text_of, row))) for n, row in zip(body.numbers[others], cells, strict=True) if any(row)]
 
 
-def cut(grid: Grid, layout: Layout) -> Table:
+def cut(grid: Grid, layout: Layout, as_written: bool = False) -> Table:
+    """The table that the layout outlines. With `as_written`, no column of a text file is parsed on the way."""
     assert layout.header_row and layout.first_row, "the layout has not met its file"
     rows, across = [_row(grid, "header_row", number) for number in layout.header_row], layout.orientation == ACROSS
     names = header_names(rows, across)
     header = Row(rows[-1].number, rows[0].cells if len(rows) == 1 else list(names))
     dates = [find_column("date_column", reference, names) for reference in layout.date_column or ()]
     texts = dates + [find_column("series_column", reference, names) for reference in layout.series_column or ()]
+    if as_written:
+        texts = list(range(len(names)))
     if len(dates) == 1:
         grid.check_dates(layout.first_row, dates[0])
-    body = grid.body(layout.first_row, layout.last_row, len(names), texts, layout.decimal)
+    body = grid.body(layout.first_row, layout.last_row, len(names), set(texts), layout.decimal)
     dated = dates and len(body.numbers)
     spelt = dates_of([body.columns[at] for at in dates], [names[at] for at in dates]) if dated else None
     table = Table(grid, across, header, names, body, dates, *(spelt or (np.zeros(len(body.numbers), int), [""])), [])
