@@ -12,6 +12,9 @@ _TARGET = ""  # the name of g among the series
 _FEWEST_VALUES = 12
 _SAMPLE_STEPS = 3
 _USUAL_STEPS = 100  # to convergence
+_DIFFUSE_VARIANCE = 1e4  # of each first state, where the series have variance one
+_LARGEST_ROOT = 1.1  # beyond it, a shock more than triples in twelve steps
+_MOST_MONTHS_LEFT_OUT = 12
 
 
 class Estimate(NamedTuple):
@@ -39,12 +42,36 @@ def _at_own_dates(past: Past) -> tuple[pd.DataFrame, pd.Series]:
     return pd.DataFrame(values, range(first, last + 1), names), pd.Series(steps | {_TARGET: step})
 
 
+def _largest_root(model: Any, parameters: Array) -> float:
+    """The largest modulus among the roots of the state's transition. From one upwards, a shock never dies out."""
+    model.update(parameters)
+    return float(np.abs(np.linalg.eigvals(model["transition"])).max())
+
+
+def _target_covariance(smoothed: Any, target: int, rows: Array) -> Array:
+    """The covariance of one series' values in these rows of the smoother's output, which are evenly spaced."""
+    design = smoothed.design[target, :, 0]
+    covariance = smoothed.obs_cov[target, target, 0] * np.eye(len(rows))
+    for apart, first_row in enumerate(rows):
+        lag = first_row - rows[0]
+        of_states = smoothed.smoothed_state_autocovariance(lag, start=first_row, end=rows[-1] + 1)
+        of_target = np.einsum("i,ijt,j->t", design, of_states, design)
+        later = np.arange(apart, len(rows))
+        earlier = later - apart
+        covariance[later, earlier] += of_target[rows[later] - first_row]
+        covariance[earlier, later] = covariance[later, earlier]
+    return covariance
+
+
 class DFM(PathModel):
     """A dynamic factor model of monthly and quarterly series with gaps (Bańbura and Modugno 2014), by statsmodels.
 
     EM estimates it at retunings, from principal components. In between, the Kalman smoother only meets the new data.
+    The smoother starts from a diffuse state. A stationary one does not exist if EM ends with a root of one or more,
+    and EM's own first state belongs to a date that a rolling window leaves behind.
     """
 
+    version = 2
     dense = True
     libraries = ("statsmodels.tsa.api",)
     reads_panel = True
@@ -56,7 +83,7 @@ class DFM(PathModel):
     tolerance: Positive = 1e-6
 
     def _model(self, z: pd.DataFrame, steps: pd.Series) -> tuple[Any, int]:
-        """Also the months in one of its periods."""
+        """The statsmodels model of the standardised series `z`, and the number of months in one of its rows."""
         from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
         steps, z = steps[z.columns], z.rename(columns="y{}".format)
@@ -77,43 +104,56 @@ class DFM(PathModel):
             rows.set_axis(periods(rows.index // base, "M")), factor_multiplicities=count, **settings
         ), base
 
+    def _estimated(self, x: pd.DataFrame, steps: pd.Series) -> tuple[Estimate, float]:
+        """EM's estimate on these rows, and its largest root."""
+        x = x.loc[:, (x.count() >= _FEWEST_VALUES) & (x.std() > 0)]
+        if _TARGET not in x:
+            raise ValueError(f"the target needs {_FEWEST_VALUES} values that vary; start the test period later")
+        mean = x.mean()
+        deviation = x.std()
+        with quietly():
+            model, _ = self._model((x - mean) / deviation, steps)
+            start = model.start_params
+            if _largest_root(model, start) >= 1:  # EM's first step would otherwise assume a stationary state
+                model.ssm.initialize_approximate_diffuse(_DIFFUSE_VARIANCE)
+            parameters = model.fit(start, maxiter=self.iterations, tolerance=self.tolerance, return_params=True)
+        return Estimate(mean, deviation, np.asarray(parameters)), _largest_root(model, parameters)
+
     def tune(self, past: Past) -> Estimate:
+        """EM's estimate on the window, less as many of its last periods as make the estimate explosive.
+
+        A window that ends in a collapse, as in April 2020, is fitted best by a factor that goes on multiplying.
+        """
         past.check_varies()
         x, steps = _at_own_dates(past)
-        x = x.loc[:, (x.count() >= _FEWEST_VALUES) & (x.std() > 0)]
-        with quietly():
-            model = self._model((x - x.mean()) / x.std(), steps)[0]
-            return Estimate(
-                x.mean(),
-                x.std(),
-                np.asarray(model.fit(maxiter=self.iterations, tolerance=self.tolerance, return_params=True)),
-            )
+        x = x.loc[: x.last_valid_index()]
+        for months_left_out in range(0, _MOST_MONTHS_LEFT_OUT + 1, steps.min()):
+            estimate, root = self._estimated(x.iloc[: len(x) - months_left_out], steps)
+            if root <= _LARGEST_ROOT:
+                return estimate
+        raise ValueError(
+            "its estimate is explosive, even without the window's last year; give the series codes that make them "
+            "stationary, or put a time of turmoil in window.exclude"
+        )
 
     def path(self, past: Past, fitted: Estimate, steps: int) -> Path:
-        (x, own), step = _at_own_dates(past), MONTHS_IN[past.window.panel.freq]
-        ends = (past.origin + 2 + np.arange(steps)) * step - 1
-        x = x.reindex(index=range(x.index[0], max(ends[-1], x.index[-1]) + 1), columns=fitted.mean.index)
+        x, series_steps = _at_own_dates(past)
+        months_in_period = MONTHS_IN[past.window.panel.freq]
+        forecast_months = (past.origin + 2 + np.arange(steps)) * months_in_period - 1
+        last_month = max(forecast_months[-1], x.index[-1])
+        x = x.reindex(index=range(x.index[0], last_month + 1), columns=fitted.mean.index)
+        series_steps = series_steps.reindex(x.columns, fill_value=months_in_period)
         with quietly():
-            model, base = self._model((x - fitted.mean) / fitted.deviation, own.reindex(x.columns, fill_value=step))
+            model, months_in_row = self._model((x - fitted.mean) / fitted.deviation, series_steps)
             model.update(fitted.parameters)
+            model.ssm.initialize_approximate_diffuse(_DIFFUSE_VARIANCE)
             smoothed = model.ssm.smooth()
-        target, rows = (
-            list(model.endog_names).index("y") if x.shape[1] > 1 else 0,
-            model.nobs - 1 - (x.index[-1] - ends) // base,
-        )
-        design, covariance = smoothed.design[target, :, 0], np.zeros((steps, steps))
-        for apart in range(steps):
-            lag = apart * step // base
-            cross = smoothed.smoothed_state_autocovariance(lag, start=rows[apart], end=rows[-1] + 1)[
-                :, :, :: step // base
-            ]
-            later = np.arange(apart, steps)
-            covariance[later, later - apart] = covariance[later - apart, later] = np.einsum(
-                "i,ijt,j->t", design, cross, design
-            )
-        covariance += smoothed.obs_cov[target, target, 0] * np.eye(steps)
-        mean, deviation = fitted.mean[_TARGET], fitted.deviation[_TARGET]
-        return Path(mean + deviation * design @ smoothed.smoothed_state[:, rows], covariance=deviation**2 * covariance)
+        target = list(model.endog_names).index("y") if x.shape[1] > 1 else 0
+        rows = model.nobs - 1 - (last_month - forecast_months) // months_in_row
+        standardised = smoothed.design[target, :, 0] @ smoothed.smoothed_state[:, rows]
+        deviation = fitted.deviation[_TARGET]
+        covariance = deviation**2 * _target_covariance(smoothed, target, rows)
+        return Path(fitted.mean[_TARGET] + deviation * standardised, covariance=covariance)
 
     def sample(self) -> tuple["DFM", float]:
         steps = min(self.iterations, _SAMPLE_STEPS)

@@ -66,11 +66,26 @@ class Path(NamedTuple):
 
     def forecast(self, response: Response) -> tuple[float, Array | None]:
         """The mean and the quantiles of a weighted sum of the steps."""
-        weights, steps = np.array(response), len(response)
+        weights = np.array(response)
+        steps = len(weights)
         mean = float(weights @ self.mean[:steps])
         if self.covariance is not None:
-            return mean, mean + np.sqrt(max(weights @ self.covariance[:steps, :steps] @ weights, 0)) * ndtri(TAUS)
-        return mean, None if self.draws is None else np.quantile(weights @ self.draws[:steps], TAUS)
+            covariance = self.covariance[:steps, :steps]
+            variance = weights @ covariance @ weights
+            _check_variances(np.append(covariance.diagonal(), variance))
+            return mean, mean + np.sqrt(variance) * ndtri(TAUS)
+        if self.draws is None:
+            return mean, None
+        if not np.isfinite(self.draws[:steps]).all():
+            raise ValueError("some of the model's simulated paths are not finite, so its fit is of no use")
+        return mean, np.quantile(weights @ self.draws[:steps], TAUS)
+
+
+def _check_variances(variances: Array) -> None:
+    """Raise an error if one is negative or not finite. The filter has then broken down, and its mean is wrong too."""
+    unsound = variances[~np.isfinite(variances) | (variances < 0)]
+    if len(unsound):
+        raise ValueError(f"the model's forecast has a variance of {unsound[0]:.3g}, so its fit is of no use")
 
 
 class PathModel(Method):
