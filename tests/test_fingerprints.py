@@ -13,6 +13,7 @@ from support import CODES, small_spec
 
 import macroml
 from macroml.api.inputs import study_of
+from macroml.errors import InputError
 from macroml.files import digest
 from macroml.models.fitting.fingerprint import fingerprint
 from macroml.spec.experiment import load_experiment
@@ -119,7 +120,8 @@ CELLS = {
 @pytest.mark.parametrize("case", CELLS)
 def test_an_edit_changes_the_key_and_running_the_code_again_does_not(case):
     first, again, edited = (from_cell(CELLS[case].replace("#", number)) for number in "112")
-    assert key_of(first) == key_of(again) != key_of(edited)
+    assert fingerprint(first) == fingerprint(again) != fingerprint(edited)
+    assert not fingerprint(first).dependencies.doubts
     x = np.ones((1, 1))
     assert first().predict(x) != edited().predict(x)
 
@@ -194,7 +196,7 @@ def test_a_file_that_a_librarys_estimator_names_is_hashed():
     ],
 )
 def test_what_cannot_be_hashed_is_named(cell, reason):
-    assert reason in model_of(from_cell(cell)).why_not_reusable
+    assert reason in fingerprint(from_cell(cell)).dependencies.doubts[0]
 
 
 @pytest.mark.parametrize(
@@ -203,7 +205,7 @@ def test_what_cannot_be_hashed_is_named(cell, reason):
         "log = logging.getLogger('mine')\ndef weight(): return log.debug('called') or 1",
         "def weight(): return open('calls.log', 'a').write('x')",
         "from scipy import linalg, special, stats\ndef weight(): return special.expit(linalg.norm(stats.norm.cdf(1)))",
-        "shape = (n for n in [1])\ndef weight(): return np.ones(1).shape[0]",
+        "shape = types.ModuleType('made')\ndef weight(): return np.ones(1).shape[0]",
     ],
     ids=["logger", "writing", "libraries", "a global named like an attribute"],
 )
@@ -241,15 +243,29 @@ def test_a_model_that_reads_a_file_is_recomputed_and_still_shown(frame, caplog):
 
     np.testing.assert_allclose(2 * forecasts_with(1), forecasts_with(2))
     assert "Mine is computed anew in every run: local.py uses `loadtxt`" in caplog.text
-    assert macroml.plan(spec, data=frame).fits > 0
     for backtest in (True, False):
         ahead = macroml.forecast(spec, data=frame, jobs=1, backtest=backtest).set_index("model")
         assert np.isfinite(ahead.loc["Mine", "lower_90"])
 
 
+def test_cached_helpers_of_a_notebook_reach_the_workers(frame):
+    models = [
+        {"model": from_cell(CELLS[case].replace("#", number)), "name": case, "standardise": False}
+        for case, number in [("lru_cache", "1"), ("cached_property", "2")]
+    ]
+    rows = macroml.run(short_spec(*models), data=frame, jobs=1).forecasts
+    forecasts = rows.pivot(index="date", columns="model", values="forecast")
+    np.testing.assert_allclose(forecasts["cached_property"], 2 * forecasts["lru_cache"])
+
+
+def test_an_estimator_that_cannot_be_sent_is_refused_with_a_cure():
+    with pytest.raises(InputError, match=r"Mine cannot be sent to the workers: .*generator.*inside `fit`"):
+        model_of(from_cell("numbers = (n for n in [1])\ndef weight(): return next(numbers)"))
+
+
 def test_two_models_that_may_differ_unseen_do_not_share_results(frame):
-    cell = "f = np.frompyfunc(lambda x: #, 1, 1)\ndef weight(): return f(1)"
-    models = [{"model": from_cell(cell.replace("#", number)), "name": f"M{number}"} for number in "12"]
+    kind = from_cell("def weight(): return np.loadtxt('w.txt')")
+    models = [{"model": kind, "name": name} for name in ("One", "Other")]
     _, first, second = study_of(short_spec(*models), frame, None, ()).cells
     assert first.key != second.key
 

@@ -16,6 +16,7 @@ from macroml.files import digest
 from macroml.models.fitting.fingerprint import fingerprint
 from macroml.models.fitting.regressor import Point, Regressor
 from macroml.models.fitting.search import Range, Space
+from macroml.models.fitting.shipping import Parcel
 from macroml.models.fitting.user_code import Dependencies
 from macroml.settings import Settings
 
@@ -123,8 +124,23 @@ class Custom(Regressor):
         if self.live is None:
             self._dependencies = self.origin.dependencies()
         else:
+            self._check_can_be_sent()
             self._dependencies = fingerprint(self.live).dependencies
         return self
+
+    def _check_can_be_sent(self) -> None:
+        try:
+            Parcel(self.live)
+        except Exception as error:  # an object's own __reduce__ can raise anything
+            raise ValueError(
+                f"{self.origin.name} cannot be sent to the workers: {str(error).rstrip('.')}. "
+                "Make that object inside `fit`, or move the code to a module and import it."
+            ) from None
+
+    def __getstate__(self) -> dict[Any, Any]:
+        state = super().__getstate__()
+        fields = state["__dict__"] | {"live": Parcel(self.live)}
+        return state | {"__dict__": fields}
 
     def listed_as(self, name: str) -> "Custom":
         named = self.model_copy()
