@@ -1,9 +1,11 @@
 """The base of every section of a spec, and the value types that the sections share."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
@@ -60,12 +62,25 @@ def _listed(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
+def _date_as_text(value: Any) -> Any:
+    """A date, a Timestamp or a Period is written as the spec would have it. A fiscal period is its last month."""
+    if isinstance(value, datetime.date):
+        return f"{value:%Y-%m-%d}"
+    if hasattr(value, "freqstr") and hasattr(value, "end_time"):
+        is_calendar = value.freqstr in ("M", "Q-DEC", "Y-DEC")
+        return str(value) if is_calendar else f"{value.end_time:%Y-%m}"
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[D]"))
+    return value
+
+
 def shorthand(key: str) -> BeforeValidator:
     """Lets a bare word stand for a mapping that has it under `key`."""
     return BeforeValidator(lambda given: {key: given} if isinstance(given, str) else given)
 
 
 Number = BeforeValidator(_no_boolean)
+DateText = Annotated[str, BeforeValidator(_date_as_text)]
 OneOrMany = BeforeValidator(_listed)
 Whole = Annotated[int, Field(ge=0, le=1_000_000), Number]
 Count = Annotated[int, Field(ge=1, le=1_000_000), Number]

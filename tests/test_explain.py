@@ -81,6 +81,28 @@ def test_the_parts_sum_to_the_forecast_and_to_the_backtests(frame, monkeypatch, 
     assert {"base", "Own"} < set(parts["part"]) <= named[by]
 
 
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_the_base_is_the_mean_of_the_responses_that_were_trained_on(frame, monkeypatch, horizon):
+    """The base is worked out as what the parts leave over, so a wrong part would show here."""
+    monkeypatch.setattr(reasons, "_MOST_CHARTS", 0)
+    write_data(frame)
+    trees = [{"model": "RF", "trees": 8, "bootstrap": False}, {"model": "BT", "steps": 8}]
+    staged = {"model": "Ridge", "name": "Staged", "first_stage": "direct"}
+    models = ["AR", "FM", "ADL", "Ridge", "EN", "AL", "CSR", {"model": "LB", "steps": 10}, staged, *trees]
+    parts = macroml.explain(small_spec(models=models, features="F-MARX", horizons=[horizon]), jobs=1)
+    responses = np.log(frame["Y"]).diff(horizon).shift(-horizon) / horizon
+    trained_on = responses["1990-05":]  # two rows go to differences, and two more to the lags
+    bases = parts[parts["part"] == "base"].set_index("model")["contribution"]
+    assert len(bases) == len(models)
+    np.testing.assert_allclose(bases, trained_on.mean(), atol=1e-5 * trained_on.std())
+
+
+def test_text_says_why_the_target_appears_twice(frame):
+    write_data(frame)
+    shown = cli("explain", write_spec(models=["Ridge"], features="X", horizons=[1])).stdout
+    assert "Own is the target's own lags" in " ".join(shown.split())
+
+
 def test_a_factors_part_goes_to_the_series_that_moved(frame):
     write_data(frame)
     spec = small_spec(models=[{"model": "FM", "factors": 2}], horizons=[1], window={"refit_every": 50})

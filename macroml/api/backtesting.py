@@ -9,6 +9,7 @@ from macroml.api.inputs import DataSource, SpecSource, listed, study_of
 from macroml.api.results import Results
 from macroml.errors import match
 from macroml.evaluation.shares import importance_shares
+from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
 from macroml.store.stored import StoredRun
 
@@ -41,9 +42,13 @@ def run(
 
     workers, study = Workers(jobs, backend, scheduler), study_of(spec, data, profile, settings)
     folder, filters = study.experiment.folder(out), Filters.of(targets, horizons, models, features, strategies, as_of)
-    if failures := run_study(study, folder, filters, workers):
-        raise failure_error(study, failures, folder, Results(folder))
-    return Results(folder)
+    failures = run_study(study, folder, filters, workers)
+    results = Results(folder)
+    for note in results.view(**vars(filters)).oddities(lopsided=False):
+        notice(note)
+    if failures:
+        raise failure_error(study, failures, folder, results)
+    return results
 
 
 def importance(

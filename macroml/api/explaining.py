@@ -24,7 +24,7 @@ def _tasks(study: "Study", filters: Filters, origin: str | None) -> tuple[list["
     from macroml.runner.tasks import Task
 
     (cells, horizons), panel = study.chosen(filters), study.history.latest
-    lasts = {panel.first + len(study.observed(cell.target_name)) - 1 for cell in cells}
+    lasts = {study.today[cell.target_name].origin for cell in cells}
     if origin and lasts != {period(origin, panel.freq, end=True)}:
         (at,) = backtest_origins(study, horizons, [origin])
         return [Task(cell, wanted) for cell in cells if len(wanted := cell.wanted(horizons, at))], study.history_of

@@ -12,7 +12,9 @@ from macroml.api.inputs import DataSource, SpecSource, listed, study_of
 from macroml.api.results import Results
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
+from macroml.evaluation import oddities
 from macroml.evaluation.intervals import LEVELS, leaders, with_bands
+from macroml.evaluation.races import races
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
 
@@ -42,6 +44,13 @@ def _caveats(table: pd.DataFrame, levels: Sequence[int], scored: pd.Period) -> I
         )
 
 
+def _wild(study: "Study", table: pd.DataFrame) -> Iterator[oddities.WildForecast]:
+    for race in races(table.assign(actual=np.nan)):
+        name = race.key["target"]
+        outcomes = study.targets[name].actuals(study.observed(name), race.horizon)
+        yield from oddities.wild_forecasts(race, oddities.span_of(outcomes))
+
+
 def _measured(study: "Study", name: str) -> pd.Series:
     panel, values = study.history.latest, study.targets[name].measured(study.observed(name))
     return pd.Series(values, periods(panel.first + np.arange(len(values)), panel.freq))
@@ -55,6 +64,10 @@ def _published(study: "Study", live: pd.DataFrame, filters: Filters, folder: Pat
     table = _with_levels(study, with_bands(live, view, results.labels, results.direct_only, levels), levels)
     for caveat in _caveats(table, levels, view.span[1]):
         notice(caveat)
+    for note in view.oddities(lopsided=False):
+        notice(f"in the backtest, {note}")
+    for note in oddities.wild_notes(_wild(study, table)):
+        notice(note)
     units = {name: view.units(name) for name in table["target"].unique()}
     chart = write_fan_chart(leaders(table), {name: _measured(study, name) for name in units}, units, levels, folder)
     notice(f"the fan chart is {chart}")

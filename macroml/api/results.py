@@ -13,9 +13,10 @@ from macroml.evaluation.combinations import with_combinations
 from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.periods import within
 from macroml.evaluation.published import beside, read_published
-from macroml.evaluation.races import is_benchmark
+from macroml.evaluation.races import REAL_TIME_COLUMNS, is_benchmark
 from macroml.evaluation.stability import WINDOW_SHARE
 from macroml.evaluation.view import ANALYSES, View
+from macroml.notices import notice
 from macroml.quantiles import column_of, percents_in
 from macroml.report.panels import MEASURES
 from macroml.settings import explain
@@ -29,8 +30,9 @@ if TYPE_CHECKING:
 
 
 def _points(forecasts: pd.DataFrame) -> pd.DataFrame:
-    quantiles = list(map(column_of, percents_in(forecasts.columns)))
-    return forecasts.drop(columns=quantiles) if quantiles else forecasts
+    """Without the quantiles, and without what a real-time run records about its outcomes."""
+    hidden = [*map(column_of, percents_in(forecasts.columns)), *forecasts.columns.intersection(REAL_TIME_COLUMNS)]
+    return forecasts.drop(columns=hidden) if hidden else forecasts
 
 
 class Results:
@@ -153,7 +155,10 @@ class Results:
 
         >>> scores = results.table(start="2000", measure="crps")
         """
-        return self.view(**options).table
+        view = self.view(**options)
+        for caveat in view.caveats():
+            notice(caveat)
+        return view.table
 
     def analyse(self, kind: str, **options: Any) -> pd.DataFrame:
         """One of the tables of `macroml analyse`. It takes the keywords of `view`.

@@ -4,6 +4,7 @@ import json
 import os
 import textwrap
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ import yaml
 from macroml.api.reading import Files
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES, ROWS_LOST, TRANSFORM_NAMES, transformed
-from macroml.data.panel import Panel
-from macroml.data.patterns import is_seasonal, turmoil
+from macroml.data.panel import MONTHS_IN, Panel
+from macroml.data.patterns import is_seasonal
 from macroml.data.ragged import FREQ_OF, own_dates
 from macroml.data.sources import NAMED_SOURCES
+from macroml.data.turmoil import as_ranges, turmoil
 from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError
 from macroml.models.factor_model import FM
@@ -114,13 +116,23 @@ def _models(series: int, rows: int, seasonal: bool, nowcast: bool) -> list[str]:
     return [regression("AR"), "AO", "UCSV", "ARIMA", "ETS", *several * (series > 1)]
 
 
-def _exclusion(panel: Panel, codes: list[int], start: int) -> str:
-    spans = turmoil(transformed(panel.values, codes)[start - panel.first :])
-    ranges = ", ".join(f"[{panel.label(start + first)}, {panel.label(start + last)}]" for first, last in spans)
+def _coded(files: Files, start: int, test_start: int, months_in_period: int) -> Panel:
+    """Every series on the monthly grid, with its file's code or else one proposed from the training sample."""
+    panel = files.monthly
+    months = np.arange(panel.first, panel.last + 1)
+    training = (months >= start * months_in_period) & (months < test_start * months_in_period)
+    codes = [code or propose_code(values) for code, values in zip(panel.codes, panel.values[training].T, strict=True)]
+    return replace(panel, codes=tuple(codes))
+
+
+def _exclusion(series: Panel, targets: Array, start: int, freq: str) -> str:
+    spans = turmoil(series, targets, start, freq)
+    if not spans:
+        return ""
     return (
-        f"  exclude: [{ranges}]  # much of the data is wildly out of range here; not fitted or scored\n"
+        f"  exclude: [{as_ranges(spans, freq)}]  # much of the data is wildly out of range here; not fitted or scored\n"
         "  excluded_lags: fill  # nor used as lags\n"
-    ) * bool(spans)
+    )
 
 
 def starter_spec(files: Files, path: Path) -> str:
@@ -143,10 +155,13 @@ def starter_spec(files: Files, path: Path) -> str:
     coverage = seen[first:].mean(axis=0).round(1)
     ranked = sorted(range(len(coverage)), key=lambda at: (-coverage[at], panel.names[at].upper() not in _HEADLINE))
     chosen = [at for at in ranked[: 1 if nowcast else _TARGETS] if coverage[at] >= coverage.max() - 0.1]
-    codes = [_code(panel, at, start, test_start) for at in range(len(panel.names))]
-    own = {at: _target_code(codes[at], panel.values[:, at]) for at in chosen}
+    own = {at: _target_code(_code(panel, at, start, test_start), panel.values[:, at]) for at in chosen}
     growth = transformed(panel.values[:, chosen], list(own.values()))
     seasonal = not short and any(is_seasonal(g, panel.per_year) for g in growth.T)
+    exclusion = ""
+    if not short:
+        series = _coded(files, start, test_start, MONTHS_IN[panel.freq])
+        exclusion = _exclusion(series, growth[start - panel.first :], start, panel.freq)
     if nowcast:
         horizons, lags, retune = [1], min(lags, 2), retune
     delay = files.delays[panel.names[chosen[0]]] if nowcast else 0
@@ -167,5 +182,5 @@ def starter_spec(files: Files, path: Path) -> str:
         test_start=panel.label(test_start),
         refit=panel.per_year if few and not short and not nowcast else 1,
         retune=retune,
-        exclude="" if short else _exclusion(panel, codes, start),
+        exclude=exclusion,
     )

@@ -10,6 +10,7 @@ TRANSFORMS = {"level": 1, "diff": 2, "diff2": 3, "log": 4, "log_diff": 5, "log_d
 TRANSFORM_NAMES = {code: name for name, code in TRANSFORMS.items()}
 DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}  # code 7 differences the growth rate once
 LOG_CODES = (4, 5, 6)
+LEVEL_CODES = (1, 4)  # those that take no differences
 GROWTH_CODE = 7
 ROWS_LOST = 2  # the most that any code loses
 

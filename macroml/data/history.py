@@ -14,6 +14,8 @@ class History:
     panels: tuple[Panel, ...]  # in order of release
     real_time: bool = False
     vintages: tuple[str, ...] = ()  # their names
+    joined: tuple[str, ...] = ()  # the series that come from data.join, and so have no vintages
+    source_months: range | None = None  # where files are joined, the months that the first of them covers
 
     @classmethod
     def of_vintages(cls, vintages: dict[str, Panel]) -> "History":
@@ -36,6 +38,11 @@ class History:
     def known_at(self, origin: int) -> Panel:
         """The first release that reaches `origin`. It may go on beyond it."""
         return next(panel for panel in self.panels if panel.last >= origin)
+
+    def ending_with(self, newest: Panel) -> "History":
+        """The releases that end before `newest` does, and then `newest` in place of all the others."""
+        earlier = tuple(panel for panel in self.panels if panel.last < newest.last)
+        return History((*earlier, newest), self.real_time)
 
     def has_vintage(self, origin: int) -> bool:
         return not self.real_time or any(panel.last == origin for panel in self.panels)

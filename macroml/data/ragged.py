@@ -3,6 +3,7 @@
 They are kept on one monthly grid, where a quarter or a year stands in its last month.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -74,6 +75,11 @@ def realigned(panel: Panel, delays: Array, freq: str, as_of: int, last: int) -> 
     return replace(
         kept, values=values, names=names, freq=freq, first=panel.first // MONTHS_IN[freq], steps=(), timing=timing
     )
+
+
+def series_of_column(name: str) -> str:
+    """The series behind a column of a realigned panel: `PAYEMS (-2)` is PAYEMS, two months before its latest."""
+    return re.sub(r" \(-\d+\)$", "", name)
 
 
 def at_finest(panel: Panel) -> Panel:

@@ -7,19 +7,19 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.evaluation.races import Race, race_keys, races
+from macroml.evaluation.races import Race, as_published, race_keys, races
 from macroml.spec.filters import Label, named
 from macroml.spec.scoring import Combination
 from macroml.spec.strategies import DIRECT
 
 
-def _inverse_mse(forecasts: Array, actual: Array, dates: Array, horizon: int) -> Array:
-    """The members present at each date, weighted by their errors dated at or before its origin.
+def _inverse_mse(race: Race, forecasts: Array) -> Array:
+    """The members present at each date, weighted by their errors that were known at its origin.
 
     A member with no such error gets the mean weight of the others, so the weights are equal until there is one.
     """
-    squares = (actual[:, None] - forecasts) ** 2
-    known_dates = np.searchsorted(dates, dates - horizon, side="right")
+    errors = race.first_release[:, None] - forecasts
+    squares, known_dates = as_published(errors**2, race.known_from, race.origins)
     nothing = np.zeros(forecasts.shape[1])
     sums = np.vstack([nothing, np.nancumsum(squares, axis=0)])[known_dates]
     counts = np.vstack([nothing, np.cumsum(np.isfinite(squares), axis=0)])[known_dates]
@@ -56,14 +56,15 @@ def _combined(
         actual = race.actual[enough]
         dates = race.dates[enough]
         if combination.method == "inverse_mse":
-            values = _inverse_mse(forecasts, actual, dates.asi8, race.horizon)
+            values = _inverse_mse(race.on(enough), forecasts)
         elif combination.method == "mean":
             values = np.nanmean(forecasts, axis=1)
         else:
             values = np.nanmedian(forecasts, axis=1)
         names = race.key | {"strategy": strategy, "model": combination.label, "features": ""}
+        published = {"first_release": race.first_release[enough], "known_from": race.known_from[enough]}
         yield pd.DataFrame(
-            names | {"origin": dates - race.horizon, "date": dates, "forecast": values, "actual": actual}
+            names | {"origin": dates - race.horizon, "date": dates, "forecast": values, "actual": actual} | published
         )
 
 
@@ -95,7 +96,7 @@ def with_combinations(
     ]
     if not added:
         return forecasts
-    new, kinds = pd.concat(added), {}
+    new, kinds = pd.concat(added).filter(forecasts.columns), {}
     for name in forecasts.select_dtypes("category"):
         kinds[name] = pd.CategoricalDtype(list(dict.fromkeys([*forecasts[name].cat.categories, *new[name].unique()])))
     joined = pd.concat([forecasts.astype(kinds), new.astype(kinds)], ignore_index=True)

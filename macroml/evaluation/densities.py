@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.evaluation.races import Race, races
+from macroml.evaluation.races import Race, as_published, races
 from macroml.quantiles import PERCENTS, column_of, percents_in, regridded
 
 FEWEST_ERRORS = 10
@@ -17,24 +17,24 @@ def grid_of(forecasts: pd.DataFrame) -> Array:
     return np.array(percents_in(forecasts.columns) or PERCENTS) / 100
 
 
-def _volatility(dates: Array, errors: Array, origins: Array) -> Array:
+def _volatility(known_from: Array, errors: Array, origins: Array) -> Array:
     from macroml.kernels.expanding import volatilities
 
     scored = np.isfinite(errors)
-    known = np.searchsorted(dates[scored], origins, side="right")
-    return np.append(np.nan, volatilities(np.abs(errors[scored])))[known]
+    sizes, known = as_published(np.abs(errors[scored]), known_from[scored], origins)
+    return np.append(np.nan, volatilities(sizes))[known]
 
 
 def _from_errors(race: Race, at: int, scale: Array | None, taus: Array) -> Array:
     """Around the forecast: the quantiles of past errors over their `scale`, or without one their sizes."""
     from macroml.kernels.expanding import expanding_quantiles
 
-    dates, errors = race.dates.asi8, race.errors[:, at]
+    errors = race.first_release - race.forecasts[:, at]
     with np.errstate(divide="ignore", invalid="ignore"):
         values = np.abs(errors) if scale is None else np.where((errors == 0) & (scale == 0), 0, errors / scale)
     usable = np.isfinite(values)
-    known = np.searchsorted(dates[usable], dates - race.horizon, side="right")
-    spread = expanding_quantiles(values[usable], known, taus, FEWEST_ERRORS, scale is None)
+    values, known = as_published(values[usable], race.known_from[usable], race.origins)
+    spread = expanding_quantiles(values, known, taus, FEWEST_ERRORS, scale is None)
     return race.forecasts[:, at, None] + spread * (1 if scale is None else scale[:, None])
 
 
@@ -57,16 +57,15 @@ def dense_races(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[tup
     """Each race with its quantiles by date, entrant and level. The table is in order of horizon within a target."""
     columns, first = list(map(column_of, percents_in(forecasts.columns))), dict[tuple, tuple[Array, Array]]()
     for race in races(forecasts):
-        quantiles, dates = np.empty((*race.forecasts.shape, len(taus))), race.dates.asi8
+        quantiles = np.empty((*race.forecasts.shape, len(taus)))
         for at, entrant in enumerate(race.entrants):
-            one_step = first.setdefault(
-                (*(race.key | {"horizon": 0}).values(), entrant), (dates, race.errors[:, at].copy())
-            )
+            errors = race.first_release - race.forecasts[:, at]
+            one_step = first.setdefault((*(race.key | {"horizon": 0}).values(), entrant), (race.known_from, errors))
             own = forecasts[columns].reindex(race.rows[:, at]).to_numpy() if columns else np.empty((0, 0))
             if np.isfinite(own).any():
                 quantiles[:, at] = _from_own(own, grid_of(forecasts), taus)
             else:
-                scale = _volatility(*one_step, dates - race.horizon) if rule == "scaled" else None
+                scale = _volatility(*one_step, race.origins) if rule == "scaled" else None
                 quantiles[:, at] = _from_errors(race, at, scale, taus)
         yield race, quantiles
 
@@ -77,9 +76,9 @@ def among(dense: Iterator[tuple[Race, Array]], rows: pd.Index) -> Iterator[tuple
     wanted[rows] = True
     for race, quantiles in dense:
         kept = wanted[np.minimum(race.rows, len(wanted) - 1)]
-        if (dates := kept.any(axis=1)).any():
-            parts = race.dates[dates], race.forecasts[dates], race.actual[dates], race.rows[dates]
-            yield Race(race.key, race.entrants, *parts), quantiles[dates]
+        dates = kept.sum(axis=1) > 0
+        if dates.any():
+            yield race.on(dates), quantiles[dates]
 
 
 def with_quantiles(forecasts: pd.DataFrame, dense: Iterator[tuple[Race, Array]], taus: Array) -> pd.DataFrame:

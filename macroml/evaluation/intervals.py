@@ -20,7 +20,7 @@ def intervals(forecasts: pd.DataFrame, live: pd.Index, levels: Sequence[int], ru
     taus, rows = 0.5 + np.outer(levels, [-1, 1]).ravel() / 200, {}
     for race, quantiles in dense_races(forecasts, rule, taus):
         for date, at in np.argwhere(np.isin(race.rows, live)):
-            past = np.isfinite(race.errors[:, at]) & (race.dates <= race.dates[date] - race.horizon)
+            past = np.isfinite(race.errors[:, at]) & (race.known_from <= race.origins[date])
             row = rows[race.rows[date, at]] = {"errors": past.sum()}
             for level, (lower, upper) in zip(levels, quantiles[:, at].T.reshape(len(levels), 2, -1), strict=True):
                 hits = ((lower <= race.actual) & (race.actual <= upper))[past & np.isfinite(lower)]

@@ -13,6 +13,7 @@ from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT
 
 ENTRANT = ["strategy", "model", "features"]
+REAL_TIME_COLUMNS = ["first_release", "known_from"]  # of a real-time run's table; they are never printed
 
 
 def race_keys(table: pd.DataFrame) -> list[str]:
@@ -43,6 +44,8 @@ class Race:
     forecasts: Array  # by date and entrant, NaN where there is none
     actual: Array
     rows: Array  # by date and entrant, the table's index, or -1
+    first_release: Array  # the actual as first published, which is all that a later forecast may learn from
+    known_from: Array  # the first origin at which that is out
 
     @property
     def horizon(self) -> int:
@@ -51,6 +54,15 @@ class Race:
     @cached_property
     def errors(self) -> Array:
         return self.actual[:, None] - self.forecasts
+
+    @property
+    def origins(self) -> Array:
+        return self.dates.asi8 - self.horizon
+
+    def on(self, dates: Array) -> "Race":
+        """The race on the dates that this mask keeps."""
+        by_date = self.dates, self.forecasts, self.actual, self.rows, self.first_release, self.known_from
+        return Race(self.key, self.entrants, *(values[dates] for values in by_date))
 
     def position(self, benchmark: Label) -> int | None:
         """Of the benchmark's direct forecast."""
@@ -82,6 +94,12 @@ def differential(losses: Array, benchmark_losses: Array) -> Array:
     return d if np.abs(d).sum() > 1e-10 * benchmark_losses.sum() else np.zeros(len(d))
 
 
+def as_published(values: Array, known_from: Array, origins: Array) -> tuple[Array, Array]:
+    """The values in the order in which they became known, and how many of them are known at each origin."""
+    order = np.argsort(known_from, kind="stable")
+    return values[order], np.searchsorted(known_from[order], origins, side="right")
+
+
 def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
     """Which rows of any table are the benchmark's direct forecast."""
     return (rows["strategy"] == DIRECT) & (rows["model"] == benchmark.model) & (rows["features"] == benchmark.features)
@@ -99,7 +117,13 @@ def races(forecasts: pd.DataFrame) -> Iterator[Race]:
         index = np.full(matrix.shape, -1)
         index[row, column] = rows.index
         key = dict(zip(keys, [str(target), *map(int, counts)], strict=True))
-        yield Race(key, entrants, pd.PeriodIndex(dates), matrix, actual, index)
+        dates = pd.PeriodIndex(dates)
+        first_release, known_from = actual, dates.asi8
+        if "known_from" in rows:
+            published = rows[REAL_TIME_COLUMNS].groupby(row).first()
+            first_release = published["first_release"].to_numpy()
+            known_from = published["known_from"].fillna(np.inf).to_numpy()
+        yield Race(key, entrants, dates, matrix, actual, index, first_release, known_from)
 
 
 def duels(forecasts: pd.DataFrame, benchmark: Label) -> Iterator[Duel]:

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from macroml.evaluation.races import race_keys
+
 
 def selection_shares(selections: pd.DataFrame, group_of: Callable[[str], str]) -> pd.DataFrame:
     """At each origin, the share of the preselected columns in each sector, and under each code."""
-    keys = ["target", "horizon", "features", "origin"]
+    keys = [*race_keys(selections), "features", "origin"]
     sectors = selections["series"].map({name: group_of(name) for name in selections["series"].unique()})
     both = [
         selections.assign(by="sector", kind=sectors),

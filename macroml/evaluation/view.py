@@ -11,9 +11,9 @@ from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.panel import MONTHS_IN
 from macroml.data.sources import NAMED_SOURCES
 from macroml.errors import listing
-from macroml.evaluation import accuracy, calibration, densities, effects, shares, significance, stability
+from macroml.evaluation import accuracy, calibration, densities, effects, oddities, shares, significance, stability
 from macroml.evaluation.nesting import nests
-from macroml.evaluation.races import ENTRANT, Race, is_benchmark, race_keys
+from macroml.evaluation.races import ENTRANT, Race, is_benchmark, race_keys, races
 from macroml.features.target import Target
 from macroml.notices import notice
 from macroml.spec.filters import Label
@@ -87,8 +87,27 @@ class View:
     def best(self) -> pd.DataFrame:
         return accuracy.best(self.table, self.scoring.mcs_level)
 
+    def oddities(self, lopsided: bool = True) -> Iterator[str]:
+        """Notes on absurd forecasts, and on the comparisons that one or two dates decide."""
+        spans = self.run.spans() if isinstance(self.run, StoredRun) else {}
+        wild: list[oddities.WildForecast] = []
+        decided: list[oddities.Lopsided] = []
+        for race in races(self.forecasts):
+            earlier = spans.get((race.key["target"], race.horizon))
+            wild += oddities.wild_forecasts(race, oddities.span_of(race.actual, earlier))
+            if lopsided:
+                decided += oddities.lopsided_comparisons(race, self.benchmark)
+        yield from oddities.wild_notes(wild)
+        yield from oddities.lopsided_notes(decided, self.benchmark)
+
     def caveats(self) -> Iterator[str]:
-        """What makes the confidence set less than it seems."""
+        """What makes the scores less than they seem."""
+        yield from self.oddities()
+        if isinstance(self.run, StoredRun) and self.run.lacks_release_dates:
+            yield (
+                "this real-time run does not record when each outcome was published, so its bands and weights may "
+                "learn from errors too early; run its spec again, which recomputes no forecast"
+            )
         table = self.table
         if self.scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
             yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
@@ -98,7 +117,8 @@ class View:
 
     def selections(self) -> pd.DataFrame:
         kept, manifest = self.run.selections(), self.run.manifest
-        kept = kept.merge(self.forecasts[list(kept.columns[:4])].drop_duplicates()) if len(kept) else kept
+        if len(kept):
+            kept = kept.merge(self.forecasts[[*race_keys(kept), "features", "origin"]].drop_duplicates())
         own = manifest["spec"]["data"].get("groups", {})
         return shares.selection_shares(kept, partial(group_of, freq=manifest["freq"], own=own))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.codes import levels
+from macroml.features.carrying import carry_forward
 from macroml.features.cleaning import AVERAGE_TERMS, Cleaning, Imputer, Outliers
 from macroml.features.stationary import Codes, Versions
 from macroml.features.window import Window, shared
@@ -82,7 +83,8 @@ class Preparation:
     def __call__(self, window: Window, rows: int) -> Frame:
         """The last `rows` rows of this window or a later one."""
         x = _stationary(self.versions, window, rows + AVERAGE_TERMS)[:, self.usable]
-        x = self.imputer(self.outliers(x)[-rows:])[:, self.kept]
+        x = carry_forward(self.outliers(x), self.versions.series[self.usable], self.versions.codes[self.usable], window)
+        x = self.imputer(x[-rows:])[:, self.kept]
         chosen = self.usable[self.kept]
         return Frame(window, x, self.versions.series[chosen], self.versions.codes[chosen], self.key)
 

@@ -12,7 +12,7 @@ from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN
 from macroml.data.unit_roots import adf, critical_value, phillips_perron
 from macroml.features.window import Window
-from macroml.settings import Fraction, Lags, Settings
+from macroml.settings import DateText, Fraction, Lags, Settings
 
 _HAMILTON_MONTHS_AHEAD = 24
 _HAMILTON_MONTHS_OF_LAGS = 12
@@ -85,7 +85,7 @@ class Hamilton(Codes):
     method: str = "hamilton"
     ahead: Lags | None = None
     lags: Lags | None = None
-    through: str | None = None  # fit from data.start to this date, in place of the window
+    through: DateText | None = None  # fit from data.start to this date, in place of the window
 
     def versions(self, window: Window) -> Versions:
         panel, codes = window.panel, window.panel.codes

@@ -77,7 +77,10 @@ class Target(Settings):
     def measured(self, raw: Array) -> Array:
         """What a chart of its forecasts continues. Changes from the origin continue the distance from it."""
         if self.aggregate == "change" and DIFFERENCES[self.code] == 1:
-            return np.nancumsum(self.g(raw)) - np.nansum(self.g(raw))
+            level = levels(raw[:, None], [self.code])[:, 0]
+            if self.code == GROWTH_CODE:
+                level = level / shifted(np.where(level == 0, np.nan, level), 1) - 1
+            return self.scale * (level - level[-1])
         return self.g(raw)
 
     def units(self, per_year: int, horizons: Sequence[int]) -> str:

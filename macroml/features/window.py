@@ -94,10 +94,13 @@ class Window:
 
     @cached_property
     def known(self) -> Array:
-        """g with inner gaps bridged, and the window's mean for values missing at the end."""
+        """g with inner gaps bridged. Where it is missing at the end, a level stays put and a change is at its mean."""
         g = self.target.g(self.target.bridged(self.raw_target))[-len(self) :]
         seen = np.isfinite(g)
-        return np.where(~seen & np.maximum.accumulate(seen), g[seen].mean() if seen.any() else np.nan, g)
+        if not seen.any():
+            return g
+        guess = g[seen].mean() if DIFFERENCES[self.target.code] else g[seen][-1]
+        return np.where(~seen & np.maximum.accumulate(seen), guess, g)
 
     @cached_property
     def calmed(self) -> Array:

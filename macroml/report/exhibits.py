@@ -18,6 +18,7 @@ from macroml.evaluation.races import ENTRANT, is_benchmark, race_keys
 from macroml.evaluation.view import View
 from macroml.quantiles import column_of, percents_in
 from macroml.report import figures, paths
+from macroml.report.panels import race_name
 from macroml.report.style import Palette, styled
 from macroml.spec.filters import Label
 
@@ -161,9 +162,10 @@ class Gallery:
 
     def selections(self) -> Iterator[Exhibit]:
         kept = self.view.selections().sort_values("horizon", kind="stable")
-        for (target, horizon, by), rows in kept.groupby(["target", "horizon", "by"], sort=False):
-            caption = f"The columns that preselection kept for {target} at horizon {horizon}, by {by}."
-            yield Exhibit(f"selected-{target}-{horizon}-{by}", caption, figures.selections(rows))
+        for (target, *race, by), rows in kept.groupby([*race_keys(kept), "by"], sort=False):
+            caption = f"The columns that preselection kept for {target} at {race_name(*race)}, by {by}."
+            name = "-".join(map(str, ("selected", target, *race, by)))
+            yield Exhibit(name, caption, figures.selections(rows))
 
     def importance(self) -> Iterator[Exhibit]:
         if len(stored := self.view.run.importance()):

@@ -16,7 +16,8 @@ from macroml.spec.strategies import DIRECT
 
 NOTE = (
     "The base is the forecast for average values of the predictors. Each part is what the model makes of their "
-    "distance from that average, which need not be a cause."
+    "distance from that average, which need not be a cause. Own is the target's own lags, which every model has. "
+    "Where the target is also one of the predictors, or goes into their factors, that part is under its name."
 )
 _LARGEST = 10
 _MOST_CHARTS = 12

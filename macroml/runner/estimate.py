@@ -71,9 +71,9 @@ def _timed(action: Callable[[], T]) -> tuple[T, float]:
 
 def _middle_problems(task: Task, history: History) -> list[Problem]:
     refits = task.refits()
-    origin = list(refits)[len(refits) // 2]
-    queries = sorted({row.origin for row in refits[origin]})
-    return list(task.cell.problems(history, origin, task.responses(refits[origin]), queries))
+    middle = list(refits)[len(refits) // 2]
+    queries = sorted({row.origin for row in refits[middle]})
+    return list(task.cell.problems(history, middle.origin, task.responses(refits[middle]), queries))
 
 
 def _warm_up(model: Model, problem: Problem) -> None:
@@ -88,8 +88,8 @@ def _warm_up(model: Model, problem: Problem) -> None:
 
 
 def _probe_path(model: PathModel, factor: float, task: Task, history: History, first: bool) -> Rates:
-    origin = int(np.median(task.wanted[:, 0]))
-    past = past_at(task.cell, task.cell.windows(history, task.cell.schedule.fit_origin(origin), ())[0])
+    refits = list(task.refits())
+    past = past_at(task.cell, task.cell.windows(history, refits[len(refits) // 2].origin, ())[0])
     if first:
         model.load()
     tuned, tuning = _timed(lambda: model.tune(past) if model.tunes else None)
@@ -122,8 +122,8 @@ def _columns(task: Task, history: History, known: dict[str, int]) -> int:
     if task.cell.contender.direct_only:
         return 0
     if features not in known:
-        origin = task.cell.schedule.fit_origin(int(task.wanted[0, 0]))
-        problems = task.cell.problems(history, origin, task.responses(next(iter(task.refits().values())))[:1])
+        refit, rows = next(iter(task.refits().items()))
+        problems = task.cell.problems(history, refit.origin, task.responses(rows)[:1])
         known[features] = len(next(problems).train.columns)
     return known[features]
 

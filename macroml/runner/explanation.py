@@ -4,6 +4,7 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from macroml.data.history import History
@@ -25,8 +26,9 @@ Parts = dict[Column | str, float]
 
 
 def _by_response(model: Model, task: Task, history: History) -> dict[Response, Parts] | None:
-    cell, ((refit, rows),) = task.cell, task.refits().items()
-    tuned = tune(task, history, cell.schedule.tune_origin(refit), rows) if model.tunes else {}
+    cell = task.cell
+    (((refit, tuned_at), rows),) = task.refits().items()
+    tuned = tune(task, history, tuned_at, rows) if model.tunes else {}
     found: dict[Response, Parts] = {}
     for train, query, design in cell.problems(history, refit, task.responses(rows), [rows[0].origin]):
         settings = [tuned[response] for response in train.responses] if model.tunes else model.tune(train)
@@ -75,6 +77,7 @@ def _summed(study: Study, task: Task, made: list[tuple], by: str) -> pd.DataFram
 
 def explanation(study: Study, tasks: list[Task], histories: Histories, by: str, pool: Pool) -> pd.DataFrame:
     """Each task has one origin."""
+    tasks = [Task(task.cell, np.array(rows)) for task in tasks for rows in task.refits().values()]
     calls = (partial(explained, task, histories(task.cell).for_origins(task.origins_read)) for task in tasks)
     outcomes: dict[int, Any] = dict(pool(enumerate(calls)))
     for at, outcome in outcomes.items():

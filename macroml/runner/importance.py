@@ -25,7 +25,8 @@ def _cell_shares(study: Study, cell: Cell, horizons: list[int], origin: int) -> 
     assert isinstance(model, Model)
     rows = [Wanted(origin, horizon, at) for horizon in horizons for at in map(STRATEGIES.index, (DIRECT, PATH_AVERAGE))]
     task = Task(cell, np.array(rows))
-    tuned = tune(task, history, cell.schedule.tune_origin(origin) if model.tunes else origin, rows)
+    tuned_at = max(cell.schedule.refit(origin, horizon).tuned_at for horizon in horizons)
+    tuned = tune(task, history, min(tuned_at, origin) if model.tunes else origin, rows)
     for train, query, _ in cell.problems(history, origin, task.responses(rows)):
         remainder = staged.after_first_stage(model, train, query)[0]
         savings = model.savings(remainder, [tuned[response] for response in train.responses])

@@ -1,12 +1,8 @@
 """Forecasts from the last observation, by the backtest's own tasks."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from macroml.data.history import History
 from macroml.data.panel import periods
 from macroml.errors import listing
 from macroml.notices import notice
@@ -19,49 +15,22 @@ from macroml.spec.strategies import STRATEGIES
 from macroml.study.cell import Cell
 from macroml.study.checks import origin_notes
 from macroml.study.study import Study
-
-
-class Today(NamedTuple):
-    """What a target is forecast from."""
-
-    origin: int
-    as_of: int | None
-    history: History
-
-
-def _days(study: Study, targets: Iterable[str]) -> Iterable[tuple[str, Today, list[str]]]:
-    panel, timetable = study.history.latest, study.timetable
-    for name in targets:
-        origin, series = panel.first + len(study.observed(name)) - 1, study.targets[name].series
-        if timetable is None:  # in real time, the vintage of an earlier origin did not have its value yet
-            unused = f", the last value; the data's later rows, to {panel.label(panel.last)}, are not used"
-            history = study.history if origin == panel.last else History((panel,))
-            yield name, Today(origin, None, history), [unused * (origin < panel.last)]
-            continue
-        rounds = [cell.as_of for cell in study.cells if cell.target_name == name and cell.as_of is not None]
-        as_of = min(rounds, key=lambda months: abs(months - timetable.todays(series, origin)))
-        if origin < timetable.outturns().latest.last and study.experiment.spec.data.end:
-            yield name, Today(origin, as_of, study.history_at(as_of)), [""]
-        else:
-            history, notes = timetable.today(origin, [series])
-            yield name, Today(origin, as_of, history), ["", *notes]
+from macroml.study.today import Today
 
 
 def todays(study: Study, cells: list[Cell]) -> dict[str, Today]:
     """For each target, its last observed period and all that is published. Notices say what these are."""
-    days, said, by_origin = {}, set(study.notes), dict[tuple[int, str], list[str]]()
-    notes: list[str] = []
-    for name, today, (reason, *more) in _days(study, dict.fromkeys(cell.target_name for cell in cells)):
-        days[name] = today
-        by_origin.setdefault((today.origin, reason), []).append(name)
-        notes += more
-    for (origin, reason), names in sorted(by_origin.items()):
-        notice(f"the origin for {listing(names)} is {study.history.latest.label(origin)}{reason}")
-        notes += origin_notes(
-            study.experiment, days[names[0]].history, [c for c in cells if c.target_name in names], origin
-        )
+    days = {cell.target_name: study.today[cell.target_name] for cell in cells}
+    by_origin: dict[tuple[int, str], list[str]] = {}
+    for name, today in days.items():
+        by_origin.setdefault((today.origin, today.why), []).append(name)
+    notes = [note for today in days.values() for note in today.notes]
+    for (origin, why), names in sorted(by_origin.items()):
+        notice(f"the origin for {listing(names)} is {study.history.latest.label(origin)}{why}")
+        their_cells = [cell for cell in cells if cell.target_name in names]
+        notes += origin_notes(study.experiment, days[names[0]].history, their_cells, origin)
     for note in dict.fromkeys(notes):
-        if note not in said:
+        if note not in study.notes:
             notice(note)
     return days
 

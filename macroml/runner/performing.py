@@ -86,9 +86,9 @@ def refit(task: Task, history: History, origin: int, rows: list[Wanted], tuned: 
 def perform(task: Task, history: History) -> Outcome:
     made: list[tuple] = []
     failure, pending, tuned, ready = None, task.tunings(), None, not task.cell.contender.model.tunes
-    for origin, rows in task.refits().items():
+    for (origin, tune_origin), rows in task.refits().items():
         try:
-            if (tune_origin := task.cell.schedule.tune_origin(origin)) in pending:
+            if tune_origin in pending:
                 ready = False
                 tuned, ready = tune(task, history, tune_origin, pending.pop(tune_origin)), True
             if ready:

@@ -13,6 +13,7 @@ from macroml.data.history import History
 from macroml.features.target import Response
 from macroml.spec.strategies import STRATEGIES
 from macroml.study.cell import Cell
+from macroml.study.schedule import Refit
 
 Histories = Callable[[Cell], History]  # the data that each cell is forecast from
 _SHORTEST_SPAN = 12  # periods; more frequent retunings share a task
@@ -29,12 +30,12 @@ class Task:
     cell: Cell
     wanted: Array  # rows of Wanted's fields
 
-    def refits(self) -> dict[int, list[Wanted]]:
+    def refits(self) -> dict[Refit, list[Wanted]]:
         """The forecasts that each refit makes, in order of time."""
-        grouped: dict[int, list[Wanted]] = {}
+        grouped: dict[Refit, list[Wanted]] = {}
         for row in sorted(map(Wanted._make, self.wanted.tolist())):
-            grouped.setdefault(self.cell.schedule.fit_origin(row.origin), []).append(row)
-        return grouped
+            grouped.setdefault(self.cell.schedule.refit(row.origin, row.horizon), []).append(row)
+        return dict(sorted(grouped.items(), key=lambda item: (item[0].tuned_at, item[0].origin)))
 
     def parts(self, row: Wanted) -> dict[Response, float]:
         return self.cell.parts(row.horizon, STRATEGIES[row.strategy])
@@ -48,14 +49,17 @@ class Task:
     def tunings(self) -> dict[int, list[Wanted]]:
         """The forecasts that each tuning serves. None for a model that is not tuned."""
         grouped: dict[int, list[Wanted]] = {}
-        for origin, rows in self.refits().items() if self.cell.contender.model.tunes else ():
-            grouped.setdefault(self.cell.schedule.tune_origin(origin), []).extend(rows)
+        if self.cell.contender.model.tunes:
+            for refit, rows in self.refits().items():
+                grouped.setdefault(refit.tuned_at, []).extend(rows)
         return grouped
 
     @cached_property
     def origins_read(self) -> set[int]:
         origins, schedule = np.unique(self.wanted[:, 0]), self.cell.schedule
-        return {*origins.tolist(), *schedule.fit_origin(origins).tolist(), *schedule.tune_origin(origins).tolist()}
+        scheduled = np.concatenate([origins, schedule.fit_origin(origins), schedule.tune_origin(origins)])
+        postponed = [origin for origin in schedule.earliest.values() if origin <= origins[-1]]
+        return {*scheduled.tolist(), *postponed}
 
 
 def split(cell: Cell, wanted: Array) -> Iterator[Task]:

@@ -12,7 +12,7 @@ from macroml.data.sources import EMBEDDED
 from macroml.data.vintages import vintage_name
 from macroml.features.cleaning import Cleaning
 from macroml.features.target import Code
-from macroml.settings import Count, OneOrMany, Settings, shorthand
+from macroml.settings import Count, DateText, OneOrMany, Settings, shorthand
 from macroml.spec.scoring import Scoring
 
 DEFAULT, AUTO = "default", "auto"  # among the delays
@@ -33,7 +33,7 @@ def _in_order(span: tuple[str, str]) -> tuple[str, str]:
     return span
 
 
-Date = Annotated[str, AfterValidator(checked)]
+Date = Annotated[DateText, AfterValidator(checked)]
 Spans = Annotated[tuple[Annotated[tuple[Date, Date], AfterValidator(_in_order)], ...], BeforeValidator(_spans)]
 
 

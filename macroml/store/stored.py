@@ -11,6 +11,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.panel import periods
+from macroml.data.ragged import series_of_column
 from macroml.errors import InputError, listing
 from macroml.quantiles import as_columns
 from macroml.spec.strategies import STRATEGIES
@@ -43,23 +44,45 @@ class StoredRun:
     def folder(self) -> Path:
         return self.store.folder
 
+    @property
+    def _outcome_columns(self) -> list[str]:
+        """A real-time run also records each outcome's first release, and when that came out."""
+        return [name for name in ("actual", "first_release", "known_from") if name in self.actuals]
+
+    def spans(self) -> dict[tuple[str, int], tuple[float, float]]:
+        """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
+        if "lowest" not in self.actuals:
+            return {}
+        ends = self.actuals.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
+        return {race: (lowest, highest) for race, lowest, highest in ends.itertuples()}
+
+    @property
+    def lacks_release_dates(self) -> bool:
+        """Whether this is a real-time run that does not record when each outcome was published."""
+        return bool(self.manifest["spec"]["data"].get("vintages")) and "known_from" not in self.actuals
+
     def _current(self, selections: bool = False) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
         """Each cell, with those of its stored rows that the current spec asks for and the current data gave."""
         asked, timed = {}, "as_of" in self.actuals
         for names, frame in self.actuals.groupby(["target", *["as_of"] * timed], sort=False):
             codes = row_codes(frame["origin"].to_numpy(), frame["horizon"].to_numpy())
-            asked[names] = pd.Index(codes), frame["stamp"].to_numpy(), frame["actual"].to_numpy()
+            outcomes = {name: frame[name].to_numpy() for name in self._outcome_columns}
+            asked[names] = pd.Index(codes), frame["stamp"].to_numpy(), outcomes
         for cell in self.manifest["cells"]:
             if (names := (cell["target"], *[cell.get("as_of")] * timed)) not in asked:
                 continue
             table = self.store.rows(cell["key"], ["selected"] if selections else ["quantiles"] * ("quantiles" in cell))
-            rows, (index, stamps, actuals) = {name: table[name].to_numpy() for name in table.column_names}, asked[names]
+            rows, (index, stamps, outcomes) = (
+                {name: table[name].to_numpy() for name in table.column_names},
+                asked[names],
+            )
             at = index.get_indexer(row_codes(rows["origin"], rows["horizon"]))
             listed = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell["strategies"]])
             kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & listed)
             codes = row_codes(rows["origin"][kept], rows["horizon"][kept], rows["strategy"][kept])
             kept = kept[np.unique(codes, return_index=True)[1]]
-            yield cell, {"actual": actuals[at[kept]]} | {name: rows[name][kept] for name in rows if name != "stamp"}
+            stored = {name: rows[name][kept] for name in rows if name != "stamp"}
+            yield cell, stored | {name: values[at[kept]] for name, values in outcomes.items()}
 
     def forecasts(self) -> pd.DataFrame:
         """In order of race, strategy, contender and origin, with the quantiles of the models that have their own."""
@@ -88,7 +111,7 @@ class StoredRun:
             "origin": periods(origin, freq),
             "date": periods(origin + horizon, freq),
             "forecast": joined("forecast", np.float64)[order],
-            "actual": joined("actual", np.float64)[order],
+            **{name: joined(name, np.float64)[order] for name in self._outcome_columns},
         }
         if any("quantiles" in rows for _, rows in read):
             lists = [
@@ -118,19 +141,24 @@ class StoredRun:
         )
 
     def selections(self) -> pd.DataFrame:
-        """A row for each column that preselection kept, by target, horizon, feature set and origin."""
-        named = {name for name, features in self.manifest["spec"]["feature_sets"].items() if features["select"]}
-        cells = {(cell["target"], cell["features"]): cell for cell in reversed(self.manifest["cells"])}
-        chosen = [cell for cell in reversed(cells.values()) if cell["features"] in named]
-        run = StoredRun(self.store, self.manifest | {"cells": chosen}, self.actuals)
+        """A row for each column that preselection kept, by race, feature set and origin."""
+        selecting = {name for name, features in self.manifest["spec"]["feature_sets"].items() if features["select"]}
+        one_cell_each: dict[tuple, dict[str, Any]] = {}
+        for cell in self.manifest["cells"]:
+            if cell["features"] in selecting:
+                one_cell_each.setdefault((cell["target"], cell.get("as_of"), cell["features"]), cell)
+        run = StoredRun(self.store, self.manifest | {"cells": list(one_cell_each.values())}, self.actuals)
         records = [
-            (cell["target"], horizon, cell["features"], origin, column[2:], int(column[0]))
+            (cell["target"], horizon, cell.get("as_of"), cell["features"], origin, column[2:], int(column[0]))
             for cell, rows in run._current(selections=True)
             for origin, horizon, selected in zip(rows["origin"], rows["horizon"], rows["selected"], strict=True)
             for column in selected
         ]
-        frame = pd.DataFrame(records, columns=["target", "horizon", "features", "origin", "series", "code"])
-        return frame.assign(origin=periods(frame["origin"].to_numpy(), self.manifest["freq"]))
+        frame = pd.DataFrame(records, columns=["target", "horizon", "as_of", "features", "origin", "series", "code"])
+        frame["origin"] = periods(frame["origin"].to_numpy(), self.manifest["freq"])
+        if "as_of" not in self.actuals:
+            return frame.drop(columns="as_of")
+        return frame.assign(series=frame["series"].map(series_of_column))
 
     def importance(self) -> pd.DataFrame:
         """What `macroml importance` stored for the current cells and data."""

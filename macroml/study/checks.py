@@ -1,6 +1,6 @@
 """What can be refused, or should be said, before any fitting."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from macroml.data.codes import LOG_CODES, ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
-from macroml.data.patterns import is_seasonal, turmoil
+from macroml.data.panel import Panel
+from macroml.data.patterns import is_seasonal
+from macroml.data.turmoil import as_ranges, turmoil
 from macroml.errors import listing
 from macroml.features.stationary import Hamilton
 from macroml.features.target import Target
 from macroml.features.window import Window
-from macroml.models.outside import Outside
 from macroml.spec.experiment import Contender, Experiment
 from macroml.study.cell import FEWEST_ROWS, Cell, window_at
 from macroml.study.schedule import Schedule
@@ -23,39 +24,51 @@ def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
     return int(min(schedule.origins(horizon), default=history.latest.last))
 
 
-def check_target(
-    experiment: Experiment, history: History, schedule: Schedule, target: Target, contenders: Iterable[Contender]
-) -> None:
-    label = history.latest.label
-    for panel in history.panels if target.code in LOG_CODES else ():
+def check_logs(history: History, schedule: Schedule, target: Target) -> None:
+    """Refuses a target whose transform takes the log of a value that is not positive."""
+    if target.code not in LOG_CODES:
+        return
+    for panel in history.panels:
         skipped = max(schedule.start - ROWS_LOST - panel.first, 0)
         values = panel.values[skipped:, panel.column(target.series)]
-        for at in np.flatnonzero(values <= 0)[:1]:
+        if (values <= 0).any():
+            at = int(np.argmax(values <= 0))
             raise ValueError(
-                f"{target.series} is {values[at]:g} in {label(panel.first + skipped + at)}, and the log of a "
+                f"{target.series} is {values[at]:g} in {panel.label(panel.first + skipped + at)}, and the log of a "
                 "non-positive value does not exist. Give the target `transform: diff` or `level`."
             )
-    demands = {
-        (contender.features.reach, contender.model.tunes)
-        for contender in contenders
-        if not isinstance(contender.model, Outside)
-    }
-    for horizon in sorted(experiment.spec.horizons):
+
+
+def _training_rows(history: History, schedule: Schedule, target: Target, lags: int, horizon: int, origin: int) -> int:
+    if origin <= max(schedule.start, history.known_at(origin).first + ROWS_LOST):
+        return 0
+    window = window_at(history, schedule, target, origin)
+    responses = window.responses([target.response(horizon)])[:, 0]
+    return int((window.trainable(lags) & np.isfinite(responses)).sum())
+
+
+def earliest_origins(
+    history: History, schedule: Schedule, target: Target, horizons: Sequence[int], lags: int, tunes: bool
+) -> dict[int, int]:
+    """For each horizon whose first fit or tuning is due too early, the first origin that has enough training rows."""
+    first_of_all = _first_origin(history, schedule, max(horizons))
+    due = schedule.tune_origin(first_of_all) if tunes else schedule.fit_origin(first_of_all)
+    earliest = {}
+    for horizon in sorted(horizons):
         first = _first_origin(history, schedule, horizon)
-        for reach, tunes in sorted(demands):
-            origin, rows = (schedule.tune_origin if tunes else schedule.fit_origin)(first), 0
-            if origin > max(schedule.start, history.known_at(origin).first + ROWS_LOST):
-                window = window_at(history, schedule, target, origin)
-                rows = (window.trainable(reach) & np.isfinite(window.responses([target.response(horizon)])[:, 0])).sum()
-            if rows < FEWEST_ROWS:
-                step = "retune_every" if origin < schedule.fit_origin(first) else "refit_every"
-                sooner = f", lower window.{step}" if origin < first else ""
+        origin = due
+        while (rows := _training_rows(history, schedule, target, lags, horizon, origin)) < FEWEST_ROWS:
+            if origin >= first:
                 larger = ", raise window.size" if schedule.size else ""
                 raise ValueError(
-                    f"too few training rows: with {reach} lags, horizon {horizon} has {rows} at its first fit "
-                    f"({label(origin)}), and needs {FEWEST_ROWS}. Start the test period later{sooner}{larger} "
+                    f"too few training rows: with {lags} lags, horizon {horizon} has {rows} at its first fit "
+                    f"({history.latest.label(first)}), and needs {FEWEST_ROWS}. Start the test period later{larger} "
                     "or lower `lags`."
                 )
+            origin += 1
+        if origin > due:
+            earliest[horizon] = origin
+    return earliest
 
 
 def check_detrending(experiment: Experiment, history: History, schedule: Schedule) -> None:
@@ -114,7 +127,7 @@ def _handles_seasons(contender: Contender) -> bool:
     )
 
 
-def _warnings(experiment: Experiment, history: History, cells: Sequence[Cell], first: int, last: int) -> Iterator[str]:
+def _warnings(history: History, at_own_dates: Panel, cells: Sequence[Cell], first: int, last: int) -> Iterator[str]:
     """Of what spoils a race without showing: a season, and a time such as the spring of 2020."""
     schedule, targets = cells[0].schedule, {cell.target_name: cell.target for cell in cells}
     window = replace(window_at(history, schedule, cells[0].target, last), fill=False)
@@ -128,18 +141,20 @@ def _warnings(experiment: Experiment, history: History, cells: Sequence[Cell], f
             f"{listing(seasonal)} looks seasonal and no contender allows for it; add the Season block, as in "
             "{model: AR, add_blocks: Season}, or ETS, ARIMA or {model: RW, seasonal: true}"
         )
-    x = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes)
-    if not schedule.excluded and (spans := turmoil(x)):
-        ranges = ", ".join(f"[{panel.label(window.first + a)}, {panel.label(window.first + b)}]" for a, b in spans)
+    g = np.column_stack([replace(window, target=target).known for target in targets.values()])
+    if not schedule.excluded and (spans := turmoil(at_own_dates, g, window.first, panel.freq)):
+        ranges = as_ranges(spans, panel.freq)
         yield (
             f"much of the data is wildly out of range in {ranges}, and models that train on it can go far astray; "
             f"consider window.exclude: {f'[{ranges}]' if len(spans) > 1 else ranges} with window.excluded_lags: fill"
         )
 
 
-def data_notes(experiment: Experiment, history: History, cells: Sequence[Cell]) -> list[str]:
-    """The notes for the backtest's first and last origins."""
+def data_notes(experiment: Experiment, history: History, at_own_dates: Panel, cells: Sequence[Cell]) -> list[str]:
+    """The notes for the backtest's first and last origins. `at_own_dates` is the data before any realignment."""
     origins = np.concatenate([cells[0].schedule.origins(horizon) for horizon in experiment.spec.horizons])
     ends = sorted({int(origins.min()), int(origins.max())}) if len(origins) else []
     notes = [note for origin in ends for note in origin_notes(experiment, history, cells, origin)]
-    return list(dict.fromkeys([*notes, *(_warnings(experiment, history, cells, ends[0], ends[-1]) if ends else ())]))
+    if ends:
+        notes += _warnings(history, at_own_dates, cells, ends[0], ends[-1])
+    return list(dict.fromkeys(notes))

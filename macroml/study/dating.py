@@ -23,6 +23,23 @@ def usual_test_start(start: int, last: int, freq: str) -> int:
     return first - first % (12 // MONTHS_IN[freq])
 
 
+def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
+    """The first row to estimate on. Unless the spec says otherwise, a longer joined file does not move it."""
+    panel = history.latest
+    earliest = history.panels[0].first + ROWS_LOST
+    if given:
+        return max(period(given, panel.freq), earliest)
+    if history.source_months is None:
+        return earliest
+    start = history.source_months[0] // MONTHS_IN[panel.freq] + ROWS_LOST
+    if start > earliest:
+        notes.append(
+            f"the sample starts with the first file, in {panel.label(start)}; set data.start to use the earlier rows "
+            "of the joined files"
+        )
+    return start
+
+
 def make_schedule(
     experiment: Experiment, history: History, notes: list[str], live: bool, lacking: Callable[[int], str | None]
 ) -> Schedule:
@@ -44,7 +61,7 @@ def make_schedule(
                 )
         return min(given, panel.last) if end else given
 
-    start = max(period(data.start, panel.freq) if data.start else -NO_LIMIT, history.panels[0].first + ROWS_LOST)
+    start = _sample_start(data.start, history, notes)
     with experiment.at("data", "start"):
         if start >= panel.last:
             raise ValueError(f"no rows are left to estimate on: {span}.")

@@ -12,7 +12,7 @@ from macroml.data.dates import period
 from macroml.data.groups import matching
 from macroml.data.history import History
 from macroml.data.joining import joined
-from macroml.data.panel import NO_CODE, Panel
+from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
 from macroml.data.ragged import on_months
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import read_file
@@ -80,7 +80,27 @@ def load_releases(data: Data, frame: pd.DataFrame | None = None, mixed: bool = F
         )
         return both if mixed else both.through(panel.last)
 
-    return history.map(with_others)
+    if not others:
+        return history.map(with_others)
+    step = MONTHS_IN[history.latest.freq]
+    return replace(
+        history.map(with_others),
+        joined=tuple(name for panel in others.values() for name in panel.names),
+        source_months=range(history.panels[0].first * step, (history.latest.last + 1) * step),
+    )
+
+
+def within_source(experiment: Experiment, history: History) -> History:
+    """Without the rows that only a joined file has, after both the first file and every target have ended."""
+    spec, panel = experiment.spec, history.latest
+    if history.source_months is None or not spec.targets:
+        return history
+    last = history.source_months[-1] // MONTHS_IN[panel.freq]
+    for name, given in spec.targets.items():
+        with experiment.at("targets", name):
+            values = panel.values[:, panel.column(spec.target(name, given).series)]
+        last = max(last, panel.first + int(np.flatnonzero(np.isfinite(values)).max(initial=0)))
+    return history.map(lambda release: release.through(last))
 
 
 def until_end(experiment: Experiment, history: History) -> History:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 
@@ -14,17 +14,20 @@ from macroml.models.outside import Outside
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.strategies import DIRECT, STRATEGIES
 from macroml.study.cell import Cell
-from macroml.study.checks import check_detrending, check_target, data_notes
+from macroml.study.checks import check_detrending, check_logs, data_notes, earliest_origins
 from macroml.study.dating import make_schedule
-from macroml.study.loading import load_releases, until_end, with_codes
+from macroml.study.loading import load_releases, until_end, with_codes, within_source
 from macroml.study.outside import read_outside
 from macroml.study.outside_checks import check_overlap
 from macroml.study.predictors import Catalogue
 from macroml.study.schedule import Schedule
-from macroml.study.study import Study, observed
+from macroml.study.study import Study
 from macroml.study.timetable import Timetable
+from macroml.study.today import Calendar
 
 _CODE_MARGIN_MONTHS = 24  # codes are proposed this long before the test period, so usual horizons do not move them
+
+Schedules = list[tuple[Contender, Schedule]]
 
 
 def _resolved(target: Target, history: History) -> Target:
@@ -36,7 +39,22 @@ def _resolved(target: Target, history: History) -> Target:
     return YearOnYear(**target.model_dump(), periods=history.latest.per_year) if target.aggregate == "yoy" else target
 
 
-def _entered(study: Study, catalogue: Catalogue) -> Iterator[tuple[str, Target, list[Contender]]]:
+def _scheduled(study: Study, target: Target, contenders: list[Contender]) -> Schedules:
+    """Each contender with its schedule, whose first fit and tuning wait until it has enough training rows."""
+    horizons = study.experiment.spec.horizons
+
+    @cache
+    def schedule(lags: int, tunes: bool) -> Schedule:
+        earliest = earliest_origins(study.history, study.schedule, target, horizons, lags, tunes)
+        return replace(study.schedule, earliest=earliest)
+
+    return [
+        (each, study.schedule if isinstance(each.model, Outside) else schedule(each.features.reach, each.model.tunes))
+        for each in contenders
+    ]
+
+
+def _entered(study: Study, catalogue: Catalogue) -> Iterator[tuple[str, Target, Schedules]]:
     """Each target, with its contenders. Under `targets: all`, a series that cannot be one is left out."""
     experiment, spec, history = study.experiment, study.experiment.spec, study.history
     for name, given in (spec.targets or dict.fromkeys(history.latest.names)).items():
@@ -47,33 +65,35 @@ def _entered(study: Study, catalogue: Catalogue) -> Iterator[tuple[str, Target, 
             with experiment.at("targets", name):
                 if study.timetable:
                     study.timetable.check(target.series)
-                check_target(experiment, history, study.schedule, target, contenders)
+                check_logs(history, study.schedule, target)
+                scheduled = _scheduled(study, target, contenders)
         except InputError as error:
             if spec.targets:
                 raise
             study.notes.append(f"left out of `targets: all`: {error}")
         else:
-            yield name if given and given.model_fields_set else target.series, target, contenders
+            yield name if given and given.model_fields_set else target.series, target, scheduled
 
 
-def _rounds(study: Study, target: Target, live: bool) -> list[int | None]:
+def _rounds(study: Study, name: str) -> list[int | None]:
     """The values of `as_of`. A live forecast adds today's, whose errors give its bands."""
-    if not (timetable := study.timetable):
+    if study.timetable is None:
         return [None]
-    origin = study.history.latest.first + len(observed(study.history, target)) - 1
-    today = [timetable.todays(target.series, origin)] if live and not study.history.real_time else []
-    return [*sorted({*timetable.as_of(target.series), *today})]
+    rounds = set(study.timetable.as_of(study.targets[name].series))
+    if name in study.today and (today := study.today[name].as_of) is not None:
+        rounds.add(today)
+    return [*sorted(rounds)]
 
 
-def _cells(study: Study, entered: dict[str, list[Contender]], live: bool) -> Iterator[Cell]:
+def _cells(study: Study, entered: dict[str, Schedules]) -> Iterator[Cell]:
     experiment, spec, files = study.experiment, study.experiment.spec, {}
     for contender in experiment.contenders:
         if isinstance(contender.model, Outside):
             with experiment.at("models", contender.entry):
                 files[contender.label] = read_outside(contender.model, list(entered), study.history.latest.freq)
     for name, contenders in entered.items():
-        for as_of in _rounds(study, study.targets[name], live):
-            for contender in contenders:
+        for as_of in _rounds(study, name):
+            for contender, schedule in contenders:
                 needed = (*spec.strategies, DIRECT) if contender.label == experiment.benchmark else spec.strategies
                 strategies = (DIRECT,) if contender.direct_only else tuple(s for s in STRATEGIES if s in needed)
                 cell = Cell(
@@ -81,7 +101,7 @@ def _cells(study: Study, entered: dict[str, list[Contender]], live: bool) -> Ite
                     study.targets[name],
                     contender,
                     strategies,
-                    study.schedule,
+                    schedule,
                     spec.data.cleaning,
                     spec.seed,
                     as_of,
@@ -131,7 +151,11 @@ def prepare_study(experiment: Experiment, live: bool = False) -> Study:
     data = experiment.spec.data
     releases = load_releases(data, experiment.frame, mixed=bool(data.delays))
     timetable = Timetable.of(experiment, releases) if data.delays else None
-    history, notes = until_end(experiment, timetable.outturns() if timetable else releases), list(releases.latest.notes)
+    notes = list(releases.latest.notes)
+    if timetable:
+        notes += timetable.notes()
+    uncut = timetable.outturns() if timetable else within_source(experiment, releases)
+    history = until_end(experiment, uncut)
     schedule = make_schedule(
         experiment, history, notes, live, timetable.lacking if timetable else partial(_no_vintage, history)
     )
@@ -145,7 +169,10 @@ def prepare_study(experiment: Experiment, live: bool = False) -> Study:
         study.targets[name], entered[name] = target, contenders
     if not entered:
         raise InputError(notes[-1].partition("`: ")[2])
-    study.cells.extend(_cells(study, entered, live))
+    if live:
+        calendar = Calendar(experiment, history, uncut.latest.last, schedule, timetable)
+        study.today.update({name: calendar.today(target.series) for name, target in study.targets.items()})
+    study.cells.extend(_cells(study, entered))
     first = [cell for cell in study.cells if cell.as_of == study.cells[0].as_of]
-    notes += [*_outside_notes(study), *data_notes(experiment, study.history_at(first[0].as_of), first)]
+    notes += [*_outside_notes(study), *data_notes(experiment, study.history_at(first[0].as_of), releases.latest, first)]
     return study

@@ -1,7 +1,8 @@
 """When forecasts are made, and when models are refitted and retuned."""
 
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from macroml.arrays import Array
 
 Periods = TypeVar("Periods", int, Array)
 NO_LIMIT = 10**7
+
+
+class Refit(NamedTuple):
+    """The origins at which the model behind a forecast is fitted, and at which its settings are chosen."""
+
+    origin: int
+    tuned_at: int
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class Schedule:
     origin_range: tuple[int, int]
     date_range: tuple[int, int]
     fill: bool = False  # whether excluded values are hidden as regressors too
+    earliest: Mapping[int, int] = field(default_factory=dict)  # by horizon, where earlier origins have too few rows
 
     def origins(self, horizon: int) -> Array:
         first = max(self.origin_range[0], self.date_range[0] - horizon)
@@ -36,6 +45,11 @@ class Schedule:
         """Where the settings were chosen that the fit for `origin` uses."""
         fitted = self.fit_origin(origin)
         return fitted - (fitted - self.anchor) % self.retune_every
+
+    def refit(self, origin: int, horizon: int) -> Refit:
+        """A fit or a tuning that is due before there are enough training rows waits until there are."""
+        earliest = self.earliest.get(horizon, -NO_LIMIT)
+        return Refit(max(self.fit_origin(origin), earliest), max(self.tune_origin(origin), earliest))
 
     def window_start(self, origin: int) -> int:
         return max(self.start, origin - self.size + 1) if self.size else self.start

@@ -1,6 +1,6 @@
 """An experiment that has met its data: every check that needs the data is done, and the cells are known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,12 @@ from macroml.features.target import Target
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import Filters
 from macroml.spec.strategies import DIRECT
+from macroml.study import outcomes
 from macroml.study.cell import Cell
-from macroml.study.schedule import Schedule
+from macroml.study.schedule import NO_LIMIT, Schedule
+from macroml.study.stamps import carrying_origins, stamps_at
 from macroml.study.timetable import Timetable
+from macroml.study.today import Today
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,8 @@ class Study:
     groups: dict[str, str]  # by series
     notes: list[str]
     timetable: Timetable | None = None
+    today: dict[str, Today] = field(default_factory=dict)  # by target, in a study for live forecasts
+    _carrying: dict[tuple[str, int | None], list[int]] = field(default_factory=dict, init=False)
 
     def history_at(self, as_of: int | None) -> History:
         """The data that forecasts are made from."""
@@ -37,8 +42,9 @@ class Study:
         return self.history_at(cell.as_of)
 
     def observed(self, target: str) -> Array:
-        """The target's series in the latest data, up to its last value."""
-        return observed(self.history, self.targets[target])
+        """The target's series in the latest data, up to today's origin."""
+        panel = self.history.latest.through(self.today[target].origin)
+        return panel.values[:, panel.column(self.targets[target].series)]
 
     def chosen(self, filters: Filters) -> tuple[list[Cell], list[int]]:
         """The cells and horizons that pass the filters."""
@@ -55,36 +61,45 @@ class Study:
         return [cell for cell in cells if cell.strategies], filters.keep_horizons(sorted(experiment.spec.horizons))
 
     def stamps(self, cell: Cell, origins: Array) -> Array:
-        return self._stamps(cell.as_of, origins)
+        """For each origin, the hash of the data that the cell's forecast is made from."""
+        history = self.history_of(cell)
+        day = cell.target_name, cell.as_of
+        if day not in self._carrying:
+            rivals = [each for each in self.cells if (each.target_name, each.as_of) == day]
+            self._carrying[day] = carrying_origins(rivals, history)
+        return stamps_at(origins, history, cell, self._carrying[day])
 
-    def _stamps(self, as_of: int | None, origins: Array) -> Array:
-        (distinct, positions), history = np.unique(origins, return_inverse=True), self.history_at(as_of)
-        return np.array([history.stamp(origin) for origin in distinct.tolist()], dtype=np.uint64)[positions]
+    def _first_readers(self, as_of: int | None) -> Array:
+        """For each release, the first origin that knows it; and last, an origin for what is never published."""
+        if self.timetable is None or as_of is None or not self.history.real_time:
+            return np.array([*outcomes.first_readers(self.history), NO_LIMIT])
+        return np.array([*self.timetable.first_readers(as_of), NO_LIMIT])
 
-    def _actuals(self, target: Target, horizon: int, origins: Array) -> Array:
-        """Each from the first release that has it, or from the latest. An excluded date has none."""
-        first_release = self.experiment.spec.data.actuals == "first_release"
-        actuals = np.full(len(origins), np.nan)
-        for panel in self.history.panels if first_release else [self.history.latest]:
-            due = np.isnan(actuals) & (origins + horizon <= panel.last)
-            if due.any():
-                raw = panel.values[:, panel.names.index(target.series)]
-                actuals[due] = target.actuals(raw, horizon)[origins[due] - panel.first]
-        return np.where(np.isin(origins + horizon, self.schedule.excluded), np.nan, actuals)
+    def _outcomes(self, cell: Cell, horizon: int, origins: Array) -> dict[str, Array]:
+        """The columns of `actuals` that say what came of the cell's forecasts."""
+        scored = outcomes.is_scored(self.schedule, horizon, origins)
+        first_release, release = outcomes.first_releases(self.history, cell.target, horizon, origins)
+        actual = first_release
+        if self.experiment.spec.data.actuals == "latest":
+            actual = outcomes.latest_actuals(self.history, cell.target, horizon, origins)
+        readers = self._first_readers(cell.as_of)
+        lowest, highest = outcomes.range_so_far(self.history, readers, cell.target, horizon, origins)
+        columns = {"actual": np.where(scored, actual, np.nan), "lowest": lowest, "highest": highest}
+        if self.history.real_time:
+            columns["first_release"] = np.where(scored, first_release, np.nan)
+            columns["known_from"] = np.maximum(readers[release], origins + horizon)
+        return columns
 
     def actuals(self) -> pd.DataFrame:
-        """A row for each race and origin of the backtest, with the hash of that origin's data."""
-        frames, rounds = [], dict.fromkeys((cell.target_name, cell.as_of) for cell in self.cells)
+        """A row for each race and origin of the backtest, with the hash of that origin's data and its outcome."""
+        frames = []
+        one_cell_each = {(cell.target_name, cell.as_of): cell for cell in self.cells}
         for horizon in sorted(self.experiment.spec.horizons):
             origins = self.schedule.origins(horizon)
-            stamps = {as_of: self._stamps(as_of, origins) for as_of in {as_of for _, as_of in rounds}}
-            for name, as_of in rounds:
-                keys = {"target": name, "horizon": horizon} | ({} if as_of is None else {"as_of": as_of})
-                actual = self._actuals(self.targets[name], horizon, origins)
-                frames.append(pd.DataFrame(keys | {"origin": origins, "stamp": stamps[as_of], "actual": actual}))
+            for cell in one_cell_each.values():
+                columns: dict[str, object] = {"target": cell.target_name, "horizon": horizon}
+                if cell.as_of is not None:
+                    columns["as_of"] = cell.as_of
+                columns |= {"origin": origins, "stamp": self.stamps(cell, origins)}
+                frames.append(pd.DataFrame(columns | self._outcomes(cell, horizon, origins)))
         return pd.concat(frames, ignore_index=True)
-
-
-def observed(history: History, target: Target) -> Array:
-    raw = history.latest.values[:, history.latest.column(target.series)]
-    return raw[: np.flatnonzero(np.isfinite(raw))[-1] + 1]

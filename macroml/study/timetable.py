@@ -1,42 +1,59 @@
 """Publication delays: when each target is forecast, and the data as it stood on that day."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from macroml.arrays import Array
 from macroml.data.dates import period
 from macroml.data.history import History
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label
-from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, period_label, realigned
+from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, realigned
 from macroml.errors import listing
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import AUTO, DEFAULT
 
-_STALE_MONTHS = 6  # a series that is further behind has ended, and is not merely late
+_LATEST_PUBLICATION = 12  # months after its next period ends; a target that is further behind is in an older file
 
 
 def edge_delays(releases: History) -> dict[str, int]:
-    """Read off each series' end. Now is the file's last month, or the month of the vintage."""
+    """The months from each series' last value to now, which is the file's last month or the month of the vintage."""
     delays: dict[str, int] = {}
     for at, panel in enumerate(releases.panels):
         now = period(releases.vintages[at], "M") if releases.real_time else panel.last
-        delays |= dict(zip(panel.names, np.maximum(now - last_months(panel), 0).tolist(), strict=True))
+        delays |= dict(zip(panel.names, (now - last_months(panel)).tolist(), strict=True))
     return delays
 
 
-def declared_delays(given: dict[str, int | str], releases: History) -> dict[str, int]:
-    edge, panel = edge_delays(releases), releases.latest
-    own = {
-        name if name in edge else panel.names[panel.column(name)]: months
-        for name, months in given.items()
-        if name != DEFAULT
-    }
-    if DEFAULT not in given and (lacking := [name for name in edge if name not in own]):
+def _refuse_unreadable_edge(automatic: list[str], edge: dict[str, int], releases: History) -> None:
+    """A series that runs past the newest vintage was saved on a later day, as were those in the joined files."""
+    beyond = [name for name, months in edge.items() if months < 0]
+    suspects = {*beyond, *releases.joined} if set(beyond) & set(releases.joined) else set(beyond)
+    if unknown := [name for name in automatic if name in suspects]:
+        raise ValueError(
+            f"{beyond[0]} runs past the newest vintage, {releases.vintages[-1]}, so `auto` cannot tell the delay of "
+            f"{listing(unknown)}. Give each its months, as in {{default: auto, {unknown[0]}: 1}}."
+        )
+
+
+def _stated_delays(given: dict[str, int | str], releases: History) -> dict[str, int | str]:
+    """What the spec says of each series: its months, or `auto`."""
+    names = list(dict.fromkeys(name for panel in releases.panels for name in panel.names))
+    latest = releases.latest
+    own = {}
+    for name, months in given.items():
+        if name != DEFAULT:
+            own[name if name in names else latest.names[latest.column(name)]] = months
+    if DEFAULT not in given and (lacking := [name for name in names if name not in own]):
         raise ValueError(f"there is no delay for {listing(lacking)}. Give each one, or add `default`.")
-    chosen = {name: own.get(name, given.get(DEFAULT)) for name in edge}
-    return {name: edge[name] if months == AUTO else int(months or 0) for name, months in chosen.items()}
+    return {name: own[name] if name in own else given[DEFAULT] for name in names}
+
+
+def declared_delays(given: dict[str, int | str], releases: History) -> dict[str, int]:
+    """Each series' months to publication: as the spec gives them, or with `auto` as the ragged edge shows them."""
+    stated = _stated_delays(given, releases)
+    edge = edge_delays(releases)
+    _refuse_unreadable_edge([name for name, months in stated.items() if months == AUTO], edge, releases)
+    return {name: edge[name] if months == AUTO else int(months) for name, months in stated.items()}
 
 
 def _race_frequency(experiment: Experiment, panel: Panel, series: dict[str, str]) -> str:
@@ -68,6 +85,7 @@ class Timetable:
     freq: str
     targets: tuple[str, ...]  # their series
     given: tuple[int, ...] | None  # the spec's `as_of`
+    automatic: tuple[str, ...] = ()  # the series whose delays were read off the ragged edge
     _made: dict[tuple[int, int], History] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -78,10 +96,15 @@ class Timetable:
         named = {name: spec.target(name, given).series for name, given in (spec.targets or {}).items()}
         freq = _race_frequency(experiment, panel, named)
         targets = [panel.names[panel.column(each)] for each in named.values()] or own_dates(panel, freq).names
-        table = cls(releases, delays, freq, tuple(targets), spec.as_of and tuple(sorted(spec.as_of)))
-        for name in targets if spec.targets else ():
-            with experiment.at("as_of"):
-                table.check(name)
+        stated = _stated_delays(spec.data.delays or {}, releases)
+        automatic = tuple(name for name, months in stated.items() if months == AUTO)
+        table = cls(releases, delays, freq, tuple(targets), spec.as_of and tuple(sorted(spec.as_of)), automatic)
+        if spec.targets:
+            for name in targets:
+                with experiment.at("data", "delays"):
+                    table.check_same_day(name)
+                with experiment.at("as_of"):
+                    table.check(name)
         return table
 
     @property
@@ -99,6 +122,31 @@ class Timetable:
                 f"{series} has a delay of {delay}, so at {months} months {state}. Use {listing(allowed, 12)}."
             )
 
+    def check_same_day(self, series: str) -> None:
+        """Refuses to take the age of a target's file for its delay, which would show it years of later data."""
+        delay = self.delays[series]
+        if self.releases.joined and series in self.automatic and delay >= self.step + _LATEST_PUBLICATION:
+            raise ValueError(
+                f"{series} ends {delay} months before the other data does, so its file is older than theirs, and "
+                f"`auto` would let its forecasts see that far ahead. Give the months, as in {{default: 1}}."
+            )
+
+    def notes(self) -> list[str]:
+        """What `auto` assumed about the joined files."""
+        guessed = [name for name in self.releases.joined if name in self.automatic]
+        if not guessed:
+            return []
+        shown = listing(f"{name}: {self.delays[name]}" for name in dict.fromkeys([*self.targets, *guessed]))
+        return [
+            f"`auto` takes all the files as saved in one month, which gives the delays {shown}; if one was saved "
+            "later, forecasts look ahead, so give data.delays in months"
+        ]
+
+    def first_readers(self, as_of: int) -> list[int]:
+        """For each vintage, the first origin whose forecast is made in its month or later."""
+        months = [period(name, "M") for name in self.releases.vintages]
+        return [(month - as_of) // self.step for month in months]
+
     def month(self, origin: int, as_of: int) -> int:
         return (origin + 1) * self.step - 1 + as_of
 
@@ -113,12 +161,17 @@ class Timetable:
 
         return self.releases.map(cut)
 
-    def lacking(self, origin: int) -> str | None:
-        months = {self.month(origin, as_of) for series in self.targets for as_of in self.as_of(series)}
-        absent = sorted({label(month, "M") for month in months} - set(self.releases.vintages))
-        return f"there is no vintage {absent[0]} for" if absent and self.releases.real_time else None
+    def has_vintage(self, origin: int, as_of: int) -> bool:
+        return not self.releases.real_time or label(self.month(origin, as_of), "M") in self.releases.vintages
 
-    def _realigned(self, release: Panel, as_of: int, last: int, delays: dict[str, int]) -> Panel:
+    def lacking(self, origin: int) -> str | None:
+        rounds = sorted({as_of for series in self.targets for as_of in self.as_of(series)})
+        for as_of in rounds:
+            if not self.has_vintage(origin, as_of):
+                return f"there is no vintage {label(self.month(origin, as_of), 'M')} for"
+        return None
+
+    def realigned(self, release: Panel, as_of: int, last: int, delays: dict[str, int]) -> Panel:
         return realigned(release, np.array([delays[name] for name in release.names]), self.freq, as_of, last)
 
     def history(self, as_of: int, last: int) -> History:
@@ -128,56 +181,12 @@ class Timetable:
             for name, release in zip(releases.vintages, releases.panels, strict=False):
                 origin, rest = divmod(period(name, "M") - as_of + 1, self.step)
                 made += (
-                    [self._realigned(release, as_of, origin - 1, self.delays)]
-                    if not rest and origin <= last + 1
-                    else []
+                    [self.realigned(release, as_of, origin - 1, self.delays)] if not rest and origin <= last + 1 else []
                 )
             if not made or made[-1].last < last:
-                made.append(self._realigned(releases.latest, as_of, last, self.delays))
+                made.append(self.realigned(releases.latest, as_of, last, self.delays))
             self._made[as_of, last] = History(tuple(made), releases.real_time)
         return self._made[as_of, last]
-
-    def _behind(self, now: int | Array) -> Array:
-        """For each series, the months by which its last value is older than its delay implies."""
-        panel = self.releases.latest
-        return now - last_months(panel) - np.array([self.delays[name] for name in panel.names])
-
-    def now(self) -> int:
-        """The month that fits the edge of the most series, and of those the nearest to the file's last."""
-        panel = self.releases.latest
-        if self.releases.real_time:
-            return period(self.releases.vintages[-1], "M")
-        months = np.arange(last_months(panel).max(), panel.last + max(self.delays.values()) + 12)
-        behind = self._behind(months[:, None])
-        fits = ((behind >= 0) & (behind < panel.steps)).sum(axis=1)
-        return int(months[np.lexsort((np.abs(months - panel.last), -fits))[0]])
-
-    def todays(self, series: str, origin: int) -> int:
-        """Today's `as_of`, or the nearest that a backtest can have."""
-        return int(
-            np.clip(self.now() - self.month(origin, 0), self.delays[series], self.delays[series] + self.step - 1)
-        )
-
-    def today(self, origin: int, targets: Iterable[str]) -> tuple[History, list[str]]:
-        """All that is published, with a series that is early or late given the delay that it shows today; and notes."""
-        panel, now = self.releases.latest, self.now()
-        behind, ends, steps = self._behind(now), last_months(panel), np.array(panel.steps)
-        odd = (behind < 0) | (behind >= steps)
-        moved = odd & ((behind < steps + _STALE_MONTHS) | np.isin(panel.names, list(targets)))
-        delays = self.delays | {panel.names[at]: int(now - ends[at]) for at in np.flatnonzero(moved)}
-        seen: dict[str, list[str]] = {}
-        for at in np.argsort(-ends, kind="stable"):
-            seen.setdefault(period_label(ends[at], steps[at]), []).append(panel.names[at])
-        saw = "; ".join(f"{listing(names, 4)} to {date}" for date, names in list(seen.items())[:6])
-        notes = [
-            f"the data is as of {label(now, 'M')}, so as_of is {now - self.month(origin, 0)}. The forecast sees {saw}"
-        ]
-        if odd.any():
-            which = listing(
-                f"{panel.names[at]} is {'early' if behind[at] < 0 else 'late'}" for at in np.flatnonzero(odd)
-            )
-            notes.append(f"the file's edge disagrees with data.delays: {which}. The forecast uses what the file has")
-        return History((self._realigned(panel, now - self.month(origin, 0), origin, delays),)), notes
 
     def with_releases(self, releases: History) -> "Timetable":
         return replace(self, releases=releases)

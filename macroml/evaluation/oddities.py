@@ -1,0 +1,139 @@
+"""What makes a score misleading: a forecast that is absurd, or a comparison that rests on a date or two."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.errors import listing
+from macroml.evaluation.races import Entrant, Race
+from macroml.spec.filters import Label
+
+_WILD_WIDTHS = 1  # a forecast is wild if it is outside its target's range by more than this many times that range
+_FEWEST_OUTCOMES = 12  # for their range to say what a target can do
+_MOST_NAMED = 3
+_FEWEST_DATES = 8  # in a comparison; with fewer, two of them are always most of it
+_DOMINANT_SHARE = 0.5
+_MINOR_SHARE = 0.1  # below which a second date is not worth naming
+_DOMINANT_RATIO = 15  # how many times a usual date the two largest must weigh, so that chance alone seldom suffices
+
+
+class Span(NamedTuple):
+    """The lowest and the highest value that a target has had."""
+
+    lowest: float
+    highest: float
+
+
+class WildForecast(NamedTuple):
+    target: str
+    entrant: Entrant
+    horizon: int
+    date: pd.Period
+    value: float
+    span: Span
+
+    @property
+    def excess(self) -> float:
+        """How far it lies outside the span, in widths of the span."""
+        distance = max(self.span.lowest - self.value, self.value - self.span.highest)
+        return distance / (self.span.highest - self.span.lowest)
+
+
+def is_wild(forecasts: Array, lowest: Array | float, highest: Array | float) -> Array:
+    """Which forecasts are far outside the range of their target. A target that has never moved has no range."""
+    margin = _WILD_WIDTHS * np.subtract(highest, lowest)
+    outside = (forecasts < lowest - margin) | (forecasts > highest + margin)
+    return outside & (margin > 0)
+
+
+def span_of(outcomes: Array, earlier: tuple[float, float] | None = None) -> Span | None:
+    """The range of these outcomes and of the `earlier` ones, if there are enough to tell."""
+    seen = outcomes[np.isfinite(outcomes)]
+    if earlier is not None and np.isfinite(earlier).all():
+        seen = np.append(seen, earlier)
+    elif len(seen) < _FEWEST_OUTCOMES:
+        return None
+    return Span(float(seen.min()), float(seen.max()))
+
+
+def wild_forecasts(race: Race, span: Span | None) -> Iterator[WildForecast]:
+    if span is None:
+        return
+    for date, at in np.argwhere(is_wild(race.forecasts, *span)):
+        value = float(race.forecasts[date, at])
+        yield WildForecast(race.key["target"], race.entrants[at], race.horizon, race.dates[date], value, span)
+
+
+def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
+    """A sentence for each target, on the worst forecast of each contender that has a wild one."""
+    by_target: dict[str, list[WildForecast]] = {}
+    for forecast in sorted(wild, key=lambda forecast: -forecast.excess):
+        by_target.setdefault(forecast.target, []).append(forecast)
+    for target, forecasts in by_target.items():
+        worst_of: dict[Label, WildForecast] = {}
+        for forecast in forecasts:
+            worst_of.setdefault(forecast.entrant.label, forecast)
+        worst, *others = worst_of.values()
+        text = (
+            f"{worst.entrant} forecasts {worst.value:,.4g} for {target} in {worst.date} (horizon {worst.horizon}), "
+            f"far outside anything that it has done ({worst.span.lowest:,.3g} to {worst.span.highest:,.3g})"
+        )
+        if others:
+            text += "; so does " + listing(f"{other.entrant} for {other.date}" for other in others)
+        if len(forecasts) > len(worst_of):
+            text += f"; there are {len(forecasts):,} such forecasts in all"
+        yield text + ". Look for an outlier in the data, and see data.outliers and window.exclude"
+
+
+class Lopsided(NamedTuple):
+    """A comparison with the benchmark that one or two dates decide."""
+
+    target: str
+    entrant: Entrant
+    horizon: int
+    dates: tuple[pd.Period, ...]
+    share: float  # of the absolute differences between the two contenders' squared errors
+
+
+def lopsided_comparisons(race: Race, benchmark: Label) -> Iterator[Lopsided]:
+    base = race.position(benchmark)
+    if base is None:
+        return
+    squares = race.errors**2
+    weights = np.abs(squares - squares[:, [base]])
+    counts = np.isfinite(weights).sum(axis=0)
+    weights = np.nan_to_num(weights)
+    totals = weights.sum(axis=0)
+    differs = totals > 1e-10 * np.nansum(squares[:, base])  # by more than rounding
+    for at in np.flatnonzero(differs & (counts >= _FEWEST_DATES)):
+        heaviest = np.argpartition(-weights[:, at], 1)[:2]
+        shares = weights[heaviest, at] / totals[at]
+        usual_share = (1 - shares.sum()) / (counts[at] - 2)
+        if shares.sum() > _DOMINANT_SHARE and shares.mean() > _DOMINANT_RATIO * usual_share:
+            kept = 1 if shares[0] > _DOMINANT_SHARE and shares[1] < _MINOR_SHARE else 2
+            dates = tuple(sorted(race.dates[heaviest[:kept]]))
+            yield Lopsided(race.key["target"], race.entrants[at], race.horizon, dates, float(shares[:kept].sum()))
+
+
+def lopsided_notes(comparisons: Iterable[Lopsided], benchmark: Label) -> Iterator[str]:
+    """A sentence for each target, on its most lopsided comparison and on how many there are."""
+    by_target: dict[str, list[Lopsided]] = {}
+    for comparison in comparisons:
+        by_target.setdefault(comparison.target, []).append(comparison)
+    for target, found in by_target.items():
+        worst = max(found, key=lambda comparison: comparison.share)
+        dates = " and ".join(map(str, worst.dates))
+        verb = "makes" if len(worst.dates) == 1 else "make"
+        text = (
+            f"{dates} alone {verb} up {worst.share:.0%} of the comparison of {worst.entrant} with {benchmark} for "
+            f"{target} at horizon {worst.horizon}"
+        )
+        if len(found) > 1:
+            commonest = Counter(date for comparison in found for date in comparison.dates).most_common(_MOST_NAMED)
+            named = listing(sorted(date for date, _ in commonest))
+            text += f", and one or two dates (mainly {named}) make up most of {len(found) - 1} more"
+        yield text + ". To score without them, use --from, --to or window.exclude"

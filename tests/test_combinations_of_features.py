@@ -1,0 +1,165 @@
+"""Delays, vintages, joins, exclusions, aggregates, frequencies and models, drawn together.
+
+Whatever is drawn, data that was unpublished on a day moves nothing made on that day, and the live forecast of a day is
+the one that the backtest later stores for it.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import CODES, simulated_frame
+
+import macroml
+from macroml.report import outlook
+
+MODELS = [
+    "FM",
+    "Ridge",
+    "ADL",
+    "RW",
+    "AO",
+    {"model": "RF", "trees": 5},
+    {"model": "QRF", "trees": 5},
+    {"model": "BVAR", "draws": 10},
+    {"model": "DFM", "iterations": 2, "factors": 1},
+    {"model": "UCSV", "draws": 20, "burn": 2},
+]
+KEYS = ["horizon", "strategy", "model", "features", "origin"]
+TEST_PERIODS = 18
+LAST_MONTH = pd.Period("2009-12")
+
+
+@dataclass
+class World:
+    """One draw: how the data is published, and the spec that races on it."""
+
+    step: int  # months in a period of the race
+    delays: dict | None
+    vintages: bool
+    late_target: bool  # in each vintage, the target lacks the last row
+    joined: bool
+    as_of: int
+    settings: dict
+
+    @classmethod
+    def draw(cls, seed):
+        random = np.random.default_rng(seed)
+
+        def one_of(*choices):
+            return choices[random.integers(len(choices))]
+
+        step = (1, 3)[seed % 2]
+        vintages = bool(seed // 2 % 2)
+        delays = None
+        if seed // 4 % 2:
+            delays = {name: int(random.integers(3)) for name in "YUABD"}
+        window = {"refit_every": one_of(1, 2, 5), "retune_every": one_of(4, 24)}
+        window |= one_of({}, {}, {"scheme": "rolling", "size": 40})
+        first_excluded = LAST_MONTH.asfreq("MQ"[step > 1]) - one_of(13, 30)
+        excluded = {"exclude": [str(first_excluded), str(first_excluded + 1)], "excluded_lags": one_of("keep", "fill")}
+        window |= one_of({}, excluded)
+        target = {"transform": one_of("log_diff", "log"), "aggregate": one_of("mean", "point", "change", "yoy")}
+        settings = {
+            "targets": {"Y": target | {"scale": 100}},
+            "horizons": [1, one_of(2, 3)],
+            "strategies": one_of(["direct"], ["direct", "path_average"]),
+            "lags": 2,
+            "features": one_of("X", "F-MARX"),
+            "models": ["AR", *(MODELS[at] for at in random.choice(len(MODELS), 2, replace=False))],
+            "window": window,
+            "evaluation": {"combinations": ["inverse_mse"], "intervals": one_of("scaled", "absolute")},
+            "data": {"actuals": one_of("first_release", "latest"), "outliers": one_of(None, 8)},
+        }
+        late_target = vintages and not delays and one_of(True, False)
+        as_of = delays["Y"] + int(random.integers(step)) if delays else 0
+        return cls(step, delays, vintages, late_target, one_of(True, False), as_of, settings)
+
+    @property
+    def freq(self):
+        return "MQ"[self.step > 1]
+
+    def day_of(self, origin):
+        """The month at whose end the forecast from this origin is made."""
+        return origin.asfreq("M", "end") + self.as_of
+
+    def truth(self):
+        frame = simulated_frame(240)[list("YUABD")]
+        quarterly = ["Y"] if self.delays else list(frame)
+        if self.step > 1:
+            frame.loc[frame.index.month % 3 > 0, quarterly] = np.nan
+        return frame
+
+    def published(self, day):
+        """Which values are out on this day."""
+        frame = self.truth()
+        delays = self.delays or {"Y": self.step * self.late_target}
+        return pd.DataFrame({name: frame.index <= day - delays.get(name, 0) for name in frame}, frame.index)
+
+    def _save(self, frame, path):
+        if self.step > 1 and not self.delays:
+            frame = frame[frame.index.month % 3 == 0]
+            frame = frame.set_axis(frame.index.asfreq("Q"))
+        frame.to_csv(path)
+
+    def write(self, folder, today, scrambled_after=None):
+        """The files as they are on `today`, and their spec. What came out after `scrambled_after` is made wrong."""
+
+        def as_saved(day, revised):
+            frame = self.truth()
+            if revised:
+                frame *= np.exp(0.003 * np.random.default_rng(day.ordinal).normal(size=frame.shape))
+            if scrambled_after is not None and day > scrambled_after:
+                noise = np.random.default_rng(0).uniform(1.01, 1.05, frame.shape)
+                frame *= noise if revised else np.where(self.published(scrambled_after), 1, noise)
+            return frame.where(self.published(day))[:day]
+
+        Path(folder).mkdir()
+        own = list("YUA" if self.joined else "YUABD")
+        first_origin = LAST_MONTH.asfreq(self.freq) - TEST_PERIODS - 2
+        data = self.settings["data"] | {"codes": {name: CODES[name] for name in "YUABD"}, "delays": self.delays}
+        if self.vintages:
+            days = pd.period_range(self.day_of(first_origin), today, freq="M")
+            for day in days if self.delays else days[:: self.step]:
+                self._save(as_saved(day, revised=True)[own], f"{folder}/{day}.csv")
+            data["vintages"] = folder
+        else:
+            self._save(as_saved(today, revised=False)[own], f"{folder}/main.csv")
+            data["source"] = f"{folder}/main.csv"
+        if self.joined:  # beside vintages, it is downloaded once, at the very end
+            self._save(
+                as_saved(LAST_MONTH if self.vintages else today, revised=False)[["B", "D"]], f"{folder}/more.csv"
+            )
+            data["join"] = [f"{folder}/more.csv"]
+        window = self.settings["window"] | {"first_origin": str(first_origin)}
+        if self.delays:
+            window["last_origin"] = str(LAST_MONTH.asfreq(self.freq) - 3)
+        return self.settings | {"data": data, "window": window, "as_of": self.as_of if self.delays else None}
+
+
+def stored(spec, out):
+    rows = macroml.run(spec, out=out, jobs=1).export(quantiles=True)
+    return rows.astype({"model": str, "features": str, "strategy": str}).set_index(KEYS).filter(regex="forecast|q\\d")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_day_knows_only_what_was_published_and_is_forecast_as_the_backtest_has_it(seed, monkeypatch):
+    monkeypatch.setattr(outlook, "write_fan_chart", lambda *arguments: Path("no chart"))
+    world = World.draw(seed)
+    origin = LAST_MONTH.asfreq(world.freq) - 4
+    day = world.day_of(origin)
+
+    usual = stored(world.write("usual", LAST_MONTH), "a")
+    scrambled = stored(world.write("scrambled", LAST_MONTH, scrambled_after=day), "b")
+    made_by_then = usual.index.get_level_values("origin") <= origin
+    pd.testing.assert_frame_equal(scrambled[made_by_then], usual[made_by_then], check_exact=True)
+    assert not scrambled[~made_by_then].equals(usual[~made_by_then])
+    assert usual.xs(origin, level="origin")["q25"].notna().any()
+
+    if not world.late_target:  # whose live origin is the period before
+        live = macroml.forecast(world.write("then", day), out="c", intervals=50, jobs=1).set_index(KEYS)
+        assert set(live.index.get_level_values("origin")) == {origin}
+        expected = usual.loc[live.index, ["forecast", "q25", "q75"]]
+        np.testing.assert_allclose(live[["forecast", "lower_50", "upper_50"]], expected, rtol=1e-7, atol=1e-8)
