@@ -33,6 +33,18 @@ def command(*arguments):
     return [sys.executable, "-m", "macroml", *arguments]
 
 
+def start_as_from_a_terminal(arguments):
+    """Start a command in a process group of its own, where Ctrl-C has its usual effect.
+
+    A shell starts a background job with SIGINT ignored, and children inherit that. A handler is not inherited.
+    """
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 240
     while not (met := condition()):
@@ -66,9 +78,7 @@ def expected(frame, isolated):
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)], ids=["kill", "ctrl-c"])
 def test_a_stopped_run_leaves_no_workers_and_resumes_to_the_same_forecasts(expected, stop, status):
-    run = subprocess.Popen(
-        command("run", "spec.yaml", "--jobs", "2"), stderr=subprocess.PIPE, text=True, start_new_session=True
-    )
+    run = start_as_from_a_terminal(command("run", "spec.yaml", "--jobs", "2"))
     wait_for(lambda: held_workers() and len(list(Path("results").glob("*/forecasts/*/*.parquet"))) >= 2)
     workers = psutil.Process(run.pid).children(recursive=True)
     (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)  # a terminal sends Ctrl-C to the whole group
