@@ -125,7 +125,10 @@ class Results:
         """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `dm_variance`."""
         settings, rows = self._scoring(scoring, combine), self._combined
         if combine:
-            rows = with_combinations(self._fitted, settings.combinations, self.labels, self.direct_only)
+            of_those_present = isinstance(self.run, LooseRun)
+            rows = with_combinations(
+                self._fitted, settings.combinations, self.labels, self.direct_only, of_those_present=of_those_present
+            )
         labels = self.labels + [Label(combination.label, "") for combination in settings.combinations]
         base = named(benchmark, labels)[0] if benchmark else Label(*self.manifest["benchmark"])
         if benchmark and not is_benchmark(rows, base).any():

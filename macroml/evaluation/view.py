@@ -111,6 +111,9 @@ class View:
         table = self.table
         if self.scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
             yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
+        if (table["mcs_n"] == 0).any():
+            yield "there is no confidence set where the contenders have no date in common"
+            table = table[table["mcs_n"] > 0]
         if len(short := table[table["mcs_n"] < table.groupby(race_keys(table))["n"].transform("max")]):
             fewest, most = short["mcs_n"].min(), short["mcs_n"].max()
             yield f"the confidence set uses only the dates that all contenders have ({listing(sorted({fewest, most}))})"

@@ -150,7 +150,7 @@ class Gallery:
             chosen = ranked[ranked["target"] == target].head(2) if target in set(ranked["target"]) else leaders.head(1)
             narrow = view.only(chosen)
             dense = with_quantiles(narrow.forecasts, narrow.dense(), narrow.taus).merge(chosen)
-            for entrant, rows in figures.entrants_in(dense.dropna(subset=column_of(round(100 * narrow.taus[0])))):
+            for entrant, rows in figures.entrants_in(dense.dropna(subset=column_of(100 * narrow.taus[0]))):
                 caption = f"The tails of {target}, as {entrant} could have given them at each origin.{self.marks}"
                 figure = paths.quantiles(_some_races(rows, 3), view.units(target), self.palette, view.recessions)
                 yield Exhibit(f"quantiles-{target}-{entrant}", caption, figure)

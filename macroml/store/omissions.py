@@ -57,7 +57,10 @@ def _quantile_notes(table: pd.DataFrame, race: list[str]) -> Iterator[str]:
         yield f"{unfilled.sum():,} rows have no quantiles, and count only as point forecasts ({names})"
     if partial.any():
         names = listing(_contenders(table[partial]))
-        yield f"only some quantiles are given for {names}; a score that needs the others, such as the CRPS, is empty"
+        yield (
+            f"only some quantiles are given for {names}; a score that needs the others is empty, and a table of the "
+            "CRPS leaves out those rows"
+        )
     if crossed.any():
         names = listing(_contenders(table[crossed]))
         yield f"the quantiles of {crossed.sum():,} rows cross, and were put in rising order ({names})"
