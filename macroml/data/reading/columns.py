@@ -199,7 +199,8 @@ def _across(table: Table, layout: Layout, insisted: bool) -> Layout:
 
 def use_value_labels(table: Table, layout: Layout) -> None:
     """In a long table, put Stata's labels in place of the numbers of the columns that tell a date's rows apart."""
-    labels, columns = table.grid.labels(), table.body.columns
+    labels = table.grid.labels()
+    columns = table.body.columns
     if not labels or layout.series_column:
         return
 

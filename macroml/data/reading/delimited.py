@@ -211,10 +211,11 @@ def _without_blank_rows(body: Body) -> Body:
     """pyarrow keeps a line that has nothing but delimiters."""
     blank = np.ones(len(body.numbers), dtype=bool)
     for column in body.columns:
-        blank &= column.by_row(np.isnan(column.cells) if column.parsed else column.cells == "")
-        if not blank.any():
+        empty = np.isnan(column.cells) if column.parsed else column.cells == ""
+        if not empty.any():
             return body
-    return body.take(~blank)
+        blank &= column.by_row(empty)
+    return body.take(~blank) if blank.any() else body
 
 
 def _column(piece: Any, plain: bool, decimal: str | None, marks: list[str]) -> Column:

@@ -58,6 +58,8 @@ def _value(text: str, decimal: str) -> float:
 def is_number(cell: Cell) -> bool:
     if isinstance(cell, float):
         return not math.isnan(cell)
+    if cell[:1].isalpha():  # this only saves time
+        return False
     return any(style.fullmatch(cell) or style.fullmatch(_bare(cell)) for style in _STYLES.values())
 
 
