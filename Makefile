@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# What check-lowest runs. Between them, these use every dependency.
+TESTS ?= $(patsubst %,tests/test_%.py,platforms spec reader download output forecast path_models linear_models trees \
+	boosting fingerprints python)
 
-.PHONY: demo test lint bench bench-all replicate check-install
+.PHONY: demo test lint bench bench-all replicate check-install check-lowest
 
 unexport PYTHONDONTWRITEBYTECODE  # modules are compiled when first imported, not on install
 
@@ -40,6 +43,9 @@ replicate: $(VENV)/.installed  ## the runs and tables behind docs/replication.md
 
 check-install:  ## a wheel and a git URL, each in a clean environment outside the checkout
 	PYTHON=$(PYTHON) bash tests/check_install.sh
+
+check-lowest:  ## the tests in TESTS, with every dependency at its lower bound
+	PYTHON=$(PYTHON) bash tests/check_lowest.sh $(TESTS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("macroml needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+import sklearn
 import statsmodels.api as sm
 from sklearn import linear_model
 from support import predict, regression, training
@@ -84,7 +85,8 @@ def test_cross_validation_matches_elastic_net_cv():
     train, model = training(x, y), EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
     seen, (learning, scoring) = train.observed[0], model.partitions(train, 0)
     folds = [(np.flatnonzero(a[seen]), np.flatnonzero(b[seen])) for a, b in zip(learning, scoring, strict=True)]
-    oracle = linear_model.ElasticNetCV(l1_ratio=0.5, alphas=25, eps=0.01, cv=folds, **TIGHT)
+    count = "n_alphas" if sklearn.__version__.startswith("1.6.") else "alphas"
+    oracle = linear_model.ElasticNetCV(l1_ratio=0.5, eps=0.01, cv=folds, **{count: 25}, **TIGHT)
     oracle.fit(train.z[seen], train.unit_y[0, seen])
     penalties, losses = model.path_losses(train, 0, None)
     np.testing.assert_allclose(penalties[0], oracle.alphas_)

@@ -125,6 +125,7 @@ def test_the_bvars_likelihood_equals_covbayesvar(pandemic):
     np.testing.assert_allclose(system.posterior(hyper).coefficients, coefficients, atol=1e-6)
 
 
+@pytest.mark.skipif(not hasattr(stats, "matrix_t"), reason="the oracle needs scipy 1.17")
 def test_with_a_stationary_series_it_is_a_ratio_of_matrix_t_densities():
     """The package keeps such a series in the dummies' regressors, and so is no oracle here."""
     levels, walks = var_levels(40)[0], np.array([True, False, True])
