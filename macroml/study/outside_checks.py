@@ -1,6 +1,6 @@
 """Whether forecasts made elsewhere cover the test period, and look like the target that they are raced on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,16 @@ def in_other_units(forecasts: Array, actuals: Array) -> bool:
     typical_error = np.median(np.abs(forecasts - actuals))
     misses_by_far = typical_error > _FAR_DEVIATIONS * actuals.std()
     return bool(misses_by_far) and not _within_factor(forecast_size, actual_size, _SIMILAR_SIZE)
+
+
+def unraced(
+    name: str, target: str, given: pd.DataFrame, horizons: Sequence[int], rounds: Sequence[int | None]
+) -> Iterator[str]:
+    """Notes on the forecasts that enter no race, because the spec lacks their horizon or their `as_of`."""
+    if others := sorted(set(given["horizon"]) - set(horizons)):
+        yield f"{name}'s forecasts of {target} at horizons {listing(others)} are not raced; add them to `horizons`"
+    if "as_of" in given and None not in rounds and (others := sorted(set(given["as_of"]) - set(rounds))):
+        yield f"{name}'s forecasts of {target} as of {listing(others)} are not raced; add them to `as_of`"
 
 
 def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataFrame, freq: str) -> Iterator[str]:

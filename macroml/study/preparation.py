@@ -18,7 +18,7 @@ from macroml.study.checks import check_detrending, check_logs, data_notes, earli
 from macroml.study.dating import make_schedule
 from macroml.study.loading import load_releases, until_end, with_codes, within_source
 from macroml.study.outside import read_outside
-from macroml.study.outside_checks import check_overlap
+from macroml.study.outside_checks import check_overlap, unraced
 from macroml.study.predictors import Catalogue
 from macroml.study.schedule import Schedule
 from macroml.study.study import Study
@@ -91,6 +91,8 @@ def _cells(study: Study, entered: dict[str, Schedules]) -> Iterator[Cell]:
         if isinstance(contender.model, Outside):
             with experiment.at("models", contender.entry):
                 files[contender.label] = read_outside(contender.model, list(entered), study.history.latest.freq)
+            for name, rows in files[contender.label].items():
+                study.notes.extend(unraced(str(contender.label), name, rows, spec.horizons, _rounds(study, name)))
     for name, contenders in entered.items():
         for as_of in _rounds(study, name):
             for contender, schedule in contenders:
