@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from macroml.errors import unknown
+from macroml.errors import InputError, as_input_error, unknown
 
 
 def refuse_unknown(given: Mapping[str, Any], keys: list[str]) -> None:
     """The error carries the key, so that the message can give that key's own line."""
     for key in given:
         if key not in keys:
-            raise PydanticCustomError("unknown_key", "{text}", {"key": key, "text": unknown("key", key, keys)})
+            raise PydanticCustomError("unknown_key", "{error}", {"key": key, "error": unknown("key", key, keys)})
 
 
 Added = object()
@@ -95,28 +95,31 @@ def relocated(error: ValidationError, key: str | int) -> ValidationError:
     first = error.errors()[0]
     kind: Any = first["type"]
     if kind == "unknown_key":
-        kind = PydanticCustomError(kind, "{text}", first["ctx"])
+        kind = PydanticCustomError(kind, "{error}", first["ctx"])
     detail = InitErrorDetails(type=kind, loc=(key, *first["loc"]), input=first["input"], ctx=first.get("ctx", {}))
     return ValidationError.from_exception_data(error.title, [detail])
 
 
-def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
+def first_fault(error: ValidationError) -> tuple[tuple[str | int, ...], InputError]:
     """Where the first fault is, and what it is in a user's words."""
     first = error.errors()[0]
-    location, kind, context = tuple(first["loc"]), first["type"], first.get("ctx", {})
+    location = tuple(first["loc"])
+    kind = first["type"]
+    context = first.get("ctx", {})
     given = f"'{str(first['input'])[:60]}'"
     if kind == "unknown_key":
-        return (*location, context["key"]), context["text"]
+        return (*location, context["key"]), context["error"]
     if kind == "value_error":
-        return location, str(context["error"])
+        return location, as_input_error(context["error"])
     if kind == "literal_error":
         return location, unknown("value", first["input"], re.findall(r"'([^']*)'", context["expected"]))
     if first["input"] is None:
-        return location, "it has no value. Give it one, or remove it."
+        return location, InputError("it has no value", "Give it one, or remove it.")
     if kind == "missing":
-        return location, "this is required. Add it."
+        return location, InputError("this is required", "Add it.")
     if kind in ("model_type", "dict_type"):
-        return location, f"{given} should be a mapping of keys and values. Check the indentation."
+        return location, InputError(f"{given} should be a mapping of keys and values", "Check the indentation.")
     if kind == "too_short":
-        return location, "the list is empty. Give at least one value."
-    return location, f"{given} is not valid: {first['msg'].replace('Input', 'it').replace('a valid', 'a')}."
+        return location, InputError("the list is empty", "Give at least one value.")
+    reason = first["msg"].replace("Input", "it").replace("a valid", "a")
+    return location, InputError(f"{given} is not valid: {reason}.")

@@ -9,6 +9,7 @@ import pandas as pd
 import yaml
 from click.testing import CliRunner
 
+from macroml.as_of import NO_DELAYS
 from macroml.cli.main import main
 from macroml.data.panel import Panel
 from macroml.features.blocks.base import OWN, Column
@@ -102,7 +103,14 @@ def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
     dates, frames = pd.period_range(start, periods=len(actual), freq="M"), []
     for names, values in forecasts.items():
         strategy, model, features = ("direct", names, "") if isinstance(names, str) else names
-        labels = {"target": target, "horizon": horizon, "strategy": strategy, "model": model, "features": features}
+        labels = {
+            "target": target,
+            "horizon": horizon,
+            "as_of": NO_DELAYS,
+            "strategy": strategy,
+            "model": model,
+            "features": features,
+        }
         frames.append(
             pd.DataFrame(labels | {"origin": dates - horizon, "date": dates, "forecast": values, "actual": actual})
         )

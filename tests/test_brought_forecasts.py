@@ -45,7 +45,7 @@ def test_no_band_is_made_up_beyond_the_outermost_quantiles():
 
 def test_inverse_mse_weights_of_members_who_come_and_go():
     forecasts = {"A": [1, 1, 1, 1], "B": [np.nan, 2, 2, 2], "C": [np.nan, np.nan, np.nan, 5]}
-    table = forecast_table(forecasts, np.zeros(4)).dropna()
+    table = forecast_table(forecasts, np.zeros(4)).dropna().drop(columns="as_of")
     labels = [Label(name, "") for name in forecasts]
     rows = with_combinations(table, [Combination(method="inverse_mse", name="Pool")], labels, of_those_present=True)
     with_newcomer = np.average([1, 2, 5], weights=[1, 1 / 4, (1 + 1 / 4) / 2])

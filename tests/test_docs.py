@@ -94,7 +94,7 @@ def write_the_readers_files():
     frame[["UNRATE", "A", "B"]].to_csv("jobs.csv")
     pd.DataFrame({"NOW": frame["UNRATE"] + 0.3, "NEXT": frame["UNRATE"].shift(-1) - 0.2}).to_csv("survey.csv")
     actual, ours, theirs = np.random.default_rng(0).normal(size=(3, 40))
-    table = forecast_table({"Bank": ours, "Survey": theirs}, actual)
+    table = forecast_table({"Bank": ours, "Survey": theirs}, actual).drop(columns="as_of")
     table[["model", "date", "forecast", "actual"]].to_csv("forecasts.csv", index=False)
     ragged = mixed_frame()["1990":"2006-08"].rename(columns={"Y": "GDP", "U": "PMI", "A": "SALES"})
     ragged.iloc[-1, 3:] = ragged.iloc[-2:, 2] = np.nan

@@ -10,7 +10,7 @@ import macroml
 
 
 def notes(forecasts, actual):
-    return list(macroml.load(forecast_table(forecasts, actual)).view().oddities())
+    return list(macroml.load(forecast_table(forecasts, actual).drop(columns="as_of")).view().oddities())
 
 
 def test_an_absurd_forecast_is_named_by_every_command_that_shows_it(frame):

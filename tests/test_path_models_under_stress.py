@@ -16,7 +16,7 @@ from macroml.models.arima import ARIMA
 from macroml.models.dynamic_factor import DFM
 from macroml.models.ets import ETS
 from macroml.models.fitting.minnesota import Hyper, System
-from macroml.models.fitting.paths import Path
+from macroml.models.fitting.paths import ForecastPath
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 
@@ -192,13 +192,13 @@ def test_the_bvars_likelihood_equals_covbayesvar(panel):
 )
 def test_an_unsound_variance_is_a_failure(covariance):
     with pytest.raises(ValueError, match="has a variance of"):
-        Path(np.zeros(2), covariance=np.array(covariance, float)).forecast((0.5, 0.5))
+        ForecastPath(np.zeros(2), covariance=np.array(covariance, float)).forecast((0.5, 0.5))
 
 
 def test_a_draw_that_is_not_finite_is_a_failure():
     draws = np.append(noise(99), np.inf)[None]
     with pytest.raises(ValueError, match="not finite"):
-        Path(np.zeros(1), draws).forecast((1.0,))
+        ForecastPath(np.zeros(1), draws).forecast((1.0,))
 
 
 QUICK = [

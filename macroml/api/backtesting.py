@@ -7,6 +7,7 @@ import pandas as pd
 
 from macroml.api.inputs import DataSource, SpecSource, listed, study_of
 from macroml.api.results import Results
+from macroml.as_of import for_output
 from macroml.errors import match
 from macroml.evaluation.shares import importance_shares
 from macroml.notices import notice
@@ -80,4 +81,5 @@ def importance(
     with opened(study, study.experiment.folder(out)) as store:
         made = compute_importance(study, filters, list(map(str, listed(origins))), store)
     stored = StoredRun.open(store.folder).importance()
-    return importance_shares(stored[pd.MultiIndex.from_frame(stored[["key", "origin"]]).isin(made)], by)
+    shares = importance_shares(stored[pd.MultiIndex.from_frame(stored[["key", "origin"]]).isin(made)], by)
+    return for_output(shares, study.timetable is not None)

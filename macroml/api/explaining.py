@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from macroml.api.inputs import DataSource, SpecSource, study_of
+from macroml.as_of import for_output
 from macroml.data.dates import period
 from macroml.errors import InputError, match
 from macroml.notices import notice
@@ -76,4 +77,4 @@ def explain(
         "origins": {task.cell.target_name: panel.label(task.wanted[0, 0]) for task in tasks},
     }
     notice(write_waterfalls(table, study.experiment.folder(out)))
-    return table
+    return for_output(table, study.timetable is not None)

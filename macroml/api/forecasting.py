@@ -10,6 +10,7 @@ import pandas as pd
 
 from macroml.api.inputs import DataSource, SpecSource, listed, study_of
 from macroml.api.results import Results
+from macroml.as_of import NO_DELAYS, for_output
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
 from macroml.evaluation import oddities
@@ -111,7 +112,7 @@ def forecast(
     folder, filters = study.experiment.folder(out), Filters.of(targets, horizons, models, features, strategies)
     cells, kept = study.chosen(filters)
     days = todays(study, cells)
-    filters = replace(filters, as_of=[day.as_of for day in days.values() if day.as_of is not None])
+    filters = replace(filters, as_of=[day.as_of for day in days.values() if day.as_of != NO_DELAYS])
     if backtest:  # with the shortest horizon, whose errors give the volatility
         shortest = min(study.experiment.spec.horizons)
         failures = run_study(study, folder, replace(filters, horizons=[shortest, *kept]), workers)
@@ -122,6 +123,8 @@ def forecast(
     table = _published(study, live, filters, folder, sorted(set(levels))) if len(live) else None
     if table is not None and best:
         table = leaders(table).reset_index(drop=True)
+    if table is not None:
+        table = for_output(table, study.timetable is not None)
     if failures := live_failures | failures:
         raise failure_error(study, failures, folder, table)
     if table is None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from macroml.api.inputs import DataSource, SpecSource, study_of
+from macroml.as_of import NO_DELAYS
 from macroml.errors import listing
 from macroml.notices import notice
 from macroml.report.formats import render
-from macroml.report.sheets import frame_sheet
+from macroml.report.tables import frame_sheet
 from macroml.spec.filters import Filters, Label, Names
 
 _TRIAL_SECONDS = 12
@@ -87,7 +88,7 @@ def plan(
         targets=list(dict.fromkeys(cell.target_name for cell in cells)),
         horizons=kept,
         strategies=list(dict.fromkeys(strategy for cell in cells for strategy in cell.strategies)),
-        as_of=sorted({cell.as_of for cell in cells if cell.as_of is not None}),
+        as_of=sorted({cell.as_of for cell in cells if cell.as_of != NO_DELAYS}),
         contenders=list(dict.fromkeys(cell.contender.label for cell in cells)),
         benchmark=study.experiment.benchmark,
         models=each.agg(feature_sets=("features", "nunique"), fits=("fits", "sum"), core_hours=("core_hours", "sum")),

@@ -16,7 +16,7 @@ from macroml.data.ragged import FREQUENCY_OF, at_finest, on_months, period_label
 from macroml.data.sources import load_source
 from macroml.errors import InputError, listing
 from macroml.notices import notice
-from macroml.settings import explain
+from macroml.settings import first_fault
 
 if TYPE_CHECKING:
     from macroml.spec.sections import Data
@@ -42,8 +42,8 @@ class Files:
         try:
             return cls(Data.model_validate(document.values["data"]))
         except ValidationError as error:
-            location, message = explain(error)
-            raise document.fault(("data", *location), message) from None
+            location, fault = first_fault(error)
+            raise document.fault(("data", *location), fault) from None
 
     @cached_property
     def each(self) -> list[Panel]:

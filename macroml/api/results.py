@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pydantic import ValidationError
 
+from macroml.as_of import for_output
 from macroml.errors import InputError, listing, match
 from macroml.evaluation.combinations import with_combinations
 from macroml.evaluation.densities import with_quantiles
@@ -19,10 +20,10 @@ from macroml.evaluation.view import ANALYSES, View
 from macroml.notices import notice
 from macroml.quantiles import column_of, percents_in
 from macroml.report.panels import MEASURES
-from macroml.settings import explain
+from macroml.settings import first_fault
 from macroml.spec.filters import Filters, Label, Names, named
 from macroml.spec.scoring import Scoring
-from macroml.store.loose import LooseRun
+from macroml.store.forecast_file import ForecastFile
 from macroml.store.stored import StoredRun, find_runs
 
 if TYPE_CHECKING:
@@ -40,11 +41,16 @@ class Results:
 
     def __init__(self, folder: str | Path | pd.DataFrame) -> None:
         source = folder if isinstance(folder, pd.DataFrame) else Path(folder)
-        self.run = StoredRun.open(source) if isinstance(source, Path) and source.is_dir() else LooseRun.open(source)
-        self.folder, self.manifest = self.run.folder, self.run.manifest
-        self.scoring = Scoring.model_validate(self.manifest["scoring"])
-        cells = {Label(cell["model"], cell["features"]): cell for cell in self.manifest["cells"]}
-        self.labels, self.direct_only = list(cells), [label for label, cell in cells.items() if "direct_only" in cell]
+        self.run = StoredRun.open(source) if isinstance(source, Path) and source.is_dir() else ForecastFile.open(source)
+        self.folder = self.run.folder
+        self.scoring = Scoring.model_validate(self.run.manifest.scoring)
+        self.labels = self.run.manifest.labels
+        self.direct_only = self.run.manifest.direct_only
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """What the folder records about its run, as `manifest.json` has it."""
+        return self.run.manifest.as_json()
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
@@ -65,12 +71,12 @@ class Results:
     @property
     def fitted(self) -> pd.DataFrame:
         """The forecasts of the models, without the combinations."""
-        return _points(self._fitted)
+        return for_output(_points(self._fitted), self.run.manifest.has_delays)
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """Every forecast, under the columns of `macroml export`."""
-        return _points(self._combined)
+        return for_output(_points(self._combined), self.run.manifest.has_delays)
 
     @cached_property
     def missing(self) -> str | None:
@@ -87,18 +93,18 @@ class Results:
             more = {c.label: c for c in added if c.label not in taken}
             return Scoring.model_validate(given | {"combinations": (*self.scoring.combinations, *more.values())})
         except ValidationError as error:
-            location, message = explain(error)
-            raise InputError(f"{location[0]}: {message}" if location else message) from None
+            location, fault = first_fault(error)
+            raise fault.within(location[0] if location else "") from None
 
     def _entered(self, rows: pd.DataFrame, filters: Filters, labels: list[Label], base: Label) -> pd.DataFrame:
         """The rows that pass every filter but that on horizons."""
-        cells, kept = self.manifest["cells"], filters.keep_contenders(labels, base)
-        wanted = rows["target"].isin(filters.keep_targets(self.manifest["groups"]))
+        cells, kept = self.run.manifest.cells, filters.keep_contenders(labels, base)
+        wanted = rows["target"].isin(filters.keep_targets(self.run.manifest.groups))
         if filters.strategies:
-            known = [strategy for cell in cells for strategy in cell["strategies"]]
+            known = [strategy for cell in cells for strategy in cell.strategies]
             wanted &= rows["strategy"].isin(filters.keep_strategies(known)) | is_benchmark(rows, base)
         if filters.as_of:
-            months = filters.keep_as_of(cell.get("as_of") for cell in cells)
+            months = filters.keep_as_of(cell.as_of for cell in cells)
             wanted &= rows["as_of"].isin(months)
         if kept != labels:
             wanted &= pd.MultiIndex.from_frame(rows[["model", "features"]]).isin(kept)
@@ -125,19 +131,19 @@ class Results:
         """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `dm_variance`."""
         settings, rows = self._scoring(scoring, combine), self._combined
         if combine:
-            of_those_present = isinstance(self.run, LooseRun)
+            of_those_present = isinstance(self.run, ForecastFile)
             rows = with_combinations(
                 self._fitted, settings.combinations, self.labels, self.direct_only, of_those_present=of_those_present
             )
         labels = self.labels + [Label(combination.label, "") for combination in settings.combinations]
-        base = named(benchmark, labels)[0] if benchmark else Label(*self.manifest["benchmark"])
+        base = named(benchmark, labels)[0] if benchmark else self.run.manifest.benchmark
         if benchmark and not is_benchmark(rows, base).any():
             raise InputError(f"{base} has no direct forecasts to serve as the benchmark. Run them, or choose another.")
         filters = Filters.of(targets, horizons, models, features, strategies, as_of)
         chosen = history = self._entered(rows, filters, labels, base)
         if filters.horizons:
-            chosen = history[history["horizon"].isin(filters.keep_horizons(self.manifest["spec"]["horizons"]))]
-        scored = within(chosen, start, end, period, self.manifest["periods"])
+            chosen = history[history["horizon"].isin(filters.keep_horizons(self.run.manifest.spec["horizons"]))]
+        scored = within(chosen, start, end, period, self.run.manifest.periods)
         if len(chosen) and scored.empty:
             dates = chosen["date"]
             raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
@@ -150,7 +156,7 @@ class Results:
             if view.measure == "crps" and view.forecasts["actual"].notna().any():
                 raise InputError("the benchmark has too few errors yet to have quantiles. Test a longer period.")
             cure = "Run its spec, or loosen the filters."
-            raise InputError(f"{self.manifest['name']} has no forecast with an actual to score yet. {cure}")
+            raise InputError(f"{self.run.manifest.name} has no forecast with an actual to score yet. {cure}")
         return view
 
     def table(self, **options: Any) -> pd.DataFrame:
@@ -161,14 +167,14 @@ class Results:
         view = self.view(**options)
         for caveat in view.caveats():
             notice(caveat)
-        return view.table
+        return view.for_output(view.table)
 
     def analyse(self, kind: str, **options: Any) -> pd.DataFrame:
         """One of the tables of `macroml analyse`. It takes the keywords of `view`.
 
         >>> bias = results.analyse("bias", models="FM")
         """
-        return ANALYSES[match("analysis", kind, ANALYSES)][1](self.view(**options))
+        return self.view(**options).analysis(match("analysis", kind, ANALYSES))
 
     def compare(self, published: str | Path, **options: Any) -> pd.DataFrame:
         """The relative RMSEs beside those in a file of published figures. It takes the keywords of `view`."""
@@ -181,9 +187,8 @@ class Results:
         >>> tails = results.export(quantiles=True, horizons=1)[["date", "q05", "q95"]]
         """
         view = self.view(**options)
-        return (
-            with_quantiles(_points(view.forecasts), view.dense(), view.taus) if quantiles else _points(view.forecasts)
-        )
+        rows = _points(view.forecasts)
+        return view.for_output(with_quantiles(rows, view.dense(), view.taus) if quantiles else rows)
 
     def plot(self, kind: str = "cumulative", **options: Any) -> "Figure":
         """One of the report's figures. Where the report has one for each target, `targets` says which.

@@ -38,7 +38,7 @@ def init(files: tuple[str, ...], out: Path | None, settings: tuple[str, ...]) ->
             raise InputError("--set says how to read a data file. Edit a shipped config after it is written.")
         text = shipped[file.lower()].read_text(encoding="utf-8")
     elif not Path(file).suffix and not Path(file).exists() and file not in NAMED_SOURCES:
-        raise InputError(f"{unknown('config', file, [*shipped, *NAMED_SOURCES])} Or give a data file's path.")
+        raise unknown("config", file, [*shipped, *NAMED_SOURCES]).with_advice("Or give a data file's path.")
     else:
         text = starter_spec(Files.of(files, settings), out)
     if out.is_dir() or (out.exists() and out.read_bytes() not in (b"", text.encode())):

@@ -10,7 +10,7 @@ import pandas as pd
 from macroml.errors import RunError
 from macroml.report.csv_output import write_csv
 from macroml.report.formats import render
-from macroml.report.sheets import frame_sheet
+from macroml.report.tables import frame_sheet
 
 
 def print_frame(frame: pd.DataFrame, title: str, style: str, note: str = "") -> None:

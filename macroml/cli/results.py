@@ -72,10 +72,14 @@ def table(folder: Path, compare: Path | None, style: str, **given: Any) -> None:
         view = _scored(results, given)
         return render(panels(view), style, legend(view, style))
 
+    def scores(results: "Results") -> Any:
+        view = _scored(results, given)
+        return view.for_output(view.table)
+
     if compare:
         _compare(folder, compare, style, given)
     elif style == "csv":
-        print_runs(_each_run(folder, lambda results: _scored(results, given).table), "", style)
+        print_runs(_each_run(folder, scores), "", style)
     else:
         click.echo("\n\n".join(text for _, text in _each_run(folder, printed)))
 
@@ -99,10 +103,11 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     from macroml.errors import match
     from macroml.evaluation.view import ANALYSES
 
-    title, compute = ANALYSES[match("analysis", kind, ANALYSES)]
+    name = match("analysis", kind, ANALYSES)
+    title, _ = ANALYSES[name]
 
     def analysed(results: "Results") -> Any:
-        if (frame := compute(results.scored(**given))).empty:
+        if (frame := results.scored(**given).analysis(name)).empty:
             raise InputError(f"{folder} has nothing for `{kind}`. docs/commands.md says what each analysis needs.")
         return frame
 

@@ -22,7 +22,9 @@ def run(**given: Any) -> None:
 
     def show(results: macroml.Results) -> None:
         view = results.view(**{name: given[name] for name in vars(Filters())})
-        print_frame(view.best(), f"{results.manifest['name']}: best contenders against {view.benchmark}", "text")
+        print_frame(
+            view.analysis("best"), f"{results.manifest['name']}: best contenders against {view.benchmark}", "text"
+        )
         notice(f"for all scores, run `macroml table {results.folder}`; for figures, `macroml report {results.folder}`")
 
     print_outcome(lambda: macroml.run(**given), show)

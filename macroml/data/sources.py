@@ -67,7 +67,7 @@ def load_source(source: str, vintage: str | None, options: Layout, mixed: bool =
         return macrodata()
     if source not in FOLDERS:
         if not Path(source).suffix and not Path(source).exists():
-            raise InputError(f"{unknown('data source', Path(source).name, NAMED_SOURCES)} Or give a file's path.")
+            raise unknown("data source", Path(source).name, NAMED_SOURCES).with_advice("Or give a file's path.")
         return read_file(Path(source), options, mixed)
     chosen, path = fetch(source, vintage or max(_on_disk(source), default=None))
     panel = read_file(path, options, mixed)

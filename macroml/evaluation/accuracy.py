@@ -7,7 +7,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.evaluation.confidence_set import block_length, mcs_p_values
-from macroml.evaluation.races import ENTRANT, Race, differential, race_keys, races
+from macroml.evaluation.races import ENTRANT, RACE, Race, differential, races
 from macroml.evaluation.significance import diebold_mariano
 from macroml.evaluation.variance import NO_TEST
 from macroml.spec.filters import Label
@@ -91,22 +91,22 @@ def score_table(
     scored = ((race, race.errors**2) for race in races(forecasts)) if crps is None else crps
     rows = [row for race, losses in scored for row in _rows(race, losses, benchmark, scoring, seed)]
     density = ["crps", "relative_crps"] * (crps is not None)
-    return pd.DataFrame(rows, columns=[*race_keys(forecasts), *ENTRANT, "n", *MEASURES, "mcs_n", *density])
+    return pd.DataFrame(rows, columns=[*RACE, *ENTRANT, "n", *MEASURES, "mcs_n", *density])
 
 
 def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
     """The row with the least relative loss in each race, among those scored on nearly the most dates."""
-    races_of = [table[key] for key in race_keys(table)]
+    races_of = [table[key] for key in RACE]
     compared = table[f"relative_{measure}"].notna()
     table = table[compared | ~compared.groupby(races_of).transform("any")]  # a loss cannot be ranked among ratios
-    most = table.groupby(race_keys(table))["n"].transform("max")
+    most = table.groupby(RACE)["n"].transform("max")
     ranks = table[f"relative_{measure}"].fillna(table[measure])[table["n"] >= _FAIR_SHARE * most]
-    return table.loc[ranks.groupby([table[key] for key in race_keys(table)], sort=False).idxmin()]
+    return table.loc[ranks.groupby([table[key] for key in RACE], sort=False).idxmin()]
 
 
 def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """The best specification in each race, with how many entrants the confidence set keeps."""
-    keys = race_keys(table)
+    keys = RACE
     sizes = (table["mcs_p"] >= level).groupby([table[key] for key in keys]).agg(in_mcs="sum", entrants="size")
     if table["mcs_p"].isna().any():
         has_set = table.groupby(keys)["mcs_p"].count() > 0
@@ -117,7 +117,7 @@ def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
 
 def win_counts(table: pd.DataFrame) -> pd.DataFrame:
     """For each entrant, the targets on which it beats the benchmark, or loses to it, at all or nearly all horizons."""
-    horizons = len(table[race_keys(table)[1:]].drop_duplicates())
+    horizons = len(table[RACE[1:]].drop_duplicates())
     nearly = int(np.ceil(horizons * 5 / 6))
     outcomes = table.assign(won=table["relative_rmse"] < 1 - 1e-9, lost=table["relative_rmse"] > 1 + 1e-9)
     counts = outcomes.groupby([*ENTRANT, "target"], sort=False)[["won", "lost"]].sum()

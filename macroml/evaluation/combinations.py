@@ -7,7 +7,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.evaluation.races import Race, as_published, race_keys, races
+from macroml.evaluation.races import RACE, Race, as_published, races
 from macroml.spec.filters import Label, named
 from macroml.spec.scoring import Combination
 from macroml.spec.strategies import DIRECT
@@ -100,4 +100,4 @@ def with_combinations(
     for name in forecasts.select_dtypes("category"):
         kinds[name] = pd.CategoricalDtype(list(dict.fromkeys([*forecasts[name].cat.categories, *new[name].unique()])))
     joined = pd.concat([forecasts.astype(kinds), new.astype(kinds)], ignore_index=True)
-    return joined.sort_values([*race_keys(joined), "strategy"], kind="stable", ignore_index=True)
+    return joined.sort_values([*RACE, "strategy"], kind="stable", ignore_index=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from macroml.evaluation.accuracy import winners
 from macroml.evaluation.combinations import with_combinations
 from macroml.evaluation.densities import dense_races
-from macroml.evaluation.races import ENTRANT, race_keys
+from macroml.evaluation.races import ENTRANT, RACE
 from macroml.evaluation.view import View
 from macroml.spec.filters import Label
 
@@ -37,11 +37,11 @@ def with_bands(
     live: pd.DataFrame, view: View, labels: list[Label], direct_only: Collection[Label], levels: Sequence[int]
 ) -> pd.DataFrame:
     """The live forecasts and their combinations, with intervals, and whether each is the backtest's `best`."""
-    race, names = race_keys(live), dict.fromkeys(("target", *ENTRANT), str)
+    race, names = RACE, dict.fromkeys(("target", *ENTRANT), str)
     past = view.history[view.history["model"].isin([label.model for label in labels])].astype(names)
     both = pd.concat([past, live], ignore_index=True).drop_duplicates([*race, *ENTRANT, "origin"], keep="last")
     both = with_combinations(both, view.scoring.combinations, labels, direct_only)
-    place = {name: at for at, name in enumerate(view.run.manifest["groups"])}
+    place = {name: at for at, name in enumerate(view.run.manifest.groups)}
     order = both.assign(target=both["target"].map(place)).sort_values([*race, "strategy"], kind="stable")
     both = both.loc[order.index].reset_index(drop=True)
     table = both.loc[_among(both, live, [*race, "origin"]), [*race, *ENTRANT, "origin", "date", "forecast"]]
@@ -52,4 +52,4 @@ def with_bands(
 
 def leaders(table: pd.DataFrame) -> pd.DataFrame:
     """The backtest's best in each race, or the first contender where there is no backtest."""
-    return table.sort_values("best", ascending=False, kind="stable").drop_duplicates(race_keys(table)).sort_index()
+    return table.sort_values("best", ascending=False, kind="stable").drop_duplicates(RACE).sort_index()

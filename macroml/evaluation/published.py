@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from macroml.as_of import NO_DELAYS
 from macroml.data.reading.encoding import decode
 from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
-from macroml.evaluation.races import ENTRANT, is_benchmark, race_keys
+from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
 
@@ -40,12 +41,14 @@ def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years
     """The cells that both have, less the benchmark's own. A published `period` must be `years`, as in 1990-2015."""
     ours = table.rename(columns={"relative_rmse": "ours"})
     ours = ours[~is_benchmark(ours, benchmark)]
+    if (ours["as_of"] == NO_DELAYS).all():
+        published = published.drop(columns="as_of", errors="ignore")
     if "period" in published:
         published = published[published["period"] == years]
     if not (published["strategy"] == PATH_SMOOTHED).any():  # a printed path average may be either of ours
         smoothed = published[published["strategy"] == PATH_AVERAGE].assign(strategy=PATH_SMOOTHED)
         published = pd.concat([published, smoothed])
-    keys = [key for key in race_keys(table) + ENTRANT if key in published]
+    keys = [key for key in RACE + ENTRANT if key in published]
     if "horizon" in keys:
         ours = ours[[*keys, "ours"]]
     else:

@@ -12,13 +12,9 @@ from macroml.arrays import Array
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT
 
-ENTRANT = ["strategy", "model", "features"]
+RACE = ["target", "horizon", "as_of"]  # the columns that tell one race from another
+ENTRANT = ["strategy", "model", "features"]  # and those that tell its entrants apart
 REAL_TIME_COLUMNS = ["first_release", "known_from"]  # of a real-time run's table; they are never printed
-
-
-def race_keys(table: pd.DataFrame) -> list[str]:
-    """The columns that tell one race from another."""
-    return ["target", "horizon", *["as_of"] * ("as_of" in table)]
 
 
 class Entrant(NamedTuple):
@@ -38,7 +34,7 @@ class Entrant(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Race:
-    key: dict[str, Any]  # under `race_keys`
+    key: dict[str, Any]  # under `RACE`
     entrants: list[Entrant]
     dates: pd.PeriodIndex
     forecasts: Array  # by date and entrant, NaN where there is none
@@ -106,7 +102,7 @@ def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
 
 
 def races(forecasts: pd.DataFrame) -> Iterator[Race]:
-    keys = race_keys(forecasts)
+    keys = RACE
     for (target, *counts), rows in forecasts.groupby(keys, observed=True, sort=False):
         column = rows.groupby(ENTRANT, observed=True, sort=False).ngroup().to_numpy()
         firsts = rows[ENTRANT].iloc[np.unique(column, return_index=True)[1]]

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from macroml.evaluation.races import race_keys
+from macroml.evaluation.races import RACE
 
 
 def selection_shares(selections: pd.DataFrame, group_of: Callable[[str], str]) -> pd.DataFrame:
     """At each origin, the share of the preselected columns in each sector, and under each code."""
-    keys = [*race_keys(selections), "features", "origin"]
+    keys = [*RACE, "features", "origin"]
     sectors = selections["series"].map({name: group_of(name) for name in selections["series"].unique()})
     both = [
         selections.assign(by="sector", kind=sectors),
@@ -26,5 +26,5 @@ def selection_shares(selections: pd.DataFrame, group_of: Callable[[str], str]) -
 
 def importance_shares(importance: pd.DataFrame, by: str) -> pd.DataFrame:
     """Importance summed by series, block or group."""
-    keys = ["target", *["as_of"] * ("as_of" in importance), "model", "features", "origin", "response", by]
+    keys = ["target", "as_of", "model", "features", "origin", "response", by]
     return importance.groupby(keys, sort=False)["share"].sum().reset_index()

@@ -6,7 +6,7 @@ import pandas as pd
 from macroml.errors import InputError, listing
 from macroml.evaluation.accuracy import ratio
 from macroml.evaluation.periods import NBER_PEAKS, around_peak, freq_of
-from macroml.evaluation.races import ENTRANT, duels, race_keys
+from macroml.evaluation.races import ENTRANT, RACE, duels
 from macroml.evaluation.variance import bartlett, root, usual_lags
 from macroml.spec.filters import Label
 
@@ -50,9 +50,7 @@ def fluctuation(forecasts: pd.DataFrame, benchmark: Label, share: float = WINDOW
     path = fluctuation_path(forecasts, benchmark, share)
     if path.empty:
         return path
-    peaks = path.loc[
-        path["statistic"].abs().groupby([path[key] for key in race_keys(path) + ENTRANT], sort=False).idxmax()
-    ]
+    peaks = path.loc[path["statistic"].abs().groupby([path[key] for key in RACE + ENTRANT], sort=False).idxmax()]
     return peaks.assign(rejects=peaks["statistic"].abs() > peaks["critical_5"]).reset_index(drop=True)
 
 

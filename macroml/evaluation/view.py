@@ -7,24 +7,24 @@ from functools import cached_property, partial
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.as_of import for_output
 from macroml.data.groups import UNGROUPED, group_of
-from macroml.data.panel import MONTHS_IN
 from macroml.data.sources import NAMED_SOURCES
 from macroml.errors import listing
 from macroml.evaluation import accuracy, calibration, densities, effects, oddities, shares, significance, stability
 from macroml.evaluation.nesting import nests
-from macroml.evaluation.races import ENTRANT, Race, is_benchmark, race_keys, races
+from macroml.evaluation.races import ENTRANT, RACE, Race, is_benchmark, races
 from macroml.features.target import Target
 from macroml.notices import notice
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
-from macroml.store.loose import LooseRun
+from macroml.store.forecast_file import ForecastFile
 from macroml.store.stored import StoredRun
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    run: StoredRun | LooseRun
+    run: StoredRun | ForecastFile
     forecasts: pd.DataFrame
     history: pd.DataFrame  # the same entrants at every horizon and date, since quantiles rest on earlier errors
     benchmark: Label
@@ -34,21 +34,36 @@ class View:
 
     @property
     def seed(self) -> int:
-        return self.run.manifest["seed"]
+        return self.run.manifest.seed
 
     @property
     def per_year(self) -> int:
-        return 12 // MONTHS_IN[self.run.manifest["freq"]]
+        return self.run.manifest.per_year
+
+    @property
+    def has_delays(self) -> bool:
+        return self.run.manifest.has_delays
 
     @property
     def recessions(self) -> bool:
         """Whether figures mark the US recessions. Format 1 did not record whether the data is American."""
         manifest = self.run.manifest
-        known = manifest["spec"]["data"]["source"] in NAMED_SOURCES or set(manifest["groups"].values()) != {UNGROUPED}
-        return manifest.get("us_data", known) if self.scoring.recessions is None else self.scoring.recessions
+        known = manifest.spec["data"]["source"] in NAMED_SOURCES or set(manifest.groups.values()) != {UNGROUPED}
+        if self.scoring.recessions is not None:
+            return self.scoring.recessions
+        return known if manifest.us_data is None else manifest.us_data
+
+    def for_output(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table drawn from this view, as users get it."""
+        return for_output(table, self.has_delays)
+
+    def analysis(self, kind: str) -> pd.DataFrame:
+        """One of the tables of `macroml analyse`, as users get it."""
+        _, compute = ANALYSES[kind]
+        return self.for_output(compute(self))
 
     def units(self, target: str) -> str:
-        if "targets" not in (spec := self.run.manifest["spec"]):
+        if "targets" not in (spec := self.run.manifest.spec):
             return "units of the table"
         return Target.model_validate(spec["targets"][target]).units(self.per_year, spec["horizons"])
 
@@ -114,16 +129,16 @@ class View:
         if (table["mcs_n"] == 0).any():
             yield "there is no confidence set where the contenders have no date in common"
             table = table[table["mcs_n"] > 0]
-        if len(short := table[table["mcs_n"] < table.groupby(race_keys(table))["n"].transform("max")]):
+        if len(short := table[table["mcs_n"] < table.groupby(RACE)["n"].transform("max")]):
             fewest, most = short["mcs_n"].min(), short["mcs_n"].max()
             yield f"the confidence set uses only the dates that all contenders have ({listing(sorted({fewest, most}))})"
 
     def selections(self) -> pd.DataFrame:
         kept, manifest = self.run.selections(), self.run.manifest
         if len(kept):
-            kept = kept.merge(self.forecasts[[*race_keys(kept), "features", "origin"]].drop_duplicates())
-        own = manifest["spec"]["data"].get("groups", {})
-        return shares.selection_shares(kept, partial(group_of, freq=manifest["freq"], own=own))
+            kept = kept.merge(self.forecasts[[*RACE, "features", "origin"]].drop_duplicates())
+        own = manifest.spec["data"].get("groups", {})
+        return shares.selection_shares(kept, partial(group_of, freq=manifest.freq, own=own))
 
     def clark_west(self) -> pd.DataFrame:
         known = partial(nests, self.run.manifest, self.benchmark.model)
@@ -141,9 +156,7 @@ ANALYSES: dict[str, Analysis] = {
     "best": ("Best specification", View.best),
     "accuracy": (
         "RMSE, MAE and out-of-sample R-squared",
-        lambda view: view.table[
-            [*race_keys(view.table), *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]
-        ],
+        lambda view: view.table[[*RACE, *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]],
     ),
     "bias": (
         "Bias (positive: forecasts were too low) and the Mincer-Zarnowitz test",
@@ -176,6 +189,6 @@ ANALYSES: dict[str, Analysis] = {
         lambda view: significance.giacomini_white(view.forecasts, view.benchmark, view.scoring),
     ),
     "wins": ("Targets won and lost against the benchmark", lambda view: accuracy.win_counts(view.table)),
-    "groups": ("Means by group of targets", lambda view: accuracy.by_group(view.table, view.run.manifest["groups"])),
+    "groups": ("Means by group of targets", lambda view: accuracy.by_group(view.table, view.run.manifest.groups)),
     "selections": ("Shares of the preselected columns", View.selections),
 }

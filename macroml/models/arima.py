@@ -6,7 +6,7 @@ from pydantic import Field
 
 from macroml.arrays import Array, moments
 from macroml.data.patterns import is_seasonal
-from macroml.models.fitting.paths import Past, Path, PathModel, quietly
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel, quietly
 from macroml.settings import Number
 
 Order = Annotated[tuple[Annotated[int, Field(ge=0, le=24), Number], ...], Field(min_length=3, max_length=3)]
@@ -54,7 +54,7 @@ def _neighbours(point: tuple[int, ...], free: range) -> Iterator[tuple[int, ...]
 class ARIMA(PathModel):
     """A seasonal ARIMA of g, by statsmodels. Orders that are not given are searched stepwise by AICc at retunings."""
 
-    dense = True
+    has_quantiles = True
     libraries = ("statsmodels.tsa.api",)
 
     order: Order | None = None  # p, d, q
@@ -64,7 +64,7 @@ class ARIMA(PathModel):
     def tunes(self) -> bool:
         return self.order is None
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> "ARIMA":
+    def for_data(self, per_year: int, columns: int, lags: int) -> "ARIMA":
         if per_year == 1 and any(self.seasonal or ()):
             raise ValueError("annual data has no season. Remove `seasonal`.")
         return self
@@ -98,7 +98,7 @@ class ARIMA(PathModel):
             except np.linalg.LinAlgError:  # the tuning's estimate was on the edge of stationarity
                 return _fitted(past, tuned._replace(parameters=None))
 
-    def path(self, past: Past, fitted: Estimate, steps: int) -> Path:
+    def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
         with quietly():
             result = _model(past, fitted).filter(fitted.parameters, cov_type="none")
         system, covariance = result.filter_results, np.empty((steps, steps))
@@ -110,6 +110,6 @@ class ARIMA(PathModel):
                 covariance[first, second] = covariance[second, first] = design @ cross
                 cross = move @ cross
             state = move @ state @ move.T + select @ system.state_cov[:, :, 0] @ select.T
-        return Path(
+        return ForecastPath(
             fitted.mean + fitted.deviation * result.forecast(steps), covariance=fitted.deviation**2 * covariance
         )

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from macroml.models.fitting.paths import Past, Path, PathModel
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel
 from macroml.settings import Lags
 
 
@@ -11,5 +11,5 @@ class AO(PathModel):
 
     periods: Lags | None = None  # unset, a year's
 
-    def path(self, past: Past, fitted: Any, steps: int) -> Path:
-        return Path(np.full(steps, np.nanmean(past.window.own[-(self.periods or past.per_year) :])))
+    def path(self, past: Past, fitted: Any, steps: int) -> ForecastPath:
+        return ForecastPath(np.full(steps, np.nanmean(past.window.own[-(self.periods or past.per_year) :])))

@@ -8,7 +8,7 @@ from macroml.arrays import Array
 from macroml.data.codes import DIFFERENCES, LOG_CODES, ROWS_LOST, levels, transformed
 from macroml.data.dates import checked, period
 from macroml.models.fitting.minnesota import Hyper, System, draw_parameters, regressors
-from macroml.models.fitting.paths import Past, Path, PathModel
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel
 from macroml.settings import Count, Lags
 
 _MOST_SERIES, _MOST_COLUMNS = 40, 600
@@ -55,7 +55,7 @@ def _levels(past: Past, names: list[str]) -> tuple[Array, Array, Array]:
 class BVAR(PathModel):
     """A Bayesian VAR in (log) levels, whose prior's tightness maximises the marginal likelihood at retunings."""
 
-    dense = True
+    has_quantiles = True
     libraries = ("scipy.optimize", "scipy.stats")
     reads_panel = True
 
@@ -63,7 +63,7 @@ class BVAR(PathModel):
     pandemic: Annotated[str, AfterValidator(checked)] | None = "2020-03"  # from when the shocks are scaled
     draws: Count = 500
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> "BVAR":
+    def for_data(self, per_year: int, columns: int, lags: int) -> "BVAR":
         lags = self.lags or min(lags, max(per_year, 2))
         if columns > _MOST_SERIES or columns * lags > _MOST_COLUMNS:
             raise ValueError(
@@ -93,7 +93,7 @@ class BVAR(PathModel):
         coefficients = np.concatenate([posterior.coefficients[None], draws])
         return Fitted(names, hyper, coefficients, np.pad(roots, ((1, 0), (0, 0), (0, 0))), system.y[-1])
 
-    def path(self, past: Past, fitted: Fitted, steps: int) -> Path:
+    def path(self, past: Past, fitted: Fitted, steps: int) -> ForecastPath:
         data, target, random = _levels(past, fitted.names)[0], past.window.target, np.random.default_rng([past.seed, 1])
         data = np.where(np.isnan(data), fitted.last, data)
         rows, count = np.tile(regressors(data, self.lags or 1)[-1], (self.draws + 1, 1)), data.shape[1]
@@ -105,4 +105,4 @@ class BVAR(PathModel):
             path.append(new[:, 0])
         unlogged = target.code - 3 * (target.code in LOG_CODES)
         g = target.scale * transformed(np.array(path), [unlogged] * (self.draws + 1))[ROWS_LOST:]
-        return Path(g[:, 0], g[:, 1:])
+        return ForecastPath(g[:, 0], g[:, 1:])

@@ -31,11 +31,11 @@ def _load(module_name: str, name: str, source: str | None) -> Any:
             sys.modules[module.__name__] = module
             exec(compile(source, module_name, "exec"), module.__dict__)
     if not hasattr(module, name):
-        raise ValueError(unknown("class", name, [key for key, item in vars(module).items() if inspect.isclass(item)]))
+        raise unknown("class", name, [key for key, item in vars(module).items() if inspect.isclass(item)])
     return getattr(module, name)
 
 
-class Origin(Settings):
+class ClassSource(Settings):
     """Where a class is. A local file travels as its text, so workers need no shared disk and an edit is noticed."""
 
     module: str
@@ -43,7 +43,7 @@ class Origin(Settings):
     source: str | None = None
 
     @classmethod
-    def of(cls, text: str, folder: Path) -> "Origin":
+    def of(cls, text: str, folder: Path) -> "ClassSource":
         """From `package.module.Class` or `file.py:Class`."""
         file, _, name = text.rpartition(":")
         if not file.endswith(".py"):
@@ -57,7 +57,7 @@ class Origin(Settings):
             raise ValueError(f"cannot read {folder / file} ({error}). Its path is relative to the spec.") from None
 
     @classmethod
-    def of_live(cls, estimator: Any) -> "Origin":
+    def of_live(cls, estimator: Any) -> "ClassSource":
         kind = estimator if inspect.isclass(estimator) else type(estimator)
         return cls(module=kind.__module__, name=kind.__name__, source=fingerprint(estimator).digest)
 
@@ -100,7 +100,7 @@ def _cloned(estimator: Any, changes: dict[str, Any], seed: int) -> Any:
 class Custom(Regressor):
     foreign = True
 
-    origin: Origin
+    origin: ClassSource
     live: Any = Field(None, exclude=True)  # `origin` then has its fingerprint for a source
     params: dict[str, JsonValue] = {}
     tuned: dict[str, Annotated[Any, PlainValidator(_axis)]] = Field({}, alias="tune")

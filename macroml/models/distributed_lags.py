@@ -21,7 +21,7 @@ class ADL(NestedOLS):
         block = X(lags=self.series_lags or features.blocks.get("X", X()).lags or features.lags)
         return features.replace(lags=self.lags or features.lags, blocks={"X": block} | features.seasonal)
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> Self:
+    def for_data(self, per_year: int, columns: int, lags: int) -> Self:
         if columns > _MOST_SERIES:
             raise ValueError(
                 f"ADL takes {_MOST_SERIES} series, not {columns}. Give it `features`: a set with a few `series`."

@@ -5,7 +5,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.panel import MONTHS_IN, periods
-from macroml.models.fitting.paths import Past, Path, PathModel, quietly
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel, quietly
 from macroml.settings import Count, Lags, Positive
 
 _TARGET = ""  # the name of g among the series
@@ -72,7 +72,7 @@ class DFM(PathModel):
     """
 
     version = 2
-    dense = True
+    has_quantiles = True
     libraries = ("statsmodels.tsa.api",)
     reads_panel = True
 
@@ -136,7 +136,7 @@ class DFM(PathModel):
             "stationary, or put a time of turmoil in window.exclude"
         )
 
-    def path(self, past: Past, fitted: Estimate, steps: int) -> Path:
+    def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
         x, series_steps = _at_own_dates(past)
         months_in_period = MONTHS_IN[past.window.panel.freq]
         forecast_months = (past.origin + 2 + np.arange(steps)) * months_in_period - 1
@@ -153,7 +153,7 @@ class DFM(PathModel):
         standardised = smoothed.design[target, :, 0] @ smoothed.smoothed_state[:, rows]
         deviation = fitted.deviation[_TARGET]
         covariance = deviation**2 * _target_covariance(smoothed, target, rows)
-        return Path(fitted.mean[_TARGET] + deviation * standardised, covariance=covariance)
+        return ForecastPath(fitted.mean[_TARGET] + deviation * standardised, covariance=covariance)
 
     def sample(self) -> tuple["DFM", float]:
         steps = min(self.iterations, _SAMPLE_STEPS)

@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 from macroml.arrays import Array, moments
 from macroml.data.patterns import is_seasonal
-from macroml.models.fitting.paths import Past, Path, PathModel, quietly
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel, quietly
 
 Form = tuple[str, bool]  # the trend, and whether it is seasonal
 
@@ -54,7 +54,7 @@ def _advanced(state: State, value: float) -> tuple[State, float]:
 class ETS(PathModel):
     """Additive exponential smoothing of g, by statsmodels. AICc picks at retunings what is not given."""
 
-    dense = True
+    has_quantiles = True
     libraries = ("statsmodels.tsa.api",)
 
     trend: Literal["none", "add", "damped"] | None = None  # unset, none or damped
@@ -64,7 +64,7 @@ class ETS(PathModel):
     def tunes(self) -> bool:
         return self.trend is None or self.seasonal is None
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> "ETS":
+    def for_data(self, per_year: int, columns: int, lags: int) -> "ETS":
         if per_year == 1 and self.seasonal:
             raise ValueError("annual data has no season. Remove `seasonal`.")
         return self
@@ -77,7 +77,7 @@ class ETS(PathModel):
     def fit(self, past: Past, tuned: Any) -> State:
         return _estimated(past, tuned or self.tune(past))[1]
 
-    def path(self, past: Past, fitted: State, steps: int) -> Path:
+    def path(self, past: Past, fitted: State, steps: int) -> ForecastPath:
         state, mean = fitted, np.empty(steps)
         for value in past.since(fitted.origin):
             state = _advanced(state, value)[0]
@@ -86,4 +86,4 @@ class ETS(PathModel):
         later, (alpha, beta, gamma) = np.arange(1, steps), state.gains
         echoes = alpha + beta * np.cumsum(state.damping**later) + gamma * (later % len(state.seasons) == 0)
         impulses = np.tril(toeplitz(np.append(1, echoes)))
-        return Path(mean, covariance=state.variance * impulses @ impulses.T)
+        return ForecastPath(mean, covariance=state.variance * impulses @ impulses.T)

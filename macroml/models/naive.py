@@ -26,7 +26,7 @@ class RW(_Naive):
     def regressors(self, features: FeatureSet) -> FeatureSet:
         return FeatureSet(lags=max(super().regressors(features).own_lags, int(self.seasonal)))
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> Self:
+    def for_data(self, per_year: int, columns: int, lags: int) -> Self:
         return self.replace(seasonal=per_year) if self.seasonal is True else self
 
     @model_validator(mode="after")

@@ -23,7 +23,7 @@ def pooled_quantiles(y: Array, counts: Array) -> Array:
 class QRF(RF):
     """A quantile forest (Meinshausen 2006): the quantiles of the bootstrap draws in the leaves that a row reaches."""
 
-    dense = True
+    has_quantiles = True
 
     engine: Literal["native"] = "native"
 

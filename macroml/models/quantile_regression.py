@@ -15,7 +15,7 @@ _MEDIAN = len(TAUS) // 2
 class QR(Model):
     """Minimises mean ρ_τ(y − a − Zβ) + α‖β‖₁ at each level (Koenker and Bassett 1978). It forecasts the median."""
 
-    dense = True
+    has_quantiles = True
 
     alpha: Annotated[float, Field(ge=0), Number] = 0.0
     engine: Literal["native", "sklearn"] = "native"

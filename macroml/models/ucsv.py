@@ -4,7 +4,7 @@ import numpy as np
 
 from macroml.arrays import Array, moments
 from macroml.kernels.ucsv import mixture_table, sample
-from macroml.models.fitting.paths import Past, Path, PathModel
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel
 from macroml.settings import Count, Positive, Whole
 
 _QUARTERLY_GAMMA = 0.2
@@ -23,7 +23,7 @@ class UCSV(PathModel):
     Between refits, each draw's trend is filtered on with its variances held.
     """
 
-    dense = True
+    has_quantiles = True
 
     gamma: Positive | None = None  # the deviation of a log variance's step; unset, 0.2 a quarter
     draws: Count = 2000
@@ -41,7 +41,7 @@ class UCSV(PathModel):
         draws = sample((past.g - mean) / deviation, self._gamma(past), self.draws, self.burn, mixture_table(), random)
         return Posterior(past.origin, mean + deviation * draws[:, 0], draws[:, 1:].T + 2 * np.log(deviation))
 
-    def path(self, past: Past, fitted: Posterior, steps: int) -> Path:
+    def path(self, past: Past, fitted: Posterior, steps: int) -> ForecastPath:
         trends, variance, (noise, drift) = fitted.trends, np.zeros(self.draws), np.exp(fitted.logs)
         for value in past.since(fitted.origin):
             variance = variance + drift
@@ -54,7 +54,7 @@ class UCSV(PathModel):
         shocks = np.array(later)
         moves = np.exp((fitted.logs + self._gamma(past) * np.cumsum(shocks[:, :2], axis=0)) / 2) * shocks[:, 2:]
         draws = trends + np.sqrt(variance) * first[0] + np.cumsum(moves[:, 1], axis=0) + moves[:, 0]
-        return Path(np.full(steps, trends.mean()), draws)
+        return ForecastPath(np.full(steps, trends.mean()), draws)
 
     def sample(self) -> tuple["UCSV", float]:
         return self.replace(draws=_SAMPLE_DRAWS, burn=0), (self.draws + self.burn) / _SAMPLE_DRAWS

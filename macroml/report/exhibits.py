@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from macroml.as_of import as_of_clause
 from macroml.errors import InputError, match
 from macroml.evaluation import accuracy, calibration, shares, stability
 from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.effects import marginal_effects
 from macroml.evaluation.nowcasts import with_months_left
-from macroml.evaluation.races import ENTRANT, is_benchmark, race_keys
+from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
 from macroml.evaluation.view import View
 from macroml.quantiles import column_of, percents_in
 from macroml.report import figures, paths
-from macroml.report.panels import race_name
+from macroml.report.panels import race_code, race_name
 from macroml.report.style import Palette, styled
 from macroml.spec.filters import Label
 
@@ -37,17 +38,17 @@ class Exhibit(NamedTuple):
 
 def _some_races(table: pd.DataFrame, most: int = _MOST_RACES) -> pd.DataFrame:
     """Spread evenly over the horizons."""
-    number = table.groupby(race_keys(table)[1:]).ngroup()
+    number = table.groupby(RACE[1:]).ngroup()
     return table[number.isin(np.linspace(0, number.max(), min(number.max() + 1, most)).round())]
 
 
-class Gallery:
+class ReportFigures:
     """The figures of one view. Each public method gives those of one kind."""
 
     def __init__(self, view: View) -> None:
-        labels = dict.fromkeys(Label(cell["model"], cell["features"]) for cell in view.run.manifest["cells"])
+        labels = view.run.manifest.labels
         combined = (Label(combination.label, "") for combination in view.scoring.combinations)
-        self.view, self.palette = view, Palette([*labels, *combined], Label(*view.run.manifest["benchmark"]))
+        self.view, self.palette = view, Palette([*labels, *combined], view.run.manifest.benchmark)
         self.rivals = view.table[~is_benchmark(view.table, view.benchmark)].dropna(subset="dm_stat")
         self.marks = " Grey lines mark NBER peaks." * view.recessions
 
@@ -82,7 +83,7 @@ class Gallery:
             yield Exhibit(f"forecasts-{target}", caption + self.marks, figure)
 
     def nowcast_rmse(self) -> Iterator[Exhibit]:
-        for target, leaders in self._by_target() if "as_of" in self.view.table else ():
+        for target, leaders in self._by_target() if self.view.has_delays else ():
             table = self.view.table[self.view.table["target"] == target]
             rows = with_months_left(
                 self.view, pd.concat([table[is_benchmark(table, self.view.benchmark)], table.merge(leaders)])
@@ -91,7 +92,7 @@ class Gallery:
             yield Exhibit(f"nowcast-rmse-{target}", f"{self._against(target)} Data arrives from left to right.", figure)
 
     def nowcast_paths(self) -> Iterator[Exhibit]:
-        for target, leaders in self._by_target() if "as_of" in self.view.table else ():
+        for target, leaders in self._by_target() if self.view.has_delays else ():
             rows = with_months_left(self.view, self.featured.forecasts.merge(leaders.head(1)))
             outcomes = rows.groupby("date")["actual"].agg(["min", "max"]).dropna()
             if not np.allclose(outcomes["min"], outcomes["max"]):  # a mean over the horizon is another thing at each
@@ -126,7 +127,7 @@ class Gallery:
 
     def episodes(self) -> Iterator[Exhibit]:
         if self.view.recessions and len(self.rivals):
-            best = self.view.only(accuracy.winners(self.rivals)[race_keys(self.rivals) + ENTRANT])
+            best = self.view.only(accuracy.winners(self.rivals)[RACE + ENTRANT])
             if len(table := stability.episodes(_some_races(best.forecasts), best.benchmark)):
                 caption = (
                     f"RMSE of each race's best challenger relative to {best.benchmark}, from 3 months before each NBER "
@@ -156,47 +157,47 @@ class Gallery:
                 yield Exhibit(f"quantiles-{target}-{entrant}", caption, figure)
 
     def groups(self) -> Iterator[Exhibit]:
-        means = accuracy.by_group(self.view.table, self.view.run.manifest["groups"])
+        means = accuracy.by_group(self.view.table, self.view.run.manifest.groups)
         caption = "Mean out-of-sample R² over the targets of each group, whose number is in brackets."
         yield Exhibit("groups", caption, figures.group_means(means, self.palette))
 
     def selections(self) -> Iterator[Exhibit]:
         kept = self.view.selections().sort_values("horizon", kind="stable")
-        for (target, *race, by), rows in kept.groupby([*race_keys(kept), "by"], sort=False):
+        for (target, *race, by), rows in kept.groupby([*RACE, "by"], sort=False):
             caption = f"The columns that preselection kept for {target} at {race_name(*race)}, by {by}."
-            name = "-".join(map(str, ("selected", target, *race, by)))
+            name = f"selected-{target}-{race_code(*race)}-{by}"
             yield Exhibit(name, caption, figures.selections(rows))
 
     def importance(self) -> Iterator[Exhibit]:
         if len(stored := self.view.run.importance()):
             table = shares.importance_shares(stored, "group")
-            keys = ["target", "model", "features", "origin", *["as_of"] * ("as_of" in table)]
-            for (target, model, features, origin, *day), rows in table.groupby(keys, sort=False):
-                when = f"origin {origin}" + "".join(f", as of {months}" for months in day)
-                name = "-".join(map(str, ("importance", target, model, features, origin, *day)))
+            keys = ["target", "model", "features", "origin", "as_of"]
+            for (target, model, features, origin, as_of), rows in table.groupby(keys, sort=False):
+                when = f"origin {origin}{as_of_clause(as_of)}"
+                name = f"importance-{target}-{model}-{features}-{race_code(origin, as_of)}"
                 yield Exhibit(
                     name, f"What {model} on {features} split on for {target}, at {when}.", figures.importance(rows)
                 )
 
 
 CALIBRATION = "Calibration"
-KINDS: dict[str, tuple[str, Callable[[Gallery], Iterator[Exhibit]]]] = {  # with the section of the report
-    "forecasts": ("Forecasts and actuals", Gallery.forecasts),
-    "nowcast-rmse": ("As data arrived", Gallery.nowcast_rmse),
-    "nowcast-paths": ("As data arrived", Gallery.nowcast_paths),
-    "effects": ("Which ingredients mattered", Gallery.effects),
-    "cumulative": ("When the gains came", Gallery.cumulative),
-    "fluctuation": ("Whether they lasted", Gallery.fluctuation),
-    "episodes": ("Recessions", Gallery.episodes),
-    "calibration": (CALIBRATION, Gallery.calibration),
-    "quantiles": (CALIBRATION, Gallery.quantiles),
-    "groups": ("Groups of targets", Gallery.groups),
-    "selections": ("What was selected", Gallery.selections),
-    "importance": ("What the trees used", Gallery.importance),
+KINDS: dict[str, tuple[str, Callable[[ReportFigures], Iterator[Exhibit]]]] = {  # with the section of the report
+    "forecasts": ("Forecasts and actuals", ReportFigures.forecasts),
+    "nowcast-rmse": ("As data arrived", ReportFigures.nowcast_rmse),
+    "nowcast-paths": ("As data arrived", ReportFigures.nowcast_paths),
+    "effects": ("Which ingredients mattered", ReportFigures.effects),
+    "cumulative": ("When the gains came", ReportFigures.cumulative),
+    "fluctuation": ("Whether they lasted", ReportFigures.fluctuation),
+    "episodes": ("Recessions", ReportFigures.episodes),
+    "calibration": (CALIBRATION, ReportFigures.calibration),
+    "quantiles": (CALIBRATION, ReportFigures.quantiles),
+    "groups": ("Groups of targets", ReportFigures.groups),
+    "selections": ("What was selected", ReportFigures.selections),
+    "importance": ("What the trees used", ReportFigures.importance),
 }
 
 
-def exhibits(gallery: Gallery) -> Iterator[tuple[str, Exhibit]]:
+def exhibits(gallery: ReportFigures) -> Iterator[tuple[str, Exhibit]]:
     """Each with its section."""
     many = gallery.view.table["target"].nunique() > MANY_TARGETS
     for kind in ("groups", "selections", "importance") if many else (kind for kind in KINDS if kind != "groups"):
@@ -206,6 +207,6 @@ def exhibits(gallery: Gallery) -> Iterator[tuple[str, Exhibit]]:
 
 def one_figure(view: View, kind: str) -> Figure:
     with styled():
-        for exhibit in KINDS[match("figure", kind, KINDS)][1](Gallery(view)):
+        for exhibit in KINDS[match("figure", kind, KINDS)][1](ReportFigures(view)):
             return exhibit.figure
     raise InputError(f"these results have nothing for the figure `{kind}`. docs/python.md says what each one needs.")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from macroml.evaluation.effects import POOLED
-from macroml.evaluation.races import ENTRANT, Entrant, race_keys
-from macroml.report.panels import race_name
+from macroml.evaluation.races import ENTRANT, RACE, Entrant
+from macroml.report.panels import race_code, race_name
 from macroml.report.style import COLOURS, DIVERGING, GREY, MARKERS, Palette, grid, legend_below, short, time_axis, years
 
 HEAT_RANGE = 0.3  # the gain on the benchmark at which colour is fullest
@@ -17,7 +17,7 @@ HEAT_RANGE = 0.3  # the gain on the benchmark at which colour is fullest
 
 def race_panels(table: pd.DataFrame, **layout: Any) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
     """For one target: a panel for each race, titled, with its rows."""
-    races = list(table.groupby(race_keys(table)[1:]))
+    races = list(table.groupby(RACE[1:]))
     figure, panels = grid(len(races), **layout)
     for axes, (key, rows) in zip(panels, races, strict=True):
         axes.set_title(f"{short(rows['target'].iloc[0], 24)}, {race_name(*key)}")
@@ -49,8 +49,8 @@ def over_time(paths: pd.DataFrame, column: str, label: str, palette: Palette, pe
 
 def _places(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """With the `place` of each row's race on an axis, and the names of the places."""
-    races = table.groupby(race_keys(table)[1:])
-    return table.assign(place=races.ngroup()), ["/".join(map(str, key)) for key, _ in races]
+    races = table.groupby(RACE[1:])
+    return table.assign(place=races.ngroup()), [race_code(horizon, as_of, "/") for (horizon, as_of), _ in races]
 
 
 def _by_horizon(axes: Any, names: list[str]) -> None:
@@ -104,7 +104,7 @@ def group_means(table: pd.DataFrame, palette: Palette) -> Figure:
 def episodes(table: pd.DataFrame) -> Figure:
     """A panel per horizon, with one entrant's relative RMSE by target and NBER peak."""
     targets = list(dict.fromkeys(table["target"]))
-    races = table.groupby(race_keys(table)[1:])
+    races = table.groupby(RACE[1:])
     figure, panels = grid(races.ngroups, height=0.7 + 0.19 * len(targets))
     for axes, (key, rows) in zip(panels, races, strict=True):
         ratios = rows.pivot(index="target", columns="peak", values="relative_rmse").reindex(targets)

@@ -34,7 +34,7 @@ def findings(view: View, effects: pd.DataFrame) -> list[str]:
     table, benchmark = view.table, view.benchmark
     best = winners(table)
     gains = best[best["relative_rmse"] < 1 - 1e-9]
-    race = "one target at one horizon" + " and one day of forecast" * ("as_of" in table)
+    race = "one target at one horizon" + " and one day of forecast" * view.has_delays
     races = f"{len(best)} race{'s' * (len(best) > 1)} (a race is {race})"
     if gains.empty:
         return [f"No contender beats the benchmark, {benchmark}, in {races}.", *_ingredients(effects)]
@@ -46,7 +46,7 @@ def findings(view: View, effects: pd.DataFrame) -> list[str]:
         f"Where it does, RMSE falls by a median {1 - gains['relative_rmse'].median():.1%}.",
         f"Races won: {listing(f'{model} {count}' for model, count in models.items())}.",
         f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant_of(top)} for {top['target']} "
-        f"at {race_name(top['horizon'], top.get('as_of'))}.",
+        f"at {race_name(top['horizon'], top['as_of'])}.",
         f"The Diebold-Mariano test finds {(gains['dm_p'] < _SURE).sum()} of those gains significant at "
         f"{_SURE:.0%}, which flatters a winner picked afterwards. The {1 - view.scoring.mcs_level:.0%} Model "
         "Confidence Set allows for the picking, and excludes the benchmark in "

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from tabulate import tabulate
 
 from macroml.report.escaping import for_latex, for_markdown, plain
-from macroml.report.sheets import Entry, Figure, Sheet
+from macroml.report.tables import Entry, Figure, Sheet
 
 WIDTH = 120
 _WIDEST_NAME, _NARROW_NAME = 28, 8

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macroml.as_of import as_of_clause, with_as_of
 from macroml.data.panel import MONTHS_IN
 from macroml.evaluation.intervals import leaders
 from macroml.evaluation.races import ENTRANT, Entrant
 from macroml.report.panels import distinct
-from macroml.report.sheets import Entry, Figure, Sheet, rounding, significant
+from macroml.report.tables import Entry, Figure, Sheet, rounding, significant
 
 NOTE = (
     "The best is the contender with the least RMSE in the backtest at that horizon. Bands are a model's own quantiles, "
@@ -55,8 +56,8 @@ def _others(rows: pd.DataFrame, level: int, shown: Any) -> Sheet:
 def outlook_sheets(table: pd.DataFrame) -> list[Sheet]:
     """For each target, the best path and then the others. The table is that of `macroml.forecast`."""
     sheets, levels = [], table.attrs["levels"]
-    for name, rows in table.groupby("target", sort=False):
-        best, day = leaders(rows), f", as of {rows['as_of'].iloc[0]}" if "as_of" in rows else ""
+    for name, rows in with_as_of(table).groupby("target", sort=False):
+        best, day = leaders(rows), as_of_clause(rows["as_of"].iloc[0])
         shown = rounding((best[f"upper_{levels[-1]}"] - best["forecast"]).fillna(best["forecast"]))
         title = f"{name} from origin {rows['origin'].iloc[0]}{day}: {table.attrs['units'][name]}"
         sheets.append(_path(best, title, levels, shown))

@@ -13,12 +13,12 @@ from macroml.evaluation import accuracy
 from macroml.evaluation.races import ENTRANT, Entrant
 from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
-from macroml.report.exhibits import CALIBRATION, MANY_TARGETS, Gallery, exhibits
+from macroml.report.exhibits import CALIBRATION, MANY_TARGETS, ReportFigures, exhibits
 from macroml.report.figures import HEAT_RANGE
 from macroml.report.findings import findings
 from macroml.report.panels import distinct, legend, panels
-from macroml.report.sheets import Entry, Figure, Sheet, decimals, frame_sheet
 from macroml.report.style import DIVERGING, file_name, save, styled
+from macroml.report.tables import Entry, Figure, Sheet, decimals, frame_sheet
 
 _OPEN_ROWS = 45  # a longer table starts folded
 _MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders
@@ -30,7 +30,7 @@ def _shade(gain: float) -> str:
 
 
 def _group_sheet(view: View) -> Sheet:
-    means = accuracy.by_group(view.table, view.run.manifest["groups"])
+    means = accuracy.by_group(view.table, view.run.manifest.groups)
     r2 = means.pivot_table("r2", "group", ENTRANT, sort=False)
     rows: list[list[Entry]] = [
         [str(group), *(Figure(decimals(value), best=value == values.max()) for value in values)]
@@ -43,7 +43,7 @@ def _group_sheet(view: View) -> Sheet:
 def _analysis(view: View, kind: str) -> Sheet:
     title, compute = ANALYSES[kind]
     rows = compute(view)
-    return frame_sheet(title, distinct(rows) if "horizon" in rows else rows)
+    return frame_sheet(title, view.for_output(distinct(rows) if "horizon" in rows else rows))
 
 
 def _template(name: str) -> jinja2.Template:
@@ -59,7 +59,7 @@ def tables_html(view: View) -> str:
 
 
 def write_report(view: View, missing: str | None, folder: Path) -> Path:
-    manifest, gallery, many = view.run.manifest, Gallery(view), view.table["target"].nunique() > MANY_TARGETS
+    manifest, gallery, many = view.run.manifest, ReportFigures(view), view.table["target"].nunique() > MANY_TARGETS
     sections, names = defaultdict(list), set[str]()
     with styled():
         for section, exhibit in exhibits(gallery):
@@ -78,7 +78,7 @@ def write_report(view: View, missing: str | None, folder: Path) -> Path:
         bias=diagnosed and _analysis(diagnosed, "bias"),
         sections=sections,
         tables={CALIBRATION: _analysis(diagnosed, "calibration")} if diagnosed and CALIBRATION in sections else {},
-        spec=yaml.safe_dump(manifest["spec"], sort_keys=False, default_flow_style=None, allow_unicode=True, width=110),
+        spec=yaml.safe_dump(manifest.spec, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110),
     )
     write_atomically(folder / "report.html", page.encode())
     return folder / "report.html"

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from macroml.as_of import NO_DELAYS, as_of_clause
 from macroml.evaluation.accuracy import STAR_LEVELS, winners
-from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark, race_keys
+from macroml.evaluation.races import ENTRANT, RACE, Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
-from macroml.report.sheets import Entry, Figure, Sheet, decimals, significant
+from macroml.report.tables import Entry, Figure, Sheet, decimals, significant
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 MEASURES = {  # the column of the score table, and its name
@@ -21,18 +22,23 @@ MEASURES = {  # the column of the score table, and its name
 
 def distinct(table: pd.DataFrame) -> pd.DataFrame:
     """Without the path strategies at horizon 1, where they only repeat the direct forecast."""
-    return table[(table["horizon"] > 1) | ~table.duplicated([*race_keys(table), "model", "features"])]
+    return table[(table["horizon"] > 1) | ~table.duplicated([*RACE, "model", "features"])]
 
 
-def race_name(horizon: int, as_of: int | None = None) -> str:
-    return f"h = {horizon}" + ("" if as_of is None else f", as of {as_of}")
+def race_name(horizon: int, as_of: int) -> str:
+    return f"h = {horizon}{as_of_clause(as_of)}"
+
+
+def race_code(horizon: object, as_of: int, separator: str = "-") -> str:
+    """The race in short, for a file's name or an axis: `3`, or with delays `3-2`."""
+    return str(horizon) if as_of == NO_DELAYS else f"{horizon}{separator}{as_of}"
 
 
 def _panel(view: View, rows: pd.DataFrame) -> Sheet:
     column, title = MEASURES[measure := view.measure]
     size = measure if measure in ("mae", "crps") else "rmse"
     best = set(winners(rows, size).index)
-    if "as_of" in rows:
+    if view.has_delays:
         rows = rows.assign(target=rows["target"] + " as of " + rows["as_of"].astype(str))
     targets, base = list(dict.fromkeys(rows["target"])), Entrant(DIRECT, *view.benchmark)
     figures: dict[Entrant, dict[str, Entry]] = {}
@@ -49,14 +55,14 @@ def _panel(view: View, rows: pd.DataFrame) -> Sheet:
         ["", "", "n", *map(Figure, counts)],
     ]
     shown = None
-    listed = {(cell["model"], cell["features"]): at for at, cell in enumerate(view.run.manifest["cells"])}
+    listed = {(cell.model, cell.features): at for at, cell in enumerate(view.run.manifest.cells)}
     for entrant in sorted(
         figures, key=lambda e: (STRATEGIES.index(e.strategy), e != base, listed.get(e.label, np.inf))
     ):
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
         body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
         shown = entrant.strategy
-    heading = f"{view.run.manifest['name']}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
+    heading = f"{view.run.manifest.name}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
     return Sheet(heading, [*ENTRANT, *targets], body, len(ENTRANT))
 
 
@@ -67,7 +73,7 @@ def panels(view: View) -> list[Sheet]:
 def legend(view: View, style: str) -> str:
     (in_set, best), scoring = MARKS[style], view.scoring
     loss, variance = "CRPS" if view.measure == "crps" else "squared errors", "cosine" if scoring.cosine else "Bartlett"
-    more = " As of: the months from the origin's end to the day of the forecast." * ("as_of" in view.table)
+    more = " As of: the months from the origin's end to the day of the forecast." * view.has_delays
     more += " In brackets: the loss itself, where there is no ratio." * bool(
         view.table[MEASURES[view.measure][0]].isna().any()
     )

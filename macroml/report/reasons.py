@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.evaluation.races import ENTRANT, Entrant, race_keys
+from macroml.as_of import with_as_of
+from macroml.evaluation.races import ENTRANT, RACE, Entrant
 from macroml.features.blocks.base import BASE
-from macroml.report.panels import race_name
-from macroml.report.sheets import Entry, Figure, Sheet, rounding
+from macroml.report.panels import race_code, race_name
+from macroml.report.tables import Entry, Figure, Sheet, rounding
 from macroml.spec.strategies import DIRECT
 
 NOTE = (
@@ -34,17 +35,16 @@ class Account(NamedTuple):
 
 def _accounts(table: pd.DataFrame) -> Iterator[Account]:
     """Without the path strategies at horizon 1, where they only repeat the direct forecast."""
+    table = with_as_of(table)
     if DIRECT in set(table["strategy"]):
         table = table[(table["horizon"] > 1) | (table["strategy"] == DIRECT)]
-    for (target, *race, strategy, model, features), rows in table.groupby(race_keys(table) + ENTRANT, sort=False):
+    for (target, *race, strategy, model, features), rows in table.groupby(RACE + ENTRANT, sort=False):
         parts, entrant = rows.set_index("part")["contribution"], Entrant(strategy, model, features)
         parts = parts[(parts != 0) | (parts.index == BASE)]
         if len(rest := parts.iloc[_LARGEST + 1 :]):
             parts = pd.concat([parts.iloc[: _LARGEST + 1], pd.Series({f"{len(rest)} more": rest.sum()})])
         title = f"{target} from origin {table.attrs['origins'][target]}, {race_name(*race)}, by {entrant}"
-        yield Account(
-            f"explain-{target}-h{'-'.join(map(str, race))}-{entrant}", title, table.attrs["units"][target], parts
-        )
+        yield Account(f"explain-{target}-h{race_code(*race)}-{entrant}", title, table.attrs["units"][target], parts)
 
 
 def reason_sheets(table: pd.DataFrame) -> Iterator[Sheet]:

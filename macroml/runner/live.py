@@ -45,9 +45,7 @@ def live_tasks(cells: list[Cell], horizons: list[int], days: dict[str, Today]) -
 
 def labelled(cell: Cell, rows: pd.DataFrame) -> pd.DataFrame:
     """Rows that have a horizon and a strategy's number, under the columns that name a race and an entrant."""
-    named = {"target": cell.target_name, "horizon": rows["horizon"].astype(int)} | (
-        {} if cell.as_of is None else {"as_of": cell.as_of}
-    )
+    named = {"target": cell.target_name, "horizon": rows["horizon"].astype(int)} | ({"as_of": cell.as_of})
     named |= {"strategy": [STRATEGIES[at] for at in rows["strategy"]], **cell.contender.label._asdict()}
     return pd.concat([pd.DataFrame(named), rows.drop(columns=["horizon", "strategy"])], axis=1)
 

@@ -43,7 +43,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.backend not in _BACKENDS:
-            raise InputError(unknown("back end", self.backend, _BACKENDS))
+            raise unknown("back end", self.backend, _BACKENDS)
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"jobs is {self.jobs}. Give 1 or more, or leave it out to use every core.")
 

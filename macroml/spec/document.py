@@ -29,12 +29,12 @@ class Document:
     name: str
     places: dict[Location, str] = field(default_factory=dict)
 
-    def fault(self, location: Location, message: str) -> InputError:
-        """An error that names the line, or the option, and the key."""
+    def fault(self, location: Location, error: InputError) -> InputError:
+        """The error, blamed on the key at this location and on the line or the option that set it."""
         prefixes = (location[:length] for length in range(len(location), -1, -1))
         place = next((self.places[prefix] for prefix in prefixes if prefix in self.places), self.name)
         key = ".".join(part for part in location if isinstance(part, str))
-        return InputError(": ".join(filter(None, (place, key, message))))
+        return error.within(key, key or None).within(place)
 
 
 class _Spelt:

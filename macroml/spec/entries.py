@@ -9,7 +9,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo
 from macroml.errors import match
 from macroml.features.sets import Blocks
 from macroml.models.catalogue import MODELS
-from macroml.models.custom import Custom, Origin
+from macroml.models.custom import ClassSource, Custom
 from macroml.models.fitting.base import Method
 from macroml.models.outside import Outside
 from macroml.settings import OneOrMany, Settings, refuse_unknown
@@ -41,10 +41,10 @@ def listed(given: Any, info: ValidationInfo) -> Listed:
     kind, extra = given["model"], dict[str, Any]()
     make: type[Method]
     if not isinstance(kind, str):
-        extra |= {"origin": Origin.of_live(kind), "live": kind}
+        extra |= {"origin": ClassSource.of_live(kind), "live": kind}
         make, name, kind = Custom, extra["origin"].name, f"{extra['origin'].module}.{extra['origin'].name}"
     elif "." in kind:
-        extra["origin"] = Origin.of(kind, folder)
+        extra["origin"] = ClassSource.of(kind, folder)
         make, name = Custom, extra["origin"].name
     else:
         kind = name = match("model", kind, MODELS)

@@ -13,7 +13,7 @@ from macroml.data.download import FOLDERS
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import Source
 from macroml.data.sources import NAMED_SOURCES
-from macroml.errors import InputError, unknown
+from macroml.errors import InputError, as_input_error, unknown
 from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN
 from macroml.features.blocks.season import SEASON
@@ -21,7 +21,7 @@ from macroml.features.sets import FeatureSet, block_names
 from macroml.files import legal_name
 from macroml.models.fitting.base import Method, Model
 from macroml.models.fitting.least_squares import NestedOLS
-from macroml.settings import explain
+from macroml.settings import first_fault
 from macroml.spec.document import Document, Location, read
 from macroml.spec.filters import Label, named
 from macroml.spec.overrides import apply_profile, apply_setting
@@ -49,7 +49,7 @@ def _at(document: Document, *location: str | int) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise document.fault(location, str(error)) from None
+        raise document.fault(location, as_input_error(error)) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def _feature_set(spec: Spec, text: str) -> tuple[str, FeatureSet]:
     except InputError:
         if not spec.feature_sets or "-" in text:
             raise
-        raise InputError(unknown("feature set or block", text, [*spec.feature_sets, *BLOCKS, OWN])) from None
+        raise unknown("feature set or block", text, [*spec.feature_sets, *BLOCKS, OWN]) from None
     return "-".join(blocks) or OWN, FeatureSet.model_validate({"blocks": blocks, "lags": spec.lags})
 
 
@@ -117,16 +117,20 @@ def _validate(document: Document, folder: Path) -> tuple[Spec, tuple[Contender, 
     try:
         spec = Spec.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        raise document.fault(*explain(error)) from None
+        raise document.fault(*first_fault(error)) from None
     for name in spec.feature_sets:
         with _at(document, "feature_sets", name):
             _refuse_block_name(name)
     for name, given in (spec.targets or dict.fromkeys(["all"])).items() if PATH_SMOOTHED in spec.strategies else ():
         if (aggregate := spec.target(name, given).aggregate) != "mean":
             cure = "Remove it, or run that target from a spec of its own."
-            raise document.fault(("strategies",), f"{PATH_SMOOTHED} is for means, and {name} is `{aggregate}`. {cure}")
+            raise document.fault(
+                ("strategies",), InputError(f"{PATH_SMOOTHED} is for means, and {name} is `{aggregate}`", cure)
+            )
     if spec.as_of and not spec.data.delays:
-        raise document.fault(("as_of",), "it needs to know when the series are published. Set data.delays.")
+        raise document.fault(
+            ("as_of",), InputError("it needs to know when the series are published", "Set data.delays.")
+        )
     shared, contenders = [], list[Contender]()
     for at, text in enumerate(spec.features):
         with _at(document, "features", at):
@@ -207,7 +211,9 @@ def load_experiment(
 def _check_profiles(document: Document, profiles: Any) -> None:
     """A profile is validated whole when it is used. Until then, its top-level keys are."""
     if not isinstance(profiles, dict) or not all(isinstance(changes, dict) for changes in profiles.values()):
-        raise document.fault(("profiles",), "give each profile a name and a mapping, such as quick: {horizons: [1]}.")
+        raise document.fault(
+            ("profiles",), InputError("give each profile a name and a mapping, such as quick: {horizons: [1]}.")
+        )
     sections: list[tuple[Location, Any]] = [((), document.values), *((("profiles", n), p) for n, p in profiles.items())]
     for location, values in sections:
         keys = Spec.spec_keys() + ([] if location else ["profiles"])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from macroml.as_of import NO_DELAYS
 from macroml.errors import InputError, listing, unknown
 
 T = TypeVar("T")
@@ -35,7 +36,7 @@ def _chosen(kind: str, wanted: Sequence[object], choices: Iterable[T], key: Call
     names = [part for name in wanted for part in ([name] if key(name) in keys else str(name).split(","))]
     for name in names:
         if key(name) not in keys:
-            raise InputError(unknown(kind, name, map(str, options)))
+            raise unknown(kind, name, map(str, options))
     return [option for option in options if not names or key(option) in set(map(key, names))]
 
 
@@ -49,7 +50,7 @@ def named(text: str, labels: Iterable[Label]) -> list[Label]:
         if (_key(label.model), _blocks_key(label.features)) == (_key(model), _blocks_key(features))
     ]
     if not found:
-        raise InputError(unknown("contender", text, map(str, options)))
+        raise unknown("contender", text, map(str, options))
     return found
 
 
@@ -67,9 +68,9 @@ class Filters:
         """From a value or a list for each field."""
         return cls(*(list(map(str, [names] if isinstance(names, str | int) else names)) for names in given))
 
-    def keep_as_of(self, months: Iterable[int | None]) -> list[int | None]:
+    def keep_as_of(self, months: Iterable[int]) -> list[int]:
         options = list(dict.fromkeys(months))
-        if self.as_of and options == [None]:
+        if self.as_of and options == [NO_DELAYS]:
             raise InputError("--as-of is for a spec with publication delays. Set data.delays, or leave it out.")
         return _chosen("as_of", self.as_of, options)
 

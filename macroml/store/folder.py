@@ -5,7 +5,6 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,13 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from macroml.arrays import Array
+from macroml.as_of import for_output, with_as_of
 from macroml.errors import InputError
 from macroml.files import digest, patiently, visible, write_atomically
 from macroml.notices import notice
 from macroml.spec.strategies import STRATEGIES
+from macroml.store.manifest import FORMAT, Manifest
 
-FORMAT = 2  # format 1 is this without `quantiles`, `as_of` and `path_smoothed`, so it opens unchanged
 MANIFEST = "manifest.json"
 FORECAST_SCHEMA = pa.schema(
     {
@@ -99,30 +99,32 @@ class Store:
     def exists(self) -> bool:
         return (self.folder / MANIFEST).is_file()
 
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         path = self.folder / MANIFEST
         try:
-            manifest = json.loads(path.read_text(encoding="utf-8"))
-            version = int(manifest["macroml_format"])
+            fields = json.loads(path.read_text(encoding="utf-8"))
+            version = int(fields["macroml_format"])
+            if version <= FORMAT:
+                return Manifest.model_validate(fields)
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
-                f"{path} is damaged, or is not macroml's. Move it away and run the spec again; forecasts are kept."
+                f"{path} is damaged, or is not macroml's", "Move it away and run the spec again; forecasts are kept."
             ) from None
-        if version > FORMAT:
-            raise InputError(
-                f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}. Upgrade it."
-            )
-        return manifest
+        raise InputError(
+            f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}", "Upgrade it."
+        )
 
     def _put(self, folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
         path = folder / (digest(content) + suffix)
         write_atomically(path, content)
         return path
 
-    def describe(self, manifest: dict[str, Any], actuals: pd.DataFrame) -> None:
+    def describe(self, manifest: Manifest, actuals: pd.DataFrame) -> None:
         """Make this the folder's current run. Every manifest is also kept under history/."""
-        stored = self._put(self.folder / "actuals", _parquet(pa.Table.from_pandas(actuals, preserve_index=False)))
-        content = json.dumps({"macroml_format": FORMAT, "actuals": stored.stem, **manifest}, indent=1).encode()
+        table = pa.Table.from_pandas(for_output(actuals, manifest.has_delays), preserve_index=False)
+        stored = self._put(self.folder / "actuals", _parquet(table))
+        manifest = manifest.model_copy(update={"macroml_format": FORMAT, "actuals": stored.stem})
+        content = json.dumps(manifest.as_json(), indent=1).encode()
         self._put(self.folder / "history", content, ".json")
         write_atomically(self.folder / MANIFEST, content)
 
@@ -131,11 +133,11 @@ class Store:
             raise InputError(f"{self.folder / MANIFEST} is damaged: '{name[:40]}' is not a hash. Run the spec again.")
         return self.folder / area / name
 
-    def actuals(self, manifest: dict[str, Any]) -> pd.DataFrame:
-        path = self._inside("actuals", manifest["actuals"]).with_suffix(".parquet")
+    def actuals(self, manifest: Manifest) -> pd.DataFrame:
+        path = self._inside("actuals", manifest.actuals).with_suffix(".parquet")
         if not path.is_file():
             raise InputError(f"{path} is missing. Run the spec again; forecasts are kept.")
-        return _read(path).to_pandas()
+        return with_as_of(_read(path).to_pandas())
 
     def _parts(self, key: str) -> list[Path]:
         return visible(self._inside("forecasts", key), "*.parquet")

@@ -1,22 +1,120 @@
-"""How one manifest differs from another."""
+"""What a results folder records about the run that wrote it, and how one run's record differs from the last."""
 
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict
 
-def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+from macroml.as_of import NO_DELAYS
+from macroml.data.panel import MONTHS_IN
+from macroml.spec.filters import Label
+
+FORMAT = 2  # format 1 is this without `quantiles`, `as_of` and `path_smoothed`, so it opens unchanged
+
+
+class Record(BaseModel):
+    """A part of the manifest. A field with a default may be absent from the file, as in format 1."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class CellRecord(Record):
+    """One contender for one target and one `as_of`."""
+
+    target: str
+    model: str
+    features: str
+    strategies: list[str]
+    key: str = ""  # names the folder of its forecasts; a user's file of forecasts has none
+    as_of: int = NO_DELAYS
+    quantiles: bool = False  # whether it stores quantiles of its own
+    direct_only: bool = False  # whether its one forecast is listed as direct, whatever the spec's strategies
+    due: int | None = None  # for forecasts made elsewhere, how many their file has for the test period
+
+    @property
+    def label(self) -> Label:
+        return Label(self.model, self.features)
+
+    @property
+    def is_iterated(self) -> bool:
+        """Whether it is a path model, which reaches a horizon step by step."""
+        return self.direct_only and self.due is None
+
+
+class DataRecord(Record):
+    hash: str = ""
+    first: str
+    last: str
+    series: int = 0
+    stamps: dict[str, str] = {}  # by date, the hash of the data up to it
+
+
+class Manifest(Record):
+    macroml_format: int = FORMAT
+    actuals: str = ""  # the name of the file of actuals
+    name: str
+    freq: str
+    seed: int
+    benchmark: Label
+    scoring: dict[str, Any]  # the spec's settings of the tests and combinations
+    periods: dict[str, list[tuple[int, int]]]  # the spec's named periods, as ranges of ordinals
+    groups: dict[str, str]  # by target, in the spec's order
+    us_data: bool | None = None
+    delays: dict[str, int] = {}  # by target
+    packages: dict[str, str]
+    notes: list[str]
+    spec: dict[str, Any]  # with every default filled in; for a file of forecasts, only `horizons` and `data`
+    data: DataRecord
+    cells: list[CellRecord]
+
+    def as_json(self) -> dict[str, Any]:
+        """The manifest as its file has it. A cell lists only the fields that apply to it."""
+        fields = self.model_dump(mode="json", exclude_unset=True, exclude={"cells"})
+        return fields | {"cells": [cell.model_dump(exclude_defaults=True) for cell in self.cells]}
+
+    @property
+    def per_year(self) -> int:
+        return 12 // MONTHS_IN[self.freq]
+
+    @property
+    def targets(self) -> list[str]:
+        return list(self.groups)
+
+    @property
+    def horizons(self) -> list[int]:
+        return self.spec["horizons"]
+
+    @property
+    def has_delays(self) -> bool:
+        return any(cell.as_of != NO_DELAYS for cell in self.cells)
+
+    @property
+    def labels(self) -> list[Label]:
+        """The contenders, in the spec's order."""
+        return list(dict.fromkeys(cell.label for cell in self.cells))
+
+    @property
+    def direct_only(self) -> list[Label]:
+        """The contenders whose one forecast serves every strategy."""
+        return list(dict.fromkeys(cell.label for cell in self.cells if cell.direct_only))
+
+
+def changes(old: Manifest, new: Manifest) -> list[str]:
     """What the user should know about how this run differs from the folder's last."""
-    notes, before, now = [], old["data"]["stamps"], new["data"]["stamps"]
-    revised = next((date for date in now if before.get(date, now[date]) != now[date]), None)
+    notes = []
+    before = old.data.stamps
+    revised = [date for date, stamp in new.data.stamps.items() if date in before and before[date] != stamp]
+    added = [date for date in new.data.stamps if date not in before]
     if revised:
         notes.append(
-            f"the data was revised from {revised} on, or its series or codes changed, so forecasts from there on are "
-            "computed anew; the old ones stay in the folder"
+            f"the data was revised from {revised[0]} on, or its series or codes changed, so forecasts from there on "
+            "are computed anew; the old ones stay in the folder"
         )
-    elif added := [date for date in now if date not in before]:
+    elif added:
         notes.append(
             f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed"
         )
-    if hidden := {cell["key"] for cell in old["cells"]} - {cell["key"] for cell in new["cells"]}:
+    hidden = {cell.key for cell in old.cells} - {cell.key for cell in new.cells}
+    if hidden:
         notes.append(
             f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, "
             "and return with that spec"

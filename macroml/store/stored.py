@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from macroml.errors import InputError, listing
 from macroml.quantiles import as_columns
 from macroml.spec.strategies import STRATEGIES
 from macroml.store.folder import MANIFEST, Store, row_codes
+from macroml.store.manifest import CellRecord, Manifest
 
 
 def find_runs(folder: Path) -> list[Path]:
@@ -31,7 +31,7 @@ def find_runs(folder: Path) -> list[Path]:
 @dataclass(frozen=True, eq=False)
 class StoredRun:
     store: Store
-    manifest: dict[str, Any]
+    manifest: Manifest
     actuals: pd.DataFrame
 
     @classmethod
@@ -59,25 +59,25 @@ class StoredRun:
     @property
     def lacks_release_dates(self) -> bool:
         """Whether this is a real-time run that does not record when each outcome was published."""
-        return bool(self.manifest["spec"]["data"].get("vintages")) and "known_from" not in self.actuals
+        return bool(self.manifest.spec["data"].get("vintages")) and "known_from" not in self.actuals
 
-    def _current(self, selections: bool = False) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    def _current(self, selections: bool = False) -> Iterator[tuple[CellRecord, dict[str, Array]]]:
         """Each cell, with those of its stored rows that the current spec asks for and the current data gave."""
-        asked, timed = {}, "as_of" in self.actuals
-        for names, frame in self.actuals.groupby(["target", *["as_of"] * timed], sort=False):
+        asked = {}
+        for names, frame in self.actuals.groupby(["target", "as_of"], sort=False):
             codes = row_codes(frame["origin"].to_numpy(), frame["horizon"].to_numpy())
             outcomes = {name: frame[name].to_numpy() for name in self._outcome_columns}
             asked[names] = pd.Index(codes), frame["stamp"].to_numpy(), outcomes
-        for cell in self.manifest["cells"]:
-            if (names := (cell["target"], *[cell.get("as_of")] * timed)) not in asked:
+        for cell in self.manifest.cells:
+            if (names := (cell.target, cell.as_of)) not in asked:
                 continue
-            table = self.store.rows(cell["key"], ["selected"] if selections else ["quantiles"] * ("quantiles" in cell))
+            table = self.store.rows(cell.key, ["selected"] if selections else ["quantiles"] * cell.quantiles)
             rows, (index, stamps, outcomes) = (
                 {name: table[name].to_numpy() for name in table.column_names},
                 asked[names],
             )
             at = index.get_indexer(row_codes(rows["origin"], rows["horizon"]))
-            listed = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell["strategies"]])
+            listed = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell.strategies])
             kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & listed)
             codes = row_codes(rows["origin"][kept], rows["horizon"][kept], rows["strategy"][kept])
             kept = kept[np.unique(codes, return_index=True)[1]]
@@ -86,25 +86,26 @@ class StoredRun:
 
     def forecasts(self) -> pd.DataFrame:
         """In order of race, strategy, contender and origin, with the quantiles of the models that have their own."""
-        read, freq = list(self._current()), self.manifest["freq"]
+        read, freq = list(self._current()), self.manifest.freq
         counts = [len(rows["origin"]) for _, rows in read]
 
         def joined(name: str, kind: type) -> Array:
             return np.concatenate([np.empty(0, kind), *(rows[name] for _, rows in read)], dtype=kind)
 
         def repeated(name: str) -> pd.Categorical:
-            names = list(dict.fromkeys(cell[name] for cell in self.manifest["cells"]))
-            codes = np.array([names.index(cell[name]) for cell, _ in read], dtype=np.int32)
+            names = list(dict.fromkeys(getattr(cell, name) for cell in self.manifest.cells))
+            codes = np.array([names.index(getattr(cell, name)) for cell, _ in read], dtype=np.int32)
             return pd.Categorical.from_codes(np.repeat(codes, counts), names)
 
         target, horizon, strategy = repeated("target"), joined("horizon", np.int64), joined("strategy", np.int8)
-        timing = {"as_of": np.asarray(repeated("as_of"), np.int64)} if "as_of" in self.actuals else {}
-        order = np.lexsort((strategy, *timing.values(), horizon, target.codes))
+        as_of_type = np.int64 if self.manifest.has_delays else np.int8  # it takes no room where it is never shown
+        as_of = np.repeat(np.array([cell.as_of for cell, _ in read], dtype=as_of_type), counts)
+        order = np.lexsort((strategy, as_of, horizon, target.codes))
         origin, horizon = joined("origin", np.int64)[order], horizon[order]
         columns = {
             "target": target[order],
             "horizon": horizon,
-            **{name: months[order] for name, months in timing.items()},
+            "as_of": as_of[order],
             "strategy": pd.Categorical.from_codes(strategy[order], STRATEGIES),
             "model": repeated("model")[order],
             "features": repeated("features")[order],
@@ -124,12 +125,12 @@ class StoredRun:
 
     def missing(self, forecasts: pd.DataFrame) -> str | None:
         """A sentence on the forecasts that the spec asks for and the folder lacks."""
-        rounds = self.actuals.groupby("target")["as_of"].nunique() if "as_of" in self.actuals else 1
+        rounds = self.actuals.groupby("target")["as_of"].nunique()
         due = (self.actuals["target"].value_counts() // rounds).to_dict()
         lacking = Counter[tuple[str, ...]]()
-        for cell in self.manifest["cells"]:
-            name = cell["target"], cell["model"], cell["features"]
-            lacking[name] += cell.get("due", due.get(cell["target"], 0) * len(cell["strategies"]))
+        for cell in self.manifest.cells:
+            name = cell.target, cell.model, cell.features
+            lacking[name] += due.get(cell.target, 0) * len(cell.strategies) if cell.due is None else cell.due
         lacking.subtract(forecasts.groupby(["target", "model", "features"], observed=True).size().to_dict())
         if not (
             short := {f"{'/'.join(filter(None, name[1:]))} for {name[0]}": n for name, n in lacking.items() if n > 0}
@@ -142,35 +143,36 @@ class StoredRun:
 
     def selections(self) -> pd.DataFrame:
         """A row for each column that preselection kept, by race, feature set and origin."""
-        selecting = {name for name, features in self.manifest["spec"]["feature_sets"].items() if features["select"]}
-        one_cell_each: dict[tuple, dict[str, Any]] = {}
-        for cell in self.manifest["cells"]:
-            if cell["features"] in selecting:
-                one_cell_each.setdefault((cell["target"], cell.get("as_of"), cell["features"]), cell)
-        run = StoredRun(self.store, self.manifest | {"cells": list(one_cell_each.values())}, self.actuals)
+        selecting = {name for name, features in self.manifest.spec["feature_sets"].items() if features["select"]}
+        one_cell_each: dict[tuple, CellRecord] = {}
+        for cell in self.manifest.cells:
+            if cell.features in selecting:
+                one_cell_each.setdefault((cell.target, cell.as_of, cell.features), cell)
+        run = StoredRun(
+            self.store, self.manifest.model_copy(update={"cells": list(one_cell_each.values())}), self.actuals
+        )
         records = [
-            (cell["target"], horizon, cell.get("as_of"), cell["features"], origin, column[2:], int(column[0]))
+            (cell.target, horizon, cell.as_of, cell.features, origin, column[2:], int(column[0]))
             for cell, rows in run._current(selections=True)
             for origin, horizon, selected in zip(rows["origin"], rows["horizon"], rows["selected"], strict=True)
             for column in selected
         ]
         frame = pd.DataFrame(records, columns=["target", "horizon", "as_of", "features", "origin", "series", "code"])
-        frame["origin"] = periods(frame["origin"].to_numpy(), self.manifest["freq"])
-        if "as_of" not in self.actuals:
-            return frame.drop(columns="as_of")
+        frame["origin"] = periods(frame["origin"].to_numpy(), self.manifest.freq)
+        if not self.manifest.has_delays:
+            return frame
         return frame.assign(series=frame["series"].map(series_of_column))
 
     def importance(self) -> pd.DataFrame:
         """What `macroml importance` stored for the current cells and data."""
-        origins = {stamp: date for date, stamp in self.manifest["data"]["stamps"].items()}
-        timed = ["as_of"] * ("as_of" in self.actuals)
+        origins = {stamp: date for date, stamp in self.manifest.data.stamps.items()}
         frames = [
             shares.assign(
-                origin=origins[stamp], **{name: cell[name] for name in ("target", *timed, "model", "features", "key")}
+                origin=origins[stamp], **cell.model_dump(include={"target", "as_of", "model", "features", "key"})
             )
-            for cell in self.manifest["cells"]
+            for cell in self.manifest.cells
             for stamp, shares in sorted(
-                self.store.importance(cell["key"]).items(), key=lambda item: origins.get(item[0], "")
+                self.store.importance(cell.key).items(), key=lambda item: origins.get(item[0], "")
             )
             if stamp in origins
         ]

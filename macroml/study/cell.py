@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.as_of import NO_DELAYS
 from macroml.data.codes import ROWS_LOST
 from macroml.data.history import History
 from macroml.features.cleaning import Cleaning
@@ -47,11 +48,13 @@ class Cell:
     schedule: Schedule
     cleaning: Cleaning
     seed: int
-    as_of: int | None = None
+    as_of: int = NO_DELAYS
     given: Array | None = None  # of an outside contender: origins, horizons and forecasts
 
     def __str__(self) -> str:
-        return f"{self.contender.label} for {self.target_name}" + ("" if self.as_of is None else f" as of {self.as_of}")
+        return f"{self.contender.label} for {self.target_name}" + (
+            "" if self.as_of == NO_DELAYS else f" as of {self.as_of}"
+        )
 
     @cached_property
     def key(self) -> str:
@@ -61,7 +64,7 @@ class Cell:
         settings = [part.identity() for part in parts]
         versions = PIPELINE_VERSION, type(model).__name__, model.version
         order = list(self.contender.features.blocks)
-        more = [] if self.as_of is None else [self.as_of]
+        more = [] if self.as_of == NO_DELAYS else [self.as_of]
         if self.given is not None:
             return digest([versions, self.target.identity(), digest(self.given.tobytes()), *more])
         return digest([versions, settings, order, self.schedule.identity(model.tunes), self.seed, *more])

@@ -9,6 +9,7 @@ from macroml.data.codes import TRANSFORM_NAMES
 from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.sources import NAMED_SOURCES
 from macroml.spec.scoring import Scoring
+from macroml.store.manifest import Manifest
 from macroml.study.cell import Cell
 from macroml.study.dating import ranges
 from macroml.study.study import Study
@@ -38,7 +39,7 @@ def _described(cell: Cell, horizons: Sequence[int]) -> dict[str, Any]:
     contender = cell.contender
     extras = {
         "as_of": cell.as_of,
-        "quantiles": contender.model.dense or None,
+        "quantiles": contender.model.has_quantiles or None,
         "direct_only": contender.direct_only or None,
         "due": None if cell.given is None else len(cell.wanted(horizons)),
     }
@@ -46,12 +47,12 @@ def _described(cell: Cell, horizons: Sequence[int]) -> dict[str, Any]:
     return common | {key: value for key, value in extras.items() if value is not None}
 
 
-def describe(study: Study) -> dict[str, Any]:
+def describe(study: Study) -> Manifest:
     experiment, panel = study.experiment, study.history.latest
     evaluation, history = experiment.spec.evaluation, study.history_at(study.cells[0].as_of)
     known = [name for name in study.groups if group_of(name, panel.freq) != UNGROUPED]
     dates = range(panel.first, panel.last + 1)
-    return {
+    fields = {
         "name": experiment.run_name,
         "freq": panel.freq,
         "seed": experiment.spec.seed,
@@ -75,3 +76,4 @@ def describe(study: Study) -> dict[str, Any]:
         },
         "cells": [_described(cell, experiment.spec.horizons) for cell in study.cells],
     }
+    return Manifest.model_validate(fields)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.as_of import NO_DELAYS
 from macroml.data.panel import label
 from macroml.errors import listing
 
@@ -36,12 +37,12 @@ def in_other_units(forecasts: Array, actuals: Array) -> bool:
 
 
 def unraced(
-    name: str, target: str, given: pd.DataFrame, horizons: Sequence[int], rounds: Sequence[int | None]
+    name: str, target: str, given: pd.DataFrame, horizons: Sequence[int], rounds: Sequence[int]
 ) -> Iterator[str]:
     """Notes on the forecasts that enter no race, because the spec lacks their horizon or their `as_of`."""
     if others := sorted(set(given["horizon"]) - set(horizons)):
         yield f"{name}'s forecasts of {target} at horizons {listing(others)} are not raced; add them to `horizons`"
-    if "as_of" in given and None not in rounds and (others := sorted(set(given["as_of"]) - set(rounds))):
+    if "as_of" in given and NO_DELAYS not in rounds and (others := sorted(set(given["as_of"]) - set(rounds))):
         yield f"{name}'s forecasts of {target} as of {listing(others)} are not raced; add them to `as_of`"
 
 

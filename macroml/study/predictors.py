@@ -34,7 +34,7 @@ class Catalogue:
             else:
                 if matching(pick, self.latest.left_out):
                     self.latest.column(pick)
-                raise ValueError(unknown("series", pick, self.names))
+                raise unknown("series", pick, self.names)
         return names
 
     def _series(self, contender: Contender, target: str) -> list[str]:
@@ -56,7 +56,7 @@ class Catalogue:
                 raise ValueError(f"{contender.label} has no predictor for {target}. Add series to the data or its set.")
             if features.seasonal and self.step == 12:
                 raise ValueError("annual data has no season. Remove Season.")
-            met = model.meeting(12 // self.step, columns, features.own_lags)
+            met = model.for_data(12 // self.step, columns, features.own_lags)
         features = features if met is model else met.regressors(features)
         if features.reads_panel and (features.series or features.without or len(names) < len(self.names)):
             features = features.replace(series=tuple(sorted(names)), without=None)

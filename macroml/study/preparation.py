@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import pandas as pd
 
+from macroml.as_of import NO_DELAYS
 from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN
 from macroml.errors import InputError
@@ -75,12 +76,12 @@ def _entered(study: Study, catalogue: Catalogue) -> Iterator[tuple[str, Target, 
             yield name if given and given.model_fields_set else target.series, target, scheduled
 
 
-def _rounds(study: Study, name: str) -> list[int | None]:
+def _rounds(study: Study, name: str) -> list[int]:
     """The values of `as_of`. A live forecast adds today's, whose errors give its bands."""
     if study.timetable is None:
-        return [None]
+        return [NO_DELAYS]
     rounds = set(study.timetable.as_of(study.targets[name].series))
-    if name in study.today and (today := study.today[name].as_of) is not None:
+    if name in study.today and (today := study.today[name].as_of) != NO_DELAYS:
         rounds.add(today)
     return [*sorted(rounds)]
 
@@ -111,7 +112,7 @@ def _cells(study: Study, entered: dict[str, Schedules]) -> Iterator[Cell]:
                 if contender.label not in files:
                     yield cell
                 elif (rows := files[contender.label].get(name)) is not None:
-                    rows = rows[rows["as_of"] == as_of] if "as_of" in rows and as_of is not None else rows
+                    rows = rows[rows["as_of"] == as_of] if "as_of" in rows and as_of != NO_DELAYS else rows
                     rows = rows[["origin", "horizon", "forecast"]].sort_values(["horizon", "origin"])
                     with experiment.at("models", contender.entry):
                         if rows.duplicated(["origin", "horizon"]).any():

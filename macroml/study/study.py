@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.as_of import NO_DELAYS
 from macroml.data.history import History
 from macroml.features.target import Target
 from macroml.spec.experiment import Experiment
@@ -30,11 +31,11 @@ class Study:
     notes: list[str]
     timetable: Timetable | None = None
     today: dict[str, Today] = field(default_factory=dict)  # by target, in a study for live forecasts
-    _carrying: dict[tuple[str, int | None], list[int]] = field(default_factory=dict, init=False)
+    _carrying: dict[tuple[str, int], list[int]] = field(default_factory=dict, init=False)
 
-    def history_at(self, as_of: int | None) -> History:
+    def history_at(self, as_of: int) -> History:
         """The data that forecasts are made from."""
-        if self.timetable is None or as_of is None:
+        if self.timetable is None or as_of == NO_DELAYS:
             return self.history
         return self.timetable.history(as_of, self.history.latest.last)
 
@@ -69,9 +70,9 @@ class Study:
             self._carrying[day] = carrying_origins(rivals, history)
         return stamps_at(origins, history, cell, self._carrying[day])
 
-    def _first_readers(self, as_of: int | None) -> Array:
+    def _first_readers(self, as_of: int) -> Array:
         """For each release, the first origin that knows it; and last, an origin for what is never published."""
-        if self.timetable is None or as_of is None or not self.history.real_time:
+        if self.timetable is None or as_of == NO_DELAYS or not self.history.real_time:
             return np.array([*outcomes.first_readers(self.history), NO_LIMIT])
         return np.array([*self.timetable.first_readers(as_of), NO_LIMIT])
 
@@ -98,8 +99,7 @@ class Study:
             origins = self.schedule.origins(horizon)
             for cell in one_cell_each.values():
                 columns: dict[str, object] = {"target": cell.target_name, "horizon": horizon}
-                if cell.as_of is not None:
-                    columns["as_of"] = cell.as_of
+                columns["as_of"] = cell.as_of
                 columns |= {"origin": origins, "stamp": self.stamps(cell, origins)}
                 frames.append(pd.DataFrame(columns | self._outcomes(cell, horizon, origins)))
         return pd.concat(frames, ignore_index=True)

@@ -8,7 +8,7 @@ from macroml.data.dates import period
 from macroml.data.history import History
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label
 from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, realigned
-from macroml.errors import listing
+from macroml.errors import InputError, listing
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import AUTO, DEFAULT
 
@@ -74,7 +74,9 @@ def _race_frequency(experiment: Experiment, panel: Panel, series: dict[str, str]
                     "its own, or convert its file with `frequency` and `resample`."
                 )
     if MONTHS_IN[freq] not in panel.steps:
-        raise experiment.document.fault(("data", "frequency"), "no series has it, so none can be a target. Remove it.")
+        raise experiment.document.fault(
+            ("data", "frequency"), InputError("no series has it, so none can be a target", "Remove it.")
+        )
     return freq
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.as_of import NO_DELAYS
 from macroml.data.dates import period
 from macroml.data.history import History
 from macroml.data.panel import label
@@ -23,7 +24,7 @@ class Today(NamedTuple):
     """What a target is forecast from."""
 
     origin: int
-    as_of: int | None  # of the backtest whose errors give the bands
+    as_of: int  # of the backtest whose errors give the bands
     history: History
     why: str = ""  # a clause on the origin, where it is not the data's last row
     notes: tuple[str, ...] = ()
@@ -107,10 +108,10 @@ class Calendar:
         panel = self.history.latest
         if origin < panel.last:  # in real time, the vintage of that origin did not have the target's value yet
             why = f", the last value; the data's later rows, to {panel.label(panel.last)}, are not used"
-            return Today(origin, None, History((panel,)), why)
+            return Today(origin, NO_DELAYS, History((panel,)), why)
         if panel.last < self.last_in_files:  # data.end sets the day, and later vintages come after it
-            return Today(origin, None, self.history)
-        return Today(origin, None, self.history.ending_with(panel))
+            return Today(origin, NO_DELAYS, self.history)
+        return Today(origin, NO_DELAYS, self.history.ending_with(panel))
 
     def _with_delays(self, timetable: Timetable, series: str, origin: int) -> Today:
         now = _current_month(timetable)

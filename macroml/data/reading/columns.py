@@ -9,7 +9,6 @@ from macroml.data.dates import Date, not_a_date
 from macroml.data.period_names import TOTAL, titles_a
 from macroml.data.reading.frames import FIRST_FRAME_ROW
 from macroml.data.reading.grid import Column, text_of
-from macroml.data.reading.halves import combined, is_year, part_in
 from macroml.data.reading.layout import Layout, letter, refer_to, setting, two_readings
 from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.numbers import is_number, is_text
@@ -18,6 +17,7 @@ from macroml.data.reading.projections import cutoff_column
 from macroml.data.reading.search import DATE_NAME
 from macroml.data.reading.series import count_pairs
 from macroml.data.reading.spellings import is_date
+from macroml.data.reading.split_dates import combined, is_year, part_in
 from macroml.data.reading.table import Table
 from macroml.errors import InputError
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from macroml.data.dates import is_fiscal, on_calendar
 from macroml.data.reading.grid import Body, Column, Grid, Row, cell_of, rows_of, text_of
-from macroml.data.reading.halves import part_in
 from macroml.data.reading.limits import MAX_BYTES, MAX_SERIES, check_limit
 from macroml.data.reading.spellings import is_date
+from macroml.data.reading.split_dates import part_in
 from macroml.errors import InputError, listing
 
 FIRST_FRAME_ROW = 2  # the number of a frame's first row of data

@@ -84,7 +84,7 @@ def find_column(key: str, reference: str, names: Sequence[str]) -> int:
             if same(name) == same(wanted):
                 return named
     if at is None or at >= len(names):
-        raise InputError(f"{unknown(f'data.{key}', reference, filter(None, names))} A letter or a number also serves.")
+        raise unknown(f"data.{key}", reference, filter(None, names)).with_advice("A letter or a number also serves.")
     return at
 
 

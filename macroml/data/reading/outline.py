@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from macroml.data.period_names import ENGLISH, part_named, titles_a
 from macroml.data.reading.grid import Grid, Row
-from macroml.data.reading.halves import column_of, dates_of, part_in
 from macroml.data.reading.layout import Layout, refer_to
 from macroml.data.reading.limits import MAX_DATES, MAX_SERIES, check_limit
 from macroml.data.reading.numbers import is_number, is_text
 from macroml.data.reading.search import DATE_NAME, Found, find_dates
 from macroml.data.reading.spellings import is_date
+from macroml.data.reading.split_dates import column_of, dates_of, part_in
 from macroml.data.reading.table import ACROSS, header_names, is_series_row, is_summary, refuse_undated
 from macroml.errors import InputError
 

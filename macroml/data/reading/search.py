@@ -11,10 +11,10 @@ import numpy as np
 from macroml.data.dates import FORMS_HINT, Date, not_a_date, tidied
 from macroml.data.period_names import TOTAL, Part, fold, titles_a
 from macroml.data.reading.grid import Row
-from macroml.data.reading.halves import column_of, dates_of, is_year, part_in, parts_in
 from macroml.data.reading.layout import Layout, by_position, letter, setting, two_readings
 from macroml.data.reading.numbers import is_number
 from macroml.data.reading.spellings import REGULAR, is_date, readings, regularity
+from macroml.data.reading.split_dates import column_of, dates_of, is_year, part_in, parts_in
 from macroml.errors import InputError, unknown
 
 DATE_NAME = re.compile(
@@ -172,7 +172,7 @@ def _given_column(reference: str, sample: Sequence[Row]) -> int:
     numbered = [] if position is None else [position]
     if not (candidates := list(dict.fromkeys([*(exact if not wanted.isdigit() else ()), *numbered, *loose]))):
         titles = max(head[:10], key=lambda row: row.width)
-        raise InputError(unknown("data.date_column", reference, filter(None, map(titles.text, range(titles.width)))))
+        raise unknown("data.date_column", reference, filter(None, map(titles.text, range(titles.width))))
     dated = (at for at in candidates if any(is_date(row.text(at)) or part_in(row.text(at)) for row in sample[-50:]))
     return next(dated, candidates[0])
 

@@ -12,11 +12,11 @@ from macroml.data.codes import TRANSFORMS
 from macroml.data.dates import Date
 from macroml.data.panel import NO_CODE
 from macroml.data.reading.grid import Cell, text_of
-from macroml.data.reading.halves import combined
 from macroml.data.reading.layout import Layout, letter
 from macroml.data.reading.limits import MAX_BYTES, MAX_DATES, MAX_SERIES, check_limit
 from macroml.data.reading.numbers import Place, dash_notes, is_number, is_text, scaled, to_numbers
 from macroml.data.reading.projections import KEEP_PROJECTIONS, projected_cells
+from macroml.data.reading.split_dates import combined
 from macroml.data.reading.table import Table
 from macroml.errors import InputError, listing, match
 

@@ -11,11 +11,11 @@ from macroml.arrays import Array
 from macroml.data.dates import not_a_date
 from macroml.data.period_names import is_total, titles_a
 from macroml.data.reading.grid import Body, Grid, Row, text_of
-from macroml.data.reading.halves import column_of, dates_of, is_year, joined, part_in
 from macroml.data.reading.layout import Layout, find_column, letter
 from macroml.data.reading.limits import MAX_DATES, check_limit
 from macroml.data.reading.numbers import is_number
 from macroml.data.reading.spellings import is_date
+from macroml.data.reading.split_dates import column_of, dates_of, is_year, joined, part_in
 from macroml.errors import InputError, listing
 
 ACROSS = "across"

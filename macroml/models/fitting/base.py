@@ -86,7 +86,7 @@ class Method(Settings):
     version: ClassVar[int] = 1  # raise it whenever a change moves the forecasts, so that stored ones are not reused
     own_regressors: ClassVar[bool] = False  # whether it ignores the spec's list of feature sets
     foreign: ClassVar[bool] = False  # whether it runs a user's code, which could kill its process
-    dense: ClassVar[bool] = False  # whether it has quantiles of its own
+    has_quantiles: ClassVar[bool] = False  # whether it has quantiles of its own
 
     @property
     def tunes(self) -> bool:
@@ -105,7 +105,7 @@ class Method(Settings):
         """The feature set that the model reads when it is given `features`."""
         return features
 
-    def meeting(self, per_year: int, columns: int, lags: int) -> Self:
+    def for_data(self, per_year: int, columns: int, lags: int) -> Self:
         """The model for data of this frequency, with this many predictors and lags. It may refuse them."""
         return self
 
@@ -135,7 +135,7 @@ class Model(Method):
         """Forecasts by query row and response."""
 
     def distribution(self, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
-        """The forecasts, and for a `dense` model its quantiles by query row, response and level."""
+        """The forecasts, and for a model that `has_quantiles` its quantiles by query row, response and level."""
         return self.forecast(train, query, tuned), None
 
     def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:

@@ -57,7 +57,7 @@ class Past:
         return self.g[max(len(self.g) - (self.origin - origin), 0) :]
 
 
-class Path(NamedTuple):
+class ForecastPath(NamedTuple):
     """g at steps 1, 2 and so on, with its uncertainty as draws or as the covariance of a normal."""
 
     mean: Array
@@ -117,7 +117,7 @@ class PathModel(Method):
         return tuned
 
     @abstractmethod
-    def path(self, past: Past, fitted: Any, steps: int) -> Path:
+    def path(self, past: Past, fitted: Any, steps: int) -> ForecastPath:
         """`past` may go on beyond the fit. The first steps must not depend on how many are asked for."""
 
 

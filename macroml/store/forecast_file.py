@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from macroml.as_of import with_as_of
 from macroml.data.groups import UNGROUPED
 from macroml.data.panel import label, periods
 from macroml.data.reading.forecasts import read_forecasts, refuse_repeats
@@ -17,6 +17,7 @@ from macroml.errors import InputError, match
 from macroml.notices import notice
 from macroml.quantiles import column_of, percents_in
 from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.store.manifest import Manifest
 from macroml.store.omissions import omissions
 
 _UNNAMED = {"target": "target", "strategy": DIRECT, "features": ""}
@@ -49,7 +50,8 @@ def _tidied(table: pd.DataFrame, freq: str, grid: Grid, notes: list[str]) -> pd.
         STRATEGIES.index(match("strategy", name or DIRECT, STRATEGIES)) for name in table["strategy"].cat.categories
     ]
     table["strategy"] = pd.Categorical.from_codes(np.array(codes)[table["strategy"].cat.codes], STRATEGIES)
-    race = [name for name in ("target", "horizon", "as_of") if name in table]
+    table = with_as_of(table)
+    race = ["target", "horizon", "as_of"]
     table["actual"] = _one_actual(table, race, grid)
     notes.extend(omissions(table, race))
     table = table[table["forecast"].notna()]
@@ -66,15 +68,15 @@ def _tidied(table: pd.DataFrame, freq: str, grid: Grid, notes: list[str]) -> pd.
     ]
 
 
-def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> dict[str, Any]:
-    keys = ["target", *["as_of"] * ("as_of" in table), *_CONTENDER]
+def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> Manifest:
+    keys = ["target", "as_of", *_CONTENDER]
     entrants = table[[*keys, "strategy"]].drop_duplicates().astype(object).groupby(keys, sort=False)["strategy"]
     cells = [dict(zip(keys, names, strict=True), strategies=list(strategies)) for names, strategies in entrants]
     direct = [[cell["model"], cell["features"]] for cell in cells if DIRECT in cell["strategies"]]
     if not direct:
         raise InputError("no forecast is `direct`, so none can be the benchmark. Remove the column `strategy`.")
     dates = table["date"].array.asi8
-    return {
+    fields = {
         "name": name,
         "freq": freq,
         "seed": 0,
@@ -88,16 +90,17 @@ def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> di
         "data": {"first": label(dates.min(), freq), "last": label(dates.max(), freq)},
         "cells": cells,
     }
+    return Manifest.model_validate(fields)
 
 
 @dataclass(frozen=True, eq=False)
-class LooseRun:
+class ForecastFile:
     table: pd.DataFrame
-    manifest: dict[str, Any]
+    manifest: Manifest
     folder: Path  # where its report goes
 
     @classmethod
-    def open(cls, source: Source) -> "LooseRun":
+    def open(cls, source: Source) -> "ForecastFile":
         with naming(source, _NO_KEYS):
             grid = grid_of(source, Layout())
             table, freq, notes = read_forecasts(grid, Layout(), ["model", "date", "forecast", "actual"])
@@ -115,7 +118,7 @@ class LooseRun:
         """Nothing says what the table should have."""
 
     def selections(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=["target", "horizon", "features", "origin", "series", "code"])
+        return pd.DataFrame(columns=["target", "horizon", "as_of", "features", "origin", "series", "code"])
 
     def importance(self) -> pd.DataFrame:
         return pd.DataFrame()
