@@ -10,7 +10,7 @@ from macroml.as_of import NO_DELAYS
 from macroml.errors import listing
 from macroml.notices import notice
 from macroml.report.formats import render
-from macroml.report.tables import frame_sheet
+from macroml.report.tables import frame_table
 from macroml.spec.filters import Filters, Label, Names
 
 _TRIAL_SECONDS = 12
@@ -48,7 +48,7 @@ class Plan:
         lines = [f"Targets: {listing(self.targets, 12)}", f"Horizons: {listing(self.horizons, 24)}"]
         lines += [f"As of: {listing(self.as_of, 12)} months after the origin"] * bool(self.as_of)
         lines += [f"Strategies: {listing(self.strategies)}", f"Feature sets: {listing(sets, 20) or 'none'}", ""]
-        sheet = frame_sheet(f"{len(self.contenders)} contenders, against {self.benchmark}", self.models.reset_index())
+        sheet = frame_table(f"{len(self.contenders)} contenders, against {self.benchmark}", self.models.reset_index())
         note = f"{self.fits:,} fits in {self.core_hours:.3g} core-hours: {self.outlook}."
         return "\n".join([*lines, render([sheet], "text", note)])
 

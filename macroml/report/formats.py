@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from tabulate import tabulate
 
 from macroml.report.escaping import for_latex, for_markdown, plain
-from macroml.report.tables import Entry, Figure, Sheet
+from macroml.report.tables import Entry, Number, Table
 
 WIDTH = 120
 _WIDEST_NAME, _NARROW_NAME = 28, 8
@@ -21,19 +21,19 @@ MARKS = {  # how each format shows membership of the confidence set, and the bes
 }
 
 
-def _marks(figure: Figure) -> str:
+def _marks(figure: Number) -> str:
     return "*" * figure.stars + MARKS["text"][0] * figure.in_set + MARKS["text"][1] * figure.best
 
 
-def _text_cells(sheet: Sheet) -> list[list[str]]:
+def _text_cells(sheet: Table) -> list[list[str]]:
     """With the marks padded, so that the digits line up."""
     pads = [
-        max((len(_marks(e)) for e in column if isinstance(e, Figure)), default=0)
+        max((len(_marks(e)) for e in column if isinstance(e, Number)), default=0)
         for column in zip(*sheet.rows, strict=True)
     ]
     return [
         [
-            e.text + _marks(e).ljust(pad) if isinstance(e, Figure) else _wrapped(e)
+            e.text + _marks(e).ljust(pad) if isinstance(e, Number) else _wrapped(e)
             for e, pad in zip(row, pads, strict=True)
         ]
         for row in sheet.rows
@@ -48,7 +48,7 @@ def _stacked(text: str) -> str:
     return "\n".join(map(_wrapped, textwrap.wrap(plain(text), _NARROW_NAME, break_long_words=False)))
 
 
-def _fitted(sheet: Sheet, room: int, name: Callable[[str], str] = _wrapped) -> Iterator[Sheet]:
+def _fitted(sheet: Table, room: int, name: Callable[[str], str] = _wrapped) -> Iterator[Table]:
     def width(cell: str) -> int:
         return max(map(len, cell.split("\n")))
 
@@ -56,11 +56,11 @@ def _fitted(sheet: Sheet, room: int, name: Callable[[str], str] = _wrapped) -> I
     return sheet.split([2 + max(2 + width(name(top)), *map(width, cells)) for top, *cells in columns], room)
 
 
-def _alignment(sheet: Sheet) -> list[str]:
+def _alignment(sheet: Table) -> list[str]:
     return ["right" if sheet.numeric(at) else "left" for at in range(len(sheet.header))]
 
 
-def _text(sheet: Sheet) -> Iterator[str]:
+def _text(sheet: Table) -> Iterator[str]:
     """Names in the header are broken over lines where that saves splitting the table."""
     fits = ((name, list(_fitted(sheet, WIDTH, name))) for name in (_wrapped, _stacked))
     name, parts = min(fits, key=lambda fit: len(fit[1]))
@@ -71,7 +71,7 @@ def _text(sheet: Sheet) -> Iterator[str]:
         yield "\n".join([textwrap.fill(plain(part.title), WIDTH), *lines])
 
 
-def _markdown(sheet: Sheet) -> Iterator[str]:
+def _markdown(sheet: Table) -> Iterator[str]:
     def cell(entry: Entry) -> str:
         if isinstance(entry, str):
             return for_markdown(entry)
@@ -94,11 +94,11 @@ def _latex_cell(entry: Entry) -> str:
     return (rf"\textbf{{{number}}}" if entry.best else number) + (rf"\rlap{{$^{{{marks}}}$}}" if marks else "")
 
 
-def _latex(sheet: Sheet) -> Iterator[str]:
+def _latex(sheet: Table) -> Iterator[str]:
     """Plain tabulars that need no package, and use booktabs' rules where it is loaded."""
     for part in _fitted(sheet, _LATEX_WIDTH):
         header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in part.lines)
-        marked = any(isinstance(entry, Figure) and _marks(entry) for row in part.rows for entry in row)
+        marked = any(isinstance(entry, Number) and _marks(entry) for row in part.rows for entry in row)
         number = r"r@{\hspace{2.4em}}" if marked else "r"
         columns = "".join(number if side == "right" else "l" for side in _alignment(part))
         for start in range(0, len(rows), _LATEX_ROWS):
@@ -114,7 +114,7 @@ def _latex(sheet: Sheet) -> Iterator[str]:
             yield "\n".join([*opening, *body, r"\bottomrule", r"\end{tabular}", r"\end{center}"])
 
 
-def render(sheets: Sequence[Sheet], style: str, note: str = "") -> str:
+def render(sheets: Sequence[Table], style: str, note: str = "") -> str:
     draw = {"text": _text, "markdown": _markdown, "latex": _latex}[style]
     notes = {
         "text": textwrap.fill(plain(note), WIDTH),

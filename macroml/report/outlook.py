@@ -12,7 +12,7 @@ from macroml.data.panel import MONTHS_IN
 from macroml.evaluation.intervals import leaders
 from macroml.evaluation.races import ENTRANT, Entrant
 from macroml.report.panels import distinct
-from macroml.report.tables import Entry, Figure, Sheet, rounding, significant
+from macroml.report.tables import Entry, Number, Table, rounding, significant
 
 NOTE = (
     "The best is the contender with the least RMSE in the backtest at that horizon. Bands are a model's own quantiles, "
@@ -23,37 +23,37 @@ _MOST_PANELS = 12
 _BANDED_HORIZONS = 3  # with more, the other contenders' bands are only in the CSV
 
 
-def _band(row: Mapping[str, Any], level: int, shown: Any) -> Figure:
-    return Figure(" to ".join(filter(None, (shown(row[f"{side}_{level}"]) for side in ("lower", "upper")))))
+def _band(row: Mapping[str, Any], level: int, shown: Any) -> Number:
+    return Number(" to ".join(filter(None, (shown(row[f"{side}_{level}"]) for side in ("lower", "upper")))))
 
 
-def _path(rows: pd.DataFrame, title: str, levels: Sequence[int], shown: Any) -> Sheet:
+def _path(rows: pd.DataFrame, title: str, levels: Sequence[int], shown: Any) -> Table:
     implied, body = bool(rows["level"].notna().any()) and not rows["level"].equals(rows["forecast"]), []
     for row in rows.to_dict("records"):
-        entries: list[Entry] = [str(row["date"]), Figure(str(row["horizon"])), str(Entrant(*map(row.get, ENTRANT)))]
-        entries.append(Figure(shown(row["forecast"])))
+        entries: list[Entry] = [str(row["date"]), Number(str(row["horizon"])), str(Entrant(*map(row.get, ENTRANT)))]
+        entries.append(Number(shown(row["forecast"])))
         for level in levels:
             covered = row[f"coverage_{level}"]
-            entries += [_band(row, level, shown), Figure("" if np.isnan(covered) else f"{covered:.0%}")]
-        body.append(entries + [Figure(significant(row["level"], 5))] * implied)
+            entries += [_band(row, level, shown), Number("" if np.isnan(covered) else f"{covered:.0%}")]
+        body.append(entries + [Number(significant(row["level"], 5))] * implied)
     bands = [name for level in levels for name in (f"{level}% band", "covered")]
-    return Sheet(title, ["date", "h", "best", "forecast", *bands, *["level"] * implied], body, 3)
+    return Table(title, ["date", "h", "best", "forecast", *bands, *["level"] * implied], body, 3)
 
 
-def _others(rows: pd.DataFrame, level: int, shown: Any) -> Sheet:
+def _others(rows: pd.DataFrame, level: int, shown: Any) -> Table:
     dates = sorted(set(rows["date"]))
     banded, body = len(dates) <= _BANDED_HORIZONS, list[list[Entry]]()
     for names, own in rows.groupby(ENTRANT, sort=False):
         found = {row["date"]: row for row in own.to_dict("records")}
         body.append([str(Entrant(*names))])
         for row in map(found.get, dates):
-            both = [Figure(shown(row["forecast"])), _band(row, level, shown)] if row else [Figure("")] * 2
+            both = [Number(shown(row["forecast"])), _band(row, level, shown)] if row else [Number("")] * 2
             body[-1] += both[: 1 + banded]
     header = [name for date in dates for name in (str(date), f"{level}% band")[: 1 + banded]]
-    return Sheet(f"{rows['target'].iloc[0]}: every contender", ["contender", *header], body, 1)
+    return Table(f"{rows['target'].iloc[0]}: every contender", ["contender", *header], body, 1)
 
 
-def outlook_sheets(table: pd.DataFrame) -> list[Sheet]:
+def outlook_sheets(table: pd.DataFrame) -> list[Table]:
     """For each target, the best path and then the others. The table is that of `macroml.forecast`."""
     sheets, levels = [], table.attrs["levels"]
     for name, rows in with_as_of(table).groupby("target", sort=False):

@@ -18,7 +18,7 @@ from macroml.report.figures import HEAT_RANGE
 from macroml.report.findings import findings
 from macroml.report.panels import distinct, legend, panels
 from macroml.report.style import DIVERGING, file_name, save, styled
-from macroml.report.tables import Entry, Figure, Sheet, decimals, frame_sheet
+from macroml.report.tables import Entry, Number, Table, decimals, frame_table
 
 _OPEN_ROWS = 45  # a longer table starts folded
 _MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders
@@ -29,21 +29,21 @@ def _shade(gain: float) -> str:
     return matplotlib.colors.to_hex(matplotlib.colormaps[DIVERGING](0.5 + 0.24 * np.clip(gain / HEAT_RANGE, -1, 1)))
 
 
-def _group_sheet(view: View) -> Sheet:
+def _group_sheet(view: View) -> Table:
     means = accuracy.by_group(view.table, view.run.manifest.groups)
     r2 = means.pivot_table("r2", "group", ENTRANT, sort=False)
     rows: list[list[Entry]] = [
-        [str(group), *(Figure(decimals(value), best=value == values.max()) for value in values)]
+        [str(group), *(Number(decimals(value), best=value == values.max()) for value in values)]
         for group, values in r2.iterrows()
     ]
     header = ["group", *(str(Entrant(*names)) for names in r2.columns)]
-    return Sheet("Mean out-of-sample R² by group, over all horizons", header, rows, 1)
+    return Table("Mean out-of-sample R² by group, over all horizons", header, rows, 1)
 
 
-def _analysis(view: View, kind: str) -> Sheet:
+def _analysis(view: View, kind: str) -> Table:
     title, compute = ANALYSES[kind]
     rows = compute(view)
-    return frame_sheet(title, view.for_output(distinct(rows) if "horizon" in rows else rows))
+    return frame_table(title, view.for_output(distinct(rows) if "horizon" in rows else rows))
 
 
 def _template(name: str) -> jinja2.Template:

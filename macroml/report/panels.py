@@ -8,7 +8,7 @@ from macroml.evaluation.accuracy import STAR_LEVELS, winners
 from macroml.evaluation.races import ENTRANT, RACE, Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
-from macroml.report.tables import Entry, Figure, Sheet, decimals, significant
+from macroml.report.tables import Entry, Number, Table, decimals, significant
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 MEASURES = {  # the column of the score table, and its name
@@ -34,7 +34,7 @@ def race_code(horizon: object, as_of: int, separator: str = "-") -> str:
     return str(horizon) if as_of == NO_DELAYS else f"{horizon}{separator}{as_of}"
 
 
-def _panel(view: View, rows: pd.DataFrame) -> Sheet:
+def _panel(view: View, rows: pd.DataFrame) -> Table:
     column, title = MEASURES[measure := view.measure]
     size = measure if measure in ("mae", "crps") else "rmse"
     best = set(winners(rows, size).index)
@@ -46,13 +46,13 @@ def _panel(view: View, rows: pd.DataFrame) -> Sheet:
         stars = sum(row["dm_p"] < level for level in STAR_LEVELS)
         gain = float(np.nan_to_num(1 - row["relative_rmse" if measure == "r2" else column]))
         text = decimals(row[column]) or f"({significant(row[size])})"
-        figure = Figure(text, stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
+        figure = Number(text, stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
         figures.setdefault(Entrant(*(row[key] for key in ENTRANT)), {})[row["target"]] = figure
     own = rows[is_benchmark(rows, view.benchmark)].set_index("target").reindex(targets)
     counts = rows.groupby("target", sort=False)["n"].agg(lambda n: "-".join(map(str, sorted({n.min(), n.max()}))))
     body: list[list[Entry]] = [
-        ["", base.model, size.upper(), *(Figure(significant(value)) for value in own[size])],
-        ["", "", "n", *map(Figure, counts)],
+        ["", base.model, size.upper(), *(Number(significant(value)) for value in own[size])],
+        ["", "", "n", *map(Number, counts)],
     ]
     shown = None
     listed = {(cell.model, cell.features): at for at, cell in enumerate(view.run.manifest.cells)}
@@ -60,13 +60,13 @@ def _panel(view: View, rows: pd.DataFrame) -> Sheet:
         figures, key=lambda e: (STRATEGIES.index(e.strategy), e != base, listed.get(e.label, np.inf))
     ):
         strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
-        body.append([strategy, *entrant.label, *(figures[entrant].get(target, Figure("")) for target in targets)])
+        body.append([strategy, *entrant.label, *(figures[entrant].get(target, Number("")) for target in targets)])
         shown = entrant.strategy
     heading = f"{view.run.manifest.name}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
-    return Sheet(heading, [*ENTRANT, *targets], body, len(ENTRANT))
+    return Table(heading, [*ENTRANT, *targets], body, len(ENTRANT))
 
 
-def panels(view: View) -> list[Sheet]:
+def panels(view: View) -> list[Table]:
     return [_panel(view, rows) for _, rows in distinct(view.table).groupby("horizon")]
 
 

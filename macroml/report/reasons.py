@@ -12,7 +12,7 @@ from macroml.as_of import with_as_of
 from macroml.evaluation.races import ENTRANT, RACE, Entrant
 from macroml.features.blocks.base import BASE
 from macroml.report.panels import race_code, race_name
-from macroml.report.tables import Entry, Figure, Sheet, rounding
+from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.spec.strategies import DIRECT
 
 NOTE = (
@@ -47,13 +47,13 @@ def _accounts(table: pd.DataFrame) -> Iterator[Account]:
         yield Account(f"explain-{target}-h{race_code(*race)}-{entrant}", title, table.attrs["units"][target], parts)
 
 
-def reason_sheets(table: pd.DataFrame) -> Iterator[Sheet]:
+def reason_sheets(table: pd.DataFrame) -> Iterator[Table]:
     """The table is that of `macroml.explain`."""
     for account in _accounts(table):
         shown = rounding(account.parts.iloc[1:] if len(account.parts) > 1 else account.parts)
         lines = [*account.parts.items(), ("forecast", account.parts.sum())]
-        rows: list[list[Entry]] = [[str(part), Figure(shown(value))] for part, value in lines]
-        yield Sheet(f"{account.title}: {account.units}", ["part", "contribution"], rows, 1)
+        rows: list[list[Entry]] = [[str(part), Number(shown(value))] for part, value in lines]
+        yield Table(f"{account.title}: {account.units}", ["part", "contribution"], rows, 1)
 
 
 def _waterfall(account: Account, path: Path) -> None:

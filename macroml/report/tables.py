@@ -24,7 +24,7 @@ _THREE_DECIMALS = (
 )
 
 
-class Figure(NamedTuple):
+class Number(NamedTuple):
     """A number, already rounded, with its marks."""
 
     text: str
@@ -34,11 +34,11 @@ class Figure(NamedTuple):
     heat: float = 0.0  # the gain on the benchmark, as a share
 
 
-Entry = str | Figure
+Entry = str | Number
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     title: str
     header: list[str]
     rows: list[list[Entry]]
@@ -49,9 +49,9 @@ class Sheet:
         return [[*self.header], *self.rows]
 
     def numeric(self, column: int) -> bool:
-        return any(isinstance(row[column], Figure) for row in self.rows)
+        return any(isinstance(row[column], Number) for row in self.rows)
 
-    def split(self, widths: list[int], room: int) -> Iterator["Sheet"]:
+    def split(self, widths: list[int], room: int) -> Iterator["Table"]:
         """As many sheets, each with the label columns, as it takes to fit columns of these widths into `room`."""
         labels, groups = list(range(self.labels)), [list[int]()]
         for column in range(self.labels, len(self.header)):
@@ -89,15 +89,15 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
     if pd.api.types.is_bool_dtype(column):
         return ["yes" if value else "no" for value in column]
     if pd.api.types.is_integer_dtype(column):
-        return [Figure(str(value)) for value in column]
+        return [Number(str(value)) for value in column]
     if not pd.api.types.is_float_dtype(column):
         return [str(value).replace("_", " ") if name == "strategy" else str(value) for value in column]
     if any(part in name for part in _THREE_DECIMALS):
-        return [Figure(decimals(value)) for value in column]
-    return [Figure(significant(value, 5 if name.startswith("level") else 4)) for value in column]
+        return [Number(decimals(value)) for value in column]
+    return [Number(significant(value, 5 if name.startswith("level") else 4)) for value in column]
 
 
-def frame_sheet(title: str, frame: pd.DataFrame) -> Sheet:
+def frame_table(title: str, frame: pd.DataFrame) -> Table:
     columns = [_entries(str(name), column) for name, column in frame.items()]
     measured = [
         at
@@ -105,4 +105,4 @@ def frame_sheet(title: str, frame: pd.DataFrame) -> Sheet:
         if name not in ("horizon", "as_of") and pd.api.types.is_numeric_dtype(frame[name])
     ]
     header = [_ACRONYM.sub(lambda word: word[0].upper(), str(name).replace("_", " ")) for name in frame.columns]
-    return Sheet(title, header, [list(row) for row in zip(*columns, strict=True)], min(measured, default=1))
+    return Table(title, header, [list(row) for row in zip(*columns, strict=True)], min(measured, default=1))
