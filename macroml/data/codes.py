@@ -1,4 +1,7 @@
-"""The transformation codes of McCracken and Ng (2016)."""
+"""The transformation codes that make a series stationary.
+
+They are those of McCracken and Ng (2016), "FRED-MD: A Monthly Database for Macroeconomic Research".
+"""
 
 from collections.abc import Sequence
 
@@ -6,30 +9,63 @@ import numpy as np
 
 from macroml.arrays import Array, shifted
 
-TRANSFORMS = {"level": 1, "diff": 2, "diff2": 3, "log": 4, "log_diff": 5, "log_diff2": 6, "growth_diff": 7}
+LEVEL = 1  # x
+DIFF = 2  # Δx
+DIFF2 = 3  # Δ²x
+LOG = 4  # ln x
+LOG_DIFF = 5  # Δ ln x
+LOG_DIFF2 = 6  # Δ² ln x
+GROWTH_DIFF = 7  # Δ(x[t] / x[t−1] − 1)
+GROWTH_CODE = GROWTH_DIFF
+
+# Each code under the name that a spec gives it.
+TRANSFORMS = {
+    "level": LEVEL,
+    "diff": DIFF,
+    "diff2": DIFF2,
+    "log": LOG,
+    "log_diff": LOG_DIFF,
+    "log_diff2": LOG_DIFF2,
+    "growth_diff": GROWTH_DIFF,
+}
 TRANSFORM_NAMES = {code: name for name, code in TRANSFORMS.items()}
-DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}  # code 7 differences the growth rate once
-LOG_CODES = (4, 5, 6)
-LEVEL_CODES = (1, 4)  # those that take no differences
-GROWTH_CODE = 7
-ROWS_LOST = 2  # the most that any code loses
+
+# How often each code differences the series, its log or its growth rate.
+DIFFERENCES = {LEVEL: 0, DIFF: 1, DIFF2: 2, LOG: 0, LOG_DIFF: 1, LOG_DIFF2: 2, GROWTH_DIFF: 1}
+LOG_CODES = (LOG, LOG_DIFF, LOG_DIFF2)
+LEVEL_CODES = (LEVEL, LOG)  # those that take no differences
+ROWS_LOST = 2  # the most rows that any code loses at the start of a series
+
+_WITHOUT_LOG = {LOG: LEVEL, LOG_DIFF: DIFF, LOG_DIFF2: DIFF2}
+
+
+def without_log(code: int) -> int:
+    """The code that takes the same differences as `code`, but no logs. A code that takes no logs is returned as is."""
+    return _WITHOUT_LOG.get(code, code)
 
 
 def levels(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column in logs where its code takes logs. The log of a non-positive value is missing."""
-    out = np.array(values, dtype=float)
-    logged = np.isin(codes, LOG_CODES)
-    out[:, logged] = np.log(np.where(out[:, logged] > 0, out[:, logged], np.nan))
-    return out
+    result = np.array(values, dtype=float)
+    takes_logs = np.isin(codes, LOG_CODES)
+    to_log = result[:, takes_logs]
+    result[:, takes_logs] = np.log(np.where(to_log > 0, to_log, np.nan))
+    return result
+
+
+def growth_rates(values: Array) -> Array:
+    """Each row's growth on the row before, as a fraction. Growth from zero is missing."""
+    before = shifted(values, 1)
+    return values / np.where(before == 0, np.nan, before) - 1
 
 
 def transformed(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column after its code. Rows lost to differencing are missing."""
-    out = levels(values, codes)
-    growth = np.equal(codes, GROWTH_CODE)
-    before = shifted(out[:, growth], 1)
-    out[:, growth] = out[:, growth] / np.where(before == 0, np.nan, before) - 1
+    result = levels(values, codes)
+    takes_growth = np.equal(codes, GROWTH_DIFF)
+    result[:, takes_growth] = growth_rates(result[:, takes_growth])
     differences = np.array([DIFFERENCES[code] for code in codes], dtype=int)
     for order in (1, 2):
-        out = np.where(differences >= order, out - shifted(out, 1), out)
-    return out
+        differenced = result - shifted(result, 1)
+        result = np.where(differences >= order, differenced, result)
+    return result

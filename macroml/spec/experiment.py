@@ -26,10 +26,10 @@ from macroml.spec.document import Document, Location, read
 from macroml.spec.filters import Label, named
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name, refuse_repeats
+from macroml.spec.sources import SpecSource
 from macroml.spec.strategies import PATH_SMOOTHED
 
 FRAME = "a DataFrame"  # the source, where Python gave the data
-SpecSource = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
