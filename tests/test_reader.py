@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import cli, cli_csv, refusal
 
+from macroml.data.reading.frequency import WrongFrequency
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_BYTES
 from macroml.data.reading.reader import read_bytes, read_file
@@ -226,3 +227,10 @@ def test_data_show_says_how_the_file_was_read():
 def test_the_decimal_comma_can_be_set_without_quotes():
     Path("f.csv").write_text("date;a\n2000-01;1.234\n2000-02;987\n")
     assert list(cli_csv("data", "show", "f.csv", "--format", "csv", "--set", "data.decimal=,")["a"]) == [1234, 987]
+
+
+def test_a_frequency_that_the_file_cannot_give_has_an_error_of_its_own():
+    with pytest.raises(WrongFrequency, match=r"f\.csv: some series are finer"):
+        read(PLAIN, frequency="quarterly")
+    with pytest.raises(WrongFrequency, match=r"f\.csv: its rows are annual and cannot be made monthly"):
+        read("year,a\n2000,1\n2001,2\n2002,3\n", frequency="monthly")

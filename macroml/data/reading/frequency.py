@@ -18,6 +18,10 @@ _NAMES = {freq: name for name, freq in FREQUENCIES.items()} | {"H": "half-yearly
 _RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
 
 
+class WrongFrequency(InputError):
+    """The file is coarser than the frequency that was asked for, or finer with no `resample` to convert it."""
+
+
 def _units(series: Series) -> list[str]:
     return ["M" if date.unit == "D" else date.unit for date in series.dates]
 
@@ -141,7 +145,7 @@ def _coarser(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str])
     """Months or quarters as longer periods. A series with one value a period keeps it; others need every value."""
     steps = np.array([step_of(column) for column in frame.notna().to_numpy().T])
     if how is None and (steps % ratio).any():
-        raise InputError(f"some series are finer than data.frequency. {_RESAMPLE}")
+        raise WrongFrequency("some series are finer than data.frequency", _RESAMPLE, key="data.resample")
     grouped = frame.groupby(frame.index // ratio)
     notes.append(f"took the {how or 'one value'} of each period; a period with a value missing is missing")
     return grouped.agg(how or "last").where(grouped.count() >= np.maximum(ratio // steps, 1))
@@ -192,7 +196,8 @@ def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool
             "its rows are six months apart. Set data.frequency=annual and data.resample (mean, last or sum)."
         )
     if MONTHS_IN[freq] < MONTHS_OF[native]:
-        raise InputError(f"its rows are {_NAMES[native]} and cannot be made {_NAMES[freq]}. Remove data.frequency.")
+        cause = f"its rows are {_NAMES[native]} and cannot be made {_NAMES[freq]}"
+        raise WrongFrequency(cause, "Remove data.frequency.", key="data.frequency")
     frame = pd.DataFrame(values, index=ordinals, copy=False)
     return frame if freq == native else _coarser(frame, MONTHS_IN[freq] // MONTHS_OF[native], how, notes), freq
 

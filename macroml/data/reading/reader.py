@@ -117,7 +117,10 @@ def naming(source: object, keys: str = "") -> Iterator[None]:
     except InputError as error:
         name = "the DataFrame" if isinstance(source, pd.DataFrame) else source
         keyed = keys and any(f"data.{key}" in str(error) for key in Layout.model_fields)
-        raise InputError(f"{name}: {error}" + f" {keys}" * bool(keyed)) from None
+        named = error.within(name)
+        if keyed:
+            named = named.with_advice(keys) if named.cure else InputError(f"{named} {keys}")
+        raise named from None
 
 
 def grid_of(source: Source, given: Layout) -> Grid:
