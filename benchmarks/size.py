@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal, stats
 
 from macroml.evaluation.calibration import pit_test
-from macroml.evaluation.confidence_set import _by_range, block_length, mcs_p_values
+from macroml.evaluation.confidence_set import block_length, eliminations_by_range, mcs_p_values
 from macroml.evaluation.significance import diebold_mariano
 from macroml.quantiles import TAUS
 from macroml.spec.scoring import Scoring
@@ -44,7 +44,7 @@ def confidence_set():
             np.mean([mcs_p_values(losses.T, block, 500, kind, 0).min() >= 0.1 for losses in samples[:300]])
             for kind in ("max", "range")
         ]
-        known = np.mean([_by_range(each, means[300:].T - 1)[0][1] >= 0.1 for each in means[:300]])
+        known = np.mean([eliminations_by_range(each, means[300:].T - 1)[0].p >= 0.1 for each in means[:300]])
         rows.append((dates, horizon, count, *(f"{100 * rate:.0f}" for rate in (*kept, known))))
     header = ["n", "h", "contenders", "max", "range", "range, variances known"]
     show("The 90% confidence set keeps all of equal contenders, in percent of 300", header, rows)

@@ -32,7 +32,7 @@ def hac_mean(values, lags):
 
 
 def scores(table):
-    return accuracy.score_table(table, AR, Scoring(), 0).set_index("model")
+    return accuracy.score_table(accuracy.squared_errors(table), AR, Scoring(), 0).set_index("model")
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 6])

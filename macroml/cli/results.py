@@ -20,7 +20,8 @@ _FOLDER = click.argument("folder", type=options.PATH, metavar="DIR")
 
 def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T]]:
     """In a folder of runs, one that the options do not fit is passed over with a notice, unless all are."""
-    from macroml.api.results import Results, sources_in
+    from macroml.api.results import Results
+    from macroml.store.opening import sources_in
 
     found, errors = [], {}
     for run in sources_in(folder):

@@ -1,1 +1,1 @@
-"""Pure functions of the forecast table."""
+"""Scores and tests of forecasts, as functions of the long forecast table. `View` is the way in."""

@@ -1,141 +1,203 @@
-"""The score table, and the summaries drawn from it."""
+"""The score table, which has a row for each entrant in each race, and the summaries drawn from it."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.errors import listing
 from macroml.evaluation.confidence_set import block_length, mcs_p_values
-from macroml.evaluation.races import ENTRANT, RACE, Race, differential, races
+from macroml.evaluation.races import Race, loss_differential, races
 from macroml.evaluation.significance import diebold_mariano
 from macroml.evaluation.variance import NO_TEST
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
+from macroml.store.columns import ENTRANT, RACE, TIMING
 
-MEASURES = ["rmse", "relative_rmse", "dm_stat", "dm_p", "mcs_p", "mae", "relative_mae", "relative_mse", "r2"]
+MEASURES = {  # what a table can be asked to show, and its column of the score table
+    "rmse": "relative_rmse",
+    "mse": "relative_mse",
+    "mae": "relative_mae",
+    "r2": "r2",
+    "crps": "relative_crps",
+}
+TIE = 1e-9  # a ratio this near to 1 neither beats the benchmark nor loses to it
+_SCORE_COLUMNS = ["rmse", "relative_rmse", "dm_stat", "dm_p", "mcs_p", "mae", "relative_mae", "relative_mse", "r2"]
 _FAIR_SHARE = 0.9  # of the dates, for an entrant with gaps to be called the best
-STAR_LEVELS = (0.10, 0.05, 0.01)
+_NEARLY_ALL = Fraction(5, 6)  # of the horizons
 
 
-def ratio(a: float, b: float) -> float:
-    return a / b if b > 0 else 1.0 if a == b else np.nan
+class _ConfidenceSet(NamedTuple):
+    p_values: Array  # by entrant, NaN for one that has no loss
+    dates: int  # how many dates all the others have
 
 
-def _confidence_set(losses: Array, horizon: int, scoring: Scoring, seed: int) -> tuple[Array, int]:
-    scored, p = np.isfinite(losses).any(axis=0), np.full(losses.shape[1], np.nan)
-    common = losses[:, scored][np.isfinite(losses[:, scored]).all(axis=1)]
-    block = block_length(len(common), horizon, scoring.mcs_block)
-    p[scored] = mcs_p_values(common, block, scoring.mcs_draws, scoring.mcs_statistic, seed)
-    return p, len(common)
+def ratio(loss: float, benchmark_loss: float) -> float:
+    """A loss over the benchmark's. If the benchmark is perfect, it is 1 for a perfect entrant and NaN for any other."""
+    if benchmark_loss > 0:
+        return loss / benchmark_loss
+    return 1.0 if loss == benchmark_loss else np.nan
 
 
-def _rows(race: Race, losses: Array, benchmark: Label, scoring: Scoring, seed: int) -> Iterator[dict[str, object]]:
-    """Each entrant's scores, on the dates that it shares with the benchmark.
+def _confidence_set(losses: Array, horizon: int, scoring: Scoring, seed: int) -> _ConfidenceSet:
+    """The Model Confidence Set of the entrants that have any loss, on the dates that all of them have."""
+    is_scored = np.isfinite(losses).any(axis=0)
+    scored_losses = losses[:, is_scored]
+    common_losses = scored_losses[np.isfinite(scored_losses).all(axis=1)]
+    block = block_length(len(common_losses), horizon, scoring.mcs_block)
+    p_values = np.full(losses.shape[1], np.nan)
+    p_values[is_scored] = mcs_p_values(common_losses, block, scoring.mcs_draws, scoring.mcs_statistic, seed)
+    return _ConfidenceSet(p_values, len(common_losses))
 
-    Where no date is common to all entrants, the scores that need no benchmark are on each entrant's own dates.
-    """
-    base = race.position(benchmark)
-    mcs_p, common = _confidence_set(losses, race.horizon, scoring, seed)
-    for at in range(len(race.entrants)):
-        shared = np.isfinite(losses[:, at] + losses[:, at if base is None else base])
-        scored = shared if common else np.isfinite(losses[:, at])
-        if not scored.any():
-            continue
-        errors = race.errors[scored, at]
-        mse = np.mean(errors**2)
-        spread = race.actual[scored].var()
-        scores = {
-            "n": len(errors),
-            "rmse": np.sqrt(mse),
-            "mae": np.mean(np.abs(errors)),
-            "r2": 1 - mse / spread if spread > 0 else np.nan,
-            "crps": losses[scored, at].mean(),
-            "mcs_p": mcs_p[at],
-            "mcs_n": common,
-        }
-        if base is not None and shared.any():
-            pair = np.ix_(shared, [at, base])
-            scores |= _comparison(race.errors[pair], losses[pair], race.horizon, scoring)
-        yield race.row(at) | scores
+
+def _own_scores(errors: Array, actual: Array, losses: Array) -> dict[str, float]:
+    """The scores that need no benchmark. R² is 1 − MSE over the variance of the actuals."""
+    mse = np.mean(errors**2)
+    variance = actual.var()
+    return {
+        "n": len(errors),
+        "rmse": np.sqrt(mse),
+        "mae": np.mean(np.abs(errors)),
+        "r2": 1 - mse / variance if variance > 0 else np.nan,
+        "crps": losses.mean(),  # the table keeps this column only if the losses are the CRPS
+    }
 
 
 def _comparison(errors: Array, losses: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
     """The ratios and the test of an entrant, in the first column, against the benchmark in the second."""
-    ours, theirs = errors.T
-    own_losses, their_losses = losses.T
-    gaps = differential(own_losses, their_losses)
-    statistic, p = diebold_mariano(gaps, horizon, scoring) if gaps.any() else NO_TEST
-    relative_mse = ratio(np.mean(ours**2), np.mean(theirs**2))
+    own_errors, benchmark_errors = errors.T
+    own_losses, benchmark_losses = losses.T
+    differential = loss_differential(own_losses, benchmark_losses)
+    test = diebold_mariano(differential, horizon, scoring) if differential.any() else NO_TEST
+    relative_mse = ratio(np.mean(own_errors**2), np.mean(benchmark_errors**2))
     return {
         "relative_mse": relative_mse,
         "relative_rmse": np.sqrt(relative_mse),
-        "relative_mae": ratio(np.abs(ours).mean(), np.abs(theirs).mean()),
-        "relative_crps": ratio(own_losses.mean(), their_losses.mean()),
-        "dm_stat": statistic,
-        "dm_p": p,
+        "relative_mae": ratio(np.abs(own_errors).mean(), np.abs(benchmark_errors).mean()),
+        "relative_crps": ratio(own_losses.mean(), benchmark_losses.mean()),
+        "dm_stat": test.statistic,
+        "dm_p": test.p,
     }
 
 
-def score_table(
-    forecasts: pd.DataFrame,
-    benchmark: Label,
-    scoring: Scoring,
-    seed: int,
-    crps: Iterable[tuple[Race, Array]] | None = None,
-) -> pd.DataFrame:
-    """A row per entrant, scored on the dates that it shares with the benchmark's direct forecast.
+def _race_scores(race: Race, losses: Array, benchmark: Label, scoring: Scoring, seed: int) -> Iterator[dict]:
+    """Each entrant's row of the score table, on the dates that it shares with the benchmark.
 
-    Given each race with its `crps`, the dates are those that have one, and the tests are of that loss.
+    Where no date is common to all entrants, the scores that need no benchmark are on each entrant's own dates.
     """
-    scored = ((race, race.errors**2) for race in races(forecasts)) if crps is None else crps
-    rows = [row for race, losses in scored for row in _rows(race, losses, benchmark, scoring, seed)]
-    density = ["crps", "relative_crps"] * (crps is not None)
-    return pd.DataFrame(rows, columns=[*RACE, *ENTRANT, "n", *MEASURES, "mcs_n", *density])
+    base = race.position(benchmark)
+    confidence_set = _confidence_set(losses, race.horizon, scoring, seed)
+    for column in range(len(race.entrants)):
+        own_dates = np.isfinite(losses[:, column])
+        shared_dates = own_dates if base is None else np.isfinite(losses[:, column] + losses[:, base])
+        dates = shared_dates if confidence_set.dates else own_dates
+        if not dates.any():
+            continue
+        row = race.names(column)
+        row |= _own_scores(race.errors[dates, column], race.actual[dates], losses[dates, column])
+        row |= {"mcs_p": confidence_set.p_values[column], "mcs_n": confidence_set.dates}
+        if base is not None and shared_dates.any():
+            pair = np.ix_(shared_dates, np.array([column, base]))
+            row |= _comparison(race.errors[pair], losses[pair], race.horizon, scoring)
+        yield row
+
+
+def squared_errors(forecasts: pd.DataFrame) -> Iterator[tuple[Race, Array]]:
+    """Each race with its usual losses, by date and entrant."""
+    for race in races(forecasts):
+        yield race, race.errors**2
+
+
+def score_table(
+    losses: Iterable[tuple[Race, Array]], benchmark: Label, scoring: Scoring, seed: int, are_crps: bool = False
+) -> pd.DataFrame:
+    """A row per entrant, scored on the dates where both it and the benchmark's direct forecast have a loss.
+
+    `losses` has each race with its losses by date and entrant. The Diebold-Mariano test and the Model Confidence Set
+    are of these. If they are the CRPS, the table also has their mean and its ratio to the benchmark's.
+    """
+    rows: list[dict] = []
+    for race, race_losses in losses:
+        rows += _race_scores(race, race_losses, benchmark, scoring, seed)
+    columns = [*RACE, *ENTRANT, "n", *_SCORE_COLUMNS, "mcs_n"]
+    if are_crps:
+        columns += ["crps", "relative_crps"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def confidence_set_caveats(table: pd.DataFrame, scoring: Scoring) -> Iterator[str]:
+    """Notes on where a score table's confidence sets are unreliable, absent, or on fewer dates than its scores."""
+    if scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
+        yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
+    if (table["mcs_n"] == 0).any():
+        yield "there is no confidence set where the contenders have no date in common"
+        table = table[table["mcs_n"] > 0]
+    most_dates = table.groupby(RACE)["n"].transform("max")
+    fewer_dates = table["mcs_n"][table["mcs_n"] < most_dates]
+    if len(fewer_dates):
+        extremes = sorted({fewer_dates.min(), fewer_dates.max()})
+        yield f"the confidence set uses only the dates that all contenders have ({listing(extremes)})"
+
+
+def _race_columns(table: pd.DataFrame) -> list[pd.Series]:
+    """What to group by, to group a series that is aligned with the table by race."""
+    return [table[key] for key in RACE]
 
 
 def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
-    """The row with the least relative loss in each race, among those scored on nearly the most dates."""
-    races_of = [table[key] for key in RACE]
-    compared = table[f"relative_{measure}"].notna()
-    table = table[compared | ~compared.groupby(races_of).transform("any")]  # a loss cannot be ranked among ratios
-    most = table.groupby(RACE)["n"].transform("max")
-    ranks = table[f"relative_{measure}"].fillna(table[measure])[table["n"] >= _FAIR_SHARE * most]
-    return table.loc[ranks.groupby([table[key] for key in RACE], sort=False).idxmin()]
+    """The row with the least relative loss in each race, among those scored on nearly the most dates.
+
+    In a race where no entrant has a ratio to the benchmark, the losses themselves are ranked.
+    """
+    relative = f"relative_{measure}"
+    has_ratio = table[relative].notna()
+    race_has_ratios = has_ratio.groupby(_race_columns(table)).transform("any")
+    comparable = table[has_ratio | ~race_has_ratios]
+    most_dates = comparable.groupby(RACE)["n"].transform("max")
+    eligible = comparable[comparable["n"] >= _FAIR_SHARE * most_dates]
+    losses = eligible[relative].fillna(eligible[measure])
+    return table.loc[losses.groupby(_race_columns(eligible), sort=False).idxmin()]
 
 
 def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    """The best specification in each race, with how many entrants the confidence set keeps."""
-    keys = RACE
-    sizes = (table["mcs_p"] >= level).groupby([table[key] for key in keys]).agg(in_mcs="sum", entrants="size")
+    """The best specification in each race, with how many entrants the confidence set keeps at this level."""
+    is_in_set = table["mcs_p"] >= level
+    sizes = is_in_set.groupby(_race_columns(table)).agg(in_mcs="sum", entrants="size")
     if table["mcs_p"].isna().any():
-        has_set = table.groupby(keys)["mcs_p"].count() > 0
+        has_set = table.groupby(RACE)["mcs_p"].count() > 0
         sizes["in_mcs"] = sizes["in_mcs"].where(has_set)
-    shown = winners(table)[[*keys, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
-    return shown.join(sizes, on=keys).reset_index(drop=True)
+    shown = winners(table)[[*RACE, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
+    return shown.join(sizes, on=RACE).reset_index(drop=True)
 
 
 def win_counts(table: pd.DataFrame) -> pd.DataFrame:
     """For each entrant, the targets on which it beats the benchmark, or loses to it, at all or nearly all horizons."""
-    horizons = len(table[RACE[1:]].drop_duplicates())
-    nearly = int(np.ceil(horizons * 5 / 6))
-    outcomes = table.assign(won=table["relative_rmse"] < 1 - 1e-9, lost=table["relative_rmse"] > 1 + 1e-9)
-    counts = outcomes.groupby([*ENTRANT, "target"], sort=False)[["won", "lost"]].sum()
-    columns = {
-        "targets": counts["won"] >= 0,
-        "wins_all_horizons": counts["won"] == horizons,
-        f"wins_{nearly}_or_more": counts["won"] >= nearly,
-        "loses_all_horizons": counts["lost"] == horizons,
-        f"loses_{nearly}_or_more": counts["lost"] >= nearly,
-    }
-    result = pd.DataFrame(columns).groupby(ENTRANT, sort=False).sum()
-    return result.join(
-        table.groupby(ENTRANT)["relative_mse"].agg(mean_relative_mse="mean", worst_relative_mse="max")
-    ).reset_index()
+    horizons = len(table[TIMING].drop_duplicates())
+    nearly_all = math.ceil(horizons * _NEARLY_ALL)
+    outcomes = table.assign(won=table["relative_rmse"] < 1 - TIE, lost=table["relative_rmse"] > 1 + TIE)
+    by_target = outcomes.groupby([*ENTRANT, "target"], sort=False)[["won", "lost"]].sum()
+    verdicts = pd.DataFrame(
+        {
+            "targets": True,
+            "wins_all_horizons": by_target["won"] == horizons,
+            f"wins_{nearly_all}_or_more": by_target["won"] >= nearly_all,
+            "loses_all_horizons": by_target["lost"] == horizons,
+            f"loses_{nearly_all}_or_more": by_target["lost"] >= nearly_all,
+        }
+    )
+    counts = verdicts.groupby(ENTRANT, sort=False).sum()
+    ratios = table.groupby(ENTRANT)["relative_mse"].agg(mean_relative_mse="mean", worst_relative_mse="max")
+    return counts.join(ratios).reset_index()
 
 
 def by_group(table: pd.DataFrame, groups: Mapping[str, str]) -> pd.DataFrame:
-    """Mean out-of-sample R² and MSE ratio over the targets of each group, and over all."""
-    both = pd.concat([table.assign(group="All"), table.assign(group=table["target"].map(groups))])
-    means = both.groupby(["group", "horizon", *ENTRANT], sort=False)
-    return means.agg(targets=("target", "size"), r2=("r2", "mean"), relative_mse=("relative_mse", "mean")).reset_index()
+    """Mean out-of-sample R² and MSE ratio over the targets of each group, and over all. Every `as_of` is pooled."""
+    as_one_group = table.assign(group="All")
+    in_own_groups = table.assign(group=table["target"].map(groups))
+    grouped = pd.concat([as_one_group, in_own_groups]).groupby(["group", "horizon", *ENTRANT], sort=False)
+    means = grouped.agg(targets=("target", "size"), r2=("r2", "mean"), relative_mse=("relative_mse", "mean"))
+    return means.reset_index()

@@ -1,4 +1,4 @@
-"""Combinations of stored forecasts, as further contenders."""
+"""Combinations of stored forecasts, as further contenders: their mean, their median, or inverse-MSE weights."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -7,65 +7,102 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.evaluation.races import RACE, Race, as_published, races
+from macroml.evaluation.races import Entrant, Race, as_published, races
 from macroml.spec.filters import Label, named
 from macroml.spec.scoring import Combination
 from macroml.spec.strategies import DIRECT
+from macroml.store.columns import RACE
+
+
+def _known_errors(race: Race, forecasts: Array) -> tuple[Array, Array]:
+    """By date and member, the sum and the number of its squared errors that were known at that date's origin."""
+    errors = race.first_release[:, None] - forecasts
+    squares, known_dates = as_published(errors**2, race.known_from, race.origins)
+    before_any = np.zeros(forecasts.shape[1])
+    running_sums = np.vstack([before_any, np.nancumsum(squares, axis=0)])
+    running_counts = np.vstack([before_any, np.cumsum(np.isfinite(squares), axis=0)])
+    return running_sums[known_dates], running_counts[known_dates]
 
 
 def _inverse_mse(race: Race, forecasts: Array) -> Array:
-    """The members present at each date, weighted by their errors that were known at its origin.
+    """The mean of the members present at each date, weighted by the inverse of their MSE as known at its origin.
 
-    A member with no such error gets the mean weight of the others, so the weights are equal until there is one.
+    A member with no known error gets the mean weight of the others, so the weights are equal until there is one.
     """
-    errors = race.first_release[:, None] - forecasts
-    squares, known_dates = as_published(errors**2, race.known_from, race.origins)
-    nothing = np.zeros(forecasts.shape[1])
-    sums = np.vstack([nothing, np.nancumsum(squares, axis=0)])[known_dates]
-    counts = np.vstack([nothing, np.cumsum(np.isfinite(squares), axis=0)])[known_dates]
-
+    sums, counts = _known_errors(race, forecasts)
     present = np.isfinite(forecasts)
     rated = present & (counts > 0)
     longest_record = counts.max(axis=1, keepdims=True)
     losses = sums * (longest_record / np.maximum(counts, 1))  # as if every record were equally long
     least = losses.min(axis=1, keepdims=True, where=rated, initial=np.inf)
-    weights = np.divide(least, losses, out=np.ones_like(losses), where=losses > least)
+    weights = np.divide(least, losses, out=np.ones_like(losses), where=losses > least)  # the best member gets 1
 
     rated_members = rated.sum(axis=1, keepdims=True)
     total = weights.sum(axis=1, keepdims=True, where=rated)
-    usual = np.divide(total, rated_members, out=np.ones_like(total), where=rated_members > 0)
-    weights = np.where(rated, weights, usual) * present
+    mean_weight = np.divide(total, rated_members, out=np.ones_like(total), where=rated_members > 0)
+    weights = np.where(rated, weights, mean_weight)
+    weights[~present] = 0
     return np.nansum(weights * forecasts, axis=1) / weights.sum(axis=1)
 
 
-def _combined(
+def _combine(method: str, race: Race, forecasts: Array) -> Array:
+    """One forecast for each date of the race, from the members' `forecasts` by date and member."""
+    if method == "inverse_mse":
+        return _inverse_mse(race, forecasts)
+    if method == "mean":
+        return np.nanmean(forecasts, axis=1)
+    return np.nanmedian(forecasts, axis=1)
+
+
+def _as_rows(race: Race, entrant: Entrant, forecasts: Array) -> pd.DataFrame:
+    """A new entrant's forecasts for the dates of a race, as rows of the long table."""
+    by_date = {
+        "origin": race.dates - race.horizon,
+        "date": race.dates,
+        "forecast": forecasts,
+        "actual": race.actual,
+        "first_release": race.first_release,
+        "known_from": race.known_from,
+    }
+    return pd.DataFrame(race.key | entrant._asdict() | by_date)
+
+
+def _rows_in_race(
     race: Race, combination: Combination, members: list[Label], direct_only: Collection[Label], of_those_present: bool
 ) -> Iterator[pd.DataFrame]:
-    """The combination's rows in one race. A member that is listed only as direct joins that of each strategy."""
-    if not combination.members:
+    """The combination's rows in one race, for each strategy. A member that is listed only as direct joins each."""
+    if not combination.members:  # an outside contender need not enter every race, and is then not waited for
         entered = {entrant.label for entrant in race.entrants}
         members = [label for label in members if label in entered or label not in direct_only]
     fewest_members = 1 if of_those_present else max(len(members), 1)
-    for strategy in dict.fromkeys(e.strategy for e in race.entrants if e.label in members):
-        wanted = {(DIRECT if label in direct_only else strategy, *label) for label in members}
-        columns = [at for at, entrant in enumerate(race.entrants) if entrant in wanted]
-        enough = np.isfinite(race.forecasts[:, columns]).sum(axis=1) >= fewest_members
-        if not enough.any():
-            continue
-        forecasts = race.forecasts[enough][:, columns]
-        actual = race.actual[enough]
-        dates = race.dates[enough]
-        if combination.method == "inverse_mse":
-            values = _inverse_mse(race.on(enough), forecasts)
-        elif combination.method == "mean":
-            values = np.nanmean(forecasts, axis=1)
-        else:
-            values = np.nanmedian(forecasts, axis=1)
-        names = race.key | {"strategy": strategy, "model": combination.label, "features": ""}
-        published = {"first_release": race.first_release[enough], "known_from": race.known_from[enough]}
-        yield pd.DataFrame(
-            names | {"origin": dates - race.horizon, "date": dates, "forecast": values, "actual": actual} | published
-        )
+    strategies = dict.fromkeys(entrant.strategy for entrant in race.entrants if entrant.label in members)
+    for strategy in strategies:
+        wanted = {Entrant(DIRECT if label in direct_only else strategy, *label) for label in members}
+        columns = [column for column, entrant in enumerate(race.entrants) if entrant in wanted]
+        has_enough = np.isfinite(race.forecasts[:, columns]).sum(axis=1) >= fewest_members
+        if has_enough.any():
+            covered = race.on(has_enough)
+            forecasts = _combine(combination.method, covered, covered.forecasts[:, columns])
+            yield _as_rows(covered, Entrant(strategy, combination.label, ""), forecasts)
+
+
+def _members(combination: Combination, labels: list[Label]) -> list[Label]:
+    """The contenders that a combination names, or all if it names none."""
+    members: set[Label] = set()
+    for name in combination.members:
+        members.update(named(name, labels))
+    return list(members) or labels
+
+
+def _appended(forecasts: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
+    """The table with further rows, each after those of its race and strategy. Categorical columns stay so."""
+    added = added.filter(forecasts.columns)
+    dtypes = {}
+    for name in forecasts.select_dtypes("category"):
+        categories = dict.fromkeys([*forecasts[name].cat.categories, *added[name].unique()])
+        dtypes[name] = pd.CategoricalDtype(list(categories))
+    joined = pd.concat([forecasts.astype(dtypes), added.astype(dtypes)], ignore_index=True)
+    return joined.sort_values([*RACE, "strategy"], kind="stable", ignore_index=True)
 
 
 def with_combinations(
@@ -80,24 +117,17 @@ def with_combinations(
     A combination that names no members takes all of `labels`. With `of_those_present`, it combines whichever members
     have a forecast at each date, as a survey's consensus does.
     """
+    if not combinations:
+        return forecasts
     for combination in combinations:
         if Label(combination.label, "") in labels:
             raise InputError(
-                f"a contender is already named {combination.label}, and the combination would replace its forecasts. "
-                "Rename the contender, or leave out that combination."
+                f"a contender is already named {combination.label}, and the combination would replace its forecasts",
+                "Rename the contender, or leave out that combination.",
             )
-    members = [list({label for text in c.members for label in named(text, labels)}) or labels for c in combinations]
-    pairs = list(zip(combinations, members, strict=True))
-    added = [
-        frame
-        for race in (races(forecasts) if pairs else ())
-        for pair in pairs
-        for frame in _combined(race, *pair, direct_only, of_those_present)
-    ]
-    if not added:
-        return forecasts
-    new, kinds = pd.concat(added).filter(forecasts.columns), {}
-    for name in forecasts.select_dtypes("category"):
-        kinds[name] = pd.CategoricalDtype(list(dict.fromkeys([*forecasts[name].cat.categories, *new[name].unique()])))
-    joined = pd.concat([forecasts.astype(kinds), new.astype(kinds)], ignore_index=True)
-    return joined.sort_values([*RACE, "strategy"], kind="stable", ignore_index=True)
+    with_members = [(combination, _members(combination, labels)) for combination in combinations]
+    added: list[pd.DataFrame] = []
+    for race in races(forecasts):
+        for combination, members in with_members:
+            added += _rows_in_race(race, combination, members, direct_only, of_those_present)
+    return _appended(forecasts, pd.concat(added)) if added else forecasts

@@ -1,4 +1,4 @@
-"""The marginal effect of one ingredient on out-of-sample fit (Goulet Coulombe et al. 2021).
+"""The marginal effect of one ingredient on out-of-sample fit (Goulet Coulombe, Leroux, Stevanovic and Surprenant 2021).
 
 Pseudo-R² = 1 − e²/variance of the target is regressed on a dummy for the ingredient, with a fixed effect per date,
 over pairs of contenders that differ in nothing else. With pairs, the slope is the mean difference within them, and
@@ -7,11 +7,13 @@ its Driscoll-Kraay error comes from the sums by date.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from macroml.arrays import Array
 from macroml.errors import InputError
 from macroml.evaluation.races import Entrant, Race, races
 from macroml.evaluation.variance import long_run, usual_lags
@@ -20,72 +22,136 @@ from macroml.spec.scoring import Scoring
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 POOLED = "All models"
-_NORMAL_BAND = 1.959964
+_UPPER_TAIL = 0.975  # the upper end of a 95% band
+_NORMAL_QUANTILE = 1.959964  # at that level
+_FEWEST_DATES = 3
 
 
-def _blocks(features: str) -> frozenset[str] | None:
-    """None for a named set, or for a model with its own regressors."""
-    try:
-        return frozenset(block_names(features)) if features else None
-    except InputError:
-        return None
+class _SetContrast(NamedTuple):
+    """Two feature sets that differ in one ingredient."""
+
+    name: str
+    having: str
+    lacking: str
 
 
-def _set_contrasts(names: list[str]) -> Iterator[tuple[str, str, str]]:
-    """Each contrast between two feature sets: its name, the set with the ingredient, and the set without."""
-    spelled = {blocks: name for name in names if (blocks := _blocks(name)) is not None}
-    for blocks, name in spelled.items():
-        for block in sorted(blocks):
-            if blocks - {block} in spelled and (block != "MAF" or "X" in blocks):
-                yield "MAF, given X" if block == "MAF" else block, name, spelled[blocks - {block}]
-        if "F" in blocks and "X" not in blocks and (swapped := blocks - {"F"} | {"X"}) in spelled:
-            yield "F against X", name, spelled[swapped]
-        if "MAF" in blocks and "X" not in blocks and blocks - {"MAF"} in spelled:
-            yield "MAF, without X", name, spelled[blocks - {"MAF"}]
-    named = [name for name in names if name and name not in spelled.values()]
-    for name in named[1:]:
-        yield f"{name} against {named[0]}", name, named[0]
+class _Pair(NamedTuple):
+    """The columns of two entrants in a race that differ in one ingredient."""
+
+    having: int
+    lacking: int
 
 
-def _pairs(race: Race) -> dict[tuple[str, str], list[tuple[int, int]]]:
-    """The positions of each pair, by contrast and model."""
-    position, pairs = {entrant: at for at, entrant in enumerate(race.entrants)}, defaultdict(list)
-    contrasts = list(_set_contrasts(list(dict.fromkeys(entrant.features for entrant in race.entrants))))
-    for entrant, at in position.items():
-        earlier = STRATEGIES[: STRATEGIES.index(entrant.strategy)]
-        if race.horizon == 1 and any(entrant._replace(strategy=strategy) in position for strategy in earlier):
-            continue  # the same forecasts again
-        partners: list[tuple[str, Entrant]] = [
-            (contrast, entrant._replace(features=without))
-            for contrast, name, without in contrasts
-            if name == entrant.features
-        ]
-        if entrant.strategy != DIRECT:
-            name = entrant.strategy.replace("_", " ").capitalize()
-            partners.append((f"{name} against direct", entrant._replace(strategy=DIRECT)))
-        for contrast, partner in partners:
-            for model in (POOLED, entrant.model) if partner in position else ():
-                pairs[contrast, model].append((at, position[partner]))
+def _sets_by_blocks(feature_sets: list[str]) -> dict[frozenset[str], str]:
+    """The sets whose names spell out their blocks, such as F-MARX, by those blocks."""
+    by_blocks = {}
+    for name in feature_sets:
+        try:
+            by_blocks[frozenset(block_names(name))] = name
+        except InputError:
+            continue  # the spec named this set
+    return by_blocks
+
+
+def _sets_to_compare(blocks: frozenset[str]) -> Iterator[tuple[str, frozenset[str]]]:
+    """The name of each contrast in which this set has the ingredient, and the blocks of the set that lacks it."""
+    has_x = "X" in blocks
+    for block in sorted(blocks):
+        if block != "MAF":
+            yield block, blocks - {block}
+        elif has_x:
+            yield "MAF, given X", blocks - {"MAF"}
+    if "F" in blocks and not has_x:
+        yield "F against X", (blocks - {"F"}) | {"X"}
+    if "MAF" in blocks and not has_x:
+        yield "MAF, without X", blocks - {"MAF"}
+
+
+def _set_contrasts(feature_sets: list[str]) -> list[_SetContrast]:
+    """Every contrast among these sets. Those that the spec named are each compared with the first of them."""
+    by_blocks = _sets_by_blocks(feature_sets)
+    contrasts = []
+    for blocks, having in by_blocks.items():
+        for name, other_blocks in _sets_to_compare(blocks):
+            if other_blocks in by_blocks:
+                contrasts.append(_SetContrast(name, having, by_blocks[other_blocks]))
+    named_sets = [name for name in feature_sets if name not in by_blocks.values()]
+    for having in named_sets[1:]:
+        contrasts.append(_SetContrast(f"{having} against {named_sets[0]}", having, named_sets[0]))
+    return contrasts
+
+
+def _partners(entrant: Entrant, set_contrasts: list[_SetContrast]) -> Iterator[tuple[str, Entrant]]:
+    """The name of each contrast in which this entrant has the ingredient, and the entrant that would lack it."""
+    for contrast in set_contrasts:
+        if contrast.having == entrant.features:
+            yield contrast.name, entrant._replace(features=contrast.lacking)
+    if entrant.strategy != DIRECT:
+        strategy = entrant.strategy.replace("_", " ").capitalize()
+        yield f"{strategy} against direct", entrant._replace(strategy=DIRECT)
+
+
+def _repeats_another(entrant: Entrant, race: Race) -> bool:
+    """Whether the race has the same forecasts under an earlier strategy, as it may at horizon 1."""
+    if race.horizon != 1:
+        return False
+    earlier = STRATEGIES[: STRATEGIES.index(entrant.strategy)]
+    return any(entrant._replace(strategy=strategy) in race.entrants for strategy in earlier)
+
+
+def _pairs(race: Race) -> dict[tuple[str, str], list[_Pair]]:
+    """The race's pairs, by contrast and model. Each is also listed under the model `POOLED`."""
+    column_of = {entrant: column for column, entrant in enumerate(race.entrants)}
+    feature_sets = dict.fromkeys(entrant.features for entrant in race.entrants if entrant.features)
+    set_contrasts = _set_contrasts(list(feature_sets))
+    pairs = defaultdict(list)
+    for entrant in race.entrants:
+        if _repeats_another(entrant, race):
+            continue
+        for contrast, partner in _partners(entrant, set_contrasts):
+            if partner in column_of:
+                pair = _Pair(column_of[entrant], column_of[partner])
+                pairs[contrast, POOLED].append(pair)
+                pairs[contrast, entrant.model].append(pair)
     return pairs
 
 
+def _gains(race: Race, pairs: list[_Pair], variance: float) -> Array:
+    """The ingredient's gain in pseudo-R² by date and pair, on the dates where any pair has one."""
+    having = [pair.having for pair in pairs]
+    lacking = [pair.lacking for pair in pairs]
+    gains = (race.errors[:, lacking] ** 2 - race.errors[:, having] ** 2) / variance
+    return gains[np.isfinite(gains).any(axis=1)]
+
+
+def _estimate(gains: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
+    """The mean of the gains, with its standard error and its 95% band."""
+    dates, pairs = gains.shape
+    effect = np.nanmean(gains)
+    sums_by_date = np.nansum(gains - effect, axis=1)
+    variance, freedom = long_run(sums_by_date, horizon, scoring, usual_lags(dates, horizon))
+    standard_error = np.sqrt(dates * variance) / np.isfinite(gains).sum()
+    quantile = special.stdtrit(freedom, _UPPER_TAIL) if scoring.cosine else _NORMAL_QUANTILE
+    return {
+        "pairs": pairs,
+        "n": dates,
+        "effect": effect,
+        "se": standard_error,
+        "lower": effect - quantile * standard_error,
+        "upper": effect + quantile * standard_error,
+    }
+
+
 def marginal_effects(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
-    """Every contrast that the forecasts contain, by model and pooled, with 95% bands."""
+    """Every contrast that the forecasts contain, by model and pooled, with 95% bands. Above zero, it helps."""
     rows = []
     for race in races(forecasts):
         actual = race.actual[np.isfinite(race.actual)]
-        for (contrast, model), pairs in _pairs(race).items() if len(actual) and actual.var() > 0 else ():
-            having, lacking = np.array(pairs).T
-            gains = (race.errors[:, lacking] ** 2 - race.errors[:, having] ** 2) / actual.var()
-            gains = gains[np.isfinite(gains).any(axis=1)]
-            if len(gains) < 3:
-                continue
-            effect = np.nanmean(gains)
-            sums, lags = np.nansum(gains - effect, axis=1), usual_lags(len(gains), race.horizon)
-            variance, freedom = long_run(sums, race.horizon, scoring, lags)
-            reach = special.stdtrit(freedom, 0.975) if scoring.cosine else _NORMAL_BAND
-            error = np.sqrt(len(gains) * variance) / np.isfinite(gains).sum()
-            row = race.key | {"contrast": contrast, "model": model}
-            band = {"se": error, "lower": effect - reach * error, "upper": effect + reach * error}
-            rows.append(row | {"pairs": len(pairs), "n": len(gains), "effect": effect} | band)
+        if not len(actual) or actual.var() == 0:
+            continue
+        for (contrast, model), pairs in _pairs(race).items():
+            gains = _gains(race, pairs, actual.var())
+            if len(gains) >= _FEWEST_DATES:
+                names = race.key | {"contrast": contrast, "model": model}
+                rows.append(names | _estimate(gains, race.horizon, scoring))
     return pd.DataFrame(rows)

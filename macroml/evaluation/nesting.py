@@ -2,11 +2,17 @@
 
 from macroml.store.manifest import Manifest
 
+# A linear model with the target's own lags contains the simple benchmarks.
 _WITH_OWN_LAGS = {"FM", "TargetedFM", "SAF", "ADL", "Ridge", "Lasso", "EN", "AL", "CSR", "Bagging", "LB"}
-_NESTED_IN = {"AR": _WITH_OWN_LAGS, "Mean": {"AR", *_WITH_OWN_LAGS}, "RW": {"AR", *_WITH_OWN_LAGS}}
+_NESTED_IN = {
+    "AR": _WITH_OWN_LAGS,
+    "Mean": {"AR", *_WITH_OWN_LAGS},
+    "RW": {"AR", *_WITH_OWN_LAGS},
+}
 
 
 def nests(manifest: Manifest, benchmark: str, model: str) -> bool:
-    """By their names in the results. A linear model with the target's lags contains the simple benchmarks."""
-    kinds = {entry["name"]: entry["model"] for entry in manifest.spec.get("models", ())}
-    return kinds.get(model) in _NESTED_IN.get(kinds.get(benchmark, ""), ())
+    """Whether `model` is known to have `benchmark` as a special case. Both are given by their names in the results."""
+    kind_of = {entry["name"]: entry["model"] for entry in manifest.spec.get("models", ())}
+    larger_kinds = _NESTED_IN.get(kind_of.get(benchmark, ""), ())
+    return kind_of.get(model) in larger_kinds

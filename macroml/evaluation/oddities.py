@@ -9,26 +9,22 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.errors import listing
-from macroml.evaluation.races import Entrant, Race
+from macroml.evaluation.races import ROUNDING_SHARE, Entrant, Race
 from macroml.spec.filters import Label
+from macroml.store.run import Span
 
 _WILD_WIDTHS = 1  # a forecast is wild if it is outside its target's range by more than this many times that range
 _FEWEST_OUTCOMES = 12  # for their range to say what a target can do
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # dates, in the note on a target's other lopsided comparisons
 _FEWEST_DATES = 8  # in a comparison; with fewer, two of them are always most of it
-_DOMINANT_SHARE = 0.5
+_DOMINANT_SHARE = 0.5  # of a comparison, above which one or two dates decide it
 _MINOR_SHARE = 0.1  # below which a second date is not worth naming
 _DOMINANT_RATIO = 15  # how many times a usual date the two largest must weigh, so that chance alone seldom suffices
 
 
-class Span(NamedTuple):
-    """The lowest and the highest value that a target has had."""
-
-    lowest: float
-    highest: float
-
-
 class WildForecast(NamedTuple):
+    """A forecast far outside the range of its target's outcomes."""
+
     target: str
     entrant: Entrant
     horizon: int
@@ -50,7 +46,7 @@ def is_wild(forecasts: Array, lowest: Array | float, highest: Array | float) -> 
     return outside & (margin > 0)
 
 
-def span_of(outcomes: Array, earlier: tuple[float, float] | None = None) -> Span | None:
+def span_of(outcomes: Array, earlier: Span | None = None) -> Span | None:
     """The range of these outcomes and of the `earlier` ones, if there are enough to tell."""
     seen = outcomes[np.isfinite(outcomes)]
     if earlier is not None and np.isfinite(earlier).all():
@@ -61,11 +57,12 @@ def span_of(outcomes: Array, earlier: tuple[float, float] | None = None) -> Span
 
 
 def wild_forecasts(race: Race, span: Span | None) -> Iterator[WildForecast]:
+    """The race's forecasts that are far outside the span. There are none if the span is not known."""
     if span is None:
         return
-    for date, at in np.argwhere(is_wild(race.forecasts, *span)):
-        value = float(race.forecasts[date, at])
-        yield WildForecast(race.key["target"], race.entrants[at], race.horizon, race.dates[date], value, span)
+    for date, column in np.argwhere(is_wild(race.forecasts, *span)):
+        value = float(race.forecasts[date, column])
+        yield WildForecast(race.target, race.entrants[column], race.horizon, race.dates[date], value, span)
 
 
 def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
@@ -100,6 +97,10 @@ class Lopsided(NamedTuple):
 
 
 def lopsided_comparisons(race: Race, benchmark: Label) -> Iterator[Lopsided]:
+    """The entrants whose difference from the benchmark comes mostly from one or two dates.
+
+    A date's weight is the absolute difference between the two squared errors.
+    """
     base = race.position(benchmark)
     if base is None:
         return
@@ -108,15 +109,16 @@ def lopsided_comparisons(race: Race, benchmark: Label) -> Iterator[Lopsided]:
     counts = np.isfinite(weights).sum(axis=0)
     weights = np.nan_to_num(weights)
     totals = weights.sum(axis=0)
-    differs = totals > 1e-10 * np.nansum(squares[:, base])  # by more than rounding
-    for at in np.flatnonzero(differs & (counts >= _FEWEST_DATES)):
-        heaviest = np.argpartition(-weights[:, at], 1)[:2]
-        shares = weights[heaviest, at] / totals[at]
-        usual_share = (1 - shares.sum()) / (counts[at] - 2)
+    differs = totals > ROUNDING_SHARE * np.nansum(squares[:, base])
+    for column in np.flatnonzero(differs & (counts >= _FEWEST_DATES)):
+        heaviest_two = np.argpartition(-weights[:, column], 1)[:2]
+        shares = weights[heaviest_two, column] / totals[column]
+        usual_share = (1 - shares.sum()) / (counts[column] - 2)
         if shares.sum() > _DOMINANT_SHARE and shares.mean() > _DOMINANT_RATIO * usual_share:
-            kept = 1 if shares[0] > _DOMINANT_SHARE and shares[1] < _MINOR_SHARE else 2
-            dates = tuple(sorted(race.dates[heaviest[:kept]]))
-            yield Lopsided(race.key["target"], race.entrants[at], race.horizon, dates, float(shares[:kept].sum()))
+            largest, second = shares
+            named = 1 if largest > _DOMINANT_SHARE and second < _MINOR_SHARE else 2
+            dates = tuple(sorted(race.dates[heaviest_two[:named]]))
+            yield Lopsided(race.target, race.entrants[column], race.horizon, dates, float(shares[:named].sum()))
 
 
 def lopsided_notes(comparisons: Iterable[Lopsided], benchmark: Label) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Our ratios beside published ones."""
+"""Our relative RMSEs beside those that a paper published."""
 
 import io
 from pathlib import Path
@@ -9,77 +9,102 @@ from macroml.as_of import NO_DELAYS
 from macroml.data.reading.encoding import decode
 from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
-from macroml.evaluation.races import ENTRANT, RACE, is_benchmark
+from macroml.evaluation.races import is_benchmark
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
+from macroml.store.columns import ENTRANT, RACE
 
-_RATIOS = ("relative_rmse", "mean_relative_rmse")
+_BY_HORIZON = "relative_rmse"  # the column of a file that has a ratio for each horizon
+_MEAN_OVER_HORIZONS = "mean_relative_rmse"  # and of one that has only their means
+
+
+def _published_ratios(text: pd.DataFrame) -> pd.DataFrame:
+    """From a file's cells as text, the names of each published figure and the figure itself."""
+    by_horizon = _BY_HORIZON in text or _MEAN_OVER_HORIZONS not in text
+    figure_columns = [_BY_HORIZON, "horizon"] if by_horizon else [_MEAN_OVER_HORIZONS]
+    lacking = [name for name in ("target", "model", *figure_columns) if name not in text]
+    if lacking:
+        raise InputError(f"it lacks the columns {listing(lacking)}")
+    ratios = text.filter(["target", "period", "as_of", *ENTRANT])
+    if "strategy" not in ratios:
+        ratios = ratios.assign(strategy=DIRECT)
+    if by_horizon:
+        return ratios.assign(published=pd.to_numeric(text[_BY_HORIZON]), horizon=text["horizon"].astype(int))
+    return ratios.assign(published=pd.to_numeric(text[_MEAN_OVER_HORIZONS]))
 
 
 def read_published(path: Path) -> pd.DataFrame:
     """A CSV of ratios by horizon, or of their means over horizons, with the ratio renamed `published`."""
     try:
         check_limit(path.stat().st_size, MAX_BYTES, "bytes")
-        frame = pd.read_csv(io.StringIO(decode(path.read_bytes())[0]), dtype=str, keep_default_na=False)
-        ratio = next((name for name in _RATIOS if name in frame), _RATIOS[0])
-        needed = ["target", "model", ratio, *(["horizon"] if ratio == _RATIOS[0] else [])]
-        if lacking := [name for name in needed if name not in frame]:
-            raise ValueError(f"it lacks the columns {listing(lacking)}")
-        numbers = {"published": pd.to_numeric(frame[ratio])} | (
-            {"horizon": frame["horizon"].astype(int)} if "horizon" in needed else {}
-        )
+        content = decode(path.read_bytes())[0]
+        return _published_ratios(pd.read_csv(io.StringIO(content), dtype=str, keep_default_na=False))
     except (OSError, ValueError) as error:
+        reason = str(error).strip().rstrip(".")
         raise InputError(
-            f"cannot compare with {path}: {str(error).strip().rstrip('.')}. Give a CSV with the columns "
-            "target, model, and either horizon and relative_rmse, or mean_relative_rmse."
+            f"cannot compare with {path}: {reason}",
+            "Give a CSV with the columns target, model, and either horizon and relative_rmse, or mean_relative_rmse.",
         ) from None
-    keys = frame.filter(["target", "period", "as_of", *ENTRANT])
-    return keys.assign(strategy=keys.get("strategy", DIRECT), **numbers)
+
+
+def _for_both_path_strategies(published: pd.DataFrame) -> pd.DataFrame:
+    """A paper's path average may be either of ours, so its figures serve both unless the file tells them apart."""
+    if (published["strategy"] == PATH_SMOOTHED).any():
+        return published
+    as_smoothed = published[published["strategy"] == PATH_AVERAGE].assign(strategy=PATH_SMOOTHED)
+    return pd.concat([published, as_smoothed])
+
+
+def _our_ratios(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Our relative RMSEs as `ours`, under the published file's keys. If it has no horizons, they are averaged."""
+    ours = table.rename(columns={"relative_rmse": "ours"})
+    if "horizon" in keys:
+        return ours[[*keys, "ours"]]
+    return ours.groupby(keys, sort=False).agg(horizons=("horizon", "size"), ours=("ours", "mean")).reset_index()
+
+
+def _matching_index(table: pd.DataFrame, keys: list[str]) -> pd.MultiIndex:
+    """Each row's keys as text, without regard to case or to spaces at the ends."""
+    return pd.MultiIndex.from_arrays([table[key].astype(str).str.strip().str.casefold() for key in keys])
 
 
 def beside(table: pd.DataFrame, published: pd.DataFrame, benchmark: Label, years: str) -> pd.DataFrame:
-    """The cells that both have, less the benchmark's own. A published `period` must be `years`, as in 1990-2015."""
-    ours = table.rename(columns={"relative_rmse": "ours"})
-    ours = ours[~is_benchmark(ours, benchmark)]
-    if (ours["as_of"] == NO_DELAYS).all():
+    """The ratios that both the score table and the published file have, but for the benchmark's own, with their gaps.
+
+    If the file has a column `period`, only the rows where that is `years`, as in 1990-2015, are used.
+    """
+    rivals = table[~is_benchmark(table, benchmark)]
+    if (rivals["as_of"] == NO_DELAYS).all():
         published = published.drop(columns="as_of", errors="ignore")
     if "period" in published:
         published = published[published["period"] == years]
-    if not (published["strategy"] == PATH_SMOOTHED).any():  # a printed path average may be either of ours
-        smoothed = published[published["strategy"] == PATH_AVERAGE].assign(strategy=PATH_SMOOTHED)
-        published = pd.concat([published, smoothed])
+    published = _for_both_path_strategies(published)
+
     keys = [key for key in RACE + ENTRANT if key in published]
-    if "horizon" in keys:
-        ours = ours[[*keys, "ours"]]
-    else:
-        ours = ours.groupby(keys, sort=False).agg(horizons=("horizon", "size"), ours=("ours", "mean")).reset_index()
+    ours = _our_ratios(rivals, keys)
+    theirs = published["published"].set_axis(_matching_index(published, keys))
+    repeated = theirs.index[theirs.index.duplicated()]
+    if len(repeated):
+        raise InputError(f"the published file has {listing(repeated[0])} twice", "Keep one row.")
 
-    def index(frame: pd.DataFrame) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([frame[key].astype(str).str.strip().str.casefold() for key in keys])
-
-    ratios = published["published"].set_axis(index(published))
-    if ratios.index.has_duplicates:
-        raise InputError(
-            f"the published file has {listing(ratios.index[ratios.index.duplicated()][0])} twice. Keep one row."
-        )
-    both = ours.assign(published=ratios.reindex(index(ours)).to_numpy()).dropna()
+    both = ours.assign(published=theirs.reindex(_matching_index(ours, keys)).to_numpy()).dropna()
     if both.empty:
         raise InputError(
-            f"the published file has none of this run's cells (scored {years}). Check its names and its period."
+            f"the published file has none of this run's cells (scored {years})", "Check its names and its period."
         )
     return both.assign(gap=both["ours"] - both["published"]).reset_index(drop=True)
 
 
 def gaps(cells: pd.DataFrame) -> pd.DataFrame:
-    """The size and sign of the gaps, and how often both ratios are on the same side of 1.
+    """From the table of `beside`, the size and sign of the gaps, and how often both ratios are on the same side of 1.
 
-    By model and over all, for each strategy if there are several.
+    There is a row for each model and one for all, under each strategy if there are several.
     """
-    both = pd.concat([cells, cells.assign(model="All")])
     keys = ["strategy", "model"] if cells["strategy"].nunique() > 1 else ["model"]
-    both = both.sort_values("strategy", kind="stable")
-    both = both.assign(size=both["gap"].abs(), same=(both["ours"] < 1) == (both["published"] < 1))
-    summary = both.groupby(keys, sort=False).agg(
+    rows = pd.concat([cells, cells.assign(model="All")]).sort_values("strategy", kind="stable")
+    on_same_side = (rows["ours"] < 1) == (rows["published"] < 1)
+    rows = rows.assign(size=rows["gap"].abs(), same=on_same_side)
+    summary = rows.groupby(keys, sort=False).agg(
         cells=("gap", "size"),
         median_gap=("size", "median"),
         p90_gap=("size", lambda sizes: sizes.quantile(0.9)),

@@ -1,8 +1,9 @@
 """The long forecast table cut into races: all contenders for one target at one horizon and one `as_of`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT
+from macroml.store.columns import ENTRANT, RACE, REAL_TIME_COLUMNS
 
-RACE = ["target", "horizon", "as_of"]  # the columns that tell one race from another
-ENTRANT = ["strategy", "model", "features"]  # and those that tell its entrants apart
-REAL_TIME_COLUMNS = ["first_release", "known_from"]  # of a real-time run's table; they are never printed
+NO_ROW = -1  # in `Race.rows`, where an entrant has no forecast for a date
+ROUNDING_SHARE = 1e-10  # of the benchmark's total loss; losses that differ by less in all are the same
 
 
 class Entrant(NamedTuple):
@@ -29,19 +30,27 @@ class Entrant(NamedTuple):
         return Label(self.model, self.features)
 
     def __str__(self) -> str:
-        return str(self.label) if self.strategy == DIRECT else f"{self.label}, {self.strategy.replace('_', ' ')}"
+        if self.strategy == DIRECT:
+            return str(self.label)
+        return f"{self.label}, {self.strategy.replace('_', ' ')}"
 
 
 @dataclass(frozen=True, eq=False)
 class Race:
-    key: dict[str, Any]  # under `RACE`
+    """The forecasts of one race as a matrix, with a row for each date and a column for each entrant."""
+
+    key: dict[str, Any]  # its value in each of the columns `RACE`
     entrants: list[Entrant]
     dates: pd.PeriodIndex
     forecasts: Array  # by date and entrant, NaN where there is none
     actual: Array
-    rows: Array  # by date and entrant, the table's index, or -1
+    rows: Array  # by date and entrant, the index of the forecast in the long table, or NO_ROW
     first_release: Array  # the actual as first published, which is all that a later forecast may learn from
     known_from: Array  # the first origin at which that is out
+
+    @property
+    def target(self) -> str:
+        return self.key["target"]
 
     @property
     def horizon(self) -> int:
@@ -49,31 +58,40 @@ class Race:
 
     @cached_property
     def errors(self) -> Array:
+        """The actual less the forecast, by date and entrant."""
         return self.actual[:, None] - self.forecasts
 
     @property
     def origins(self) -> Array:
+        """The ordinal of each date's origin."""
         return self.dates.asi8 - self.horizon
 
     def on(self, dates: Array) -> "Race":
         """The race on the dates that this mask keeps."""
-        by_date = self.dates, self.forecasts, self.actual, self.rows, self.first_release, self.known_from
-        return Race(self.key, self.entrants, *(values[dates] for values in by_date))
+        return replace(
+            self,
+            dates=self.dates[dates],
+            forecasts=self.forecasts[dates],
+            actual=self.actual[dates],
+            rows=self.rows[dates],
+            first_release=self.first_release[dates],
+            known_from=self.known_from[dates],
+        )
 
     def position(self, benchmark: Label) -> int | None:
-        """Of the benchmark's direct forecast."""
+        """The column of the benchmark's direct forecast, if it is in this race."""
         wanted = Entrant(DIRECT, *benchmark)
         return self.entrants.index(wanted) if wanted in self.entrants else None
 
-    def row(self, at: int) -> dict[str, object]:
-        """The columns that identify one entrant in a result."""
-        return self.key | self.entrants[at]._asdict()
+    def names(self, column: int) -> dict[str, object]:
+        """The values of `RACE` and `ENTRANT` for one entrant, which begin its row in a table of results."""
+        return self.key | self.entrants[column]._asdict()
 
 
 class Duel(NamedTuple):
     """One entrant and the benchmark, on the scored dates that they share."""
 
-    row: dict[str, object]
+    names: dict[str, object]  # the entrant's values of `RACE` and `ENTRANT`
     horizon: int
     dates: pd.PeriodIndex
     errors: Array
@@ -81,52 +99,116 @@ class Duel(NamedTuple):
 
     @property
     def differential(self) -> Array:
-        return differential(self.errors**2, self.benchmark_errors**2)
+        """The entrant's squared error less the benchmark's, at each date."""
+        return loss_differential(self.errors**2, self.benchmark_errors**2)
 
 
-def differential(losses: Array, benchmark_losses: Array) -> Array:
-    """Negative where the entrant does better, and zero throughout if the two differ only by rounding."""
-    d = losses - benchmark_losses
-    return d if np.abs(d).sum() > 1e-10 * benchmark_losses.sum() else np.zeros(len(d))
+def loss_differential(losses: Array, benchmark_losses: Array) -> Array:
+    """An entrant's losses less the benchmark's. It is zero throughout if the two differ only by rounding."""
+    differential = losses - benchmark_losses
+    if np.abs(differential).sum() > ROUNDING_SHARE * benchmark_losses.sum():
+        return differential
+    return np.zeros(len(differential))
 
 
 def as_published(values: Array, known_from: Array, origins: Array) -> tuple[Array, Array]:
     """The values in the order in which they became known, and how many of them are known at each origin."""
     order = np.argsort(known_from, kind="stable")
-    return values[order], np.searchsorted(known_from[order], origins, side="right")
+    known_counts = np.searchsorted(known_from[order], origins, side="right")
+    return values[order], known_counts
 
 
 def is_benchmark(rows: pd.DataFrame, benchmark: Label) -> pd.Series:
     """Which rows of any table are the benchmark's direct forecast."""
-    return (rows["strategy"] == DIRECT) & (rows["model"] == benchmark.model) & (rows["features"] == benchmark.features)
+    is_contender = (rows["model"] == benchmark.model) & (rows["features"] == benchmark.features)
+    return is_contender & (rows["strategy"] == DIRECT)
+
+
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The results of several entrants as one table, which is empty if there are none."""
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _run_starts(table: pd.DataFrame, columns: list[str]) -> Array:
+    """The positions of the rows that differ from the row above in any of these columns, and of the first row."""
+    is_start = np.zeros(len(table), dtype=bool)
+    is_start[:1] = True
+    for name in columns:
+        column = table[name]
+        is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        values = column.array.codes if is_categorical else column.to_numpy()
+        is_start[1:] |= values[1:] != values[:-1]
+    return np.flatnonzero(is_start)
+
+
+def _rows_by_race(forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The rows of each race, in order of appearance.
+
+    A run's table has each race's rows together, and is cut where the race changes. That takes far less time and memory
+    than grouping millions of rows, which only a table in another order needs.
+    """
+    starts = _run_starts(forecasts, RACE)
+    is_scattered = forecasts.iloc[starts].duplicated(RACE).any()
+    if is_scattered:
+        for _, rows in forecasts.groupby(RACE, observed=True, sort=False):
+            yield rows
+    else:
+        for start, stop in pairwise([*starts, len(forecasts)]):
+            yield forecasts.iloc[start:stop]
+
+
+def _entrants_of(rows: pd.DataFrame) -> tuple[list[Entrant], Array]:
+    """The entrants of one race in order of appearance, and each row's position among them."""
+    starts = _run_starts(rows, ENTRANT)
+    positions: dict[Entrant, int] = {}
+    position_by_run = []
+    for names in rows[ENTRANT].iloc[starts].itertuples(index=False, name=None):
+        position_by_run.append(positions.setdefault(Entrant(*names), len(positions)))
+    run_lengths = np.diff(starts, append=len(rows))
+    return list(positions), np.repeat(position_by_run, run_lengths)
+
+
+def _race_of(rows: pd.DataFrame) -> Race:
+    """One race's rows of the long table, laid out by date and entrant."""
+    target, horizon, as_of = (rows[name].iloc[0] for name in RACE)
+    key = {"target": str(target), "horizon": int(horizon), "as_of": int(as_of)}
+    entrants, entrant_of_row = _entrants_of(rows)
+    date_of_row, distinct_dates = pd.factorize(rows["date"], sort=True)
+    dates = pd.PeriodIndex(distinct_dates)
+
+    forecasts = np.full((len(dates), len(entrants)), np.nan)
+    forecasts[date_of_row, entrant_of_row] = rows["forecast"]
+    index = np.full(forecasts.shape, NO_ROW)
+    index[date_of_row, entrant_of_row] = rows.index
+    actual = np.empty(len(dates))
+    actual[date_of_row] = rows["actual"]
+
+    if "known_from" in rows:
+        published = rows[REAL_TIME_COLUMNS].groupby(date_of_row).first()
+        first_release = published["first_release"].to_numpy()
+        known_from = published["known_from"].fillna(np.inf).to_numpy()
+    else:  # without vintages, an outcome is never revised, and is known from its own date on
+        first_release = actual
+        known_from = dates.asi8
+    return Race(key, entrants, dates, forecasts, actual, index, first_release, known_from)
 
 
 def races(forecasts: pd.DataFrame) -> Iterator[Race]:
-    keys = RACE
-    for (target, *counts), rows in forecasts.groupby(keys, observed=True, sort=False):
-        column = rows.groupby(ENTRANT, observed=True, sort=False).ngroup().to_numpy()
-        firsts = rows[ENTRANT].iloc[np.unique(column, return_index=True)[1]]
-        row, dates = pd.factorize(rows["date"], sort=True)
-        matrix, actual = np.full((len(dates), len(firsts)), np.nan), np.empty(len(dates))
-        matrix[row, column], actual[row] = rows["forecast"], rows["actual"]
-        entrants = [Entrant(*names) for names in firsts.itertuples(index=False)]
-        index = np.full(matrix.shape, -1)
-        index[row, column] = rows.index
-        key = dict(zip(keys, [str(target), *map(int, counts)], strict=True))
-        dates = pd.PeriodIndex(dates)
-        first_release, known_from = actual, dates.asi8
-        if "known_from" in rows:
-            published = rows[REAL_TIME_COLUMNS].groupby(row).first()
-            first_release = published["first_release"].to_numpy()
-            known_from = published["known_from"].fillna(np.inf).to_numpy()
-        yield Race(key, entrants, dates, matrix, actual, index, first_release, known_from)
+    """Each race of a long forecast table, in order of appearance."""
+    for rows in _rows_by_race(forecasts):
+        yield _race_of(rows)
 
 
 def duels(forecasts: pd.DataFrame, benchmark: Label) -> Iterator[Duel]:
+    """In each race that has the benchmark, each other entrant that shares a scored date with it."""
     for race in races(forecasts):
-        if (base := race.position(benchmark)) is None:
+        base = race.position(benchmark)
+        if base is None:
             continue
-        for at in range(len(race.entrants)):
-            both = np.isfinite(race.errors[:, at] + race.errors[:, base])
-            if at != base and both.any():
-                yield Duel(race.row(at), race.horizon, race.dates[both], race.errors[both, at], race.errors[both, base])
+        benchmark_errors = race.errors[:, base]
+        for column, errors in enumerate(race.errors.T):
+            shared = np.isfinite(errors + benchmark_errors)
+            if column != base and shared.any():
+                yield Duel(
+                    race.names(column), race.horizon, race.dates[shared], errors[shared], benchmark_errors[shared]
+                )

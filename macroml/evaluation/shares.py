@@ -4,27 +4,19 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from macroml.evaluation.races import RACE
+from macroml.store.columns import RACE
 
 
 def selection_shares(selections: pd.DataFrame, group_of: Callable[[str], str]) -> pd.DataFrame:
-    """At each origin, the share of the preselected columns in each sector, and under each code."""
-    keys = [*RACE, "features", "origin"]
-    sectors = selections["series"].map({name: group_of(name) for name in selections["series"].unique()})
-    both = [
-        selections.assign(by="sector", kind=sectors),
-        selections.assign(by="code", kind="code " + selections["code"].astype(str)),
-    ]
-    return (
-        pd.concat(both)
-        .groupby([*keys, "by"], sort=False)["kind"]
-        .value_counts(normalize=True)
-        .rename("share")
-        .reset_index()
-    )
+    """At each origin, the share of the preselected columns in each sector, and under each transformation code."""
+    sector_of = {series: group_of(series) for series in selections["series"].unique()}
+    by_sector = selections.assign(by="sector", kind=selections["series"].map(sector_of))
+    by_code = selections.assign(by="code", kind="code " + selections["code"].astype(str))
+    kinds = pd.concat([by_sector, by_code]).groupby([*RACE, "features", "origin", "by"], sort=False)["kind"]
+    return kinds.value_counts(normalize=True).rename("share").reset_index()
 
 
 def importance_shares(importance: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Importance summed by series, block or group."""
+    """The shares of the squared error that the trees saved, summed by `series`, `block` or `group`."""
     keys = ["target", "as_of", "model", "features", "origin", "response", by]
     return importance.groupby(keys, sort=False)["share"].sum().reset_index()

@@ -1,6 +1,7 @@
 """Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,78 +9,136 @@ from scipy import special
 
 from macroml.arrays import Array
 from macroml.evaluation.races import duels, races
-from macroml.evaluation.variance import NO_TEST, Test, lower_tail, t_statistic, wald
+from macroml.evaluation.variance import NO_TEST, Test, TStatistic, t_statistic, wald
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 
+_LINE_COEFFICIENTS = 2  # an intercept and a slope
+_LEAST_SPREAD = 1e-10  # as a share of the largest forecast, below which the forecasts are constant
 
-def _lags(horizon: int, scoring: Scoring) -> int:
+
+def _bartlett_lags(horizon: int, scoring: Scoring) -> int:
+    """The lags that `scoring` gives, or else the overlap of the forecasts."""
     return horizon - 1 if scoring.hac_lags is None else scoring.hac_lags
 
 
-def diebold_mariano(d: Array, horizon: int, scoring: Scoring) -> Test:
-    """Diebold and Mariano (1995). Bartlett's variance comes with Harvey, Leybourne and Newbold's (1997) correction."""
-    n, (t, freedom) = len(d), t_statistic(d, horizon, scoring, _lags(horizon, scoring))
-    if np.isnan(t):
+def diebold_mariano(differential: Array, horizon: int, scoring: Scoring) -> Test:
+    """Diebold and Mariano's (1995) test that a loss differential has a mean of zero. Negative favours the contender.
+
+    Bartlett's variance comes with Harvey, Leybourne and Newbold's (1997) correction for small samples.
+    """
+    t = t_statistic(differential, horizon, scoring, _bartlett_lags(horizon, scoring))
+    if np.isnan(t.value):
         return NO_TEST
     if not scoring.cosine:
-        t, freedom = t * np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n), n - 1
-    return Test(float(t), lower_tail(t, freedom) if scoring.one_sided else 2 * lower_tail(-abs(t), freedom))
+        n = len(differential)
+        correction = np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+        t = TStatistic(t.value * correction, n - 1)
+    return Test(float(t.value), t.lower_tail if scoring.one_sided else t.both_tails)
 
 
 def clark_west(
     forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring, nests: Callable[[str], bool]
 ) -> pd.DataFrame:
-    """Clark and West (2007), for a model that `nests` the benchmark. One-sided; positive favours the contender."""
+    """Clark and West's (2007) test that a model which `nests` the benchmark adds nothing to it, for each entrant.
+
+    Estimating needless coefficients adds noise to the larger model's forecasts, so the squared gap between the two
+    forecasts is taken off its squared error. The test is one-sided, and positive favours the contender.
+    """
     rows = []
     for duel in duels(forecasts, benchmark):
-        adjusted = (duel.errors - duel.benchmark_errors) ** 2 - duel.differential
-        t, freedom = t_statistic(adjusted * duel.differential.any(), duel.horizon, scoring, duel.horizon - 1)
-        test = {"cw_stat": t, "cw_p": lower_tail(-t, freedom), "known_nested": nests(str(duel.row["model"]))}
-        rows.append(duel.row | {"n": len(adjusted)} | test)
+        differential = duel.differential
+        if differential.any():
+            adjusted = (duel.errors - duel.benchmark_errors) ** 2 - differential
+        else:
+            adjusted = np.zeros(len(differential))
+        t = t_statistic(adjusted, duel.horizon, scoring, lags=duel.horizon - 1)
+        test = {
+            "n": len(adjusted),
+            "cw_stat": t.value,
+            "cw_p": t.upper_tail,
+            "known_nested": nests(str(duel.names["model"])),
+        }
+        rows.append(duel.names | test)
     return pd.DataFrame(rows)
+
+
+def _moments_are_zero(moments: Array, horizon: int, scoring: Scoring) -> Test:
+    """The Wald test that each column has a mean of zero."""
+    if not len(moments):
+        return NO_TEST
+    return wald(moments, moments.mean(axis=0), horizon, scoring, lags=horizon - 1)
 
 
 def giacomini_white(forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring) -> pd.DataFrame:
-    """Giacomini and White (2006): unconditional, and conditional on the differential known at the origin."""
+    """Giacomini and White's (2006) tests of equal predictive ability, for each entrant against the benchmark.
+
+    The unconditional null is that the loss differential has a mean of zero. The conditional null is that it cannot be
+    predicted from a constant and from the differential that was known at the origin.
+    """
     rows = []
     for duel in duels(forecasts, benchmark):
-        d, h = duel.differential, duel.horizon
-        known = pd.Series(d, duel.dates).reindex(duel.dates - h).to_numpy()
-        plain, conditional = (
-            wald(scores, scores.sum(axis=0) / max(len(scores), 1), h, scoring, h - 1)
-            for scores in (d[:, None], np.column_stack([d, d * known])[np.isfinite(known)])
-        )
-        tests = dict(zip(("gw_stat", "gw_p", "conditional_stat", "conditional_p"), plain + conditional, strict=True))
-        rows.append(duel.row | {"n": len(d), "mean_differential": d.mean()} | tests)
+        differential = duel.differential
+        at_origin = pd.Series(differential, duel.dates).reindex(duel.dates - duel.horizon).to_numpy()
+        instrumented = np.column_stack([differential, differential * at_origin])[np.isfinite(at_origin)]
+        unconditional = _moments_are_zero(differential[:, None], duel.horizon, scoring)
+        conditional = _moments_are_zero(instrumented, duel.horizon, scoring)
+        tests = {
+            "n": len(differential),
+            "mean_differential": differential.mean(),
+            "gw_stat": unconditional.statistic,
+            "gw_p": unconditional.p,
+            "conditional_stat": conditional.statistic,
+            "conditional_p": conditional.p,
+        }
+        rows.append(duel.names | tests)
     return pd.DataFrame(rows)
 
 
-def mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Scoring) -> tuple[float, float, float]:
-    """The intercept and slope of the actual on the forecast, and the p-value of their being 0 and 1 (1969)."""
-    centred, n = forecast - forecast.mean(), len(actual)
-    if n < 3 or centred.std() <= 1e-10 * np.abs(forecast).max():
-        return np.nan, np.nan, np.nan
+class MincerZarnowitz(NamedTuple):
+    intercept: float
+    slope: float
+    p: float  # of the null that the intercept is 0 and the slope is 1
+
+
+def mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Scoring) -> MincerZarnowitz:
+    """Mincer and Zarnowitz's (1969) regression of the actual on the forecast. It is NaN for a constant forecast."""
+    n = len(actual)
+    centred = forecast - forecast.mean()
+    if n <= _LINE_COEFFICIENTS or centred.std() <= _LEAST_SPREAD * np.abs(forecast).max():
+        return MincerZarnowitz(np.nan, np.nan, np.nan)
     slope = centred @ actual / (centred @ centred)
-    intercept, x = actual.mean() - slope * forecast.mean(), np.column_stack([np.ones(n), centred])
+    intercept = actual.mean() - slope * forecast.mean()
     residuals = actual - intercept - slope * forecast
-    test = wald(x * residuals[:, None], (actual - forecast) @ x / n, horizon, scoring, _lags(horizon, scoring))
-    return intercept, slope, test.p if scoring.cosine else float(special.fdtrc(2, n - 2, test.statistic / 2))
+
+    # Under the null, the forecast errors have a mean of zero and are uncorrelated with the forecast.
+    regressors = np.column_stack([np.ones(n), centred])
+    moments = (actual - forecast) @ regressors / n
+    test = wald(regressors * residuals[:, None], moments, horizon, scoring, _bartlett_lags(horizon, scoring))
+    if scoring.cosine:
+        return MincerZarnowitz(intercept, slope, test.p)
+    f_statistic = test.statistic / _LINE_COEFFICIENTS
+    p = float(special.fdtrc(_LINE_COEFFICIENTS, n - _LINE_COEFFICIENTS, f_statistic))
+    return MincerZarnowitz(intercept, slope, p)
 
 
 def bias(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
-    """The mean error, which is positive where forecasts were too low, and the Mincer-Zarnowitz regression."""
+    """Each entrant's mean error, positive where forecasts were too low, and its Mincer-Zarnowitz regression."""
     rows = []
     for race in races(forecasts):
-        for at, scored in enumerate(np.isfinite(race.errors).T):
-            if scored.any():
-                errors, h = race.errors[scored, at], race.horizon
-                t, freedom = t_statistic(errors, h, scoring, _lags(h, scoring))
-                fit = mincer_zarnowitz(race.actual[scored], race.forecasts[scored, at], h, scoring)
-                row = race.row(at) | {
-                    "n": len(errors),
-                    "bias": errors.mean(),
-                    "bias_p": 2 * lower_tail(-abs(t), freedom),
-                }
-                rows.append(row | dict(zip(("mz_intercept", "mz_slope", "mz_p"), fit, strict=True)))
+        for column, scored in enumerate(np.isfinite(race.errors).T):
+            if not scored.any():
+                continue
+            errors = race.errors[scored, column]
+            t = t_statistic(errors, race.horizon, scoring, _bartlett_lags(race.horizon, scoring))
+            line = mincer_zarnowitz(race.actual[scored], race.forecasts[scored, column], race.horizon, scoring)
+            tests = {
+                "n": len(errors),
+                "bias": errors.mean(),
+                "bias_p": t.both_tails,
+                "mz_intercept": line.intercept,
+                "mz_slope": line.slope,
+                "mz_p": line.p,
+            }
+            rows.append(race.names(column) | tests)
     return pd.DataFrame(rows)

@@ -1,4 +1,8 @@
-"""The long-run variance of a mean, and the tests of a mean that rest on it."""
+"""The long-run variance of a mean, and the tests of a mean that rest on it.
+
+Forecast errors are correlated over time, above all beyond one step, where consecutive forecasts cover some of the same
+periods. The variance of a mean of n such values is their long-run variance over n.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +11,13 @@ from scipy import fft, special
 
 from macroml.arrays import Array
 from macroml.spec.scoring import Scoring
+
+_COSINES_FACTOR = 0.4  # Lazarus, Lewis, Stock and Watson's rule takes 0.4 n^⅔ cosines
+_ROUNDING = 1e-9  # keeps a whole number that rounding left just short from being rounded down
+_LEAST_VARIANCE = 1e-20  # as a share of the mean square, below which values do not vary
+_LEAST_SCALE = 1e-300  # divides a column of zeros
+_LEAST_EIGENVALUE = 1e-12  # of the variance of scaled scores, below which it is singular
+_FEWEST_DATES = 3  # for a t statistic
 
 
 class Test(NamedTuple):
@@ -17,66 +28,114 @@ class Test(NamedTuple):
 NO_TEST = Test(np.nan, np.nan)
 
 
-def bartlett(scores: Array, lags: int) -> Array:
-    """With weights 1 − j/(lags + 1) and autocovariances over n. A matrix if `scores` has columns."""
+class LongRun(NamedTuple):
+    variance: Array
+    freedom: float  # its degrees of freedom, which are infinite if it is taken as known
+
+
+class TStatistic(NamedTuple):
+    """A statistic that is Student's t under the null, or normal if its degrees of freedom are infinite."""
+
+    value: float
+    freedom: float
+
+    def _probability_below(self, value: float) -> float:
+        if np.isinf(self.freedom):
+            return float(special.ndtr(value))
+        return float(special.stdtr(self.freedom, value))
+
+    @property
+    def lower_tail(self) -> float:
+        """The p-value against a negative mean."""
+        return self._probability_below(self.value)
+
+    @property
+    def upper_tail(self) -> float:
+        """The p-value against a positive mean."""
+        return self._probability_below(-self.value)
+
+    @property
+    def both_tails(self) -> float:
+        """The p-value against a mean of either sign."""
+        return 2 * self._probability_below(-abs(self.value))
+
+
+def bartlett_variance(scores: Array, lags: int) -> Array:
+    """Newey and West's long-run variance, with weights 1 − j/(lags + 1) and autocovariances over n.
+
+    It is a matrix if `scores` has columns.
+    """
     centred = scores - scores.mean(axis=0)
     total = centred.T @ centred
     for lag in range(1, min(lags, len(scores) - 1) + 1):
-        cross = centred[lag:].T @ centred[:-lag]
-        total = total + (1 - lag / (lags + 1)) * (cross + cross.T)
+        cross_products = centred[lag:].T @ centred[:-lag]
+        weight = 1 - lag / (lags + 1)
+        total = total + weight * (cross_products + cross_products.T)
     return total / len(scores)
 
 
 def cosine_terms(dates: int, horizon: int) -> int:
-    return max(min(int(0.4 * dates ** (2 / 3) + 1e-9), dates // horizon), 1)
+    """How many cosines to use: 0.4 n^⅔, but at least one, and no more than the forecasts that do not overlap."""
+    by_rule = int(_COSINES_FACTOR * dates ** (2 / 3) + _ROUNDING)
+    not_overlapping = dates // horizon
+    return max(min(by_rule, not_overlapping), 1)
 
 
-def cosine(scores: Array, terms: int) -> Array:
-    """The equally weighted cosine estimator of Lazarus, Lewis, Stock and Watson (2018)."""
-    waves = fft.dct(scores, norm="ortho", axis=0)[1 : terms + 1]
-    return waves.T @ waves / terms
+def cosine_variance(scores: Array, terms: int) -> Array:
+    """The equally weighted cosine estimator of Lazarus, Lewis, Stock and Watson (2018).
+
+    It is the mean square of the projections of the scores on the `terms` slowest cosine waves.
+    """
+    projections = fft.dct(scores, norm="ortho", axis=0)[1 : terms + 1]  # the first is on a constant
+    return projections.T @ projections / terms
 
 
 def usual_lags(dates: int, horizon: int) -> int:
-    """Newey and West's rule of thumb, but at least the overlap of the forecasts."""
-    return max(horizon - 1, int(4 * (dates / 100) ** (2 / 9)))
+    """Newey and West's rule of thumb, 4(n/100)^(2/9), but at least the overlap of the forecasts."""
+    by_rule = int(4 * (dates / 100) ** (2 / 9))
+    return max(horizon - 1, by_rule)
 
 
-def long_run(scores: Array, horizon: int, scoring: Scoring, lags: int) -> tuple[Array, float]:
-    """The variance and its degrees of freedom. Bartlett's has these `lags`, and is taken as known."""
+def long_run(scores: Array, horizon: int, scoring: Scoring, lags: int) -> LongRun:
+    """The long-run variance that `scoring` asks for. Bartlett's has these `lags`, and is taken as known."""
     if not scoring.cosine:
-        return bartlett(scores, lags), np.inf
+        return LongRun(bartlett_variance(scores, lags), np.inf)
     terms = cosine_terms(len(scores), horizon)
-    return cosine(scores, terms), terms
+    return LongRun(cosine_variance(scores, terms), terms)
 
 
-def root(variance: Array, d: Array) -> float:
-    """NaN if `d` does not vary."""
-    return float(np.sqrt(variance)) if variance > 1e-20 * np.mean(d**2) else np.nan
+def deviation(variance: Array, values: Array) -> float:
+    """The square root of the variance of these values, or NaN if they vary only by rounding."""
+    if variance > _LEAST_VARIANCE * np.mean(values**2):
+        return float(np.sqrt(variance))
+    return np.nan
 
 
-def t_statistic(d: Array, horizon: int, scoring: Scoring, lags: int) -> tuple[float, float]:
-    """For a mean of zero, with its degrees of freedom. There is none with no more dates than the horizon."""
-    if len(d) <= max(horizon, 2):
-        return np.nan, np.inf
-    variance, freedom = long_run(d, horizon, scoring, lags)
-    return float(np.sqrt(len(d)) * d.mean() / root(variance, d)), freedom
-
-
-def lower_tail(t: float, freedom: float) -> float:
-    return float(special.ndtr(t) if np.isinf(freedom) else special.stdtr(freedom, t))
+def t_statistic(values: Array, horizon: int, scoring: Scoring, lags: int) -> TStatistic:
+    """The t statistic for a mean of zero. It is NaN with no more dates than the horizon, or if nothing varies."""
+    dates = len(values)
+    if dates <= horizon or dates < _FEWEST_DATES:
+        return TStatistic(np.nan, np.inf)
+    variance, freedom = long_run(values, horizon, scoring, lags)
+    return TStatistic(float(np.sqrt(dates) * values.mean() / deviation(variance, values)), freedom)
 
 
 def wald(scores: Array, mean: Array, horizon: int, scoring: Scoring, lags: int) -> Test:
-    """For a `mean` of zero whose variance is that of the scores' mean. With cosines it is Hotelling's."""
-    count, scale = scores.shape[1], np.maximum(np.abs(scores).max(axis=0, initial=0), 1e-300)
-    if len(scores) <= horizon + count:
+    """The joint test that the vector `mean` is zero, where its variance is that of the mean of the rows of `scores`.
+
+    With Bartlett's variance the statistic is chi-squared. With cosines it is Hotelling's T², whose p-value is from F.
+    """
+    dates, restrictions = scores.shape
+    if dates <= horizon + restrictions:
         return NO_TEST
+    scale = np.maximum(np.abs(scores).max(axis=0), _LEAST_SCALE)
     variance, freedom = long_run(scores / scale, horizon, scoring, lags)
-    if freedom < count or np.linalg.eigvalsh(variance)[0] < 1e-12:
+    if freedom < restrictions or np.linalg.eigvalsh(variance)[0] < _LEAST_EIGENVALUE:
         return NO_TEST
-    statistic = float(len(scores) * (mean / scale) @ np.linalg.solve(variance, mean / scale))
+    scaled_mean = mean / scale
+    statistic = float(dates * scaled_mean @ np.linalg.solve(variance, scaled_mean))
     if np.isinf(freedom):
-        return Test(statistic, float(special.chdtrc(count, statistic)))
-    left = freedom - count + 1
-    return Test(statistic, float(special.fdtrc(count, left, statistic * left / (freedom * count))))
+        return Test(statistic, float(special.chdtrc(restrictions, statistic)))
+    denominator_freedom = freedom - restrictions + 1
+    f_statistic = statistic * denominator_freedom / (freedom * restrictions)
+    return Test(statistic, float(special.fdtrc(restrictions, denominator_freedom, f_statistic)))

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,27 +12,97 @@ from macroml.arrays import Array
 from macroml.as_of import for_output
 from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.sources import NAMED_SOURCES
-from macroml.errors import listing
-from macroml.evaluation import accuracy, calibration, densities, effects, oddities, shares, significance, stability
+from macroml.errors import InputError, listing, match
+from macroml.evaluation import (
+    accuracy,
+    calibration,
+    choosing,
+    densities,
+    effects,
+    oddities,
+    published,
+    shares,
+    significance,
+    stability,
+)
 from macroml.evaluation.nesting import nests
-from macroml.evaluation.races import ENTRANT, RACE, Race, is_benchmark, races
+from macroml.evaluation.periods import within
+from macroml.evaluation.races import Race, is_benchmark, races
 from macroml.features.target import Target
 from macroml.notices import notice
-from macroml.spec.filters import Label
+from macroml.spec.filters import Filters, Label
 from macroml.spec.scoring import Scoring
-from macroml.store.forecast_file import ForecastFile
-from macroml.store.stored import StoredRun
+from macroml.store.columns import ENTRANT, RACE, point_forecasts
+from macroml.store.run import Run
+
+_NO_FILTERS = Filters()
+
+
+class ScoredDates(NamedTuple):
+    first: pd.Period
+    last: pd.Period
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    run: StoredRun | ForecastFile
+    """The forecasts to score, and how to score them. `View.of` makes one from a run."""
+
+    run: Run
     forecasts: pd.DataFrame
     history: pd.DataFrame  # the same entrants at every horizon and date, since quantiles rest on earlier errors
     benchmark: Label
     scoring: Scoring
-    window_share: float = stability.WINDOW_SHARE
-    measure: str = "rmse"
+    window_share: float = stability.WINDOW_SHARE  # of the dates, in a window of the fluctuation test
+    measure: str = "rmse"  # one of `accuracy.MEASURES`
+
+    @classmethod
+    def of(
+        cls,
+        run: Run,
+        filters: Filters = _NO_FILTERS,
+        *,
+        start: str | None = None,
+        end: str | None = None,
+        period: str | None = None,
+        benchmark: str | None = None,
+        scoring: Scoring | None = None,
+        measure: str = "rmse",
+        window_share: float | None = None,
+        combined: pd.DataFrame | None = None,
+    ) -> "View":
+        """The run's forecasts and their combinations that pass the filters and fall in the period.
+
+        The benchmark and the `scoring` are the spec's unless they are given. A caller that has kept the table of
+        `choosing.combined_forecasts` can pass it as `combined`, which saves making it again.
+        """
+        manifest = run.manifest
+        if scoring is None:
+            scoring = choosing.spec_scoring(manifest)
+        if combined is None:
+            combined = choosing.combined_forecasts(run, scoring)
+        if window_share is None:
+            window_share = stability.WINDOW_SHARE
+        labels = choosing.contenders(manifest, scoring)
+        base = choosing.named_benchmark(benchmark, labels, combined) if benchmark else manifest.benchmark
+
+        history = choosing.entered_rows(combined, filters, manifest, labels, base)
+        at_any_date = choosing.at_horizons(history, filters, manifest)
+        forecasts = within(at_any_date, start, end, period, manifest.periods)
+        if forecasts.empty and not at_any_date.empty:
+            dates = at_any_date["date"]
+            raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
+        return cls(run, forecasts, history, base, scoring, window_share, match("measure", measure, accuracy.MEASURES))
+
+    def only(self, entrants: pd.DataFrame) -> "View":
+        """The view of the rows that match a row of `entrants` in all its columns, and of the benchmark's."""
+        rows = self.history[self.history["target"].isin(entrants["target"].unique())]
+        wanted = pd.MultiIndex.from_frame(entrants)
+        matches = pd.MultiIndex.from_frame(rows[entrants.columns]).isin(wanted)
+        history = rows[matches | is_benchmark(rows, self.benchmark)]
+        forecasts = history[history.index.isin(self.forecasts.index)]
+        return replace(self, forecasts=forecasts, history=history)
+
+    # What the run is
 
     @property
     def seed(self) -> int:
@@ -46,69 +118,75 @@ class View:
 
     @property
     def recessions(self) -> bool:
-        """Whether figures mark the US recessions. Format 1 did not record whether the data is American."""
+        """Whether figures mark the US recessions: as the spec says, or else if the data is American."""
         manifest = self.run.manifest
-        known = manifest.spec["data"]["source"] in NAMED_SOURCES or set(manifest.groups.values()) != {UNGROUPED}
         if self.scoring.recessions is not None:
             return self.scoring.recessions
-        return known if manifest.us_data is None else manifest.us_data
-
-    def for_output(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table drawn from this view, as users get it."""
-        return for_output(table, self.has_delays)
-
-    def analysis(self, kind: str) -> pd.DataFrame:
-        """One of the tables of `macroml analyse`, as users get it."""
-        _, compute = ANALYSES[kind]
-        return self.for_output(compute(self))
+        if manifest.us_data is not None:
+            return manifest.us_data
+        # Format 1 did not record it. Our named sources are American, and so are the series whose groups we know.
+        has_groups = set(manifest.groups.values()) != {UNGROUPED}
+        return manifest.spec["data"]["source"] in NAMED_SOURCES or has_groups
 
     def units(self, target: str) -> str:
-        if "targets" not in (spec := self.run.manifest.spec):
+        """The words for what a target's forecasts are measured in."""
+        spec = self.run.manifest.spec
+        if "targets" not in spec:
             return "units of the table"
         return Target.model_validate(spec["targets"][target]).units(self.per_year, spec["horizons"])
 
-    def only(self, entrants: pd.DataFrame) -> "View":
-        """Narrowed to the rows that match one of these, and the benchmark's for the same targets."""
+    @cached_property
+    def span(self) -> ScoredDates:
+        """The first and last dates that have an actual."""
+        dates = self.forecasts["date"][self.forecasts["actual"].notna()]
+        return ScoredDates(dates.min(), dates.max())
 
-        def kept(rows: pd.DataFrame) -> pd.DataFrame:
-            rows = rows[rows["target"].isin(entrants["target"].unique())]
-            picked = pd.MultiIndex.from_frame(rows[list(entrants)]).isin(pd.MultiIndex.from_frame(entrants))
-            return rows[picked | is_benchmark(rows, self.benchmark)]
-
-        history = kept(self.history)
-        return replace(self, forecasts=history[history.index.isin(self.forecasts.index)], history=history)
+    # Quantiles and scores
 
     @cached_property
     def taus(self) -> Array:
-        return densities.grid_of(self.history)
+        """The levels of the quantiles that are scored, as shares."""
+        return densities.quantile_levels(self.history)
 
-    def dense(self) -> Iterator[tuple[Race, Array]]:
-        return densities.among(
-            densities.dense_races(self.history, self.scoring.intervals, self.taus), self.forecasts.index
-        )
+    def quantiles(self) -> Iterator[densities.RaceQuantiles]:
+        """Each race, with its entrants' quantiles at the levels `taus`."""
+        at_every_date = densities.dense_races(self.history, self.scoring.intervals, self.taus)
+        return densities.among(at_every_date, self.forecasts.index)
+
+    def _losses(self) -> Iterator[tuple[Race, Array]]:
+        """Each race with its losses by date and entrant: the CRPS if that is the measure, or else squared errors."""
+        if self.measure == "crps":
+            for race, quantiles in self.quantiles():
+                yield race, calibration.crps(race.actual[:, None], quantiles, self.taus)
+        else:
+            yield from accuracy.squared_errors(self.forecasts)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        losses = ((race, calibration.crps(race.actual[:, None], q, self.taus)) for race, q in self.dense())
-        crps = losses if self.measure == "crps" else None
-        return accuracy.score_table(self.forecasts, self.benchmark, self.scoring, self.seed, crps)
+        """The score table, with a row for each entrant in each race."""
+        are_crps = self.measure == "crps"
+        return accuracy.score_table(self._losses(), self.benchmark, self.scoring, self.seed, are_crps)
 
-    @cached_property
-    def span(self) -> tuple[pd.Period, pd.Period]:
-        """The first and last scored dates."""
-        dates = self.forecasts["date"][self.forecasts["actual"].notna()]
-        return dates.min(), dates.max()
+    def require_scores(self) -> None:
+        """Raise `InputError` if there is nothing to score."""
+        if not self.table.empty:
+            return
+        if self.measure == "crps" and self.forecasts["actual"].notna().any():
+            raise InputError("the benchmark has too few errors yet to have quantiles", "Test a longer period.")
+        raise InputError(
+            f"{self.run.manifest.name} has no forecast with an actual to score yet",
+            "Run its spec, or loosen the filters.",
+        )
 
-    def best(self) -> pd.DataFrame:
-        return accuracy.best(self.table, self.scoring.mcs_level)
+    # Warnings
 
     def oddities(self, lopsided: bool = True) -> Iterator[str]:
-        """Notes on absurd forecasts, and on the comparisons that one or two dates decide."""
-        spans = self.run.spans() if isinstance(self.run, StoredRun) else {}
+        """Notes on absurd forecasts and, if `lopsided`, on the comparisons that one or two dates decide."""
+        spans = self.run.spans()
         wild: list[oddities.WildForecast] = []
         decided: list[oddities.Lopsided] = []
         for race in races(self.forecasts):
-            earlier = spans.get((race.key["target"], race.horizon))
+            earlier = spans.get((race.target, race.horizon))
             wild += oddities.wild_forecasts(race, oddities.span_of(race.actual, earlier))
             if lopsided:
                 decided += oddities.lopsided_comparisons(race, self.benchmark)
@@ -116,79 +194,128 @@ class View:
         yield from oddities.lopsided_notes(decided, self.benchmark)
 
     def caveats(self) -> Iterator[str]:
-        """What makes the scores less than they seem."""
+        """Notes on whatever makes the scores less than they seem."""
         yield from self.oddities()
-        if isinstance(self.run, StoredRun) and self.run.lacks_release_dates:
+        if self.run.lacks_release_dates:
             yield (
                 "this real-time run does not record when each outcome was published, so its bands and weights may "
                 "learn from errors too early; run its spec again, which recomputes no forecast"
             )
-        table = self.table
-        if self.scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
-            yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
-        if (table["mcs_n"] == 0).any():
-            yield "there is no confidence set where the contenders have no date in common"
-            table = table[table["mcs_n"] > 0]
-        if len(short := table[table["mcs_n"] < table.groupby(RACE)["n"].transform("max")]):
-            fewest, most = short["mcs_n"].min(), short["mcs_n"].max()
-            yield f"the confidence set uses only the dates that all contenders have ({listing(sorted({fewest, most}))})"
+        yield from accuracy.confidence_set_caveats(self.table, self.scoring)
+
+    # Tables for users
+
+    def for_output(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table drawn from this view, as users get it."""
+        return for_output(table, self.has_delays)
+
+    def scores(self) -> pd.DataFrame:
+        """The score table as users get it, after a notice for each caveat."""
+        for caveat in self.caveats():
+            notice(caveat)
+        return self.for_output(self.table)
+
+    def export(self, quantiles: bool = False) -> pd.DataFrame:
+        """The forecasts as users get them, and if asked the quantiles that could have been given with each."""
+        rows = point_forecasts(self.forecasts)
+        if quantiles:
+            rows = densities.with_quantiles(rows, self.quantiles(), self.taus)
+        return self.for_output(rows)
+
+    def analysis(self, kind: str) -> pd.DataFrame:
+        """One of the `ANALYSES`, as users get it."""
+        analysis = ANALYSES[match("analysis", kind, ANALYSES)]
+        return self.for_output(analysis.compute(self))
+
+    def beside_published(self, path: Path) -> pd.DataFrame:
+        """The relative RMSEs beside those in a file of published figures."""
+        figures = published.read_published(path)
+        self.require_scores()
+        years = f"{self.span.first.year}-{self.span.last.year}"
+        return published.beside(self.table, figures, self.benchmark, years)
 
     def selections(self) -> pd.DataFrame:
-        kept, manifest = self.run.selections(), self.run.manifest
-        if len(kept):
-            kept = kept.merge(self.forecasts[[*RACE, "features", "origin"]].drop_duplicates())
-        own = manifest.spec["data"].get("groups", {})
-        return shares.selection_shares(kept, partial(group_of, freq=manifest.freq, own=own))
+        """At each scored origin, the shares of the preselected columns by sector and by code."""
+        manifest = self.run.manifest
+        selected = self.run.selections()
+        if len(selected):
+            scored_origins = self.forecasts[[*RACE, "features", "origin"]].drop_duplicates()
+            selected = selected.merge(scored_origins)
+        own_groups = manifest.spec["data"].get("groups", {})
+        return shares.selection_shares(selected, partial(group_of, freq=manifest.freq, own=own_groups))
 
     def clark_west(self) -> pd.DataFrame:
-        known = partial(nests, self.run.manifest, self.benchmark.model)
-        table = significance.clark_west(self.forecasts, self.benchmark, self.scoring, known)
-        if len(table) and len(others := table["model"][~table["known_nested"]].unique()):
-            notice(
-                f"{self.benchmark} is not known to be nested in {listing(others)}, so the test may not hold for them"
-            )
-        return table
+        """The Clark-West tests, after a notice of the models that are not known to nest the benchmark."""
+        nests_benchmark = partial(nests, self.run.manifest, self.benchmark.model)
+        tests = significance.clark_west(self.forecasts, self.benchmark, self.scoring, nests_benchmark)
+        if len(tests) and not tests["known_nested"].all():
+            doubtful = listing(tests["model"][~tests["known_nested"]].unique())
+            notice(f"{self.benchmark} is not known to be nested in {doubtful}, so the test may not hold for them")
+        return tests
 
 
-Analysis = tuple[str, Callable[[View], pd.DataFrame]]
+class Analysis(NamedTuple):
+    """One kind of `macroml analyse`."""
 
-ANALYSES: dict[str, Analysis] = {
-    "best": ("Best specification", View.best),
-    "accuracy": (
+    title: str
+    compute: Callable[[View], pd.DataFrame]
+
+
+ANALYSES = {
+    "best": Analysis(
+        "Best specification",
+        lambda view: accuracy.best(view.table, view.scoring.mcs_level),
+    ),
+    "accuracy": Analysis(
         "RMSE, MAE and out-of-sample R-squared",
         lambda view: view.table[[*RACE, *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]],
     ),
-    "bias": (
+    "bias": Analysis(
         "Bias (positive: forecasts were too low) and the Mincer-Zarnowitz test",
         lambda view: significance.bias(view.forecasts, view.scoring),
     ),
-    "calibration": (
+    "calibration": Analysis(
         "Coverage, interval score and the PIT test",
-        lambda view: calibration.calibration(view.dense(), view.taus, view.scoring, view.seed),
+        lambda view: calibration.calibration(view.quantiles(), view.taus, view.scoring, view.seed),
     ),
-    "effects": (
+    "effects": Analysis(
         "Marginal effects on pseudo-R-squared, with 95% bands",
         lambda view: effects.marginal_effects(view.forecasts, view.scoring),
     ),
-    "fluctuation": (
+    "fluctuation": Analysis(
         "Fluctuation test (negative favours the contender)",
         lambda view: stability.fluctuation(view.forecasts, view.benchmark, view.window_share),
     ),
-    "fluctuation-path": (
+    "fluctuation-path": Analysis(
         "Fluctuation statistic by date (negative favours the contender)",
         lambda view: stability.fluctuation_path(view.forecasts, view.benchmark, view.window_share),
     ),
-    "cumulative": ("Cumulative squared errors", lambda view: stability.cumulative(view.forecasts, view.benchmark)),
-    "episodes": ("Relative RMSE around NBER peaks", lambda view: stability.episodes(view.forecasts, view.benchmark)),
-    "clark-west": (
+    "cumulative": Analysis(
+        "Cumulative squared errors",
+        lambda view: stability.cumulative(view.forecasts, view.benchmark),
+    ),
+    "episodes": Analysis(
+        "Relative RMSE around NBER peaks",
+        lambda view: stability.episodes(view.forecasts, view.benchmark),
+    ),
+    "clark-west": Analysis(
         "Clark-West test (valid only for a contender that nests the benchmark)",
         View.clark_west,
     ),
-    "giacomini-white": (
+    "giacomini-white": Analysis(
         "Giacomini-White tests",
         lambda view: significance.giacomini_white(view.forecasts, view.benchmark, view.scoring),
     ),
-    "wins": ("Targets won and lost against the benchmark", lambda view: accuracy.win_counts(view.table)),
-    "groups": ("Means by group of targets", lambda view: accuracy.by_group(view.table, view.run.manifest.groups)),
-    "selections": ("Shares of the preselected columns", View.selections),
+    "wins": Analysis(
+        "Targets won and lost against the benchmark",
+        lambda view: accuracy.win_counts(view.table),
+    ),
+    "groups": Analysis(
+        "Means by group of targets",
+        lambda view: accuracy.by_group(view.table, view.run.manifest.groups),
+    ),
+    "selections": Analysis(
+        "Shares of the preselected columns",
+        View.selections,
+    ),
 }

@@ -138,7 +138,7 @@ class ReportFigures:
     def calibration(self) -> Iterator[Exhibit]:
         for target, leaders in self._by_target():
             view = self.featured.only(leaders)
-            if len(table := calibration.reliability(view.dense(), view.taus)):
+            if len(table := calibration.reliability(view.quantiles(), view.taus)):
                 caption = f"{self._against(target)} A line flatter than the diagonal means bands that were too narrow."
                 yield Exhibit(f"calibration-{target}", caption, paths.reliability(_some_races(table), self.palette))
 
@@ -150,7 +150,7 @@ class ReportFigures:
         for target, leaders in self._by_target():
             chosen = ranked[ranked["target"] == target].head(2) if target in set(ranked["target"]) else leaders.head(1)
             narrow = view.only(chosen)
-            dense = with_quantiles(narrow.forecasts, narrow.dense(), narrow.taus).merge(chosen)
+            dense = with_quantiles(narrow.forecasts, narrow.quantiles(), narrow.taus).merge(chosen)
             for entrant, rows in figures.entrants_in(dense.dropna(subset=column_of(100 * narrow.taus[0]))):
                 caption = f"The tails of {target}, as {entrant} could have given them at each origin.{self.marks}"
                 figure = paths.quantiles(_some_races(rows, 3), view.units(target), self.palette, view.recessions)

@@ -58,7 +58,7 @@ def tables_html(view: View) -> str:
     return _template("tables.html").render(sheets=panels(view), legend=legend(view, "html"))
 
 
-def write_report(view: View, missing: str | None, folder: Path) -> Path:
+def write_report(view: View, folder: Path) -> Path:
     manifest, gallery, many = view.run.manifest, ReportFigures(view), view.table["target"].nunique() > MANY_TARGETS
     sections, names = defaultdict(list), set[str]()
     with styled():
@@ -70,7 +70,7 @@ def write_report(view: View, missing: str | None, folder: Path) -> Path:
     page = _template("page.html").render(
         manifest=manifest,
         span=view.span,
-        warnings=[*filter(None, [missing]), *view.caveats()],
+        warnings=[*filter(None, [view.run.missing()]), *view.caveats()],
         findings=findings(view, gallery.marginal),
         summary=_analysis(view, "wins" if many else "best"),
         sheets=[_group_sheet(view)] if many else panels(view),

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from macroml.as_of import NO_DELAYS, as_of_clause
-from macroml.evaluation.accuracy import STAR_LEVELS, winners
+from macroml.evaluation.accuracy import winners
 from macroml.evaluation.races import ENTRANT, RACE, Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
 from macroml.report.tables import Entry, Number, Table, decimals, significant
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
+STAR_LEVELS = (0.10, 0.05, 0.01)
 MEASURES = {  # the column of the score table, and its name
     "rmse": ("relative_rmse", "RMSE relative to {}"),
     "mse": ("relative_mse", "MSE relative to {}"),

@@ -1,1 +1,1 @@
-"""The results folder: keys, manifest, reading and writing."""
+"""Where forecasts are kept: a results folder, or a user's file. Both are read as one long table."""

@@ -25,81 +25,107 @@ FORECAST_SCHEMA = pa.schema(
     {
         "origin": pa.int32(),
         "horizon": pa.int32(),
-        "strategy": pa.int8(),
-        "stamp": pa.uint64(),
+        "strategy": pa.int8(),  # a position in STRATEGIES
+        "stamp": pa.uint64(),  # the hash of the data that the forecast was made from
         "forecast": pa.float64(),
         "selected": pa.list_(pa.string()),
         "quantiles": pa.list_(pa.float64()),
     }
 )
-LISTS = ("selected", "quantiles")
+LIST_COLUMNS = ("selected", "quantiles")  # these are slow to read, and so are read only on request
 _ROW_KEY = ["origin", "horizon", "strategy", "stamp"]
+_ORIGIN_BITS = 32  # the low bits of a row's code, which hold its origin
+_LONGEST_QUOTE = 40  # characters of a damaged name that a message repeats
 
 
 def row_codes(origin: Array, horizon: Array, strategy: Array | int = 0) -> Array:
     """One integer per forecast of a cell, which sorts by horizon, strategy and origin."""
-    return ((horizon.astype(np.int64) * len(STRATEGIES) + strategy) << 32) + origin
+    horizon_and_strategy = horizon.astype(np.int64) * len(STRATEGIES) + strategy
+    return (horizon_and_strategy << _ORIGIN_BITS) + origin
 
 
-def _parquet(table: pa.Table) -> bytes:
+def _as_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink)
     return sink.getvalue().to_pybytes()
 
 
-def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+def _read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
+    """The whole file, or those of the `columns` that it has."""
     try:
         with pq.ParquetFile(path) as file:
-            table = file.read(
-                columns and [name for name in columns if name in file.schema_arrow.names], use_threads=False
-            )
-        for name in columns or ():
-            if name in LISTS and name not in table.column_names:
-                table = table.append_column(
-                    FORECAST_SCHEMA.field(name), pa.nulls(len(table), FORECAST_SCHEMA.field(name).type)
-                )
-        return table
+            if columns is not None:
+                present = file.schema_arrow.names
+                columns = [name for name in columns if name in present]
+            return file.read(columns, use_threads=False)
     except FileNotFoundError:
         raise
     except (pa.ArrowException, OSError):
         raise InputError(
-            f"{path} is damaged. Delete it and run the spec again, which recomputes only that part."
+            f"{path} is damaged", "Delete it and run the spec again, which recomputes only that part."
         ) from None
 
 
+def _read_forecasts(path: Path, columns: list[str]) -> pa.Table:
+    """These columns of one file of forecasts. A list column that its format did not have yet is filled with nulls."""
+    table = _read_parquet(path, columns)
+    for name in LIST_COLUMNS:
+        if name in columns and name not in table.column_names:
+            field = FORECAST_SCHEMA.field(name)
+            table = table.append_column(field, pa.nulls(len(table), field.type))
+    return table
+
+
+def _write_under_hash(folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
+    """Write a file that is named by the hash of its content, and return its path."""
+    path = folder / (digest(content) + suffix)
+    write_atomically(path, content)
+    return path
+
+
 class Store:
+    """Reads and writes the files of one results folder. A cell's files are in a folder named by its key."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Be the folder's only writer. The operating system frees the lock if the process dies."""
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            (probe := self.folder / f".lock-{uuid.uuid4().hex}").touch()
-        except OSError as error:
-            raise InputError(f"cannot write to {self.folder}: {error.strerror}. Give another --out.") from None
         with ExitStack() as stack:
-            try:
-                with FileLock(probe, blocking=False):
-                    pass
-            except (OSError, NotImplementedError):
-                notice(f"{self.folder} is on a file system without locks, so start only one run at a time there")
-            else:
+            if self._has_locks():
                 try:
                     stack.enter_context(FileLock(self.folder / ".lock", blocking=False))
                 except Timeout:
                     raise InputError(
-                        f"another run is writing to {self.folder}. Wait for it, or give another --out."
+                        f"another run is writing to {self.folder}", "Wait for it, or give another --out."
                     ) from None
-            finally:
-                probe.unlink(missing_ok=True)
+            else:
+                notice(f"{self.folder} is on a file system without locks, so start only one run at a time there")
             yield
 
+    def _has_locks(self) -> bool:
+        """Make the folder, and find out whether files in it can be locked, by locking one that no other run knows."""
+        probe = self.folder / f".lock-{uuid.uuid4().hex}"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            probe.touch()
+        except OSError as error:
+            raise InputError(f"cannot write to {self.folder}: {error.strerror}", "Give another --out.") from None
+        try:
+            with FileLock(probe, blocking=False):
+                return True
+        except (OSError, NotImplementedError):
+            return False
+        finally:
+            probe.unlink(missing_ok=True)
+
     def exists(self) -> bool:
+        """Whether a run has written to this folder."""
         return (self.folder / MANIFEST).is_file()
 
     def manifest(self) -> Manifest:
+        """The record of the folder's current run."""
         path = self.folder / MANIFEST
         try:
             fields = json.loads(path.read_text(encoding="utf-8"))
@@ -114,49 +140,52 @@ class Store:
             f"{self.folder} has result format {version}, and this macroml reads up to {FORMAT}", "Upgrade it."
         )
 
-    def _put(self, folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
-        path = folder / (digest(content) + suffix)
-        write_atomically(path, content)
-        return path
-
     def describe(self, manifest: Manifest, actuals: pd.DataFrame) -> None:
         """Make this the folder's current run. Every manifest is also kept under history/."""
         table = pa.Table.from_pandas(for_output(actuals, manifest.has_delays), preserve_index=False)
-        stored = self._put(self.folder / "actuals", _parquet(table))
-        manifest = manifest.model_copy(update={"macroml_format": FORMAT, "actuals": stored.stem})
+        actuals_path = _write_under_hash(self.folder / "actuals", _as_parquet(table))
+        manifest = manifest.model_copy(update={"macroml_format": FORMAT, "actuals": actuals_path.stem})
         content = json.dumps(manifest.as_json(), indent=1).encode()
-        self._put(self.folder / "history", content, ".json")
+        _write_under_hash(self.folder / "history", content, ".json")
         write_atomically(self.folder / MANIFEST, content)
 
     def _inside(self, area: str, name: str) -> Path:
+        """The path for a hash from the manifest. Any other name is refused, since it could lead out of the folder."""
         if not name.isalnum():
-            raise InputError(f"{self.folder / MANIFEST} is damaged: '{name[:40]}' is not a hash. Run the spec again.")
+            raise InputError(
+                f"{self.folder / MANIFEST} is damaged: '{name[:_LONGEST_QUOTE]}' is not a hash", "Run the spec again."
+            )
         return self.folder / area / name
 
     def actuals(self, manifest: Manifest) -> pd.DataFrame:
+        """A row for each target, horizon, `as_of` and origin that the run asks for, with its outcome and stamp."""
         path = self._inside("actuals", manifest.actuals).with_suffix(".parquet")
         if not path.is_file():
-            raise InputError(f"{path} is missing. Run the spec again; forecasts are kept.")
-        return with_as_of(_read(path).to_pandas())
+            raise InputError(f"{path} is missing", "Run the spec again; forecasts are kept.")
+        return with_as_of(_read_parquet(path).to_pandas())
 
     def _parts(self, key: str) -> list[Path]:
+        """The files of a cell's forecasts. A run adds one for each task, and merges them at its end."""
         return visible(self._inside("forecasts", key), "*.parquet")
 
     def add(self, key: str, rows: pd.DataFrame) -> Path:
+        """Store further forecasts of a cell in a new file, and return its path."""
         table = pa.Table.from_pandas(rows, FORECAST_SCHEMA, preserve_index=False).replace_schema_metadata()
-        return self._put(self._inside("forecasts", key), _parquet(table))
+        return _write_under_hash(self._inside("forecasts", key), _as_parquet(table))
 
     def rows(self, key: str, lists: Sequence[str] = ()) -> pa.Table:
-        """Every forecast stored for a cell, under any data."""
-        columns = [name for name in FORECAST_SCHEMA.names if name not in LISTS or name in lists]
+        """Every forecast stored for a cell, under any data. Of the `LIST_COLUMNS`, it has only those in `lists`."""
+        columns = [name for name in FORECAST_SCHEMA.names if name not in LIST_COLUMNS or name in lists]
         parts = self._parts(key)
+        if not parts:
+            return FORECAST_SCHEMA.empty_table().select(columns)
         try:
-            tables = [_read(part, columns) for part in parts]
+            tables = [_read_forecasts(part, columns) for part in parts]
         except FileNotFoundError:
             if parts == self._parts(key):
                 raise
             return self.rows(key, lists)  # a run merged them meanwhile
-        return pa.concat_tables(tables) if tables else FORECAST_SCHEMA.empty_table().select(columns)
+        return pa.concat_tables(tables)
 
     def discard(self, key: str) -> None:
         """Delete every forecast stored for a cell."""
@@ -166,18 +195,21 @@ class Store:
     def merge(self, key: str) -> None:
         """Replace a cell's files by one. The new file is in place before the old ones go."""
         parts = self._parts(key)
-        if len(parts) > 1:
-            rows = self.rows(key, LISTS).to_pandas().drop_duplicates(_ROW_KEY).sort_values(_ROW_KEY)
-            merged = self.add(key, rows)
-            for part in parts:
-                if part != merged:
-                    with suppress(PermissionError):  # held open on Windows; rows that are stored twice are read once
-                        part.unlink()
+        if len(parts) <= 1:
+            return
+        rows = self.rows(key, LIST_COLUMNS).to_pandas()
+        merged = self.add(key, rows.drop_duplicates(_ROW_KEY).sort_values(_ROW_KEY))
+        for part in parts:
+            if part != merged:
+                with suppress(PermissionError):  # held open on Windows; rows that are stored twice are read once
+                    part.unlink()
 
     def put_importance(self, key: str, stamp: str, shares: pd.DataFrame) -> None:
+        """Store what a cell's trees split on, when fitted to the data with this stamp."""
         table = pa.Table.from_pandas(shares, preserve_index=False)
-        write_atomically(self._inside("importance", key) / f"{stamp}.parquet", _parquet(table))
+        write_atomically(self._inside("importance", key) / f"{stamp}.parquet", _as_parquet(table))
 
     def importance(self, key: str) -> dict[str, pd.DataFrame]:
-        """By the stamp of the origin's data."""
-        return {path.stem: _read(path).to_pandas() for path in visible(self._inside("importance", key), "*.parquet")}
+        """What `put_importance` stored for a cell, by the stamp of the data."""
+        paths = visible(self._inside("importance", key), "*.parquet")
+        return {path.stem: _read_parquet(path).to_pandas() for path in paths}

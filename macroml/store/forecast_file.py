@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,72 +16,101 @@ from macroml.data.reading.layout import Layout
 from macroml.data.reading.reader import Source, grid_of, naming
 from macroml.errors import InputError, match
 from macroml.notices import notice
-from macroml.quantiles import column_of, percents_in
+from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.store.columns import CONTENDER, ENTRANT, RACE, quantile_columns
 from macroml.store.manifest import Manifest
 from macroml.store.omissions import omissions
+from macroml.store.run import SELECTION_COLUMNS, Span
 
-_UNNAMED = {"target": "target", "strategy": DIRECT, "features": ""}
+_NEEDED_COLUMNS = ["model", "date", "forecast", "actual"]
+_DEFAULT_NAMES = {"target": "target", "strategy": DIRECT, "features": ""}  # for the columns that a file may leave out
 _NO_KEYS = "With no spec to hold that key, mend the file: dates as 2020-01-31, numbers as 1234.5, gaps as empty cells."
-_CONTENDER = ["model", "features"]
+# Two actuals are the same if they differ by no more than this share of their size, plus this amount.
+_RELATIVE_TOLERANCE = 1e-6
+_ABSOLUTE_TOLERANCE = 1e-12
 
 
-def _one_actual(table: pd.DataFrame, race: list[str], grid: Grid) -> pd.Series:
-    """A race has one actual for each date. It need not be written on every row."""
-    shared = table.groupby([*race, "date"], observed=True, sort=False)["actual"].transform("first")
-    differs = (table["actual"] - shared).abs() > 1e-6 * shared.abs() + 1e-12
+def _with_names(table: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """The table with a target, a model, a feature set and one of our strategies on every row."""
+    for column, name in _DEFAULT_NAMES.items():
+        if column not in table:
+            table[column] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [name])
+    for column in ("target", "model"):
+        if "" in table[column].cat.categories:
+            first_blank = table["place"][table[column] == ""].iloc[0]
+            raise InputError(f"{grid.place(first_blank)} has no {column}", "Fill it in.")
+    written = table["strategy"].cat
+    meant = [match("strategy", name or DIRECT, STRATEGIES) for name in written.categories]
+    positions = np.array([STRATEGIES.index(strategy) for strategy in meant])
+    table["strategy"] = pd.Categorical.from_codes(positions[written.codes], STRATEGIES)
+    return table
+
+
+def _shared_actuals(table: pd.DataFrame, grid: Grid) -> pd.Series:
+    """Each row's actual. A race has one for each date, which need not be written on every row."""
+    shared = table.groupby([*RACE, "date"], observed=True, sort=False)["actual"].transform("first")
+    tolerance = _RELATIVE_TOLERANCE * shared.abs() + _ABSOLUTE_TOLERANCE
+    differs = (table["actual"] - shared).abs() > tolerance
     if differs.any():
         row = table[differs].iloc[0]
+        earlier = shared[differs].iloc[0]
         raise InputError(
-            f"{grid.place(row['place'])}: the actual is {row['actual']:g}, but an earlier row has "
-            f"{shared[differs].iloc[0]:g} for that target, horizon and date. Make them agree, or add a column `target`."
+            f"{grid.place(row['place'])}: the actual is {row['actual']:g}, but an earlier row has {earlier:g} for that "
+            "target, horizon and date",
+            "Make them agree, or add a column `target`.",
         )
     return shared
 
 
-def _tidied(table: pd.DataFrame, freq: str, grid: Grid, notes: list[str]) -> pd.DataFrame:
-    """The table as a run would store it. What its scores will leave out is added to `notes`."""
-    for name, value in _UNNAMED.items():
-        if name not in table:
-            table[name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [value])
-    for name in ("target", "model"):
-        if "" in table[name].cat.categories:
-            raise InputError(f"{grid.place(table['place'][table[name] == ''].iloc[0])} has no {name}. Fill it in.")
-    codes = [
-        STRATEGIES.index(match("strategy", name or DIRECT, STRATEGIES)) for name in table["strategy"].cat.categories
-    ]
-    table["strategy"] = pd.Categorical.from_codes(np.array(codes)[table["strategy"].cat.codes], STRATEGIES)
-    table = with_as_of(table)
-    race = ["target", "horizon", "as_of"]
-    table["actual"] = _one_actual(table, race, grid)
-    notes.extend(omissions(table, race))
+def _as_stored(table: pd.DataFrame, freq: str, grid: Grid) -> pd.DataFrame:
+    """The rows that have a forecast, in the order and under the columns of a stored run."""
     table = table[table["forecast"].notna()]
     if table.empty:
-        raise InputError("its column of forecasts is empty. Fill it in.")
-    refuse_repeats(table, [*race, "strategy", *_CONTENDER, "date"], grid)
-    order = table.assign(contender=table.groupby(_CONTENDER, observed=True, sort=False).ngroup())
-    table = order.sort_values([*race, "strategy", "contender", "date"], ignore_index=True)
-    if len(grid_columns := list(map(column_of, percents_in(table.columns)))) == 1:
-        raise InputError(f"it has the quantile {grid_columns[0]} alone. Add others, such as q05 and q95, or remove it.")
-    dates = {name: periods(table[name].to_numpy(), freq) for name in ("origin", "date")}
-    return table.assign(**dates)[
-        [*race, "strategy", *_CONTENDER, "origin", "date", "forecast", "actual", *grid_columns]
-    ]
+        raise InputError("its column of forecasts is empty", "Fill it in.")
+    refuse_repeats(table, [*RACE, *ENTRANT, "date"], grid)
+    quantiles = quantile_columns(table)
+    if len(quantiles) == 1:
+        raise InputError(f"it has the quantile {quantiles[0]} alone", "Add others, such as q05 and q95, or remove it.")
+
+    order_of_appearance = table.groupby(CONTENDER, observed=True, sort=False).ngroup()
+    table = table.assign(contender=order_of_appearance)
+    table = table.sort_values([*RACE, "strategy", "contender", "date"], ignore_index=True)
+    for column in ("origin", "date"):
+        table[column] = periods(table[column].to_numpy(), freq)
+    return table[[*RACE, *ENTRANT, "origin", "date", "forecast", "actual", *quantiles]]
+
+
+def _cells(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The fields of a `CellRecord` for each target, `as_of` and contender in the table."""
+    keys = ["target", "as_of", *CONTENDER]
+    entrants = table[[*keys, "strategy"]].drop_duplicates().astype(object)
+    cells = []
+    for names, strategies in entrants.groupby(keys, sort=False)["strategy"]:
+        cells.append(dict(zip(keys, names, strict=True), strategies=list(strategies)))
+    return cells
+
+
+def _benchmark(cells: list[dict[str, Any]]) -> Label:
+    """Among the contenders with direct forecasts, the one named AR, or else the first."""
+    direct = [Label(cell["model"], cell["features"]) for cell in cells if DIRECT in cell["strategies"]]
+    if not direct:
+        raise InputError("no forecast is `direct`, so none can be the benchmark", "Remove the column `strategy`.")
+    for contender in direct:
+        if str(contender.model).upper() == "AR":
+            return contender
+    return direct[0]
 
 
 def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> Manifest:
-    keys = ["target", "as_of", *_CONTENDER]
-    entrants = table[[*keys, "strategy"]].drop_duplicates().astype(object).groupby(keys, sort=False)["strategy"]
-    cells = [dict(zip(keys, names, strict=True), strategies=list(strategies)) for names, strategies in entrants]
-    direct = [[cell["model"], cell["features"]] for cell in cells if DIRECT in cell["strategies"]]
-    if not direct:
-        raise InputError("no forecast is `direct`, so none can be the benchmark. Remove the column `strategy`.")
+    """The manifest that a run would have written for these forecasts, as far as they show it."""
+    cells = _cells(table)
     dates = table["date"].array.asi8
     fields = {
         "name": name,
         "freq": freq,
         "seed": 0,
-        "benchmark": next((each for each in direct if str(each[0]).upper() == "AR"), direct[0]),
+        "benchmark": _benchmark(cells),
         "scoring": {},
         "periods": {},
         "groups": dict.fromkeys(table["target"].unique(), UNGROUPED),
@@ -95,17 +125,26 @@ def _manifest(table: pd.DataFrame, name: str, freq: str, notes: list[str]) -> Ma
 
 @dataclass(frozen=True, eq=False)
 class ForecastFile:
+    """The `Run` in a user's table of forecasts. It says nothing of how they were made."""
+
     table: pd.DataFrame
     manifest: Manifest
     folder: Path  # where its report goes
 
+    lacks_release_dates = False  # it does not claim to be a real-time run
+    combines_those_present = True  # forecasters come and go, as in a survey
+
     @classmethod
     def open(cls, source: Source) -> "ForecastFile":
+        """Read and check the table. Whatever its scores will leave out gets a notice."""
+        path = source if isinstance(source, Path) else Path("forecasts")
         with naming(source, _NO_KEYS):
             grid = grid_of(source, Layout())
-            table, freq, notes = read_forecasts(grid, Layout(), ["model", "date", "forecast", "actual"])
-            table = _tidied(table, freq, grid, notes)
-            path = source if isinstance(source, Path) else Path("forecasts")
+            table, freq, notes = read_forecasts(grid, Layout(), _NEEDED_COLUMNS)
+            table = with_as_of(_with_names(table, grid))
+            table["actual"] = _shared_actuals(table, grid)
+            notes.extend(omissions(table))
+            table = _as_stored(table, freq, grid)
             manifest = _manifest(table, path.stem, freq, notes)
         for note in notes:
             notice(note)
@@ -114,11 +153,14 @@ class ForecastFile:
     def forecasts(self) -> pd.DataFrame:
         return self.table
 
-    def missing(self, forecasts: pd.DataFrame) -> None:
-        """Nothing says what the table should have."""
+    def missing(self) -> None:
+        """Nothing is ever missing, since no spec says what the table should have."""
+
+    def spans(self) -> dict[tuple[str, int], Span]:
+        return {}
 
     def selections(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=["target", "horizon", "as_of", "features", "origin", "series", "code"])
+        return pd.DataFrame(columns=SELECTION_COLUMNS)
 
     def importance(self) -> pd.DataFrame:
         return pd.DataFrame()

@@ -41,6 +41,8 @@ class CellRecord(Record):
 
 
 class DataRecord(Record):
+    """The data that the run saw."""
+
     hash: str = ""
     first: str
     last: str
@@ -49,6 +51,8 @@ class DataRecord(Record):
 
 
 class Manifest(Record):
+    """The content of `manifest.json`: all that is needed to read a run's forecasts and score them."""
+
     macroml_format: int = FORMAT
     actuals: str = ""  # the name of the file of actuals
     name: str
@@ -69,7 +73,8 @@ class Manifest(Record):
     def as_json(self) -> dict[str, Any]:
         """The manifest as its file has it. A cell lists only the fields that apply to it."""
         fields = self.model_dump(mode="json", exclude_unset=True, exclude={"cells"})
-        return fields | {"cells": [cell.model_dump(exclude_defaults=True) for cell in self.cells]}
+        cells = [cell.model_dump(exclude_defaults=True) for cell in self.cells]
+        return fields | {"cells": cells}
 
     @property
     def per_year(self) -> int:

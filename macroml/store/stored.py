@@ -1,9 +1,11 @@
 """A results folder read back as one long forecast table. Nothing that the folder names is imported or run."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,28 +13,103 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.panel import periods
 from macroml.data.ragged import series_of_column
-from macroml.errors import InputError, listing
+from macroml.errors import listing
 from macroml.quantiles import as_columns
 from macroml.spec.strategies import STRATEGIES
-from macroml.store.folder import MANIFEST, Store, row_codes
+from macroml.store.columns import REAL_TIME_COLUMNS
+from macroml.store.folder import Store, row_codes
 from macroml.store.manifest import CellRecord, Manifest
+from macroml.store.run import SELECTION_COLUMNS, Span
+
+_MOST_NAMED = 4  # of the contenders whose forecasts are missing
 
 
-def find_runs(folder: Path) -> list[Path]:
-    """The folder itself if it is a run, else the runs directly inside it."""
-    runs = [folder] if Store(folder).exists() else sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
-    if not runs:
-        raise InputError(
-            f"{folder} holds no results. Give the folder that `macroml run` wrote, its parent, or a file of forecasts."
-        )
-    return runs
+class _Asked(NamedTuple):
+    """The forecasts that the current spec asks for, of one target at one `as_of`."""
+
+    codes: pd.Index  # of each origin and horizon, from `row_codes`
+    stamps: Array  # of the current data at each origin
+    outcomes: dict[str, Array]  # by column
+
+
+class _CellRows(NamedTuple):
+    """One cell's current forecasts, in order of horizon, strategy and origin."""
+
+    cell: CellRecord
+    size: int
+    columns: dict[str, Array]
+
+
+class _Forecasts(NamedTuple):
+    table: pd.DataFrame
+    sizes: list[tuple[CellRecord, int]]  # how many of its rows each cell gave
+
+
+def _joined(cells: list[_CellRows], name: str, dtype: type) -> Array:
+    """One column of all the cells, end to end. It is taken out of them, so that it is not held twice."""
+    parts = [rows.columns.pop(name) for rows in cells]
+    return np.concatenate([np.empty(0, dtype), *parts], dtype=dtype)
+
+
+def _joined_quantiles(cells: list[_CellRows]) -> dict[str, Array]:
+    """A column for each quantile, which is NaN for the cells that have none. There are no columns if no cell has."""
+    if not any(rows.cell.quantiles for rows in cells):
+        return {}
+    by_row: list[Array | None] = []
+    for rows in cells:
+        by_row.extend(rows.columns.get("quantiles", [None] * rows.size))
+    return as_columns(by_row)
+
+
+def _names(cells: list[_CellRows], field: str, manifest: Manifest) -> pd.Categorical:
+    """Each cell's target, model or features, repeated for its rows. The categories are in the spec's order."""
+    names = list(dict.fromkeys(getattr(cell, field) for cell in manifest.cells))
+    codes = np.array([names.index(getattr(rows.cell, field)) for rows in cells], dtype=np.int32)
+    return pd.Categorical.from_codes(codes, names).repeat([rows.size for rows in cells])
+
+
+def _long_table(cells: list[_CellRows], outcome_columns: list[str], manifest: Manifest) -> pd.DataFrame:
+    """The cells' rows as one table, in order of race, strategy, contender and origin."""
+    as_of_type = np.int64 if manifest.has_delays else np.int8  # it takes little room where it is never shown
+    as_of_by_cell = np.array([rows.cell.as_of for rows in cells], dtype=as_of_type)
+    as_of = np.repeat(as_of_by_cell, [rows.size for rows in cells])
+    target = _names(cells, "target", manifest)
+    horizon = _joined(cells, "horizon", np.int64)
+    strategy = _joined(cells, "strategy", np.int8)
+
+    order = np.lexsort((strategy, as_of, horizon, target.codes))  # the last key sorts first, and ties keep their order
+    horizon = horizon[order]
+    origin = _joined(cells, "origin", np.int64)[order]
+    columns = {
+        "target": target[order],
+        "horizon": horizon,
+        "as_of": as_of[order],
+        "strategy": pd.Categorical.from_codes(strategy[order], STRATEGIES),
+        "model": _names(cells, "model", manifest)[order],
+        "features": _names(cells, "features", manifest)[order],
+        "origin": periods(origin, manifest.freq),
+        "date": periods(origin + horizon, manifest.freq),
+    }
+    for name in ("forecast", *outcome_columns):
+        columns[name] = _joined(cells, name, np.float64)[order]
+    for name, values in _joined_quantiles(cells).items():
+        columns[name] = values[order]
+    return pd.DataFrame(columns, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
+    """The `Run` in a results folder.
+
+    A folder also keeps the forecasts of earlier specs and of earlier data. Only the current ones are read: those that
+    the manifest's spec asks for, and whose stamp is that of the manifest's data.
+    """
+
     store: Store
     manifest: Manifest
     actuals: pd.DataFrame
+
+    combines_those_present = False  # an absent forecast is unfinished work
 
     @classmethod
     def open(cls, folder: Path) -> "StoredRun":
@@ -45,135 +122,126 @@ class StoredRun:
         return self.store.folder
 
     @property
-    def _outcome_columns(self) -> list[str]:
-        """A real-time run also records each outcome's first release, and when that came out."""
-        return [name for name in ("actual", "first_release", "known_from") if name in self.actuals]
+    def lacks_release_dates(self) -> bool:
+        """Whether this is a real-time run that does not record when each outcome was published."""
+        is_real_time = bool(self.manifest.spec["data"].get("vintages"))
+        return is_real_time and "known_from" not in self.actuals
 
-    def spans(self) -> dict[tuple[str, int], tuple[float, float]]:
+    def spans(self) -> dict[tuple[str, int], Span]:
         """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
         if "lowest" not in self.actuals:
             return {}
         ends = self.actuals.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
-        return {race: (lowest, highest) for race, lowest, highest in ends.itertuples()}
+        return {race: Span(lowest, highest) for race, lowest, highest in ends.itertuples()}
 
     @property
-    def lacks_release_dates(self) -> bool:
-        """Whether this is a real-time run that does not record when each outcome was published."""
-        return bool(self.manifest.spec["data"].get("vintages")) and "known_from" not in self.actuals
+    def _outcome_columns(self) -> list[str]:
+        """The actual, and in a real-time run also its first release and when that came out."""
+        return [name for name in ("actual", *REAL_TIME_COLUMNS) if name in self.actuals]
 
-    def _current(self, selections: bool = False) -> Iterator[tuple[CellRecord, dict[str, Array]]]:
-        """Each cell, with those of its stored rows that the current spec asks for and the current data gave."""
+    @cached_property
+    def _asked(self) -> dict[tuple[str, int], _Asked]:
+        """What the current spec asks for, by target and `as_of`."""
         asked = {}
-        for names, frame in self.actuals.groupby(["target", "as_of"], sort=False):
-            codes = row_codes(frame["origin"].to_numpy(), frame["horizon"].to_numpy())
-            outcomes = {name: frame[name].to_numpy() for name in self._outcome_columns}
-            asked[names] = pd.Index(codes), frame["stamp"].to_numpy(), outcomes
-        for cell in self.manifest.cells:
-            if (names := (cell.target, cell.as_of)) not in asked:
-                continue
-            table = self.store.rows(cell.key, ["selected"] if selections else ["quantiles"] * cell.quantiles)
-            rows, (index, stamps, outcomes) = (
-                {name: table[name].to_numpy() for name in table.column_names},
-                asked[names],
-            )
-            at = index.get_indexer(row_codes(rows["origin"], rows["horizon"]))
-            listed = np.isin(rows["strategy"], [STRATEGIES.index(strategy) for strategy in cell.strategies])
-            kept = np.flatnonzero((at >= 0) & (stamps[at] == rows["stamp"]) & listed)
-            codes = row_codes(rows["origin"][kept], rows["horizon"][kept], rows["strategy"][kept])
-            kept = kept[np.unique(codes, return_index=True)[1]]
-            stored = {name: rows[name][kept] for name in rows if name != "stamp"}
-            yield cell, stored | {name: values[at[kept]] for name, values in outcomes.items()}
+        for target_and_day, rows in self.actuals.groupby(["target", "as_of"], sort=False):
+            codes = row_codes(rows["origin"].to_numpy(), rows["horizon"].to_numpy())
+            outcomes = {name: rows[name].to_numpy() for name in self._outcome_columns}
+            asked[target_and_day] = _Asked(pd.Index(codes), rows["stamp"].to_numpy(), outcomes)
+        return asked
+
+    @property
+    def _cells(self) -> list[CellRecord]:
+        """The cells that have any forecast to make."""
+        return [cell for cell in self.manifest.cells if (cell.target, cell.as_of) in self._asked]
+
+    def _current_rows(self, cell: CellRecord, lists: Sequence[str]) -> _CellRows:
+        """The cell's stored rows that the current spec asks for and the current data gave, with their outcomes."""
+        asked = self._asked[cell.target, cell.as_of]
+        table = self.store.rows(cell.key, lists)
+        stored = {name: table[name].to_numpy() for name in table.column_names}
+        stamps = stored.pop("stamp")
+
+        place_in_asked = asked.codes.get_indexer(row_codes(stored["origin"], stored["horizon"]))
+        is_asked = place_in_asked >= 0
+        has_current_data = asked.stamps[place_in_asked] == stamps
+        has_listed_strategy = np.isin(stored["strategy"], [STRATEGIES.index(name) for name in cell.strategies])
+        current = np.flatnonzero(is_asked & has_current_data & has_listed_strategy)
+
+        codes = row_codes(stored["origin"][current], stored["horizon"][current], stored["strategy"][current])
+        _, first_copies = np.unique(codes, return_index=True)  # this sorts the rows, and drops any stored twice
+        current = current[first_copies]
+
+        forecasts = {name: values[current] for name, values in stored.items()}
+        outcomes = {name: values[place_in_asked[current]] for name, values in asked.outcomes.items()}
+        return _CellRows(cell, len(current), forecasts | outcomes)
+
+    @cached_property
+    def _forecasts(self) -> _Forecasts:
+        cells = [self._current_rows(cell, ["quantiles"] if cell.quantiles else []) for cell in self._cells]
+        table = _long_table(cells, self._outcome_columns, self.manifest)
+        return _Forecasts(table, [(rows.cell, rows.size) for rows in cells])
 
     def forecasts(self) -> pd.DataFrame:
-        """In order of race, strategy, contender and origin, with the quantiles of the models that have their own."""
-        read, freq = list(self._current()), self.manifest.freq
-        counts = [len(rows["origin"]) for _, rows in read]
+        """The long forecast table, with the quantiles of the models that have their own. It is read only once."""
+        return self._forecasts.table
 
-        def joined(name: str, kind: type) -> Array:
-            return np.concatenate([np.empty(0, kind), *(rows[name] for _, rows in read)], dtype=kind)
-
-        def repeated(name: str) -> pd.Categorical:
-            names = list(dict.fromkeys(getattr(cell, name) for cell in self.manifest.cells))
-            codes = np.array([names.index(getattr(cell, name)) for cell, _ in read], dtype=np.int32)
-            return pd.Categorical.from_codes(np.repeat(codes, counts), names)
-
-        target, horizon, strategy = repeated("target"), joined("horizon", np.int64), joined("strategy", np.int8)
-        as_of_type = np.int64 if self.manifest.has_delays else np.int8  # it takes no room where it is never shown
-        as_of = np.repeat(np.array([cell.as_of for cell, _ in read], dtype=as_of_type), counts)
-        order = np.lexsort((strategy, as_of, horizon, target.codes))
-        origin, horizon = joined("origin", np.int64)[order], horizon[order]
-        columns = {
-            "target": target[order],
-            "horizon": horizon,
-            "as_of": as_of[order],
-            "strategy": pd.Categorical.from_codes(strategy[order], STRATEGIES),
-            "model": repeated("model")[order],
-            "features": repeated("features")[order],
-            "origin": periods(origin, freq),
-            "date": periods(origin + horizon, freq),
-            "forecast": joined("forecast", np.float64)[order],
-            **{name: joined(name, np.float64)[order] for name in self._outcome_columns},
-        }
-        if any("quantiles" in rows for _, rows in read):
-            lists = [
-                each
-                for (_, rows), count in zip(read, counts, strict=True)
-                for each in rows.get("quantiles", [None] * count)
-            ]
-            columns |= {name: values[order] for name, values in as_columns(lists).items()}
-        return pd.DataFrame(columns, copy=False)
-
-    def missing(self, forecasts: pd.DataFrame) -> str | None:
-        """A sentence on the forecasts that the spec asks for and the folder lacks."""
-        rounds = self.actuals.groupby("target")["as_of"].nunique()
-        due = (self.actuals["target"].value_counts() // rounds).to_dict()
-        lacking = Counter[tuple[str, ...]]()
+    def _shortfalls(self) -> dict[str, int]:
+        """How many forecasts are missing, for each contender and target that lacks some."""
+        days = self.actuals.groupby("target")["as_of"].nunique()
+        asked_per_day = (self.actuals["target"].value_counts() // days).to_dict()
+        lacking = Counter[str]()
         for cell in self.manifest.cells:
-            name = cell.target, cell.model, cell.features
-            lacking[name] += due.get(cell.target, 0) * len(cell.strategies) if cell.due is None else cell.due
-        lacking.subtract(forecasts.groupby(["target", "model", "features"], observed=True).size().to_dict())
-        if not (
-            short := {f"{'/'.join(filter(None, name[1:]))} for {name[0]}": n for name, n in lacking.items() if n > 0}
-        ):
+            asked = asked_per_day.get(cell.target, 0) * len(cell.strategies)
+            lacking[f"{cell.label} for {cell.target}"] += asked if cell.due is None else cell.due
+        for cell, stored in self._forecasts.sizes:
+            lacking[f"{cell.label} for {cell.target}"] -= stored
+        return {name: count for name, count in lacking.items() if count > 0}
+
+    def missing(self) -> str | None:
+        """A sentence on the forecasts that the spec asks for and the folder lacks, if there are any."""
+        shortfalls = self._shortfalls()
+        if not shortfalls:
             return None
+        lacking = sum(shortfalls.values())
+        total = lacking + len(self.forecasts())
         return (
-            f"{self.store.folder} is unfinished: {sum(short.values()):,} of {sum(short.values()) + len(forecasts):,} "
-            f"forecasts are missing, from {listing(short, 4)}. `macroml run` computes them"
+            f"{self.folder} is unfinished: {lacking:,} of {total:,} forecasts are missing, "
+            f"from {listing(shortfalls, _MOST_NAMED)}. `macroml run` computes them"
         )
+
+    def _preselecting_cells(self) -> list[CellRecord]:
+        """One cell for each target, `as_of` and set that preselects. Every model on a set gets the same columns."""
+        preselecting = {name for name, features in self.manifest.spec["feature_sets"].items() if features["select"]}
+        first_cells: dict[tuple[str, int, str], CellRecord] = {}
+        for cell in self._cells:
+            if cell.features in preselecting:
+                first_cells.setdefault((cell.target, cell.as_of, cell.features), cell)
+        return list(first_cells.values())
 
     def selections(self) -> pd.DataFrame:
         """A row for each column that preselection kept, by race, feature set and origin."""
-        selecting = {name for name, features in self.manifest.spec["feature_sets"].items() if features["select"]}
-        one_cell_each: dict[tuple, CellRecord] = {}
-        for cell in self.manifest.cells:
-            if cell.features in selecting:
-                one_cell_each.setdefault((cell.target, cell.as_of, cell.features), cell)
-        run = StoredRun(
-            self.store, self.manifest.model_copy(update={"cells": list(one_cell_each.values())}), self.actuals
-        )
-        records = [
-            (cell.target, horizon, cell.as_of, cell.features, origin, column[2:], int(column[0]))
-            for cell, rows in run._current(selections=True)
-            for origin, horizon, selected in zip(rows["origin"], rows["horizon"], rows["selected"], strict=True)
-            for column in selected
-        ]
-        frame = pd.DataFrame(records, columns=["target", "horizon", "as_of", "features", "origin", "series", "code"])
-        frame["origin"] = periods(frame["origin"].to_numpy(), self.manifest.freq)
-        if not self.manifest.has_delays:
-            return frame
-        return frame.assign(series=frame["series"].map(series_of_column))
+        records = []
+        for cell in self._preselecting_cells():
+            stored = self._current_rows(cell, ["selected"]).columns
+            for origin, horizon, selected in zip(stored["origin"], stored["horizon"], stored["selected"], strict=True):
+                for column in selected:
+                    code = int(column[0])  # a column is stored as the digit of its code, a separator and its series
+                    series = column[2:]
+                    records.append((cell.target, horizon, cell.as_of, cell.features, origin, series, code))
+        table = pd.DataFrame(records, columns=SELECTION_COLUMNS)
+        table["origin"] = periods(table["origin"].to_numpy(), self.manifest.freq)
+        if self.manifest.has_delays:
+            table["series"] = table["series"].map(series_of_column)
+        return table
 
     def importance(self) -> pd.DataFrame:
-        """What `macroml importance` stored for the current cells and data."""
-        origins = {stamp: date for date, stamp in self.manifest.data.stamps.items()}
-        frames = [
-            shares.assign(
-                origin=origins[stamp], **cell.model_dump(include={"target", "as_of", "model", "features", "key"})
-            )
-            for cell in self.manifest.cells
-            for stamp, shares in sorted(
-                self.store.importance(cell.key).items(), key=lambda item: origins.get(item[0], "")
-            )
-            if stamp in origins
-        ]
+        """What `macroml importance` stored for the current cells and data, by cell and origin."""
+        origin_of = {stamp: date for date, stamp in self.manifest.data.stamps.items()}
+        frames = []
+        for cell in self.manifest.cells:
+            names = cell.model_dump(include={"target", "as_of", "model", "features", "key"})
+            by_stamp = self.store.importance(cell.key)
+            by_origin = {origin_of[stamp]: shares for stamp, shares in by_stamp.items() if stamp in origin_of}
+            for origin in sorted(by_origin):
+                frames.append(by_origin[origin].assign(origin=origin, **names))
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()

@@ -1,0 +1,99 @@
+"""What a command scores: the settings of the tests, the benchmark, and the rows that pass the filters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from macroml.errors import InputError
+from macroml.evaluation.combinations import with_combinations
+from macroml.evaluation.races import is_benchmark
+from macroml.settings import first_fault
+from macroml.spec.filters import Filters, Label, Names, named
+from macroml.spec.scoring import Combination, Scoring
+from macroml.store.columns import CONTENDER
+from macroml.store.manifest import Manifest
+from macroml.store.run import Run
+
+
+def spec_scoring(manifest: Manifest) -> Scoring:
+    """The settings of the tests and combinations in the run's spec."""
+    return Scoring.model_validate(manifest.scoring)
+
+
+def _with_added(combinations: tuple[Combination, ...], combine: Names) -> tuple[Combination, ...]:
+    """These combinations, and then those in `combine` whose names they have not taken."""
+    asked = Scoring.model_validate({"combinations": combine}).combinations
+    taken = {combination.label for combination in combinations}
+    added = {combination.label: combination for combination in asked if combination.label not in taken}
+    return (*combinations, *added.values())
+
+
+def changed_scoring(scoring: Scoring, changes: Mapping[str, Any], combine: Names = ()) -> Scoring:
+    """The settings with those `changes` that are not None, and with the further combinations in `combine`."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    fields = scoring.model_dump()
+    # Lags belong to Bartlett's variance, so a change to either setting overrules what the spec says of the other.
+    if "hac_lags" in changes:
+        fields["dm_variance"] = None
+    if changes.get("dm_variance") == "cosine":
+        fields["hac_lags"] = None
+    fields.update(changes)
+    try:
+        fields["combinations"] = _with_added(scoring.combinations, combine)
+        return Scoring.model_validate(fields)
+    except ValidationError as error:
+        location, fault = first_fault(error)
+        raise fault.within(location[0] if location else "") from None
+
+
+def contenders(manifest: Manifest, scoring: Scoring) -> list[Label]:
+    """The run's contenders in the spec's order, and then the combinations."""
+    return manifest.labels + [Label(combination.label, "") for combination in scoring.combinations]
+
+
+def combined_forecasts(run: Run, scoring: Scoring) -> pd.DataFrame:
+    """The run's forecasts, with the combinations of them that `scoring` names."""
+    return with_combinations(
+        run.forecasts(),
+        scoring.combinations,
+        run.manifest.labels,
+        run.manifest.direct_only,
+        of_those_present=run.combines_those_present,
+    )
+
+
+def named_benchmark(name: str, labels: list[Label], forecasts: pd.DataFrame) -> Label:
+    """The first contender that `model` or `model/features` names. It must have direct forecasts."""
+    benchmark = named(name, labels)[0]
+    if not is_benchmark(forecasts, benchmark).any():
+        raise InputError(
+            f"{benchmark} has no direct forecasts to serve as the benchmark", "Run them, or choose another."
+        )
+    return benchmark
+
+
+def entered_rows(
+    forecasts: pd.DataFrame, filters: Filters, manifest: Manifest, labels: list[Label], benchmark: Label
+) -> pd.DataFrame:
+    """The rows that pass every filter but that on horizons. The benchmark passes those on contenders and strategies."""
+    kept_labels = filters.keep_contenders(labels, benchmark)
+    passes = forecasts["target"].isin(filters.keep_targets(manifest.groups))
+    if filters.strategies:
+        strategies = filters.keep_strategies(strategy for cell in manifest.cells for strategy in cell.strategies)
+        passes &= forecasts["strategy"].isin(strategies) | is_benchmark(forecasts, benchmark)
+    if filters.as_of:
+        days = filters.keep_as_of(cell.as_of for cell in manifest.cells)
+        passes &= forecasts["as_of"].isin(days)
+    if kept_labels != labels:
+        passes &= pd.MultiIndex.from_frame(forecasts[CONTENDER]).isin(kept_labels)
+    return forecasts if passes.all() else forecasts[passes]
+
+
+def at_horizons(forecasts: pd.DataFrame, filters: Filters, manifest: Manifest) -> pd.DataFrame:
+    """The rows that pass the filter on horizons."""
+    if not filters.horizons:
+        return forecasts
+    horizons = filters.keep_horizons(manifest.horizons)
+    return forecasts[forecasts["horizon"].isin(horizons)]

@@ -1,0 +1,32 @@
+"""From a path or a DataFrame to the runs that it holds."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from macroml.errors import InputError
+from macroml.store.folder import MANIFEST, Store
+from macroml.store.forecast_file import ForecastFile
+from macroml.store.run import Run
+from macroml.store.stored import StoredRun
+
+
+def sources_in(path: Path) -> list[Path]:
+    """The path itself if it is a file of forecasts or a run's folder, or else the runs directly inside it."""
+    is_file = path.exists() and not path.is_dir()
+    if is_file or Store(path).exists():
+        return [path]
+    runs = sorted(manifest.parent for manifest in path.glob(f"*/{MANIFEST}"))
+    if not runs:
+        raise InputError(
+            f"{path} holds no results", "Give the folder that `macroml run` wrote, its parent, or a file of forecasts."
+        )
+    return runs
+
+
+def open_run(source: str | Path | pd.DataFrame) -> Run:
+    """Open one run's folder, or a file or DataFrame of forecasts."""
+    if isinstance(source, pd.DataFrame):
+        return ForecastFile.open(source)
+    path = Path(source)
+    return StoredRun.open(path) if path.is_dir() else ForecastFile.open(path)
