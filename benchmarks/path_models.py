@@ -14,7 +14,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, solve_banded
 
 import macroml
 from macroml.kernels import ucsv
-from macroml.models.fitting.minnesota import System, draw_parameters
+from macroml.models.fitting.conjugate_var import ConjugateVAR, draw_parameters
 
 sys.path.append(str(ROOT / "tests"))
 from bvar_oracle import evaluate
@@ -65,7 +65,7 @@ def bvar():
     levels = np.log(frame.loc[:, (frame > 0).all()].iloc[-492:, ::5].to_numpy()[:, :20])
 
     def ours(search=True):
-        system = System(levels, np.ones(20, bool), 12, np.ones(492, bool), np.full(492, -1))
+        system = ConjugateVAR(levels, np.ones(20, bool), 12, np.ones(492, bool), np.full(492, -1))
         posterior = system.posterior(system.mode() if search else points[-1])
         draw_parameters(posterior, 500, np.random.default_rng(0))
         path = list(levels[-12:])
@@ -73,7 +73,8 @@ def bvar():
             path.append(np.hstack([1, *path[:-13:-1]]) @ posterior.coefficients)
         return system
 
-    with mock.patch.object(System, "factored", autospec=True, side_effect=System.factored) as spy:
+    evaluation = ConjugateVAR._likelihood_and_factor
+    with mock.patch.object(ConjugateVAR, evaluation.__name__, autospec=True, side_effect=evaluation) as spy:
         system = ours()
     points = [call.args[1] for call in spy.call_args_list]
     tuned, theirs = seconds(ours, 3), seconds(lambda: [evaluate(system, levels, point) for point in points], 3)

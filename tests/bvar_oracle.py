@@ -10,15 +10,20 @@ HIGH = {"lambda": 5, "theta": 50, "miu": 50, "eta": np.array([500, 500, 500, 0.9
 
 def evaluate(system, levels, hyper):
     """The log density and the posterior mean of the coefficients."""
-    lags, (rows, count), shaken = system.lags, system.y.shape, system.since.max() >= 0
+    lags, (rows, count), shaken = system.lags, system.y.shape, system.since_pandemic.max() >= 0
     x = np.hstack([np.ones((rows, 1)), *(levels[lags - lag : -lag] for lag in range(1, lags + 1))])
-    values = {"lambda": hyper.tightness, "eta": np.array(hyper[3:]), "theta": hyper.root, "miu": hyper.sums}
+    values = {
+        "lambda": hyper.tightness,
+        "eta": np.array(hyper[3:]),
+        "theta": hyper.single_unit_root,
+        "miu": hyper.sum_of_coefficients,
+    }
     names = [name for name in values if shaken or name != "eta"]
     par = np.hstack([logit((values[name] - LOW[name]) / (HIGH[name] - LOW[name])) for name in names])[:, None]
-    data = levels[lags:], x, lags, rows, count, system.prior, LOW, HIGH, system.psi[:, None], 1e7
-    priors = np.flatnonzero(~system.walks), {"psi": 0, "alpha": 0}, 1, 1, levels[:lags].mean(axis=0)[None], 0, {}
+    data = levels[lags:], x, lags, rows, count, system.prior_mean, LOW, HIGH, system.psi[:, None], 1e7
+    priors = np.flatnonzero(~system.is_walk), {"psi": 0, "alpha": 0}, 1, 1, levels[:lags].mean(axis=0)[None], 0, {}
     if shaken:
-        found = large_bvar.logMLVAR_formin_covid(par, *data, *priors, int(np.argmax(system.since == 0)) + 1)
+        found = large_bvar.logMLVAR_formin_covid(par, *data, *priors, int(np.argmax(system.since_pandemic == 0)) + 1)
     else:
         found = large_bvar.logMLVAR_formin(par, *data, *priors, 0, 0)
     return -float(np.ravel(found[0])[0]), found[1]

@@ -1,31 +1,46 @@
-from typing import Any, Literal
+"""The adaptive lasso."""
+
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from macroml.arrays import Array
 from macroml.models.elastic_net import Lasso
-from macroml.models.fitting.base import Training
 from macroml.models.fitting.penalised import Penalised
+from macroml.models.fitting.training import Training
 from macroml.models.ridge import Ridge, ridge_slopes
+
+_LEAST_SLOPE = 1e-12  # keeps the weight of a constant column finite
+
+_Pilot = TypeVar("_Pilot", Ridge, Lasso)
 
 
 class AL(Penalised):
-    """The adaptive lasso (Zou 2006), with weights 1/|β_ridge| or 1/(|β_lasso| + n^−½).
+    """Minimises ‖y − a − Zβ‖²/2n + λ Σ wⱼ|βⱼ|, with weights from the slopes b of a pilot fit.
 
-    The first fit is tuned by the same scheme, and is repeated inside each fold.
+    After a ridge, wⱼ = 1/|bⱼ|. After a lasso, wⱼ = 1/(|bⱼ| + 1/√n). The pilot is tuned by the same scheme, and is
+    fitted again inside each fold, so that no weight has seen the rows on which it is scored.
+
+    Zou (2006), "The adaptive lasso and its oracle properties".
     """
 
-    weights_from: Literal["ridge", "lasso"] = "ridge"
+    weights_from: Literal["ridge", "lasso"] = "ridge"  # the pilot fit
 
-    def _like(self, model: type[Ridge] | type[Lasso]) -> Any:
-        return model(**{name: getattr(self, name) for name in model.model_fields})
+    def _pilot(self, kind: type[_Pilot]) -> _Pilot:
+        """A model of this kind, with this model's values for all of its settings."""
+        return kind(**{name: getattr(self, name) for name in kind.model_fields})
 
-    def tune_weights(self, train: Training) -> list[Any]:
-        return self._like(Ridge if self.weights_from == "ridge" else Lasso).tune(train)
-
-    def weights(self, train: Training, responses: Array, rows: Array, tuned: list[Any]) -> Array:
+    def tune_pilot(self, train: Training) -> list[Any]:
         if self.weights_from == "lasso":
-            slopes = self._like(Lasso).fit(train, responses, rows, tuned).beta
-            return 1 / (np.abs(slopes) + rows.sum(axis=1, keepdims=True) ** -0.5)
-        slopes = np.array([ridge_slopes(train, *problem) for problem in zip(responses, rows, tuned, strict=True)])
-        return 1 / np.maximum(np.abs(slopes), 1e-12)
+            return self._pilot(Lasso).tune(train)
+        return self._pilot(Ridge).tune(train)
+
+    def weights(self, train: Training, responses: Array, rows: Array, pilots: list[Any]) -> Array:
+        if self.weights_from == "lasso":
+            slopes = self._pilot(Lasso).fit(train, responses, rows, pilots).beta
+            row_counts = rows.sum(axis=1, keepdims=True)
+            return 1 / (np.abs(slopes) + row_counts**-0.5)
+        by_problem = []
+        for response, own_rows, penalty in zip(responses, rows, pilots, strict=True):
+            by_problem.append(ridge_slopes(train, response, own_rows, penalty))
+        return 1 / np.maximum(np.abs(by_problem), _LEAST_SLOPE)

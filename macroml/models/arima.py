@@ -1,3 +1,5 @@
+"""The seasonal ARIMA model, and the search for its orders."""
+
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
@@ -6,58 +8,149 @@ from pydantic import Field
 
 from macroml.arrays import Array, moments
 from macroml.data.patterns import is_seasonal
-from macroml.models.fitting.paths import ForecastPath, Past, PathModel, quietly
+from macroml.models.fitting.paths import ForecastPath, Past, PathModel, no_annual_season, quietly
 from macroml.settings import Number
 
-Order = Annotated[tuple[Annotated[int, Field(ge=0, le=24), Number], ...], Field(min_length=3, max_length=3)]
-_MOST = (3, 3, 1, 1)  # of p, q, P and Q in a search
+_Term = Annotated[int, Field(ge=0, le=24), Number]
+Order = Annotated[tuple[_Term, ...], Field(min_length=3, max_length=3)]
+
+_NO_SEASON = (0, 0, 0)
+_AIRLINE_SEASON = (0, 1, 1)  # where the search starts for a seasonal series
+_KPSS_LEVEL = 0.05
 
 
 class Estimate(NamedTuple):
-    aicc: float
-    order: tuple[int, ...]
-    seasonal: tuple[int, ...]
-    mean: float
-    deviation: float
+    """An ARIMA of the standardised g. Until it is fitted, it has no parameters and an infinite AICc."""
+
+    order: tuple[int, ...]  # p, d, q
+    seasonal: tuple[int, ...]  # P, D, Q
+    mean: float  # of g at the tuning
+    deviation: float  # likewise
     parameters: Array | None = None
+    aicc: float = np.inf
 
 
-def _model(past: Past, estimate: Estimate) -> Any:
+class _Candidate(NamedTuple):
+    """The orders that the search may vary."""
+
+    p: int
+    q: int
+    seasonal_p: int
+    seasonal_q: int
+
+
+_GREATEST_ORDERS = _Candidate(p=3, q=3, seasonal_p=1, seasonal_q=1)
+
+
+def _neighbours(candidate: _Candidate, varied: tuple[str, ...]) -> Iterator[_Candidate]:
+    """The candidates that differ from this one by one, in one of the `varied` orders."""
+    for name in varied:
+        order = getattr(candidate, name)
+        for other in (order - 1, order + 1):
+            if 0 <= other <= getattr(_GREATEST_ORDERS, name):
+                yield candidate._replace(**{name: other})
+
+
+def _unfitted(past: Past, order: tuple[int, ...], seasonal: tuple[int, ...]) -> Estimate:
+    """These orders, with the scale of g in this window."""
+    mean, deviation = moments(past.g[np.isfinite(past.g)])
+    return Estimate(order, seasonal, float(mean), float(deviation))
+
+
+def _statsmodels_arima(past: Past, estimate: Estimate) -> Any:
+    """The library's model of the standardised g, with the estimate's orders."""
     from statsmodels.tsa.arima.model import ARIMA
 
-    seasonal = (*estimate.seasonal, past.per_year) if any(estimate.seasonal) else (0, 0, 0, 0)
-    return ARIMA((past.g - estimate.mean) / estimate.deviation, order=estimate.order, seasonal_order=seasonal)
+    standardised = (past.g - estimate.mean) / estimate.deviation
+    cycle = past.per_year if any(estimate.seasonal) else 0
+    return ARIMA(standardised, order=estimate.order, seasonal_order=(*estimate.seasonal, cycle))
 
 
-def _fitted(past: Past, estimate: Estimate) -> Estimate:
-    result = _model(past, estimate).fit(estimate.parameters, cov_type="none", low_memory=True)
-    return estimate._replace(
-        aicc=np.nan_to_num(result.aicc, nan=np.inf) if result.llf else np.inf, parameters=result.params
-    )
+def _fitted(past: Past, start: Estimate) -> Estimate:
+    """The maximum likelihood estimate, found from the parameters of `start` if it has any."""
+    result = _statsmodels_arima(past, start).fit(start.parameters, cov_type="none", low_memory=True)
+    broke_down = result.llf == 0  # the library's log likelihood when its filter fails
+    aicc = np.inf if broke_down else np.nan_to_num(result.aicc, nan=np.inf)
+    return start._replace(parameters=result.params, aicc=aicc)
 
 
-def _differences(g: Array) -> int:
-    """One if the KPSS test rejects stationarity at 5%."""
+def _differences_needed(past: Past, seasonal_d: int) -> int:
+    """d: one if the KPSS test rejects that g is stationary, after any seasonal difference, and else zero."""
     from statsmodels.tsa.stattools import kpss
 
+    g = past.g
+    if seasonal_d:
+        g = g[past.per_year :] - g[: -past.per_year]
     g = g[np.isfinite(g)]
-    return int(g.std() > 0 and tuple(kpss(g))[1] < 0.05)
+    if not g.std() > 0:
+        return 0
+    _, p_value, *_ = kpss(g)
+    return int(p_value < _KPSS_LEVEL)
 
 
-def _neighbours(point: tuple[int, ...], free: range) -> Iterator[tuple[int, ...]]:
-    for at in free:
-        yield from (
-            (*point[:at], size, *point[at + 1 :]) for size in (point[at] - 1, point[at] + 1) if 0 <= size <= _MOST[at]
-        )
+def _search(past: Past, seasonal: tuple[int, ...], varied: tuple[str, ...]) -> Estimate:
+    """The estimate with the least AICc that a stepwise search over the `varied` orders finds.
+
+    It starts from p = q = 0 and p = q = 1, and tries the neighbours of the best so far until none is better.
+    """
+    seasonal_p, seasonal_d, seasonal_q = seasonal
+    d = _differences_needed(past, seasonal_d)
+
+    def estimate(candidate: _Candidate) -> Estimate:
+        order = (candidate.p, d, candidate.q)
+        seasonal_order = (candidate.seasonal_p, seasonal_d, candidate.seasonal_q)
+        start = _unfitted(past, order, seasonal_order)
+        try:
+            return _fitted(past, start)
+        except np.linalg.LinAlgError:  # such an order only drops out of the search
+            return start
+
+    tried: dict[_Candidate, Estimate] = {}
+    untried = [_Candidate(0, 0, seasonal_p, seasonal_q), _Candidate(1, 1, seasonal_p, seasonal_q)]
+    while untried:
+        for candidate in untried:
+            tried[candidate] = estimate(candidate)
+        best = min(tried, key=lambda candidate: tried[candidate].aicc)
+        untried = [candidate for candidate in _neighbours(best, varied) if candidate not in tried]
+    return tried[best]
+
+
+def _forecast_covariance(filtered: Any, steps: int) -> Array:
+    """The covariance of the next steps of the series, from the output of the Kalman filter.
+
+    The series is z′α, and the state moves as α(t + 1) = Tα(t) + Rη. If the state has the covariance P at step i, then
+    steps i and i + k have the covariance z′TᵏPz.
+    """
+    design = filtered.design[0, :, 0]  # z
+    transition = filtered.transition[:, :, 0]  # T
+    selection = filtered.selection[:, :, 0]  # R
+    shock_covariance = selection @ filtered.state_cov[:, :, 0] @ selection.T
+    state_covariance = filtered.predicted_state_cov[:, :, -1]
+
+    covariance = np.empty((steps, steps))
+    for earlier in range(steps):
+        state_with_earlier = state_covariance @ design
+        for later in range(earlier, steps):
+            covariance[earlier, later] = design @ state_with_earlier
+            covariance[later, earlier] = covariance[earlier, later]
+            state_with_earlier = transition @ state_with_earlier
+        state_covariance = transition @ state_covariance @ transition.T + shock_covariance
+    return covariance
 
 
 class ARIMA(PathModel):
-    """A seasonal ARIMA of g, by statsmodels. Orders that are not given are searched stepwise by AICc at retunings."""
+    """A seasonal ARIMA of g, by statsmodels: φ(L) Φ(Lᵐ) (1 − L)ᵈ (1 − Lᵐ)ᴰ g = θ(L) Θ(Lᵐ) ε, with m periods in a year.
+
+    φ, Φ, θ and Θ are lag polynomials of the orders p, P, q and Q. There is a constant if g is not differenced. Orders
+    that are not given are chosen at retunings: d by the KPSS test, and the others stepwise by AICc, much as in Hyndman
+    and Khandakar (2008), "Automatic time series forecasting: the forecast package for R". Between refits, the Kalman
+    filter takes in the new values with the parameters held.
+    """
 
     has_quantiles = True
     libraries = ("statsmodels.tsa.api",)
 
-    order: Order | None = None  # p, d, q
+    order: Order | None = None  # p, d, q; unset, they are searched
     seasonal: Order | None = None  # P, D, Q; unset, none with `order`, and else searched if g is plainly seasonal
 
     @property
@@ -66,32 +159,22 @@ class ARIMA(PathModel):
 
     def for_data(self, per_year: int, columns: int, lags: int) -> "ARIMA":
         if per_year == 1 and any(self.seasonal or ()):
-            raise ValueError("annual data has no season. Remove `seasonal`.")
+            raise no_annual_season()
         return self
 
     def tune(self, past: Past) -> Estimate:
-        scale = tuple(map(float, moments(past.g[np.isfinite(past.g)])))
+        """The given orders, not yet fitted, or else the best estimate of the search."""
         if self.order:
-            return Estimate(np.inf, self.order, self.seasonal or (0, 0, 0), *scale)  # type: ignore[arg-type]
-        searched = self.seasonal is None and is_seasonal(past.g, past.per_year)
-        big_p, big_d, big_q = self.seasonal or (0, searched, searched)
-        tried: dict[tuple[int, ...], Estimate] = {}
+            return _unfitted(past, self.order, self.seasonal or _NO_SEASON)
+        searches_season = self.seasonal is None and is_seasonal(past.g, past.per_year)
         with quietly():
-            d = _differences(past.g[past.per_year :] - past.g[: -past.per_year] if big_d else past.g)
-            points: list[tuple[int, ...]] = [(0, 0, big_p, big_q), (1, 1, big_p, big_q)]
-            while points:
-                for p, q, sp, sq in points:
-                    start = Estimate(np.inf, (p, d, q), (int(sp), int(big_d), int(sq)), *scale)  # type: ignore[arg-type]
-                    try:
-                        tried[p, q, sp, sq] = _fitted(past, start)
-                    except np.linalg.LinAlgError:  # such an order only drops out of the search
-                        tried[p, q, sp, sq] = start
-                best = min(tried, key=lambda point: tried[point].aicc)
-                points = [point for point in _neighbours(best, range(4 if searched else 2)) if point not in tried]
-        return tried[best]
+            if searches_season:
+                return _search(past, _AIRLINE_SEASON, varied=_Candidate._fields)
+            return _search(past, self.seasonal or _NO_SEASON, varied=("p", "q"))
 
     def fit(self, past: Past, tuned: Estimate | None) -> Estimate:
-        tuned = tuned or self.tune(past)
+        if tuned is None:
+            tuned = self.tune(past)
         with quietly():
             try:
                 return _fitted(past, tuned)
@@ -100,16 +183,7 @@ class ARIMA(PathModel):
 
     def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
         with quietly():
-            result = _model(past, fitted).filter(fitted.parameters, cov_type="none")
-        system, covariance = result.filter_results, np.empty((steps, steps))
-        (design,), move, select = system.design[:, :, 0], system.transition[:, :, 0], system.selection[:, :, 0]
-        state = system.predicted_state_cov[:, :, -1]
-        for first in range(steps):
-            cross = state @ design
-            for second in range(first, steps):
-                covariance[first, second] = covariance[second, first] = design @ cross
-                cross = move @ cross
-            state = move @ state @ move.T + select @ system.state_cov[:, :, 0] @ select.T
-        return ForecastPath(
-            fitted.mean + fitted.deviation * result.forecast(steps), covariance=fitted.deviation**2 * covariance
-        )
+            result = _statsmodels_arima(past, fitted).filter(fitted.parameters, cov_type="none")
+        covariance = fitted.deviation**2 * _forecast_covariance(result.filter_results, steps)
+        mean = fitted.mean + fitted.deviation * result.forecast(steps)
+        return ForecastPath(mean, covariance=covariance)

@@ -1,3 +1,5 @@
+"""The benchmark that forecasts the mean of the last year."""
+
 from typing import Any
 
 import numpy as np
@@ -7,9 +9,14 @@ from macroml.settings import Lags
 
 
 class AO(PathModel):
-    """Every future g is the mean of the last year's (Atkeson and Ohanian 2001)."""
+    """Every future g is the mean of the last m: ĝ(t + s) = (g(t) + .. + g(t − m + 1))/m.
 
-    periods: Lags | None = None  # unset, a year's
+    Atkeson and Ohanian (2001), "Are Phillips curves useful for forecasting inflation?"
+    """
+
+    periods: Lags | None = None  # m; unset, the periods in a year
 
     def path(self, past: Past, fitted: Any, steps: int) -> ForecastPath:
-        return ForecastPath(np.full(steps, np.nanmean(past.window.own[-(self.periods or past.per_year) :])))
+        periods = self.periods or past.per_year
+        recent_mean = np.nanmean(past.window.own[-periods:])
+        return ForecastPath(np.full(steps, recent_mean))

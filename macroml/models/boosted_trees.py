@@ -1,4 +1,5 @@
-import sys
+"""Boosted regression trees."""
+
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -8,35 +9,53 @@ from pydantic import Field
 from macroml.arrays import Array
 from macroml.kernels.boosted_trees import Shape, Tally, boost_trees
 from macroml.kernels.lanes import Lanes
-from macroml.models.fitting.base import Training
-from macroml.models.fitting.stagewise import Advance, Choice, Stagewise
+from macroml.models.fitting.stagewise import Booster, Choice, Stagewise
+from macroml.models.fitting.training import Training
 from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
+from macroml.models.fitting.xgboost_lanes import XGBoostLanes
 from macroml.settings import Count
 
-
-def _tally(lanes: int, queries: int, train: Training) -> Tally:
-    return Tally(np.zeros((lanes, train.x.shape[1])), np.zeros((lanes, queries, train.x.shape[1])))
+_XGBOOST_SEEDS = 2**31  # its seed is kept below this
 
 
-def _library() -> Any:
-    try:
-        import xgboost
-    except (ImportError, ValueError) as error:  # XGBoostError is a ValueError
-        cure = "Run `brew install libomp`" if sys.platform == "darwin" else "Reinstall it"
-        raise ImportError(f"xgboost does not load ({str(error).strip()[:80]}). {cure}, or remove `engine`") from None
-    return xgboost
+def _empty_tally(train: Training, lanes: int, queries: int) -> Tally:
+    """Zeros to which the kernel adds each column's savings, and its contributions to this many query rows."""
+    columns = train.x.shape[1]
+    savings = np.zeros((lanes, columns))
+    credits = np.zeros((lanes, queries, columns))
+    return Tally(savings, credits)
 
 
 class BT(Stagewise, Trees):
-    """Squared-loss boosting of small trees, grown best first (Friedman 2001)."""
+    """Squared-loss boosting of small trees: ŷ = ȳ + rate × Σₘ treeₘ(x), each fitted to the residuals of those before.
 
-    leaves: Annotated[Count, Field(ge=2, le=4096)] = 6
-    engine: Literal["native", "xgboost"] = "native"
+    A tree grows best first, by splitting the leaf that saves most. The rate and the number of trees are tuned.
+    Friedman (2001), "Greedy function approximation: a gradient boosting machine".
+    """
 
-    def _native(self, train: Training, query: Array, tally: Tally) -> Advance:
+    leaves: Annotated[Count, Field(ge=2, le=4096)] = 6  # the most in a tree
+    engine: Literal["native", "xgboost"] = "native"  # whose trees to use
+
+    @property
+    def responses_per_batch(self) -> int:
+        if self.engine == "xgboost":
+            return 1  # it holds a copy of the data for each lane
+        return super().responses_per_batch
+
+    def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
+        if self.engine == "xgboost":
+            parameters = partial(self.xgboost_parameters, seed=train.seed)
+            return XGBoostLanes(np.vstack([train.x, query]), lanes, parameters).advance
+        unread_tally = _empty_tally(train, len(lanes.rate), queries=0)
+        return self._native_booster(train, query, unread_tally)
+
+    def _native_booster(self, train: Training, query: Array, tally: Tally) -> Booster:
+        """The kernel, set to grow this model's trees and to add to `tally`."""
         tries = columns_tried(train, self.column_share)
-        shape = Shape(tries, self.min_leaf, self.leaves, self.max_depth or UNLIMITED_DEPTH)
-        return partial(boost_trees, *self.prepared(train, query), shape, train.seed, tally)
+        depth = self.max_depth or UNLIMITED_DEPTH
+        shape = Shape(tries, self.min_leaf, self.leaves, depth)
+        data, chunks = self.prepared(train, query)
+        return partial(boost_trees, data, chunks, shape, train.seed, tally)
 
     def xgboost_parameters(self, rate: float, seed: int) -> dict[str, Any]:
         """The same trees in xgboost's terms, on its default bins."""
@@ -44,56 +63,31 @@ class BT(Stagewise, Trees):
             "tree_method": "hist",
             "grow_policy": "lossguide",
             "max_leaves": self.leaves,
-            "max_depth": self.max_depth or 0,
+            "max_depth": self.max_depth or 0,  # zero is no limit
             "min_child_weight": self.min_leaf,
             "colsample_bynode": self.column_share,
             "reg_lambda": 0,
             "base_score": 0,
             "eta": rate,
-            "seed": seed % 2**31,
+            "seed": seed % _XGBOOST_SEEDS,
             "seed_per_iteration": True,  # its generator is global, and lanes take turns
             "nthread": 1,
         }
 
-    def _xgboost(self, train: Training, query: Array, lanes: Lanes) -> Advance:
-        xgboost = _library()
-        x, initial = np.vstack([train.x, query]), lanes.residual.copy()
-        everything, runs = xgboost.DMatrix(x, nthread=1), {}
-
-        def advance(lanes: Lanes, start: int, stop: Array, errors: Array) -> None:
-            for lane in np.flatnonzero(stop > start):
-                if lane not in runs:
-                    rows = lanes.weight[lane] > 0
-                    learning = xgboost.QuantileDMatrix(x[rows], initial[lane, rows], nthread=1)
-                    parameters = self.xgboost_parameters(lanes.rate[lane], train.seed)
-                    runs[lane] = learning, xgboost.Booster(parameters, [learning, everything])
-                learning, booster = runs[lane]
-                for step in range(start, stop[lane]):
-                    booster.update(learning, step)
-                    lanes.residual[lane] = initial[lane] - booster.predict(everything)
-                    errors[lane, step] = lanes.held_out[lane] @ lanes.residual[lane] ** 2
-
-        return advance
-
-    def booster(self, train: Training, query: Array, lanes: Lanes) -> Advance:
-        if self.engine == "xgboost":
-            return self._xgboost(train, query, lanes)
-        return self._native(train, query, _tally(len(lanes.rate), 0, train))
-
-    @property
-    def together(self) -> int:
-        return super().together if self.engine == "native" else 1  # xgboost holds a copy of the data for each lane
-
-    def _tallied(self, train: Training, query: Array, tuned: list[Choice]) -> Tally:
-        lanes, stops = self.refit(train, list(range(len(tuned))), len(query), tuned)
-        tally = _tally(len(tuned), len(query), train)
-        self._native(train, query, tally)(lanes, 0, stops, np.empty((len(tuned), stops.max())))
-        return tally
-
     def contributions(self, train: Training, query: Array, tuned: list[Choice]) -> Array | None:
+        """Each split on the query row's path credits its column with the change in the forecast (Saabas 2014)."""
         if self.engine != "native":
             return None
-        return (train.rescale(self._tallied(train, query, tuned).credits[:, 0].T) - train.rescale(np.zeros(1))).T
+        credits = self._tally_of_refit(train, query, tuned).credits[:, 0]
+        return train.rescale_contributions(credits)
 
     def savings(self, train: Training, tuned: list[Choice]) -> Array:
-        return self._tallied(train, train.x[:0], tuned).savings
+        return self._tally_of_refit(train, train.no_query, tuned).savings
+
+    def _tally_of_refit(self, train: Training, query: Array, tuned: list[Choice]) -> Tally:
+        """What the native trees add up when every response is refitted as tuned."""
+        responses = list(range(len(tuned)))
+        tally = _empty_tally(train, len(responses), len(query))
+        booster = self._native_booster(train, query, tally)
+        self.refit(train, query, responses, tuned, lambda lanes: booster)
+        return tally

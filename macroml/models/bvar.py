@@ -1,108 +1,146 @@
+"""The Bayesian vector autoregression."""
+
 from typing import Annotated, NamedTuple
 
 import numpy as np
-import pandas as pd
 from pydantic import AfterValidator
 
 from macroml.arrays import Array
-from macroml.data.codes import DIFFERENCES, LOG_CODES, ROWS_LOST, levels, transformed
+from macroml.data.codes import ROWS_LOST, transformed, without_log
 from macroml.data.dates import checked, period
-from macroml.models.fitting.minnesota import Hyper, System, draw_parameters, regressors
+from macroml.errors import InputError
+from macroml.models.fitting.conjugate_var import ConjugateVAR, draw_parameters, var_regressors
 from macroml.models.fitting.paths import ForecastPath, Past, PathModel
+from macroml.models.fitting.var_data import usable_predictors, var_data
+from macroml.models.fitting.var_hyperparameters import Hyperparameters
 from macroml.settings import Count, Lags
 
-_MOST_SERIES, _MOST_COLUMNS = 40, 600
+# Every draw holds all the coefficients, which limits the size of the VAR.
+_MOST_SERIES = 40
+_MOST_COLUMNS = 600  # series times lags
+
+_ANNUAL_LAGS = 2  # for annual data, in place of a year's lags
+_BEFORE_PANDEMIC = -1  # as a count of periods since it began
+_TARGET = 0  # its position among the series
 
 
-class Tuned(NamedTuple):
-    hyper: Hyper
-    free: list[int]
+class TunedPrior(NamedTuple):
+    hyper: Hyperparameters
+    identified: list[str]  # the names of those that the tuning's rows said something about
 
 
-class Fitted(NamedTuple):
-    names: list[str]
-    hyper: Hyper
-    coefficients: Array  # the posterior mean, then each draw
-    roots: Array
-    last: Array  # levels, at which a series stays that a later vintage lacks
+class FittedVAR(NamedTuple):
+    """The parameters of each simulated path. The first path has the posterior mean and no shocks: the forecast."""
 
-
-def _others(past: Past) -> list[str]:
-    panel, target = past.window.panel, past.window.target
-    x = levels(panel.values[-len(past.window) :], panel.codes)
-    usable = past.cleaning.usable(x) & (pd.DataFrame(x).nunique().to_numpy() > 1)
-    return [name for name, kept in zip(panel.names, usable, strict=True) if kept and name != target.series]
-
-
-def _levels(past: Past, names: list[str]) -> tuple[Array, Array, Array]:
-    """The target and these series from when all have begun, which of them are walks, and which rows are whole."""
-    window, panel = past.window, past.window.panel
-    columns = [panel.names.index(name) for name in names]
-    codes = [window.target.code, *(panel.codes[at] for at in columns)]
-    walks, rows = np.array([DIFFERENCES[code] > 0 for code in codes]), slice(-len(window), None)
-    published = levels(np.column_stack([window.raw_target[rows], panel.values[rows, columns]]), codes)
-    begun = np.isfinite(published).argmax(axis=0).max()
-    filled = pd.DataFrame(published).interpolate().to_numpy(copy=True)[begun:]
-    if window.hides:  # a walk goes on from where it was, at its mean step
-        shown = levels(np.column_stack([window.raw_unexcluded[rows], window.regressors.values[rows, columns]]), codes)
-        masked = np.where((np.isnan(shown) & np.isfinite(published))[begun:], np.nan, filled)
-        moves = pd.DataFrame(np.diff(masked, axis=0, prepend=filled[:1]))
-        walked = filled[0] + moves.fillna(moves.mean()).cumsum().to_numpy()
-        filled = np.where(walks, walked, pd.DataFrame(masked).interpolate(limit_direction="both"))
-    return filled, walks, (np.isfinite(published).all(axis=1) & window.included)[begun:]
+    predictors: list[str]
+    hyper: Hyperparameters
+    coefficients: Array  # by path, regressor and series
+    shock_roots: Array  # by path, the lower Cholesky factor of the shocks' covariance
+    last_levels: Array  # by series; one that a later vintage lacks stays there
 
 
 class BVAR(PathModel):
-    """A Bayesian VAR in (log) levels, whose prior's tightness maximises the marginal likelihood at retunings."""
+    """A Bayesian VAR of the target and its set's series, in (log) levels:
+
+        y(t) = c + B₁y(t − 1) + .. + Bₚy(t − p) + ε(t)
+
+    It has the Minnesota, sum-of-coefficients and single-unit-root priors, and its shocks are larger for a time from the
+    start of the pandemic. At retunings, the priors' tightness and the shocks' scales are set to their posterior mode.
+    The forecast iterates the posterior mean, and the quantiles come from draws of the parameters and of the shocks.
+    `fitting/conjugate_var.py` has the formulas.
+
+    Giannone, Lenza and Primiceri (2015), "Prior selection for vector autoregressions".
+    Lenza and Primiceri (2022), "How to estimate a vector autoregression after March 2020".
+    """
 
     has_quantiles = True
     libraries = ("scipy.optimize", "scipy.stats")
     reads_panel = True
 
-    lags: Lags | None = None  # unset, the feature set's, up to a year's
-    pandemic: Annotated[str, AfterValidator(checked)] | None = "2020-03"  # from when the shocks are scaled
-    draws: Count = 500
+    lags: Lags | None = None  # p; unset, the feature set's, up to a year's
+    pandemic: Annotated[str, AfterValidator(checked)] | None = "2020-03"  # from when the shocks are scaled, if ever
+    draws: Count = 500  # the simulated paths
 
     def for_data(self, per_year: int, columns: int, lags: int) -> "BVAR":
-        lags = self.lags or min(lags, max(per_year, 2))
+        """The model with its number of lags settled. A VAR that would be too large is refused."""
+        most_lags = max(per_year, _ANNUAL_LAGS)
+        lags = self.lags or min(lags, most_lags)
         if columns > _MOST_SERIES or columns * lags > _MOST_COLUMNS:
-            raise ValueError(
+            raise InputError(
                 f"a BVAR bears {_MOST_SERIES} series, and {_MOST_COLUMNS} series times lags; this has {columns} with "
-                f"{lags} lags. Give it `features`: a set with fewer `series`."
+                f"{lags} lags",
+                "Give it `features`: a set with fewer `series`.",
+                key="models.features",
             )
         return self.replace(lags=lags)
 
-    def _since(self, past: Past, dates: Array) -> Array:
-        return dates - period(self.pandemic, past.window.panel.freq) if self.pandemic else np.full(len(dates), -1)
+    def _since_pandemic(self, past: Past, dates: Array) -> Array:
+        """The number of periods from the start of the pandemic to each date. It is negative before."""
+        if not self.pandemic:
+            return np.full(len(dates), _BEFORE_PANDEMIC)
+        return dates - period(self.pandemic, past.window.panel.freq)
 
-    def system(self, past: Past, names: list[str]) -> System:
-        data, walks, whole = _levels(past, names)
-        return System(data, walks, self.lags or 1, whole, self._since(past, past.window.periods[-len(data) :]))
+    def _var(self, past: Past, predictors: list[str]) -> ConjugateVAR:
+        """The VAR of the target and these predictors in the window."""
+        data = var_data(past, predictors)
+        dates = past.window.periods[-len(data.levels) :]
+        return ConjugateVAR(data.levels, data.is_walk, self.lags or 1, data.is_sound, self._since_pandemic(past, dates))
 
-    def tune(self, past: Past) -> Tuned:
+    def tune(self, past: Past) -> TunedPrior:
         past.check_varies()
-        system = self.system(past, _others(past))
-        return Tuned(system.mode(), system.free)
+        var = self._var(past, usable_predictors(past))
+        return TunedPrior(var.mode(), var.identified)
 
-    def fit(self, past: Past, tuned: Tuned) -> Fitted:
-        """One solve, unless the pandemic has begun since the tuning and its scales are still unknown."""
-        system = self.system(past, names := _others(past))
-        hyper = tuned.hyper if set(system.free) - {6} <= set(tuned.free) else system.mode()
-        posterior = system.posterior(hyper)
-        draws, roots = draw_parameters(posterior, self.draws, np.random.default_rng(past.seed))
-        coefficients = np.concatenate([posterior.coefficients[None], draws])
-        return Fitted(names, hyper, coefficients, np.pad(roots, ((1, 0), (0, 0), (0, 0))), system.y[-1])
+    def fit(self, past: Past, tuned: TunedPrior) -> FittedVAR:
+        """The posterior under the tuned prior. It tunes again if the window has a pandemic scale not yet tuned."""
+        predictors = usable_predictors(past)
+        var = self._var(past, predictors)
+        newly_identified = set(var.identified) - set(tuned.identified)
+        newly_identified.discard("decay")  # its default serves until the next retuning
+        hyper = var.mode() if newly_identified else tuned.hyper
 
-    def path(self, past: Past, fitted: Fitted, steps: int) -> ForecastPath:
-        data, target, random = _levels(past, fitted.names)[0], past.window.target, np.random.default_rng([past.seed, 1])
-        data = np.where(np.isnan(data), fitted.last, data)
-        rows, count = np.tile(regressors(data, self.lags or 1)[-1], (self.draws + 1, 1)), data.shape[1]
-        path = [np.full(self.draws + 1, level) for level in data[-ROWS_LOST:, 0]]
-        for scale in fitted.hyper.scales(self._since(past, past.origin + 1 + np.arange(steps))):
-            shocks = scale * fitted.roots @ random.standard_normal((self.draws + 1, count, 1))
-            new = (rows[:, None] @ fitted.coefficients)[:, 0] + shocks[:, :, 0]
-            rows = np.hstack([rows[:, :1], new, rows[:, 1:-count]])
-            path.append(new[:, 0])
-        unlogged = target.code - 3 * (target.code in LOG_CODES)
-        g = target.scale * transformed(np.array(path), [unlogged] * (self.draws + 1))[ROWS_LOST:]
-        return ForecastPath(g[:, 0], g[:, 1:])
+        posterior = var.posterior(hyper)
+        draws = draw_parameters(posterior, self.draws, past.random_for_fit())
+        no_shocks = np.zeros_like(draws.shock_roots[:1])
+        return FittedVAR(
+            predictors=predictors,
+            hyper=hyper,
+            coefficients=np.concatenate([posterior.coefficients[None], draws.coefficients]),
+            shock_roots=np.concatenate([no_shocks, draws.shock_roots]),
+            last_levels=var.y[-1],
+        )
+
+    def path(self, past: Past, fitted: FittedVAR, steps: int) -> ForecastPath:
+        known = var_data(past, fitted.predictors).levels
+        known = np.where(np.isnan(known), fitted.last_levels, known)
+        future = self._simulate_target(past, fitted, known, steps)
+        path_count = future.shape[1]
+
+        # To become g, each path is differenced from the last known levels. Any logs are already taken.
+        target = past.window.target
+        last_known = np.tile(known[-ROWS_LOST:, _TARGET, None], path_count)
+        codes = [without_log(target.code)] * path_count
+        g = target.scale * transformed(np.vstack([last_known, future]), codes)[ROWS_LOST:]
+        return ForecastPath(mean=g[:, 0], draws=g[:, 1:])
+
+    def _simulate_target(self, past: Past, fitted: FittedVAR, known: Array, steps: int) -> Array:
+        """The target's future levels by step and path, from iterating the VAR on from the `known` levels."""
+        path_count = len(fitted.coefficients)
+        series_count = known.shape[1]
+        dates = past.origin + 1 + np.arange(steps)
+        scales = fitted.hyper.shock_scales(self._since_pandemic(past, dates))
+        random = past.random_for_path()
+
+        regressors = np.tile(var_regressors(known, self.lags or 1)[-1], (path_count, 1))  # by path
+        future = np.empty((steps, path_count))
+        for step, scale in enumerate(scales):
+            expected = (regressors[:, None] @ fitted.coefficients)[:, 0]
+            normals = random.standard_normal((path_count, series_count, 1))
+            shocks = ((scale * fitted.shock_roots) @ normals)[:, :, 0]
+            new_levels = expected + shocks
+            future[step] = new_levels[:, _TARGET]
+
+            constant = regressors[:, :1]
+            all_but_oldest_lag = regressors[:, 1:-series_count]
+            regressors = np.hstack([constant, new_levels, all_but_oldest_lag])
+        return future

@@ -1,3 +1,5 @@
+"""The neural network."""
+
 import warnings
 from typing import Annotated, Any, Literal
 
@@ -5,27 +7,33 @@ import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array
-from macroml.models.fitting.base import Training
-from macroml.models.fitting.regressor import Point, Regressor
-from macroml.models.fitting.search import Space
+from macroml.models.fitting.regressor import Regressor
+from macroml.models.fitting.search import Point, Space
+from macroml.models.fitting.training import Training
 from macroml.settings import Count, OneOrMany, Positive
 
 Counts = Annotated[tuple[Count, ...], OneOrMany, Field(min_length=1)]
+Penalties = Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)]
 
 
 class NN(Regressor):
-    """A network with one hidden tanh layer and an L2 penalty: scikit-learn's MLP, trained by L-BFGS."""
+    """A network with one hidden layer: ŷ = a + Σₖ vₖ tanh(bₖ + wₖ′z), with an L2 penalty on v and w.
 
-    tuning: Literal["kfold", "holdout"] = "holdout"
-    units: Counts = (3, 6, 9, 12)
-    input_lags: Counts = (3, 6, 9, 12)
-    l2: Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)] = (1.0, 10.0, 100.0)
-    iterations: Count = 100
+    It is scikit-learn's MLP, trained by L-BFGS. The design is that of Kauppi and Virtanen (2021), "Boosting nonlinear
+    predictability of macroeconomic time series", with a tuned penalty in place of their Bayesian regularisation.
+    """
+
+    tuning: Literal["kfold", "holdout"] = "holdout"  # how a candidate is scored
+    units: Counts = (3, 6, 9, 12)  # the numbers of hidden units to try
+    input_lags: Counts = (3, 6, 9, 12)  # the numbers of lags to try as inputs
+    l2: Penalties = (1.0, 10.0, 100.0)  # the penalties to try
+    iterations: Count = 100  # the most steps of L-BFGS
 
     def space(self) -> Space:
         return {"units": self.units, "lags": self.input_lags, "l2": self.l2}
 
     def inputs(self, train: Training, point: Point) -> Array:
+        """The columns that reach back no further than the point's number of lags."""
         return np.flatnonzero([column.lag < point["lags"] for column in train.columns])
 
     def estimator(self, point: Point, seed: int) -> Any:

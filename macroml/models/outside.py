@@ -1,33 +1,40 @@
+"""The settings of a contender whose forecasts come from a file."""
+
 from typing import Annotated, Literal
 
 from pydantic import model_validator
 
 from macroml.data.reading.layout import Layout
+from macroml.errors import InputError
 from macroml.features.sets import FeatureSet
 from macroml.models.fitting.base import Method
 from macroml.settings import Lags, OneOrMany, Positive
 
 
 class Outside(Method, Layout):
-    """Forecasts that were made elsewhere, in a file. It also takes the keys that say how to read a file."""
+    """Forecasts that were made elsewhere, such as a survey's. It also takes the keys that say how to read a file."""
 
     own_regressors = True
 
-    source: str
-    columns: dict[Lags, str] = {}  # of a wide file, by horizon
-    dated: Literal["origin", "release", "target"] | None = None  # a release is one period after its origin
-    targets: Annotated[tuple[str, ...], OneOrMany] = ()  # none means all
-    scale: Positive = 1.0  # brings the forecasts to the target's units
+    source: str  # the file
+    columns: dict[Lags, str] = {}  # the name of each horizon's column, in a wide file
+    dated: Literal["origin", "release", "target"] | None = None  # what a row's date is; a release is origin + 1
+    targets: Annotated[tuple[str, ...], OneOrMany] = ()  # those that it forecasts; none means all
+    scale: Positive = 1.0  # multiplies the forecasts, to bring them to the target's units
 
     @model_validator(mode="after")
-    def _wide_is_dated(self) -> "Outside":
+    def _check_wide_file_is_dated(self) -> "Outside":
         if self.columns and not self.dated:
-            raise ValueError("say what a row's date is: set `dated` to origin, release (one period later) or target.")
+            raise InputError(
+                "say what a row's date is: set `dated` to origin, release (one period later) or target.",
+                key="models.dated",
+            )
         return self
 
     def regressors(self, features: FeatureSet) -> FeatureSet:
+        """The smallest feature set, since nothing is fitted."""
         return FeatureSet(lags=1)
 
     def identity(self) -> dict[str, object]:
-        """A cell's key has the forecasts themselves."""
+        """No settings, since a cell's key hashes the forecasts themselves."""
         return {}

@@ -1,33 +1,43 @@
+"""The quantile regression forest."""
+
 from typing import Any, Literal
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.models.fitting.base import Training
+from macroml.models.fitting.training import Training
 from macroml.models.random_forest import RF
 from macroml.quantiles import TAUS
 
 
-def pooled_quantiles(y: Array, counts: Array) -> Array:
-    """As `numpy.quantile` of `y` with each value repeated, for each row of `counts`."""
-    order, quantiles = np.argsort(y), []
-    for running in np.cumsum(counts[:, order], axis=1):
-        low, share = np.divmod(TAUS * (running[-1] - 1), 1)
-        below, above = (
-            y[order[np.searchsorted(running, np.minimum(at, running[-1] - 1), "right")]] for at in (low, low + 1)
-        )
-        quantiles.append(below + share * (above - below))
-    return np.array(quantiles).reshape(len(counts), len(TAUS))
+def _pooled_quantiles(y: Array, counts: Array) -> Array:
+    """By row of `counts` and level, what `numpy.quantile` would give if each value of `y` were repeated so often."""
+    order = np.argsort(y)
+    sorted_y = y[order]
+    quantiles = np.empty((len(counts), len(TAUS)))
+    for row, running_count in enumerate(np.cumsum(counts[:, order], axis=1)):
+        # Each quantile lies some share of the way from one rank of the repeated values to the next.
+        last_rank = running_count[-1] - 1
+        rank_below, share = np.divmod(TAUS * last_rank, 1)
+        rank_above = np.minimum(rank_below + 1, last_rank)
+        below = sorted_y[np.searchsorted(running_count, rank_below, side="right")]
+        above = sorted_y[np.searchsorted(running_count, rank_above, side="right")]
+        quantiles[row] = below + share * (above - below)
+    return quantiles
 
 
 class QRF(RF):
-    """A quantile forest (Meinshausen 2006): the quantiles of the bootstrap draws in the leaves that a row reaches."""
+    """RF's forecast, with the quantiles of the responses in the leaves that the query row reaches.
+
+    The bootstrap draws of all those leaves are pooled, whereas the paper gives each leaf the same weight.
+    Meinshausen (2006), "Quantile regression forests".
+    """
 
     has_quantiles = True
 
-    engine: Literal["native"] = "native"
+    engine: Literal["native"] = "native"  # only the native forest reports what its leaves hold
 
     def distribution(self, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array]:
         grown = self._grow(train, query, pooled=True)
-        each = [pooled_quantiles(y, counts) for y, counts in zip(train.y.T, grown.pooled, strict=True)]
-        return grown.forecasts.T, np.stack(each, axis=1)
+        by_response = [_pooled_quantiles(y, counts) for y, counts in zip(train.y.T, grown.pooled, strict=True)]
+        return grown.forecasts.T, np.stack(by_response, axis=1)

@@ -1,64 +1,94 @@
+"""The random forest."""
+
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import model_validator
 
 from macroml.arrays import Array
+from macroml.errors import InputError
 from macroml.kernels.forest import Growth, Yield, forest
-from macroml.models.fitting.base import Model, Training
+from macroml.models.fitting.base import Model
+from macroml.models.fitting.training import Training
 from macroml.models.fitting.trees import UNLIMITED_DEPTH, Trees, columns_tried
 from macroml.settings import Count
 
-_SAMPLE_TREES = 29  # a band of a screened forest of 200
+_NO_BOOTSTRAP = 0  # as the kernel's block length
+
+# The trees that are grown to estimate a run's time.
+_NATIVE_SAMPLE_TREES = 29  # as many as share their column draws in a screened forest of 200
+_SKLEARN_SAMPLE_TREES = 2
 
 
 class RF(Trees):
-    """A random forest (Breiman 2001). `min_leaf` and `min_split` count bootstrap draws, not distinct rows."""
+    """The mean forecast of many regression trees, each grown on a bootstrap sample with drawn columns at each split.
 
-    trees: Count = 200
-    min_split: Count = 2
-    bootstrap: bool = True
+    A tree forecasts the mean response in the leaf that the query row reaches. Breiman (2001), "Random forests".
+    """
+
+    trees: Count = 200  # how many
+    min_split: Count = 2  # the fewest rows in a node that is split, counting repeated draws
+    bootstrap: bool = True  # false grows every tree on all rows
     block_length: Count = 1  # above one, a circular block bootstrap
-    engine: Literal["native", "sklearn"] = "native"
+    engine: Literal["native", "sklearn"] = "native"  # whose trees to use
 
     @model_validator(mode="after")
-    def _engine_can(self) -> "RF":
+    def _check_engine_has_blocks(self) -> "RF":
         if self.engine == "sklearn" and self.block_length > 1:
-            raise ValueError("scikit-learn has no block bootstrap. Remove `block_length` or `engine`.")
+            raise InputError(
+                "scikit-learn has no block bootstrap", "Remove `block_length` or `engine`.", key="models.block_length"
+            )
         return self
-
-    def _grow(self, train: Training, query: Array, whole: bool = False, **extras: bool) -> Yield:
-        tries, depth = columns_tried(train, self.column_share), self.max_depth or UNLIMITED_DEPTH
-        growth = Growth(tries, self.min_leaf, self.min_split, depth, self.block_length * self.bootstrap, whole)
-        data, chunks = self.prepared(train, query)
-        return forest(data, chunks, train.y, self.trees, growth, train.seed, **extras)
-
-    def _sklearn(self, train: Training, query: Array, response: int) -> Array:
-        from sklearn.ensemble import RandomForestRegressor
-
-        seen = train.observed[response]
-        regressor = RandomForestRegressor(
-            self.trees,
-            max_features=columns_tried(train, self.column_share),
-            min_weight_fraction_leaf=min((self.min_leaf - 0.5) / seen.sum(), 0.5),  # its weights are the draws
-            min_samples_split=max(self.min_split, 2),
-            max_depth=self.max_depth,
-            bootstrap=self.bootstrap,
-            random_state=train.seed % 2**32,
-        )
-        return regressor.fit(train.x[seen], train.unit_y[response, seen]).predict(query)
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
         if self.engine == "native":
             return self._grow(train, query).forecasts.T
-        return train.rescale(np.column_stack([self._sklearn(train, query, at) for at in range(len(tuned))]))
+        by_response = [self._sklearn_forecasts(train, query, response) for response in range(len(tuned))]
+        return train.rescale(np.column_stack(by_response))
 
     def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:
-        return self._grow(train, query, credits=True).credits[:, 0] if self.engine == "native" else None
+        """Each split on the query row's path credits its column with the change in the mean (Saabas 2014)."""
+        if self.engine != "native":
+            return None
+        return self._grow(train, query, credits=True).credits[:, 0]
 
     def savings(self, train: Training, tuned: list[Any]) -> Array:
-        return self._grow(train, train.x[:0], whole=True).savings
+        return self._grow(train, train.no_query, whole_trees=True).savings
 
     def sample(self) -> tuple[Model, float]:
-        trees = min(self.trees, _SAMPLE_TREES if self.engine == "native" else 2)
+        enough_trees = _NATIVE_SAMPLE_TREES if self.engine == "native" else _SKLEARN_SAMPLE_TREES
+        trees = min(self.trees, enough_trees)
         return self.replace(trees=trees), self.trees / trees
+
+    def _grow(
+        self, train: Training, query: Array, *, whole_trees: bool = False, credits: bool = False, pooled: bool = False
+    ) -> Yield:
+        """Grow the native forest for every response: along the query rows' paths, or else as `whole_trees`.
+
+        `credits` and `pooled` ask for those parts of the result.
+        """
+        tries = columns_tried(train, self.column_share)
+        depth = self.max_depth or UNLIMITED_DEPTH
+        block_length = self.block_length if self.bootstrap else _NO_BOOTSTRAP
+        growth = Growth(tries, self.min_leaf, self.min_split, depth, block_length, whole_trees)
+        data, chunks = self.prepared(train, query)
+        return forest(data, chunks, train.y, self.trees, growth, train.seed, credits=credits, pooled=pooled)
+
+    def _sklearn_forecasts(self, train: Training, query: Array, response: int) -> Array:
+        """The forecasts of one standardised response by scikit-learn's forest, by query row."""
+        from sklearn.ensemble import RandomForestRegressor
+
+        observed = train.observed[response]
+        # Its `min_samples_leaf` counts distinct rows, but its weights count draws. Half a draw allows for rounding.
+        least_leaf_share = (self.min_leaf - 0.5) / observed.sum()
+        regressor = RandomForestRegressor(
+            self.trees,
+            max_features=columns_tried(train, self.column_share),
+            min_weight_fraction_leaf=min(least_leaf_share, 0.5),  # the most that it accepts
+            min_samples_split=max(self.min_split, 2),  # the least that it accepts
+            max_depth=self.max_depth,
+            bootstrap=self.bootstrap,
+            random_state=train.library_seed,
+        )
+        regressor.fit(train.x[observed], train.unit_y[response, observed])
+        return regressor.predict(query)

@@ -1,4 +1,4 @@
-"""Component-wise boosting of cubic P-splines (Kauppi and Virtanen 2021; Schmid and Hothorn 2008)."""
+"""Component-wise boosting of cubic P-splines."""
 
 from functools import partial
 from typing import Annotated
@@ -9,72 +9,62 @@ from pydantic import Field
 from macroml.arrays import Array
 from macroml.kernels.lanes import Lanes
 from macroml.kernels.splines import boost_splines, spline_grams
-from macroml.models.fitting.base import Training
-from macroml.models.fitting.stagewise import Advance, Rates, Stagewise, Steps
+from macroml.models.fitting.p_splines import (
+    JITTER,
+    OVERLAP,
+    cross_products,
+    penalty_weights,
+    roughness,
+    spline_basis,
+)
+from macroml.models.fitting.stagewise import Booster, Rates, Stagewise, Steps
+from macroml.models.fitting.training import Training
 from macroml.models.fitting.tuning import Folds
 from macroml.settings import Count, Positive
 
-_CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # by power and B-spline
-_JITTER = 1e-8
-_CROSS_COLUMNS = 48  # the most for which B'B between all columns is worth its quadratic memory
-
-
-def spline_basis(columns: Array, seen: Array, knots: int) -> tuple[Array, Array]:
-    """Each value's first B-spline and the values of its four, with knots spread evenly over the rows `seen`.
-
-    Beyond their range the basis goes on in a straight line.
-    """
-    low, high = columns[:, seen].min(axis=1, keepdims=True), columns[:, seen].max(axis=1, keepdims=True)
-    position = (columns - low) / np.where(high > low, high - low, np.inf) * (knots + 1)
-    inside = np.clip(position, 0, knots + 1)
-    first = np.minimum(inside.astype(np.uint32), knots)
-    u, beyond = inside - first, position - inside
-    return first, np.stack([np.ones_like(u), u + beyond, u * (u + 2 * beyond), u * u * (u + 3 * beyond)], -1) @ _CUBICS
-
-
-def roughness(size: int) -> Array:
-    """The second-difference penalty."""
-    differences = np.diff(np.eye(size), 2, axis=0)
-    return differences.T @ differences
-
-
-def smoothing(grams: Array, freedom: float) -> Array:
-    """For each B'B, the penalty weight at which the smoother S has trace(2S − S'S) = `freedom`."""
-    size = grams.shape[-1]
-    whiten = np.linalg.inv(np.linalg.cholesky(grams + roughness(size) + _JITTER * np.eye(size)))
-    shares = np.clip(np.linalg.eigvalsh(whiten @ grams @ whiten.transpose(0, 2, 1)), 0, 1)
-    log_weight, width = np.full((len(grams), 1), 6.0), 6.0
-    for _ in range(24):
-        kept = shares / (shares + np.exp(log_weight) * (1 - shares))
-        log_weight += np.where((kept * (2 - kept)).sum(axis=1, keepdims=True) > freedom, width, -width)
-        width /= 2
-    return np.exp(log_weight[:, 0])
+_CROSS_COLUMNS = 48  # the most for which B′B between all columns is worth its quadratic memory
 
 
 class SB(Stagewise):
-    """Each step fits a smooth curve in every column to the residuals, and moves along the best."""
+    """Each step fits a smooth curve in every column to the residuals r, and adds the share `rate` of the best.
 
-    steps: Steps = 300
-    rates: Rates = (0.1,)
-    folds: Folds = 10
-    knots: Annotated[Count, Field(le=200)] = 20
-    freedom: Annotated[Positive, Field(gt=2)] = 4.0
+    A column's curve is B(B′B + λD′D)⁻¹B′r, where B holds its cubic B-splines and D takes second differences. λ gives
+    every column the same degrees of freedom. Beyond the range of the training rows, a curve goes on in a straight line.
+
+    Kauppi and Virtanen (2021), "Boosting nonlinear predictability of macroeconomic time series", after Schmid and
+    Hothorn (2008).
+    """
+
+    steps: Steps = 300  # the most steps
+    rates: Rates = (0.1,)  # those to try, or the ends of a search
+    folds: Folds = 10  # for kfold
+    knots: Annotated[Count, Field(le=200)] = 20  # inner ones, evenly spread over each column's range
+    freedom: Annotated[Positive, Field(gt=2)] = 4.0  # of each curve; a straight line has two
 
     @property
-    def together(self) -> int:
+    def responses_per_batch(self) -> int:
         return 1  # the knots depend on the response's rows
 
-    def booster(self, train: Training, query: Array, lanes: Lanes) -> Advance:
-        seen, size = (lanes.weight + lanes.held_out).sum(axis=0) > 0, self.knots + 4
-        first, basis = spline_basis(np.ascontiguousarray(np.vstack([train.x, query]).T), seen, self.knots)
-        whole = spline_grams(first, basis, seen[None].astype(float), size)[0]
-        grams = whole - spline_grams(first, basis, seen - lanes.weight, size)
-        penalty = smoothing(whole, self.freedom)[:, None, None] * roughness(size) + _JITTER * np.eye(size)
-        solvers = np.linalg.inv(grams + penalty)
-        cross = np.empty((0, 0))
-        if self.tuning == "kfold" and lanes.held_out.any() and len(first) <= _CROSS_COLUMNS:
-            dense = np.zeros((len(first), size, seen.sum()))
-            np.put_along_axis(dense, first[:, None, seen] + np.arange(4)[:, None], basis[:, seen].transpose(0, 2, 1), 1)
-            dense = dense.reshape(len(first) * size, -1)
-            cross = dense @ dense.T
-        return partial(boost_splines, first, basis, cross, solvers, 2 * solvers - solvers @ grams @ solvers)
+    def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
+        observed = (lanes.weight + lanes.held_out).sum(axis=0) > 0
+        columns = np.ascontiguousarray(np.vstack([train.x, query]).T)
+        basis = spline_basis(columns, observed, self.knots)
+        size = self.knots + OVERLAP  # the B-splines of one column
+
+        # A lane's B′B is that of all observed rows, less that of the few which it does not learn from.
+        whole_grams = spline_grams(basis.first, basis.values, observed[None].astype(float), size)[0]
+        lane_grams = whole_grams - spline_grams(basis.first, basis.values, observed - lanes.weight, size)
+        weights = penalty_weights(whole_grams, self.freedom)
+        penalties = weights[:, None, None] * roughness(size) + JITTER * np.eye(size)
+
+        # With c = B′r, a curve has the coefficients `solvers` c, and saves a squared error of c′ `gains` c.
+        solvers = np.linalg.inv(lane_grams + penalties)
+        gains = 2 * solvers - solvers @ lane_grams @ solvers
+
+        # Given B′B between all columns, a step of cross-validation need visit only the held-out rows.
+        cross_validates = self.tuning == "kfold" and lanes.held_out.any()
+        if cross_validates and len(columns) <= _CROSS_COLUMNS:
+            cross = cross_products(basis, observed, size)
+        else:
+            cross = np.empty((0, 0))
+        return partial(boost_splines, basis.first, basis.values, cross, solvers, gains)

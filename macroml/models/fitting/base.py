@@ -1,87 +1,27 @@
-"""What a model is, and what it is given."""
+"""The base of every way to forecast, and the base of the regressions."""
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from macroml.arrays import Array, moments
-from macroml.features.blocks.base import OWN, Column
 from macroml.features.sets import FeatureSet
-from macroml.features.target import Response
+from macroml.models.fitting.training import Training
 from macroml.settings import Settings
 
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """One design matrix and the many responses that it serves."""
-
-    x: Array
-    y: Array  # a column per response, NaN where it is not observed
-    columns: list[Column]
-    responses: list[Response]
-    next_g: Array  # the one-step response, for an iterated first stage
-    periods: Array  # of the rows
-    seed: int
-
-    @cached_property
-    def observed(self) -> Array:
-        """By response and row."""
-        return np.isfinite(self.y.T)
-
-    @cached_property
-    def own(self) -> Array:
-        """The positions of the target's own lags, most recent first."""
-        return np.flatnonzero([column.block == OWN for column in self.columns])
-
-    @cached_property
-    def _moments(self) -> tuple[Array, Array]:
-        return moments(self.x)
-
-    def standardise(self, rows: Array) -> Array:
-        """Rows on the scale where each training column has mean zero and variance one."""
-        out = rows - self._moments[0]
-        out /= self._moments[1]
-        return out
-
-    @cached_property
-    def z(self) -> Array:
-        return self.standardise(self.x)
-
-    @cached_property
-    def by_column(self) -> Array:
-        """`z` with each column contiguous."""
-        return np.ascontiguousarray(self.z.T)
-
-    @cached_property
-    def inner_products(self) -> Array:
-        """Of the rows of `z`."""
-        return self.z @ self.z.T
-
-    @cached_property
-    def _response_moments(self) -> Array:
-        return np.array([moments(y[seen]) for y, seen in zip(self.y.T, self.observed, strict=True)]).T
-
-    @cached_property
-    def unit_y(self) -> Array:
-        """The responses standardised, by response and row, with zero where they are not observed."""
-        mean, deviation = self._response_moments
-        return np.ascontiguousarray(np.nan_to_num((self.y - mean) / deviation).T)
-
-    def rescale(self, forecasts: Array) -> Array:
-        """Forecasts of `unit_y`, by query row and response, in the responses' own units."""
-        mean, deviation = self._response_moments
-        return mean + deviation * forecasts
-
-    def only(self, responses: list[int]) -> "Training":
-        return replace(self, y=self.y[:, responses], responses=[self.responses[at] for at in responses])
+# A model counts as linear if one plane gives its forecasts of the query row and of a few training rows.
+_ROWS_CHECKED = 8
+_RELATIVE_TOLERANCE = 1e-6  # of the responses' standard deviation
+_ABSOLUTE_TOLERANCE = 1e-12  # for a constant response
 
 
 class Method(Settings):
-    """A way to forecast is its settings. It keeps no state: what tuning chose is handed back to it at each refit."""
+    """A way to forecast: a regression (`Model`), a `PathModel`, or forecasts made elsewhere.
+
+    Its fields are its spec keys. It keeps no state: what tuning chose is handed back to it at each refit.
+    """
 
     version: ClassVar[int] = 1  # raise it whenever a change moves the forecasts, so that stored ones are not reused
     own_regressors: ClassVar[bool] = False  # whether it ignores the spec's list of feature sets
@@ -90,6 +30,7 @@ class Method(Settings):
 
     @property
     def tunes(self) -> bool:
+        """Whether it chooses anything at a retuning that later refits then use."""
         return False
 
     @property
@@ -110,12 +51,12 @@ class Method(Settings):
         return self
 
     def sample(self) -> tuple[Any, float]:
-        """A cheaper model whose fit, timed and multiplied by the factor, predicts this one's time."""
+        """A cheaper model and a factor. The time of its fit, multiplied by the factor, predicts this model's time."""
         return self, 1.0
 
 
 class Model(Method):
-    """A regression: it sees one design matrix and many responses."""
+    """A regression. It sees one design matrix and many responses, and forecasts each response from query rows."""
 
     target_as_predictor: ClassVar[bool] = True  # whether the target's series is also among those of its set
 
@@ -124,6 +65,7 @@ class Model(Method):
 
     @property
     def tunes(self) -> bool:
+        """Whether the model's class has a `tune` of its own."""
         return type(self).tune is not Model.tune
 
     def tune(self, train: Training) -> list[Any]:
@@ -132,31 +74,44 @@ class Model(Method):
 
     @abstractmethod
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
-        """Forecasts by query row and response."""
+        """Fit the model, and return its forecasts by query row and response."""
 
     def distribution(self, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
         """The forecasts, and for a model that `has_quantiles` its quantiles by query row, response and level."""
         return self.forecast(train, query, tuned), None
 
     def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:
-        """By response and column, for one query row. Unless a model says otherwise, it has them where it is linear."""
+        """What each column adds to the forecasts of one query row, by response and column.
+
+        Unless a model says otherwise, it has contributions if it is linear, and gives None if it is not.
+        """
         return linear_contributions(lambda rows: self.forecast(train, rows, tuned), train, query)
 
     def savings(self, train: Training, tuned: list[Any]) -> Array:
-        """The squared error that each column saves, by response and column. Tree models have it."""
+        """The squared error that each column saves, by response and column. Only the tree models have it."""
         raise NotImplementedError
 
 
 def linear_contributions(forecast: Callable[[Array], Array], train: Training, query: Array) -> Array | None:
-    """β(x − x̄), with β read off the forecasts of rows that differ in one column. None if these are not linear."""
-    centre, step = moments(train.x)
-    checks = np.vstack([query, train.x[:: len(train.x) // 8 + 1]])
-    at_checks, (at_centre,), moved = np.split(
-        forecast(np.vstack([checks, centre, centre + np.diag(step)])), [len(checks), len(checks) + 1]
-    )
-    slopes = (moved - at_centre) / step[:, None]
-    if not np.allclose(
-        at_centre + (checks - centre) @ slopes, at_checks, rtol=0, atol=1e-6 * np.nanstd(train.y) + 1e-12
-    ):
+    """βⱼ(xⱼ − x̄ⱼ) by response and column, for the one query row x. None if `forecast` is not linear.
+
+    x̄ is the mean of the response's training rows. The slope βⱼ is read off the forecasts of two rows that differ only
+    in column j, so a model need not expose its coefficients. All these rows are forecast from one fit.
+    """
+    centre, deviation = moments(train.x)
+    moved_rows = centre + np.diag(deviation)  # row j is the centre, moved in column j
+    spacing = len(train.x) // _ROWS_CHECKED + 1
+    check_rows = np.vstack([query, train.x[::spacing]])
+
+    forecasts = forecast(np.vstack([check_rows, centre, moved_rows]))
+    at_check_rows = forecasts[: len(check_rows)]
+    at_centre = forecasts[len(check_rows)]
+    at_moved_rows = forecasts[len(check_rows) + 1 :]
+    slopes = (at_moved_rows - at_centre) / deviation[:, None]
+
+    if_linear = at_centre + (check_rows - centre) @ slopes
+    tolerance = _RELATIVE_TOLERANCE * np.nanstd(train.y) + _ABSOLUTE_TOLERANCE
+    if not np.allclose(if_linear, at_check_rows, rtol=0, atol=tolerance):
         return None
-    return slopes.T * (query - train.observed @ train.x / train.observed.sum(axis=1, keepdims=True))
+    training_means = train.observed @ train.x / train.observed.sum(axis=1, keepdims=True)
+    return slopes.T * (query - training_means)

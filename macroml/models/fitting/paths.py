@@ -1,4 +1,8 @@
-"""The second kind of model. It sees the window's series and gives the path of g, which the framework aggregates."""
+"""The base of the path models, what they are given and what they return.
+
+A path model sees the window's series, and forecasts the target's one-period series g at every step ahead. The forecast
+for a horizon is then a weighted sum of those steps.
+"""
 
 import importlib
 import warnings
@@ -13,6 +17,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from macroml.arrays import Array
+from macroml.errors import InputError
 from macroml.features.blocks.series import X
 from macroml.features.cleaning import Cleaning
 from macroml.features.sets import FeatureSet
@@ -20,6 +25,8 @@ from macroml.features.target import Response
 from macroml.features.window import Window
 from macroml.models.fitting.base import Method
 from macroml.quantiles import TAUS
+
+_PATH_STREAM = 1  # added to the seed, so that a path's shocks are independent of the fit's draws
 
 
 @dataclass(frozen=True)
@@ -36,17 +43,21 @@ class Past:
 
     @property
     def per_year(self) -> int:
+        """The number of periods in a year."""
         return self.window.panel.per_year
 
     @cached_property
     def g(self) -> Array:
-        """From its first value on, with NaN at gaps and excluded dates."""
+        """The target's one-period series, from its first value in the window on. Gaps and excluded dates are NaN."""
         window = self.window
-        g = window.target.g(window.raw_unexcluded if window.fill else window.raw_target)[-len(window) :]
+        raw = window.raw_unexcluded if window.fill else window.raw_target
+        g = window.target.g(raw)[-len(window) :]
         g = np.where(window.included, g, np.nan)
-        return g[np.isfinite(g).argmax() :]
+        first_value = np.isfinite(g).argmax()
+        return g[first_value:]
 
     def check_varies(self) -> None:
+        """Raise an error if g is constant."""
         if not np.nanstd(self.g) > 0:
             raise ValueError(
                 "the target is constant in the window; start the test period later, or leave the model out"
@@ -54,31 +65,44 @@ class Past:
 
     def since(self, origin: int) -> Array:
         """The values of g after an earlier origin."""
-        return self.g[max(len(self.g) - (self.origin - origin), 0) :]
+        new_periods = self.origin - origin
+        return self.g[max(len(self.g) - new_periods, 0) :]
+
+    def random_for_fit(self) -> np.random.Generator:
+        """A fresh generator for drawing a model's parameters."""
+        return np.random.default_rng(self.seed)
+
+    def random_for_path(self) -> np.random.Generator:
+        """A fresh generator for drawing future shocks."""
+        return np.random.default_rng([self.seed, _PATH_STREAM])
 
 
 class ForecastPath(NamedTuple):
-    """g at steps 1, 2 and so on, with its uncertainty as draws or as the covariance of a normal."""
+    """The forecast of g at steps 1, 2 and so on, with its uncertainty as draws or as the covariance of a normal."""
 
-    mean: Array
+    mean: Array  # by step
     draws: Array | None = None  # by step and draw
-    covariance: Array | None = None
+    covariance: Array | None = None  # by step and step
 
     def forecast(self, response: Response) -> tuple[float, Array | None]:
-        """The mean and the quantiles of a weighted sum of the steps."""
+        """The mean and the quantiles of a weighted sum of the steps. A path without uncertainty has no quantiles."""
         weights = np.array(response)
         steps = len(weights)
         mean = float(weights @ self.mean[:steps])
+
         if self.covariance is not None:
             covariance = self.covariance[:steps, :steps]
             variance = weights @ covariance @ weights
             _check_variances(np.append(covariance.diagonal(), variance))
             return mean, mean + np.sqrt(variance) * ndtri(TAUS)
-        if self.draws is None:
-            return mean, None
-        if not np.isfinite(self.draws[:steps]).all():
-            raise ValueError("some of the model's simulated paths are not finite, so its fit is of no use")
-        return mean, np.quantile(weights @ self.draws[:steps], TAUS)
+
+        if self.draws is not None:
+            draws = self.draws[:steps]
+            if not np.isfinite(draws).all():
+                raise ValueError("some of the model's simulated paths are not finite, so its fit is of no use")
+            return mean, np.quantile(weights @ draws, TAUS)
+
+        return mean, None
 
 
 def _check_variances(variances: Array) -> None:
@@ -89,19 +113,27 @@ def _check_variances(variances: Array) -> None:
 
 
 class PathModel(Method):
+    """A model that iterates g forward. `tune` runs at retunings, `fit` at refits, and `path` at every origin."""
+
     own_regressors = True
-    reads_panel: ClassVar[bool] = False
-    libraries: ClassVar[tuple[str, ...]] = ()  # that it imports only when it is fitted
+    reads_panel: ClassVar[bool] = False  # whether it uses other series besides the target
+    libraries: ClassVar[tuple[str, ...]] = ()  # the modules that it imports only when it is fitted
 
     @property
     def tunes(self) -> bool:
+        """Whether the model's class has a `tune` of its own."""
         return type(self).tune is not PathModel.tune
 
     def regressors(self, features: FeatureSet) -> FeatureSet:
+        """The set's series as they are, or none at all. A path model makes its own lags."""
         if not self.reads_panel:
             return FeatureSet(lags=1)
         if features.select or features.stationary.method != "codes":
-            raise ValueError(f"{type(self).__name__} takes only a set's `series`. Remove `select` and `stationary`.")
+            raise InputError(
+                f"{type(self).__name__} takes only a set's `series`",
+                "Remove `select` and `stationary`.",
+                key="models.features",
+            )
         return features.replace(blocks={"X": X(lags=1)})
 
     def load(self) -> None:
@@ -118,12 +150,20 @@ class PathModel(Method):
 
     @abstractmethod
     def path(self, past: Past, fitted: Any, steps: int) -> ForecastPath:
-        """`past` may go on beyond the fit. The first steps must not depend on how many are asked for."""
+        """The forecast of g for this many steps after the origin of `past`, which may be later than that of the fit.
+
+        The first steps must not depend on how many are asked for.
+        """
+
+
+def no_annual_season() -> InputError:
+    """The error for a seasonal model of annual data."""
+    return InputError("annual data has no season", "Remove `seasonal`.", key="models.seasonal")
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """statsmodels warns of starting values and of slow convergence. A fit that is no use fails by its forecast."""
+    """Silence statsmodels' warnings of starting values and slow convergence. A useless fit fails by its forecast."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield

@@ -7,50 +7,73 @@ from typing import Any
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.models.fitting.base import Training
-from macroml.models.fitting.search import Searched, Space
-
-Point = dict[str, Any]
+from macroml.models.fitting.search import Point, Searched, Space
+from macroml.models.fitting.training import Training
 
 
 class Regressor(Searched):
-    """One estimator per response, by default on standardised columns and response."""
+    """A model that fits one estimator for each response, at the point of its space with the least held-out error."""
 
-    standardise: bool = True
-
-    @abstractmethod
-    def space(self) -> Space: ...
+    standardise: bool = True  # give the estimator standardised columns and a standardised response
 
     @abstractmethod
-    def estimator(self, point: Point, seed: int) -> Any: ...
+    def space(self) -> Space:
+        """The settings to search, which may be none."""
+
+    @abstractmethod
+    def estimator(self, point: Point, seed: int) -> Any:
+        """A new, unfitted estimator with these settings."""
 
     def inputs(self, train: Training, point: Point) -> Array | slice:
-        """The columns that the estimator sees."""
+        """The positions of the columns that the estimator sees."""
         return slice(None)
-
-    def _predict(self, train: Training, response: int, rows: Array, query: Array, point: Point) -> Array:
-        x, y = (train.z, train.unit_y) if self.standardise else (train.x, train.y.T)
-        inputs, estimator = self.inputs(train, point), self.estimator(point, train.seed % 2**32)
-        estimator.fit(x[rows][:, inputs], y[response, rows])
-        query = train.standardise(query) if self.standardise else query.copy()
-        return np.asarray(estimator.predict(query[:, inputs]), dtype=float).reshape(len(query))
-
-    def _error(self, train: Training, response: int, point: Point) -> float:
-        y = (train.unit_y if self.standardise else train.y.T)[response]
-        errors = [
-            y[scoring] - self._predict(train, response, learning, train.x[scoring], point)
-            for learning, scoring in zip(*self.partitions(train, response), strict=True)
-        ]
-        return float(np.nan_to_num(np.mean(np.concatenate(errors) ** 2), nan=np.inf))
 
     @property
     def tunes(self) -> bool:
         return bool(self.space())
 
     def tune(self, train: Training) -> list[Point]:
-        losses = [partial(self._error, train, response) for response in range(len(train.responses))]
-        return [self.best(self.space(), loss, train.seed) if self.tunes else {} for loss in losses]
+        if not self.tunes:
+            return [{} for _ in train.responses]
+        points = []
+        for response in range(len(train.responses)):
+            loss = partial(self._held_out_error, train, response)
+            points.append(self.best_point(self.space(), loss, train.library_seed))
+        return points
 
     def forecast(self, train: Training, query: Array, tuned: list[Point]) -> Array:
-        each = [self._predict(train, at, train.observed[at], query, point) for at, point in enumerate(tuned)]
-        return train.rescale(np.column_stack(each)) if self.standardise else np.column_stack(each)
+        by_response = []
+        for response, point in enumerate(tuned):
+            by_response.append(self._fit_and_predict(train, response, train.observed[response], query, point))
+        forecasts = np.column_stack(by_response)
+        return train.rescale(forecasts) if self.standardise else forecasts
+
+    def _response_values(self, train: Training, response: int) -> Array:
+        """One response by row, on the scale on which the estimator sees it."""
+        return train.unit_y[response] if self.standardise else train.y[:, response]
+
+    def _fit_and_predict(self, train: Training, response: int, rows: Array, query: Array, point: Point) -> Array:
+        """The forecasts of `query` by an estimator fitted on `rows`, on the scale on which it sees the response."""
+        if self.standardise:
+            x = train.z
+            query = train.standardise(query)
+        else:
+            x = train.x
+            query = query.copy()  # the estimator may write to it
+        y = self._response_values(train, response)
+        inputs = self.inputs(train, point)
+
+        estimator = self.estimator(point, train.library_seed)
+        estimator.fit(x[rows][:, inputs], y[rows])
+        forecasts = estimator.predict(query[:, inputs])
+        return np.asarray(forecasts, dtype=float).reshape(len(query))
+
+    def _held_out_error(self, train: Training, response: int, point: Point) -> float:
+        """The mean squared error over the scoring rows of all splits. It is infinite if a forecast is missing."""
+        y = self._response_values(train, response)
+        errors = []
+        for learning, scoring in self.partitions(train, response).splits():
+            forecasts = self._fit_and_predict(train, response, learning, train.x[scoring], point)
+            errors.append(y[scoring] - forecasts)
+        mean_squared_error = np.mean(np.concatenate(errors) ** 2)
+        return float(np.nan_to_num(mean_squared_error, nan=np.inf))

@@ -1,4 +1,11 @@
-"""What any model can be wrapped in: an AR first stage, and the AR as a fallback (Kauppi and Virtanen 2021)."""
+"""What any regression can be wrapped in: an AR as a first stage, and an AR as a fallback.
+
+With a first stage, the model is fitted to the AR's residuals, and the two forecasts are added. With a fallback, the
+direct AR forecasts every query row that would make the model extrapolate. Both are from Kauppi and Virtanen (2021),
+"Boosting nonlinear predictability of macroeconomic time series".
+
+Regressions are run through this module's `tune`, `distribution` and `contributions`, which take in both stages.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,66 +17,114 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.features.target import step
 from macroml.models.ar import AR
-from macroml.models.fitting.base import Model, Training, linear_contributions
+from macroml.models.fitting.base import Model, linear_contributions
+from macroml.models.fitting.training import Training
 
 _AR = AR(min_lags=0)
 
+_Stage = Callable[[Training, Array], Array]
+"""Fits an AR to a training set, and returns its forecasts of some rows, by row and response."""
 
-def _own_lags(train: Training) -> Training:
+
+def _on_own_lags(train: Training) -> Training:
+    """The training set with no columns but the target's own lags."""
     return replace(train, x=train.x[:, train.own], columns=[train.columns[at] for at in train.own])
 
 
-def _direct(train: Training, rows: Array) -> Array:
-    return _AR.forecast(_own_lags(train), rows[:, train.own], [])
+def _direct_ar(train: Training, rows: Array) -> Array:
+    """The forecasts of an AR that is fitted to each response."""
+    return _AR.forecast(_on_own_lags(train), rows[:, train.own], [])
 
 
-def _iterated(train: Training, rows: Array) -> Array:
-    one_step = replace(_own_lags(train), y=train.next_g[:, None], responses=[step(1)])
+def _one_step_ar(train: Training) -> tuple[float, Array]:
+    """The constant and the slopes of an AR for the next period's g, read off its forecasts of zero and unit rows."""
+    one_step = replace(_on_own_lags(train), y=train.next_g[:, None], responses=[step(1)])
     lags = len(train.own)
-    probes = _AR.forecast(one_step, np.vstack([np.zeros(lags), np.eye(lags)]), [])[:, 0]  # the AR is affine
-    state, path = rows[:, train.own], []
-    for _ in range(max(map(len, train.responses))):
-        path.append(probes[0] + state @ (probes[1:] - probes[0]))
-        state = np.column_stack([path[-1], state[:, :-1]])
-    return np.column_stack([np.array(response) @ path[: len(response)] for response in train.responses])
+    zero_and_unit_rows = np.vstack([np.zeros(lags), np.eye(lags)])
+    forecasts = _AR.forecast(one_step, zero_and_unit_rows, [])[:, 0]
+    constant = forecasts[0]
+    return constant, forecasts[1:] - constant
+
+
+def _iterated_ar(train: Training, rows: Array) -> Array:
+    """The forecasts of a one-step AR that is iterated forward. Each response is a weighted sum of its steps."""
+    constant, slopes = _one_step_ar(train)
+    longest_horizon = max(len(response) for response in train.responses)
+
+    lags = rows[:, train.own]
+    path = []  # by step and row
+    for _ in range(longest_horizon):
+        next_g = constant + lags @ slopes
+        path.append(next_g)
+        lags = np.column_stack([next_g, lags[:, :-1]])
+
+    by_response = [np.array(weights) @ path[: len(weights)] for weights in train.responses]
+    return np.column_stack(by_response)
+
+
+_FIRST_STAGES: dict[str, _Stage] = {"direct": _direct_ar, "iterated": _iterated_ar}
+
+
+def _extrapolates(train: Training, query: Array) -> Array:
+    """Whether any column lies outside its range in the response's training rows, by query row and response."""
+    by_response = []
+    for observed in train.observed:
+        x = train.x[observed]
+        outside = (query < x.min(axis=0)) | (query > x.max(axis=0))
+        by_response.append(outside.any(axis=1))
+    return np.column_stack(by_response)
+
+
+def _ar_contributions(stage: _Stage, train: Training, query: Array) -> Array:
+    """What each column adds to an AR's forecasts of one query row, by response and column. Only own lags add any."""
+    own_lags = _on_own_lags(train)
+    parts = np.zeros((len(train.responses), train.x.shape[1]))
+    parts[:, train.own] = linear_contributions(partial(stage, own_lags), own_lags, query[:, train.own])
+    return parts
 
 
 def after_first_stage(model: Model, train: Training, query: Array) -> tuple[Training, Array]:
-    """The training set that the model itself sees, and the first stage's forecasts."""
+    """The training set that the model itself sees, and the first stage's forecasts by query row and response."""
     if model.first_stage is None:
         return train, np.zeros((len(query), len(train.responses)))
-    fitted = (_direct if model.first_stage == "direct" else _iterated)(train, np.vstack([train.x, query]))
-    return replace(train, y=train.y - fitted[: len(train.x)]), fitted[len(train.x) :]
+    stage = _FIRST_STAGES[model.first_stage]
+    of_all_rows = stage(train, np.vstack([train.x, query]))
+    fitted = of_all_rows[: len(train.x)]
+    forecasts = of_all_rows[len(train.x) :]
+    return replace(train, y=train.y - fitted), forecasts
 
 
 def tune(model: Model, train: Training) -> list[Any]:
-    return model.tune(after_first_stage(model, train, train.x[:0])[0])
-
-
-def _outside(train: Training, query: Array) -> Array:
-    ranges = ((train.x[seen].min(axis=0), train.x[seen].max(axis=0)) for seen in train.observed)
-    return np.column_stack([((query < low) | (query > high)).any(axis=1) for low, high in ranges])
+    """The model's tuned settings for each response, chosen on what the first stage leaves."""
+    remainder, _ = after_first_stage(model, train, train.no_query)
+    return model.tune(remainder)
 
 
 def distribution(model: Model, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
-    """A model's own quantiles move with its forecast."""
-    remainder, first = after_first_stage(model, train, query)
-    own, quantiles = model.distribution(remainder, query, tuned)
-    forecasts = np.where(_outside(train, query), _direct(train, query), first + own) if model.fallback else first + own
-    return forecasts, None if quantiles is None else quantiles + (forecasts - own)[:, :, None]
+    """The forecasts by query row and response, and any quantiles by query row, response and level.
+
+    A first stage or a fallback shifts the model's own quantiles by as much as it shifts the forecast.
+    """
+    remainder, first_stage_forecasts = after_first_stage(model, train, query)
+    model_forecasts, quantiles = model.distribution(remainder, query, tuned)
+    forecasts = first_stage_forecasts + model_forecasts
+    if model.fallback:
+        forecasts = np.where(_extrapolates(train, query), _direct_ar(train, query), forecasts)
+    if quantiles is None:
+        return forecasts, None
+    shift = forecasts - model_forecasts
+    return forecasts, quantiles + shift[:, :, None]
 
 
 def contributions(model: Model, train: Training, query: Array, tuned: list[Any]) -> Array | None:
-    def of_own_lags(stage: Callable[[Training, Array], Array]) -> Array:
-        parts = np.zeros((len(train.responses), train.x.shape[1]))
-        parts[:, train.own] = linear_contributions(partial(stage, own := _own_lags(train)), own, query[:, train.own])
-        return parts
-
-    parts = model.contributions(after_first_stage(model, train, query)[0], query, tuned)
-    if parts is not None and model.first_stage:
-        parts = parts + of_own_lags(_direct if model.first_stage == "direct" else _iterated)
-    return (
-        np.where(_outside(train, query).T, of_own_lags(_direct), parts)
-        if parts is not None and model.fallback
-        else parts
-    )
+    """What each column adds to the forecasts of one query row, by response and column. None if the model cannot say."""
+    remainder, _ = after_first_stage(model, train, query)
+    parts = model.contributions(remainder, query, tuned)
+    if parts is None:
+        return None
+    if model.first_stage:
+        parts = parts + _ar_contributions(_FIRST_STAGES[model.first_stage], train, query)
+    if model.fallback:
+        falls_back = _extrapolates(train, query).T
+        parts = np.where(falls_back, _ar_contributions(_direct_ar, train, query), parts)
+    return parts

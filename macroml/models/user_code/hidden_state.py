@@ -11,7 +11,6 @@ import inspect
 import os
 import pathlib
 import re
-import sys
 import types
 from collections import defaultdict
 from typing import Any
@@ -20,43 +19,19 @@ import numpy as np
 import pandas as pd
 
 from macroml.files import digest
-from macroml.models.fitting.user_code import is_users_file
+from macroml.models.user_code.ownership import is_library_member, is_users
 
-_PICKLE_PROTOCOL = 4
-_IS_HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
+_PICKLE_PROTOCOL = 4  # fixed, so that a fingerprint does not change with Python's default
+# Types whose repr says all about them.
 _SHOWN_BY_REPR = (datetime.date, datetime.timedelta, decimal.Decimal, np.dtype, pathlib.PurePath, types.EllipsisType)
-_KEPT_BY_CLONE = ("_sklearn_output_config", "_metadata_request")
+_KEPT_BY_CLONE = ("_sklearn_output_config", "_metadata_request")  # attributes that scikit-learn's `clone` copies
+_XGBOOST_FIT = "_Booster"  # where xgboost keeps its fit; scikit-learn's fitted attributes end in an underscore
 _METHOD_WRAPPERS = (staticmethod, classmethod, property, functools.partialmethod)
 _FILE_NAME = re.compile(r".+\.\w+")  # such as splits.json
 
 
 class Unhashable(Exception):
     """Some of an object's state cannot be seen. The message says of what."""
-
-
-def is_users(thing: Any) -> bool:
-    """Whether a class or function was defined in a notebook, a script or a user's module, not by a package."""
-    name = getattr(thing, "__module__", None) or "builtins"
-    if name == "__main__" or name not in sys.modules:
-        return True
-    return is_users_file(getattr(sys.modules[name], "__file__", None))
-
-
-def is_library_member(thing: Any) -> bool:
-    """Whether an installed package has this very object under its name, which then says all about it."""
-    if is_users(thing):
-        return False
-    module = sys.modules[getattr(thing, "__module__", None) or "builtins"]
-    found: Any = module
-    for part in getattr(thing, "__qualname__", "").split("."):
-        found = getattr(found, part, None)
-    return found is thing or getattr(module, getattr(thing, "__name__", ""), None) is thing
-
-
-def is_made_at_run_time(thing: Any) -> bool:
-    """Whether it is a Python function or class that passes for a library's, such as the closure of a decorator."""
-    is_python_class = inspect.isclass(thing) and bool(thing.__flags__ & _IS_HEAP_TYPE)
-    return (inspect.isfunction(thing) or is_python_class) and not is_users(thing) and not is_library_member(thing)
 
 
 def of_container(container: Any) -> list[Any]:
@@ -133,21 +108,29 @@ def is_numba_function(thing: Any) -> bool:
 
 
 def of_estimator(estimator: Any, is_cloned: bool) -> list[Any]:
-    """What an object with `get_params` has besides them. A clone forgets its fit, but one that is used as it is not."""
+    """What an object with `get_params` has besides its parameters.
+
+    Its other attributes count only if it is used as it is, since a clone forgets them.
+    """
     parameters = estimator.get_params(deep=False)
     attributes = getattr(estimator, "__dict__", {})
     others = {name: value for name, value in attributes.items() if name not in parameters}
-    is_fitted = any(name.endswith("_") for name in others) or "_Booster" in others
+    is_fitted = any(name.endswith("_") for name in others) or _XGBOOST_FIT in others
+    is_users_class = is_users(type(estimator))
+
     parts: list[Any] = [[name, others[name]] for name in _KEPT_BY_CLONE if name in others]
-    if others and not is_cloned and (is_fitted or is_users(type(estimator))):
+    if others and not is_cloned and (is_fitted or is_users_class):
         parts.append(others)
-    if not is_users(type(estimator)):  # a user's own reading of files is seen in the code
+    if not is_users_class:  # a user's own reading of files is seen in the code
         parts += [_file_hash(value) for value in parameters.values() if _names_a_file(value)]
     return parts
 
 
 def _names_a_file(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike) and bool(_FILE_NAME.fullmatch(str(value))) and os.path.isfile(value)
+    """Whether a parameter's value is the name, with an extension, of a file that exists."""
+    if not isinstance(value, str | os.PathLike):
+        return False
+    return bool(_FILE_NAME.fullmatch(str(value))) and os.path.isfile(value)
 
 
 def _file_hash(file: str | os.PathLike[str]) -> str:
@@ -164,16 +147,23 @@ def of_object(thing: Any) -> list[Any]:
     if isinstance(thing, types.MemberDescriptorType | types.GetSetDescriptorType):  # a slot itself, not its value
         return []
     parts = _pickled_parts(thing)
-    if parts[0] is not copyreg.__newobj__:  # type: ignore[attr-defined]
+    make, *recipe = parts
+    if make is not copyreg.__newobj__:  # type: ignore[attr-defined]
         return parts
-    _, arguments, state, *items = parts
-    is_plain = len(arguments) == 1 and not any(items) and (state is None or _is_own_dict(state, thing))
-    return [] if is_plain else parts
+
+    # Pickle copies an ordinary object by making one from its class alone, and filling in its `__dict__`.
+    arguments, state, *items = recipe
+    takes_only_its_class = len(arguments) == 1
+    is_ordinary = takes_only_its_class and not any(items) and (state is None or _is_own_dict(state, thing))
+    return [] if is_ordinary else parts
 
 
 def _is_own_dict(state: Any, thing: Any) -> bool:
+    """Whether a pickled state holds nothing but attributes from the object's `__dict__`."""
+    if not isinstance(state, dict):
+        return False
     attributes = getattr(thing, "__dict__", {})
-    return isinstance(state, dict) and all(name in attributes and attributes[name] is state[name] for name in state)
+    return all(name in attributes and attributes[name] is value for name, value in state.items())
 
 
 def _pickled_parts(thing: Any) -> list[Any]:
@@ -185,7 +175,8 @@ def _pickled_parts(thing: Any) -> list[Any]:
         raise Unhashable(f"the state of a {type(thing).__name__} that it uses cannot be seen") from None
     if isinstance(recipe, str):  # the name of a global
         return [recipe, getattr(thing, "__wrapped__", None)]
-    make, arguments, *rest = recipe
-    state = rest[0] if rest else None
-    items = [list(iterator or ()) for iterator in rest[1:3]]
+    make, arguments, *optional = recipe
+    state = optional[0] if optional else None
+    list_and_dict_items = optional[1:3]
+    items = [list(iterator or ()) for iterator in list_and_dict_items]
     return [make, arguments, state, *items]

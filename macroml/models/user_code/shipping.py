@@ -8,15 +8,16 @@ from typing import Any
 
 import cloudpickle
 
-_CachedFunction = type(functools.lru_cache(len))
+_CachedFunction = type(functools.lru_cache(len))  # the class of what `lru_cache` returns, which has no public name
 
 
 def _cached_function(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    """The function with a new, empty cache. A worker calls this to unpickle a cached function."""
     return functools.lru_cache(**settings)(function)
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Adds two things that cloudpickle cannot send."""
+    """A cloudpickle pickler that can also send cached properties, and cached functions that cannot be imported."""
 
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) is functools.cached_property:  # before Python 3.12, it holds a lock
@@ -29,7 +30,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 class Parcel:
-    """An estimator, packed. Whoever unpickles the parcel gets the estimator itself."""
+    """An estimator that is already pickled, with the code that it needs. Unpickling gives the estimator itself."""
 
     def __init__(self, estimator: Any) -> None:
         buffer = io.BytesIO()

@@ -17,26 +17,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from macroml.files import digest
-from macroml.models.fitting import hidden_state
-from macroml.models.fitting.hidden_state import Unhashable, is_users
-from macroml.models.fitting.user_code import (
-    Dependencies,
-    edited_since_import,
-    globals_loaded,
-    is_users_file,
-    nested_code,
-)
+from macroml.models.user_code import hidden_state
+from macroml.models.user_code.bytecode import globals_loaded, names_used
+from macroml.models.user_code.dependencies import Dependencies, edited_since_import
+from macroml.models.user_code.hidden_state import Unhashable
+from macroml.models.user_code.ownership import has_users_code, is_made_at_run_time, is_users
 
-_DEEPEST = 30  # objects inside one another
+_DEEPEST = 30  # the most objects inside one another that are followed
+_NOT_FOLLOWED = "again"  # stands for an object that holds itself, or that lies too deep
+_BOOKKEEPING = ("__", "_abc", "_sklearn")  # how the names start that Python and scikit-learn add to a class
 _SCALARS = (types.NoneType, str, bytes, int, float, complex, np.generic, range, slice)
 _CONTAINERS = (list, tuple, Mapping, set, frozenset)
 _WRAPPERS = (property, functools.partial, staticmethod, classmethod, types.MethodType)
-_WRAPPED_PARTS = ("fget", "func", "args", "keywords", "__func__", "__self__")
+_WRAPPED_PARTS = ("fget", "func", "args", "keywords", "__func__", "__self__")  # what those wrappers hold
 _GENERATORS = (np.random.RandomState, np.random.Generator)
 _ORDERED_VIEWS = {"keys", "values", "items"}  # code that uses one may depend on the order of a dict
 
 
 class Fingerprint(NamedTuple):
+    """The hash of an estimator, and what else its forecasts depend on."""
+
     digest: str
     dependencies: Dependencies
 
@@ -52,7 +52,37 @@ class _Findings:
     cloned: set[int]  # the ids of the estimators that are cloned before each fit
     dependencies: Dependencies = field(default_factory=Dependencies)
     key_orders: list[list[str]] = field(default_factory=list)  # of the dicts that are not in sorted order
-    order_matters: bool = False
+    order_matters: bool = False  # whether any of the user's code may depend on the order of a dict
+
+    def note(self, thing: Any) -> None:
+        """Record the modules that an object leads to, what its code reads from outside, and a dict's order."""
+        if isinstance(thing, types.ModuleType):
+            self.dependencies.add_imported(thing)
+        if inspect.isfunction(thing) and has_users_code(thing):
+            self._note_code(thing)
+        if (inspect.isclass(thing) or _is_routine(thing)) and is_users(thing):
+            self._note_if_edited(thing.__module__)
+        if isinstance(thing, dict) and not isinstance(thing, _Fields):
+            self._note_key_order(thing)
+
+    def _note_code(self, function: types.FunctionType) -> None:
+        """Follow the imports of a user's function, and see whether it runs through any dict in order."""
+        package = function.__globals__.get("__package__")
+        self.dependencies.add_code(function.__code__, function.__qualname__, package)
+        if _ORDERED_VIEWS.intersection(names_used(function.__code__)):
+            self.order_matters = True
+
+    def _note_if_edited(self, module_name: str) -> None:
+        """Add a user's module if its file differs from the code in memory, since the workers will import the file."""
+        module = sys.modules.get(module_name)
+        is_importable = getattr(module, "__spec__", None) is not None and module_name != "__main__"
+        if module and is_importable and edited_since_import(module):
+            self.dependencies.add_module(module.__name__)
+
+    def _note_key_order(self, mapping: dict[Any, Any]) -> None:
+        keys = [repr(key) for key in mapping if isinstance(key, (*_SCALARS, tuple))]
+        if keys != sorted(keys):
+            self.key_orders.append(keys)
 
 
 class _Unread(NamedTuple):
@@ -62,10 +92,12 @@ class _Unread(NamedTuple):
 
 
 def _is_routine(thing: Any) -> bool:
+    """Whether it is a function or a method of any kind, compiled ones included."""
     return inspect.isroutine(thing) or isinstance(thing, np.ufunc) or hidden_state.is_numba_function(thing)
 
 
 def _closure(function: types.FunctionType) -> list[Any]:
+    """The values that a function holds from the functions around it."""
     held = []
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # a variable that has no value yet
@@ -74,24 +106,45 @@ def _closure(function: types.FunctionType) -> list[Any]:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    """Its code, and all that the code reads."""
-    loaded = globals_loaded(function.__code__)
-    read = _Fields()
-    for code in nested_code(function.__code__):
-        for name in code.co_names:
-            if name in function.__globals__:
-                value = function.__globals__[name]
-                read[name] = value if name in loaded else _Unread(value)
-    keyword_defaults = function.__kwdefaults__ and _Fields(function.__kwdefaults__)
-    return [function.__code__, function.__defaults__, keyword_defaults, read, _closure(function)]
+    """A function's code, and all that the code reads: its defaults, its globals and its closure."""
+    code = function.__code__
+    loaded = globals_loaded(code)
+    named_globals = _Fields()
+    for name in names_used(code):
+        if name in function.__globals__:
+            value = function.__globals__[name]
+            named_globals[name] = value if name in loaded else _Unread(value)
+    keyword_defaults = function.__kwdefaults__
+    if keyword_defaults:
+        keyword_defaults = _Fields(keyword_defaults)
+    return [code, function.__defaults__, keyword_defaults, named_globals, _closure(function)]
+
+
+def _run_time_parts(function: types.FunctionType) -> list[Any]:
+    """All of a user's function under a library's name; and of a library's closure, the values that it holds."""
+    if has_users_code(function):
+        return _function_parts(function)
+    held = [function.__defaults__, *_closure(function)]
+    return [value for value in held if value is not None]
 
 
 def _class_parts(kind: type) -> list[Any]:
-    """Its bases, its attributes and methods, and its special methods."""
-    members = vars(kind).items()
-    ordinary = _Fields((name, value) for name, value in members if not name.startswith(("__", "_abc", "_sklearn")))
-    special = [value for name, value in members if name.startswith("__") and inspect.isfunction(value)]
-    return [kind.__bases__, ordinary, special]
+    """A class's bases, its attributes and methods, and its special methods."""
+    ordinary = _Fields()
+    special_methods = []
+    for name, member in vars(kind).items():
+        if not name.startswith(_BOOKKEEPING):
+            ordinary[name] = member
+        elif name.startswith("__") and inspect.isfunction(member):
+            special_methods.append(member)
+    return [kind.__bases__, ordinary, special_methods]
+
+
+def _library_name(thing: Any) -> str:
+    """The module and the name of a library's class or function."""
+    module = getattr(thing, "__module__", "")
+    plain_name = getattr(thing, "__name__", type(thing).__name__)
+    return f"{module}.{getattr(thing, '__qualname__', plain_name)}"
 
 
 def _cloned_ids(thing: Any) -> Iterator[int]:
@@ -102,8 +155,9 @@ def _cloned_ids(thing: Any) -> Iterator[int]:
         for item in thing:
             yield from _cloned_ids(item)
     elif hasattr(thing, "get_params") and not inspect.isclass(thing):
-        clones_itself = getattr(type(thing), "__sklearn_clone__", None)
-        if clones_itself is None or clones_itself.__qualname__.startswith("BaseEstimator."):
+        clone_method = getattr(type(thing), "__sklearn_clone__", None)
+        clones_as_usual = clone_method is None or clone_method.__qualname__.startswith("BaseEstimator.")
+        if clones_as_usual:
             yield id(thing)
             yield from _cloned_ids(thing.get_params(deep=False))
 
@@ -117,7 +171,7 @@ class _Walk:
     thorough: bool = True  # whether hidden state counts
 
     def describe(self, thing: Any) -> Any:
-        """Nested lists of text and numbers."""
+        """An object as nested lists of text and numbers: its outline, and then any hidden state."""
         if isinstance(thing, _Unread):
             return replace(self, thorough=False).describe(thing.value)
         if isinstance(thing, _SCALARS):
@@ -125,23 +179,26 @@ class _Walk:
         if isinstance(thing, logging.Logger):  # it leads to every other logger, and moves no forecast
             return thing.name
         if id(thing) in self.above:
-            return "again"
+            return _NOT_FOLLOWED
         if len(self.above) > _DEEPEST:
             self._doubt("its objects are nested too deeply to follow")
-            return "again"
+            return _NOT_FOLLOWED
         below = replace(self, above=(*self.above, id(thing)))
         outline = below._outline(thing)
         if not self.thorough:
             return outline
-        self._note_dependencies(thing)
+        self.findings.note(thing)
         try:
             hidden = self._hidden(thing)
         except Unhashable as error:
             self._doubt(str(error))
             return outline
-        return [outline, *map(below.describe, hidden)] if hidden else outline
+        if not hidden:
+            return outline
+        return [outline, *map(below.describe, hidden)]
 
     def _doubt(self, reason: str) -> None:
+        """Record a reason why the hash may miss a change, unless the object is one that no code reads."""
         if self.thorough:
             self.findings.dependencies.doubts.append(reason)
 
@@ -164,8 +221,11 @@ class _Walk:
         if inspect.isfunction(thing) and is_users(thing):
             return [thing.__name__, self.describe(_function_parts(thing))]
         if inspect.isclass(thing) or _is_routine(thing):
-            name = getattr(thing, "__name__", type(thing).__name__)
-            return f"{getattr(thing, '__module__', '')}.{getattr(thing, '__qualname__', name)}"
+            return _library_name(thing)
+        return self._outline_of_instance(thing)
+
+    def _outline_of_instance(self, thing: Any) -> Any:
+        """An array's values, a generator's state, or any other object's class with its parameters or attributes."""
         if hasattr(thing, "__array__"):
             values = np.asarray(thing)
             contents = self.describe(values.tolist()) if values.dtype == object else digest(values.tobytes())
@@ -174,11 +234,14 @@ class _Walk:
             return self.describe(thing.get_state())
         if isinstance(thing, np.random.Generator):
             return self.describe(thing.bit_generator.state)
+
+        kind = self.describe(type(thing))
         if hasattr(thing, "get_params"):
-            return [self.describe(type(thing)), self.describe(_Fields(thing.get_params(deep=False)))]
+            return [kind, self.describe(_Fields(thing.get_params(deep=False)))]
         if hasattr(thing, "__dict__"):
-            return [self.describe(type(thing)), self.describe(_Fields(vars(thing)))]
-        return [self.describe(type(thing)), repr(thing).partition(" at 0x")[0]]
+            return [kind, self.describe(_Fields(vars(thing)))]
+        without_address, _, _ = repr(thing).partition(" at 0x")
+        return [kind, without_address]
 
     def _hidden(self, thing: Any) -> list[Any]:
         """The parts of an object that its outline leaves out."""
@@ -188,7 +251,7 @@ class _Walk:
             return []
         if isinstance(thing, _CONTAINERS):
             return hidden_state.of_container(thing)
-        if hidden_state.is_made_at_run_time(thing):
+        if is_made_at_run_time(thing):
             return _class_parts(thing) if inspect.isclass(thing) else _run_time_parts(thing)
         if inspect.isclass(thing):
             return hidden_state.of_class(thing) if is_users(thing) else []
@@ -201,39 +264,6 @@ class _Walk:
         if hasattr(thing, "get_params"):
             return hidden_state.of_estimator(thing, is_cloned=id(thing) in self.findings.cloned)
         return hidden_state.of_object(thing)
-
-    def _note_dependencies(self, thing: Any) -> None:
-        """Record the modules that an object leads to, what its code reads from outside, and a dict's order."""
-        findings = self.findings
-        if isinstance(thing, types.ModuleType):
-            findings.dependencies.add_imported(thing)
-        if inspect.isfunction(thing) and _has_users_code(thing):
-            code = thing.__code__
-            findings.dependencies.add_code(code, thing.__qualname__, thing.__globals__.get("__package__"))
-            if any(_ORDERED_VIEWS.intersection(part.co_names) for part in nested_code(code)):
-                findings.order_matters = True
-        if (inspect.isclass(thing) or _is_routine(thing)) and is_users(thing):
-            module = sys.modules.get(thing.__module__)
-            is_importable = getattr(module, "__spec__", None) is not None and thing.__module__ != "__main__"
-            if module and is_importable and edited_since_import(module):
-                findings.dependencies.add_module(module.__name__)
-        if isinstance(thing, dict) and not isinstance(thing, _Fields):
-            keys = [repr(key) for key in thing if isinstance(key, (*_SCALARS, tuple))]
-            if keys != sorted(keys):
-                findings.key_orders.append(keys)
-
-
-def _has_users_code(function: types.FunctionType) -> bool:
-    """Whether the user wrote the function's body, whatever name and module a decorator has given it."""
-    file = function.__code__.co_filename
-    return is_users_file(file) and not file.startswith("<frozen")
-
-
-def _run_time_parts(function: types.FunctionType) -> list[Any]:
-    """All of a user's function under a library's name; and of a library's closure, the values that it holds."""
-    if _has_users_code(function):
-        return _function_parts(function)
-    return [value for value in (function.__defaults__, *_closure(function)) if value is not None]
 
 
 def fingerprint(estimator: Any) -> Fingerprint:

@@ -1,0 +1,67 @@
+"""The series of a window as a VAR in levels reads them: in logs where their codes take logs, and without gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.data.codes import DIFFERENCES, levels
+from macroml.models.fitting.paths import Past
+
+
+class VarData(NamedTuple):
+    """The target and then the predictors, from the first period in which all have begun."""
+
+    levels: Array  # by period and series, with gaps filled in
+    is_walk: Array  # by series: whether its code takes differences
+    is_sound: Array  # by period: whether every value was published, and the period is not excluded
+
+
+def usable_predictors(past: Past) -> list[str]:
+    """The names of the series, besides the target, that are complete enough in the window and that vary."""
+    window = past.window
+    panel = window.panel
+    values = levels(panel.values[-len(window) :], panel.codes)
+    varies = pd.DataFrame(values).nunique().to_numpy() > 1
+    usable = past.cleaning.usable(values) & varies
+    names = [name for name, is_usable in zip(panel.names, usable, strict=True) if is_usable]
+    return [name for name in names if name != window.target.series]
+
+
+def var_data(past: Past, predictors: list[str]) -> VarData:
+    """The levels of the target and of these predictors. A gap is interpolated, and a missing end stays put."""
+    window = past.window
+    panel = window.panel
+    columns = [panel.names.index(name) for name in predictors]
+    codes = [window.target.code, *(panel.codes[at] for at in columns)]
+    is_walk = np.array([DIFFERENCES[code] > 0 for code in codes])
+
+    def levels_in_window(target: Array, panel_values: Array) -> Array:
+        rows = slice(-len(window), None)
+        return levels(np.column_stack([target[rows], panel_values[rows, columns]]), codes)
+
+    published = levels_in_window(window.raw_target, panel.values)
+    is_published = np.isfinite(published)
+    all_begun = is_published.argmax(axis=0).max()
+    filled = pd.DataFrame(published).interpolate().to_numpy(copy=True)[all_begun:]
+
+    if window.hides:
+        without_excluded = levels_in_window(window.raw_unexcluded, window.regressors.values)
+        is_hidden = np.isnan(without_excluded) & is_published
+        filled = _with_hidden_replaced(filled, is_hidden[all_begun:], is_walk)
+
+    is_sound = is_published.all(axis=1) & window.included
+    return VarData(filled, is_walk, is_sound[all_begun:])
+
+
+def _with_hidden_replaced(values: Array, is_hidden: Array, is_walk: Array) -> Array:
+    """The levels with no trace of the hidden ones.
+
+    A random walk goes on from where it was at its mean step, and then by its own steps. Any other is interpolated.
+    """
+    visible = np.where(is_hidden, np.nan, values)
+    steps = pd.DataFrame(np.diff(visible, axis=0, prepend=values[:1]))
+    walked = values[0] + steps.fillna(steps.mean()).cumsum().to_numpy()
+    interpolated = pd.DataFrame(visible).interpolate(limit_direction="both")
+    return np.where(is_walk, walked, interpolated)

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from path_models_support import ROWS, noise, past_of
+
+from macroml.kernels import ucsv
+from macroml.models.ucsv import UCSV
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
+
+
+def test_the_trend_step_of_ucsv_is_a_kalman_smoother():
+    g, out = np.cumsum(noise(80)) / 3 + noise(80, seed=1), np.empty(80)
+    g[[5, 40]] = np.nan
+    oracle = sm.tsa.UnobservedComponents(g, "llevel")
+    oracle.ssm.initialize_known(np.zeros(1), np.array([[ucsv.DIFFUSE]]))
+    smoothed, draws = oracle.smooth([0.8, 0.1]), []
+    for shocks in [np.zeros(80), *noise(3000, 80)]:
+        ucsv.draw_walk(g, np.full(80, 0.8), np.full(80, 0.1), shocks, out, np.empty(80))
+        draws.append(out.copy())
+    np.testing.assert_allclose(draws[0], smoothed.smoothed_state[0], atol=1e-8)
+    np.testing.assert_allclose(np.var(draws, axis=0), smoothed.smoothed_state_cov[0, 0], rtol=0.12)
+
+
+def test_ucsvs_mixture_has_the_moments_of_a_log_chi_square():
+    mean = ucsv.WEIGHTS @ ucsv.MEANS
+    variance = ucsv.WEIGHTS @ (ucsv.VARIANCES + ucsv.MEANS**2) - mean**2
+    assert (mean, variance) == pytest.approx((-1.2704, np.pi**2 / 2), abs=0.002)
+
+
+def test_ucsv_recovers_a_trend_and_a_change_in_volatility():
+    trend = 5 + np.cumsum(noise(400)) * 0.1
+    past = past_of(trend + noise(400, seed=1) * np.repeat([3, 0.5], 200))
+    fitted = UCSV().fit(past, None)
+    assert fitted.trend.mean() == pytest.approx(trend[-1], abs=0.45)
+    assert np.exp(np.median(fitted.log_noise_variance) / 2) == pytest.approx(0.5, rel=0.35)
+
+
+def test_the_trend_step_of_ucsv_equals_statsmodels_under_stress(panel):
+    g = panel[:, 0].copy()
+    oracle = sm.tsa.UnobservedComponents(g, "llevel")
+    oracle.ssm.initialize_known(np.zeros(1), np.array([[ucsv.DIFFUSE]]))
+    trend = np.empty(ROWS)
+    ucsv.draw_walk(g, np.full(ROWS, 0.8), np.full(ROWS, 0.1), np.zeros(ROWS), trend, np.empty(ROWS))
+    np.testing.assert_allclose(trend, oracle.smooth([0.8, 0.1]).smoothed_state[0], atol=1e-6)
