@@ -4,7 +4,7 @@ import errno
 import logging
 import os
 import sys
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -13,36 +13,55 @@ from macroml.cli import data, forecast, init, results, run
 from macroml.errors import InputError, RunError
 from macroml.notices import LOGGER
 
-
-def _pipe_closed(error: Exception) -> bool:
-    """Windows reports it as an invalid argument."""
-    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
-    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
+_RUN_FAILED = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 
-def _in_words(error: OSError) -> str:
-    return f"cannot use {error.filename or 'the output'}: {error.strerror or error}. Check its space and permissions."
+def _is_closed_pipe(error: OSError) -> bool:
+    """Whether the program that read our output has gone. Windows reports that as an invalid argument."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    return sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+
+
+def _exit_quietly() -> NoReturn:
+    """End with success. Output goes nowhere from now on, or Python's last flush would fail and say so."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(0)
+
+
+def _exit_with(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)
+
+
+def _as_run_error(error: OSError) -> RunError:
+    cause = f"cannot use {error.filename or 'the output'}: {error.strerror or error}"
+    return RunError(cause, "Check its space and permissions.")
 
 
 class _Commands(click.Group):
+    """Runs a command with its notices on standard error, and turns each way of failing into a message and a status."""
+
     def invoke(self, context: click.Context) -> Any:
-        LOGGER.addHandler(handler := logging.StreamHandler(sys.stderr))
+        handler = logging.StreamHandler(sys.stderr)
+        LOGGER.addHandler(handler)
         context.call_on_close(lambda: LOGGER.removeHandler(handler))
         try:
             outcome = super().invoke(context)
             sys.stdout.flush()
-            return outcome
         except InputError as error:
-            message, status = f"error: {error}", 2
-        except (RunError, OSError) as error:
-            if _pipe_closed(error):  # the reader, such as `head`, has all that it wants
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                sys.exit(0)
-            message, status = f"error: {error if isinstance(error, RunError) else _in_words(error)}", 1
+            _exit_with(f"error: {error}", _BAD_INPUT)
+        except RunError as error:
+            _exit_with(f"error: {error}", _RUN_FAILED)
+        except OSError as error:
+            if _is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
+                _exit_quietly()
+            _exit_with(f"error: {_as_run_error(error)}", _RUN_FAILED)
         except KeyboardInterrupt:
-            message, status = "\nInterrupted. Finished work is stored, and the same command resumes.", 130
-        click.echo(message, err=True)
-        sys.exit(status)
+            _exit_with("\nInterrupted. Finished work is stored, and the same command resumes.", _INTERRUPTED)
+        return outcome
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})

@@ -11,6 +11,8 @@ PATH = click.Path(path_type=Path)
 
 
 def _together(*decorators: Decorator) -> Decorator:
+    """One decorator that adds all these options, in this order in the help."""
+
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -20,6 +22,7 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def output_format(*styles: str) -> Decorator:
+    """The option `--format`, with these choices or else the four for tables. The first is the default."""
     choices = styles or ("text", "markdown", "latex", "csv")
     return click.option("--format", "style", type=click.Choice(choices), default=choices[0], show_default=True)
 
@@ -66,4 +69,5 @@ scoring = _together(
 
 
 def by(default: str) -> Decorator:
+    """The option `--by`, which says into what parts a forecast or an importance is summed."""
     return click.option("--by", type=click.Choice(["group", "block", "series"]), default=default, show_default=True)

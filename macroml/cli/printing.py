@@ -1,4 +1,4 @@
-"""Results to standard output."""
+"""Printing results to standard output, in the format that `--format` names."""
 
 import sys
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from macroml.report.tables import frame_table
 
 
 def print_frame(frame: pd.DataFrame, title: str, style: str, note: str = "") -> None:
+    """Print one frame. CSV has neither the title nor the note."""
     if style == "csv":
         write_csv(frame, sys.stdout)
     else:
@@ -21,16 +22,19 @@ def print_frame(frame: pd.DataFrame, title: str, style: str, note: str = "") -> 
 
 
 def print_runs(frames: list[tuple[str, pd.DataFrame]], title: str, style: str) -> None:
-    """One frame for each run. In CSV, several runs are told apart by a last column."""
-    if style == "csv":
-        stacked = frames[0][1] if len(frames) == 1 else pd.concat([frame.assign(run=name) for name, frame in frames])
-        write_csv(stacked, sys.stdout)
+    """Print a frame for each run, given with the run's name. In CSV, several runs are told apart by a last column."""
+    if style != "csv":
+        tables = [frame_table(f"{name}: {title}", frame) for name, frame in frames]
+        click.echo(render(tables, style))
+    elif len(frames) == 1:
+        _, frame = frames[0]
+        write_csv(frame, sys.stdout)
     else:
-        click.echo(render([frame_table(f"{name}: {title}", frame) for name, frame in frames], style))
+        write_csv(pd.concat([frame.assign(run=name) for name, frame in frames]), sys.stdout)
 
 
 def print_outcome(work: Callable[[], Any], show: Callable[[Any], None]) -> None:
-    """Where some cells fail, what did finish is shown before the error."""
+    """Do the work and show what it returns. Where some cells fail, what did finish is shown before the error."""
     try:
         outcome = work()
     except RunError as error:

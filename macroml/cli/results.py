@@ -7,23 +7,28 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from macroml.cli import options
-from macroml.errors import InputError
+from macroml.errors import InputError, match
 from macroml.notices import notice
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from macroml.api import Results
-    from macroml.evaluation.view import View
 
 T = TypeVar("T")
 _FOLDER = click.argument("folder", type=options.PATH, metavar="DIR")
 
 
 def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T]]:
-    """In a folder of runs, one that the options do not fit is passed over with a notice, unless all are."""
+    """The name of each run in the folder, with what `read` makes of it.
+
+    A run that the options do not fit is passed over with a notice, unless all are.
+    """
     from macroml.api.results import Results
     from macroml.store.opening import sources_in
 
-    found, errors = [], {}
+    found = []
+    errors: dict[Path, InputError] = {}
     for run in sources_in(folder):
         try:
             results = Results(run)
@@ -33,20 +38,15 @@ def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T
         except InputError as error:
             errors[run] = error
     if not found:
-        raise next(iter(errors.values()))
+        first_error, *_ = errors.values()
+        raise first_error
     for run, reason in errors.items():
         notice(f"skipped {run}: {reason}")
     return found
 
 
-def _scored(results: "Results", given: dict[str, Any]) -> "View":
-    view = results.scored(**given)
-    for caveat in view.caveats():
-        notice(caveat)
-    return view
-
-
-def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -> None:
+def _print_comparison(folder: Path, published: Path, style: str, given: dict[str, Any]) -> None:
+    """Print each run's ratios beside the published ones and, except in CSV, a summary of the gaps."""
     from macroml.cli.printing import print_runs
     from macroml.evaluation.published import gaps
 
@@ -54,7 +54,23 @@ def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -
     print_runs(compared, "relative RMSE beside the published figures", style)
     if style != "csv":
         click.echo()
-        print_runs([(name, gaps(frame)) for name, frame in compared], "gaps to the published figures", style)
+        summaries = [(name, gaps(frame)) for name, frame in compared]
+        print_runs(summaries, "gaps to the published figures", style)
+
+
+def _print_panels(folder: Path, style: str, given: dict[str, Any]) -> None:
+    """Print each run's scores as a panel per horizon, after a notice for each caveat."""
+    from macroml.report.formats import render
+    from macroml.report.panels import legend, panels
+
+    def rendered(results: "Results") -> str:
+        view = results.scored(**given)
+        for caveat in view.caveats():
+            notice(caveat)
+        return render(panels(view), style, legend(view, style))
+
+    texts = [text for _, text in _each_run(folder, rendered)]
+    click.echo("\n\n".join(texts))
 
 
 @click.command()
@@ -66,23 +82,14 @@ def _compare(folder: Path, published: Path, style: str, given: dict[str, Any]) -
 def table(folder: Path, compare: Path | None, style: str, **given: Any) -> None:
     """Print relative RMSE with DM stars and MCS marks. DIR may also be a file of forecasts."""
     from macroml.cli.printing import print_runs
-    from macroml.report.formats import render
-    from macroml.report.panels import legend, panels
-
-    def printed(results: "Results") -> str:
-        view = _scored(results, given)
-        return render(panels(view), style, legend(view, style))
-
-    def scores(results: "Results") -> Any:
-        view = _scored(results, given)
-        return view.for_output(view.table)
 
     if compare:
-        _compare(folder, compare, style, given)
+        _print_comparison(folder, compare, style, given)
     elif style == "csv":
-        print_runs(_each_run(folder, scores), "", style)
+        scores = _each_run(folder, lambda results: results.scored(**given).scores())
+        print_runs(scores, "", style)
     else:
-        click.echo("\n\n".join(text for _, text in _each_run(folder, printed)))
+        _print_panels(folder, style, given)
 
 
 @click.command()
@@ -101,18 +108,17 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     episodes, clark-west, giacomini-white, wins, groups or selections.
     """
     from macroml.cli.printing import print_runs
-    from macroml.errors import match
     from macroml.evaluation.view import ANALYSES
 
     name = match("analysis", kind, ANALYSES)
-    title, _ = ANALYSES[name]
 
-    def analysed(results: "Results") -> Any:
-        if (frame := results.scored(**given).analysis(name)).empty:
-            raise InputError(f"{folder} has nothing for `{kind}`. docs/commands.md says what each analysis needs.")
+    def analysed(results: "Results") -> "pd.DataFrame":
+        frame = results.scored(**given).analysis(name)
+        if frame.empty:
+            raise InputError(f"{folder} has nothing for `{kind}`", "docs/commands.md says what each analysis needs.")
         return frame
 
-    print_runs(_each_run(folder, analysed), title, style)
+    print_runs(_each_run(folder, analysed), ANALYSES[name].title, style)
 
 
 @click.command()
@@ -123,7 +129,8 @@ def export(folder: Path, **given: Any) -> None:
     """Print every forecast as CSV."""
     from macroml.cli.printing import print_runs
 
-    print_runs(_each_run(folder, lambda results: results.export(**given)), "", "csv")
+    forecasts = _each_run(folder, lambda results: results.export(**given))
+    print_runs(forecasts, "", "csv")
 
 
 @click.command()
@@ -134,8 +141,10 @@ def report(folder: Path, out: Path | None, **given: Any) -> None:
     """Write DIR/report.html, and its figures as PDF and PNG."""
 
     def written(results: "Results") -> Path:
-        one = results.folder == folder or not folder.is_dir()
-        return results.report(out=out if one or not out else out / results.folder.name, **given)
+        is_in_folder_of_runs = folder.is_dir() and results.folder != folder
+        if out and is_in_folder_of_runs:
+            return results.report(out=out / results.folder.name, **given)
+        return results.report(out=out, **given)
 
     for _, path in _each_run(folder, written):
         click.echo(path)

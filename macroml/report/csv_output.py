@@ -7,13 +7,18 @@ import pandas as pd
 from macroml.report.escaping import for_csv
 
 
-def _as_text(column: pd.Series) -> pd.Series:
+def _escaped(column: pd.Series) -> pd.Series:
+    """A column of numbers as it is, and any other as safe text. Each distinct value is escaped only once."""
     if pd.api.types.is_numeric_dtype(column):
         return column
-    categories = column.astype("category")
-    return categories.map({value: for_csv(str(value)) for value in categories.cat.categories})
+    categorical = column.astype("category")
+    texts = {value: for_csv(str(value)) for value in categorical.cat.categories}
+    return categorical.map(texts)
 
 
 def write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
-    safe = pd.DataFrame({at: _as_text(column) for at, (_, column) in enumerate(frame.items())})
-    safe.to_csv(stream, header=[for_csv(str(name)) for name in frame.columns], index=False, lineterminator="\n")
+    """Write the frame without its index, so that a spreadsheet runs none of its text as a formula."""
+    header = [for_csv(str(name)) for name in frame.columns]
+    columns = [_escaped(column) for _, column in frame.items()]
+    safe = pd.DataFrame(dict(enumerate(columns)))  # by position, since two columns may share a name
+    safe.to_csv(stream, header=header, index=False, lineterminator="\n")

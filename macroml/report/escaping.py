@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_LATEX = {
+_LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -14,39 +14,69 @@ _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*`"},  # these would join a preceding \\ or form a ligature
 }
-_LATIN = "ßæÆøØœŒłŁı¡¿–—‘’“”€£¥°§±×µ²³…"
+# What pdfLaTeX prints beyond ASCII: these signs, and an ASCII letter with one of these accents.
+_LATIN_SIGNS = "ßæÆøØœŒłŁı¡¿–—‘’“”€£¥°§±×µ²³…"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_TWINS = "Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi omicron"
-_LIKE_LATIN = dict(zip(_TWINS.split(), "ABEZHIKMNOPTXo", strict=True))  # Greek letters that LaTeX has no name for
+_GREEK_LIKE_LATIN = {  # LaTeX has no name for these Greek letters, since they look like Latin ones
+    "Alpha": "A",
+    "Beta": "B",
+    "Epsilon": "E",
+    "Zeta": "Z",
+    "Eta": "H",
+    "Iota": "I",
+    "Kappa": "K",
+    "Mu": "M",
+    "Nu": "N",
+    "Omicron": "O",
+    "Rho": "P",
+    "Tau": "T",
+    "Chi": "X",
+    "omicron": "o",
+}
+_GREEK_NAME = re.compile(r"GREEK (?P<case>SMALL|CAPITAL) LETTER (?:FINAL )?(?P<letter>[A-Z]+)")  # as Unicode has it
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_MARKDOWN_SIGN = re.compile(r"[\\`*_\[\]|$~]")
+_FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@]")
 
 
 def plain(text: str) -> str:
-    """On one line, and without the control characters that a terminal would act on."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    """The text on one line, and without the control characters that a terminal would act on."""
+    return _CONTROL_CHARACTER.sub(" ", text)
 
 
-def _latex_sign(sign: str) -> str:
-    """pdfLaTeX has most Latin letters and Greek as mathematics. For others it prints the code; XeLaTeX prints them."""
-    base, *accents = list(unicodedata.normalize("NFD", sign))
-    if sign in _LATIN or (base.isascii() and len(accents) < 2 and set(accents) <= set(_ACCENTS)):
-        return _LATEX.get(sign, sign)
-    fallback = f"[U+{ord(sign):04X}]"
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?([A-Z]+)", unicodedata.name(base, "")):
-        name = greek[2].lower().replace("lamda", "lambda")
-        name = name.title() if greek[1] == "CAPITAL" else name
-        return _LIKE_LATIN.get(name) or rf"\ensuremath{{\{name}}}"
-    return rf"{{\ifdefined\Umathchar {sign}\else{{{fallback}}}\fi}}"
+def _greek_in_latex(letter: str) -> str | None:
+    """A Greek letter as LaTeX writes it in mathematics, or None for any other character."""
+    greek = _GREEK_NAME.fullmatch(unicodedata.name(letter, ""))
+    if not greek:
+        return None
+    name = greek["letter"].lower().replace("lamda", "lambda")
+    if greek["case"] == "CAPITAL":
+        name = name.title()
+    return _GREEK_LIKE_LATIN.get(name) or rf"\ensuremath{{\{name}}}"
+
+
+def _character_in_latex(character: str) -> str:
+    """One character as LaTeX. For one that is neither Latin nor Greek, pdfLaTeX prints its code and XeLaTeX itself."""
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    is_latin = letter.isascii() and len(accents) <= 1 and set(accents) <= set(_ACCENTS)
+    if is_latin or character in _LATIN_SIGNS:
+        return _LATEX_ESCAPES.get(character, character)
+    code = f"[U+{ord(character):04X}]"
+    return _greek_in_latex(letter) or rf"{{\ifdefined\Umathchar {character}\else{{{code}}}\fi}}"
 
 
 def for_latex(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_sign, plain(text))))
+    """LaTeX that prints this text and needs no package."""
+    escaped = "".join(map(_character_in_latex, plain(text)))
+    return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would become a dash
 
 
 def for_markdown(text: str) -> str:
-    escaped = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", plain(text))
+    """Markdown that shows this text, with nothing in it taken as formatting or as HTML."""
+    escaped = _MARKDOWN_SIGN.sub(r"\\\g<0>", plain(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def for_csv(text: str) -> str:
-    """An apostrophe in front of what a spreadsheet would run as a formula."""
-    return "'" + text if re.match(r"[\t\r]|\s*[=+\-@]", text) else text
+    """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
+    return "'" + text if _FORMULA_START.match(text) else text

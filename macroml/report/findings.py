@@ -3,53 +3,74 @@
 import pandas as pd
 
 from macroml.errors import listing
-from macroml.evaluation.accuracy import winners
+from macroml.evaluation.accuracy import TIE, winners
 from macroml.evaluation.effects import POOLED
-from macroml.evaluation.races import ENTRANT, Entrant, is_benchmark
+from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.panels import race_name
+from macroml.store.columns import ENTRANT
 
-_SURE = 0.05
+_SIGNIFICANCE_LEVEL = 0.05
+_MOST_INGREDIENTS = 4
 
 
-def entrant_of(row: pd.Series) -> Entrant:
-    return Entrant(*row[ENTRANT])
+def _races_in_words(count: int, has_delays: bool) -> str:
+    meaning = "one target at one horizon"
+    if has_delays:
+        meaning += " and one day of forecast"
+    noun = "races" if count > 1 else "race"
+    return f"{count} {noun} (a race is {meaning})"
+
+
+def _races_won(best: pd.DataFrame) -> str:
+    counts = [f"{model} {count}" for model, count in best["model"].value_counts().items()]
+    return f"Races won: {listing(counts)}."
+
+
+def _largest_gain(gains: pd.DataFrame) -> str:
+    top = gains.loc[gains["relative_rmse"].idxmin()]
+    entrant = Entrant(*top[ENTRANT])
+    race = race_name(top["horizon"], top["as_of"])
+    return f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant} for {top['target']} at {race}."
+
+
+def _how_sure(view: View, gains: pd.DataFrame, race_count: int) -> str:
+    level = view.scoring.mcs_level
+    significant = (gains["dm_p"] < _SIGNIFICANCE_LEVEL).sum()
+    benchmark_scores = view.table[is_benchmark(view.table, view.benchmark)]
+    excluded = (benchmark_scores["mcs_p"] < level).sum()
+    return (
+        f"The Diebold-Mariano test finds {significant} of those gains significant at {_SIGNIFICANCE_LEVEL:.0%}, which "
+        f"flatters a winner picked afterwards. The {1 - level:.0%} Model Confidence Set allows for the picking, and "
+        f"excludes the benchmark in {excluded} of {race_count}."
+    )
 
 
 def _ingredients(effects: pd.DataFrame) -> list[str]:
-    sentences = []
-    for contrast, rows in effects[effects["model"] == POOLED].groupby("contrast", sort=False) if len(effects) else ():
-        helps, hurts = (rows["lower"] > 0).sum(), (rows["upper"] < 0).sum()
+    """A sentence for each of the ingredients whose pooled effect is significant in the most races."""
+    if effects.empty:
+        return []
+    counted = []
+    for contrast, rows in effects[effects["model"] == POOLED].groupby("contrast", sort=False):
+        helps = (rows["lower"] > 0).sum()
+        hurts = (rows["upper"] < 0).sum()
         if helps or hurts:
-            sentences.append(
-                (
-                    helps + hurts,
-                    f"{contrast}: significantly better in {helps} of {len(rows)} races, and worse in {hurts}.",
-                )
-            )
-    return [sentence for _, sentence in sorted(sentences, reverse=True)[:4]]
+            sentence = f"{contrast}: significantly better in {helps} of {len(rows)} races, and worse in {hurts}."
+            counted.append((helps + hurts, sentence))
+    counted.sort(reverse=True)
+    return [sentence for _, sentence in counted[:_MOST_INGREDIENTS]]
 
 
 def findings(view: View, effects: pd.DataFrame) -> list[str]:
-    table, benchmark = view.table, view.benchmark
-    best = winners(table)
-    gains = best[best["relative_rmse"] < 1 - 1e-9]
-    race = "one target at one horizon" + " and one day of forecast" * view.has_delays
-    races = f"{len(best)} race{'s' * (len(best) > 1)} (a race is {race})"
+    """The report's findings, from the view's scores and its table of marginal effects."""
+    best = winners(view.table)
+    gains = best[best["relative_rmse"] < 1 - TIE]
+    races = _races_in_words(len(best), view.has_delays)
     if gains.empty:
-        return [f"No contender beats the benchmark, {benchmark}, in {races}.", *_ingredients(effects)]
-    top = gains.loc[gains["relative_rmse"].idxmin()]
-    models = best["model"].value_counts()
-    own = table[is_benchmark(table, benchmark)]
-    return [
-        f"The best contender beats the benchmark, {benchmark}, in {len(gains)} of {races}. "
-        f"Where it does, RMSE falls by a median {1 - gains['relative_rmse'].median():.1%}.",
-        f"Races won: {listing(f'{model} {count}' for model, count in models.items())}.",
-        f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant_of(top)} for {top['target']} "
-        f"at {race_name(top['horizon'], top['as_of'])}.",
-        f"The Diebold-Mariano test finds {(gains['dm_p'] < _SURE).sum()} of those gains significant at "
-        f"{_SURE:.0%}, which flatters a winner picked afterwards. The {1 - view.scoring.mcs_level:.0%} Model "
-        "Confidence Set allows for the picking, and excludes the benchmark in "
-        f"{(own['mcs_p'] < view.scoring.mcs_level).sum()} of {len(best)}.",
-        *_ingredients(effects),
-    ]
+        return [f"No contender beats the benchmark, {view.benchmark}, in {races}.", *_ingredients(effects)]
+    median_gain = 1 - gains["relative_rmse"].median()
+    overview = (
+        f"The best contender beats the benchmark, {view.benchmark}, in {len(gains)} of {races}. "
+        f"Where it does, RMSE falls by a median {median_gain:.1%}."
+    )
+    return [overview, _races_won(best), _largest_gain(gains), _how_sure(view, gains, len(best)), *_ingredients(effects)]

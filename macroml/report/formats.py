@@ -1,126 +1,211 @@
-"""Sheets as plain text, Markdown or LaTeX."""
+"""Tables as plain text, Markdown or LaTeX."""
 
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from tabulate import tabulate
 
 from macroml.report.escaping import for_latex, for_markdown, plain
-from macroml.report.tables import Entry, Number, Table
+from macroml.report.tables import CONTINUED, Entry, Table
 
-WIDTH = 120
-_WIDEST_NAME, _NARROW_NAME = 28, 8
+WIDTH = 120  # characters of a line of text
+_WIDEST_NAME = 28  # characters, beyond which a name is wrapped
+_NARROW_NAME = 8  # the width at which a heading is broken between words, to save splitting its table
+_COLUMN_GAP = 2  # spaces that tabulate puts between columns
+_HEADING_PADDING = 2  # and that it adds to a heading's width
 _LATEX_WIDTH = 78  # characters of small type across an article's text block
-_LATEX_ROWS = 40
+_LATEX_ROWS = 40  # of one tabular, which cannot break across pages
 _LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
-MARKS = {  # how each format shows membership of the confidence set, and the best entry
-    "text": ("+", "<"),
-    "markdown": ("†", "Bold"),
-    "latex": ("Dagger", "Bold"),
-    "html": ("†", "Bold"),
+
+
+class Marks(NamedTuple):
+    """How a format shows membership of the confidence set, and the best entry, in the words of its legend."""
+
+    in_set: str
+    best: str
+
+
+MARKS = {
+    "text": Marks("+", "<"),
+    "markdown": Marks("†", "Bold"),
+    "latex": Marks("Dagger", "Bold"),
+    "html": Marks("†", "Bold"),
 }
 
 
-def _marks(figure: Number) -> str:
-    return "*" * figure.stars + MARKS["text"][0] * figure.in_set + MARKS["text"][1] * figure.best
+def _alignment(table: Table) -> list[str]:
+    return ["right" if table.numeric(column) else "left" for column in range(len(table.header))]
 
 
-def _text_cells(sheet: Table) -> list[list[str]]:
-    """With the marks padded, so that the digits line up."""
-    pads = [
-        max((len(_marks(e)) for e in column if isinstance(e, Number)), default=0)
-        for column in zip(*sheet.rows, strict=True)
-    ]
-    return [
-        [
-            e.text + _marks(e).ljust(pad) if isinstance(e, Number) else _wrapped(e)
-            for e, pad in zip(row, pads, strict=True)
-        ]
-        for row in sheet.rows
-    ]
+# Plain text, by which the widths of LaTeX columns are also judged
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(plain(text), _WIDEST_NAME)
+def _text_marks(entry: Entry) -> str:
+    """The stars and other marks that follow a number. A name has none."""
+    if isinstance(entry, str):
+        return ""
+    marks = "*" * entry.stars
+    if entry.in_set:
+        marks += MARKS["text"].in_set
+    if entry.best:
+        marks += MARKS["text"].best
+    return marks
 
 
-def _stacked(text: str) -> str:
-    return "\n".join(map(_wrapped, textwrap.wrap(plain(text), _NARROW_NAME, break_long_words=False)))
+def _wrapped(name: str) -> str:
+    return textwrap.fill(plain(name), _WIDEST_NAME)
 
 
-def _fitted(sheet: Table, room: int, name: Callable[[str], str] = _wrapped) -> Iterator[Table]:
-    def width(cell: str) -> int:
-        return max(map(len, cell.split("\n")))
-
-    columns = zip(sheet.header, *_text_cells(sheet), strict=True)
-    return sheet.split([2 + max(2 + width(name(top)), *map(width, cells)) for top, *cells in columns], room)
+def _stacked(name: str) -> str:
+    """The name over several short lines."""
+    lines = textwrap.wrap(plain(name), _NARROW_NAME, break_long_words=False)
+    return "\n".join(map(_wrapped, lines))
 
 
-def _alignment(sheet: Table) -> list[str]:
-    return ["right" if sheet.numeric(at) else "left" for at in range(len(sheet.header))]
+def _text_cell(entry: Entry, marks_width: int) -> str:
+    if isinstance(entry, str):
+        return _wrapped(entry)
+    return entry.text + _text_marks(entry).ljust(marks_width)
 
 
-def _text(sheet: Table) -> Iterator[str]:
-    """Names in the header are broken over lines where that saves splitting the table."""
-    fits = ((name, list(_fitted(sheet, WIDTH, name))) for name in (_wrapped, _stacked))
-    name, parts = min(fits, key=lambda fit: len(fit[1]))
+def _text_rows(table: Table) -> list[list[str]]:
+    """The table's cells as text. The marks in a column are padded to one width, so that the digits line up."""
+    marks_widths = []
+    for column in zip(*table.rows, strict=True):
+        marks_widths.append(max(len(_text_marks(entry)) for entry in column))
+    return [list(map(_text_cell, row, marks_widths)) for row in table.rows]
+
+
+def _width(cell: str) -> int:
+    return max(len(line) for line in cell.split("\n"))
+
+
+def _parts_that_fit(table: Table, room: int, write_heading: Callable[[str], str] = _wrapped) -> list[Table]:
+    """The table split into parts that are each at most `room` characters wide."""
+    widths = []
+    for heading, *cells in zip(table.header, *_text_rows(table), strict=True):
+        heading_width = _width(write_heading(heading)) + _HEADING_PADDING
+        widths.append(max(heading_width, *map(_width, cells)) + _COLUMN_GAP)
+    return list(table.split(widths, room))
+
+
+def _text(table: Table) -> Iterator[str]:
+    """Each part of the table as text. Headings are broken over lines where that makes fewer parts."""
+    write_heading = _wrapped
+    parts = _parts_that_fit(table, WIDTH, _wrapped)
+    stacked_parts = _parts_that_fit(table, WIDTH, _stacked)
+    if len(stacked_parts) < len(parts):
+        write_heading = _stacked
+        parts = stacked_parts
     for part in parts:
-        header, rows = list(map(name, part.header)), _text_cells(part)
-        table = tabulate(rows, header, disable_numparse=True, colalign=_alignment(part), preserve_whitespace=True)
-        lines = [line.rstrip() for line in table.splitlines()]
-        yield "\n".join([textwrap.fill(plain(part.title), WIDTH), *lines])
-
-
-def _markdown(sheet: Table) -> Iterator[str]:
-    def cell(entry: Entry) -> str:
-        if isinstance(entry, str):
-            return for_markdown(entry)
-        return (
-            (f"**{entry.text}**" if entry.best else entry.text)
-            + r"\*" * entry.stars
-            + MARKS["markdown"][0] * entry.in_set
+        header = [write_heading(name) for name in part.header]
+        body = tabulate(
+            _text_rows(part), header, disable_numparse=True, colalign=_alignment(part), preserve_whitespace=True
         )
+        lines = [line.rstrip() for line in body.splitlines()]
+        yield "\n".join([_text_paragraph(part.title), *lines])
 
-    header, *rows = ([cell(entry) for entry in row] for row in sheet.lines)
-    yield f"### {for_markdown(sheet.title)}\n\n" + tabulate(
-        rows, header, "pipe", disable_numparse=True, colalign=_alignment(sheet)
-    )
+
+def _text_paragraph(text: str) -> str:
+    return textwrap.fill(plain(text), WIDTH)
+
+
+# Markdown
+
+
+def _markdown_cell(entry: Entry) -> str:
+    if isinstance(entry, str):
+        return for_markdown(entry)
+    cell = f"**{entry.text}**" if entry.best else entry.text
+    cell += r"\*" * entry.stars
+    if entry.in_set:
+        cell += MARKS["markdown"].in_set
+    return cell
+
+
+def _markdown(table: Table) -> Iterator[str]:
+    """The table under a heading. It is never split."""
+    header = [_markdown_cell(name) for name in table.header]
+    rows = [list(map(_markdown_cell, row)) for row in table.rows]
+    body = tabulate(rows, header, "pipe", disable_numparse=True, colalign=_alignment(table))
+    yield f"### {for_markdown(table.title)}\n\n{body}"
+
+
+# LaTeX
 
 
 def _latex_cell(entry: Entry) -> str:
     if isinstance(entry, str):
         return for_latex(entry)
-    number, marks = entry.text.replace("-", "$-$"), "*" * entry.stars + r"\dagger" * entry.in_set
-    return (rf"\textbf{{{number}}}" if entry.best else number) + (rf"\rlap{{$^{{{marks}}}$}}" if marks else "")
+    cell = entry.text.replace("-", "$-$")
+    if entry.best:
+        cell = rf"\textbf{{{cell}}}"
+    marks = "*" * entry.stars
+    if entry.in_set:
+        marks += r"\dagger"
+    if marks:
+        cell += rf"\rlap{{$^{{{marks}}}$}}"  # they take no width, so that the digits line up
+    return cell
 
 
-def _latex(sheet: Table) -> Iterator[str]:
-    """Plain tabulars that need no package, and use booktabs' rules where it is loaded."""
-    for part in _fitted(sheet, _LATEX_WIDTH):
-        header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in part.lines)
-        marked = any(isinstance(entry, Number) and _marks(entry) for row in part.rows for entry in row)
-        number = r"r@{\hspace{2.4em}}" if marked else "r"
-        columns = "".join(number if side == "right" else "l" for side in _alignment(part))
-        for start in range(0, len(rows), _LATEX_ROWS):
-            title = for_latex(part.title) + " (continued)" * (start > 0 and not part.title.endswith("(continued)"))
-            opening = [r"\begin{center}\footnotesize" + _LATEX_RULES, rf"\textbf{{{title}}}\par\nopagebreak\smallskip"]
-            body = [
+def _latex_row(entries: Sequence[Entry]) -> str:
+    return " & ".join(map(_latex_cell, entries)) + r" \\"
+
+
+def _latex_columns(table: Table) -> str:
+    """The tabular's column specification. Where numbers have marks, it leaves room for them."""
+    has_marks = any(_text_marks(entry) for row in table.rows for entry in row)
+    number_column = r"r@{\hspace{2.4em}}" if has_marks else "r"
+    return "".join(number_column if side == "right" else "l" for side in _alignment(table))
+
+
+def _latex(table: Table) -> Iterator[str]:
+    """The table as plain tabulars that each fit a page, need no package, and use booktabs' rules where it is loaded."""
+    for part in _parts_that_fit(table, _LATEX_WIDTH):
+        columns = _latex_columns(part)
+        for start in range(0, len(part.rows), _LATEX_ROWS):
+            title = part.title
+            if start > 0 and not title.endswith(CONTINUED):
+                title += CONTINUED
+            lines = [
+                r"\begin{center}\footnotesize" + _LATEX_RULES,
+                rf"\textbf{{{for_latex(title)}}}\par\nopagebreak\smallskip",
                 rf"\begin{{tabular}}{{{columns}}}",
                 r"\toprule",
-                header,
+                _latex_row(part.header),
                 r"\midrule",
-                *rows[start : start + _LATEX_ROWS],
+                *map(_latex_row, part.rows[start : start + _LATEX_ROWS]),
+                r"\bottomrule",
+                r"\end{tabular}",
+                r"\end{center}",
             ]
-            yield "\n".join([*opening, *body, r"\bottomrule", r"\end{tabular}", r"\end{center}"])
+            yield "\n".join(lines)
 
 
-def render(sheets: Sequence[Table], style: str, note: str = "") -> str:
-    draw = {"text": _text, "markdown": _markdown, "latex": _latex}[style]
-    notes = {
-        "text": textwrap.fill(plain(note), WIDTH),
-        "markdown": for_markdown(note),
-        "latex": rf"\noindent{{\footnotesize {for_latex(note)}\par}}",
-    }
-    return "\n\n".join(
-        [*(block for sheet in sheets if sheet.rows for block in draw(sheet)), *([notes[style]] if note else [])]
-    )
+def _latex_note(note: str) -> str:
+    return rf"\noindent{{\footnotesize {for_latex(note)}\par}}"
+
+
+class _Format(NamedTuple):
+    write_table: Callable[[Table], Iterator[str]]
+    write_note: Callable[[str], str]
+
+
+_FORMATS = {
+    "text": _Format(_text, _text_paragraph),
+    "markdown": _Format(_markdown, for_markdown),
+    "latex": _Format(_latex, _latex_note),
+}
+
+
+def render(tables: Sequence[Table], style: str, note: str = "") -> str:
+    """The tables that have any rows, and then the note, as `text`, `markdown` or `latex`."""
+    write_table, write_note = _FORMATS[style]
+    blocks: list[str] = []
+    for table in tables:
+        if table.rows:
+            blocks += write_table(table)
+    if note:
+        blocks.append(write_note(note))
+    return "\n\n".join(blocks)

@@ -3,6 +3,7 @@
 import base64
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import matplotlib
@@ -10,40 +11,33 @@ import numpy as np
 import yaml
 
 from macroml.evaluation import accuracy
-from macroml.evaluation.races import ENTRANT, Entrant
+from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
-from macroml.report.exhibits import CALIBRATION, MANY_TARGETS, ReportFigures, exhibits
-from macroml.report.figures import HEAT_RANGE
+from macroml.report.exhibits import CALIBRATION, ReportFigures, exhibits
 from macroml.report.findings import findings
 from macroml.report.panels import distinct, legend, panels
-from macroml.report.style import DIVERGING, file_name, save, styled
+from macroml.report.style import DIVERGING, HEAT_RANGE, file_name, save, styled
 from macroml.report.tables import Entry, Number, Table, decimals, frame_table
+from macroml.store.columns import ENTRANT
 
 _OPEN_ROWS = 45  # a longer table starts folded
 _MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders
+_DEEPEST_SHADE = 0.24  # how far from the middle of the colour map a cell may go, and stay pale enough for black type
+_SPEC_WIDTH = 110  # characters
+
+
+class _SavedFigure(NamedTuple):
+    name: str  # of its files
+    caption: str
+    png: str  # in base 64
 
 
 def _shade(gain: float) -> str:
-    """Pale enough for black type."""
-    return matplotlib.colors.to_hex(matplotlib.colormaps[DIVERGING](0.5 + 0.24 * np.clip(gain / HEAT_RANGE, -1, 1)))
-
-
-def _group_sheet(view: View) -> Table:
-    means = accuracy.by_group(view.table, view.run.manifest.groups)
-    r2 = means.pivot_table("r2", "group", ENTRANT, sort=False)
-    rows: list[list[Entry]] = [
-        [str(group), *(Number(decimals(value), best=value == values.max()) for value in values)]
-        for group, values in r2.iterrows()
-    ]
-    header = ["group", *(str(Entrant(*names)) for names in r2.columns)]
-    return Table("Mean out-of-sample R² by group, over all horizons", header, rows, 1)
-
-
-def _analysis(view: View, kind: str) -> Table:
-    title, compute = ANALYSES[kind]
-    rows = compute(view)
-    return frame_table(title, view.for_output(distinct(rows) if "horizon" in rows else rows))
+    """The background of a cell, which is blue for a gain on the benchmark and red for a loss."""
+    strength = np.clip(gain / HEAT_RANGE, -1, 1)
+    colour = matplotlib.colormaps[DIVERGING](0.5 + _DEEPEST_SHADE * strength)
+    return matplotlib.colors.to_hex(colour)
 
 
 def _template(name: str) -> jinja2.Template:
@@ -53,32 +47,88 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
+def _group_table(view: View) -> Table:
+    """Each entrant's mean R² for each group of targets, which stands in for the panels when there are many targets."""
+    means = accuracy.by_group(view.table, view.run.manifest.groups)
+    r2 = means.pivot_table(values="r2", index="group", columns=ENTRANT, sort=False)
+    rows: list[list[Entry]] = []
+    for group, values in r2.iterrows():
+        highest = values.max()
+        numbers = [Number(decimals(value), best=value == highest) for value in values]
+        rows.append([str(group), *numbers])
+    entrants = [str(Entrant(*names)) for names in r2.columns]
+    return Table("Mean out-of-sample R² by group, over all horizons", ["group", *entrants], rows, 1)
+
+
+def _analysis_table(view: View, kind: str) -> Table:
+    """One of the `ANALYSES`, without the rows that only repeat a direct forecast."""
+    analysis = ANALYSES[kind]
+    rows = analysis.compute(view)
+    if "horizon" in rows:
+        rows = distinct(rows)
+    return frame_table(analysis.title, view.for_output(rows))
+
+
+def _save_figures(figures: ReportFigures, folder: Path) -> dict[str, list[_SavedFigure]]:
+    """Write the report's figures into the folder, and return them by section."""
+    sections = defaultdict(list)
+    taken_names: set[str] = set()
+    with styled():
+        for section, exhibit in exhibits(figures):
+            name = file_name(exhibit.name, taken_names)
+            png = save(exhibit.figure, folder / name)
+            sections[section].append(_SavedFigure(name, exhibit.caption, base64.b64encode(png).decode()))
+    return sections
+
+
+def _warnings(view: View) -> list[str]:
+    missing = view.run.missing()
+    caveats = list(view.caveats())
+    return [missing, *caveats] if missing else caveats
+
+
 def tables_html(view: View) -> str:
     """The score tables alone, for a notebook."""
-    return _template("tables.html").render(sheets=panels(view), legend=legend(view, "html"))
+    return _template("tables.html").render(score_tables=panels(view), legend=legend(view, "html"))
 
 
 def write_report(view: View, folder: Path) -> Path:
-    manifest, gallery, many = view.run.manifest, ReportFigures(view), view.table["target"].nunique() > MANY_TARGETS
-    sections, names = defaultdict(list), set[str]()
-    with styled():
-        for section, exhibit in exhibits(gallery):
-            name = file_name(exhibit.name, names)
-            png = base64.b64encode(save(exhibit.figure, folder / "figures" / name)).decode()
-            sections[section].append({"name": name, "caption": exhibit.caption, "png": png})
-    diagnosed = None if many else view if len(view.table) <= _MOST_ROWS else gallery.featured
+    """Write report.html and the folder `figures` into `folder`, and return the page's path."""
+    manifest = view.run.manifest
+    figures = ReportFigures(view)
+    sections = _save_figures(figures, folder / "figures")
+
+    section_tables = {}
+    if figures.has_many_targets:
+        summary = _analysis_table(view, "wins")
+        score_tables = [_group_table(view)]
+        score_legend = ""
+        bias = None
+    else:
+        summary = _analysis_table(view, "best")
+        score_tables = panels(view)
+        score_legend = legend(view, "html")
+        diagnosed = view if len(view.table) <= _MOST_ROWS else figures.featured
+        bias = _analysis_table(diagnosed, "bias")
+        if CALIBRATION in sections:
+            section_tables[CALIBRATION] = _analysis_table(diagnosed, "calibration")
+
+    spec = yaml.safe_dump(
+        manifest.spec, sort_keys=False, default_flow_style=None, allow_unicode=True, width=_SPEC_WIDTH
+    )
     page = _template("page.html").render(
         manifest=manifest,
         span=view.span,
-        warnings=[*filter(None, [view.run.missing()]), *view.caveats()],
-        findings=findings(view, gallery.marginal),
-        summary=_analysis(view, "wins" if many else "best"),
-        sheets=[_group_sheet(view)] if many else panels(view),
-        legend="" if many else legend(view, "html"),
-        bias=diagnosed and _analysis(diagnosed, "bias"),
+        warnings=_warnings(view),
+        findings=findings(view, figures.marginal_effects),
+        summary=summary,
+        score_tables=score_tables,
+        legend=score_legend,
+        bias=bias,
         sections=sections,
-        tables={CALIBRATION: _analysis(diagnosed, "calibration")} if diagnosed and CALIBRATION in sections else {},
-        spec=yaml.safe_dump(manifest.spec, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110),
+        section_tables=section_tables,
+        spec=spec,
     )
-    write_atomically(folder / "report.html", page.encode())
-    return folder / "report.html"
+    path = folder / "report.html"
+    write_atomically(path, page.encode())
+    return path

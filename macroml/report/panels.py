@@ -1,86 +1,144 @@
 """The score table as economists print it: a panel per horizon and a column per target and `as_of`."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from macroml.as_of import NO_DELAYS, as_of_clause
-from macroml.evaluation.accuracy import winners
-from macroml.evaluation.races import ENTRANT, RACE, Entrant, is_benchmark
+from macroml.evaluation.accuracy import MEASURES, winners
+from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
 from macroml.report.tables import Entry, Number, Table, decimals, significant
 from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.store.columns import CONTENDER, ENTRANT, RACE
 
-STAR_LEVELS = (0.10, 0.05, 0.01)
-MEASURES = {  # the column of the score table, and its name
-    "rmse": ("relative_rmse", "RMSE relative to {}"),
-    "mse": ("relative_mse", "MSE relative to {}"),
-    "mae": ("relative_mae", "MAE relative to {}"),
-    "r2": ("r2", "out-of-sample R-squared, tested against {}"),
-    "crps": ("relative_crps", "CRPS relative to {}"),
+_STAR_LEVELS = (0.10, 0.05, 0.01)  # a p-value gets a star for each of these that it is below
+_TITLES = {  # by measure; the braces take the benchmark
+    "rmse": "RMSE relative to {}",
+    "mse": "MSE relative to {}",
+    "mae": "MAE relative to {}",
+    "r2": "out-of-sample R-squared, tested against {}",
+    "crps": "CRPS relative to {}",
 }
 
 
 def distinct(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the path strategies at horizon 1, where they only repeat the direct forecast."""
-    return table[(table["horizon"] > 1) | ~table.duplicated([*RACE, "model", "features"])]
+    """The table without the path strategies at horizon 1, where they only repeat the direct forecast."""
+    is_later_strategy = table.duplicated([*RACE, *CONTENDER])
+    return table[(table["horizon"] > 1) | ~is_later_strategy]
 
 
 def race_name(horizon: int, as_of: int) -> str:
+    """A target's race in words: `h = 3`, or with delays `h = 3, as of 2`."""
     return f"h = {horizon}{as_of_clause(as_of)}"
 
 
 def race_code(horizon: object, as_of: int, separator: str = "-") -> str:
-    """The race in short, for a file's name or an axis: `3`, or with delays `3-2`."""
+    """A target's race in short, for a file's name or an axis: `3`, or with delays `3-2`."""
     return str(horizon) if as_of == NO_DELAYS else f"{horizon}{separator}{as_of}"
 
 
-def _panel(view: View, rows: pd.DataFrame) -> Table:
-    column, title = MEASURES[measure := view.measure]
-    size = measure if measure in ("mae", "crps") else "rmse"
-    best = set(winners(rows, size).index)
+def _loss_of(measure: str) -> str:
+    """The score table's column of the loss behind a measure. It picks the best, and is shown for the benchmark."""
+    return measure if measure in ("mae", "crps") else "rmse"
+
+
+def _number(view: View, scores: Mapping[str, Any], is_best: bool) -> Number:
+    """One row of the score table as a panel's cell. Where there is no ratio, it shows the loss in brackets."""
+    value = scores[MEASURES[view.measure]]
+    loss = scores[_loss_of(view.measure)]
+    relative = scores["relative_rmse"] if view.measure == "r2" else value
+    return Number(
+        text=decimals(value) or f"({significant(loss)})",
+        stars=sum(scores["dm_p"] < level for level in _STAR_LEVELS),
+        in_set=scores["mcs_p"] >= view.scoring.mcs_level,
+        best=is_best,
+        heat=float(np.nan_to_num(1 - relative)),
+    )
+
+
+def _numbers(view: View, scores: pd.DataFrame) -> dict[Entrant, dict[str, Number]]:
+    """The cells of one panel, by entrant and by the `heading` of their column."""
+    best_rows = set(winners(scores, _loss_of(view.measure)).index)
+    numbers: dict[Entrant, dict[str, Number]] = {}
+    for index, row in zip(scores.index, scores.to_dict("records"), strict=True):
+        entrant = Entrant(row["strategy"], row["model"], row["features"])
+        numbers.setdefault(entrant, {})[row["heading"]] = _number(view, row, index in best_rows)
+    return numbers
+
+
+def _count_range(counts: pd.Series) -> str:
+    """How many dates the entrants were scored on: `120`, or `96-120` if they differ."""
+    fewest = counts.min()
+    most = counts.max()
+    return str(most) if fewest == most else f"{fewest}-{most}"
+
+
+def _opening_rows(view: View, scores: pd.DataFrame, headings: list[str]) -> list[list[Entry]]:
+    """The two rows above the ratios: the benchmark's own loss, and the number of dates."""
+    loss = _loss_of(view.measure)
+    benchmark_scores = scores[is_benchmark(scores, view.benchmark)].set_index("heading").reindex(headings)
+    losses = [Number(significant(value)) for value in benchmark_scores[loss]]
+    counts = [Number(_count_range(own)) for _, own in scores.groupby("heading", sort=False)["n"]]
+    return [["", view.benchmark.model, loss.upper(), *losses], ["", "", "n", *counts]]
+
+
+def _in_printed_order(view: View, entrants: Iterable[Entrant]) -> list[Entrant]:
+    """The entrants by strategy. Within one, the benchmark is first, then the spec's contenders, then combinations."""
+    benchmark = Entrant(DIRECT, *view.benchmark)
+    place_in_spec = {cell.label: place for place, cell in enumerate(view.run.manifest.cells)}
+
+    def rank(entrant: Entrant) -> tuple[int, bool, float]:
+        return STRATEGIES.index(entrant.strategy), entrant != benchmark, place_in_spec.get(entrant.label, np.inf)
+
+    return sorted(entrants, key=rank)
+
+
+def _panel(view: View, scores: pd.DataFrame) -> Table:
+    """The panel for the rows of the score table at one horizon."""
     if view.has_delays:
-        rows = rows.assign(target=rows["target"] + " as of " + rows["as_of"].astype(str))
-    targets, base = list(dict.fromkeys(rows["target"])), Entrant(DIRECT, *view.benchmark)
-    figures: dict[Entrant, dict[str, Entry]] = {}
-    for at, row in zip(rows.index, rows.to_dict("records"), strict=True):
-        stars = sum(row["dm_p"] < level for level in STAR_LEVELS)
-        gain = float(np.nan_to_num(1 - row["relative_rmse" if measure == "r2" else column]))
-        text = decimals(row[column]) or f"({significant(row[size])})"
-        figure = Number(text, stars, row["mcs_p"] >= view.scoring.mcs_level, at in best, gain)
-        figures.setdefault(Entrant(*(row[key] for key in ENTRANT)), {})[row["target"]] = figure
-    own = rows[is_benchmark(rows, view.benchmark)].set_index("target").reindex(targets)
-    counts = rows.groupby("target", sort=False)["n"].agg(lambda n: "-".join(map(str, sorted({n.min(), n.max()}))))
-    body: list[list[Entry]] = [
-        ["", base.model, size.upper(), *(Number(significant(value)) for value in own[size])],
-        ["", "", "n", *map(Number, counts)],
-    ]
-    shown = None
-    listed = {(cell.model, cell.features): at for at, cell in enumerate(view.run.manifest.cells)}
-    for entrant in sorted(
-        figures, key=lambda e: (STRATEGIES.index(e.strategy), e != base, listed.get(e.label, np.inf))
-    ):
-        strategy = entrant.strategy.replace("_", " ") if entrant.strategy != shown else ""
-        body.append([strategy, *entrant.label, *(figures[entrant].get(target, Number("")) for target in targets)])
-        shown = entrant.strategy
-    heading = f"{view.run.manifest.name}, horizon {rows['horizon'].iloc[0]}: {title.format(view.benchmark)}"
-    return Table(heading, [*ENTRANT, *targets], body, len(ENTRANT))
+        scores = scores.assign(heading=scores["target"] + " as of " + scores["as_of"].astype(str))
+    else:
+        scores = scores.assign(heading=scores["target"])
+    headings = list(dict.fromkeys(scores["heading"]))
+    numbers = _numbers(view, scores)
+
+    rows = _opening_rows(view, scores, headings)
+    strategy_above = None
+    for entrant in _in_printed_order(view, numbers):
+        strategy = entrant.strategy.replace("_", " ")
+        cells = [numbers[entrant].get(heading, Number("")) for heading in headings]
+        rows.append(["" if strategy == strategy_above else strategy, entrant.model, entrant.features, *cells])
+        strategy_above = strategy
+
+    measure = _TITLES[view.measure].format(view.benchmark)
+    title = f"{view.run.manifest.name}, horizon {scores['horizon'].iloc[0]}: {measure}"
+    return Table(title, [*ENTRANT, *headings], rows, len(ENTRANT))
 
 
 def panels(view: View) -> list[Table]:
-    return [_panel(view, rows) for _, rows in distinct(view.table).groupby("horizon")]
+    """What `macroml table` prints: a table for each horizon."""
+    return [_panel(view, scores) for _, scores in distinct(view.table).groupby("horizon")]
 
 
 def legend(view: View, style: str) -> str:
-    (in_set, best), scoring = MARKS[style], view.scoring
-    loss, variance = "CRPS" if view.measure == "crps" else "squared errors", "cosine" if scoring.cosine else "Bartlett"
-    more = " As of: the months from the origin's end to the day of the forecast." * view.has_delays
-    more += " In brackets: the loss itself, where there is no ratio." * bool(
-        view.table[MEASURES[view.measure][0]].isna().any()
-    )
-    return (
-        f"Scored {view.span[0]} to {view.span[1]} against the direct {view.benchmark}. *, ** and ***: "
-        f"{'one' if scoring.one_sided else 'two'}-sided Diebold-Mariano test of {loss} at 10, 5 and 1%, with the "
-        f"{variance} variance. {in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set. {best}: the "
-        f"best.{more}"
-    )
+    """The note under the panels, which says what was scored and what each mark means in this format."""
+    scoring = view.scoring
+    marks = MARKS[style]
+    sides = "one" if scoring.one_sided else "two"
+    loss = "CRPS" if view.measure == "crps" else "squared errors"
+    variance = "cosine" if scoring.cosine else "Bartlett"
+    sentences = [
+        f"Scored {view.span.first} to {view.span.last} against the direct {view.benchmark}.",
+        f"*, ** and ***: {sides}-sided Diebold-Mariano test of {loss} at 10, 5 and 1%, with the {variance} variance.",
+        f"{marks.in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set.",
+        f"{marks.best}: the best.",
+    ]
+    if view.has_delays:
+        sentences.append("As of: the months from the origin's end to the day of the forecast.")
+    if view.table[MEASURES[view.measure]].isna().any():
+        sentences.append("In brackets: the loss itself, where there is no ratio.")
+    return " ".join(sentences)

@@ -1,6 +1,7 @@
 """How every figure looks, and how it is saved."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
@@ -29,9 +30,18 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#3
 DASHES = ("-", "--", "-.")
 MARKERS = "os^Dv<>PXh"
 DIVERGING = "RdBu"
+HEAT_RANGE = 0.3  # the gain on the benchmark at which a table's colour is fullest
 GREY = "#555555"
-_BENCHMARK = "#999999"
-_WIDTH = 7.2
+LABEL_SIZE = 8  # points, of a label that all the panels share
+_BENCHMARK_COLOUR = "#999999"
+_PEAK_COLOUR = "#CCCCCC"
+_WIDTH = 7.2  # inches
+_LEGEND_HEIGHT = 0.7  # inches
+_NARROW_PANEL = 0.3  # as a share of the figure's width; a narrower panel gets fewer ticks
+_FIRST_YEAR = 1970  # from which pandas counts periods
+_LONGEST_FILE_NAME = 80
+_NOTEBOOK_DPI = 120
+_SAVED_DPI = 200
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -41,18 +51,19 @@ _STYLE: Any = {
     "lines.linewidth": 1.1,
     "legend.frameon": False,
     "text.parse_math": False,  # a dollar sign in a name stays a dollar sign
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # TrueType, so that the text can be searched and edited
 }
 
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Draw in our style, and without a warning for each character of a name that the font lacks."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
 
 
-class Picture(Figure):
+class StyledFigure(Figure):
     """A figure that keeps its style wherever it is drawn, and shows itself in a notebook without pyplot."""
 
     def draw(self, renderer: Any) -> None:
@@ -64,7 +75,8 @@ class Picture(Figure):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=120)
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=_NOTEBOOK_DPI)
         return buffer.getvalue()
 
 
@@ -76,75 +88,89 @@ class Palette:
         self.models = list(dict.fromkeys(label.model for label in self.labels))
 
     def colour(self, model: str, features: str | None = None) -> str:
-        """The run's benchmark is grey."""
-        own = [
-            at for at, label in enumerate(self.labels) if label.model == model and features in (None, label.features)
-        ]
-        if not own:
-            return _BENCHMARK
-        return COLOURS[own[0] if len(self.labels) <= len(COLOURS) else self.models.index(model) % len(COLOURS)]
+        """A contender's colour, or without `features` that of the model's first. The run's benchmark is grey."""
+        for position, label in enumerate(self.labels):
+            if label.model == model and features in (None, label.features):
+                if len(self.labels) <= len(COLOURS):
+                    return COLOURS[position]
+                return COLOURS[self.models.index(model) % len(COLOURS)]
+        return _BENCHMARK_COLOUR
 
     def look(self, entrant: Entrant) -> dict[str, Any]:
-        lap = self.models.index(entrant.model) // len(COLOURS) if entrant.model in self.models else 0
-        dashes = DASHES[(STRATEGIES.index(entrant.strategy) + lap) % len(DASHES)]
-        return {"color": self.colour(*entrant.label), "linestyle": dashes}
+        """The keywords for an entrant's line. Models that share a colour get different dashes."""
+        dashes = STRATEGIES.index(entrant.strategy)
+        if entrant.model in self.models:
+            dashes += self.models.index(entrant.model) // len(COLOURS)
+        return {"color": self.colour(entrant.model, entrant.features), "linestyle": DASHES[dashes % len(DASHES)]}
 
 
 def short(text: object, width: int = 40) -> str:
+    """The text on at most two lines of this width."""
     return textwrap.fill(str(text), width, max_lines=2, placeholder="…")
 
 
 def grid(count: int, height: float = 1.9, across: int = 3, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels."""
+    """A figure with `count` panels, each `height` inches high. A row has up to `across`, but four make a square."""
     columns = 2 if count == 4 else min(count, across)
-    rows = -(-count // columns)
-    figure = Picture((_WIDTH, rows * height + 0.7), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for spare in axes[count:]:
+    rows = math.ceil(count / columns)
+    figure = StyledFigure((_WIDTH, rows * height + _LEGEND_HEIGHT), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in panels[count:]:
         spare.remove()
-    return figure, axes[:count]
+    return figure, panels[:count]
 
 
 def legend_below(figure: Figure, handles: dict[str, Any], columns: int = 4) -> None:
-    if handles:
-        columns = -(-len(handles) // -(-len(handles) // columns))  # rows of equal length
-        figure.legend(
-            list(handles.values()), [short(name) for name in handles], loc="outside lower center", ncols=columns
-        )
+    """Put a legend of the handles, by their names, under the figure. Its rows are of equal length, up to `columns`."""
+    if not handles:
+        return
+    rows = math.ceil(len(handles) / columns)
+    per_row = math.ceil(len(handles) / rows)
+    names = [short(name) for name in handles]
+    figure.legend(list(handles.values()), names, loc="outside lower center", ncols=per_row)
 
 
 def years(dates: Sequence[pd.Period] | pd.Series) -> Array:
+    """The start of each period as a year with a fraction, such as 2008.75, which is how a time axis counts."""
     index = pd.PeriodIndex(dates)
-    return 1970 + index.asi8 * MONTHS_IN[index.freqstr[0]] / 12
+    months = index.asi8 * MONTHS_IN[index.freqstr[0]]
+    return _FIRST_YEAR + months / 12
 
 
 def time_axis(axes: Axes, peaks: bool = False) -> None:
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(
-        MaxNLocator(4 if axes.get_position().width < 0.3 else 6, integer=True, steps=[1, 2, 5, 10])
-    )
+    """Put whole years on a panel's horizontal axis and, if asked, a line at each NBER peak in its range."""
+    first, last = axes.get_xlim()
+    most_intervals = 4 if axes.get_position().width < _NARROW_PANEL else 6
+    axes.xaxis.set_major_locator(MaxNLocator(most_intervals, integer=True, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
-    for peak in years([pd.Period(peak) for peak in NBER_PEAKS]) if peaks else ():
-        if low <= peak <= high:
-            axes.axvline(peak, color="#CCCCCC", linewidth=0.7, zorder=0)
+    if peaks:
+        for peak in years([pd.Period(month) for month in NBER_PEAKS]):
+            if first <= peak <= last:
+                axes.axvline(peak, color=_PEAK_COLOUR, linewidth=0.7, zorder=0)
 
 
 def file_name(name: str, taken: set[str]) -> str:
-    """Safe on any system, and not among those `taken`, which it joins."""
-    name = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:80]
+    """The name in a form that is safe on any system and is not among those `taken`, which it then joins."""
+    name = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:_LONGEST_FILE_NAME]
     while name.lower() in taken:
         name += "-again"
     taken.add(name.lower())
     return name
 
 
+def _write(figure: Figure, stem: Path, kind: str, **options: Any) -> io.BytesIO:
+    """Write the figure to the file `stem.kind`, and return its content."""
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, **options)
+    write_atomically(stem.with_name(f"{stem.name}.{kind}"), content.getvalue())
+    return content
+
+
 def save(figure: Figure, stem: Path) -> bytes:
-    """Write the figure as PDF and PNG, and return the PNG in a palette, which is a third of the size."""
-    for kind, options in (("pdf", {"metadata": {"CreationDate": None}}), ("png", {"dpi": 200})):
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, **options)
-        write_atomically(stem.with_name(f"{stem.name}.{kind}"), buffer.getvalue())
-        figure.set_layout_engine("none")  # laying it out takes longer than drawing it
+    """Write the figure as PDF and PNG, and return the PNG in 256 colours, which is a third of the size."""
+    _write(figure, stem, "pdf", metadata={"CreationDate": None})
+    figure.set_layout_engine("none")  # it is now laid out, which takes longer than drawing it
+    png = _write(figure, stem, "png", dpi=_SAVED_DPI)
     small = io.BytesIO()
-    Image.open(buffer).convert("RGB").quantize(dither=Image.Dither.NONE).save(small, "png")
+    Image.open(png).convert("RGB").quantize(dither=Image.Dither.NONE).save(small, "png")
     return small.getvalue()
