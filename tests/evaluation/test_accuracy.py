@@ -1,0 +1,63 @@
+"""The score table and its summaries."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scoring_support import BARTLETT, COSINE, noise, scores
+from support import ROOT, cli, forecast_table
+
+import macroml
+from macroml.as_of import NO_DELAYS
+from macroml.evaluation import accuracy
+from macroml.evaluation.significance import diebold_mariano
+
+
+def test_awkward_samples():
+    alternating = diebold_mariano(np.array([1.0, 0, 1, 0, 1, 0]), 2, BARTLETT)
+    assert alternating.statistic == pytest.approx(0.5 / np.sqrt((0.25 - 5 / 24) / 6) * np.sqrt(20 / 36))
+    assert np.isnan([diebold_mariano(np.full(30, 0.1), 1, COSINE).p, diebold_mariano(noise(3), 12, COSINE).p]).all()
+    short = scores(forecast_table({"AR": noise(3), "RF": noise(3, seed=1)}, np.zeros(3)))
+    assert list(short["mcs_p"]) == [1, 1]
+    assert 0 < short["dm_p"]["RF"] < 1
+    twins = scores(forecast_table({"AR": noise(50), "Twin": noise(50) + 1e-15, "Bad": noise(50) + 3}, np.zeros(50)))
+    assert list(twins["mcs_p"]) == [1, 1, 0]
+    assert np.isnan(twins["dm_stat"]["Twin"])
+    assert list(scores(forecast_table({"AR": np.ones(50), "B": np.ones(50)}, np.ones(50)))["relative_rmse"]) == [1, 1]
+
+
+def test_scores_use_the_dates_shared_with_the_benchmark():
+    actual, own = noise(40), noise(40, seed=1)
+    row = scores(forecast_table({"AR": np.zeros(40), "RF": own}, actual)[:-10]).loc["RF"]
+    errors, actual = (actual - own)[:30], actual[:30]
+    expected = [
+        30,
+        np.linalg.norm(errors) / np.linalg.norm(actual),
+        np.abs(errors).mean(),
+        1 - np.mean(errors**2) / actual.var(),
+    ]
+    assert list(row[["n", "relative_rmse", "mae", "r2"]]) == pytest.approx(expected)
+
+
+def test_win_counts_and_group_means():
+    cells = [
+        (t, h, "direct", "SB", "", r, r**2, r / 10)
+        for t, rs in {"a": (0.9, 0.8), "b": (1.1, 0.9), "c": (2, 2)}.items()
+        for h, r in enumerate(rs)
+    ]
+    table = pd.DataFrame(
+        cells, columns=["target", "horizon", "strategy", "model", "features", "relative_rmse", "relative_mse", "r2"]
+    )
+    table["as_of"] = NO_DELAYS
+    assert list(accuracy.win_counts(table).loc[0, ["targets", "wins_all_horizons", "loses_all_horizons"]]) == [3, 1, 1]
+    means = accuracy.by_group(table, {"a": "Prices", "b": "Prices", "c": "Other"}).set_index(["group", "horizon"])
+    assert means.loc[("Prices", 0), "r2"] == pytest.approx(0.1)
+
+
+def test_a_rotating_panel_lists_everyone_and_has_no_confidence_set():
+    path = ROOT / "tests/fixtures/files/rotating_panel.csv"
+    table = macroml.load(path).table(combine="mean").set_index("model")
+    assert table["n"].to_dict() == {"Ash": 24, "Birch": 14, "Cedar": 26, "Dogwood": 10, "Comb-mean": 36}
+    assert table["rmse"]["Comb-mean"] == pytest.approx(0.6764, abs=5e-5)
+    assert table["mcs_p"].isna().all()
+    assert table["relative_rmse"].isna().tolist() == [False, False, False, True, False]
+    assert "no confidence set" in cli("table", path).stderr

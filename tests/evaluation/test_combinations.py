@@ -1,0 +1,51 @@
+"""Combinations of forecasts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scoring_support import desk, noise
+from support import forecast_table
+
+import macroml
+from macroml.evaluation.combinations import with_combinations
+from macroml.spec.filters import Label
+from macroml.spec.scoring import Combination
+
+
+def combined(table, method):
+    rows = with_combinations(table, [Combination(method=method, name="C")], [Label(name, "") for name in "ABD"])
+    return rows["forecast"][rows["model"] == "C"].to_numpy()
+
+
+def test_combinations_follow_their_definitions():
+    actual, forecasts = noise(30), noise(3, 30, seed=1)
+    table = forecast_table(dict(zip("ABD", forecasts, strict=True)), actual, horizon=3)
+    np.testing.assert_allclose(combined(table, "mean"), forecasts.mean(axis=0))
+    np.testing.assert_allclose(combined(table, "median"), np.median(forecasts, axis=0))
+    weights = 1 / ((actual - forecasts)[:, :18] ** 2).mean(axis=1)
+    expected = [forecasts[:, 2].mean(), np.average(forecasts[:, 20], weights=weights)]
+    np.testing.assert_allclose(combined(table, "inverse_mse")[[2, 20]], expected)
+
+
+@pytest.mark.parametrize("method", ["mean", "median", "inverse_mse"])
+def test_combinations_do_not_look_ahead(method):
+    table = forecast_table(dict(zip("ABD", noise(3, 30), strict=True)), noise(30, seed=1), horizon=3)
+    noisy, origin = table.copy(), table["origin"][15]
+    noisy.loc[noisy["date"] > origin, "actual"] = 99
+    noisy.loc[noisy["origin"] > origin, "forecast"] = -99
+    np.testing.assert_array_equal(combined(table, method)[:16], combined(noisy, method)[:16])
+
+
+def test_inverse_mse_weights_of_members_who_come_and_go():
+    forecasts = {"A": [1, 1, 1, 1], "B": [np.nan, 2, 2, 2], "C": [np.nan, np.nan, np.nan, 5]}
+    table = forecast_table(forecasts, np.zeros(4)).dropna()
+    labels = [Label(name, "") for name in forecasts]
+    rows = with_combinations(table, [Combination(method="inverse_mse", name="Pool")], labels, of_those_present=True)
+    with_newcomer = np.average([1, 2, 5], weights=[1, 1 / 4, (1 + 1 / 4) / 2])
+    expected = [1, 1.5, np.average([1, 2], weights=[1, 1 / 4]), with_newcomer]
+    assert rows.query("model == 'Pool'")["forecast"].tolist() == pytest.approx(expected)
+
+
+def test_a_combination_never_replaces_a_contender_of_its_name():
+    with pytest.raises(macroml.errors.InputError, match="already named Comb-mean"):
+        macroml.load(pd.concat([desk(), desk("Comb-mean")])).table(combine="mean")

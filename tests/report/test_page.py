@@ -1,0 +1,46 @@
+"""The HTML report."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+from scoring_support import race_fixture  # noqa: F401
+from support import cli, simulated_frame, write_data, write_spec
+
+
+def test_the_report_is_self_contained_and_escapes_names(race):
+    page = Path(cli("report", race, "--target", "<script>,a_b%", "--horizon", "3").stdout.strip()).read_text()
+    assert "<script" not in page
+    assert "<b>" not in page
+    assert "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    for section in (
+        "Findings",
+        "Which ingredients",
+        "When the gains",
+        "lasted",
+        "Bias",
+        "Forecasts and actuals",
+        "Calibration",
+        "selected",
+        "trees used",
+        "Provenance",
+    ):
+        assert section in page
+    assert "NBER" not in page  # the data is not American
+    assert page.count("<img") == len(list(race.glob("figures/*.pdf"))) == len(list(race.glob("figures/*.png")))
+
+
+def test_a_report_for_many_targets_has_wins_and_groups():
+    write_data(pd.concat([simulated_frame(seed=seed)[["Y"]].add_suffix(seed) for seed in range(13)], axis=1))
+    cli("run", write_spec(targets="all", models=["AR", "RW"], horizons=[1]))
+    page = Path(cli("report", "results").stdout.strip()).read_text()
+    assert "Targets won and lost" in page
+    assert "by group" in page
+    assert ">Y12<" not in page
+
+
+def test_a_report_for_one_contender_and_three_dates(frame):
+    write_data(frame)
+    cli("run", write_spec(models=["AR"], window={"test_start": "2002-04"}))
+    assert "No contender beats" in Path(cli("report", "results").stdout.strip()).read_text()
