@@ -5,7 +5,10 @@ from pathlib import Path
 
 from support import ROOT, cli
 
+import macroml
+
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
+FORMAT_2 = ROOT / "tests" / "fixtures" / "format-2"
 
 
 def test_results_of_format_1_open_whole():
@@ -15,3 +18,24 @@ def test_results_of_format_1_open_whole():
     page = Path(cli("report", "run").stdout.strip()).read_text()
     assert "What was selected" in page
     assert "What the trees used" in page
+
+
+def test_results_of_format_2_open_whole():
+    shutil.copytree(FORMAT_2 / "run", "run")
+    assert cli("export", "run").stdout == (FORMAT_2 / "export.csv").read_text()
+    assert cli("table", "run").stderr == ""
+    results = macroml.load("run")
+    own_quantiles = results.export(quantiles=True).query("model == 'QR'")
+    assert set(own_quantiles["as_of"]) == {1, 3}
+    assert own_quantiles["q50"].equals(own_quantiles["forecast"])
+    page = results.report().read_text(encoding="utf-8")
+    assert "As data arrived" in page
+    assert "What was selected" in page
+
+
+def test_the_spec_of_format_2_recomputes_nothing():
+    shutil.copytree(FORMAT_2, ".", dirs_exist_ok=True)
+    stored = sorted(Path("run").glob("forecasts/*/*"))
+    assert "every forecast of the backtest is already in run" in cli("run", "spec.yaml", "--out", "run").stderr
+    assert sorted(Path("run").glob("forecasts/*/*")) == stored
+    assert cli("export", "run").stdout == (FORMAT_2 / "export.csv").read_text()
