@@ -88,7 +88,7 @@ def _with_places(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _horizon_axis(axes: Axes, names: list[str]) -> None:
-    """Label a panel's horizontal axis with the names from `_with_places`."""
+    """Label a panel's horizontal axis with the names of the races at places 0, 1, 2 and so on."""
     axes.set_xticks(range(len(names)), names)
     axes.set_xlim(-0.6, len(names) - 0.4)
     axes.set_xlabel("Horizon/as of" if "/" in names[0] else "Horizon")
@@ -134,7 +134,8 @@ def effects(table: pd.DataFrame, palette: Palette) -> Figure:
 def group_means(table: pd.DataFrame, palette: Palette) -> Figure:
     """A panel per group of targets, with each entrant's mean R² by horizon."""
     figure, panels = grid(table["group"].nunique())
-    table, horizons = _with_places(table)
+    horizons = sorted(table["horizon"].unique())  # the means pool every `as_of`
+    table = table.assign(place=table["horizon"].map(horizons.index))
     handles = {}
     for axes, (group, rows) in zip(panels, table.groupby("group", sort=False), strict=True):
         for position, (entrant, own) in enumerate(entrants_in(rows)[: len(COLOURS)]):
@@ -142,7 +143,7 @@ def group_means(table: pd.DataFrame, palette: Palette) -> Figure:
             (line,) = axes.plot(own["place"], own["r2"], marker=MARKERS[position], markersize=2, **look)
             handles[str(entrant)] = line
         axes.set_title(f"{group} ({rows['targets'].max()})")
-        _horizon_axis(axes, horizons)
+        _horizon_axis(axes, [str(horizon) for horizon in horizons])
     figure.supylabel("Mean out-of-sample R²", fontsize=LABEL_SIZE)
     legend_below(figure, handles, columns=5)
     return figure
