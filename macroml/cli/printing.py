@@ -10,7 +10,14 @@ import pandas as pd
 from macroml.errors import RunError
 from macroml.report.csv_output import write_csv
 from macroml.report.formats import render
+from macroml.report.iterated import with_printed_strategies
 from macroml.report.tables import frame_table
+from macroml.store.manifest import Manifest
+
+
+def for_style(scores: pd.DataFrame, manifest: Manifest, style: str) -> pd.DataFrame:
+    """A run's scores as this format lists them. A path model is `direct` in CSV, and `iterated` in any other."""
+    return scores if style == "csv" else with_printed_strategies(scores, manifest)
 
 
 def print_frame(frame: pd.DataFrame, title: str, style: str, note: str = "") -> None:

@@ -47,15 +47,18 @@ def _each_run(folder: Path, read: Callable[["Results"], T]) -> list[tuple[str, T
 
 def _print_comparison(folder: Path, published: Path, style: str, given: dict[str, Any]) -> None:
     """Print each run's ratios beside the published ones and, except in CSV, a summary of the gaps."""
-    from macroml.cli.printing import print_runs
+    from macroml.cli.printing import for_style, print_runs
     from macroml.evaluation.published import gaps
 
-    compared = _each_run(folder, lambda results: results.compare(published, **given))
-    print_runs(compared, "relative RMSE beside the published figures", style)
+    def compared(results: "Results") -> "list[pd.DataFrame]":
+        ratios = results.compare(published, **given)
+        return [for_style(frame, results.run.manifest, style) for frame in (ratios, gaps(ratios))]
+
+    runs = _each_run(folder, compared)
+    print_runs([(name, ratios) for name, (ratios, _) in runs], "relative RMSE beside the published figures", style)
     if style != "csv":
         click.echo()
-        summaries = [(name, gaps(frame)) for name, frame in compared]
-        print_runs(summaries, "gaps to the published figures", style)
+        print_runs([(name, summary) for name, (_, summary) in runs], "gaps to the published figures", style)
 
 
 def _print_panels(folder: Path, style: str, given: dict[str, Any]) -> None:
@@ -107,7 +110,7 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     KIND is best, accuracy, bias, calibration, effects, fluctuation, fluctuation-path, cumulative,
     episodes, clark-west, giacomini-white, wins, groups or selections.
     """
-    from macroml.cli.printing import print_runs
+    from macroml.cli.printing import for_style, print_runs
     from macroml.evaluation.view import ANALYSES
 
     name = match("analysis", kind, ANALYSES)
@@ -116,7 +119,7 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
         frame = results.scored(**given).analysis(name)
         if frame.empty:
             raise InputError(f"{folder} has nothing for `{kind}`", "docs/commands.md says what each analysis needs.")
-        return frame
+        return for_style(frame, results.run.manifest, style)
 
     print_runs(_each_run(folder, analysed), ANALYSES[name].title, style)
 

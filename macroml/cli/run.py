@@ -17,14 +17,13 @@ from macroml.notices import notice
 @options.workers
 def run(**given: Any) -> None:
     """Run or resume SPEC, and print the best contenders."""
-    from macroml.cli.printing import print_frame, print_outcome
+    from macroml.cli.printing import for_style, print_frame, print_outcome
     from macroml.spec.filters import Filters
 
     def show(results: macroml.Results) -> None:
         view = results.view(**{name: given[name] for name in vars(Filters())})
-        print_frame(
-            view.analysis("best"), f"{results.manifest['name']}: best contenders against {view.benchmark}", "text"
-        )
+        best = for_style(view.analysis("best"), results.run.manifest, "text")
+        print_frame(best, f"{results.manifest['name']}: best contenders against {view.benchmark}", "text")
         notice(f"for all scores, run `macroml table {results.folder}`; for figures, `macroml report {results.folder}`")
 
     print_outcome(lambda: macroml.run(**given), show)

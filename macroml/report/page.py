@@ -16,6 +16,7 @@ from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
 from macroml.report.exhibits import CALIBRATION, ReportFigures, exhibits
 from macroml.report.findings import findings
+from macroml.report.iterated import with_printed_strategies
 from macroml.report.panels import distinct, legend, panels
 from macroml.report.style import DIVERGING, HEAT_RANGE, file_name, save, styled
 from macroml.report.tables import Entry, Number, Table, decimals, frame_table
@@ -66,6 +67,7 @@ def _analysis_table(view: View, kind: str) -> Table:
     rows = analysis.compute(view)
     if "horizon" in rows:
         rows = distinct(rows)
+    rows = with_printed_strategies(rows, view.run.manifest)
     return frame_table(analysis.title, view.for_output(rows))
 
 

@@ -11,6 +11,7 @@ from macroml.evaluation.accuracy import MEASURES, winners
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
+from macroml.report.iterated import ITERATED, printed_strategy
 from macroml.report.tables import Entry, Number, Table, decimals, significant
 from macroml.spec.strategies import DIRECT, STRATEGIES
 from macroml.store.columns import CONTENDER, ENTRANT, RACE
@@ -87,12 +88,15 @@ def _opening_rows(view: View, scores: pd.DataFrame, headings: list[str]) -> list
 
 
 def _in_printed_order(view: View, entrants: Iterable[Entrant]) -> list[Entrant]:
-    """The entrants by strategy. Within one, the benchmark is first, then the spec's contenders, then combinations."""
+    """The entrants by strategy, with the benchmark first. Within one, the spec's contenders precede combinations."""
+    manifest = view.run.manifest
     benchmark = Entrant(DIRECT, *view.benchmark)
-    place_in_spec = {cell.label: place for place, cell in enumerate(view.run.manifest.cells)}
+    strategies = [printed_strategy(benchmark, manifest), *STRATEGIES, ITERATED]
+    place_in_spec = {cell.label: place for place, cell in enumerate(manifest.cells)}
 
     def rank(entrant: Entrant) -> tuple[int, bool, float]:
-        return STRATEGIES.index(entrant.strategy), entrant != benchmark, place_in_spec.get(entrant.label, np.inf)
+        strategy = printed_strategy(entrant, manifest)
+        return strategies.index(strategy), entrant != benchmark, place_in_spec.get(entrant.label, np.inf)
 
     return sorted(entrants, key=rank)
 
@@ -109,7 +113,7 @@ def _panel(view: View, scores: pd.DataFrame) -> Table:
     rows = _opening_rows(view, scores, headings)
     strategy_above = None
     for entrant in _in_printed_order(view, numbers):
-        strategy = entrant.strategy.replace("_", " ")
+        strategy = printed_strategy(entrant, view.run.manifest).replace("_", " ")
         cells = [numbers[entrant].get(heading, Number("")) for heading in headings]
         rows.append(["" if strategy == strategy_above else strategy, entrant.model, entrant.features, *cells])
         strategy_above = strategy
@@ -128,11 +132,12 @@ def legend(view: View, style: str) -> str:
     """The note under the panels, which says what was scored and what each mark means in this format."""
     scoring = view.scoring
     marks = MARKS[style]
+    strategy = printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest)
     sides = "one" if scoring.one_sided else "two"
     loss = "CRPS" if view.measure == "crps" else "squared errors"
     variance = "cosine" if scoring.cosine else "Bartlett"
     sentences = [
-        f"Scored {view.span.first} to {view.span.last} against the direct {view.benchmark}.",
+        f"Scored {view.span.first} to {view.span.last} against the {strategy} {view.benchmark}.",
         f"*, ** and ***: {sides}-sided Diebold-Mariano test of {loss} at 10, 5 and 1%, with the {variance} variance.",
         f"{marks.in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set.",
         f"{marks.best}: the best.",

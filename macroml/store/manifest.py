@@ -102,6 +102,11 @@ class Manifest(Record):
         """The contenders whose one forecast serves every strategy."""
         return list(dict.fromkeys(cell.label for cell in self.cells if cell.direct_only))
 
+    @property
+    def iterated_models(self) -> set[str]:
+        """The names of the path models."""
+        return {cell.model for cell in self.cells if cell.is_iterated}
+
 
 def changes(old: Manifest, new: Manifest) -> list[str]:
     """What the user should know about how this run differs from the folder's last."""
