@@ -19,6 +19,7 @@ COLUMNS = list(map(column_of, PERCENTS))
 def test_scores_equal_scoringrules_and_a_file_is_scored_on_its_own_quantiles():
     actual, q = noise(50), np.sort(noise(50, 19, seed=1), axis=1)
     table = forecast_table({"AR": np.zeros(50)}, actual).assign(**dict(zip(COLUMNS, q.T, strict=True)))
+    table = table.drop(columns="as_of")
     row, crps = macroml.load(table).analyse("calibration").iloc[0], scoringrules.crps_quantile(actual, q, TAUS).mean()
     assert (row["crps"], macroml.load(table).table(measure="crps")["crps"][0]) == pytest.approx((crps, crps))
     assert row["interval_score_90"] == pytest.approx(scoringrules.interval_score(actual, q[:, 0], q[:, -1], 0.1).mean())

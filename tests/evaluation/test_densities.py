@@ -15,7 +15,7 @@ COLUMNS = list(map(column_of, PERCENTS))
 def two_horizons(errors):
     """A contender that always says zero, one and three steps ahead."""
     tables = [forecast_table({"AR": np.zeros(len(each))}, each, h) for h, each in zip((1, 3), errors, strict=True)]
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True).drop(columns="as_of")
 
 
 def test_the_scaled_rule_follows_its_definition():

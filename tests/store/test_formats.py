@@ -14,7 +14,8 @@ FORMAT_2 = ROOT / "tests" / "fixtures" / "format-2"
 def test_results_of_format_1_open_whole():
     shutil.copytree(FORMAT_1 / "run", "run")
     assert cli("export", "run").stdout == (FORMAT_1 / "export.csv").read_text()
-    assert cli("table", "run").stderr == ""
+    (only_note,) = cli("table", "run").stderr.splitlines()
+    assert only_note.startswith("note: 2008Q3 and 2008Q4 alone make up")
     page = Path(cli("report", "run").stdout.strip()).read_text()
     assert "What was selected" in page
     assert "What the trees used" in page
