@@ -11,7 +11,6 @@ import pandas as pd
 
 import macroml
 from macroml.runner.backtest import opened
-from macroml.runner.tasks import Wanted
 from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
@@ -25,7 +24,7 @@ def fill(folder, *settings):
     actuals = dict(list(study.actuals().groupby("target")))
     with opened(study, folder) as store:
         for cell in study.cells:
-            wanted = pd.DataFrame(cell.wanted(study.experiment.spec.horizons), columns=Wanted._fields)
+            wanted = pd.DataFrame(cell.wanted(study.experiment.spec.horizons))
             rows = wanted.merge(actuals[cell.target_name])
             noise = rows["actual"].std() * random.normal(0, random.uniform(0.5, 0.6), len(rows))
             store.add(cell.key, rows.assign(forecast=0.5 * rows["actual"] + noise, selected=None, quantiles=None))

@@ -23,25 +23,35 @@ def _study(features, settings):
     return prepare_study(load_experiment(CONFIG, None, changes))
 
 
+def problem_at(study, cell, goals, origins):
+    """A regression's training set at the first of these origins, with the query rows of all."""
+    history = study.history_of(cell)
+    windows = cell.forecaster.windows(history.snapshot(origins[0]))
+    later = [windows.of(history.snapshot(origin)) for origin in origins]
+    return next(cell.forecaster.problems(windows.at_fit, goals, later))
+
+
 def problem(features, origin="1998-12", settings=()):
     """INDPRO's 29 responses at one origin (457 rows), and its query row."""
     from macroml.data.dates import period
-    from macroml.runner.tasks import Task
+    from macroml.forecasters.question import Goal
 
     study = _study(features, settings)
-    (cell,), at = study.cells, period(origin, "M")
-    task = Task(cell, cell.wanted(study.experiment.spec.horizons))
-    ((train, query, _),) = cell.problems(study.history, at, task.responses(task.refits()[at]), [at])
+    (cell,) = study.cells
+    goals = [Goal(horizon, strategy) for horizon in study.experiment.spec.horizons for strategy in cell.strategies]
+    train, query, _ = problem_at(study, cell, goals, [period(origin, "M")])
     return train, query
 
 
 def problems(features, horizon, every):
     """INDPRO's backtest over 1990-2017, as the training set, the query rows and the actuals of each refit."""
+    from macroml.forecasters.question import Goal
+
     study = _study(features, ["window.test_start=1990-01", f"horizons={horizon}"])
     (cell,), actuals = study.cells, study.actuals()
     for start in range(0, len(actuals), every):
         origins = actuals["origin"][start : start + every].tolist()
-        ((train, query, _),) = cell.problems(study.history, origins[0], [cell.target.response(horizon)], origins)
+        train, query, _ = problem_at(study, cell, [Goal(horizon, "direct")], origins)
         yield train, query, actuals["actual"][start : start + every].to_numpy()
 
 

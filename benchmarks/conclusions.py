@@ -5,6 +5,7 @@ from common import ROOT, parts, show
 # isort: split
 import pandas as pd
 
+from macroml.as_of import with_as_of
 from macroml.evaluation.published import beside, read_published
 from macroml.spec.filters import Label
 
@@ -17,7 +18,9 @@ def scores(study):
 
 
 def compared(study, benchmark, years=""):
-    return beside(scores(study), read_published(FOLDER / f"published/{study}.csv"), Label(benchmark, ""), years)
+    return beside(
+        with_as_of(scores(study)), read_published(FOLDER / f"published/{study}.csv"), Label(benchmark, ""), years
+    )
 
 
 def table(title, frame):

@@ -3,7 +3,9 @@
 import tempfile
 from unittest import mock
 
-from common import CONFIG, ROOT, parts, show
+from common import CONFIG, ROOT, parts, problem_at, show
+
+from macroml.forecasters.question import Goal
 
 # isort: split
 import numpy as np
@@ -75,8 +77,8 @@ def whole_sample_selection():
     )
     given |= {"targets": "CPI,UNRATE", "settings": ["window.refit_every=6", "window.retune_every=12"]}
     study, chosen = study_of(config, None, None, ()), {}
-    for cell in (cell for cell in study.cells if cell.contender.label == ("Ridge", "TF30")):
-        problem = next(cell.problems(study.history, study.history.latest.last, [(1.0,)]))
+    for cell in (cell for cell in study.cells if cell.label == ("Ridge", "TF30")):
+        problem = problem_at(study, cell, [Goal(1, "direct")], [study.releases.outturns.latest.last])
         chosen[cell.target.series] = set(problem.design.selected)
 
     def once(features, frame, response):

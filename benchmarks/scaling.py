@@ -33,15 +33,15 @@ SLICES = {
 
 def work(filters, *settings):
     study = prepare_study(load_experiment(CONFIG, None, settings))
-    return tasks_for(study, filters), study
+    return tasks_for(study, filters)
 
 
-def timed(tasks, study, jobs):
+def timed(tasks, jobs):
     """Once the workers have started and loaded their code."""
     with Workers(jobs).started(tasks) as pool:
-        for task in {task.cell.contender.label.model: task for task in tasks}.values():
-            list(performed(study.history_of, [replace(task, wanted=task.wanted[:1])] * jobs, pool))
-        return seconds(lambda: list(performed(study.history_of, tasks, pool)))
+        for task in {task.cell.label.model: task for task in tasks}.values():
+            list(performed([replace(task, wanted=task.wanted[:1])] * jobs, pool))
+        return seconds(lambda: list(performed(tasks, pool)))
 
 
 def megabytes(field):
@@ -56,15 +56,15 @@ def in_new_process(function, *arguments):
 def estimates():
     rows = []
     for name, (filters, start) in SLICES.items():
-        tasks, study = work(filters, f"window.test_start={start}")
-        planned = sum(estimate(tasks, study.history_of, 12, in_this_process).seconds.values())
-        rows.append((name, planned, timed(tasks, study, 1)))
+        tasks = work(filters, f"window.test_start={start}")
+        planned = sum(estimate(tasks, 12, in_this_process).seconds.values())
+        rows.append((name, planned, timed(tasks, 1)))
     show("Seconds planned and taken", ["slice", "planned", "taken"], rows)
 
 
 def two_workers():
-    tasks, study = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2016-01")
-    two, one = (timed(tasks, study, jobs) for jobs in (2, 1))
+    tasks = work(Filters(horizons=[3], models=["RF,EN"], features=["F"]), "window.test_start=2016-01")
+    two, one = (timed(tasks, jobs) for jobs in (2, 1))
     show("Seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
 
 
@@ -75,10 +75,10 @@ def _resident():
         ["window.first_origin=2017-10", "window.last_origin=2017-10", "models.BT.steps=20"],
         ["window.test_start=2013-01", "window.retune_every=12", "models=[FM, LB]"],
     ):
-        tasks, study = work(widest, *settings)
+        tasks = work(widest, *settings)
         for task in tasks:
-            perform(task, study.history)
-            marks += [megabytes("VmRSS")] * (task.cell.contender.label.model == "LB")
+            perform(task)
+            marks += [megabytes("VmRSS")] * (task.cell.label.model == "LB")
     return megabytes("VmHWM"), ", ".join(map(str, marks[1:]))
 
 

@@ -15,6 +15,7 @@ from macroml.data.panel import Panel
 from macroml.features.blocks.base import OWN, Column
 from macroml.features.target import Target, step
 from macroml.features.window import Window
+from macroml.forecasters.question import Goal
 from macroml.models.fitting.base import Training
 from macroml.quantiles import TAUS
 from macroml.runner.backtest import tasks_for
@@ -121,15 +122,21 @@ def backtest(spec, quantiles=False):
     """The forecasts of a spec by cell, origin, horizon and strategy, without a store or workers."""
     study, made = prepare_study(load_experiment(spec)), {}
     for task in tasks_for(study, Filters()):
-        forecasts, failure = perform(task, study.history_of(task.cell))
+        forecasts, failure = perform(task)
         assert failure is None, failure.trace
         for row in forecasts.itertuples():
-            made[str(task.cell), study.history.latest.label(row.origin), row.horizon, row.strategy] = (
+            made[str(task.cell), study.label(row.origin), row.horizon, row.strategy] = (
                 row.forecast,
                 *(np.zeros(len(TAUS)) if row.quantiles is None else row.quantiles),
             )
     table = pd.DataFrame(made).T.sort_index().rename_axis(["cell", "origin", "horizon", "strategy"])
     return table if quantiles else table[0]
+
+
+def problem_at(study, cell, origin, horizon=1):
+    """A regression's training set at an origin, with the row that it forecasts from."""
+    window = cell.forecaster.windows(study.history_of(cell).snapshot(origin)).at_fit
+    return next(cell.forecaster.problems(window, [Goal(horizon, "direct")], [window]))
 
 
 def window_of(frame, series="Y", transform=5):

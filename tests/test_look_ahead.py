@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from support import backtest, mixed_frame, nowcast_spec, simulated_frame, small_spec, write_data
 
+from macroml.data.history import History
 from macroml.features.blocks import BLOCKS
 from macroml.models.catalogue import MODELS
-from macroml.study import cell
 
 ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
 QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}
@@ -98,15 +98,15 @@ def test_windows_cleaning_and_responses(changes):
 
 def test_a_planted_leak_is_caught(monkeypatch):
     """A window whose last row is averaged with the next one, as a centred smoother would do."""
-    honest = cell.window_at
+    honest = History.snapshot
 
-    def leaky(history, schedule, target, origin, like=None):
-        window, ahead = honest(history, schedule, target, origin, like), history.latest.through(origin + 1)
-        values = window.panel.values.copy()
+    def leaky(history, origin):
+        snapshot, ahead = honest(history, origin), history.latest.through(origin + 1)
+        values = snapshot.panel.values.copy()
         values[-1, -1] = ahead.values[-2:, -1].mean()
-        return replace(window, panel=replace(window.panel, values=values), stamp=ahead.stamp(origin + 1))
+        return replace(snapshot, panel=replace(snapshot.panel, values=values), stamp=ahead.stamp(origin + 1))
 
-    monkeypatch.setattr(cell, "window_at", leaky)
+    monkeypatch.setattr(History, "snapshot", leaky)
     with pytest.raises(AssertionError, match="saw the future"):
         assert_no_look_ahead(models=["Ridge"], features=["X"])
 

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from macroml.api.inputs import DataSource, SpecSource, listed, study_of
+from macroml.api.inputs import DataSource, listed, study_of
 from macroml.api.results import Results
 from macroml.as_of import for_output
 from macroml.errors import match
 from macroml.evaluation.shares import importance_shares
+from macroml.evaluation.view import View
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
-from macroml.store.stored import StoredRun
+from macroml.spec.sources import SpecSource
 
 
 def run(
@@ -38,14 +39,17 @@ def run(
 
     >>> results = macroml.run({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, out="results/jobs")
     """
-    from macroml.runner.backtest import failure_error, run_study
+    from macroml.runner.backtest import run_study
+    from macroml.runner.failures import failure_error
     from macroml.runner.workers import Workers
 
-    workers, study = Workers(jobs, backend, scheduler), study_of(spec, data, profile, settings)
-    folder, filters = study.experiment.folder(out), Filters.of(targets, horizons, models, features, strategies, as_of)
+    workers = Workers(jobs, backend, scheduler)
+    filters = Filters.of(targets, horizons, models, features, strategies, as_of)
+    study = study_of(spec, data, profile, settings)
+    folder = study.experiment.folder(out)
     failures = run_study(study, folder, filters, workers)
     results = Results(folder)
-    for note in results.view(**vars(filters)).oddities(lopsided=False):
+    for note in View.of(results.run, filters).oddities(lopsided=False):
         notice(note)
     if failures:
         raise failure_error(study, failures, folder, results)
@@ -76,10 +80,10 @@ def importance(
     from macroml.runner.importance import compute_importance
     from macroml.runner.sources import PARTS
 
-    by, study = match("part", by, PARTS), study_of(spec, data, profile, settings)
+    by = match("part", by, PARTS)
     filters = Filters.of(targets, horizons, models, features, strategies, as_of)
+    dates = [str(date) for date in listed(origins)]
+    study = study_of(spec, data, profile, settings)
     with opened(study, study.experiment.folder(out)) as store:
-        made = compute_importance(study, filters, list(map(str, listed(origins))), store)
-    stored = StoredRun.open(store.folder).importance()
-    shares = importance_shares(stored[pd.MultiIndex.from_frame(stored[["key", "origin"]]).isin(made)], by)
-    return for_output(shares, study.timetable is not None)
+        shares = compute_importance(study, filters, dates, store)
+    return for_output(importance_shares(shares, by), study.has_delays)

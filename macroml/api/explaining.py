@@ -2,37 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from macroml.api.inputs import DataSource, SpecSource, study_of
+from macroml.api.inputs import DataSource, study_of
 from macroml.as_of import for_output
-from macroml.data.dates import period
-from macroml.errors import InputError, match
+from macroml.errors import match
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
-
-if TYPE_CHECKING:
-    from macroml.runner.tasks import Histories, Task
-    from macroml.study.study import Study
-
-
-def _tasks(study: "Study", filters: Filters, origin: str | None) -> tuple[list["Task"], "Histories"]:
-    """Those of `forecast`, unless the origin is an earlier one."""
-    from macroml.runner.importance import backtest_origins
-    from macroml.runner.live import live_tasks, todays
-    from macroml.runner.tasks import Task
-
-    (cells, horizons), panel = study.chosen(filters), study.history.latest
-    lasts = {study.today[cell.target_name].origin for cell in cells}
-    if origin and lasts != {period(origin, panel.freq, end=True)}:
-        (at,) = backtest_origins(study, horizons, [origin])
-        return [Task(cell, wanted) for cell in cells if len(wanted := cell.wanted(horizons, at))], study.history_of
-    if filters.as_of:
-        raise InputError("--as-of is for an earlier --origin, since the data says what today's is. Leave it out.")
-    days = todays(study, cells)
-    return live_tasks(cells, horizons, days), lambda cell: days[cell.target_name].history
+from macroml.spec.sources import SpecSource
 
 
 def explain(
@@ -63,18 +41,19 @@ def explain(
     """
     from macroml.report.reasons import write_waterfalls
     from macroml.runner.explanation import explanation
+    from macroml.runner.live import tasks_at
     from macroml.runner.sources import PARTS
     from macroml.runner.workers import Workers
 
-    by, workers = match("part", by, PARTS), Workers(jobs, backend, scheduler)
+    by = match("part", by, PARTS)
+    workers = Workers(jobs, backend, scheduler)
+    filters = Filters.of(targets, horizons, models, features, strategies, as_of)
     study = study_of(spec, data, profile, settings, live=True)
-    filters, panel = Filters.of(targets, horizons, models, features, strategies, as_of), study.history.latest
-    tasks, histories = _tasks(study, filters, origin and str(origin))
-    with workers.started(tasks) as pool:
-        table = explanation(study, tasks, histories, by, pool)
+    tasks = tasks_at(study, filters, str(origin) if origin else None)
+    table = explanation(study, tasks, by, workers)
     table.attrs = {
-        "units": {name: target.units(panel.per_year, table["horizon"]) for name, target in study.targets.items()},
-        "origins": {task.cell.target_name: panel.label(task.wanted[0, 0]) for task in tasks},
+        "units": {name: study.units(name, table["horizon"]) for name in study.targets},
+        "origins": {task.cell.target_name: study.label(task.first_origin) for task in tasks},
     }
     notice(write_waterfalls(table, study.experiment.folder(out)))
-    return for_output(table, study.timetable is not None)
+    return for_output(table, study.has_delays)

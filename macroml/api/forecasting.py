@@ -1,76 +1,47 @@
 """Forecasts beyond the last observation, with their bands and implied levels."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from macroml.api.inputs import DataSource, SpecSource, listed, study_of
-from macroml.api.results import Results
-from macroml.as_of import NO_DELAYS, for_output
-from macroml.data.panel import periods
-from macroml.errors import InputError, listing
-from macroml.evaluation import oddities
-from macroml.evaluation.intervals import LEVELS, leaders, with_bands
-from macroml.evaluation.races import races
+from macroml.api.inputs import DataSource, listed, study_of
+from macroml.as_of import for_output
+from macroml.errors import InputError
+from macroml.evaluation.view import View
 from macroml.notices import notice
+from macroml.outlook.bands import LEVELS, leaders, with_bands
+from macroml.outlook.caveats import caveats
+from macroml.outlook.levels import with_levels
+from macroml.outlook.observed import Observed
 from macroml.spec.filters import Filters, Names
+from macroml.spec.sources import SpecSource
+from macroml.store.stored import StoredRun
 
 if TYPE_CHECKING:
     from macroml.study.study import Study
 
 
-def _with_levels(study: "Study", table: pd.DataFrame, levels: Sequence[int]) -> pd.DataFrame:
-    sources = ["forecast", *(f"{side}_{level}" for level in levels for side in ("lower", "upper"))]
-    implied = np.empty((len(table), len(sources)))
-    for (name, horizon), rows in table.groupby(["target", "horizon"]):
-        values = rows[sources].to_numpy()
-        implied[rows.index] = study.targets[name].implied_level(study.observed(name), horizon, values)
-    names = ["level", *(f"level_{name}" for name in sources[1:])]
-    return table.drop(columns="best").assign(**dict(zip(names, implied.T, strict=True)), best=table["best"])
+def _band_levels(intervals: int | Sequence[int]) -> list[int]:
+    levels = listed(intervals)
+    if not levels or not all(isinstance(level, int) and 0 < level < 100 for level in levels):
+        raise InputError(f"intervals is {intervals}", "Give whole percentages from 1 to 99, such as [68, 90].")
+    return sorted(set(levels))
 
 
-def _caveats(table: pd.DataFrame, levels: Sequence[int], scored: pd.Period) -> Iterator[str]:
-    if len(bare := table[table[f"lower_{levels[-1]}"].isna()]):
-        yield f"{len(bare)} forecasts lack an interval, for want of backtest errors; start the test period earlier"
-    if scored < table["origin"].min():
-        yield f"the backtest ends in {scored}, so the bands rest on the errors until then; move its end for newer ones"
-    if len(vague := table[table["level"].isna()]):
-        yield (
-            f"some forecasts of {listing(vague['target'].unique())} do not determine a level; `aggregate: change` "
-            "does, and so does `mean` with `transform: diff` or `log_diff`"
-        )
-
-
-def _wild(study: "Study", table: pd.DataFrame) -> Iterator[oddities.WildForecast]:
-    for race in races(table.assign(actual=np.nan)):
-        name = race.key["target"]
-        outcomes = study.targets[name].actuals(study.observed(name), race.horizon)
-        yield from oddities.wild_forecasts(race, oddities.span_of(outcomes))
-
-
-def _measured(study: "Study", name: str) -> pd.Series:
-    panel, values = study.history.latest, study.targets[name].measured(study.observed(name))
-    return pd.Series(values, periods(panel.first + np.arange(len(values)), panel.freq))
-
-
-def _published(study: "Study", live: pd.DataFrame, filters: Filters, folder: Path, levels: list[int]) -> pd.DataFrame:
+def _outlook(study: "Study", live: pd.DataFrame, filters: Filters, folder: Path, levels: list[int]) -> pd.DataFrame:
+    """The live forecasts with their bands and levels. It also draws the fan chart."""
     from macroml.report.outlook import write_fan_chart
 
-    results = Results(folder)
-    view = results.view(**vars(filters))
-    table = _with_levels(study, with_bands(live, view, results.labels, results.direct_only, levels), levels)
-    for caveat in _caveats(table, levels, view.span[1]):
+    view = View.of(StoredRun.open(folder), filters)
+    observed = {name: Observed(study.targets[name], study.observed(name)) for name in live["target"].unique()}
+    table = with_levels(with_bands(live, view, levels), observed, levels)
+    for caveat in caveats(table, view, observed, levels):
         notice(caveat)
-    for note in view.oddities(lopsided=False):
-        notice(f"in the backtest, {note}")
-    for note in oddities.wild_notes(_wild(study, table)):
-        notice(note)
-    units = {name: view.units(name) for name in table["target"].unique()}
-    chart = write_fan_chart(leaders(table), {name: _measured(study, name) for name in units}, units, levels, folder)
+    units = {name: view.units(name) for name in observed}
+    histories = {name: past.measured for name, past in observed.items()}
+    chart = write_fan_chart(leaders(table), histories, units, levels, folder)
     notice(f"the fan chart is {chart}")
     table.attrs = {"units": units, "levels": levels, "chart": str(chart)}
     return table
@@ -102,31 +73,26 @@ def forecast(
 
     >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
-    from macroml.runner.backtest import failure_error, opened, run_study
-    from macroml.runner.live import live_forecasts, todays
+    from macroml.runner.failures import failure_error
+    from macroml.runner.live import backtest_for_today, live_forecasts, on_todays_rounds
     from macroml.runner.workers import Workers
 
-    if not (levels := listed(intervals)) or not all(isinstance(level, int) and 0 < level < 100 for level in levels):
-        raise InputError(f"intervals is {intervals}. Give whole percentages from 1 to 99, such as [68, 90].")
-    workers, study = Workers(jobs, backend, scheduler), study_of(spec, data, profile, settings, live=True)
-    folder, filters = study.experiment.folder(out), Filters.of(targets, horizons, models, features, strategies)
-    cells, kept = study.chosen(filters)
-    days = todays(study, cells)
-    filters = replace(filters, as_of=[day.as_of for day in days.values() if day.as_of != NO_DELAYS])
-    if backtest:  # with the shortest horizon, whose errors give the volatility
-        shortest = min(study.experiment.spec.horizons)
-        failures = run_study(study, folder, replace(filters, horizons=[shortest, *kept]), workers)
-    else:
-        with opened(study, folder):
-            failures = {}
-    live, live_failures = live_forecasts(study, filters, days, workers)
-    table = _published(study, live, filters, folder, sorted(set(levels))) if len(live) else None
-    if table is not None and best:
-        table = leaders(table).reset_index(drop=True)
-    if table is not None:
-        table = for_output(table, study.timetable is not None)
-    if failures := live_failures | failures:
+    levels = _band_levels(intervals)
+    workers = Workers(jobs, backend, scheduler)
+    study = study_of(spec, data, profile, settings, live=True)
+    folder = study.experiment.folder(out)
+    filters = on_todays_rounds(study, Filters.of(targets, horizons, models, features, strategies))
+    backtest_failures = backtest_for_today(study, folder, filters, workers, complete=backtest)
+    live, live_failures = live_forecasts(study, filters, workers)
+
+    table = None
+    if len(live):
+        table = _outlook(study, live, filters, folder, levels)
+        if best:
+            table = leaders(table).reset_index(drop=True)
+        table = for_output(table, study.has_delays)
+    if failures := live_failures | backtest_failures:
         raise failure_error(study, failures, folder, table)
     if table is None:
-        raise InputError("no contender has a forecast from the last observation. Add a model, or update the files.")
+        raise InputError("no contender has a forecast from the last observation", "Add a model, or update the files.")
     return table

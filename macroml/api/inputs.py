@@ -1,15 +1,16 @@
 """What the functions that take a spec have in common. The models are imported only when one is called."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from macroml.spec.sources import SpecSource
+
 if TYPE_CHECKING:
     from macroml.study.study import Study
 
-SpecSource: TypeAlias = str | Path | Mapping[str, Any]
 DataSource: TypeAlias = str | Path | pd.DataFrame | None
 
 
@@ -19,9 +20,12 @@ def study_of(
     from macroml.spec.experiment import load_experiment
     from macroml.study.preparation import prepare_study
 
-    return prepare_study(load_experiment(spec, profile, listed(settings), data), live)
+    experiment = load_experiment(spec, profile, listed(settings), data)
+    return prepare_study(experiment, live)
 
 
 def listed(given: Any) -> list[Any]:
-    """From one value or several."""
-    return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    """A list of the values of a keyword that takes one or several."""
+    if isinstance(given, Sequence) and not isinstance(given, str):
+        return list(given)
+    return [given]

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from macroml.api.inputs import DataSource, SpecSource, study_of
+from macroml.api.inputs import DataSource, study_of
 from macroml.as_of import NO_DELAYS
 from macroml.errors import listing
-from macroml.notices import notice
 from macroml.report.formats import render
 from macroml.report.tables import frame_table
 from macroml.spec.filters import Filters, Label, Names
-
-_TRIAL_SECONDS = 12
+from macroml.spec.sources import SpecSource
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,18 +37,29 @@ class Plan:
 
     def to_dict(self) -> dict[str, object]:
         """As `macroml plan --format json` prints it."""
-        scope = {"targets": self.targets, "horizons": self.horizons, "contenders": list(map(str, self.contenders))}
-        whole = {"fits": self.fits, "core_hours": self.core_hours, **scope, "models": self.models.to_dict("index")}
-        return whole | ({"as_of": self.as_of} if self.as_of else {})
+        fields: dict[str, object] = {
+            "fits": self.fits,
+            "core_hours": self.core_hours,
+            "targets": self.targets,
+            "horizons": self.horizons,
+            "contenders": [str(label) for label in self.contenders],
+            "models": self.models.to_dict("index"),
+        }
+        if self.as_of:
+            fields["as_of"] = self.as_of
+        return fields
 
     def __repr__(self) -> str:
         sets = dict.fromkeys(label.features for label in self.contenders if label.features)
         lines = [f"Targets: {listing(self.targets, 12)}", f"Horizons: {listing(self.horizons, 24)}"]
-        lines += [f"As of: {listing(self.as_of, 12)} months after the origin"] * bool(self.as_of)
-        lines += [f"Strategies: {listing(self.strategies)}", f"Feature sets: {listing(sets, 20) or 'none'}", ""]
-        sheet = frame_table(f"{len(self.contenders)} contenders, against {self.benchmark}", self.models.reset_index())
+        if self.as_of:
+            lines.append(f"As of: {listing(self.as_of, 12)} months after the origin")
+        lines.append(f"Strategies: {listing(self.strategies)}")
+        lines.append(f"Feature sets: {listing(sets, 20) or 'none'}")
+        title = f"{len(self.contenders)} contenders, against {self.benchmark}"
         note = f"{self.fits:,} fits in {self.core_hours:.3g} core-hours: {self.outlook}."
-        return "\n".join([*lines, render([sheet], "text", note)])
+        costs = render([frame_table(title, self.models.reset_index())], "text", note)
+        return "\n".join([*lines, "", costs])
 
 
 def plan(
@@ -71,26 +80,22 @@ def plan(
 
     >>> hours = macroml.plan({"targets": ["unemp"], "models": ["AR", "EN"]}, data=panel).core_hours
     """
-    from macroml.runner.backtest import outlook, tasks_for
-    from macroml.runner.estimate import estimate
+    from macroml.runner.dispatch import expected_time
+    from macroml.runner.planning import cost_by_model
     from macroml.runner.workers import Workers
 
-    workers, study = Workers(jobs), study_of(spec, data, profile, settings)
+    workers = Workers(jobs)
     filters = Filters.of(targets, horizons, models, features, strategies, as_of)
-    (cells, kept), tasks = study.chosen(filters), tasks_for(study, filters)
-    with Workers(1).started(tasks) as pool:
-        estimated = estimate(tasks, study.history_of, _TRIAL_SECONDS, pool)
-    for note in study.notes + estimated.notes:
-        notice(note)
-    rows = [(*task.cell.contender.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]
-    each = pd.DataFrame(rows, columns=["model", "features", "fits", "core_hours"]).groupby("model", sort=False)
+    study = study_of(spec, data, profile, settings)
+    cells, kept_horizons = study.chosen(filters)
+    costs = cost_by_model(study, filters)
     return Plan(
         targets=list(dict.fromkeys(cell.target_name for cell in cells)),
-        horizons=kept,
+        horizons=kept_horizons,
         strategies=list(dict.fromkeys(strategy for cell in cells for strategy in cell.strategies)),
         as_of=sorted({cell.as_of for cell in cells if cell.as_of != NO_DELAYS}),
-        contenders=list(dict.fromkeys(cell.contender.label for cell in cells)),
+        contenders=list(dict.fromkeys(cell.label for cell in cells)),
         benchmark=study.experiment.benchmark,
-        models=each.agg(feature_sets=("features", "nunique"), fits=("fits", "sum"), core_hours=("core_hours", "sum")),
-        outlook=outlook(study, sum(estimated.seconds.values()), workers),
+        models=costs,
+        outlook=expected_time(study, 3600 * costs["core_hours"].sum(), workers),
     )

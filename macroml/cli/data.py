@@ -1,8 +1,16 @@
 """The commands that look at a data file, and that download one."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from macroml.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from macroml.data.panel import Panel
+    from macroml.releases.files import Files
 
 
 @click.group()
@@ -10,42 +18,56 @@ def data() -> None:
     """Inspect a data file, or download FRED-MD or FRED-QD."""
 
 
+def _print_reading(panel: "Panel", source: str, section: str) -> None:
+    """How one file was read. `source` is empty if there is no other, and `section` says where its keys go."""
+    from macroml.report.escaping import plain
+    from macroml.starter.yaml_text import section_lines
+
+    name = f"{plain(source)}: " if source else ""
+    span = f"{panel.label(panel.first)} to {panel.label(panel.last)} ({len(panel.values)} dates)"
+    click.echo(f"{name}{len(panel.names)} series, {panel.frequency}, {span}")
+    click.echo("".join(f"- {plain(note)}\n" for note in panel.notes))
+    if panel.layout:
+        click.echo("These keys read it in the same way, and each can be changed:")
+        click.echo(f"{section}:\n{section_lines(panel.layout)}")
+
+
+def _print_series(files: "Files", series: "pd.DataFrame") -> None:
+    from macroml.cli.printing import print_frame
+
+    notes = []
+    if not all(series["code"]):
+        notes.append("A series without a code gets one from data.codes, or else from unit-root tests.")
+    if not files.section.delays:
+        notes.append("The delay is the months by which a series ends before the data does.")
+    if files.mixed:
+        notes.append("Only a race with data.delays uses series of several frequencies.")
+    print_frame(series, "Series", "text", " ".join(notes))
+
+
 @data.command()
-@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.argument("paths", nargs=-1, required=True, metavar="FILE...")
 @options.settings
 @options.output_format("text", "csv")
-def show(files: tuple[str, ...], settings: tuple[str, ...], style: str) -> None:
+def show(paths: tuple[str, ...], settings: tuple[str, ...], style: str) -> None:
     """Show how each FILE is read, and the series of all. --set takes data keys, as in --set data.sheet=prices."""
-    from macroml.api.reading import Files
-    from macroml.api.starter import as_yaml
     from macroml.cli.printing import print_frame
     from macroml.notices import notice
-    from macroml.report.escaping import plain
+    from macroml.releases.files import Files
 
-    read = Files.of(files, settings)
+    files = Files.of(paths, settings)
     if style == "csv":
-        for note in (panel := read.raced).notes:
+        panel = files.raced
+        for note in panel.notes:
             notice(note)
         print_frame(panel.frame().reset_index(allow_duplicates=True), "", style)
         return
-    series, sources = read.series(), [file.source for file in read.section.files]
-    for at, panel in enumerate(read.each):
-        span = f"{panel.label(panel.first)} to {panel.label(panel.last)} ({len(panel.values)} dates)"
-        click.echo(
-            f"{plain(sources[at])}: " * (len(sources) > 1) + f"{len(panel.names)} series, {panel.frequency}, {span}"
-        )
-        click.echo("".join(f"- {plain(note)}\n" for note in panel.notes))
-        if panel.layout:
-            section = "in its entry of data.join" if at else "data"
-            click.echo(
-                f"These keys read it in the same way, and each can be changed:\n{section}:\n{as_yaml(panel.layout)}"
-            )
-    notes = ["A series without a code gets one from data.codes, or else from unit-root tests."] * (
-        not all(series["code"])
-    )
-    notes += ["The delay is the months by which a series ends before the data does."] * (not read.section.delays)
-    notes += ["Only a race with data.delays uses series of several frequencies."] * read.mixed
-    print_frame(series, "Series", "text", " ".join(notes))
+    series = files.series()  # first, so that a refusal comes before any output
+    is_joined = len(files.each) > 1
+    for position, (file, panel) in enumerate(zip(files.section.files, files.each, strict=True)):
+        section = "in its entry of data.join" if position else "data"
+        _print_reading(panel, file.source if is_joined else "", section)
+    _print_series(files, series)
 
 
 @data.command()
@@ -57,6 +79,6 @@ def fetch(source: str, vintage: str | None) -> None:
     from macroml.data.vintages import vintage_name
     from macroml.notices import notice
 
-    got, path = sources.fetch(source, vintage and vintage_name(vintage))
-    notice(f"this is {source.upper()} vintage {got}")
+    fetched, path = sources.fetch(source, vintage_name(vintage) if vintage else None)
+    notice(f"this is {source.upper()} vintage {fetched}")
     click.echo(path)

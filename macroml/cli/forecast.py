@@ -28,7 +28,8 @@ def forecast(levels: tuple[int, ...], style: str, **given: Any) -> None:
         else:
             click.echo(render(outlook_sheets(table), style, NOTE))
 
-    given |= {"intervals": levels} if levels else {}
+    if levels:
+        given["intervals"] = levels
     print_outcome(lambda: macroml.forecast(**given), show)
 
 

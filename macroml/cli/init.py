@@ -9,10 +9,28 @@ from macroml.errors import InputError, unknown
 
 
 def shipped_configs() -> dict[str, Path]:
-    """They are inside an installed package, and beside it in a checkout."""
+    """The specs that come with macroml, by name. They are inside an installed package, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def _spec_text(files: tuple[str, ...], settings: tuple[str, ...], out: Path) -> str:
+    """A shipped config if the one argument names it, and otherwise a spec for the data files."""
+    from macroml.data.sources import NAMED_SOURCES
+    from macroml.releases.files import Files
+    from macroml.starter.writing import starter_spec
+
+    shipped = shipped_configs()
+    name = files[0]
+    path = Path(name)
+    if len(files) == 1 and name.lower() in shipped and not path.is_file():
+        if settings:
+            raise InputError("--set says how to read a data file", "Edit a shipped config after it is written.")
+        return shipped[name.lower()].read_text(encoding="utf-8")
+    if not path.suffix and not path.exists() and name not in NAMED_SOURCES:
+        raise unknown("config", name, [*shipped, *NAMED_SOURCES]).with_advice("Or give a data file's path.")
+    return starter_spec(Files.of(files, settings), out)
 
 
 @click.command()
@@ -25,24 +43,14 @@ def init(files: tuple[str, ...], out: Path | None, settings: tuple[str, ...]) ->
     The shipped configs are demo, inflation, nowcast, growth_at_risk, gclss2021, dkr2024, xi2023, kv2021 and
     medeiros2021. The spec is also printed.
     """
-    from macroml.api.reading import Files
-    from macroml.api.starter import starter_spec
-    from macroml.data.sources import NAMED_SOURCES
     from macroml.files import write_atomically
     from macroml.notices import notice
 
-    file, *others = files or ("demo",)
-    shipped, out = shipped_configs(), out or Path(f"{Path(file).stem}.yaml")
-    if file.lower() in shipped and not others and not Path(file).is_file():
-        if settings:
-            raise InputError("--set says how to read a data file. Edit a shipped config after it is written.")
-        text = shipped[file.lower()].read_text(encoding="utf-8")
-    elif not Path(file).suffix and not Path(file).exists() and file not in NAMED_SOURCES:
-        raise unknown("config", file, [*shipped, *NAMED_SOURCES]).with_advice("Or give a data file's path.")
-    else:
-        text = starter_spec(Files.of(files, settings), out)
+    files = files or ("demo",)
+    out = out or Path(f"{Path(files[0]).stem}.yaml")
+    text = _spec_text(files, settings, out)
     if out.is_dir() or (out.exists() and out.read_bytes() not in (b"", text.encode())):
-        raise InputError(f"{out} exists already, and was left as it is. Give another name with --out.")
+        raise InputError(f"{out} exists already, and was left as it is", "Give another name with --out.")
     write_atomically(out, text.encode())
     click.echo(text, nl=False)
     notice(f"wrote {out}; next, run `macroml run {out}`")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from macroml.as_of import as_of_clause, with_as_of
 from macroml.data.panel import MONTHS_IN
-from macroml.evaluation.intervals import leaders
 from macroml.evaluation.races import ENTRANT, Entrant
+from macroml.outlook.bands import leaders
 from macroml.report.panels import distinct
 from macroml.report.tables import Entry, Number, Table, rounding, significant
 

@@ -1,68 +1,127 @@
-"""Forecasts from the last observation, by the backtest's own tasks."""
+"""Forecasts from the last observation, by the same kind of task as the backtest's."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from macroml.data.dates import period
 from macroml.data.panel import periods
-from macroml.errors import listing
+from macroml.errors import InputError, listing
 from macroml.notices import notice
 from macroml.quantiles import as_columns
-from macroml.runner.backtest import Failures, carry_out
+from macroml.runner.backtest import opened, run_study
+from macroml.runner.dispatch import carry_out
+from macroml.runner.failures import Failures
 from macroml.runner.tasks import Task
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
 from macroml.spec.strategies import STRATEGIES
 from macroml.study.cell import Cell
-from macroml.study.checks import origin_notes
+from macroml.study.notes import origin_notes
 from macroml.study.study import Study
-from macroml.study.today import Today
 
 
-def todays(study: Study, cells: list[Cell]) -> dict[str, Today]:
-    """For each target, its last observed period and all that is published. Notices say what these are."""
+def announce_today(study: Study, cells: list[Cell]) -> None:
+    """Say from which origin each of these cells' targets is forecast, and what the forecast sees."""
     days = {cell.target_name: study.today[cell.target_name] for cell in cells}
-    by_origin: dict[tuple[int, str], list[str]] = {}
+    targets_by_origin: dict[tuple[int, str], list[str]] = {}
     for name, today in days.items():
-        by_origin.setdefault((today.origin, today.why), []).append(name)
+        targets_by_origin.setdefault((today.origin, today.why), []).append(name)
     notes = [note for today in days.values() for note in today.notes]
-    for (origin, why), names in sorted(by_origin.items()):
-        notice(f"the origin for {listing(names)} is {study.history.latest.label(origin)}{why}")
+    for (origin, why), names in sorted(targets_by_origin.items()):
+        notice(f"the origin for {listing(names)} is {study.label(origin)}{why}")
         their_cells = [cell for cell in cells if cell.target_name in names]
-        notes += origin_notes(study.experiment, days[names[0]].history, their_cells, origin)
+        notes += origin_notes(study.experiment, their_cells, days[names[0]].snapshot)
     for note in dict.fromkeys(notes):
         if note not in study.notes:
             notice(note)
-    return days
 
 
-def live_tasks(cells: list[Cell], horizons: list[int], days: dict[str, Today]) -> list[Task]:
-    cells = [cell for cell in cells if cell.as_of == days[cell.target_name].as_of]
-    tasks = [Task(cell, cell.wanted(horizons, days[cell.target_name].origin)) for cell in cells]
+def on_todays_rounds(study: Study, filters: Filters) -> Filters:
+    """The filters, narrowed to today's `as_of` of each target that passes them. Notices say what today is."""
+    cells, _ = study.chosen(filters)
+    announce_today(study, cells)
+    if not study.has_delays:
+        return filters
+    return replace(filters, as_of=sorted({study.today[cell.target_name].as_of for cell in cells}))
+
+
+def backtest_for_today(study: Study, folder: Path, filters: Filters, workers: Workers, complete: bool) -> Failures:
+    """Make the study the folder's current run, and if asked complete the backtest whose errors give the bands."""
+    if not complete:
+        with opened(study, folder):
+            return {}
+    _, horizons = study.chosen(filters)
+    shortest = min(study.experiment.spec.horizons)  # its errors give the volatility at every horizon
+    return run_study(study, folder, replace(filters, horizons=[shortest, *horizons]), workers)
+
+
+def live_tasks(study: Study, filters: Filters) -> list[Task]:
+    """A task for each chosen cell of today's `as_of`."""
+    cells, horizons = study.chosen(filters)
+    tasks = []
+    for cell in cells:
+        today = study.today[cell.target_name]
+        if cell.as_of == today.as_of:
+            tasks.append(Task(cell, cell.wanted(horizons, today.origin), today.history))
     if silent := [task.cell for task in tasks if not len(task.wanted)]:
         notice(f"there is no forecast from this origin in the file of {listing(silent)}")
     return [task for task in tasks if len(task.wanted)]
 
 
+def backtest_origin(study: Study, horizons: list[int], date: str | None) -> int:
+    """The origin of the backtest that a date names, or without one its last."""
+    possible = study.schedule.all_origins(horizons)
+    origin = period(date, study.freq, end=True) if date else possible[-1]
+    if origin not in possible:
+        first = study.label(possible[0])
+        last = study.label(possible[-1])
+        raise InputError(f"--origin must be from {first} to {last}, the backtest's origins.")
+    return origin
+
+
+def tasks_at(study: Study, filters: Filters, date: str | None) -> list[Task]:
+    """The tasks of the live forecast, or of the backtest at the earlier origin that `date` names."""
+    cells, horizons = study.chosen(filters)
+    live_origins = {study.today[cell.target_name].origin for cell in cells}
+    if date and live_origins != {period(date, study.freq, end=True)}:
+        origin = backtest_origin(study, horizons, date)
+        tasks = [Task(cell, cell.wanted(horizons, origin), study.history_of(cell)) for cell in cells]
+        return [task for task in tasks if len(task.wanted)]
+    if filters.as_of:
+        raise InputError("--as-of is for an earlier --origin, since the data says what today's is", "Leave it out.")
+    announce_today(study, cells)
+    return live_tasks(study, filters)
+
+
 def labelled(cell: Cell, rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows that have a horizon and a strategy's number, under the columns that name a race and an entrant."""
-    named = {"target": cell.target_name, "horizon": rows["horizon"].astype(int)} | ({"as_of": cell.as_of})
-    named |= {"strategy": [STRATEGIES[at] for at in rows["strategy"]], **cell.contender.label._asdict()}
-    return pd.concat([pd.DataFrame(named), rows.drop(columns=["horizon", "strategy"])], axis=1)
+    """Rows that have a horizon and a strategy, under all the columns that name a race and an entrant."""
+    names = {"target": cell.target_name, "horizon": rows["horizon"], "as_of": cell.as_of, "strategy": rows["strategy"]}
+    names |= cell.label._asdict()
+    return pd.concat([pd.DataFrame(names), rows.drop(columns=["horizon", "strategy"])], axis=1)
 
 
-def live_forecasts(
-    study: Study, filters: Filters, days: dict[str, Today], workers: Workers
-) -> tuple[pd.DataFrame, Failures]:
-    """A forecast table of the forecasts from today."""
-    tasks, freq = live_tasks(*study.chosen(filters), days), study.history.latest.freq
-    made: dict[Task, pd.DataFrame] = {}
-    failures = (
-        carry_out(study, lambda cell: days[cell.target_name].history, tasks, workers, made.__setitem__) if tasks else {}
-    )
-    if not (frames := [labelled(task.cell, made[task]) for task in tasks if len(made[task])]):
-        return pd.DataFrame(), failures
-    rows = pd.concat(frames, ignore_index=True)
-    dates = {"origin": periods(rows["origin"], freq), "date": periods(rows["origin"] + rows["horizon"], freq)}
-    own = as_columns(list(rows["quantiles"])) if rows["quantiles"].notna().any() else {}
+def _as_forecast_table(rows: pd.DataFrame, freq: str) -> pd.DataFrame:
+    """A worker's labelled rows, under the columns in which a stored run is read."""
     table = rows.drop(columns=["origin", "forecast", "selected", "quantiles"])
-    return table.assign(**dates, forecast=rows["forecast"].astype(float), actual=np.nan, **own), failures
+    table["strategy"] = [STRATEGIES[position] for position in rows["strategy"]]
+    table["origin"] = periods(rows["origin"], freq)
+    table["date"] = periods(rows["origin"] + rows["horizon"], freq)
+    table["forecast"] = rows["forecast"].astype(float)
+    table["actual"] = np.nan
+    if rows["quantiles"].notna().any():
+        table = table.assign(**as_columns(list(rows["quantiles"])))
+    return table
+
+
+def live_forecasts(study: Study, filters: Filters, workers: Workers) -> tuple[pd.DataFrame, Failures]:
+    """The forecasts from today, which are none if every contender failed, and the failures."""
+    tasks = live_tasks(study, filters)
+    made: dict[Task, pd.DataFrame] = {}
+    failures = carry_out(study, tasks, workers, keep=made.__setitem__) if tasks else {}
+    frames = [labelled(task.cell, made[task]) for task in tasks if len(made[task])]
+    if not frames:
+        return pd.DataFrame(), failures
+    return _as_forecast_table(pd.concat(frames, ignore_index=True), study.freq), failures

@@ -1,99 +1,57 @@
-"""Carrying out a task: tuning, refitting and forecasting, for each kind of contender."""
+"""Making the forecasts of one task."""
 
-import traceback
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from macroml.arrays import Array
-from macroml.data.history import History
-from macroml.features.target import Response
-from macroml.features.window import Window
-from macroml.models.fitting import staged
-from macroml.models.fitting.base import Model
-from macroml.models.fitting.paths import Past, PathModel
-from macroml.runner.tasks import Failure, Outcome, Task, Wanted, outcome_of, reraise_interrupt
-from macroml.spec.strategies import DIRECT, STRATEGIES
-from macroml.study.cell import Cell
+from macroml.forecasters.base import Fitted, Prediction
+from macroml.runner.failures import MODEL_ERRORS, Failure
+from macroml.runner.fitting import Fitter
+from macroml.runner.tasks import Request, Task, goals_of, origins_of
+from macroml.spec.strategies import STRATEGIES
+
+_COLUMNS = ["origin", "horizon", "strategy", "forecast", "selected", "quantiles"]
 
 
-def past_at(cell: Cell, window: Window) -> Past:
-    return Past(window, cell.cleaning, cell.seed_at(window.panel.last))
+class Outcome(NamedTuple):
+    forecasts: pd.DataFrame  # as the results folder keeps them, but for the stamp
+    failure: Failure | None  # the first; the task goes on to its other origins
+
+    @classmethod
+    def of(cls, predictions: dict[Request, Prediction], failure: Failure | None) -> "Outcome":
+        rows = [
+            (origin, goal.horizon, STRATEGIES.index(goal.strategy), made.mean, list(made.selected), made.quantiles)
+            for (origin, goal), made in predictions.items()
+        ]
+        return cls(pd.DataFrame(rows, columns=_COLUMNS), failure)
 
 
-def tune(task: Task, history: History, origin: int, rows: list[Wanted]) -> Any:
-    """For a regression, the settings by response."""
-    cell, model = task.cell, task.cell.contender.model
-    if isinstance(model, PathModel):
-        return model.tune(past_at(cell, cell.windows(history, origin, ())[0]))
-    assert isinstance(model, Model)
-    tuned: dict[Response, Any] = {}
-    for train, _, _ in cell.problems(history, origin, task.responses(rows)):
-        tuned.update(zip(train.responses, staged.tune(model, train), strict=True))
-    return tuned
+def _check_finite(prediction: Prediction) -> None:
+    quantiles_are_finite = prediction.quantiles is None or np.isfinite(prediction.quantiles).all()
+    if not (np.isfinite(prediction.mean) and quantiles_are_finite):
+        raise ValueError("the model's forecast is not a finite number")
 
 
-def known_parts(cell: Cell, history: History, rows: list[Wanted]) -> list[float]:
-    if cell.target.aggregate != "yoy":
-        return [0.0] * len(rows)
-    g = {origin: cell.windows(history, origin, ())[0].known for origin in {row.origin for row in rows}}
-    return [cell.target.known(g[row.origin], row.horizon) for row in rows]
+def predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request, Prediction]:
+    """The forecasts of one refit, each from the snapshot of its own origin."""
+    origins = origins_of(requests)
+    snapshots = [task.history.snapshot(origin) for origin in origins]
+    by_origin = dict(zip(origins, fitted.predict(snapshots, goals_of(requests)), strict=True))
+    predictions = {request: by_origin[request.origin][request.goal] for request in requests}
+    for prediction in predictions.values():
+        _check_finite(prediction)
+    return predictions
 
 
-def _regressed(model: Model, task: Task, history: History, origin: int, rows: list[Wanted], tuned: Any) -> list[tuple]:
-    queries = sorted({row.origin for row in rows})
-    forecasts: dict[Response, Array] = {}
-    quantiles: dict[Response, Array] = {}
-    selections = {}  # where there is preselection, a design serves one response
-    for train, query, design in task.cell.problems(history, origin, task.responses(rows), queries):
-        settings = [tuned[response] for response in train.responses] if model.tunes else model.tune(train)
-        values, spread = staged.distribution(model, train, query, settings)
-        forecasts.update(zip(train.responses, values.T, strict=True))
-        quantiles.update(() if spread is None else zip(train.responses, spread.transpose(1, 0, 2), strict=True))
-        selections[train.responses[0]] = [f"{code} {series}" for series, code in design.selected]
-    made = []
-    for row in rows:
-        parts, at, direct = task.parts(row), queries.index(row.origin), STRATEGIES[row.strategy] == DIRECT
-        value, first = sum(weight * forecasts[response][at] for response, weight in parts.items()), next(iter(parts))
-        made.append((value, selections.get(first, []) * direct, quantiles[first][at] if quantiles and direct else None))
-    return made
-
-
-def _iterated(
-    model: PathModel, task: Task, history: History, origin: int, rows: list[Wanted], tuned: Any
-) -> list[tuple]:
-    cell, queries = task.cell, sorted({row.origin for row in rows})
-    window, later = cell.windows(history, origin, queries)
-    fitted, steps = model.fit(past_at(cell, window), tuned), max(row.horizon for row in rows)
-    paths = {at: model.path(past_at(cell, each), fitted, steps) for at, each in zip(queries, later, strict=True)}
-    made = (paths[row.origin].forecast(cell.target.response(row.horizon)) for row in rows)
-    return [(value, [], quantiles) for value, quantiles in made]
-
-
-def refit(task: Task, history: History, origin: int, rows: list[Wanted], tuned: Any) -> list[tuple]:
-    cell, model, made = task.cell, task.cell.contender.model, []
-    if cell.given is not None:
-        found = (cell.given[(cell.given[:, :2] == row[:2]).all(axis=1), 2][0] for row in rows)
-        return [(*row, value, [], None) for row, value in zip(rows, found, strict=True)]
-    each = (_iterated if isinstance(model, PathModel) else _regressed)(model, task, history, origin, rows, tuned)  # type: ignore[arg-type]
-    for row, known, (value, selected, quantiles) in zip(rows, known_parts(cell, history, rows), each, strict=True):
-        if not np.isfinite(value + known) or not (quantiles is None or np.isfinite(quantiles).all()):
-            raise ValueError("the model's forecast is not a finite number")
-        made.append((*row, value + known, selected, None if quantiles is None else quantiles + known))
-    return made
-
-
-def perform(task: Task, history: History) -> Outcome:
-    made: list[tuple] = []
-    failure, pending, tuned, ready = None, task.tunings(), None, not task.cell.contender.model.tunes
-    for (origin, tune_origin), rows in task.refits().items():
+def perform(task: Task) -> Outcome:
+    fitter = Fitter(task)
+    predictions: dict[Request, Prediction] = {}
+    failure = None
+    for refit, requests in task.refits().items():
         try:
-            if tune_origin in pending:
-                ready = False
-                tuned, ready = tune(task, history, tune_origin, pending.pop(tune_origin)), True
-            if ready:
-                made += refit(task, history, origin, rows, tuned)
-        except (Exception, SystemExit) as error:  # a user's model can raise anything; it is reported with its cell
-            reraise_interrupt(error)
-            failure = failure or Failure(origin, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return outcome_of(made, failure)
+            predictions |= predict(fitter.fit(refit), task, requests)
+        except MODEL_ERRORS as error:
+            this_failure = Failure.of(error, refit.origin)
+            failure = failure or this_failure
+    return Outcome.of(predictions, failure)

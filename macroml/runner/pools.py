@@ -41,15 +41,19 @@ class Crash(NamedTuple):
 
 
 @cache
-def _libraries(_modules: int) -> ThreadpoolController:
-    """Looked for again whenever something has been imported."""
+def _thread_pools(_imported_modules: int) -> ThreadpoolController:
+    """The loaded libraries that start threads. They are looked for again whenever something has been imported."""
     return ThreadpoolController()
 
 
 @contextmanager
 def fitting() -> Iterator[None]:
-    """One thread shares the cores fairly and makes BLAS round alike everywhere. What a model prints is no result."""
-    with _libraries(len(sys.modules)).limit(limits=1), redirect_stdout(sys.stderr):
+    """The setting in which models run.
+
+    They get one thread, which shares the cores fairly and makes BLAS round alike everywhere. What they print goes to
+    standard error, since it is no result.
+    """
+    with _thread_pools(len(sys.modules)).limit(limits=1), redirect_stdout(sys.stderr):
         yield
 
 
@@ -85,10 +89,10 @@ def follow(parent: int) -> None:
 def local_processes(count: int, stack: ExitStack) -> Pool:
     """Each worker is an executor of its own, so that a death takes only one call with it, and it is known which."""
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     def start() -> Any:
-        settings = {"initializer": follow, "initargs": (os.getpid(),), "env": _KEEP_MEMORY | ONE_THREAD}
-        executor = ProcessPoolExecutor(1, **settings)
+        executor = ProcessPoolExecutor(1, initializer=follow, initargs=(os.getpid(),), env=_KEEP_MEMORY | ONE_THREAD)
         stack.callback(executor.shutdown, kill_workers=True)
         return executor
 
@@ -96,25 +100,30 @@ def local_processes(count: int, stack: ExitStack) -> Pool:
     warnings.filterwarnings("ignore", message="A worker stopped while")  # loky renews a worker that has grown
     idle: list[Any] = []
 
+    def result_of(future: Any, executor: Any) -> Any:
+        try:
+            result = future.result()
+        except TerminatedWorkerError:
+            return Crash()
+        except BrokenProcessPool as error:
+            return Crash(f"a worker could not load it: {error}")
+        idle.append(executor)
+        return result
+
     def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
-        running: dict[Any, tuple[int, Any]] = {}
+        running: dict[Any, tuple[int, Any]] = {}  # by future, the call's number and its executor
         finished: list[tuple[int, Any]] = []
         while True:
             for number, function in islice(calls, count - len(running)):
                 executor = idle.pop() if idle else start()
                 running[executor.submit(_call, function)] = number, executor
-            yield from finished
+            yield from finished  # only now, so that the workers are busy while these are stored
             if not running:
                 return
             finished = []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 number, executor = running.pop(future)
-                try:
-                    finished.append((number, future.result()))
-                    idle.append(executor)
-                except BrokenProcessPool as error:
-                    died = "terminated" in str(error)
-                    finished.append((number, Crash() if died else Crash(f"a worker could not load it: {error}")))
+                finished.append((number, result_of(future, executor)))
 
     return pool
 
@@ -132,6 +141,7 @@ def _without_main_script() -> Iterator[None]:
 
 
 def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
+    """A pool on the cluster at the address `scheduler`, or without one on a new cluster of `count` local workers."""
     try:
         import dask
         from distributed import Client, KilledWorker, LocalCluster, as_completed
@@ -146,28 +156,31 @@ def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
     try:
         client = stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS))
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check --scheduler.") from None
+        raise InputError(f"no Dask scheduler answers at {scheduler} ({error})", "Check --scheduler.") from None
 
     def submit(number: int, function: Callable[[], Any]) -> Any:
         return client.submit(_call, function, pure=False, priority=-number)
 
     def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
         """Dask also blames the calls that only waited on a dying worker, so each suspect is tried again alone."""
-        running = {submit(*call): call for call in islice(calls, _CLUSTER_QUEUE)}
-        waiting, suspects = as_completed(running), []
-        for future in waiting:
-            call = running.pop(future)
+        running = {submit(number, function): (number, function) for number, function in islice(calls, _CLUSTER_QUEUE)}
+        finishing = as_completed(running)
+        suspects = []
+        for future in finishing:
+            number, function = running.pop(future)
             try:
-                yield call[0], future.result()
+                yield number, future.result()
             except KilledWorker:
-                suspects.append(call)
-            for call in islice(calls, 1):
-                running[later := submit(*call)] = call
-                waiting.add(later)
-        for call in suspects:
+                suspects.append((number, function))
+            next_call = next(calls, None)
+            if next_call is not None:
+                next_future = submit(*next_call)
+                running[next_future] = next_call
+                finishing.add(next_future)
+        for number, function in suspects:
             try:
-                yield call[0], submit(*call).result()
+                yield number, submit(number, function).result()
             except KilledWorker:
-                yield call[0], Crash()
+                yield number, Crash()
 
     return pool

@@ -8,47 +8,86 @@ from contextlib import contextmanager
 from macroml.notices import LOGGER, silenced
 
 _LINE_SECONDS = 15  # the least time between plain progress lines
+_LINE_SHARE = 1 / 20  # and the least share of the time so far, so that a long run does not fill its log
 _PLAN_WEIGHT = 0.1  # the plan counts for as much as this share of the work, really done
 
 
 def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
 
 
 def time_left(planned: float, share: float, elapsed: float) -> float:
     """It starts at the plan's figure, and moves to the pace so far as the finished `share` of the work grows."""
     weight = _PLAN_WEIGHT * (1 - share)
-    return (1 - share) * (weight * planned + elapsed) / (weight + share)
+    whole_run = (weight * planned + elapsed) / (weight + share)
+    return (1 - share) * whole_run
+
+
+class _Tally:
+    """How much of the work is done. A task's cost is its estimated time on one core."""
+
+    def __init__(self, tasks: int, cost: float, workers: int) -> None:
+        self.tasks = tasks
+        self.cost = cost
+        self.planned = cost / workers
+        self.tasks_done = 0
+        self.cost_done = 0.0
+        self.started = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def finished(self) -> bool:
+        return self.tasks_done == self.tasks
+
+    def __str__(self) -> str:
+        left = time_left(self.planned, min(self.cost_done / self.cost, 1), self.elapsed)
+        outlook = "done" if self.finished else f"about {duration(left)} left"
+        return f"{self.tasks_done}/{self.tasks} tasks in {duration(self.elapsed)}, {outlook}"
+
+
+@contextmanager
+def _bar(tally: _Tally) -> Iterator[Callable[[], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = [BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")]
+    console = Console(stderr=True, force_jupyter=False)
+    with Progress(*columns, console=console, redirect_stdout=False) as bar:
+        line = bar.add_task(f"0/{tally.tasks} tasks, about {duration(tally.planned)} left", total=tally.cost)
+        yield lambda: bar.update(line, completed=tally.cost_done, description=str(tally))
+
+
+@contextmanager
+def _lines(tally: _Tally) -> Iterator[Callable[[], None]]:
+    last_shown = 0.0
+
+    def show() -> None:
+        nonlocal last_shown
+        pause = max(_LINE_SECONDS, _LINE_SHARE * tally.elapsed)
+        if tally.finished or tally.elapsed - last_shown >= pause:
+            LOGGER.warning(str(tally))
+            last_shown = tally.elapsed
+
+    yield show
 
 
 @contextmanager
 def progress(tasks: int, cost: float, workers: int) -> Iterator[Callable[[float], None]]:
     """Gives the function to call with each finished task's cost. It draws a bar on a terminal, else plain lines."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    tally = _Tally(tasks, cost, workers)
+    display = _bar if sys.stderr.isatty() and not silenced() else _lines
+    with display(tally) as show:
 
-    started = shown = time.monotonic()
-    done, spent, terminal = 0, 0.0, sys.stderr.isatty() and not silenced()
-    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
-    console = Console(stderr=True, force_jupyter=False)
-    bar = Progress(*columns, console=console, disable=not terminal, redirect_stdout=False)
-    line = bar.add_task(f"0/{tasks} tasks, about {duration(cost / workers)} left", total=cost)
+        def advance(task_cost: float) -> None:
+            tally.tasks_done += 1
+            tally.cost_done += task_cost
+            show()
 
-    def advance(by: float) -> None:
-        nonlocal done, spent, shown
-        done, spent, now = done + 1, spent + by, time.monotonic()
-        left = time_left(cost / workers, min(spent / cost, 1), now - started)
-        text = f"{done}/{tasks} tasks in {duration(now - started)}, "
-        text += f"about {duration(left)} left" if done < tasks else "done"
-        bar.update(line, completed=spent, description=text)
-        if not terminal and (done == tasks or now - shown >= max(_LINE_SECONDS, (now - started) / 20)):
-            LOGGER.warning(text)
-            shown = now
-
-    if terminal:
-        with bar:
-            yield advance
-    else:
         yield advance

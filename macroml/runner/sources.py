@@ -1,23 +1,36 @@
 """What a column of a design is made of, for adding up importance and contributions."""
 
+from typing import NamedTuple
+
 from macroml.features.blocks.base import OWN, Column
 from macroml.features.blocks.season import SEASON
 from macroml.study.cell import Cell
 from macroml.study.study import Study
 
-PARTS = ("block", "series", "group")
-_GROUPS = {OWN: "Own lags", SEASON: SEASON}
+_GROUPS_OF_BLOCKS = {OWN: "Own lags", SEASON: SEASON}
+_FACTORS = "Factors"
+
+
+class Source(NamedTuple):
+    """Each field is one way to add up the parts of a forecast."""
+
+    block: str
+    series: str
+    group: str
+
+
+PARTS = Source._fields
 
 
 class Sources:
     def __init__(self, study: Study, cell: Cell) -> None:
-        panels = study.history_of(cell).panels
-        self.groups = study.groups | _GROUPS
-        self.series = {name: series for panel in panels for name, series in zip(panel.names, panel.series, strict=True)}
+        self._groups = study.groups | _GROUPS_OF_BLOCKS
+        self._series_of_column: dict[str, str] = {}
+        for panel in study.history_of(cell).panels:
+            self._series_of_column.update(zip(panel.names, panel.series, strict=True))
 
-    def of(self, column: Column) -> tuple[str, str, str]:
-        """Its block, its series and its group."""
-        if isinstance(column.source, int):
-            return column.block, f"{column.block} {column.source + 1}", "Factors"
-        series = self.series.get(column.source, column.source)
-        return column.block, series, self.groups[series]
+    def of(self, column: Column) -> Source:
+        if isinstance(column.source, int):  # the number of a factor
+            return Source(column.block, f"{column.block} {column.source + 1}", _FACTORS)
+        series = self._series_of_column.get(column.source, column.source)
+        return Source(column.block, series, self._groups[series])

@@ -5,34 +5,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import joblib
 
-from macroml.errors import InputError, unknown
+from macroml.errors import InputError, RunError, unknown
 from macroml.runner import pools
-from macroml.runner.performing import perform
-from macroml.runner.tasks import Failure, Histories, Outcome, Task, outcome_of
+from macroml.runner.failures import MODEL_ERRORS, Failure
+from macroml.runner.performing import Outcome, perform
+from macroml.runner.tasks import Task
 
+T = TypeVar("T")
 _BACKENDS = ("local", "dask")
-
-
-def performed(histories: Histories, tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
-    """Each task with its outcome, as they finish. Once a cell has killed a worker, its other tasks are not started."""
-    crashed, skipped = set(), []
-
-    def calls() -> Iterator[tuple[int, Callable[[], Outcome]]]:
-        for number, task in enumerate(tasks):
-            if task.cell in crashed:
-                skipped.append(task)
-            else:
-                yield number, partial(perform, task, histories(task.cell).for_origins(task.origins_read))
-
-    for number, outcome in pool(calls()):
-        if isinstance(outcome, pools.Crash):
-            crashed.add(tasks[number].cell)
-            outcome = outcome_of([], Failure(int(tasks[number].wanted[:, 0].min()), outcome.reason, ""))
-        yield tasks[number], outcome
-    yield from ((task, outcome_of([], None)) for task in skipped)
 
 
 @dataclass(frozen=True)
@@ -45,7 +29,7 @@ class Workers:
         if self.backend not in _BACKENDS:
             raise unknown("back end", self.backend, _BACKENDS)
         if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"jobs is {self.jobs}. Give 1 or more, or leave it out to use every core.")
+            raise InputError(f"jobs is {self.jobs}", "Give 1 or more, or leave it out to use every core.")
 
     @property
     def count(self) -> int:
@@ -53,12 +37,55 @@ class Workers:
 
     @contextmanager
     def started(self, tasks: Sequence[Task]) -> Iterator[pools.Pool]:
-        """One job runs in this process, unless a user's code could crash it or, on macOS, threads would escape."""
-        count, foreign = min(self.count, len(tasks)), any(task.cell.contender.model.foreign for task in tasks)
+        """A pool for these tasks.
+
+        One job runs in this process, unless a user's code could crash it or, on macOS, threads could not be limited.
+        """
+        count = min(self.count, len(tasks))
+        runs_users_code = any(task.cell.forecaster.model.foreign for task in tasks)
         with ExitStack() as stack:
             if tasks and (self.backend == "dask" or self.scheduler):
                 yield pools.dask_cluster(self.scheduler, self.count, stack)
-            elif count > 1 or foreign or sys.platform == "darwin":
+            elif count > 1 or runs_users_code or sys.platform == "darwin":
                 yield pools.local_processes(count, stack)
             else:
                 yield pools.in_this_process
+
+
+def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
+    """Each task with its outcome, as they finish. Once a cell has killed a worker, its other tasks are not started."""
+    crashed_cells = set()
+    skipped = []
+
+    def calls() -> pools.Calls:
+        for number, task in enumerate(tasks):
+            if task.cell in crashed_cells:
+                skipped.append(task)
+            else:
+                yield number, partial(perform, task.for_worker())
+
+    for number, outcome in pool(calls()):
+        task = tasks[number]
+        if isinstance(outcome, pools.Crash):
+            crashed_cells.add(task.cell)
+            outcome = Outcome.of({}, Failure(task.first_origin, outcome.reason))
+        yield task, outcome
+    for task in skipped:
+        yield task, Outcome.of({}, None)
+
+
+def _result_or_failure(work: Callable[[Task], T], task: Task) -> T | Failure:
+    try:
+        return work(task)
+    except MODEL_ERRORS as error:
+        return Failure.of(error, task.first_origin)
+
+
+def on_each(work: Callable[[Task], T], tasks: Sequence[Task], pool: pools.Pool) -> list[T]:
+    """What `work` gives for each task, in their order. The failure of any is an error."""
+    calls = (partial(_result_or_failure, work, task.for_worker()) for task in tasks)
+    results = dict(pool(enumerate(calls)))
+    for number, task in enumerate(tasks):
+        if isinstance(results[number], Failure | pools.Crash):
+            raise RunError(f"{task.cell} failed: {results[number].reason}")
+    return [results[number] for number in range(len(tasks))]

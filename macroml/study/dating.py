@@ -1,26 +1,34 @@
 """A spec's dates, checked against the data and turned into a schedule."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 from macroml.data.codes import ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
-from macroml.data.panel import MONTHS_IN
+from macroml.data.panel import MONTHS_IN, Panel
+from macroml.errors import InputError
+from macroml.forecasters.question import Sample
+from macroml.releases.base import NO_LIMIT, Releases
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Spans
-from macroml.study.schedule import NO_LIMIT, Schedule
+from macroml.study.schedule import Schedule, Span
 
 _TEST_SHARE = 1 / 3  # of the sample, when the spec gives no test period
 
 
-def ranges(spans: Spans, freq: str) -> list[tuple[int, int]]:
-    return [(period(first, freq), period(last, freq, end=True)) for first, last in spans]
+def as_periods(spans: Spans, freq: str) -> list[Span]:
+    return [Span(period(first, freq), period(last, freq, end=True)) for first, last in spans]
 
 
 def usual_test_start(start: int, last: int, freq: str) -> int:
     """The start of the year in which the last third of the sample begins."""
     first = last - int(_TEST_SHARE * (last - start))
-    return first - first % (12 // MONTHS_IN[freq])
+    periods_in_year = 12 // MONTHS_IN[freq]
+    return first - first % periods_in_year
+
+
+def _extent(panel: Panel) -> str:
+    return f"the data runs from {panel.label(panel.first)} to {panel.label(panel.last)}"
 
 
 def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
@@ -28,6 +36,8 @@ def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
     panel = history.latest
     earliest = history.panels[0].first + ROWS_LOST
     if given:
+        if period(given, panel.freq) < panel.first:
+            notes.append(f"data.start is {given}, but {_extent(panel)}")
         return max(period(given, panel.freq), earliest)
     if history.source_months is None:
         return earliest
@@ -40,69 +50,106 @@ def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
     return start
 
 
-def make_schedule(
-    experiment: Experiment, history: History, notes: list[str], live: bool, lacking: Callable[[int], str | None]
-) -> Schedule:
-    """For a `live` forecast, a test period that runs past the data is cut short instead of refused.
-
-    `lacking` names the vintage that an origin needs, if it is not there.
-    """
-    window, data, panel = experiment.spec.window, experiment.spec.data, history.latest
-    span = f"the data runs from {panel.label(panel.first)} to {panel.label(panel.last)}"
-
-    def date(key: str, end: bool) -> int | None:
-        if not (text := getattr(window, key)):
-            return None
-        with experiment.at("window", key):
-            given = period(text, panel.freq, end=end)
-            if given <= start or (given > panel.last and not live):
-                raise ValueError(
-                    f"{text} is outside the sample: {span}, and is used from {panel.label(start)}. Move it."
-                )
-        return min(given, panel.last) if end else given
-
-    start = _sample_start(data.start, history, notes)
+def _make_sample(experiment: Experiment, history: History, notes: list[str]) -> Sample:
+    window = experiment.spec.window
+    panel = history.latest
+    start = _sample_start(experiment.spec.data.start, history, notes)
     with experiment.at("data", "start"):
         if start >= panel.last:
-            raise ValueError(f"no rows are left to estimate on: {span}.")
-    if data.start and period(data.start, panel.freq) < panel.first:
-        notes.append(f"data.start is {data.start}, but {span}")
-    first_origin, last_origin = date("first_origin", False), date("last_origin", True)
-    test_start, test_end = date("test_start", False), date("test_end", True)
-    if first_origin is None and test_start is None:
-        if history.real_time:
-            first_origin = next((at for at in range(history.panels[0].last, panel.last) if not lacking(at)), panel.last)
-        else:
-            test_start = usual_test_start(start, panel.last, panel.freq)
-            notes.append(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
-    if test_end is None:
-        test_end = panel.last if last_origin is None else NO_LIMIT
-    test_start = -NO_LIMIT if test_start is None else test_start
-    excluded = {at for first, last in ranges(window.exclude, panel.freq) for at in range(first, last + 1)}
-    schedule = Schedule(
-        start=start,
-        size=window.size,
-        anchor=test_start - 1 if first_origin is None else first_origin,
-        refit_every=window.refit_every,
-        retune_every=window.retune_every,
-        excluded=tuple(sorted(excluded)),
-        origin_range=(
-            -NO_LIMIT if first_origin is None else first_origin,
-            panel.last if last_origin is None else last_origin,
-        ),
-        date_range=(test_start, test_end),
-        fill=bool(excluded) and window.excluded_lags == "fill",
-    )
-    with experiment.at("window"):
-        for horizon in experiment.spec.horizons:
-            if not len(schedule.origins(horizon)) and not live:
-                raise ValueError(
-                    f"the test period holds no forecast at horizon {horizon}. Check that it ends after it starts."
+            raise InputError(f"no rows are left to estimate on: {_extent(panel)}.")
+    excluded = {at for span in as_periods(window.exclude, panel.freq) for at in range(span.first, span.last + 1)}
+    fill = bool(excluded) and window.excluded_lags == "fill"
+    return Sample(start, window.size, tuple(sorted(excluded)), fill)
+
+
+@dataclass(frozen=True)
+class _WindowDates:
+    """Reads the dates of the spec's `window` section."""
+
+    experiment: Experiment
+    panel: Panel
+    start: int  # of the sample
+    live: bool
+
+    def _read(self, key: str, end: bool) -> int | None:
+        text = getattr(self.experiment.spec.window, key)
+        if not text:
+            return None
+        panel = self.panel
+        with self.experiment.at("window", key):
+            date = period(text, panel.freq, end=end)
+            if date <= self.start or (date > panel.last and not self.live):
+                raise InputError(
+                    f"{text} is outside the sample: {_extent(panel)}, and is used from {panel.label(self.start)}",
+                    "Move it.",
                 )
-            for origin in schedule.origins(horizon):
-                if reason := lacking(origin):
-                    raise ValueError(
-                        f"{reason} {panel.label(origin)}, an origin for horizon {horizon}. Add it to "
-                        "data.vintages, or set window.first_origin and window.last_origin to a span that has them all."
-                    )
+        return date
+
+    def first(self, key: str) -> int | None:
+        return self._read(key, end=False)
+
+    def last(self, key: str) -> int | None:
+        date = self._read(key, end=True)
+        return None if date is None else min(date, self.panel.last)
+
+
+def _first_origin_with_vintage(releases: Releases) -> int:
+    history = releases.outturns
+    for origin in range(history.panels[0].last, history.latest.last):
+        if not releases.missing_vintage(origin):
+            return origin
+    return history.latest.last
+
+
+def _check_origins(experiment: Experiment, releases: Releases, schedule: Schedule, live: bool) -> None:
+    """Every horizon needs a forecast in the test period, and every origin its vintage."""
+    for horizon in experiment.spec.horizons:
+        origins = schedule.origins(horizon)
+        if not len(origins) and not live:
+            raise InputError(
+                f"the test period holds no forecast at horizon {horizon}", "Check that it ends after it starts."
+            )
+        for origin in origins:
+            if missing := releases.missing_vintage(origin):
+                raise InputError(
+                    f"{missing} {releases.outturns.latest.label(origin)}, an origin for horizon {horizon}",
+                    "Add it to data.vintages, or set window.first_origin and window.last_origin to a span that has "
+                    "them all.",
+                )
+
+
+def make_schedule(experiment: Experiment, releases: Releases, notes: list[str], live: bool) -> Schedule:
+    """The spec's schedule. For a `live` forecast, a test period that runs past the data is cut short."""
+    history = releases.outturns
+    panel = history.latest
+    sample = _make_sample(experiment, history, notes)
+    dates = _WindowDates(experiment, panel, sample.start, live)
+    first_origin = dates.first("first_origin")
+    last_origin = dates.last("last_origin")
+    test_start = dates.first("test_start")
+    test_end = dates.last("test_end")
+
+    if first_origin is None and test_start is None and history.real_time:
+        first_origin = _first_origin_with_vintage(releases)
+    if first_origin is not None:
+        anchor = first_origin
+        test_start = -NO_LIMIT
+    else:
+        if test_start is None:
+            test_start = usual_test_start(sample.start, panel.last, panel.freq)
+            notes.append(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
+        anchor = test_start - 1
+        first_origin = -NO_LIMIT
+
+    if last_origin is not None:
+        test_end = NO_LIMIT
+    else:
+        last_origin = panel.last
+        test_end = panel.last if test_end is None else test_end
+
+    window = experiment.spec.window
+    origins = Span(first_origin, last_origin)
+    schedule = Schedule(sample, anchor, window.refit_every, window.retune_every, origins, Span(test_start, test_end))
+    with experiment.at("window"):
+        _check_origins(experiment, releases, schedule, live)
     return schedule

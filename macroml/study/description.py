@@ -7,17 +7,19 @@ from typing import Any
 
 from macroml.data.codes import TRANSFORM_NAMES
 from macroml.data.groups import UNGROUPED, group_of
+from macroml.data.history import History
 from macroml.data.sources import NAMED_SOURCES
 from macroml.spec.scoring import Scoring
-from macroml.store.manifest import Manifest
+from macroml.store.manifest import CellRecord, DataRecord, Manifest
 from macroml.study.cell import Cell
-from macroml.study.dating import ranges
+from macroml.study.dating import as_periods
 from macroml.study.study import Study
 
 _PACKAGES = "macroml numpy scipy pandas numba scikit-learn statsmodels xgboost xgboost-cpu optuna"
 
 
 def _versions() -> dict[str, str]:
+    """The versions of Python and of those numerical packages that are installed."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES.split():
         for found in metadata.distributions(name=package):
@@ -26,54 +28,73 @@ def _versions() -> dict[str, str]:
 
 
 def _resolved_spec(study: Study) -> dict[str, Any]:
+    """The spec with every default filled in, and with its targets as they have met the data."""
     spec = study.experiment.spec.model_dump(mode="json", by_alias=True)
     spec["targets"] = {
-        name: t.model_dump(exclude={"periods"}) | {"transform": TRANSFORM_NAMES[t.code]}
-        for name, t in study.targets.items()
+        name: target.model_dump(exclude={"periods"}) | {"transform": TRANSFORM_NAMES[target.code]}
+        for name, target in study.targets.items()
     }
     spec["models"] = [listed["entry"] | listed["settings"] for listed in spec["models"]]
     return spec
 
 
-def _described(cell: Cell, horizons: Sequence[int]) -> dict[str, Any]:
-    contender = cell.contender
-    extras = {
-        "as_of": cell.as_of,
-        "quantiles": contender.model.has_quantiles or None,
-        "direct_only": contender.direct_only or None,
-        "due": None if cell.given is None else len(cell.wanted(horizons)),
-    }
-    common = {"target": cell.target_name, **contender.label._asdict(), "strategies": cell.strategies, "key": cell.key}
-    return common | {key: value for key, value in extras.items() if value is not None}
+def _cell_record(cell: Cell, horizons: Sequence[int]) -> CellRecord:
+    forecaster = cell.forecaster
+    return CellRecord(
+        target=cell.target_name,
+        model=cell.label.model,
+        features=cell.label.features,
+        strategies=list(cell.strategies),
+        key=cell.key,
+        as_of=cell.as_of,
+        quantiles=forecaster.model.has_quantiles,
+        direct_only=forecaster.direct_only,
+        due=None if forecaster.covers_every_origin else len(cell.wanted(horizons)),
+    )
+
+
+def recorded_history(study: Study) -> History:
+    """The data whose stamps the manifest lists: that of the first `as_of`."""
+    return study.history_of(study.cells[0])
+
+
+def printed_stamp(history: History, origin: int) -> str:
+    return f"{history.stamp(origin):016x}"
+
+
+def _data_record(study: Study) -> DataRecord:
+    panel = study.releases.outturns.latest
+    history = recorded_history(study)
+    origins = [origin for origin in range(panel.first, panel.last + 1) if history.has_vintage(origin)]
+    stamps = {panel.label(origin): printed_stamp(history, origin) for origin in origins}
+    last = panel.label(panel.last)
+    whole = stamps.get(last, "0" * 16)
+    return DataRecord(hash=whole, first=panel.label(panel.first), last=last, series=len(study.groups), stamps=stamps)
+
+
+def _is_us_data(study: Study) -> bool:
+    """Whether the data is a named source, or most of its series have FRED's names."""
+    from_fred = [name for name in study.groups if group_of(name, study.freq) != UNGROUPED]
+    return study.experiment.spec.data.source in NAMED_SOURCES or 2 * len(from_fred) > len(study.groups)
 
 
 def describe(study: Study) -> Manifest:
-    experiment, panel = study.experiment, study.history.latest
-    evaluation, history = experiment.spec.evaluation, study.history_at(study.cells[0].as_of)
-    known = [name for name in study.groups if group_of(name, panel.freq) != UNGROUPED]
-    dates = range(panel.first, panel.last + 1)
-    fields = {
-        "name": experiment.run_name,
-        "freq": panel.freq,
-        "seed": experiment.spec.seed,
-        "benchmark": list(experiment.benchmark),
-        "scoring": evaluation.model_dump(mode="json", include=set(Scoring.model_fields)),
-        "periods": {name: ranges(spans, panel.freq) for name, spans in evaluation.periods.items()},
-        "groups": {name: study.groups[target.series] for name, target in study.targets.items()},
-        "us_data": experiment.spec.data.source in NAMED_SOURCES or 2 * len(known) > len(study.groups),
-        "delays": {name: study.timetable.delays[t.series] for name, t in study.targets.items()}
-        if study.timetable
-        else {},
-        "packages": _versions(),
-        "notes": study.notes,
-        "spec": _resolved_spec(study),
-        "data": {
-            "hash": f"{history.stamp(panel.last) if history.has_vintage(panel.last) else 0:016x}",
-            "first": panel.label(panel.first),
-            "last": panel.label(panel.last),
-            "series": len(study.groups),
-            "stamps": {panel.label(at): f"{history.stamp(at):016x}" for at in dates if history.has_vintage(at)},
-        },
-        "cells": [_described(cell, experiment.spec.horizons) for cell in study.cells],
-    }
-    return Manifest.model_validate(fields)
+    experiment = study.experiment
+    spec = experiment.spec
+    delays = study.releases.delays
+    return Manifest(
+        name=experiment.run_name,
+        freq=study.freq,
+        seed=spec.seed,
+        benchmark=experiment.benchmark,
+        scoring=spec.evaluation.model_dump(mode="json", include=set(Scoring.model_fields)),
+        periods={name: list(as_periods(spans, study.freq)) for name, spans in spec.evaluation.periods.items()},
+        groups={name: study.groups[target.series] for name, target in study.targets.items()},
+        us_data=_is_us_data(study),
+        delays={name: delays[target.series] for name, target in study.targets.items() if delays},
+        packages=_versions(),
+        notes=study.notes,
+        spec=_resolved_spec(study),
+        data=_data_record(study),
+        cells=[_cell_record(cell, spec.horizons) for cell in study.cells],
+    )

@@ -6,7 +6,9 @@ from macroml.arrays import Array
 from macroml.data.history import History
 from macroml.data.panel import Panel
 from macroml.features.target import Target
-from macroml.study.schedule import NO_LIMIT, Schedule
+from macroml.forecasters.question import Sample
+from macroml.releases.base import NO_LIMIT, Releases
+from macroml.study.cell import Cell
 
 
 def _actuals_in(panel: Panel, target: Target, horizon: int) -> Array:
@@ -39,15 +41,10 @@ def first_releases(history: History, target: Target, horizon: int, origins: Arra
     return actuals, release
 
 
-def first_readers(history: History) -> list[int]:
-    """For each release, the first origin whose forecast is made from it or from a later one."""
-    return [-NO_LIMIT, *(panel.last + 1 for panel in history.panels[:-1])]
-
-
-def is_scored(schedule: Schedule, horizon: int, origins: Array) -> Array:
+def is_scored(sample: Sample, horizon: int, origins: Array) -> Array:
     """An excluded date is not scored. Where excluded lags are filled in, nor is a forecast that spans one."""
-    steps = np.arange(horizon + 1) if schedule.fill else np.array([horizon])
-    excluded_steps = np.isin(origins[:, None] + steps, schedule.excluded).sum(axis=1)
+    steps = np.arange(horizon + 1) if sample.fill else np.array([horizon])
+    excluded_steps = np.isin(origins[:, None] + steps, sample.excluded).sum(axis=1)
     return excluded_steps == 0
 
 
@@ -64,3 +61,18 @@ def range_so_far(history: History, readers: Array, target: Target, horizon: int,
         lowest[served] = _at_origins(np.fmin.accumulate(outcomes), panel, newest)
         highest[served] = _at_origins(np.fmax.accumulate(outcomes), panel, newest)
     return lowest, highest
+
+
+def outcome_columns(releases: Releases, cell: Cell, horizon: int, origins: Array, use_latest: bool) -> dict[str, Array]:
+    """The columns of a folder's actuals that say what came of the cell's forecasts from these origins."""
+    history = releases.outturns
+    scored = is_scored(cell.schedule.sample, horizon, origins)
+    first_release, release = first_releases(history, cell.target, horizon, origins)
+    actual = latest_actuals(history, cell.target, horizon, origins) if use_latest else first_release
+    readers = np.array([*releases.first_readers(cell.as_of), NO_LIMIT])  # the last is for what is never published
+    lowest, highest = range_so_far(history, readers, cell.target, horizon, origins)
+    columns = {"actual": np.where(scored, actual, np.nan), "lowest": lowest, "highest": highest}
+    if history.real_time:
+        columns["first_release"] = np.where(scored, first_release, np.nan)
+        columns["known_from"] = np.maximum(readers[release], origins + horizon)
+    return columns

@@ -7,9 +7,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.forecasters.question import Sample
+from macroml.releases.base import NO_LIMIT
 
 Periods = TypeVar("Periods", int, Array)
-NO_LIMIT = 10**7
+
+
+class Span(NamedTuple):
+    """The periods from `first` to `last`, both included."""
+
+    first: int
+    last: int
 
 
 class Refit(NamedTuple):
@@ -23,41 +31,40 @@ class Refit(NamedTuple):
 class Schedule:
     """Refits and retunings are counted from `anchor` in both directions, so they do not depend on the horizons."""
 
-    start: int  # of the estimation sample
-    size: int | None  # of a rolling window
+    sample: Sample
     anchor: int
     refit_every: int
     retune_every: int
-    excluded: tuple[int, ...]
-    origin_range: tuple[int, int]
-    date_range: tuple[int, int]
-    fill: bool = False  # whether excluded values are hidden as regressors too
+    test_origins: Span  # a forecast is in the test period if both its origin
+    test_dates: Span  # and the date that it is for are
     earliest: Mapping[int, int] = field(default_factory=dict)  # by horizon, where earlier origins have too few rows
 
     def origins(self, horizon: int) -> Array:
-        first = max(self.origin_range[0], self.date_range[0] - horizon)
-        return np.arange(first, min(self.origin_range[1], self.date_range[1] - horizon) + 1)
+        """The origins of the backtest at one horizon."""
+        first = max(self.test_origins.first, self.test_dates.first - horizon)
+        last = min(self.test_origins.last, self.test_dates.last - horizon)
+        return np.arange(first, last + 1)
+
+    def all_origins(self, horizons: tuple[int, ...] | list[int]) -> list[int]:
+        """The origins of the backtest at any of these horizons, in order."""
+        return sorted({origin for horizon in horizons for origin in self.origins(horizon).tolist()})
 
     def fit_origin(self, origin: Periods) -> Periods:
+        """The last refit that is due at or before `origin`."""
         return origin - (origin - self.anchor) % self.refit_every
 
     def tune_origin(self, origin: Periods) -> Periods:
-        """Where the settings were chosen that the fit for `origin` uses."""
+        """The last tuning that is due at or before that refit."""
         fitted = self.fit_origin(origin)
         return fitted - (fitted - self.anchor) % self.retune_every
 
     def refit(self, origin: int, horizon: int) -> Refit:
-        """A fit or a tuning that is due before there are enough training rows waits until there are."""
+        """The refit behind one forecast. One that is due before there are enough training rows waits for them."""
         earliest = self.earliest.get(horizon, -NO_LIMIT)
         return Refit(max(self.fit_origin(origin), earliest), max(self.tune_origin(origin), earliest))
 
-    def window_start(self, origin: int) -> int:
-        return max(self.start, origin - self.size + 1) if self.size else self.start
-
     def identity(self, tunes: bool) -> dict[str, object]:
         """All of this that can change a forecast. The test period only decides which forecasts there are."""
-        steps = (self.refit_every, self.retune_every) if tunes else (self.refit_every,)
+        steps = [self.refit_every, self.retune_every] if tunes else [self.refit_every]
         rhythm = [(step, self.anchor % step) for step in steps]
-        return {"start": self.start, "size": self.size, "excluded": self.excluded, "rhythm": rhythm} | (
-            {"fill": True} if self.fill else {}
-        )
+        return self.sample.identity() | {"rhythm": rhythm}

@@ -5,7 +5,7 @@ import pytest
 from scoring_support import overlapping
 from support import forecast_table
 
-from macroml.evaluation.intervals import intervals
+from macroml.outlook.bands import intervals
 
 
 @pytest.mark.parametrize("rule", ["scaled", "absolute"])

@@ -2,8 +2,8 @@
 
 from scoring_support import desk
 
+from macroml.forecasters.outside_files import read_outside
 from macroml.models.outside import Outside
-from macroml.study.outside import read_outside
 
 
 def test_an_outside_contender_says_what_it_leaves_in_its_file(caplog):

@@ -1,0 +1,133 @@
+"""What every kind of contender can do. Nothing above this package asks which kind it has.
+
+tuned = forecaster.tune(snapshot, wanted)       # now and then
+fitted = forecaster.fit(snapshot, tuned)        # at each refit
+predictions = fitted.predict(snapshots, wanted) # from that day and later ones
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from macroml.arrays import Array
+from macroml.data.snapshot import Snapshot
+from macroml.features.blocks.base import Column
+from macroml.features.sets import FeatureSet
+from macroml.forecasters.question import Goal, Question, Wanted
+from macroml.models.fitting.base import Method
+
+Tuned = Any  # whatever a forecaster's `tune` hands to its `fit`
+Parts = dict[Column | str, float]  # of a forecast, by the column behind each, or by a name such as `base`
+
+
+class Prediction(NamedTuple):
+    """One forecast, in the target's units."""
+
+    mean: float
+    quantiles: Array | None = None  # at the levels `TAUS`, from a model that has its own
+    draws: Array | None = None  # from a model that simulates; the draws of one snapshot's horizons form whole paths
+    selected: Sequence[str] = ()  # the columns that preselection kept, each as its code and its series
+
+    def plus(self, known: float) -> "Prediction":
+        """The prediction moved by an amount that is certain."""
+        quantiles = None if self.quantiles is None else self.quantiles + known
+        draws = None if self.draws is None else self.draws + known
+        return Prediction(self.mean + known, quantiles, draws, self.selected)
+
+
+class Importance(NamedTuple):
+    """The squared error that the splits on each column save, in the trees for one response."""
+
+    response: str  # such as `direct 12` or `step 3`
+    columns: list[Column]
+    savings: Array
+
+
+class Fitted(ABC):
+    """A forecaster after a refit."""
+
+    @abstractmethod
+    def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
+        """The forecasts from each snapshot, which may be of the day of the fit or of any other."""
+
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts] | None:
+        """The parts that sum to each forecast. None if the model has none of its own."""
+        return None
+
+    def importance(self, wanted: Wanted) -> list[Importance]:
+        """What the trees split on, if the forecaster `has_importance`."""
+        return []
+
+
+class Trial(NamedTuple):
+    """A cheaper job whose times, multiplied by these factors, are those of the real one."""
+
+    forecaster: "Forecaster"
+    wanted: Wanted
+    tuning_factor: float = 1.0
+    fit_factor: float = 1.0
+    predict_factor: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster(ABC):
+    """One contender for one target: a regression, a path model, or forecasts that were made elsewhere."""
+
+    question: Question
+    model: Method
+    features: FeatureSet
+
+    direct_only: ClassVar[bool] = True  # whether its one forecast is listed as direct, whatever the spec's strategies
+    covers_every_origin: ClassVar[bool] = True
+
+    @property
+    def tunes(self) -> bool:
+        return self.model.tunes
+
+    @property
+    def has_importance(self) -> bool:
+        return False
+
+    def tune(self, at: Snapshot, wanted: Wanted) -> Tuned:
+        """The settings that `fit` uses until the next tuning. It is called only if the forecaster `tunes`."""
+        return None
+
+    @abstractmethod
+    def fit(self, at: Snapshot, tuned: Tuned) -> Fitted:
+        """The model as estimated on this snapshot."""
+
+    def identity(self, timing: dict[str, object]) -> list[object]:
+        """Every setting that can change a forecast, given those of the window and its refits."""
+        parts = (self.question.target, self.features, self.question.cleaning, self.model)
+        settings = [part.identity() for part in parts]
+        return [settings, list(self.features.blocks), timing, self.question.seed]
+
+    def covered(self, origins: Array, horizon: int) -> Array:
+        """Those of the origins from which it has a forecast."""
+        return origins
+
+    def filled_in_series(self, available: set[str]) -> set[str]:
+        """Those of the series whose gaps it has filled in for it."""
+        return set()
+
+    # The rest serves only to estimate how long a run will take.
+
+    time_depends_on_target: ClassVar[bool] = False
+
+    def count_fits(self, wanted: Wanted) -> int:
+        """How many models one refit estimates."""
+        return 1
+
+    def count_columns(self, at: Snapshot, wanted: Wanted) -> int:
+        """The width of its regressions, with which their time grows."""
+        return 0
+
+    def trial(self, wanted: Wanted) -> Trial:
+        return Trial(self, wanted)
+
+    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:  # noqa: B027 (most have nothing to load)
+        """Load or compile its code, so that a timing leaves that out."""
+
+    def build_regressors(self, at: Snapshot, later: Sequence[Snapshot], wanted: Wanted) -> None:  # noqa: B027
+        """Do only the work on the features that a refit begins with, so that it can be timed apart."""

@@ -1,0 +1,238 @@
+"""A regression as a forecaster: a design matrix is built from the window, and each response is regressed on it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from macroml.arrays import Array
+from macroml.data.snapshot import Snapshot
+from macroml.features.blocks.base import BASE, KNOWN, Column
+from macroml.features.design import Design, designs
+from macroml.features.target import Response, step
+from macroml.features.window import Window
+from macroml.forecasters.base import Fitted, Forecaster, Importance, Parts, Prediction, Trial
+from macroml.forecasters.question import Goal, Wanted, Windows, known_part
+from macroml.forecasters.responses import responses_for, spans_steps, weighted_responses
+from macroml.models.fitting import staged
+from macroml.models.fitting.base import Model, Training
+from macroml.models.fitting.trees import Trees
+from macroml.spec.strategies import DIRECT
+
+FEWEST_ROWS = 20  # to train on
+_WARM_UP_ROWS = 80
+_TRIAL_RESPONSES = 5  # that a trial tunes; the others borrow their settings
+
+Settings = dict[Response, Any]  # what tuning chose for each response
+
+
+class Problem(NamedTuple):
+    """One design matrix with the responses that it serves, and the rows to forecast from."""
+
+    train: Training
+    query: Array
+    design: Design
+
+
+class ResponseForecasts(NamedTuple):
+    """The forecasts of one response, by snapshot."""
+
+    means: Array
+    quantiles: Array | None
+    selected: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Regression(Forecaster):
+    model: Model
+
+    direct_only = False
+
+    @property
+    def has_importance(self) -> bool:
+        return type(self.model).savings is not Model.savings
+
+    def windows(self, at: Snapshot) -> Windows:
+        return Windows(self.question, self.features.series, at)
+
+    def problems(self, window: Window, wanted: Wanted, later: Sequence[Window] = ()) -> Iterator[Problem]:
+        """The training sets of a window: one for all responses, or with preselection one for each."""
+        responses = responses_for(self.question.target, wanted)
+        seed = self.question.seed_at(window.panel.last)
+        for design, served in designs(self.features, self.question.cleaning, window, responses):
+            outcomes = window.responses([step(1), *served])[design.rows]
+            periods = window.periods[design.rows]
+            train = Training(design.x, outcomes[:, 1:], design.columns, served, outcomes[:, 0], periods, seed)
+            rows = train.observed.sum(axis=1).min()
+            if rows < FEWEST_ROWS:
+                raise ValueError(f"only {rows} training rows are left, and a fit needs {FEWEST_ROWS}")
+            query = np.array([design.query(each) for each in later]).reshape(len(later), len(design.columns))
+            if not np.isfinite(query).all():
+                raise ValueError("a regressor is missing at the origin")
+            yield Problem(train, query, design)
+
+    def _choose_settings(self, train: Training) -> list[Any]:
+        return staged.tune(self.model, train)
+
+    def tune(self, at: Snapshot, wanted: Wanted) -> Settings:
+        settings: Settings = {}
+        for train, _, _ in self.problems(self.windows(at).at_fit, wanted):
+            settings.update(zip(train.responses, self._choose_settings(train), strict=True))
+        return settings
+
+    def fit(self, at: Snapshot, tuned: Settings | None) -> "FittedRegression":
+        return FittedRegression(self, self.windows(at), tuned)
+
+    def filled_in_series(self, available: set[str]) -> set[str]:
+        if not self.features.reads_panel:
+            return set()
+        return set(self.features.series or available)
+
+    def count_fits(self, wanted: Wanted) -> int:
+        return len(responses_for(self.question.target, wanted))
+
+    def _first_problem(self, at: Snapshot, wanted: Wanted) -> Problem:
+        window = self.windows(at).at_fit
+        return next(self.problems(window, wanted[:1], [window]))
+
+    def count_columns(self, at: Snapshot, wanted: Wanted) -> int:
+        return len(self._first_problem(at, wanted).train.columns)
+
+    def trial(self, wanted: Wanted) -> Trial:
+        """A cheaper model, tuned for a few responses. With preselection each has its own design, so one will do."""
+        if self.features.select:
+            wanted = [Goal(wanted[len(wanted) // 2].horizon, DIRECT)]
+        model, factor = self.model.sample()
+        tuning_factor = max(self.count_fits(wanted) / _TRIAL_RESPONSES, 1)
+        forecaster = _TrialRegression(self.question, model, self.features)
+        return Trial(forecaster, wanted, tuning_factor=tuning_factor, predict_factor=factor)
+
+    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:
+        """Fits a few rows. Every column is kept, since their number decides which kernel a tree model uses."""
+        problem = self._first_problem(at, wanted)
+        train = problem.train.only([0])
+        rows = np.flatnonzero(train.observed[0])[-_WARM_UP_ROWS:]
+        few = replace(train, x=train.x[rows], y=train.y[rows], next_g=train.next_g[rows], periods=train.periods[rows])
+        staged.distribution(self.model, few, problem.query, staged.tune(self.model, few))
+
+    def build_regressors(self, at: Snapshot, later: Sequence[Snapshot], wanted: Wanted) -> None:
+        windows = self.windows(at)
+        list(self.problems(windows.at_fit, wanted, [windows.of(each) for each in later]))
+
+
+class _TrialRegression(Regression):
+    def _choose_settings(self, train: Training) -> list[Any]:
+        """Tunes a few evenly spaced responses. Each of the others borrows the settings of the nearest."""
+        count = len(train.responses)
+        taken = min(count, _TRIAL_RESPONSES)
+        evenly_spaced = [int((at + 0.5) * count / taken) for at in range(taken)]
+        chosen = staged.tune(self.model, train.only(evenly_spaced))
+        return [chosen[at * taken // count] for at in range(count)]
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRegression(Fitted):
+    """It holds the training window and the settings. The model is estimated when the rows to forecast are known,
+    which lets a forest grow only the branches that those rows reach."""
+
+    forecaster: Regression
+    windows: Windows
+    tuned: Settings | None
+
+    def _problems(self, wanted: Wanted, later: Sequence[Window]) -> Iterator[tuple[Problem, list[Any]]]:
+        """Each training set, with the settings for its responses."""
+        for problem in self.forecaster.problems(self.windows.at_fit, wanted, later):
+            responses = problem.train.responses
+            if self.tuned is None:
+                yield problem, self.forecaster.model.tune(problem.train)
+            else:
+                yield problem, [self.tuned[response] for response in responses]
+
+    def _forecast_responses(self, wanted: Wanted, later: Sequence[Window]) -> dict[Response, ResponseForecasts]:
+        forecasts = {}
+        for (train, query, design), settings in self._problems(wanted, later):
+            means, quantiles = staged.distribution(self.forecaster.model, train, query, settings)
+            selected = [f"{code} {series}" for series, code in design.selected]
+            for at, response in enumerate(train.responses):
+                own_quantiles = None if quantiles is None else quantiles[:, at]
+                forecasts[response] = ResponseForecasts(means[:, at], own_quantiles, selected)
+        return forecasts
+
+    def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
+        later = [self.windows.of(snapshot) for snapshot in at]
+        forecasts = self._forecast_responses(wanted, later)
+        predictions: list[dict[Goal, Prediction]] = [{} for _ in later]
+        for goal in wanted:
+            weights = weighted_responses(self.forecaster.question.target, goal)
+            for row, window in enumerate(later):
+                prediction = _added_up(forecasts, weights, row, goal.strategy)
+                predictions[row][goal] = prediction.plus(known_part(window, goal.horizon))
+        return predictions
+
+    def _parts_of_responses(self, wanted: Wanted, window: Window) -> dict[Response, Parts] | None:
+        model = self.forecaster.model
+        parts = {}
+        for (train, query, design), settings in self._problems(wanted, [window]):
+            contributions = staged.contributions(model, train, query, settings)
+            if contributions is None:
+                return None
+            means, _ = staged.distribution(model, train, query, settings)
+            for at, response in enumerate(train.responses):
+                # A tree is not linear in a factor, so the factor's part cannot be split over its series.
+                shares = {} if isinstance(model, Trees) else design.shares(window, train.observed[at])
+                base: Parts = {BASE: means[0, at] - contributions[at].sum()}
+                parts[response] = base | _by_source(train.columns, contributions[at], shares)
+        return parts
+
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts] | None:
+        window = self.windows.of(at)
+        by_response = self._parts_of_responses(wanted, window)
+        if by_response is None:
+            return None
+        explained = {}
+        for goal in wanted:
+            parts: Parts = defaultdict(float)
+            for response, weight in weighted_responses(window.target, goal).items():
+                for part, value in by_response[response].items():
+                    parts[part] += weight * value
+            if known := known_part(window, goal.horizon):
+                parts[KNOWN] = known
+            explained[goal] = dict(parts)
+        return explained
+
+    def importance(self, wanted: Wanted) -> list[Importance]:
+        model = self.forecaster.model
+        found = []
+        for (train, query, _), settings in self._problems(wanted, []):
+            remainder, _ = staged.after_first_stage(model, train, query)
+            for response, savings in zip(train.responses, model.savings(remainder, settings), strict=True):
+                kind = "direct" if spans_steps(response) else "step"
+                found.append(Importance(f"{kind} {len(response)}", train.columns, savings))
+        return found
+
+
+def _added_up(
+    forecasts: dict[Response, ResponseForecasts], weights: dict[Response, float], row: int, strategy: str
+) -> Prediction:
+    """The weighted sum of the responses' forecasts. Quantiles do not add up, so only a direct forecast has them."""
+    mean = sum(weight * forecasts[response].means[row] for response, weight in weights.items())
+    if strategy != DIRECT:
+        return Prediction(mean)
+    (response,) = weights
+    _, quantiles, selected = forecasts[response]
+    return Prediction(mean, None if quantiles is None else quantiles[row], selected=selected)
+
+
+def _by_source(columns: list[Column], contributions: Array, shares: dict[int, dict[str, float]]) -> Parts:
+    """The columns' contributions summed over their lags. That of a factor is split over its series by `shares`."""
+    parts: Parts = defaultdict(float)
+    for at, (column, value) in enumerate(zip(columns, contributions, strict=True)):
+        total = sum(shares.get(at, {}).values())
+        if total:
+            for series, share in shares[at].items():
+                parts[Column(column.block, series, 0)] += value * share / total
+        else:
+            parts[Column(column.block, column.source, 0)] += value
+    return parts

@@ -1,0 +1,83 @@
+"""What a study asks of its data, whether that is one file or vintages, with or without publication delays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from macroml.data.history import History
+from macroml.data.snapshot import Snapshot
+
+NO_LIMIT = 10**7  # a period later than any date; its negative is earlier than any
+
+
+class Today(NamedTuple):
+    """The day of a target's live forecast."""
+
+    origin: int
+    as_of: int  # of the backtest whose errors give the bands
+    history: History  # today's data at the origin, and that of earlier days for the refit and the tuning
+    why: str = ""  # a clause on the origin, where it is not the data's last row
+    notes: tuple[str, ...] = ()
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.history.snapshot(self.origin)
+
+
+class Releases(ABC):
+    @property
+    @abstractmethod
+    def at_own_dates(self) -> History:
+        """Every series, with each value at the date that it describes."""
+
+    @property
+    @abstractmethod
+    def outturns(self) -> History:
+        """The series that can be targets, at the race's frequency and up to data.end. The actuals come from here."""
+
+    @abstractmethod
+    def with_codes(self, coded: History) -> Self:
+        """The same releases, given `at_own_dates` with a transformation code for every series."""
+
+    @abstractmethod
+    def history(self, as_of: int) -> History:
+        """What was known `as_of` months after the end of each origin."""
+
+    def for_backtest(self, origin: int, as_of: int) -> Snapshot:
+        return self.history(as_of).snapshot(origin)
+
+    @abstractmethod
+    def latest(self, series: str, backtest_origins: Collection[int]) -> Today:
+        """The day of the live forecast of a series. Its origin is worked out here, and nowhere else."""
+
+    @abstractmethod
+    def rounds(self, series: str) -> tuple[int, ...]:
+        """The values of `as_of` at which a series is forecast in the backtest."""
+
+    @abstractmethod
+    def missing_vintage(self, origin: int) -> str | None:
+        """The opening of a sentence on the vintage that this origin needs, if it is not there."""
+
+    @abstractmethod
+    def first_readers(self, as_of: int) -> list[int]:
+        """For each release of `outturns`, the first origin whose forecast knows it."""
+
+    @property
+    def delays(self) -> dict[str, int]:
+        """The months to publication by series, if the spec sets any."""
+        return {}
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about how the files were read."""
+        return list(self.at_own_dates.latest.notes)
+
+    def check_target(self, series: str) -> None:  # noqa: B027 (without delays, any series will do)
+        """Refuses a series that cannot be forecast on the spec's days."""
+
+    def last_observed(self, series: str) -> int:
+        panel = self.outturns.latest
+        values = panel.values[:, panel.column(series)]
+        return panel.first + int(np.flatnonzero(np.isfinite(values))[-1])

@@ -1,0 +1,251 @@
+"""Data with publication delays: a forecast is made some months after its origin, and reads what is out by then.
+
+The files are kept on a monthly grid. For each `as_of` they are realigned, so that every row holds what was known that
+long after the row's own end (Altissimo, Cristadoro, Forni, Lippi and Veronese 2010).
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from macroml.data.dates import period
+from macroml.data.history import History
+from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label
+from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, realigned
+from macroml.errors import InputError, listing
+from macroml.releases.base import NO_LIMIT, Releases, Today
+from macroml.releases.delays import automatic_series, declared_delays
+from macroml.releases.edge import Edge
+from macroml.releases.ending import until_end
+from macroml.spec.experiment import Experiment
+
+_LATEST_PUBLICATION = 12  # months after its next period ends; a target that is further behind is in an older file
+
+
+def _target_series(experiment: Experiment, panel: Panel) -> dict[str, str]:
+    """The series of each target that the spec names, as the data spells it."""
+    spec = experiment.spec
+    series = {}
+    for name, given in (spec.targets or {}).items():
+        with experiment.at("targets", name):
+            series[name] = panel.names[panel.column(spec.target(name, given).series)]
+    return series
+
+
+def _race_frequency(experiment: Experiment, panel: Panel, series: dict[str, str]) -> str:
+    """The spec's frequency, or else that of the first target. Every target must have it."""
+    steps = {name: panel.steps[panel.column(each)] for name, each in series.items()}
+    if experiment.spec.data.frequency:
+        freq = FREQUENCIES[experiment.spec.data.frequency]
+    else:
+        freq = FREQ_OF[next(iter(steps.values()), min(panel.steps))]
+    for name, step in steps.items():
+        with experiment.at("targets", name):
+            if step != MONTHS_IN[freq]:
+                raise InputError(
+                    f"it is {FREQUENCY_OF[step]} and the race is {FREQUENCY_OF[MONTHS_IN[freq]]}",
+                    "Give it a spec of its own, or convert its file with `frequency` and `resample`.",
+                )
+    with experiment.at("data", "frequency"):
+        if MONTHS_IN[freq] not in panel.steps:
+            raise InputError("no series has it, so none can be a target", "Remove it.")
+    return freq
+
+
+@dataclass(frozen=True, eq=False)
+class DelayedReleases(Releases):
+    experiment: Experiment
+    files: History  # on the monthly grid
+    months_to_publication: dict[str, int]
+    automatic: tuple[str, ...]  # the series whose delays were read off the ragged edge
+    freq: str  # of the race
+    targets: tuple[str, ...]  # their series
+    _realigned: dict[int, History] = field(default_factory=dict, init=False)  # by as_of
+
+    @classmethod
+    def of(cls, experiment: Experiment, files: History) -> Self:
+        stated = experiment.spec.data.delays or {}
+        with experiment.at("data", "delays"):
+            delays = declared_delays(stated, files)
+        named = _target_series(experiment, files.latest)
+        freq = _race_frequency(experiment, files.latest, named)
+        targets = tuple(named.values()) or own_dates(files.latest, freq).names
+        releases = cls(experiment, files, delays, tuple(automatic_series(stated, files)), freq, targets)
+        for series in named.values():
+            with experiment.at("data", "delays"):
+                releases._refuse_older_file(series)
+            with experiment.at("as_of"):
+                releases.check_target(series)
+        return releases
+
+    @property
+    def step(self) -> int:
+        """The months in a period of the race."""
+        return MONTHS_IN[self.freq]
+
+    def month_of(self, origin: int, as_of: int) -> int:
+        """The month at whose end the forecast is made."""
+        return (origin + 1) * self.step - 1 + as_of
+
+    def _origin_on(self, month: int, as_of: int) -> int:
+        """The last origin whose forecast is made in this month or earlier."""
+        return (month - as_of + 1) // self.step - 1
+
+    @property
+    def delays(self) -> dict[str, int]:
+        return self.months_to_publication
+
+    @property
+    def at_own_dates(self) -> History:
+        return self.files
+
+    def _up_to_last_target(self, release: Panel) -> Panel:
+        is_target = np.isin(release.names, self.targets)
+        last_month = last_months(release)[is_target].max() if is_target.any() else release.last
+        return own_dates(release, self.freq).through(int(last_month) // self.step)
+
+    @cached_property
+    def _uncut_outturns(self) -> History:
+        return self.files.map(self._up_to_last_target)
+
+    @cached_property
+    def outturns(self) -> History:
+        return until_end(self.experiment, self._uncut_outturns)
+
+    def with_codes(self, coded: History) -> Self:
+        return replace(self, files=coded)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = super().notes
+        if guessed := [name for name in self.files.joined if name in self.automatic]:
+            shown = listing(f"{name}: {self.delays[name]}" for name in dict.fromkeys([*self.targets, *guessed]))
+            notes.append(
+                f"`auto` takes all the files as saved in one month, which gives the delays {shown}; if one was saved "
+                "later, forecasts look ahead, so give data.delays in months"
+            )
+        return notes
+
+    def rounds(self, series: str) -> tuple[int, ...]:
+        return tuple(sorted(self.experiment.spec.as_of or [self.delays[series]]))
+
+    def _possible_rounds(self, series: str) -> range:
+        """From the publication of the origin's value to just before that of the next."""
+        return range(self.delays[series], self.delays[series] + self.step)
+
+    def check_target(self, series: str) -> None:
+        possible = self._possible_rounds(series)
+        for as_of in self.rounds(series):
+            if as_of not in possible:
+                too_early = as_of < possible[0]
+                state = "the origin's value is not published yet" if too_early else "its next value is already known"
+                raise InputError(
+                    f"{series} has a delay of {self.delays[series]}, so at {as_of} months {state}",
+                    f"Use {listing(possible, 12)}.",
+                )
+
+    def _refuse_older_file(self, series: str) -> None:
+        """The age of a target's file must not pass for its delay, which would show it years of later data."""
+        delay = self.delays[series]
+        if self.files.joined and series in self.automatic and delay >= self.step + _LATEST_PUBLICATION:
+            raise InputError(
+                f"{series} ends {delay} months before the other data does, so its file is older than theirs, and "
+                "`auto` would let its forecasts see that far ahead",
+                "Give the months, as in {default: 1}.",
+            )
+
+    def _has_vintage(self, origin: int, as_of: int) -> bool:
+        return not self.files.real_time or label(self.month_of(origin, as_of), "M") in self.files.vintages
+
+    def missing_vintage(self, origin: int) -> str | None:
+        for as_of in sorted({as_of for series in self.targets for as_of in self.rounds(series)}):
+            if not self._has_vintage(origin, as_of):
+                return f"there is no vintage {label(self.month_of(origin, as_of), 'M')} for"
+        return None
+
+    def first_readers(self, as_of: int) -> list[int]:
+        if not self.files.real_time:
+            return [-NO_LIMIT]
+        return [self._origin_on(period(name, "M") - 1, as_of) + 1 for name in self.files.vintages]
+
+    def _realign(self, release: Panel, as_of: int, last: int, delays: dict[str, int]) -> Panel:
+        return realigned(release, np.array([delays[name] for name in release.names]), self.freq, as_of, last)
+
+    def history(self, as_of: int) -> History:
+        if as_of not in self._realigned:
+            self._realigned[as_of] = self._realigned_history(as_of)
+        return self._realigned[as_of]
+
+    def _realigned_history(self, as_of: int) -> History:
+        """Each vintage of a month in which a forecast is made, realigned. The newest data serves what is left."""
+        last = self.outturns.latest.last
+        panels = []
+        names = []
+        for name, release in zip(self.files.vintages, self.files.panels, strict=False):
+            month = period(name, "M")
+            origin = self._origin_on(month, as_of)
+            if self.month_of(origin, as_of) == month and origin <= last:
+                panels.append(self._realign(release, as_of, origin, self.delays))
+                names.append(name)
+        if not panels or panels[-1].last < last:
+            panels.append(self._realign(self.files.latest, as_of, last, self.delays))
+            names.extend(self.files.vintages[-1:])
+        return History(tuple(panels), tuple(names), as_of)
+
+    def latest(self, series: str, backtest_origins: Collection[int]) -> Today:
+        edge = Edge(self.files, self.delays)
+        origin = self.last_observed(series)
+        if self.files.real_time and series in self.files.joined:  # its file was saved after the newest vintage
+            origin = min(origin, self._origin_on(edge.now, self.delays[series]))
+        months = edge.now - self.month_of(origin, 0)
+        reached = [as_of for as_of in self.rounds(series) if as_of <= months]
+        if reached and self._is_at_data_end(origin):
+            return self._at_data_end(origin, max(reached))
+
+        as_in_backtest = self.files.real_time and months in self._possible_rounds(series)
+        if as_in_backtest:
+            delays = self.delays
+            history = self.history(months)
+        else:
+            delays = edge.shown_delays(series)
+            panel = self._realign(self.files.latest, months, origin, delays)
+            history = History((panel,), self.files.vintages[-1:], months)
+
+        seen = edge.what_is_seen(delays)
+        notes = [f"the data is as of {label(edge.now, 'M')}, so as_of is {months}. The forecast sees {seen}"]
+        if edge.off_schedule:
+            rule = "keeps to the delays, as the backtest does" if as_in_backtest else "uses what the file has"
+            notes.append(f"the file's edge disagrees with data.delays: {edge.disagreement()}. The forecast {rule}")
+        as_of = self._nearest_backtest(series, months, backtest_origins)
+        if as_of != months:
+            notes.append(
+                f"there is no backtest as of {months}, so the forecast is listed under {as_of}, with its bands"
+            )
+        return Today(origin, as_of, history, notes=tuple(notes))
+
+    def _is_at_data_end(self, origin: int) -> bool:
+        """Whether data.end, and not the edge of the files, is what makes this the origin."""
+        end = self.experiment.spec.data.end
+        if not end:
+            return False
+        cut_short = self.outturns.latest.last < self._uncut_outturns.latest.last
+        return cut_short or origin == period(end, self.freq, end=True)
+
+    def _at_data_end(self, origin: int, as_of: int) -> Today:
+        day = label(self.month_of(origin, as_of), "M")
+        note = (
+            f"data.end makes {label(origin, self.freq)} the origin, so the forecast is as of {as_of}, the "
+            f"spec's latest: it sees what was published by the end of {day}, even if that is dated after data.end"
+        )
+        return Today(origin, as_of, self.history(as_of), notes=(note,))
+
+    def _nearest_backtest(self, series: str, months: int, origins: Collection[int]) -> int:
+        """The `as_of` nearest to `months` that a backtest can have. In real time, that needs its vintages."""
+        possible = self._possible_rounds(series)
+        nearest = int(np.clip(months, possible[0], possible[-1]))
+        if all(self._has_vintage(origin, nearest) for origin in origins):
+            return nearest
+        return min(self.rounds(series), key=lambda as_of: abs(as_of - nearest))

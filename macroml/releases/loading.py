@@ -1,0 +1,103 @@
+"""Reading the files that a spec's `data` section names, and joining them by date."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from macroml.data.history import History
+from macroml.data.joining import joined
+from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
+from macroml.data.ragged import on_months
+from macroml.data.reading.frequency import WrongFrequency
+from macroml.data.reading.reader import read_file
+from macroml.data.sources import load_source
+from macroml.data.vintages import read_vintages
+from macroml.errors import InputError
+from macroml.spec.sections import Data, Joined
+
+_CODES_OF_FRAME = (
+    "the transformation codes are those of the file that the DataFrame was read from; data.codes overrides them"
+)
+_REVISIONS_SEEN = "the files of data.join have no vintages, so their revisions are seen"
+
+
+def _read_frame(frame: pd.DataFrame, data: Data, mixed: bool) -> Panel:
+    panel = read_file(frame, data, mixed)
+    remembered = frame.attrs.get("codes", {})
+    if not remembered:
+        return panel
+    codes = tuple(code or remembered.get(name, NO_CODE) for name, code in zip(panel.names, panel.codes, strict=True))
+    return replace(panel, codes=codes, notes=(*panel.notes, _CODES_OF_FRAME))
+
+
+def _read_source(data: Data, frame: pd.DataFrame | None, mixed: bool) -> History:
+    if data.vintages:
+        return History.of_vintages(read_vintages(Path(data.vintages), data, mixed))
+    if frame is not None:
+        return History((_read_frame(frame, data, mixed),))
+    return History((load_source(data.source, data.vintage, data, mixed),))
+
+
+def _read_joined(entry: Joined, data: Data, source: Panel, mixed: bool) -> Panel:
+    """One file of data.join. Unless frequencies may be `mixed`, it is brought to that of the first file."""
+    layout = entry.filled(resample=data.resample)
+    if layout.resample or not mixed:
+        layout = layout.filled(frequency=data.frequency or source.frequency)
+    try:
+        panel = load_source(entry.source, entry.vintage, layout, mixed)
+    except WrongFrequency:
+        raise InputError(
+            f"{entry.source} is not {layout.frequency} like the race",
+            "Give a finer file `resample` in data.join, set data.frequency and data.resample to make the race "
+            "coarser, or set data.delays to use each as it is.",
+        ) from None
+    if not mixed and panel.freq != source.freq:
+        raise InputError(
+            f"{entry.source} is {panel.frequency} and data.source is {source.frequency}", "Set data.frequency."
+        )
+    return replace(panel, names=tuple(entry.prefix + name for name in panel.names))
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The files of a `data` section, each read by itself."""
+
+    name: str  # of the first file, or of the vintages
+    first: History
+    others: dict[str, Panel]  # those of data.join, by name
+    mixed: bool  # whether each series keeps its own frequency
+
+    @classmethod
+    def read(cls, data: Data, frame: pd.DataFrame | None = None, mixed: bool = False) -> "Sources":
+        """`frame` stands in for data.source."""
+        first = _read_source(data, frame, mixed)
+        others: dict[str, Panel] = {}
+        for number, entry in enumerate(data.join, 2):
+            is_repeated = entry.source == data.source or entry.source in others
+            name = f"{entry.source} (file {number})" if is_repeated else entry.source
+            others[name] = _read_joined(entry, data, first.latest, mixed)
+        return cls(data.vintages or data.source, first, others, mixed)
+
+    def joined(self) -> History:
+        """All the series in one panel for each release. If frequencies are mixed, it is on a monthly grid."""
+        first = self.first
+        others = self.others
+        if self.mixed:
+            first = first.map(on_months)
+            others = {name: on_months(panel) for name, panel in others.items()}
+
+        def with_others(release: Panel) -> Panel:
+            both = joined({self.name: release, **others})
+            if not (others and first.real_time):
+                return both
+            both = replace(both, notes=(*both.notes, _REVISIONS_SEEN))
+            return both if self.mixed else both.through(release.last)  # with delays, these say where each is cut
+
+        history = first.map(with_others)
+        if not others:
+            return history
+        step = MONTHS_IN[first.latest.freq]
+        months = range(first.panels[0].first * step, (first.latest.last + 1) * step)
+        names = tuple(name for panel in others.values() for name in panel.names)
+        return replace(history, joined=names, source_months=months)

@@ -1,0 +1,1 @@
+"""The spec that `macroml init` writes for a user's files."""

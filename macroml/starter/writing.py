@@ -1,0 +1,127 @@
+"""A proposed race as a commented spec that runs as it stands."""
+
+import os
+import textwrap
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from macroml.data.codes import LOG_DIFF, TRANSFORM_NAMES
+from macroml.data.panel import Panel, label
+from macroml.data.sources import NAMED_SOURCES
+from macroml.data.turmoil import as_ranges
+from macroml.releases.files import Files
+from macroml.starter.proposal import LONGEST_DELAY, Proposal, propose
+from macroml.starter.yaml_text import quoted, section_lines
+
+_TEMPLATE = """\
+# A forecasting race. Run it with `macroml run`, score it with `macroml table`, then try `macroml forecast`.
+name: {name}
+data:
+{data}  start: {start}  # the first row of the estimation sample
+  # codes: {{SERIES: 5}}  # 1 level, 2 diff, 3 diff2, 4 log, 5 log_diff, 6 log_diff2; `macroml data show` lists them
+targets:  # any of the series; the others serve as predictors
+{targets}horizons: {horizons}
+{as_of}strategies: [direct]  # add path_average to forecast each step and average the steps
+lags: {lags}
+features: [{features}]  # F is factors and X the series; try also MARX, MAF, Level and combinations such as F-MARX
+models: [{models}]
+# Try also AL, LB, BT, QRF, or settings such as {{model: RF, trees: 500}}.
+window:
+  test_start: {test_start}  # the first date to be forecast
+  refit_every: {refit}
+  retune_every: {retune}
+{exclude}evaluation:
+  benchmark: AR
+"""
+_PLAIN_LAYOUT = {
+    "orientation": "down",
+    "header_row": 1,
+    "date_format": "written",
+    "date_marks": None,
+    "date_order": None,
+}
+
+
+def _layout_worth_keeping(layout: dict[str, Any]) -> dict[str, Any]:
+    """The layout if it is an unusual one, less the keys that would cut off the data that the file gains."""
+    is_plain = all(layout.get(key) == value for key, value in _PLAIN_LAYOUT.items())
+    if is_plain and isinstance(layout["date_column"], str):
+        return {}
+    moving = ("last_row", "skip_columns") if layout.get("orientation") == "across" else ("last_row",)
+    return {key: value for key, value in layout.items() if key not in moving}
+
+
+def _file_keys(given: dict[str, Any], panel: Panel, spec_path: Path) -> dict[str, Any]:
+    """The keys that read one file, with its path as seen from the spec."""
+    source = given["source"]
+    if source in NAMED_SOURCES:
+        return given
+    if not Path(source).is_absolute():
+        source = Path(os.path.relpath(Path(source).resolve(), spec_path.resolve().parent)).as_posix()
+    return given | _layout_worth_keeping(panel.layout) | {"source": source}
+
+
+def _delay_lines(delays: dict[str, int]) -> str:
+    ((commonest, _),) = Counter(delays.values()).most_common(1)
+    default = min(commonest, LONGEST_DELAY)
+    own = {name: months for name, months in delays.items() if months != default and months <= LONGEST_DELAY}
+    mapping = yaml.safe_dump({"default": default} | own, default_flow_style=True, sort_keys=False, allow_unicode=True)
+    comment = "  # Months from a period's end to its publication, read off the data's ragged edge. Check them.\n"
+    return f"{comment}  delays:\n{textwrap.indent(mapping, '    ')}"
+
+
+def _data_lines(files: Files, spec_path: Path) -> str:
+    first, *others = files.each
+    given = files.section.model_dump(mode="json", exclude_unset=True, exclude={"start"})
+    keys = _file_keys(given, first, spec_path)
+    if others:
+        joined = [_file_keys(entry, panel, spec_path) for entry, panel in zip(given["join"], others, strict=True)]
+        keys["join"] = [entry if len(entry) > 1 else entry["source"] for entry in joined]
+    lines = section_lines(keys)
+    if files.mixed and not files.section.delays:
+        lines += _delay_lines(files.delays)
+    return lines
+
+
+def _target_line(name: str, code: int) -> str:
+    scale = ", scale: 100" if code == LOG_DIFF else ""
+    return f"  {quoted(name)}: {{transform: {TRANSFORM_NAMES[code]}{scale}}}\n"
+
+
+def _as_of_line(proposal: Proposal) -> str:
+    if not proposal.as_of:
+        return ""
+    return f"as_of: {proposal.as_of}  # months from the last published period's end to the forecast\n"
+
+
+def _exclusion_lines(proposal: Proposal) -> str:
+    if not proposal.excluded:
+        return ""
+    ranges = as_ranges(proposal.excluded, proposal.freq)
+    return (
+        f"  exclude: [{ranges}]  # much of the data is wildly out of range here; not fitted or scored\n"
+        "  excluded_lags: fill  # nor used as lags\n"
+    )
+
+
+def starter_spec(files: Files, path: Path) -> str:
+    """The text of a spec for these files, to be saved at `path`."""
+    proposal = propose(files)
+    return _TEMPLATE.format(
+        name=quoted(path.stem),
+        data=_data_lines(files, path),
+        start=label(proposal.dates.start, proposal.freq),
+        targets="".join(_target_line(name, code) for name, code in proposal.targets.items()),
+        horizons=proposal.pace.horizons,
+        as_of=_as_of_line(proposal),
+        lags=proposal.pace.lags,
+        features=proposal.features,
+        models=", ".join(proposal.models),
+        test_start=label(proposal.dates.test_start, proposal.freq),
+        refit=proposal.refit_every,
+        retune=proposal.pace.retune_every,
+        exclude=_exclusion_lines(proposal),
+    )

@@ -1,0 +1,72 @@
+"""A transformation code for every series: from the spec, else from its file, else from unit-root tests."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from macroml.data.groups import matching
+from macroml.data.history import History
+from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
+from macroml.data.unit_roots import propose_code
+from macroml.errors import listing
+from macroml.releases.base import Releases
+from macroml.spec.experiment import Experiment
+from macroml.study.schedule import Schedule, Span
+
+_MARGIN_MONTHS = 24  # codes are proposed this long before the test period, so that usual horizons do not move them
+
+
+def _codes_in_spec(experiment: Experiment, history: History) -> dict[str, int]:
+    """By series. A pattern gives way to a name."""
+    codes: dict[str, int] = {}
+    patterns_first = sorted(experiment.spec.data.codes.items(), key=lambda item: "*" not in item[0])
+    known = history.names
+    for pattern, code in patterns_first:
+        with experiment.at("data", "codes", pattern):
+            names = matching(pattern, known) or [history.latest.names[history.latest.column(pattern)]]
+        codes |= dict.fromkeys(names, code)
+    return codes
+
+
+def _tested_rows(experiment: Experiment, releases: Releases, schedule: Schedule) -> Span:
+    """The rows that the tests may see. They are months wherever the series have several frequencies."""
+    months_in_period = MONTHS_IN[releases.outturns.latest.freq]
+    rows_in_period = months_in_period // MONTHS_IN[releases.at_own_dates.latest.freq]
+    margin = max(_MARGIN_MONTHS // months_in_period, *experiment.spec.horizons)
+    last_period = schedule.anchor + 1 - margin
+    return Span(schedule.sample.start * rows_in_period, (last_period + 1) * rows_in_period - 1)
+
+
+def _proposed_code(panel: Panel, column: int, rows: Span) -> int:
+    dates = np.arange(panel.first, panel.last + 1)
+    step = panel.steps[column] if panel.steps else 1
+    tested = (dates >= rows.first) & (dates <= rows.last) & ((dates + 1) % step == 0)
+    return propose_code(panel.values[tested, column])
+
+
+def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule, notes: list[str]) -> Releases:
+    """The releases with a code for every series. One that is proposed comes from the first release that has it."""
+    history = releases.at_own_dates
+    given = _codes_in_spec(experiment, history)
+    rows = _tested_rows(experiment, releases, schedule)
+    proposed: dict[str, int] = {}
+
+    def coded(panel: Panel) -> Panel:
+        codes = []
+        for column, name in enumerate(panel.names):
+            code = given.get(name, panel.codes[column])
+            if code == NO_CODE:
+                if name not in proposed:
+                    proposed[name] = _proposed_code(panel, column, rows)
+                code = proposed[name]
+            codes.append(code)
+        return replace(panel, codes=tuple(codes))
+
+    history = history.map(coded)
+    if proposed:
+        shown = listing(f"{name}: {code}" for name, code in proposed.items())
+        notes.append(
+            f"unit-root tests on the data to {history.latest.label(rows.last)} proposed the codes {shown}; "
+            "data.codes overrides them"
+        )
+    return releases.with_codes(history)

@@ -1,0 +1,98 @@
+"""Each target that the data can bear, with its contenders and their schedules."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+from macroml.data.history import History
+from macroml.errors import InputError
+from macroml.features.target import Target, YearOnYear
+from macroml.forecasters.roster import needs_training
+from macroml.releases.base import Releases
+from macroml.spec.experiment import Contender, Experiment
+from macroml.study.checks import check_logs, earliest_origins
+from macroml.study.predictors import Predictors
+from macroml.study.schedule import Schedule
+
+
+class Scheduled(NamedTuple):
+    contender: Contender
+    schedule: Schedule
+
+
+class Field(NamedTuple):
+    """A target, and those who race to forecast it."""
+
+    target: Target
+    contenders: list[Scheduled]
+
+
+def _resolved(target: Target, history: History) -> Target:
+    """The target with its series spelt as in the data, and with that series' code unless it has a transform."""
+    for release in history.panels:
+        release.column(target.series)  # which refuses a vintage that lacks it
+    panel = history.latest
+    column = panel.column(target.series)
+    target = target.replace(series=panel.names[column], transform=target.transform or panel.codes[column])
+    if target.aggregate == "yoy":
+        return YearOnYear(**target.model_dump(), periods=panel.per_year)
+    return target
+
+
+@dataclass(frozen=True)
+class Entrants:
+    experiment: Experiment
+    releases: Releases
+    schedule: Schedule
+    predictors: Predictors
+
+    def _scheduled(self, target: Target, contenders: list[Contender]) -> list[Scheduled]:
+        """A contender's first fit and tuning wait until it has enough training rows."""
+
+        @cache
+        def waiting(lags: int, tunes: bool) -> Schedule:
+            horizons = self.experiment.spec.horizons
+            earliest = earliest_origins(self.releases.outturns, self.schedule, target, horizons, lags, tunes)
+            return replace(self.schedule, earliest=earliest)
+
+        scheduled = []
+        for contender in contenders:
+            trains = needs_training(contender)
+            schedule = waiting(contender.features.reach, contender.model.tunes) if trains else self.schedule
+            scheduled.append(Scheduled(contender, schedule))
+        return scheduled
+
+    def _field(self, name: str, given: Target | None) -> Field:
+        experiment = self.experiment
+        with experiment.at("targets", name):
+            target = _resolved(experiment.spec.target(name, given), self.releases.outturns)
+        contenders = [self.predictors.for_target(contender, target.series) for contender in experiment.contenders]
+        with experiment.at("targets", name):
+            self.releases.check_target(target.series)
+            check_logs(self.releases.outturns, self.schedule, target)
+            return Field(target, self._scheduled(target, contenders))
+
+    def _of_every_series(self, notes: list[str]) -> dict[str, Field]:
+        """Under `targets: all`, a series that cannot be a target is left out, unless none can."""
+        fields = {}
+        errors = []
+        for name in self.releases.outturns.latest.names:
+            try:
+                fields[name] = self._field(name, None)
+            except InputError as error:
+                errors.append(error)
+        if not fields:
+            raise errors[-1]
+        notes += [f"left out of `targets: all`: {error}" for error in errors]
+        return fields
+
+    def by_target(self, notes: list[str]) -> dict[str, Field]:
+        """A target that is only a name takes the data's spelling of it."""
+        if not self.experiment.spec.targets:
+            return self._of_every_series(notes)
+        fields = {}
+        for name, given in self.experiment.spec.targets.items():
+            field = self._field(name, given)
+            has_settings = given is not None and given.model_fields_set
+            fields[name if has_settings else field.target.series] = field
+        return fields

@@ -1,0 +1,63 @@
+"""The delays that a spec states, or that `auto` reads off the data."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import (
+    backtest,
+    mixed_frame,
+    nowcast_spec,
+    refusal,
+    small_spec,
+    write_data,
+    write_spec,
+)
+
+from macroml.errors import InputError
+from macroml.spec.experiment import load_experiment
+from macroml.study.preparation import prepare_study
+
+
+def write_vintages(frame, months):
+    Path("vintages").mkdir()
+    for month in months:
+        write_data(frame[: month - 1], f"vintages/{month}.csv")
+
+
+def test_auto_is_refused_for_a_joined_file_that_was_saved_after_the_newest_vintage(frame):
+    write_vintages(frame[["Y"]], pd.period_range("2001-01", "2001-06", freq="M"))
+    frame.loc["2001-05":, "B"] = np.nan  # looks two months late, only because the file is newer
+    data = {"vintages": "vintages", "join": [write_data(frame[["U", "B"]], "more.csv")], "delays": "auto"}
+    spec = small_spec(data=data, horizons=[1], window={"test_start": None, "test_end": None})
+    with pytest.raises(InputError, match="cannot tell the delay of U, B"):
+        backtest(spec)
+    assert len(backtest(spec | {"data": data | {"delays": {"default": 1, "Y": "auto"}}})) == 10
+
+
+def test_auto_is_refused_where_the_targets_file_is_years_older_than_the_joined_one(frame):
+    data = {"source": write_data(frame[["Y"]][:"2000-06"]), "join": [write_data(frame[["U"]], "more.csv")]}
+    spec = small_spec(data=data | {"delays": "auto"}, window={"test_start": "1999-01", "test_end": None})
+    with pytest.raises(InputError, match="Y ends 24 months before the other data"):
+        backtest(spec)
+    write_data(frame[["Y"]][:"2002-05"])
+    assert any("gives the delays Y: 1, U: 0" in note for note in prepare_study(load_experiment(spec)).notes)
+
+
+@pytest.mark.parametrize(
+    ("delays", "as_of", "words"),
+    [
+        ({"default": -1}, None, "cannot be negative"),
+        ({"default": 1, "YY": 1}, None, "Did you mean 'Y'"),
+        ({"Y": 1}, None, "add `default`"),
+        ({"default": 2}, [1], "not published yet"),
+        ({"default": 1}, [4], "already known"),
+        (None, [1], "Set data.delays"),
+    ],
+)
+def test_bad_delays_get_one_message(delays, as_of, words):
+    write_data(mixed_frame())
+    assert words in refusal(
+        "run", write_spec(**nowcast_spec(data={"source": "data.csv", "delays": delays}, as_of=as_of))
+    )

@@ -1,0 +1,37 @@
+"""A first tuning that is due before there are enough training rows."""
+
+import numpy as np
+import pandas as pd
+from support import backtest, problem_at, simulated_frame, small_spec, write_data
+
+import macroml
+from macroml.spec.experiment import load_experiment
+from macroml.study.preparation import prepare_study
+
+
+def short_quarters(**changes):
+    frame = simulated_frame(48).set_axis(pd.period_range("2010Q1", periods=48, freq="Q", name="date"))
+    window = {"test_start": "2019Q1", "test_end": None, "retune_every": 24, "refit_every": 4}
+    settings = {"models": ["AR", "Ridge", "ETS"], "lags": 2, "strategies": ["direct", "path_average"]}
+    return small_spec(data=write_data(frame), window=window, **settings | changes)
+
+
+def test_a_first_tuning_that_is_due_too_early_waits_for_enough_rows():
+    both = backtest(short_quarters(horizons=[1, 4]))
+    for horizon in (1, 4):  # and a forecast still does not depend on the other horizons
+        alone = backtest(short_quarters(horizons=[horizon]))
+        np.testing.assert_allclose(both[alone.index], alone, atol=1e-9)
+    study = prepare_study(load_experiment(short_quarters(horizons=[4])))
+    ridge = study.cells[1]
+    refit = ridge.schedule.refit(pd.Period("2018Q1").ordinal, 4)
+    train = problem_at(study, ridge, refit.tuned_at, horizon=4).train
+    assert train.observed.sum() == 20
+
+
+def test_explain_and_importance_follow_a_postponed_tuning():
+    spec = short_quarters(horizons=[1, 4], models=["Ridge", {"model": "BT", "steps": 5}], strategies=["direct"])
+    stored = macroml.run(spec, jobs=1).forecasts
+    stored = stored[(stored["origin"] == "2018Q1") & (stored["horizon"] == 4)]
+    parts = macroml.explain(spec, origin="2018Q1", jobs=1).query("horizon == 4")
+    np.testing.assert_allclose(parts.groupby("model", sort=False)["contribution"].sum(), stored["forecast"])
+    assert len(macroml.importance(spec, origins="2018Q1"))
