@@ -12,7 +12,7 @@ import pytest
 from support import cli, cli_csv, refusal, write_data, write_spec
 
 from macroml import files
-from macroml.kernels import compiled
+from macroml.kernels import jit
 from macroml.report.escaping import for_latex
 from macroml.store import folder
 
@@ -100,7 +100,7 @@ def test_a_share_without_locks_still_runs(spec, monkeypatch):
 
 def test_a_read_only_install_compiles_without_a_cache(monkeypatch, caplog):
     monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
-    assert compiled.kernel(lambda x: x + 1)(1) == 2
+    assert jit.kernel(lambda x: x + 1)(1) == 2
     assert "NUMBA_CACHE_DIR" in caplog.text
 
 

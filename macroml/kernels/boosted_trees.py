@@ -1,99 +1,60 @@
-"""Squared-loss boosting of small trees, grown best first. With screened splits, two siblings share their columns."""
+"""Squared-loss boosting of small trees (Friedman 2001, "Greedy function approximation", Annals of Statistics).
+
+Each step grows a tree on the residuals, and takes the learning rate times each leaf's mean off the residuals in that
+leaf. A tree is grown best first: of all its leaves, the one whose split saves the most is split next.
+
+`lanes` describes the runs, and `nodes` the arrays of the trees. A lane's number is both its tree and its response.
+
+It is fast because the trees of all live lanes grow in step and draw the same columns, so their nodes share each scan of
+a column. A leaf is searched once, when it is made, and remembers its best split. With screened splits, two siblings
+share their columns as well. One lane alone has nothing to share a scan with, and gains much less.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import helper, kernel, subkey
+from macroml.kernels.chunks import Chunks
+from macroml.kernels.draws import subkey
+from macroml.kernels.jit import helper, kernel
 from macroml.kernels.lanes import Lanes
-from macroml.kernels.scan import Sorted
-from macroml.kernels.screen import Chunks
-from macroml.kernels.screened_splits import PARTS, find_splits
-from macroml.kernels.splits import NODE_FIELDS, node_moments, partition, put_node
+from macroml.kernels.nodes import NODE, node_moments, partition
+from macroml.kernels.screened_splits import find_splits, key_for_part
+from macroml.kernels.sorted_columns import Sorted
 
-_START, _END, _DEPTH, _COLUMN = range(4)
+_LEAF = np.dtype(
+    [
+        ("start", np.int64),  # its rows are members[lane, start:end]
+        ("end", np.int64),
+        ("depth", np.int64),
+        ("column", np.int64),  # of its best split
+        ("threshold", np.float64),
+        ("saving", np.float64),  # zero if it has not been searched, or cannot be split
+    ],
+    align=True,
+)
+_LEFT = 0  # the two sides of a split
+_RIGHT = 1
+_NO_LEAF = -1
 
 
 class Shape(NamedTuple):
-    tries: int  # columns per split
-    leaf: int  # least rows in a leaf
-    leaves: int
-    depth: int
+    """The settings by which the trees grow."""
+
+    tries: int  # columns drawn for each split
+    leaf: int  # the least number of rows in a leaf
+    leaves: int  # the most in a tree
+    depth: int  # the most splits on the way to a leaf
 
 
 class Tally(NamedTuple):
     """What the trees add up, each by lane."""
 
     savings: Array  # of squared error, by column
-    credits: Array  # by query row (none, unless asked for) and column: the child's move less the parent's
-
-
-@helper
-def _credit(credits: Array, lanes: Lanes, lane: int, rows: Array, middle: int, column: int, training: int) -> None:
-    parent = node_moments(lanes.residual[lane], lanes.weight[lane], rows)[1]
-    for side in (rows[:middle], rows[middle:]):
-        move = lanes.rate[lane] * (node_moments(lanes.residual[lane], lanes.weight[lane], side)[1] - parent)
-        for row in side:
-            if row >= training:
-                credits[lane, row - training, column] += move
-
-
-@kernel
-def _round(
-    data: Sorted, chunks: Chunks, lanes: Lanes, live: Array, shape: Shape, key: int, members: Array, tally: Tally
-) -> None:
-    """Grow one tree in each live lane and take it off the residuals."""
-    count, length = len(live), members.shape[1]
-    leaves = np.zeros((count, shape.leaves, 4), np.int64)
-    saving, threshold = np.zeros((count, shape.leaves)), np.zeros((count, shape.leaves))
-    sizes, fresh = np.ones(count, np.int64), np.full((2, count), -1)  # fresh: the leaves not yet searched
-    nodes, owners = np.empty((2 * count, NODE_FIELDS), np.int64), np.empty((2 * count, 2), np.int64)
-    for at in range(count):
-        leaves[at, 0, _END], fresh[0, at] = length, 0
-        for row in range(length):
-            members[live[at], row] = row
-    for split in range(shape.leaves - 1):
-        asked = 0
-        for side in range(2):
-            draw = subkey(key, split) // PARTS * PARTS if len(chunks.starts) else subkey(key, 2 * split + side)
-            for at in range(count):
-                leaf, lane = fresh[side, at], live[at]
-                if leaf >= 0 and leaves[at, leaf, _DEPTH] < shape.depth:
-                    start, end = leaves[at, leaf, _START], leaves[at, leaf, _END]
-                    if end - start >= 2 * shape.leaf:
-                        put_node(nodes, asked, lane, lane, start, end, draw)
-                        owners[asked, 0], owners[asked, 1] = at, leaf
-                        asked += 1
-                fresh[side, at] = -1
-        found = find_splits(data, chunks, lanes.residual, lanes.weight, members, nodes[:asked], shape.tries, shape.leaf)
-        for node in range(asked):
-            at, leaf = owners[node, 0], owners[node, 1]
-            leaves[at, leaf, _COLUMN], threshold[at, leaf], saving[at, leaf] = (
-                found[0][node],
-                found[1][node],
-                found[2][node],
-            )
-        for at in range(count):
-            leaf, new = np.argmax(saving[at]), sizes[at]
-            if saving[at, leaf] > 0:
-                start, end, column = leaves[at, leaf, _START], leaves[at, leaf, _END], leaves[at, leaf, _COLUMN]
-                middle = start + partition(data.values[column], threshold[at, leaf], members[live[at], start:end])
-                tally.savings[live[at], column] += saving[at, leaf]
-                if tally.credits.size:
-                    rows = members[live[at], start:end]
-                    _credit(tally.credits, lanes, live[at], rows, middle - start, column, data.rows)
-                leaves[at, leaf, _DEPTH] += 1
-                leaves[at, new, _START], leaves[at, new, _END] = middle, end
-                leaves[at, new, _DEPTH], leaves[at, leaf, _END] = leaves[at, leaf, _DEPTH], middle
-                saving[at, leaf], fresh[0, at], fresh[1, at], sizes[at] = 0, leaf, new, new + 1
-    for at in range(count):
-        residual = lanes.residual[live[at]]
-        for leaf in range(sizes[at]):
-            rows = members[live[at], leaves[at, leaf, _START] : leaves[at, leaf, _END]]
-            move = lanes.rate[live[at]] * node_moments(residual, lanes.weight[live[at]], rows)[1]
-            for row in rows:
-                residual[row] -= move
+    # By query row and column: the child's move less the parent's, along the row's path (Saabas 2014). It has no query
+    # rows unless it is asked for.
+    credits: Array
 
 
 def boost_trees(
@@ -107,9 +68,139 @@ def boost_trees(
     stop: Array,
     errors: Array,
 ) -> None:
-    """See `Lanes`."""
+    """Take each lane from step `start` to its own `stop`, and write its held-out `errors` after each step."""
     members = np.empty(lanes.residual.shape, np.uint32)
     for step in range(start, stop.max()):
         live = np.flatnonzero(stop > step)
-        _round(data, chunks, lanes, live, shape, subkey(seed, step), members, tally)
-        errors[live, step] = (lanes.held_out[live] * lanes.residual[live] ** 2).sum(axis=1)
+        _add_trees(data, chunks, lanes, live, shape, subkey(seed, step), members, tally)
+        held_out_squares = lanes.held_out[live] * lanes.residual[live] ** 2
+        errors[live, step] = held_out_squares.sum(axis=1)
+
+
+@kernel
+def _add_trees(
+    data: Sorted, chunks: Chunks, lanes: Lanes, live: Array, shape: Shape, key: int, members: Array, tally: Tally
+) -> None:
+    """Grow one tree in each of the `live` lanes, and take it off the lane's residuals."""
+    trees = len(live)
+    length = members.shape[1]
+    is_screened = len(chunks.starts) > 0
+    leaves = np.zeros((trees, shape.leaves), _LEAF)
+    leaf_counts = np.empty(trees, np.int64)
+    new_leaves = np.empty((trees, 2), np.int64)  # by tree and side: the leaves that have not been searched yet
+    for tree in range(trees):
+        for row in range(length):
+            members[live[tree], row] = row
+        leaves[tree, 0].end = length
+        leaf_counts[tree] = 1
+        new_leaves[tree, _LEFT] = 0
+        new_leaves[tree, _RIGHT] = _NO_LEAF
+
+    nodes = np.zeros(2 * trees, NODE)
+    tree_of_node = np.empty(2 * trees, np.int64)
+    leaf_of_node = np.empty(2 * trees, np.int64)
+    for turn in range(shape.leaves - 1):
+        # List the new leaves that may be split. They go side by side, so that nodes with one key are neighbours.
+        count = 0
+        for side in range(2):
+            node_key = key_for_part(subkey(key, turn), 0) if is_screened else subkey(key, 2 * turn + side)
+            for tree in range(trees):
+                if new_leaves[tree, side] == _NO_LEAF:
+                    continue
+                leaf = leaves[tree, new_leaves[tree, side]]
+                if leaf.depth < shape.depth and leaf.end - leaf.start >= 2 * shape.leaf:
+                    node = nodes[count]
+                    node.tree = live[tree]
+                    node.response = live[tree]
+                    node.start = leaf.start
+                    node.end = leaf.end
+                    node.key = node_key
+                    tree_of_node[count] = tree
+                    leaf_of_node[count] = new_leaves[tree, side]
+                    count += 1
+                new_leaves[tree, side] = _NO_LEAF
+
+        splits = find_splits(
+            data, chunks, lanes.residual, lanes.weight, members, nodes[:count], shape.tries, shape.leaf
+        )
+        for at in range(count):
+            leaf = leaves[tree_of_node[at], leaf_of_node[at]]
+            leaf.column = splits[at].column
+            leaf.threshold = splits[at].threshold
+            leaf.saving = splits[at].saving
+
+        _split_best_leaves(data, lanes, live, members, leaves, leaf_counts, new_leaves, tally)
+
+    _take_off_residuals(lanes, live, members, leaves, leaf_counts)
+
+
+@helper
+def _split_best_leaves(
+    data: Sorted,
+    lanes: Lanes,
+    live: Array,
+    members: Array,
+    leaves: Array,
+    leaf_counts: Array,
+    new_leaves: Array,
+    tally: Tally,
+) -> None:
+    """In each tree, split the leaf that saves the most, if it saves anything, and note its children in `new_leaves`."""
+    for tree in range(len(live)):
+        best = 0
+        for other in range(1, leaf_counts[tree]):
+            if leaves[tree, other].saving > leaves[tree, best].saving:
+                best = other
+        leaf = leaves[tree, best]
+        if leaf.saving == 0:
+            continue
+
+        lane = live[tree]
+        rows = members[lane, leaf.start : leaf.end]
+        left_count = partition(data.values[leaf.column], leaf.threshold, rows)
+        tally.savings[lane, leaf.column] += leaf.saving
+        if tally.credits.size > 0:
+            _credit_split(tally.credits, lanes, lane, rows, left_count, leaf.column, data.rows)
+
+        # The right child is added at the end, and the leaf itself becomes the left child.
+        right_child = leaves[tree, leaf_counts[tree]]
+        right_child.start = leaf.start + left_count
+        right_child.end = leaf.end
+        right_child.depth = leaf.depth + 1
+        leaf.end = right_child.start
+        leaf.depth = right_child.depth
+        leaf.saving = 0
+        new_leaves[tree, _LEFT] = best
+        new_leaves[tree, _RIGHT] = leaf_counts[tree]
+        leaf_counts[tree] += 1
+
+
+@helper
+def _credit_split(
+    credits: Array, lanes: Lanes, lane: int, rows: Array, left_count: int, column: int, training_rows: int
+) -> None:
+    """Credit a split's column with the change that it makes to the forecast of each query row among `rows`."""
+    residual = lanes.residual[lane]
+    weight = lanes.weight[lane]
+    parent_mean = node_moments(residual, weight, rows).mean
+    for child_rows in (rows[:left_count], rows[left_count:]):
+        child_mean = node_moments(residual, weight, child_rows).mean
+        change = lanes.rate[lane] * (child_mean - parent_mean)
+        for row in child_rows:
+            if row >= training_rows:
+                credits[lane, row - training_rows, column] += change
+
+
+@helper
+def _take_off_residuals(lanes: Lanes, live: Array, members: Array, leaves: Array, leaf_counts: Array) -> None:
+    """Take the learning rate times each leaf's mean off the residuals of all its rows, with weight or without."""
+    for tree in range(len(live)):
+        lane = live[tree]
+        residual = lanes.residual[lane]
+        weight = lanes.weight[lane]
+        for at in range(leaf_counts[tree]):
+            leaf = leaves[tree, at]
+            rows = members[lane, leaf.start : leaf.end]
+            move = lanes.rate[lane] * node_moments(residual, weight, rows).mean
+            for row in rows:
+                residual[row] -= move

@@ -1,55 +1,104 @@
-"""Statistics of the errors that were known at each origin."""
+"""Statistics of the forecast errors that were known at each origin, from which bands are made.
+
+The errors come as one array, in the order in which they became known, so each origin sees a longer start of it. One
+pass keeps the errors so far in ascending order, by inserting each new one. Every origin then reads its median or its
+quantiles off that list, and none has to sort.
+"""
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.compiled import helper, kernel
+from macroml.kernels.jit import helper, inlined, kernel
 
-_HALF_LIFE = 3
+_HALF_LIFE = 3  # of an error's weight in the exponential mean, counted in errors
+_DECAY = 0.5 ** (1 / _HALF_LIFE)
 _CAP = 6  # an error counts for at most this many times the mean before it
-_RECENT_WEIGHT = 0.7
-
-
-@helper
-def _insert(ordered: Array, count: int, value: float) -> None:
-    at = count
-    while at and ordered[at - 1] > value:
-        ordered[at] = ordered[at - 1]
-        at -= 1
-    ordered[at] = value
+_RECENT_POWER = 0.7  # of the exponential mean in the volatility; the median has the rest
+_ROUNDING_SLACK = 1e-9  # keeps a rank that is a whole number from being rounded up to the next
 
 
 @kernel
 def volatilities(sizes: Array) -> Array:
-    """After each absolute error: the geometric mix of their exponential mean and their median so far."""
-    out, ordered, keep = np.empty(len(sizes)), np.empty(len(sizes)), 0.5 ** (1 / _HALF_LIFE)
-    total = weight = mean = 0.0
-    for at, size in enumerate(sizes):
-        total, weight = keep * total + (min(size, _CAP * mean) if mean > 0 else size), keep * weight + 1
-        mean = total / weight
-        _insert(ordered, at, size)
-        median = (ordered[at // 2] + ordered[(at + 1) // 2]) / 2
-        out[at] = mean**_RECENT_WEIGHT * median ** (1 - _RECENT_WEIGHT) if median > 0 else mean
-    return out
+    """The volatility after each of the absolute errors `sizes`, by a rule of our own.
+
+    It is their exponential mean to the power 0.7, times their median so far to the power 0.3. While the median is zero
+    it is the mean alone.
+    """
+    volatility = np.empty(len(sizes))
+    ascending = np.empty(len(sizes))
+    weighted_sum = 0.0
+    total_weight = 0.0
+    mean = 0.0
+    for at in range(len(sizes)):
+        size = sizes[at]
+        capped = min(size, _CAP * mean) if mean > 0 else size
+        weighted_sum = _DECAY * weighted_sum + capped
+        total_weight = _DECAY * total_weight + 1
+        mean = weighted_sum / total_weight
+
+        _insert(ascending, at, size)
+        median = (ascending[at // 2] + ascending[(at + 1) // 2]) / 2
+        if median > 0:
+            volatility[at] = mean**_RECENT_POWER * median ** (1 - _RECENT_POWER)
+        else:
+            volatility[at] = mean
+    return volatility
 
 
 @kernel
 def expanding_quantiles(values: Array, known: Array, taus: Array, fewest: int, absolute: bool) -> Array:
-    """For each count in `known`, the quantiles of that many first values, interpolated as by `numpy.quantile`.
+    """By origin and level: the quantiles at the levels `taus` of the first `known[origin]` values.
 
-    With `absolute`, the values are sizes, and a central share c lies within ± the ⌈(n + 1)c⌉-th of them.
+    `known` must not decrease, and an origin that knows under `fewest` values gets NaN. With `absolute`, the values are
+    the sizes of errors, and the quantiles are those of a band that is symmetric around zero.
     """
-    out, ordered, count = np.full((len(known), len(taus)), np.nan), np.empty(len(values)), 0
-    for row in range(len(known)):
-        while count < known[row]:
-            _insert(ordered, count, values[count])
+    quantiles = np.full((len(known), len(taus)), np.nan)
+    ascending = np.empty(len(values))
+    count = 0
+    for origin in range(len(known)):
+        while count < known[origin]:
+            _insert(ascending, count, values[count])
             count += 1
-        for at, tau in enumerate(taus[: len(taus) if count >= fewest else 0]):
+        if count < fewest:
+            continue
+        for level in range(len(taus)):
             if absolute:
-                rank = int(np.ceil((count + 1) * abs(1 - 2 * tau) - 1e-9))
-                if rank <= count:
-                    out[row, at] = np.sign(tau - 0.5) * ordered[rank - 1] if rank else 0.0
+                quantiles[origin, level] = _symmetric_quantile(ascending, count, taus[level])
             else:
-                low = int(tau * (count - 1))
-                out[row, at] = ordered[low] + (tau * (count - 1) - low) * (ordered[low + 1] - ordered[low])
-    return out
+                quantiles[origin, level] = _interpolated_quantile(ascending, count, taus[level])
+    return quantiles
+
+
+@helper
+def _insert(ascending: Array, count: int, value: float) -> None:
+    """Insert a value among the first `count` entries, and keep them in ascending order."""
+    at = count
+    while at > 0 and ascending[at - 1] > value:
+        ascending[at] = ascending[at - 1]
+        at -= 1
+    ascending[at] = value
+
+
+@inlined
+def _interpolated_quantile(ascending: Array, count: int, tau: float) -> float:
+    """The `tau` quantile of the first `count` entries, interpolated as by `numpy.quantile`."""
+    position = tau * (count - 1)
+    below = int(position)
+    gap = ascending[below + 1] - ascending[below]
+    return ascending[below] + (position - below) * gap
+
+
+@inlined
+def _symmetric_quantile(ascending: Array, count: int, tau: float) -> float:
+    """The `tau` quantile of an error, given `count` past sizes, or NaN if they are too few for so wide a band.
+
+    As in conformal prediction, the central band of coverage c is plus and minus the ⌈(n + 1)c⌉-th of the n sizes.
+    """
+    coverage = abs(1 - 2 * tau)
+    rank = int(np.ceil((count + 1) * coverage - _ROUNDING_SLACK))
+    if rank > count:
+        return np.nan
+    if rank == 0:
+        return 0.0
+    size = ascending[rank - 1]
+    return size if tau > 0.5 else -size

@@ -1,155 +1,289 @@
-"""A nearly best split of many tree nodes: integers screen the drawn columns, and the best few are solved exactly.
+"""A nearly best split of each of many tree nodes: integers screen the drawn columns, and the best few are solved.
 
-Nodes with one key share their draw of columns and so a scan, but a node's answer depends on its own rows alone.
+The method is our own. `nodes` describes the arrays and defines the gain. The search has three steps:
+
+1. Take up to thirty-two neighbouring nodes with the same key, and so with the same draw of columns. Round each one's
+   responses to small integers, and pack them into its vector lane of a table.
+2. Scan all the drawn columns roughly, for all the lanes at once, and keep four for each. See `screening_scan`.
+3. Find the best threshold of each kept column in double precision, and take the best of the four.
+
+The threshold and the saving are therefore exact, and only the choice of column can be worse than in `exact_splits`.
+Step 2 takes most of the time, and step 3 visits only the node's own rows. A node's answer depends on its own rows and
+key, and not on its neighbours in the scan.
 """
+
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from macroml.arrays import Array
-from macroml.kernels import screen as scan
-from macroml.kernels.compiled import draw_columns, helper, kernel
-from macroml.kernels.scan import TIE, Sorted
-from macroml.kernels.screen import CHUNK, DRAW_BITS, KEPT, LANES, NO_CHUNKS, WEIGHT_BITS, Chunks, half_screen, screen
-from macroml.kernels.splits import END, KEY, RESPONSE, START, TREE, best_splits, node_moments
+from macroml.kernels.chunks import CHUNK_ROWS, NO_CHUNKS, Chunks, in_chunks
+from macroml.kernels.draws import draw_columns
+from macroml.kernels.exact_splits import exact_splits
+from macroml.kernels.jit import helper, inlined, kernel
+from macroml.kernels.nodes import NEGLIGIBLE_VARIANCE, SPLIT, from_cache_line, node_moments
+from macroml.kernels.screening_scan import (
+    KEPT_COLUMNS,
+    LANES,
+    LEAST_SPREAD,
+    LIMIT_FIELDS,
+    MAX_ROWS,
+    POSITION_BITS,
+    POSITION_MASK,
+    SHORT_BITS,
+    SUM_STEP,
+    TOTAL_WEIGHT,
+    WEIGHT_BITS,
+    WEIGHT_MASK,
+    WEIGHT_STEP,
+    half_screen,
+    screen,
+)
+from macroml.kernels.sorted_columns import ROW_MASK, Sorted
 
 FEWEST_TRIES = 64  # with fewer columns to a split, the exact scan is nearly as fast
-PARTS = 256  # a key's last digit in this base says which of a shuffle's disjoint draws to take
-_LIGHT = (2**WEIGHT_BITS - 1) // CHUNK  # a weight that every row of a chunk may have
-_SPARE_WEIGHT = 2**WEIGHT_BITS - 1 - CHUNK * _LIGHT  # beyond that, for all of a node's rows together
-_CHUNK_SUM = 2 ** (15 - WEIGHT_BITS) - 1 - CHUNK  # each row may be rounded away by one
-_RESERVES = 28  # drawn columns to try where none of the kept ones has a legal split
+PARTS = 256  # a node's key is `shuffle × PARTS + part`: a shuffle of the columns, and which `tries` of them to take
+_RESERVE_COLUMNS = 28  # drawn columns to solve if none of the kept ones has an allowed split
+
+# The sum of any sixteen rows must fit in the six bits of the weight and the ten signed bits of the response.
+_SAFE_WEIGHT = WEIGHT_MASK // CHUNK_ROWS  # every row of a chunk may weigh this much
+_SPARE_WEIGHT = WEIGHT_MASK - CHUNK_ROWS * _SAFE_WEIGHT  # beyond that, for all of a node's rows together
+_LARGEST_RESPONSE = 2 ** (SHORT_BITS - WEIGHT_BITS - 1) - 1
+_LARGEST_CHUNK_SUM = _LARGEST_RESPONSE - CHUNK_ROWS  # before rounding, which may move each row by one
+_LARGEST_SHORT = 2**SHORT_BITS - 1
+
+_WORD_BITS = 64  # in each word of a bit set
+_ADDS_TO_SUM = 0  # the fields of `terms`: what a row adds to S, and to C
+_ADDS_TO_WEIGHT = 1
 
 
 def chunks_for(data: Sorted, tries: int) -> Chunks:
-    """What screening needs, or nothing where the exact scan is to be used. Only the design's shape decides."""
-    suits = FEWEST_TRIES <= tries <= 2**DRAW_BITS and data.rows <= scan.MAX_ROWS
-    return scan.in_chunks(data) if suits else NO_CHUNKS
+    """The chunks that screening needs, or `NO_CHUNKS` if the design's shape calls for exact splits."""
+    if FEWEST_TRIES <= tries <= 2**POSITION_BITS and data.rows <= MAX_ROWS:
+        return in_chunks(data)
+    return NO_CHUNKS
 
 
-@kernel
-def pack_lane(table: Array, limits: Array, lane: int, y: Array, weight: Array, rows: Array, leaf: int) -> None:
-    """Put a node in a lane, scaled so that no chunk's sum and no running sum can overflow.
-
-    Where bootstrap weights are too heavy for six bits, the screen sees them lighter. The exact stage does not.
-    """
-    counts, values = np.empty(len(rows), np.int64), np.empty(len(rows))
-    spare, whole, mean = _SPARE_WEIGHT, 0, 0.0
-    for at in range(len(rows)):
-        count = min(int(weight[rows[at]]), _LIGHT + spare)
-        spare -= max(count - _LIGHT, 0)
-        counts[at] = count
-        whole += count
-        mean += count * y[rows[at]]
-    mean /= whole
-    largest = sizes = squares = 0.0
-    for at in range(len(rows)):
-        values[at] = value = counts[at] * (y[rows[at]] - mean)
-        largest = max(largest, abs(value))
-        sizes += abs(value)
-        squares += value * value
-    if not squares > 0:
-        return
-    scale = _CHUNK_SUM / min(CHUNK * largest, sizes / 2, np.sqrt(CHUNK * squares))
-    running, before, rounded = 0.0, 0, 0.0
-    for at in range(len(rows)):  # rounding the running sum carries each row's error on to the next
-        running += values[at] * scale
-        now = int(np.rint(running))
-        table[rows[at], lane] = ((now - before) << WEIGHT_BITS) + counts[at]
-        rounded += (now - before) ** 2 / max(counts[at], 1)
-        before = now
-    step = 0xFFFF // whole
-    limits[scan.WEIGHT_STEP, lane], limits[scan.WHOLE, lane] = step, step * whole
-    limits[scan.SUM_STEP, lane] = max(np.int64(step * np.sqrt(whole / max(rounded, 1.0))), 1)  # by Cauchy-Schwarz
-    limits[scan.LEAST, lane] = max((step * step * leaf * (whole - leaf) >> 16) - 1, 0)
+@inlined
+def find_splits(
+    data: Sorted, chunks: Chunks, y: Array, weight: Array, members: Array, nodes: Array, tries: int, min_leaf: int
+) -> Array:
+    """A `SPLIT` for each node: screened if there are chunks, and else exact."""
+    if len(chunks.starts) > 0:
+        return screened_splits(data, chunks, y, weight, members, nodes, tries, min_leaf)
+    return exact_splits(data, y, weight, members, nodes, tries, min_leaf)
 
 
-@helper
-def _solve(
-    data: Sorted, ranks: Array, column: int, rows: Array, sums: Array, total: float, leaf: int, best: float, bits: Array
-) -> tuple[float, float]:
-    """One column's threshold and S²/(C(N − C)), if that beats `best`. A bit set puts the node's rows in order."""
-    order, values, rank, one = data.order[column], data.values[column], ranks[column], np.uint64(1)
-    for row in rows:
-        at = np.uint64(rank[row])
-        bits[at >> np.uint64(6)] |= one << (at & np.uint64(63))
-    s = c = threshold = 0.0
-    before = np.uint64(0)
-    for word in range(len(bits)):
-        left, bits[word] = bits[word], 0
-        while left:
-            row = np.uint64(order[np.uint64(64 * word) + trailing_zeros(left)] & (TIE - 1))  # type: ignore[call-arg]
-            left &= left - one
-            if s * s > best * c * (total - c) and c >= leaf and total - c >= leaf and values[before] < values[row]:
-                best, threshold = s * s / (c * (total - c)), (np.float64(values[before]) + values[row]) / 2
-            s += sums[row, 0]
-            c += sums[row, 1]
-            before = row
-    return threshold, best
+@inlined
+def key_for_part(key: int, part: int) -> int:
+    """The key of a node that takes this `part` of the shuffle that the random `key` picks."""
+    return key - key % PARTS + part
 
 
 @kernel
 def screened_splits(
-    data: Sorted, chunks: Chunks, y: Array, weight: Array, members: Array, nodes: Array, tries: int, leaf: int
-) -> tuple[Array, Array, Array]:
-    """As `best_splits`."""
-    space = np.empty((data.rows + 2) * LANES, np.int16)
-    skip = (-np.int64(space.ctypes.data) % 64) // 2  # start on a cache line
-    limits = np.empty((scan.LEAST + 1, LANES), np.uint16)
-    best, pool = np.empty((KEPT, LANES), np.int32), np.empty(len(data.values), np.uint32)
-    learning, counts = np.empty((LANES, data.rows + 1), np.uint32), np.empty(LANES, np.int64)
-    totals, means, sums = np.empty(LANES), np.empty(LANES), np.empty((data.rows, 2))
-    bits, drawn = np.zeros(data.rows // 64 + 1, np.uint64), pool[:tries]
-    chosen, thresholds, savings = np.zeros(len(nodes), np.int64), np.zeros(len(nodes)), np.zeros(len(nodes))
+    data: Sorted, chunks: Chunks, y: Array, weight: Array, members: Array, nodes: Array, tries: int, min_leaf: int
+) -> Array:
+    """Each node's nearly best `SPLIT` among the `tries` columns of its key, with `min_leaf` weight on each side."""
+    table_rows = data.rows + 1  # with the row that pads a chunk
+    space = from_cache_line(np.empty((table_rows + 1) * LANES, np.int16))
+    limits = np.empty((LIMIT_FIELDS, LANES), np.uint16)
+    best = np.empty((KEPT_COLUMNS, LANES), np.int32)
+    shuffled = np.empty(len(data.values), np.uint32)
+    drawn = shuffled[:tries]
+
+    learning_rows = np.empty((LANES, table_rows), np.uint32)  # by lane: the node's rows that have weight
+    row_counts = np.empty(LANES, np.int64)  # how many those are, or zero if the node cannot be split
+    total_weights = np.empty(LANES)
+    means = np.empty(LANES)
+    terms = np.empty((data.rows, 2))
+    bit_set = np.zeros(data.rows // _WORD_BITS + 1, np.uint64)
+    splits = np.zeros(len(nodes), SPLIT)
+
     start = 0
     while start < len(nodes):
-        key, end = nodes[start, KEY], start + 1
-        while end < min(start + LANES, len(nodes)) and nodes[end, KEY] == key:
-            end += 1
-        if not start or nodes[start - 1, KEY] != key:
-            draw_columns(key // PARTS, pool, (key % PARTS + 1) * tries)
-            drawn = pool[key % PARTS * tries :][:tries]
-        width = LANES if end - start > LANES // 2 else LANES // 2
-        cells = space[skip : skip + (data.rows + 1) * width]
-        table = cells.reshape((data.rows + 1, width))
+        key = nodes[start].key
+        lanes = _count_sharing_scan(nodes, start)
+        if start == 0 or nodes[start - 1].key != key:
+            first_drawn = (key % PARTS) * tries
+            draw_columns(key // PARTS, shuffled, first_drawn + tries)
+            drawn = shuffled[first_drawn : first_drawn + tries]
+
+        width = LANES if lanes > LANES // 2 else LANES // 2  # a narrower table takes half the loads
+        cells = space[: table_rows * width]
+        table = cells.reshape((table_rows, width))
         cells[:] = 0
         limits[:] = 0
-        for lane in range(end - start):
-            node, count = nodes[start + lane], 0
-            weights, response = weight[node[TREE]], y[node[RESPONSE]]
-            for row in members[node[TREE], node[START] : node[END]]:
-                learning[lane, count] = row
+        for lane in range(lanes):
+            node = nodes[start + lane]
+            response = y[node.response]
+            weights = weight[node.tree]
+            count = 0
+            for row in members[node.tree, node.start : node.end]:
+                learning_rows[lane, count] = row  # overwritten by the next row, unless it has weight
                 count += weights[row] > 0
-            totals[lane], means[lane], variance = node_moments(response, weights, learning[lane, :count])
-            counts[lane] = count if variance > 1e-24 * means[lane] ** 2 and totals[lane] >= 2 * leaf else 0
-            if counts[lane]:
-                pack_lane(table, limits, lane, response, weights, learning[lane, :count], leaf)
+            rows = learning_rows[lane, :count]
+            total_weight, mean, variance = node_moments(response, weights, rows)
+            total_weights[lane] = total_weight
+            means[lane] = mean
+            if variance > NEGLIGIBLE_VARIANCE * mean**2 and total_weight >= 2 * min_leaf:
+                row_counts[lane] = count
+                pack_lane(table, limits, lane, response, weights, rows, min_leaf)
+            else:
+                row_counts[lane] = 0
+
         if width == LANES:
-            screen(chunks.offsets, chunks.splits, chunks.starts, drawn, table, limits, best)
+            screen(chunks.offsets, chunks.can_split, chunks.starts, drawn, table, limits, best)
         else:
-            half_screen(chunks.offsets, chunks.splits, chunks.starts, drawn, table, limits, best)
-        for lane in range(end - start):
-            at, rows, gain = start + lane, learning[lane, : counts[lane]], 0.0
-            weights, response = weight[nodes[at, TREE]], y[nodes[at, RESPONSE]]
+            half_screen(chunks.offsets, chunks.can_split, chunks.starts, drawn, table, limits, best)
+
+        for lane in range(lanes):
+            if row_counts[lane] == 0:
+                continue
+            node = nodes[start + lane]
+            rows = learning_rows[lane, : row_counts[lane]]
             for row in rows:
-                sums[row, 0], sums[row, 1] = weights[row] * (response[row] - means[lane]), weights[row]
-            for rank in range(KEPT + _RESERVES if len(rows) else 0):
-                if rank == KEPT and gain > 0:
+                row_weight = weight[node.tree, row]
+                terms[row, _ADDS_TO_SUM] = row_weight * (y[node.response, row] - means[lane])
+                terms[row, _ADDS_TO_WEIGHT] = row_weight
+
+            split = splits[start + lane]
+            gain = 0.0
+            for rank in range(KEPT_COLUMNS + _RESERVE_COLUMNS):
+                if rank == KEPT_COLUMNS and gain > 0:
                     break
-                column = drawn[best[rank, lane] & (2**DRAW_BITS - 1) if rank < KEPT else rank - KEPT]
-                threshold, found = _solve(data, chunks.ranks, column, rows, sums, totals[lane], leaf, gain, bits)
-                if found > gain:
-                    chosen[at], thresholds[at], gain = column, threshold, found
-            savings[at] = gain * totals[lane]
-        start = end
-    return chosen, thresholds, savings
+                if rank < KEPT_COLUMNS:
+                    entry = best[rank, lane]
+                    column = drawn[entry & POSITION_MASK]
+                else:
+                    column = drawn[rank - KEPT_COLUMNS]
+                _mark_ranks(chunks.ranks[column], rows, bit_set)
+                gain = _try_column(data, column, bit_set, terms, total_weights[lane], min_leaf, gain, split)
+            split.saving = gain * total_weights[lane]
+        start += lanes
+    return splits
 
 
 @helper
-def find_splits(
-    data: Sorted, chunks: Chunks, y: Array, weight: Array, members: Array, nodes: Array, tries: int, leaf: int
-) -> tuple[Array, Array, Array]:
-    """Screened if there are chunks, and else exact."""
-    if len(chunks.starts):
-        return screened_splits(data, chunks, y, weight, members, nodes, tries, leaf)
-    return best_splits(data, y, weight, members, nodes, tries, leaf)
+def _count_sharing_scan(nodes: Array, start: int) -> int:
+    """The number of nodes in a row, from `start` on, that have the same key, up to the number of lanes."""
+    most = min(LANES, len(nodes) - start)
+    count = 1
+    while count < most and nodes[start + count].key == nodes[start].key:
+        count += 1
+    return count
+
+
+@kernel
+def pack_lane(table: Array, limits: Array, lane: int, y: Array, weight: Array, rows: Array, min_leaf: int) -> None:
+    """Put the node with these `rows` in a lane, so scaled that no chunk's sum and no running sum can overflow."""
+    # Where bootstrap weights are too heavy for six bits, the screen sees them lighter. The exact step does not.
+    weights = np.empty(len(rows), np.int64)
+    spare_weight = _SPARE_WEIGHT
+    total_weight = 0
+    total_response = 0.0
+    for at in range(len(rows)):
+        row = rows[at]
+        row_weight = min(int(weight[row]), _SAFE_WEIGHT + spare_weight)
+        spare_weight -= max(row_weight - _SAFE_WEIGHT, 0)
+        weights[at] = row_weight
+        total_weight += row_weight
+        total_response += row_weight * y[row]
+    mean = total_response / total_weight
+
+    deviations = np.empty(len(rows))  # weighted, so they sum to zero
+    largest_size = 0.0
+    sum_of_sizes = 0.0
+    sum_of_squares = 0.0
+    for at in range(len(rows)):
+        deviation = weights[at] * (y[rows[at]] - mean)
+        deviations[at] = deviation
+        largest_size = max(largest_size, abs(deviation))
+        sum_of_sizes += abs(deviation)
+        sum_of_squares += deviation * deviation
+    if not sum_of_squares > 0:
+        return
+
+    # Each of the three bounds the sum of any chunk, and the tightest leaves the most bits for the responses.
+    chunk_bound = min(CHUNK_ROWS * largest_size, sum_of_sizes / 2, np.sqrt(CHUNK_ROWS * sum_of_squares))
+    scale = _LARGEST_CHUNK_SUM / chunk_bound
+
+    # Rounding the running sum carries each row's error on to the next, so the rounded responses sum to zero too.
+    running_sum = 0.0
+    rounded_before = 0
+    squared_error = 0.0  # of the node, in the rounded responses
+    for at in range(len(rows)):
+        running_sum += deviations[at] * scale
+        rounded_sum = int(np.rint(running_sum))
+        response = rounded_sum - rounded_before
+        rounded_before = rounded_sum
+        table[rows[at], lane] = (response << WEIGHT_BITS) + weights[at]
+        squared_error += response**2 / max(weights[at], 1)
+
+    # No split saves more than the squared error, so with these steps S² is at most C(N − C), and S fits in 16 bits.
+    weight_step = _LARGEST_SHORT // total_weight
+    sum_step = np.int64(weight_step * np.sqrt(total_weight / max(squared_error, 1.0)))
+    smallest_spread = weight_step * weight_step * min_leaf * (total_weight - min_leaf)
+    limits[WEIGHT_STEP, lane] = weight_step
+    limits[SUM_STEP, lane] = max(sum_step, 1)
+    limits[TOTAL_WEIGHT, lane] = weight_step * total_weight
+    limits[LEAST_SPREAD, lane] = max((smallest_spread >> SHORT_BITS) - 1, 0)
+
+
+@helper
+def _mark_ranks(ranks: Array, rows: Array, bit_set: Array) -> None:
+    """Set the bit of each row's rank in a column. Reading the bits back gives the rows in order, without a sort."""
+    for row in rows:
+        rank = np.uint64(ranks[row])
+        word = rank // np.uint64(_WORD_BITS)
+        bit = rank % np.uint64(_WORD_BITS)
+        bit_set[word] |= np.uint64(1) << bit
+
+
+@helper
+def _try_column(
+    data: Sorted,
+    column: int,
+    bit_set: Array,
+    terms: Array,
+    total_weight: float,
+    min_leaf: int,
+    gain_to_beat: float,
+    split: Any,
+) -> float:
+    """If this column gains more than `gain_to_beat`, give `split` the column and threshold. Return the larger gain.
+
+    `bit_set` marks the ranks of the node's rows, and is left empty.
+    """
+    order = data.order[column]
+    values = data.values[column]
+    best_gain = gain_to_beat
+    threshold = 0.0
+    left_sum = 0.0
+    left_weight = 0.0
+    previous_row = np.uint64(0)
+    for word in range(len(bit_set)):
+        bits = bit_set[word]
+        bit_set[word] = 0
+        while bits:
+            rank = np.uint64(_WORD_BITS * word) + trailing_zeros(bits)  # type: ignore[call-arg]
+            bits &= bits - np.uint64(1)  # clears the lowest bit that is set
+            row = np.uint64(order[rank] & ROW_MASK)
+
+            # Try the split just before this row. The test is multiplied out, so that only a better gain is divided.
+            right_weight = total_weight - left_weight
+            square = left_sum * left_sum
+            is_better = square > best_gain * left_weight * right_weight
+            if is_better and min(left_weight, right_weight) >= min_leaf and values[previous_row] < values[row]:
+                best_gain = square / (left_weight * right_weight)
+                threshold = (np.float64(values[previous_row]) + values[row]) / 2
+
+            left_sum += terms[row, _ADDS_TO_SUM]
+            left_weight += terms[row, _ADDS_TO_WEIGHT]
+            previous_row = row
+    if best_gain <= gain_to_beat:
+        return gain_to_beat
+    split.column = column
+    split.threshold = threshold
+    return best_gain
