@@ -39,10 +39,11 @@ def pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
     point = _start(x, y, taus)
     for _ in range(_MOST_STEPS):
-        unsolved = point.gap() > _SOLVED_GAP
+        gap = point.gap()
+        unsolved = gap > _SOLVED_GAP
         if not unsolved.any():
             break
-        point = _step(x, point, unsolved)
+        point = _step(x, point, gap, unsolved)
     return point.beta
 
 
@@ -57,8 +58,8 @@ def _start(x: Array, y: Array, taus: Array) -> _Point:
     return _Point(beta, a, 1 - a, over, under)
 
 
-def _step(x: Array, point: _Point, unsolved: Array) -> _Point:
-    """The next point. Only the `unsolved` levels move."""
+def _step(x: Array, point: _Point, gap: Array, unsolved: Array) -> _Point:
+    """The point after this one, whose duality gap is `gap`. Only the `unsolved` levels move."""
     weights = 1 / (point.under / point.a + point.over / point.s)
     system = (x.T * weights[:, None, :]) @ x  # X′WX, by level
     traces = np.einsum("tii->t", system)
@@ -80,7 +81,6 @@ def _step(x: Array, point: _Point, unsolved: Array) -> _Point:
     predictor = newton_direction(under_to_zero, over_to_zero)
 
     # The corrector aims them lower the further the predictor got, and allows for the predictor's second-order terms.
-    gap = point.gap()
     predicted_gap = _moved(point, predictor, unsolved).gap()
     aim = gap * (predicted_gap / gap) ** 3 / 2
     under_to_aim = aim + under_to_zero - predictor.a * predictor.under
