@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 TESTS ?= $(patsubst %,tests/test_%.py,platforms spec reader download output forecast path_models linear_models trees \
 	boosting fingerprints python)
 
-.PHONY: demo test lint bench bench-all replicate check-install check-lowest
+.PHONY: demo test coverage lint bench bench-all replicate check-install check-lowest
 
 unexport PYTHONDONTWRITEBYTECODE  # modules are compiled when first imported, not on install
 
@@ -16,6 +16,9 @@ demo: $(VENV)/.installed  ## install, run a small race, print its table, and dra
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+coverage: $(VENV)/.installed-dev  ## the lines and branches that no test reaches
+	$(BIN)/pytest -n auto --maxprocesses 4 --cov macroml --cov-branch --cov-report term-missing:skip-covered
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -29,7 +29,7 @@ from macroml.spec.schema import Spec
 from macroml.spec.scoring import Combination
 from macroml.spec.sections import Data, Evaluation, Joined, Windows
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FILE = re.compile(r"# (\w+\.yaml)\n")  # a spec that the page's commands use
 SECTIONS = {"spec": Spec, "data": Data, "target": Target, "window": Windows, "evaluation": Evaluation}
 SECTIONS |= {"set": FeatureSet, "select": Selection, "combination": Combination}

@@ -13,6 +13,7 @@ from macroml.models.elastic_net import EN, Lasso
 from macroml.models.ets import ETS
 from macroml.models.factor_model import FM, SAF, TargetedFM
 from macroml.models.fitting.base import Method
+from macroml.models.kernel_ridge import KRR
 from macroml.models.linear_boosting import LB
 from macroml.models.naive import RW, Mean
 from macroml.models.network import NN
@@ -44,6 +45,7 @@ MODELS: dict[str, type[Method]] = {
     "RF": RF,
     "BT": BT,
     "NN": NN,
+    "KRR": KRR,
     "QR": QR,
     "QRF": QRF,
     "AO": AO,
