@@ -55,7 +55,8 @@ def eliminations_by_max(means: Array, centred: Array) -> list[Elimination]:
     left = list(range(len(means)))
     eliminations = []
     while len(left) > 1:
-        excess_draws = centred[left] - centred[left].mean(axis=0)
+        excess_draws = centred[left]  # a copy, which is changed in place for speed
+        excess_draws -= excess_draws.mean(axis=0)
         deviations = _deviations(excess_draws)
         t = (means[left] - means[left].mean()) / deviations
         drawn_statistics = (excess_draws / deviations[:, None]).max(axis=0)

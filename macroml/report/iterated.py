@@ -11,9 +11,9 @@ from macroml.store.manifest import Manifest
 ITERATED = "iterated"
 
 
-def printed_strategy(entrant: Entrant, manifest: Manifest) -> str:
+def printed_strategy(entrant: Entrant, iterated_models: set[str]) -> str:
     """The strategy under which an entrant is listed."""
-    return ITERATED if entrant.model in manifest.iterated_models else entrant.strategy
+    return ITERATED if entrant.model in iterated_models else entrant.strategy
 
 
 def with_printed_strategies(table: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:

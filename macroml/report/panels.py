@@ -91,11 +91,12 @@ def _in_printed_order(view: View, entrants: Iterable[Entrant]) -> list[Entrant]:
     """The entrants by strategy, with the benchmark first. Within one, the spec's contenders precede combinations."""
     manifest = view.run.manifest
     benchmark = Entrant(DIRECT, *view.benchmark)
-    strategies = [printed_strategy(benchmark, manifest), *STRATEGIES, ITERATED]
+    iterated_models = manifest.iterated_models
+    strategies = [printed_strategy(benchmark, iterated_models), *STRATEGIES, ITERATED]
     place_in_spec = {cell.label: place for place, cell in enumerate(manifest.cells)}
 
     def rank(entrant: Entrant) -> tuple[int, bool, float]:
-        strategy = printed_strategy(entrant, manifest)
+        strategy = printed_strategy(entrant, iterated_models)
         return strategies.index(strategy), entrant != benchmark, place_in_spec.get(entrant.label, np.inf)
 
     return sorted(entrants, key=rank)
@@ -111,9 +112,10 @@ def _panel(view: View, scores: pd.DataFrame) -> Table:
     numbers = _numbers(view, scores)
 
     rows = _opening_rows(view, scores, headings)
+    iterated_models = view.run.manifest.iterated_models
     strategy_above = None
     for entrant in _in_printed_order(view, numbers):
-        strategy = printed_strategy(entrant, view.run.manifest).replace("_", " ")
+        strategy = printed_strategy(entrant, iterated_models).replace("_", " ")
         cells = [numbers[entrant].get(heading, Number("")) for heading in headings]
         rows.append(["" if strategy == strategy_above else strategy, entrant.model, entrant.features, *cells])
         strategy_above = strategy
@@ -132,7 +134,7 @@ def legend(view: View, style: str) -> str:
     """The note under the panels, which says what was scored and what each mark means in this format."""
     scoring = view.scoring
     marks = MARKS[style]
-    strategy = printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest)
+    strategy = printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest.iterated_models)
     sides = "one" if scoring.one_sided else "two"
     loss = "CRPS" if view.measure == "crps" else "squared errors"
     variance = "cosine" if scoring.cosine else "Bartlett"
