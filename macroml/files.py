@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or absent, and naming content by its hash."""
+"""Files on any operating system: writing one so that it is either whole or absent, and naming content by its hash."""
 
 import contextlib
 import errno
@@ -14,11 +14,19 @@ from pathlib import Path
 
 from macroml.errors import RunError
 
-_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2)
+DIGEST_LENGTH = 16  # hexadecimal digits, which hold 64 bits
+
+_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2)  # seconds before each further try at a file that another program holds
+_NO_SPACE_ERRORS = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))  # not every system has quotas
+_ILLEGAL_ON_WINDOWS = re.compile(r'[<>:"|?*\x00-\x1f]|[. ]$')
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def patiently(change: Callable[[], object]) -> None:
-    """Windows refuses to replace or delete a file while a reader, a virus scanner or a sync client has it open."""
+    """Make a change to a file, and try again for a few seconds if permission is denied.
+
+    Windows refuses to replace or delete a file while a reader, a virus scanner or a sync client has it open.
+    """
     for wait in _WAITS:
         try:
             change()
@@ -26,6 +34,14 @@ def patiently(change: Callable[[], object]) -> None:
         except PermissionError:
             time.sleep(wait)
     change()
+
+
+def _write_error(path: Path, error: OSError) -> RunError:
+    if error.errno in _NO_SPACE_ERRORS:
+        cure = "Free some space"
+    else:
+        cure = "Close any program that has it open, or check the folder's permissions"
+    return RunError(f"cannot write {path}: {error.strerror}", f"{cure}, and run the command again.")
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -39,28 +55,28 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         patiently(lambda: partial.replace(path))
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))
-        cure = "Free some space" if full else "Close any program that has it open, or check the folder's permissions"
-        raise RunError(f"cannot write {path}: {error.strerror}. {cure}, and run the command again.") from None
+        raise _write_error(path, error) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
 
 
 def visible(folder: Path, pattern: str) -> list[Path]:
-    """Without the `._NAME` files that macOS leaves on other file systems."""
+    """The files that fit `pattern`, sorted, without hidden ones such as the `._NAME` files that macOS leaves."""
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
 
 
 def legal_name(name: str) -> str:
-    """The name as a folder can have it on this system."""
+    """The name, changed where needed so that a folder can have it on this system."""
     if sys.platform != "win32":
         return name
-    name = re.sub(r'[<>:"|?*\x00-\x1f]|[. ]$', "_", name)
-    return f"_{name}" if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.I) else name
+    name = _ILLEGAL_ON_WINDOWS.sub("_", name)
+    if _WINDOWS_DEVICE.fullmatch(name):
+        return f"_{name}"
+    return name
 
 
 def digest(content: object) -> str:
     """A 64-bit hexadecimal hash of bytes, or of anything that JSON can hold."""
     raw = content if isinstance(content, bytes) else json.dumps(content, sort_keys=True).encode()
-    return hashlib.sha256(raw).hexdigest()[:16]
+    return hashlib.sha256(raw).hexdigest()[:DIGEST_LENGTH]
