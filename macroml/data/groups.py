@@ -8,24 +8,36 @@ from pathlib import Path
 import yaml
 
 UNGROUPED = "Other"
+_FRED_GROUPS_FILE = Path(__file__).with_suffix(".yaml")  # the series of each group, by frequency
 
 
 @cache
-def _groups(freq: str) -> dict[str, str]:
-    listed = yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"))
-    return {name: group for group, names in listed.get(freq, {}).items() for name in names}
+def _fred_groups(freq: str) -> dict[str, str]:
+    """The group of each series of FRED-MD (for M) or FRED-QD (for Q), by the series' name in capitals."""
+    by_freq = yaml.safe_load(_FRED_GROUPS_FILE.read_text(encoding="utf-8"))
+    groups: dict[str, str] = {}
+    for group, names in by_freq.get(freq, {}).items():
+        groups |= dict.fromkeys(names, group)
+    return groups
 
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:
     """The name that equals `pattern`, or else those that fit its wildcards, without regard to case."""
-    folded = {name: name.casefold() for name in names}
-    same = [name for name, each in folded.items() if each == pattern.casefold()]
-    return same or [name for name, each in folded.items() if fnmatchcase(each, pattern.casefold())]
+    folded_pattern = pattern.casefold()
+    distinct = dict.fromkeys(names)
+    equal = [name for name in distinct if name.casefold() == folded_pattern]
+    if equal:
+        return equal
+    return [name for name in distinct if fnmatchcase(name.casefold(), folded_pattern)]
 
 
 def group_of(series: str, freq: str, own: Mapping[str, Sequence[str]] | None = None) -> str:
-    """The user's `own` groups come first. A series of another frequency than the race's is still found."""
+    """The group of a series: the first of the user's `own` that matches it, else FRED's, else UNGROUPED.
+
+    FRED-MD's groups are also searched at other frequencies, since a quarterly race may use monthly series.
+    """
     for group, patterns in (own or {}).items():
         if any(matching(pattern, [series]) for pattern in patterns):
             return group
-    return _groups(freq).get(series.upper()) or _groups("M").get(series.upper(), UNGROUPED)
+    name = series.upper()
+    return _fred_groups(freq).get(name) or _fred_groups("M").get(name, UNGROUPED)

@@ -1,40 +1,77 @@
-"""Several panels as one, by date."""
+"""Joining the panels of several files into one, by date."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from macroml.arrays import Array
 from macroml.data.panel import Panel
 from macroml.errors import InputError, listing
 
 
-def joined(panels: Mapping[str, Panel]) -> Panel:
-    """Panels of one frequency, by the names of their files. It has every date that any of them has."""
-    (_, main), *others = panels.items()
-    owners: dict[str, str] = {}
+def _source_by_name(panels: Mapping[str, Panel]) -> dict[str, str]:
+    """The file that has each series, by the series' name without case. A name that two files have is refused."""
+    source_by_name: dict[str, str] = {}
     for source, panel in panels.items():
-        if clashes := [name for name in panel.names if name.casefold() in owners]:
+        clashes = [name for name in panel.names if name.casefold() in source_by_name]
+        if clashes:
+            earlier_source = source_by_name[clashes[0].casefold()]
             raise InputError(
-                f"{owners[clashes[0].casefold()]} and {source} both have {listing(clashes)}. In data.join, give the "
-                "second a `prefix` for its names, or `skip_columns`."
+                f"{earlier_source} and {source} both have {listing(clashes)}",
+                "In data.join, give the second a `prefix` for its names, or `skip_columns`.",
+                key="data.join",
             )
-        owners |= dict.fromkeys((name.casefold() for name in panel.names), source)
-    if not others:
+        for name in panel.names:
+            source_by_name[name.casefold()] = source
+    return source_by_name
+
+
+def _padded(panel: Panel, first: int, last: int) -> Array:
+    """The panel's values with a row for each period from `first` to `last`. The added rows are missing."""
+    rows_before = panel.first - first
+    rows_after = last - panel.last
+    return np.pad(panel.values, ((rows_before, rows_after), (0, 0)), constant_values=np.nan)
+
+
+def joined(panels: Mapping[str, Panel]) -> Panel:
+    """One panel with every series and every date of `panels`.
+
+    They have one frequency and are keyed by the names of their files. The first is that of `data.source`.
+    """
+    source_by_name = _source_by_name(panels)
+    main_source, *other_sources = panels
+    main = panels[main_source]
+    if not other_sources:
         return main
-    first, last = min(panel.first for panel in panels.values()), max(panel.last for panel in panels.values())
-    notes, left_out = list(main.notes), dict(main.left_out)
-    for source, panel in others:
+
+    names = list(main.names)
+    codes = list(main.codes)
+    steps = list(main.steps)
+    notes = list(main.notes)
+    left_out = dict(main.left_out)
+    for source in other_sources:
+        panel = panels[source]
         if panel.first > main.last or panel.last < main.first:
-            raise InputError(
-                f"{source} has no date in common with data.source. Check its dates with `macroml data show`."
-            )
+            cause = f"{source} has no date in common with data.source"
+            raise InputError(cause, "Check its dates with `macroml data show`.", key="data.join")
+        names += panel.names
+        codes += panel.codes
+        steps += panel.steps
         notes += [f"{source}: {note}" for note in panel.notes]
-        left_out |= {name: why for name, why in panel.left_out.items() if name.casefold() not in owners}
-    padded = [
-        np.pad(p.values, ((p.first - first, last - p.last), (0, 0)), constant_values=np.nan) for p in panels.values()
-    ]
-    fields = {
-        name: sum((getattr(panel, name) for panel in panels.values()), ()) for name in ("names", "codes", "steps")
-    }
-    return replace(main, values=np.hstack(padded), first=first, notes=tuple(notes), left_out=left_out, **fields)  # type: ignore[arg-type]
+        for name, reason in panel.left_out.items():
+            if name.casefold() not in source_by_name:
+                left_out[name] = reason
+
+    first = min(panel.first for panel in panels.values())
+    last = max(panel.last for panel in panels.values())
+    return replace(
+        main,
+        values=np.hstack([_padded(panel, first, last) for panel in panels.values()]),
+        names=tuple(names),
+        codes=tuple(codes),
+        steps=tuple(steps),
+        first=first,
+        notes=tuple(notes),
+        left_out=left_out,
+    )

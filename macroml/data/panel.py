@@ -12,10 +12,14 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.codes import ROWS_LOST, transformed
 from macroml.errors import InputError, match
+from macroml.files import DIGEST_LENGTH
 
-FREQUENCIES = {"monthly": "M", "quarterly": "Q", "annual": "Y"}
+FREQUENCIES = {"monthly": "M", "quarterly": "Q", "annual": "Y"}  # a spec's word for a frequency, and pandas' letter
 MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
-NO_CODE = 0
+NO_CODE = 0  # the transformation code of a series whose file gives it none
+
+_FREQUENCY_NAMES = {freq: name for name, freq in FREQUENCIES.items()}
+_STACKED_LAGS = np.array([2, 1, 0])  # of the layers of `Timing.earlier`, and then of the values themselves
 
 
 def label(period: int, freq: str) -> str:
@@ -29,43 +33,63 @@ def periods(ordinals: Array, freq: str) -> pd.PeriodIndex:
 
 
 class Timing(NamedTuple):
-    """Where the values of a realigned panel came from."""
+    """Where the values of a realigned panel came from.
 
-    series: tuple[str, ...]  # by column; a blocked series has several
+    In such a panel a row holds the values that were the latest on some day, so the row above need not hold a series'
+    previous value. The two previous values, which a transformation code may need, are therefore kept here.
+    """
+
+    series: tuple[str, ...]  # by column; a series that is finer than the panel has several columns
     steps: Array  # by column, the months in its series' period
     months: Array  # by row and column, the last month of the value's period
-    earlier: Array  # by lag (two, then one), row and column: the series' values before it, which its code needs
+    earlier: Array  # by lag (two, then one), row and column: the series' values before it
 
     def take(self, rows: slice, columns: Array | slice = slice(None)) -> "Timing":
-        series = tuple(np.array(self.series, dtype=object)[columns])
-        return Timing(series, self.steps[columns], self.months[rows][:, columns], self.earlier[:, rows][:, :, columns])
+        """The timing of these rows and columns alone."""
+        series = np.array(self.series, dtype=object)
+        return Timing(
+            series=tuple(series[columns]),
+            steps=self.steps[columns],
+            months=self.months[rows][:, columns],
+            earlier=self.earlier[:, rows][:, :, columns],
+        )
+
+
+def _at_columns(by_column: tuple[Any, ...], columns: Array) -> tuple[Any, ...]:
+    """The entries of these columns, or none if the panel keeps no such entries."""
+    if not by_column:
+        return ()
+    return tuple(by_column[column] for column in columns)
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
     """Untransformed data, with NaN for a missing value."""
 
-    values: Array
-    names: tuple[str, ...]
-    codes: tuple[int, ...]
-    freq: str
-    first: int
+    values: Array  # by period and column
+    names: tuple[str, ...]  # by column
+    codes: tuple[int, ...]  # by column, the transformation code
+    freq: str  # M, Q or Y
+    first: int  # the period of the first row
     notes: tuple[str, ...] = ()  # how the file was read and what was skipped
     left_out: dict[str, str] = field(default_factory=dict)  # series of the file that are not here, with the reason
     layout: dict[str, Any] = field(default_factory=dict)  # the `data` keys that read the file in this way
     steps: tuple[int, ...] = ()  # in a monthly panel of mixed frequencies, the months in each series' period
-    timing: Timing | None = None
+    timing: Timing | None = None  # only in a panel that is realigned for publication delays
 
     @property
     def last(self) -> int:
+        """The period of the last row."""
         return self.first + len(self.values) - 1
 
     @property
     def frequency(self) -> str:
-        return next(name for name, freq in FREQUENCIES.items() if freq == self.freq)
+        """The frequency as a spec writes it: monthly, quarterly or annual."""
+        return _FREQUENCY_NAMES[self.freq]
 
     @property
     def per_year(self) -> int:
+        """The number of periods in a year."""
         return 12 // MONTHS_IN[self.freq]
 
     @property
@@ -74,72 +98,95 @@ class Panel:
         return self.timing.series if self.timing else self.names
 
     def label(self, period: int) -> str:
+        """A period of this panel's frequency as it is printed."""
         return label(period, self.freq)
 
     def column(self, name: str) -> int:
         """The position of a series, matched without regard to case."""
-        for other, reason in self.left_out.items():
-            if other.casefold() == name.casefold():
-                raise InputError(f"series '{other}' was left out: {reason}.")
+        for absent, reason in self.left_out.items():
+            if absent.casefold() == name.casefold():
+                raise InputError(f"series '{absent}' was left out: {reason}.")
         return self.names.index(match("series", name, self.names))
 
     def through(self, period: int) -> "Panel":
         """The panel without the rows after `period`."""
-        rows = slice(max(period - self.first + 1, 0))
-        return replace(self, values=self.values[rows], timing=self.timing and self.timing.take(rows))
+        row_count = max(period - self.first + 1, 0)
+        rows = slice(row_count)
+        timing = self.timing.take(rows) if self.timing else None
+        return replace(self, values=self.values[rows], timing=timing)
 
     def only(self, columns: Array) -> "Panel":
-        names, codes, steps = (
-            tuple(each[at] for at in columns) if each else () for each in (self.names, self.codes, self.steps)
+        """The panel with the columns at these positions, in this order."""
+        return replace(
+            self,
+            values=np.ascontiguousarray(self.values[:, columns]),
+            names=_at_columns(self.names, columns),
+            codes=_at_columns(self.codes, columns),
+            steps=_at_columns(self.steps, columns),
+            timing=self.timing.take(slice(None), columns) if self.timing else None,
         )
-        values, timing = (
-            np.ascontiguousarray(self.values[:, columns]),
-            self.timing and self.timing.take(slice(None), columns),
-        )
-        return replace(self, values=values, names=names, codes=codes, steps=steps, timing=timing)
 
     def aligned(self, other: "Panel") -> "Panel":
         """These rows under the columns and codes of `other`. A series that this panel lacks is all missing."""
         if self.names == other.names and self.codes == other.codes:
             return self
-        found = pd.Index(self.names).get_indexer(other.names)
-        panel = self.only(found)
-        panel.values[:, found < 0] = np.nan
-        timing = other.timing and panel.timing and panel.timing._replace(series=other.timing.series)
+        columns = pd.Index(self.names).get_indexer(other.names)  # −1 for a series that is lacking
+        panel = self.only(columns)
+        panel.values[:, columns < 0] = np.nan
+        timing = None
+        if panel.timing and other.timing:
+            timing = panel.timing._replace(series=other.timing.series)
         return replace(panel, names=other.names, codes=other.codes, timing=timing)
 
     def stationary(self, rows: int, series: Array, codes: Sequence[int]) -> Array:
-        """The last rows of these columns, each under its code at its own frequency, less those that it loses."""
+        """The last `rows` rows of the columns at the positions `series`, each under its code at its own frequency.
+
+        The panel's first ROWS_LOST rows are never among them, so there may be fewer rows than were asked for.
+        """
         if not self.timing:
-            return transformed(self.values[-rows - ROWS_LOST :, series], codes)[ROWS_LOST:]
+            raw = self.values[-rows - ROWS_LOST :, series]
+            return transformed(raw, codes)[ROWS_LOST:]
+        # Each value and the two before it make a short series of their own, which is transformed and gives its last.
         rows = min(rows, len(self.values) - ROWS_LOST)
-        stacked = np.concatenate([self.timing.earlier[:, -rows:], self.values[None, -rows:]])[:, :, series]
-        return transformed(stacked.reshape(3, -1), np.tile(codes, rows))[-1].reshape(rows, -1)
+        stacked = np.concatenate([self.timing.earlier[:, -rows:], self.values[None, -rows:]])
+        short_series = stacked[:, :, series].reshape(len(_STACKED_LAGS), -1)
+        latest = transformed(short_series, np.tile(codes, rows))[-1]
+        return latest.reshape(rows, -1)
 
     def without(self, periods: Sequence[int]) -> "Panel":
-        """With every value that is dated in one of these periods missing."""
-        if not (timing := self.timing):
-            hidden = np.isin(np.arange(self.first, self.last + 1), periods)
-            return replace(self, values=np.where(hidden[:, None], np.nan, self.values))
-        months = timing.months - np.array([2, 1, 0])[:, None, None] * timing.steps
-        stacked = np.concatenate([timing.earlier, self.values[None]])
-        stacked[np.isin(months // MONTHS_IN[self.freq], periods)] = np.nan
-        return replace(self, values=stacked[-1], timing=timing._replace(earlier=stacked[:-1]))
+        """The panel with every value that is dated in one of these periods made missing."""
+        if not self.timing:
+            hidden_rows = np.isin(np.arange(self.first, self.last + 1), periods)
+            return replace(self, values=np.where(hidden_rows[:, None], np.nan, self.values))
+        stacked = np.concatenate([self.timing.earlier, self.values[None]])
+        months = self.timing.months - _STACKED_LAGS[:, None, None] * self.timing.steps
+        hidden = np.isin(months // MONTHS_IN[self.freq], periods)
+        stacked[hidden] = np.nan
+        timing = self.timing._replace(earlier=stacked[:-1])
+        return replace(self, values=stacked[-1], timing=timing)
 
     def frame(self) -> pd.DataFrame:
-        index = periods(np.arange(self.first, self.last + 1), self.freq).rename("date")
+        """The values as a DataFrame, with the periods as its index."""
+        ordinals = np.arange(self.first, self.last + 1)
+        index = periods(ordinals, self.freq).rename("date")
         return pd.DataFrame(self.values, index=index, columns=list(self.names))
 
     @cached_property
     def _stamps(self) -> list[str]:
-        running = hashlib.sha256(repr((self.names, self.codes, self.freq, self.first)).encode())
+        """The stamp of each row, from one running hash."""
+        header = (self.names, self.codes, self.freq, self.first)
+        running = hashlib.sha256(repr(header).encode())
+        values = self.values
+        if self.timing:
+            values = np.hstack([values, self.timing.months, *self.timing.earlier])
+        values = np.where(np.isnan(values), np.nan, values)  # NaN has many bit patterns
         stamps = []
-        values = np.hstack([self.values, self.timing.months, *self.timing.earlier]) if self.timing else self.values
-        for row in np.where(np.isnan(values), np.nan, values):  # NaN has many bit patterns
+        for row in values:
             running.update(row.tobytes())
-            stamps.append(running.hexdigest()[:16])
+            stamps.append(running.hexdigest()[:DIGEST_LENGTH])
         return stamps
 
     def stamp(self, period: int) -> str:
         """A hash of the names, the codes and every row up to `period`. Later rows do not change it."""
-        return self._stamps[min(period, self.last) - self.first]
+        row = min(period, self.last) - self.first
+        return self._stamps[row]

@@ -1,10 +1,12 @@
 """Series of mixed frequencies and publication delays, and the panel that they give on the day of a forecast.
 
-They are kept on one monthly grid, where a quarter or a year stands in its last month.
+They are kept on one monthly grid, where a quarter or a year stands in its last month. A series' step is the number of
+months in its period: 1, 3 or 12. A month is a pandas ordinal, so month // step is the ordinal of its period.
 """
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,78 +14,146 @@ from macroml.arrays import Array
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, Timing, label
 from macroml.data.reading.frequency import step_of
 
-FREQ_OF = {months: freq for freq, months in MONTHS_IN.items()}
-FREQUENCY_OF = {MONTHS_IN[freq]: name for name, freq in FREQUENCIES.items()}
+FREQ_OF = {step: freq for freq, step in MONTHS_IN.items()}  # by step: M, Q or Y
+FREQUENCY_OF = {MONTHS_IN[freq]: name for name, freq in FREQUENCIES.items()}  # by step: monthly, quarterly or annual
+
+_LAG_SUFFIX = re.compile(r" \(-\d+\)$")
+
+
+def _last_month(periods: Any, step: Any) -> Array:
+    """The last month of each period of `step` months."""
+    return (periods + 1) * step - 1
+
+
+def _own_step(observed: Array, row_step: int) -> int:
+    """A series' step, from the rows in which it is observed. One with an odd spacing has the step of the rows."""
+    step = row_step * step_of(observed)
+    return step if step in FREQ_OF else row_step
 
 
 def on_months(panel: Panel) -> Panel:
-    """It ends with the panel's last row, or with the last value where the rows are not months."""
-    step, seen = MONTHS_IN[panel.freq], np.isfinite(panel.values)
-    steps = np.array([own if (own := step * step_of(column)) in FREQ_OF else step for column in seen.T])
-    rows, columns = np.nonzero(seen)
-    months = ((panel.first + rows) * step // steps[columns] + 1) * steps[columns] - 1
-    first, last = panel.first * step, max(months.max(), panel.last if step == 1 else months.max())
+    """The panel on the monthly grid, with the step of each series.
+
+    It ends with the panel's last row, or with the last value where the rows are not months.
+    """
+    row_step = MONTHS_IN[panel.freq]
+    observed = np.isfinite(panel.values)
+    steps = np.array([_own_step(column, row_step) for column in observed.T])
+
+    # These have an entry for each observed value.
+    rows, columns = np.nonzero(observed)
+    own_periods = (panel.first + rows) * row_step // steps[columns]
+    months = _last_month(own_periods, steps[columns])
+
+    first = panel.first * row_step
+    last = months.max()
+    if panel.freq == "M":
+        last = max(last, panel.last)
     values = np.full((last - first + 1, len(steps)), np.nan)
     values[months - first, columns] = panel.values[rows, columns]
     return replace(panel, values=values, freq="M", first=first, steps=tuple(steps.tolist()))
 
 
 def last_months(panel: Panel) -> Array:
-    """The month in which each series' last value ends."""
-    return panel.last - np.argmax(np.isfinite(panel.values)[::-1], axis=0)
+    """The month in which each series' last value ends, in a panel on the monthly grid."""
+    newest_first = np.isfinite(panel.values)[::-1]
+    return panel.last - np.argmax(newest_first, axis=0)
 
 
 def period_label(month: int, step: int) -> str:
+    """The printed name of the period of `step` months that holds this month."""
     return label(month // step, FREQ_OF[step])
 
 
 def _values_at(panel: Panel, months: Array, columns: Array) -> Array:
+    """The values of these columns in these months of the grid. A month beyond the grid gives NaN."""
     inside = (months >= panel.first) & (months <= panel.last)
-    return np.where(inside, panel.values[np.clip(months - panel.first, 0, len(panel.values) - 1), columns], np.nan)
+    rows = np.clip(months - panel.first, 0, len(panel.values) - 1)
+    return np.where(inside, panel.values[rows, columns], np.nan)
 
 
-def _ends(panel: Panel, freq: str, last: int) -> Array:
-    return (np.arange(panel.first // MONTHS_IN[freq], last + 1)[:, None] + 1) * MONTHS_IN[freq] - 1
+def _period_ends(panel: Panel, step: int, last: int) -> Array:
+    """A column with the last month of each period of `step` months, from the start of the grid to the period `last`."""
+    periods = np.arange(panel.first // step, last + 1)
+    return _last_month(periods[:, None], step)
+
+
+def _at_period_ends(panel: Panel, step: int, columns: Array) -> Array:
+    """The values of these columns at the end of each period of `step` months."""
+    months = _period_ends(panel, step, panel.last // step)
+    return _values_at(panel, months, columns)
 
 
 def own_dates(panel: Panel, freq: str) -> Panel:
     """The series of this frequency alone, each value at its own date. Only they can be targets."""
-    step, ends = MONTHS_IN[freq], _ends(panel, freq, panel.last // MONTHS_IN[freq])
-    kept = panel.only(columns := np.flatnonzero(np.equal(panel.steps, step)))
-    others = {
-        name: f"it is {FREQUENCY_OF[own]}, and a target must be {FREQUENCY_OF[step]} like the race; see data.frequency"
-        for name, own in zip(panel.names, panel.steps, strict=True)
-        if own != step
-    }
-    values, first = _values_at(panel, ends, columns), panel.first // step
-    return replace(kept, values=values, freq=freq, first=first, steps=(), left_out=panel.left_out | others)
-
-
-def realigned(panel: Panel, delays: Array, freq: str, as_of: int, last: int) -> Panel:
-    """Each row holds what was known `as_of` months after its end (Altissimo et al. 2010).
-
-    A finer series has a column for each of its latest values in a period (Foroni, Marcellino and Schumacher 2015).
-    """
-    widths = np.maximum(MONTHS_IN[freq] // np.array(panel.steps), 1)
-    columns, backs = np.repeat(np.arange(len(widths)), widths), np.concatenate([np.arange(width) for width in widths])
-    steps = np.array(panel.steps)[columns]
-    months = ((_ends(panel, freq, last) + as_of - delays[columns] + 1) // steps - backs) * steps - 1
-    *earlier, values = (_values_at(panel, months - lag * steps, columns) for lag in (2, 1, 0))
-    kept = panel.only(columns)
-    names = tuple(f"{name} (-{back})" if back else name for name, back in zip(kept.names, backs, strict=True))
-    timing = Timing(kept.names, steps, months, np.array(earlier))
+    step = MONTHS_IN[freq]
+    columns = np.flatnonzero(np.equal(panel.steps, step))
+    left_out = dict(panel.left_out)
+    for name, own_step in zip(panel.names, panel.steps, strict=True):
+        if own_step != step:
+            left_out[name] = (
+                f"it is {FREQUENCY_OF[own_step]}, and a target must be {FREQUENCY_OF[step]} like the race; "
+                "see data.frequency"
+            )
     return replace(
-        kept, values=values, names=names, freq=freq, first=panel.first // MONTHS_IN[freq], steps=(), timing=timing
+        panel.only(columns),
+        values=_at_period_ends(panel, step, columns),
+        freq=freq,
+        first=panel.first // step,
+        steps=(),
+        left_out=left_out,
     )
+
+
+def _column_name(series: str, lag: int) -> str:
+    return f"{series} (-{lag})" if lag else series
 
 
 def series_of_column(name: str) -> str:
     """The series behind a column of a realigned panel: `PAYEMS (-2)` is PAYEMS, two months before its latest."""
-    return re.sub(r" \(-\d+\)$", "", name)
+    return _LAG_SUFFIX.sub("", name)
+
+
+def realigned(panel: Panel, delays: Array, freq: str, as_of: int, last: int) -> Panel:
+    """A panel at `freq`, up to the period `last`, whose rows hold what was known `as_of` months after their ends.
+
+    This is the realignment of Altissimo et al. (2010). `delays` has each series' months from the end of a period to
+    its publication. With `as_of` 2 and a delay of 1, the second quarter's row holds July's value, the latest at the
+    end of August.
+
+    A series that is finer than `freq` has a column for each of its latest values in a period, here July's, June's and
+    May's. This is the unrestricted MIDAS of Foroni, Marcellino and Schumacher (2015).
+    """
+    row_step = MONTHS_IN[freq]
+    series_steps = np.array(panel.steps)
+    columns_per_series = np.maximum(row_step // series_steps, 1)
+
+    # These have an entry for each column of the result.
+    series = np.repeat(np.arange(len(series_steps)), columns_per_series)
+    lags = np.concatenate([np.arange(count) for count in columns_per_series])
+    steps = series_steps[series]
+
+    # These have an entry for each row and column.
+    last_published_month = _period_ends(panel, row_step, last) + as_of - delays[series]
+    last_published_period = (last_published_month + 1) // steps - 1
+    months = _last_month(last_published_period - lags, steps)
+    values = _values_at(panel, months, series)
+    earlier = [_values_at(panel, months - lag * steps, series) for lag in (2, 1)]
+
+    repeated = panel.only(series)
+    return replace(
+        repeated,
+        values=values,
+        names=tuple(_column_name(name, lag) for name, lag in zip(repeated.names, lags, strict=True)),
+        freq=freq,
+        first=panel.first // row_step,
+        steps=(),
+        timing=Timing(repeated.names, steps, months, np.array(earlier)),
+    )
 
 
 def at_finest(panel: Panel) -> Panel:
-    """With a row for each period of the finest series."""
+    """The panel off the monthly grid, with a row for each period of its finest series."""
     step = min(panel.steps)
-    values = _values_at(panel, _ends(panel, FREQ_OF[step], panel.last // step), np.arange(len(panel.names)))
+    values = _at_period_ends(panel, step, np.arange(len(panel.names)))
     return replace(panel, values=values, freq=FREQ_OF[step], first=panel.first // step, steps=())

@@ -3,9 +3,11 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
+from macroml.data.codes import DIFF, LEVEL, LOG_DIFF, LOG_DIFF2
 from macroml.data.dates import period
 from macroml.data.download import FOLDERS, download, page_url
 from macroml.data.panel import Panel
@@ -19,57 +21,99 @@ from macroml.files import write_atomically
 EMBEDDED = "macrodata"
 NAMED_SOURCES = (EMBEDDED, *FOLDERS)
 _MACRODATA_CODES = {
-    **dict.fromkeys(["realgdp", "realcons", "realinv", "realgovt", "realdpi"], 5),
-    **dict.fromkeys(["cpi", "m1", "pop"], 6),
-    **dict.fromkeys(["tbilrate", "unemp", "infl"], 2),
-    "realint": 1,
+    "realgdp": LOG_DIFF,
+    "realcons": LOG_DIFF,
+    "realinv": LOG_DIFF,
+    "realgovt": LOG_DIFF,
+    "realdpi": LOG_DIFF,
+    "cpi": LOG_DIFF2,
+    "m1": LOG_DIFF2,
+    "pop": LOG_DIFF2,
+    "tbilrate": DIFF,
+    "unemp": DIFF,
+    "infl": DIFF,
+    "realint": LEVEL,
 }
+
+
+class VintageFile(NamedTuple):
+    """A vintage of FRED-MD or FRED-QD on disk."""
+
+    vintage: str
+    path: Path
 
 
 def macrodata() -> Panel:
     """The US quarterly panel that statsmodels ships, 1959Q1 to 2009Q3, with codes after FRED-QD's."""
     from statsmodels.datasets import macrodata as dataset
 
-    values = dataset.load_pandas().data[list(_MACRODATA_CODES)].to_numpy(dtype=float)
-    return Panel(values, tuple(_MACRODATA_CODES), tuple(_MACRODATA_CODES.values()), "Q", period("1959Q1", "Q"))
+    table = dataset.load_pandas().data
+    return Panel(
+        values=table[list(_MACRODATA_CODES)].to_numpy(dtype=float),
+        names=tuple(_MACRODATA_CODES),
+        codes=tuple(_MACRODATA_CODES.values()),
+        freq="Q",
+        first=period("1959Q1", "Q"),
+    )
 
 
-def _cache(source: str) -> Path:
-    return Path(os.environ.get("MACROML_CACHE") or platformdirs.user_cache_dir("macroml")) / source
+def _cache_folder(source: str) -> Path:
+    root = os.environ.get("MACROML_CACHE") or platformdirs.user_cache_dir("macroml")
+    return Path(root) / source
 
 
 def _on_disk(source: str) -> dict[str, Path]:
-    own = os.environ.get("MACROML_DATA")
-    return in_folder(_cache(source)) | (in_folder(Path(own) / source) if own else {})
+    """The file of each vintage that needs no download. The user's own folder wins over the cache."""
+    files = in_folder(_cache_folder(source))
+    own_folder = os.environ.get("MACROML_DATA")
+    if own_folder:
+        files |= in_folder(Path(own_folder) / source)
+    return files
 
 
-def fetch(source: str, vintage: str | None) -> tuple[str, Path]:
+def _cannot_get(source: str, vintage: str | None, error: DownloadError) -> InputError:
+    """The error for a failed download. It tells how to get the file with a browser."""
+    name = f"{vintage or 'YYYY-MM'}.csv"
+    cause = f"cannot get {source.upper()} vintage {vintage or '(the newest)'}: {error.cause}"
+    by_browser = (
+        f"Download {name} from {page_url()} (older vintages are in its zip archives) and save it as "
+        f"{_cache_folder(source) / name}, or as {source}/{name} in a folder that MACROML_DATA names."
+    )
+    return InputError(cause, error.cure).with_advice(by_browser)
+
+
+def fetch(source: str, vintage: str | None) -> VintageFile:
     """A vintage's name and file, downloaded unless it is on disk. Without `vintage`, the newest published."""
-    if vintage and (path := _on_disk(source).get(vintage)):
-        return vintage, path
+    if vintage:
+        path = _on_disk(source).get(vintage)
+        if path:
+            return VintageFile(vintage, path)
     try:
-        vintage, content = download(source, vintage)
+        published = download(source, vintage)
     except DownloadError as error:
-        name = f"{vintage or 'YYYY-MM'}.csv"
-        raise InputError(
-            f"cannot get {source.upper()} vintage {vintage or '(the newest)'}: {error}. Download {name} from "
-            f"{page_url()} (older vintages are in its zip archives) and save it as {_cache(source) / name}, "
-            f"or as {source}/{name} in a folder that MACROML_DATA names."
-        ) from None
-    path = _cache(source) / f"{vintage}.csv"
-    write_atomically(path, content)
-    return vintage, path
+        raise _cannot_get(source, vintage, error) from None
+    path = _cache_folder(source) / f"{published.vintage}.csv"
+    write_atomically(path, published.content)
+    return VintageFile(published.vintage, path)
+
+
+def _load_fred(source: str, vintage: str | None, options: Layout, mixed: bool) -> Panel:
+    wanted = vintage or max(_on_disk(source), default=None)
+    file = fetch(source, wanted)
+    panel = read_file(file.path, options, mixed)
+    if vintage:
+        return panel
+    note = f"no data.vintage is set, so this is {source.upper()} {file.vintage}; `macroml data fetch` gets the newest"
+    return replace(panel, notes=(note, *panel.notes))
 
 
 def load_source(source: str, vintage: str | None, options: Layout, mixed: bool = False) -> Panel:
     """The panel of a source. Without a vintage, FRED data is the newest on disk, and a note says which."""
     if source == EMBEDDED:
         return macrodata()
-    if source not in FOLDERS:
-        if not Path(source).suffix and not Path(source).exists():
-            raise unknown("data source", Path(source).name, NAMED_SOURCES).with_advice("Or give a file's path.")
-        return read_file(Path(source), options, mixed)
-    chosen, path = fetch(source, vintage or max(_on_disk(source), default=None))
-    panel = read_file(path, options, mixed)
-    note = f"no data.vintage is set, so this is {source.upper()} {chosen}; `macroml data fetch` gets the newest"
-    return panel if vintage else replace(panel, notes=(note, *panel.notes))
+    if source in FOLDERS:
+        return _load_fred(source, vintage, options, mixed)
+    path = Path(source)
+    if not path.suffix and not path.exists():
+        raise unknown("data source", path.name, NAMED_SOURCES).with_advice("Or give a file's path.")
+    return read_file(path, options, mixed)
