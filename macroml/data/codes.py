@@ -16,7 +16,6 @@ LOG = 4  # ln x
 LOG_DIFF = 5  # Δ ln x
 LOG_DIFF2 = 6  # Δ² ln x
 GROWTH_DIFF = 7  # Δ(x[t] / x[t−1] − 1)
-GROWTH_CODE = GROWTH_DIFF
 
 # Each code under the name that a spec gives it.
 TRANSFORMS = {

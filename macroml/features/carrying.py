@@ -13,6 +13,7 @@ from macroml.features.window import Window
 
 LONGEST_CARRY = 6  # periods; after that a series has ended, and is not merely late
 _LEAST_PERSISTENCE = 0.9  # the first autocorrelation of a level that moves slowly
+_FEWEST_PAIRS = 3  # of consecutive values, for an autocorrelation to say anything
 
 
 def recent_gaps(values: Array) -> Array:
@@ -22,11 +23,13 @@ def recent_gaps(values: Array) -> Array:
 
 
 def _moves_slowly(values: Array) -> bool:
+    """Whether the series' first autocorrelation is high."""
     pairs = np.column_stack([values[:-1], values[1:]])
     pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    if len(pairs) < 3 or not pairs.std(axis=0).all():
+    if len(pairs) < _FEWEST_PAIRS or not pairs.std(axis=0).all():
         return False
-    return bool(np.corrcoef(pairs.T)[0, 1] > _LEAST_PERSISTENCE)
+    autocorrelation = np.corrcoef(pairs.T)[0, 1]
+    return bool(autocorrelation > _LEAST_PERSISTENCE)
 
 
 def carried_series(window: Window) -> list[int]:
@@ -36,12 +39,15 @@ def carried_series(window: Window) -> list[int]:
         return []
     has_gap = recent_gaps(values[-LONGEST_CARRY - 1 :])[-1]
     is_level = np.isin(window.panel.codes, LEVEL_CODES)
-    return [int(at) for at in np.flatnonzero(has_gap & is_level) if _moves_slowly(values[window.included, at])]
+    candidates = np.flatnonzero(has_gap & is_level).tolist()
+    return [series for series in candidates if _moves_slowly(values[window.included, series])]
 
 
 def carry_forward(x: Array, series: Array, codes: Array, window: Window) -> Array:
     """`x` with the last rows of each carried series filled in. Its columns are these series under these codes."""
-    columns = np.flatnonzero(np.isin(series, carried_series(window)) & np.isin(codes, LEVEL_CODES))
+    is_carried = np.isin(series, carried_series(window))
+    is_level = np.isin(codes, LEVEL_CODES)
+    columns = np.flatnonzero(is_carried & is_level)
     if not len(columns):
         return x
     chosen = pd.DataFrame(x[:, columns])

@@ -10,85 +10,124 @@ from macroml.arrays import Array, lagged, moments
 from macroml.features.components import principal_axes
 from macroml.settings import Number, Settings
 
-OBSERVED_SHARE = 0.9
-AVERAGE_TERMS = 7
-_EM_FACTORS = 8
-_EM_STEPS = 50
-_EM_TOLERANCE = 1e-4
+OBSERVED_SHARE = 0.9  # of the window, for a series to be used where gaps are imputed
+AVERAGE_TERMS = 7  # the values before an outlier whose mean may replace it
+
+_EM_FACTORS = 8  # at most
+_SERIES_PER_FACTOR = 3  # at least
+_EM_STEPS = 50  # at most
+_EM_TOLERANCE = 1e-4  # EM stops when no filled value moves by this many standard deviations
+_LEAST_NOISE = 1e-6  # keeps the factors' precision invertible in a row with few values
+_FLAT_SHARE = 1e-9  # an interquartile range that is this share of the largest value, or less, is rounding error
 
 
 @dataclass(frozen=True)
 class Imputer:
-    """Fills a row's gaps with their expectation, given the rest of that row, under a factor model."""
+    """Fills a row's gaps with their expectation, given the rest of that row, under a factor model.
+
+    The model is probabilistic PCA (Tipping and Bishop 1999): the standardised series are loadings times standard
+    normal factors, plus noise of one variance. It shrinks the factors of a row that has few values towards zero, so
+    that a nearly empty last row is safe.
+    """
 
     mean: Array
     deviation: Array
-    loadings: Array
-    noise: float
+    loadings: Array  # by series and factor
+    noise: float  # its variance
 
-    def __call__(self, x: Array) -> Array:
-        gappy = np.isnan(x).any(axis=1)
-        if not gappy.any():
+    def _expected_factors(self, z: Array, observed: Array) -> Array:
+        """For each row, (Λ'Λ + noise I)⁻¹ Λ'z, where the loadings Λ are those of the series that it has."""
+        factor_count = self.loadings.shape[1]
+        outer_by_series = self.loadings[:, :, None] * self.loadings[:, None, :]
+        outer_by_row = observed @ outer_by_series.reshape(-1, factor_count * factor_count)
+        precision = outer_by_row.reshape(-1, factor_count, factor_count) + self.noise * np.eye(factor_count)
+        projected = z @ self.loadings
+        return np.linalg.solve(precision, projected[:, :, None])[:, :, 0]
+
+    def fill(self, x: Array) -> Array:
+        """`x` with every gap filled."""
+        has_gap = np.isnan(x).any(axis=1)
+        if not has_gap.any():
             return x
-        seen = ~np.isnan(x[gappy])
-        z = np.where(seen, (x[gappy] - self.mean) / self.deviation, 0.0)
-        count = self.loadings.shape[1]
-        outer = (self.loadings[:, :, None] * self.loadings[:, None, :]).reshape(-1, count * count)
-        precision = (seen @ outer).reshape(-1, count, count) + self.noise * np.eye(count)
-        factors = np.linalg.solve(precision, (z @ self.loadings)[:, :, None])[:, :, 0]
+        rows = x[has_gap]
+        observed = ~np.isnan(rows)
+        z = np.where(observed, (rows - self.mean) / self.deviation, 0.0)
+        factors = self._expected_factors(z, observed)
+        expected = self.mean + self.deviation * (factors @ self.loadings.T)
         filled = x.copy()
-        filled[gappy] = np.where(seen, x[gappy], self.mean + self.deviation * (factors @ self.loadings.T))
+        filled[has_gap] = np.where(observed, rows, expected)
         return filled
 
     @classmethod
+    def _of_complete(cls, x: Array, factor_count: int) -> "Imputer":
+        """The maximum-likelihood model of a panel that has no gaps."""
+        mean, deviation = moments(x)
+        variances, axes = principal_axes((x - mean) / deviation, factor_count)
+        series_count = x.shape[1]
+        unexplained = series_count - variances.sum()
+        dimensions_left = max(series_count - len(variances), 1)
+        noise = max(unexplained / dimensions_left, _LEAST_NOISE)
+        loadings = axes * np.sqrt(np.maximum(variances - noise, 0))
+        return cls(mean, deviation, loadings, noise)
+
+    @classmethod
     def fit(cls, x: Array) -> "Imputer":
-        """EM on principal components, from column means."""
+        """Fit by EM: start with column means in the gaps, then estimate the model and refill them until they settle."""
+        factor_count = min(_EM_FACTORS, x.shape[1] // _SERIES_PER_FACTOR)
+        factor_count = max(factor_count, 1)
         filled = np.where(np.isnan(x), np.nanmean(x, axis=0), x)
-        count = max(min(_EM_FACTORS, x.shape[1] // 3), 1)
         for _ in range(_EM_STEPS):
-            mean, deviation = moments(filled)
-            variances, axes = principal_axes((filled - mean) / deviation, count)
-            noise = max((x.shape[1] - variances.sum()) / max(x.shape[1] - len(variances), 1), 1e-6)
-            imputer = cls(mean, deviation, axes * np.sqrt(np.maximum(variances - noise, 0)), noise)
-            before, filled = filled, imputer(x)
-            if (np.abs(filled - before) / deviation).max() < _EM_TOLERANCE:
+            imputer = cls._of_complete(filled, factor_count)
+            refilled = imputer.fill(x)
+            moves = np.abs(refilled - filled) / imputer.deviation
+            if moves.max() < _EM_TOLERANCE:
                 break
+            filled = refilled
         return imputer
 
 
 @dataclass(frozen=True)
-class Outliers:
+class OutlierRule:
     """Blanks what lies too far from the median, or replaces it by the mean of the sound values just before it."""
 
-    median: Array
-    reach: Array
-    average: bool
+    median: Array  # by column
+    largest_distance: Array  # by column, from the median
+    replace_by_average: bool
 
     def __call__(self, x: Array) -> Array:
-        outlying = np.abs(x - self.median) > self.reach
-        sound = np.where(outlying, np.nan, x)
-        if self.average:
-            rows, columns = np.nonzero(outlying)
-            past = lagged(sound, AVERAGE_TERMS + 1)[rows, columns, 1:]
-            count = np.isfinite(past).sum(axis=1)
-            means = np.nansum(past, axis=1) / np.maximum(count, 1)
-            sound[rows, columns] = np.where(count > 0, means, self.median[columns])
+        """`x` with its outliers blanked or replaced. One that has no sound value before it gets the median."""
+        is_outlier = np.abs(x - self.median) > self.largest_distance
+        sound = np.where(is_outlier, np.nan, x)
+        if not self.replace_by_average:
+            return sound
+        rows, columns = np.nonzero(is_outlier)
+        before = lagged(sound, AVERAGE_TERMS + 1)[rows, columns, 1:]  # a row for each outlier
+        counts = np.isfinite(before).sum(axis=1)
+        averages = np.nansum(before, axis=1) / np.maximum(counts, 1)
+        sound[rows, columns] = np.where(counts > 0, averages, self.median[columns])
         return sound
 
 
 class Cleaning(Settings):
+    """The keys of a spec's `data` section that say how gaps and outliers in the predictors are treated."""
+
     missing: Literal["drop", "impute"] = "impute"
     outliers: Annotated[float, Field(ge=1), Number] | None = None  # in interquartile ranges from the median
     outlier_fill: Literal["impute", "moving_average"] = "impute"
 
     def usable(self, x: Array) -> Array:
         """Which columns are observed often enough in the window."""
-        return np.isfinite(x).mean(axis=0) >= (1.0 if self.missing == "drop" else OBSERVED_SHARE)
+        needed_share = 1.0 if self.missing == "drop" else OBSERVED_SHARE
+        return np.isfinite(x).mean(axis=0) >= needed_share
 
-    def outlier_rule(self, x: Array) -> Outliers:
+    def outlier_rule(self, x: Array) -> OutlierRule:
+        """The rule as fitted on these rows. Without the key `outliers`, it finds none."""
         if self.outliers is None:
-            return Outliers(np.zeros(x.shape[1]), np.full(x.shape[1], np.inf), average=False)
-        low, median, high = (np.nanquantile if np.isnan(x).any() else np.quantile)(x, [0.25, 0.5, 0.75], axis=0)
-        flat = high - low <= 1e-9 * np.nanmax(np.abs(x), axis=0)  # a rate that seldom moves has no usual spread
-        reach = np.where(flat, np.inf, self.outliers * (high - low))
-        return Outliers(median, reach, self.outlier_fill == "moving_average")
+            series_count = x.shape[1]
+            return OutlierRule(np.zeros(series_count), np.full(series_count, np.inf), replace_by_average=False)
+        quantile = np.nanquantile if np.isnan(x).any() else np.quantile  # the second is much faster
+        low, median, high = quantile(x, [0.25, 0.5, 0.75], axis=0)
+        spread = high - low
+        is_flat = spread <= _FLAT_SHARE * np.nanmax(np.abs(x), axis=0)  # a rate that seldom moves has no usual spread
+        largest_distance = np.where(is_flat, np.inf, self.outliers * spread)
+        return OutlierRule(median, largest_distance, replace_by_average=self.outlier_fill == "moving_average")

@@ -1,77 +1,153 @@
-"""A feature set fitted at one origin: the training rows, and the query row of any origin from there on."""
+"""A feature set fitted at one origin: the training rows, and the query row of any origin from there on.
+
+`designs` is the way in. It cleans the window's panel, preselects series if the set asks for that, fits each block,
+and puts the blocks' columns side by side after the target's own lags.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from macroml.arrays import Array, lagged
-from macroml.features.blocks.base import OWN, Column, Fitted
+from macroml.features.blocks.base import OWN, Column, Factors, FittedBlock
+from macroml.features.clean_data import CleanData, target_alone
 from macroml.features.cleaning import Cleaning
-from macroml.features.frame import Frame, prepare, target_frame
+from macroml.features.memo import remembered
+from macroml.features.preparation import Preparation, prepare
 from macroml.features.sets import FeatureSet
 from macroml.features.target import Response
-from macroml.features.window import Window, shared
+from macroml.features.window import Window
+
+Cleaner: TypeAlias = Callable[[Window, int], CleanData]  # gives up to that many last rows of a window
+FactorShares: TypeAlias = dict[int, dict[str, float]]  # by the position of a factor's column, then by series
+
+
+class SelectedSeries(NamedTuple):
+    """A series that preselection kept, and the transformation code under which it did."""
+
+    series: str
+    code: int
 
 
 @dataclass(frozen=True)
 class Design:
+    """The regressors of a model that is fitted at one origin."""
+
     x: Array  # the training rows
     rows: Array  # their positions in the window
     columns: list[Column]
     query: Callable[[Window], Array]  # the row of that window's origin, under the transformations fitted here
-    selected: list[tuple[str, int]]  # the series and codes that preselection kept
-    shares: Callable[[Window, Array], dict[int, dict[str, float]]]  # see `_factor_shares`
+    selected: list[SelectedSeries]  # empty without preselection
+    shares: Callable[[Window, Array], FactorShares]  # see `_FittedFeatures.factor_shares`
 
 
-def _factor_shares(
-    blocks: list[Fitted], columns: list[Column], frame: Frame, rows: Array, later: Frame
-) -> dict[int, dict[str, float]]:
-    """For each column that is a factor: each series' part in its distance from its mean over the training `rows`."""
-    shares = {}
-    for factors in filter(None, (block.factors for block in blocks)):
-        past, now = factors.values(frame), factors.values(later)
-        for at, column in enumerate(columns):
-            if column.block == factors.block and isinstance(column.source, int):
-                gaps = now[-1 - column.lag] - past[rows - column.lag].mean(axis=0)
-                parts = shares[at] = defaultdict[str, float](float)
-                for name, part in zip(factors.series, gaps * factors.weights[:, column.source], strict=True):
-                    parts[name] += part
-    return dict(shares)
+def _side_by_side(blocks: list[FittedBlock], data: CleanData) -> Array:
+    return np.hstack([block.build(data) for block in blocks])
 
 
-def _design(features: FeatureSet, frame: Frame, frame_of: Callable[[Window, int], Frame]) -> Design:
-    lags, window = features.own_lags, frame.window
-    own = Fitted([Column(OWN, OWN, lag) for lag in range(lags)], lambda rows: lagged(rows.own, lags))
-    blocks = [own, *(block.fit(frame, block.lags or lags) for block in features.blocks.values())]
+def _parts_by_series(factors: Factors, factor: int, distances: Array) -> dict[str, float]:
+    """How much each series moves a factor, when the series are at these distances from their means."""
+    parts = defaultdict[str, float](float)
+    for name, part in zip(factors.series, distances * factors.weights[:, factor], strict=True):
+        parts[name] += part  # a series may have several versions
+    return parts
 
-    def build(rows: Frame) -> Array:
-        return np.hstack([block.build(rows) for block in blocks])
 
-    x = build(frame)
-    last, whole = x[-1].copy(), np.flatnonzero(np.isfinite(x.sum(axis=1)) & frame.included)
+@dataclass(frozen=True)
+class _FittedFeatures:
+    """The fitted blocks of a feature set, with all that is needed to apply them at a later origin."""
 
-    def query(later: Window) -> Array:
-        return last if later is window else build(frame_of(later, features.reach))[-1]
+    data: CleanData  # on which they were fitted
+    clean: Cleaner
+    reach: int  # the rows of clean data that one row of features reads
+    blocks: list[FittedBlock]
+    columns: list[Column]
+    training_rows: Array  # their positions in `data`
+    origin_row: Array  # the features at the origin of the fit
 
+    def _data_of(self, window: Window) -> CleanData:
+        if window is self.data.window:
+            return self.data
+        return self.clean(window, self.reach)
+
+    def query(self, window: Window) -> Array:
+        """The row of features at this window's origin."""
+        if window is self.data.window:
+            return self.origin_row
+        return _side_by_side(self.blocks, self._data_of(window))[-1]
+
+    def factor_shares(self, window: Window, observed: Array) -> FactorShares:
+        """For each column that is a factor, each series' part in its distance from its mean, at this window's origin.
+
+        The mean is over those training rows that `observed` picks.
+        """
+        rows = self.training_rows[observed]
+        later_data = self._data_of(window)
+        shares = {}
+        for factors in (block.factors for block in self.blocks if block.factors):
+            past = factors.inputs(self.data)
+            present = factors.inputs(later_data)
+            for position, column in enumerate(self.columns):
+                if column.block == factors.block and isinstance(column.source, int):
+                    distances = present[-1 - column.lag] - past[rows - column.lag].mean(axis=0)
+                    shares[position] = _parts_by_series(factors, column.source, distances)
+        return shares
+
+
+def _own_lags(lags: int) -> FittedBlock:
+    columns = [Column(OWN, OWN, lag) for lag in range(lags)]
+    return FittedBlock(columns, build=lambda data: lagged(data.own, lags))
+
+
+def _design(features: FeatureSet, data: CleanData, clean: Cleaner) -> Design:
+    """Fit the set's blocks on `data`. `clean` makes the same kind of data from a later window."""
+    blocks = [_own_lags(features.own_lags)]
+    for block in features.blocks.values():
+        blocks.append(block.fit(data, block.lags or features.own_lags))
     columns = [column for block in blocks for column in block.columns]
-    selected = list(zip(frame.names, map(int, frame.codes), strict=True)) if features.select else []
 
-    def shares(later: Window, observed: Array) -> dict[int, dict[str, float]]:
-        return _factor_shares(
-            blocks, columns, frame, whole[observed], frame if later is window else frame_of(later, features.reach)
-        )
+    x = _side_by_side(blocks, data)
+    is_complete = np.isfinite(x.sum(axis=1))
+    training_rows = np.flatnonzero(is_complete & data.included)
+    fitted = _FittedFeatures(data, clean, features.reach, blocks, columns, training_rows, origin_row=x[-1].copy())
 
-    return Design(x[whole], whole + len(window) - len(x), columns, query, selected, shares)
+    selected = []
+    if features.select:
+        selected = [SelectedSeries(name, int(code)) for name, code in zip(data.names, data.codes, strict=True)]
+    rows_lost = len(data.window) - len(x)  # the window's first rows may be too early to be made stationary
+    return Design(
+        x=x[training_rows],
+        rows=training_rows + rows_lost,
+        columns=columns,
+        query=fitted.query,
+        selected=selected,
+        shares=fitted.factor_shares,
+    )
 
 
-def _selected(features: FeatureSet, frame: Frame, response: Response) -> Array:
+def _selected(features: FeatureSet, data: CleanData, response: Response) -> Array:
+    """The positions of the columns that preselection keeps for this response."""
     assert features.select is not None
-    own, y = lagged(frame.own, features.own_lags), frame.window.responses([response])[-len(frame.x) :, 0]
-    rows = np.isfinite(y + own[:, -1]) & frame.included
-    return features.select.choose(frame.x[rows], own[rows], y[rows])
+    own_lags = lagged(data.own, features.own_lags)
+    y = data.window.responses([response])[-data.row_count :, 0]
+    oldest_lag = own_lags[:, -1]
+    rows = np.isfinite(y + oldest_lag) & data.included
+    return features.select.choose(data.x[rows], own_lags[rows], y[rows])
+
+
+def _preselected_design(features: FeatureSet, preparation: Preparation, data: CleanData, response: Response) -> Design:
+    """The design on the series that bear on this response. Models that have the same settings share the choice."""
+    key = (data.key, repr(features.select), features.own_lags, repr(data.window.target), response)
+    kept = remembered(key, series_count=0, fit=partial(_selected, features, data, response))
+
+    def clean(window: Window, row_count: int) -> CleanData:
+        return preparation.clean(window, row_count).only(kept)
+
+    return _design(features, data.only(kept), clean)
 
 
 def designs(
@@ -79,18 +155,13 @@ def designs(
 ) -> Iterator[tuple[Design, list[Response]]]:
     """Designs with the responses that each serves: one for all, or one each where series are preselected."""
     if not features.reads_panel:
-        yield _design(features, target_frame(window, len(window)), target_frame), responses
+        data = target_alone(window, len(window))
+        yield _design(features, data, target_alone), responses
         return
     preparation = prepare(window, features.stationary, cleaning)
-    frame = preparation(window, len(window))
+    data = preparation.clean(window, len(window))
     if features.select is None:
-        yield _design(features, frame, preparation), responses
+        yield _design(features, data, preparation.clean), responses
         return
-
-    def narrowed(kept: Array, later: Window, rows: int) -> Frame:
-        return preparation(later, rows).only(kept)
-
     for response in responses:
-        key = frame.key, repr(features.select), features.own_lags, repr(window.target), response
-        kept = shared(key, 0, partial(_selected, features, frame, response))
-        yield _design(features, frame.only(kept), partial(narrowed, kept)), [response]
+        yield _preselected_design(features, preparation, data, response), [response]

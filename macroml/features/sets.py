@@ -14,18 +14,26 @@ from macroml.settings import Added, Lags, OneOrMany, Settings, relocated, shorth
 
 
 def block_names(text: str) -> list[str]:
-    """The blocks that a name such as X-F spells, in the table's order."""
+    """The blocks that a name such as X-F spells, in the table's order. Own, which every set has, adds none."""
     named = {match("block", part, [*BLOCKS, OWN]) for part in text.split("-")}
     return [name for name in BLOCKS if name in named]
 
 
-def _blocks(given: Any) -> dict[str, Block]:
-    """Blocks from `F-X`, `[F, X]` or `{F: {lags: 4}, X: {}}`."""
-    if not isinstance(given, Mapping):
-        parts = given if isinstance(given, list | tuple) else [given]
-        given = {name: None for part in parts for name in block_names(str(part))}
+def _settings_by_block(given: Any) -> Mapping[str, Any]:
+    """Each block's settings as the spec gave them. A block that is only named has None."""
+    if isinstance(given, Mapping):
+        return given
+    texts = given if isinstance(given, list | tuple) else [given]
+    names = []
+    for text in texts:
+        names += block_names(str(text))
+    return dict.fromkeys(names)
+
+
+def _as_blocks(given: Any) -> dict[str, Block]:
+    """Blocks from `F-X`, `[F, X]` or `{F: {lags: 4}, X: {}}`, in the table's order."""
     blocks = {}
-    for key, settings in given.items():
+    for key, settings in _settings_by_block(given).items():
         name = match("block", key, BLOCKS)
         try:
             blocks[name] = BLOCKS[name].model_validate(settings)
@@ -34,7 +42,8 @@ def _blocks(given: Any) -> dict[str, Block]:
     return {name: blocks[name] for name in BLOCKS if name in blocks}
 
 
-def _stationary(given: Any) -> Codes:
+def _as_stationary_method(given: Any) -> Codes:
+    """The first stage from `hamilton` or `{method: hamilton, lags: 4}`."""
     if isinstance(given, Codes):
         return given
     settings = dict(given) if isinstance(given, Mapping) else {"method": given}
@@ -42,45 +51,52 @@ def _stationary(given: Any) -> Codes:
     return METHODS[method].model_validate({**settings, "method": method})
 
 
-Blocks = Annotated[dict[str, SerializeAsAny[Block]], BeforeValidator(_blocks)]
-
-
 class Group(Settings):
+    """All the series of a group, as in `series: [{group: Prices}]`."""
+
     group: str
 
 
-def _picked(given: Any) -> str | Group:
-    return Group.model_validate(given) if isinstance(given, Mapping | Group) else str(given)
+def _as_pick(given: Any) -> str | Group:
+    if isinstance(given, Mapping | Group):
+        return Group.model_validate(given)
+    return str(given)
 
 
-Picks = Annotated[
-    Annotated[tuple[Annotated[Any, PlainValidator(_picked)], ...], Field(min_length=1)] | None, OneOrMany, Added
-]
+Blocks = Annotated[dict[str, SerializeAsAny[Block]], BeforeValidator(_as_blocks)]
+_Pick = Annotated[Any, PlainValidator(_as_pick)]  # a series' name, a pattern with wildcards, or a Group
+_SomePicks = Annotated[tuple[_Pick, ...], Field(min_length=1)]
+Picks = Annotated[_SomePicks | None, OneOrMany, Added]
 
 
 class FeatureSet(Settings):
+    """The settings that turn a window into columns. `design.designs` applies them, in the order of the fields."""
+
     series: Picks = None  # names, patterns and groups; once the set has met its data, the names that it keeps
     without: Picks = None
-    stationary: Annotated[SerializeAsAny[Codes], BeforeValidator(_stationary)] = Codes()
+    stationary: Annotated[SerializeAsAny[Codes], BeforeValidator(_as_stationary_method)] = Codes()
     select: Annotated[Selection | None, shorthand("method")] = None
     lags: Lags | None = None  # of the target, and of each block that sets none; unset, the spec's
     blocks: Blocks = {}
 
     @property
     def reads_panel(self) -> bool:
+        """Whether any of its blocks uses a series other than the target."""
         return any(block.reads_panel for block in self.blocks.values())
 
     @property
     def seasonal(self) -> dict[str, Block]:
-        """The blocks that a model with its own regressors still takes."""
+        """The blocks that a model with its own regressors still takes: those that need only the calendar."""
         return {name: block for name, block in self.blocks.items() if not block.reads_panel}
 
     @property
     def own_lags(self) -> int:
+        """The number of lags of the target, which is known once the set is part of a spec."""
         assert self.lags is not None, "the feature set is not part of a spec"
         return self.lags
 
     @property
     def reach(self) -> int:
         """How many rows the longest of its lags spans."""
-        return max([self.own_lags, *(block.lags or 1 for block in self.blocks.values())])
+        block_lags = [block.lags for block in self.blocks.values() if block.lags]
+        return max([self.own_lags, *block_lags])

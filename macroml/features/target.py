@@ -1,4 +1,9 @@
-"""A target: its one-period series g, and the responses that are built from future values of g."""
+"""A target: its one-period series g, and the responses that are built from future values of g.
+
+g is the raw series after its transformation code, times its scale. For a price index under `log_diff` with a scale of
+100, g is the period's inflation in percent. A response is what a model is fitted to, such as the mean of g over the
+next twelve months. Throughout, t is the origin and h the horizon.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -7,8 +12,19 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from macroml.arrays import Array, lagged, shifted
-from macroml.data.codes import DIFFERENCES, GROWTH_CODE, LOG_CODES, TRANSFORMS, levels, transformed
+from macroml.data.codes import (
+    DIFF,
+    DIFFERENCES,
+    GROWTH_DIFF,
+    LOG_CODES,
+    TRANSFORMS,
+    growth_rates,
+    levels,
+    transformed,
+    without_log,
+)
 from macroml.errors import match
+from macroml.features.units import units_in_words
 from macroml.settings import Positive, Settings
 
 Aggregate = Literal["mean", "point", "change", "yoy"]
@@ -16,11 +32,14 @@ Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
 
-def _code(given: object) -> object:
-    return given if given is None or given in TRANSFORMS.values() else TRANSFORMS[match("transform", given, TRANSFORMS)]
+def _as_code(given: object) -> object:
+    """A transformation code from its number or from its name, such as 5 or log_diff."""
+    if given is None or given in TRANSFORMS.values():
+        return given
+    return TRANSFORMS[match("transform", given, TRANSFORMS)]
 
 
-Code = Annotated[int, BeforeValidator(_code)]
+Code = Annotated[int, BeforeValidator(_as_code)]
 
 
 def step(ahead: int) -> Response:
@@ -30,10 +49,20 @@ def step(ahead: int) -> Response:
 
 def response_values(g: Array, response: Response) -> Array:
     """The response at each origin. It is missing where a value that it needs is missing or lies beyond `g`."""
-    return sum((weight * shifted(g, -s) for s, weight in enumerate(response, 1) if weight), np.zeros(len(g)))
+    total = np.zeros(len(g))
+    for ahead, weight in enumerate(response, 1):
+        if weight:
+            total += weight * shifted(g, -ahead)
+    return total
+
+
+def _undetermined(forecast: Array) -> Array:
+    return np.full(np.shape(forecast), np.nan)
 
 
 class Target(Settings):
+    """A series to forecast, with the transformation that gives g and the way in which g is aggregated to a horizon."""
+
     series: str = ""  # the spec fills this in from the target's name
     transform: Code | None = None  # and this from the series' code
     scale: Positive = 1.0
@@ -41,77 +70,102 @@ class Target(Settings):
 
     @property
     def code(self) -> int:
+        """The transformation code, which is known once the target has met its data."""
         assert self.transform is not None, "the target has not met its data"
         return self.transform
 
+    @property
+    def differences(self) -> int:
+        """How often the code differences the series. It is 0 where g is a level."""
+        return DIFFERENCES[self.code]
+
     def g(self, raw: Array) -> Array:
+        """The one-period series: `raw` after the code, times the scale."""
         return self.scale * transformed(raw[:, None], [self.code])[:, 0]
 
-    def bridged(self, raw: Array) -> Array:
-        """The series with each inner gap closed by a straight line, in logs where the transform takes logs."""
-        level = levels(raw[:, None], [self.code])[:, 0]
-        seen = np.flatnonzero(np.isfinite(level))
-        if not len(seen):
-            return raw
-        line = np.interp(np.arange(len(raw)), seen, level[seen], left=np.nan, right=np.nan)
-        return np.where(np.isnan(raw), np.exp(line) if self.code in LOG_CODES else line, raw)
+    def _level(self, raw: Array) -> Array:
+        """The series before differencing, in logs where the code takes logs."""
+        return levels(raw[:, None], [self.code])[:, 0]
 
-    def _to_level(self, horizon: int) -> Response:
-        """The weights that turn future g into the level at t + h, less what is known at t."""
-        steps_left = tuple(float(left) for left in range(horizon, 0, -1))
-        return (step(horizon), (1.0,) * horizon, steps_left)[DIFFERENCES[self.code]]
+    def _in_raw_units(self, level: Array) -> Array:
+        """The inverse of `_level`."""
+        return np.exp(level) if self.code in LOG_CODES else level
+
+    def bridged(self, raw: Array) -> Array:
+        """The series with each inner gap closed by a straight line, in logs where the code takes logs."""
+        level = self._level(raw)
+        observed = np.flatnonzero(np.isfinite(level))
+        if not len(observed):
+            return raw
+        line = np.interp(np.arange(len(raw)), observed, level[observed], left=np.nan, right=np.nan)
+        return np.where(np.isnan(raw), self._in_raw_units(line), raw)
+
+    def _change_weights(self, horizon: int) -> Response:
+        """The weights that turn future g into the level at t + h, less the part of it that is known at t."""
+        if self.differences == 0:
+            return step(horizon)
+        if self.differences == 1:
+            return (1.0,) * horizon
+        return tuple(float(steps_left) for steps_left in range(horizon, 0, -1))
 
     def response(self, horizon: int) -> Response:
+        """The weights on future g that give what is forecast at this horizon."""
         if self.aggregate == "mean":
             return (1 / horizon,) * horizon
-        return step(horizon) if self.aggregate == "point" else self._to_level(horizon)
+        if self.aggregate == "point":
+            return step(horizon)
+        return self._change_weights(horizon)
 
     def known(self, g: Array, horizon: int) -> float:
         """The part of the forecast that g up to the origin already gives."""
         return 0.0
 
     def actuals(self, raw: Array, horizon: int) -> Array:
-        """By origin."""
+        """For each origin, the outcome against which its forecast at this horizon is scored."""
         return response_values(self.g(raw), self.response(horizon))
 
     def measured(self, raw: Array) -> Array:
-        """What a chart of its forecasts continues. Changes from the origin continue the distance from it."""
-        if self.aggregate == "change" and DIFFERENCES[self.code] == 1:
-            level = levels(raw[:, None], [self.code])[:, 0]
-            if self.code == GROWTH_CODE:
-                level = level / shifted(np.where(level == 0, np.nan, level), 1) - 1
-            return self.scale * (level - level[-1])
-        return self.g(raw)
+        """The history that a chart of the forecasts continues.
+
+        That is g, except where the forecasts are changes from the origin. Then it is the distance from the last value.
+        """
+        if self.aggregate != "change" or self.differences != 1:
+            return self.g(raw)
+        level = self._level(raw)
+        if self.code == GROWTH_DIFF:
+            level = growth_rates(level)
+        return self.scale * (level - level[-1])
 
     def units(self, per_year: int, horizons: Sequence[int]) -> str:
-        period, logs = (
-            {12: "month", 4: "quarter", 1: "year"}[per_year],
-            self.code in LOG_CODES or self.code == GROWTH_CODE,
-        )
-        order = DIFFERENCES[self.code] + (self.code == GROWTH_CODE)
-        times = "" if self.scale == 1 else f"{self.scale:g} × "
-        over = {"mean": ", mean over the horizon" * (max(horizons) > 1), "yoy": ", sum over a year"}.get(
-            self.aggregate, ""
-        )
-        if not order:
-            return f"{times}{'log' if logs else 'units of the data'}{over}"
-        size = "% change" if logs and self.scale == 100 else f"{times}{'log ' * logs}change"
-        if self.aggregate in ("yoy", "change") and order == 1:
-            return f"{size} {'on a year earlier' if self.aggregate == 'yoy' else 'from the origin'}"
-        rate = "% change, annual rate" if logs and self.scale == 100 * per_year > 100 else f"{size} a {period}"
-        return (rate if order == 1 else f"change in the {rate}") + over
+        """The units of the forecasts in words, such as "% change on a year earlier"."""
+        return units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons))
 
     def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
-        """The series' value at t + h, given `raw` up to t. NaN where the response does not determine it."""
-        ratios = np.array(self._to_level(horizon)) / self.response(horizon)[-1]
-        if not np.allclose(ratios / ratios[-1], np.array(self.response(horizon)) / self.response(horizon)[-1]):
-            return np.full(np.shape(forecast), np.nan)
-        before, last = levels(self.bridged(raw)[-2:, None], [self.code])[:, 0]
-        change = forecast / self.scale * ratios[-1]
-        if self.code == GROWTH_CODE:
-            return last * (last / before + change) if horizon == 1 else np.full(np.shape(forecast), np.nan)
-        level = change + (0.0, last, last + horizon * (last - before))[DIFFERENCES[self.code]]
-        return np.exp(level) if self.code in LOG_CODES else level
+        """The series' value at t + h, given `raw` up to t. NaN where the response does not determine it.
+
+        It does so if its weights are in proportion to those of the change in the level. For example, mean growth over
+        three months gives the level, but the third month's growth alone does not.
+        """
+        response = np.array(self.response(horizon))
+        change_weights = np.array(self._change_weights(horizon))
+        in_proportion = np.allclose(change_weights / change_weights[-1], response / response[-1])
+        if not in_proportion:
+            return _undetermined(forecast)
+        change_per_unit = change_weights[-1] / response[-1]
+        change = forecast / self.scale * change_per_unit
+        previous, last = self._level(self.bridged(raw)[-2:])
+
+        if self.code == GROWTH_DIFF:
+            if horizon > 1:  # the growth rates in between are not known
+                return _undetermined(forecast)
+            return last * (last / previous + change)
+        if self.differences == 0:
+            known_part = 0.0
+        elif self.differences == 1:
+            known_part = last
+        else:
+            known_part = last + horizon * (last - previous)
+        return self._in_raw_units(change + known_part)
 
 
 class YearOnYear(Target):
@@ -119,17 +173,26 @@ class YearOnYear(Target):
 
     periods: int  # in a year
 
+    @property
+    def _is_plain_change(self) -> bool:
+        """Whether g is the change in the series or in its log, so that its sum over a year needs only the two ends."""
+        return without_log(self.code) == DIFF
+
     def response(self, horizon: int) -> Response:
-        ahead = min(horizon, self.periods)
-        return (0.0,) * (horizon - ahead) + (1.0,) * ahead
+        periods_summed = min(horizon, self.periods)
+        periods_skipped = horizon - periods_summed
+        return (0.0,) * periods_skipped + (1.0,) * periods_summed
 
     def known(self, g: Array, horizon: int) -> float:
-        return float(g[horizon - self.periods :].sum()) if horizon < self.periods else 0.0
+        periods_known = self.periods - horizon
+        if periods_known <= 0:
+            return 0.0
+        return float(g[-periods_known:].sum())
 
     def measured(self, raw: Array) -> Array:
-        """A sum of changes needs only its two ends."""
-        if DIFFERENCES[self.code] == 1 and self.code != GROWTH_CODE:
-            level = levels(raw[:, None], [self.code])[:, 0]
+        """For each period, the sum of g over the year that ends with it."""
+        if self._is_plain_change:
+            level = self._level(raw)
             return self.scale * (level - shifted(level, self.periods))
         return lagged(self.g(raw), self.periods).sum(axis=1)
 
@@ -137,7 +200,9 @@ class YearOnYear(Target):
         return shifted(self.measured(raw), -horizon)
 
     def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
-        if DIFFERENCES[self.code] != 1 or self.code == GROWTH_CODE or horizon > self.periods:
-            return np.full(np.shape(forecast), np.nan)
-        level = levels(self.bridged(raw)[:, None], [self.code])[horizon - self.periods - 1, 0] + forecast / self.scale
-        return np.exp(level) if self.code in LOG_CODES else level
+        """The series' value at t + h, from its value a year before that. NaN where that is after the origin."""
+        if not self._is_plain_change or horizon > self.periods:
+            return _undetermined(forecast)
+        periods_before_origin = self.periods - horizon
+        year_earlier = self._level(self.bridged(raw))[-1 - periods_before_origin]
+        return self._in_raw_units(year_earlier + forecast / self.scale)

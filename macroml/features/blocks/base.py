@@ -1,20 +1,24 @@
-"""What a block is."""
+"""What a block is: a recipe for some columns of a feature set, which is fitted in a window and then builds them."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from typing import ClassVar, NamedTuple
 
 from macroml.arrays import Array, lagged
+from macroml.features.clean_data import CleanData
 from macroml.features.components import Projection, principal_axes
-from macroml.features.frame import Frame
 from macroml.settings import Count, Lags, Settings
 
 OWN = "Own"  # the block of the target's own lags, which every feature set has
 
-BASE, KNOWN = "base", "already known"  # the parts of a forecast that no column explains
+# The parts of a forecast that no column explains.
+BASE = "base"
+KNOWN = "already known"
 
 
 class Column(NamedTuple):
+    """What one column of a design is."""
+
     block: str
     source: str | int  # a series' name, OWN for the target, or a factor's number from 0
     lag: int  # the oldest lag that the column involves
@@ -25,51 +29,72 @@ class Factors(NamedTuple):
 
     block: str
     series: list[str]
-    weights: Array  # by series and factor
-    values: Callable[[Frame], Array]  # by row and series
+    weights: Array  # by series and factor, for the series in their own units
+    inputs: Callable[[CleanData], Array]  # gives the values that are weighted, by row and series
 
 
-class Fitted(NamedTuple):
-    """A block fitted in one window. Row t of `build` may read the frame's rows up to t only."""
+class FittedBlock(NamedTuple):
+    """A block fitted in one window. Row t of what `build` returns may read the data's rows up to t only."""
 
     columns: list[Column]
-    build: Callable[[Frame], Array]
+    build: Callable[[CleanData], Array]
     factors: Factors | None = None
 
 
 class Block(Settings):
-    reads_panel: ClassVar[bool] = True
+    """The settings of a block. A subclass has the name that a spec uses for it, and defines `fit`."""
+
+    reads_panel: ClassVar[bool] = True  # whether it uses any series but the target
 
     lags: Lags | None = None  # unset, the feature set's
 
     @abstractmethod
-    def fit(self, frame: Frame, lags: int) -> Fitted: ...
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        """The block with anything that it estimates fitted on the included rows of `data`."""
 
-    def lags_of(self, sources: Iterable[str | int], values: Callable[[Frame], Array], lags: int) -> Fitted:
-        """Lags 0 to `lags` − 1 of each column of `values`."""
+    def lags_of(self, sources: Iterable[str | int], values: Callable[[CleanData], Array], lags: int) -> FittedBlock:
+        """The block of lags 0 to `lags` − 1 of each column that `values` gives. `sources` names those columns."""
+
+        def build(data: CleanData) -> Array:
+            return lagged(values(data), lags).reshape(data.row_count, -1)
+
+        return FittedBlock(self.columns_by_lag(sources, lags), build)
+
+    def columns_by_lag(self, sources: Iterable[str | int], lags: int) -> list[Column]:
+        """A column for each lag from 0 to `lags` − 1 of the first source, then of the second, and so on."""
         block = type(self).__name__
-        columns = [Column(block, source, lag) for source in sources for lag in range(lags)]
-        return Fitted(columns, lambda frame: lagged(values(frame), lags).reshape(len(frame.x), -1))
+        return [Column(block, source, lag) for source in sources for lag in range(lags)]
 
 
 class FactorBlock(Block):
-    """Lags of a few linear combinations of some panel."""
+    """Lags of a few factors. A subclass may change the inputs that they combine, or the weights."""
 
     factors: Count = 8
 
-    def panel(self, frame: Frame) -> Array:
-        return frame.x
+    def inputs(self, data: CleanData) -> Array:
+        """The columns that the factors combine. By default they are the stationary series."""
+        return data.x
 
-    def sources(self, frame: Frame) -> list[str]:
-        return frame.names
+    def sources(self, data: CleanData) -> list[str]:
+        """The series behind each of the inputs."""
+        return data.names
 
     def weights(self, z: Array) -> Array:
-        """A column per factor, from the standardised panel."""
-        return principal_axes(z, self.factors)[1]
+        """A column of weights for each factor, from the standardised inputs. By default, the principal axes."""
+        return principal_axes(z, self.factors).axes
 
-    def fit(self, frame: Frame, lags: int) -> Fitted:
-        name = repr(self.replace(lags=None))
-        project = frame.shared(name, lambda: Projection.fit(self.panel(frame)[frame.included], self.weights))
-        fitted = self.lags_of(range(project.weights.shape[1]), lambda rows: project(self.panel(rows)), lags)
-        weights = project.weights / project.deviation[:, None]
-        return fitted._replace(factors=Factors(type(self).__name__, self.sources(frame), weights, self.panel))
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        def fit_projection() -> Projection:
+            return Projection.fit(self.inputs(data)[data.included], self.weights)
+
+        settings_but_lags = repr(self.replace(lags=None))
+        projection = data.remembered(settings_but_lags, fit_projection)
+
+        def factor_values(rows: CleanData) -> Array:
+            return projection.factors(self.inputs(rows))
+
+        factor_count = projection.weights.shape[1]
+        fitted = self.lags_of(range(factor_count), factor_values, lags)
+        unstandardised_weights = projection.weights / projection.deviation[:, None]
+        factors = Factors(type(self).__name__, self.sources(data), unstandardised_weights, self.inputs)
+        return fitted._replace(factors=factors)

@@ -1,31 +1,49 @@
+"""The block MAF: moving average factors."""
+
 import numpy as np
 
 from macroml.arrays import Array, lagged
-from macroml.features.blocks.base import OWN, Block, Column, Fitted
-from macroml.features.frame import Frame
+from macroml.features.blocks.base import OWN, Block, Column, FittedBlock
+from macroml.features.clean_data import CleanData
 from macroml.settings import Count
+
+_SIGN_DECAY = 0.5  # in choosing a component's sign, each lag counts this much of the one after it in time
 
 
 class MAF(Block):
-    """For every series and the target, the principal components of its own lags (Goulet Coulombe et al. 2021)."""
+    """For every series and the target, the principal components of its own lags.
 
-    factors: Count = 2
+    Goulet Coulombe, Leroux, Stevanovic and Surprenant (2021), "Macroeconomic data transformations matter".
+    """
+
+    factors: Count = 2  # for each series
 
     def _axes(self, values: Array, included: Array, lags: int) -> Array:
         """Weights by series, lag and component, each signed so that recent lags count positively."""
-        past = lagged(values, lags)
-        past = past[included & np.isfinite(past[:, 0, -1])].transpose(1, 2, 0)
-        centred = np.ascontiguousarray(past - past.mean(axis=2, keepdims=True))
-        axes = np.linalg.eigh(centred @ centred.transpose(0, 2, 1))[1][:, :, ::-1][:, :, : self.factors]
-        return axes * np.where(0.5 ** np.arange(lags) @ axes < 0, -1.0, 1.0)[:, None, :]
+        past = lagged(values, lags)  # by row, series and lag
+        has_every_lag = np.isfinite(past[:, 0, -1])
+        by_series = past[included & has_every_lag].transpose(1, 2, 0)  # by series, lag and row
+        centred = np.ascontiguousarray(by_series - by_series.mean(axis=2, keepdims=True))
+        _, vectors = np.linalg.eigh(centred @ centred.transpose(0, 2, 1))
+        largest_first = vectors[:, :, ::-1]
+        axes = largest_first[:, :, : self.factors]
+        recency = _SIGN_DECAY ** np.arange(lags)
+        signs = np.where(recency @ axes < 0, -1.0, 1.0)
+        return axes * signs[:, None, :]
 
-    def fit(self, frame: Frame, lags: int) -> Fitted:
-        of_series = frame.shared(("MAF", self.factors, lags), lambda: self._axes(frame.x, frame.included, lags))
-        axes = np.concatenate([of_series, self._axes(frame.own[:, None], frame.included, lags)])
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        series_axes = data.remembered(("MAF", self.factors, lags), lambda: self._axes(data.x, data.included, lags))
+        target_axes = self._axes(data.own[:, None], data.included, lags)
+        axes = np.concatenate([series_axes, target_axes])
 
-        def build(rows: Frame) -> Array:
-            past = np.ascontiguousarray(lagged(np.column_stack([rows.x, rows.own]), lags).transpose(1, 0, 2))
-            return (past @ axes).transpose(1, 0, 2).reshape(len(rows.x), -1)
+        def build(rows: CleanData) -> Array:
+            past = lagged(rows.with_own(), lags)
+            by_series = np.ascontiguousarray(past.transpose(1, 0, 2))  # by series, row and lag
+            components = by_series @ axes
+            return components.transpose(1, 0, 2).reshape(rows.row_count, -1)
 
-        names = [*frame.names, OWN]
-        return Fitted([Column("MAF", name, lags - 1) for name in names for _ in range(axes.shape[2])], build)
+        component_count = axes.shape[2]
+        columns = []
+        for name in [*data.names, OWN]:
+            columns += [Column("MAF", name, lags - 1)] * component_count
+        return FittedBlock(columns, build)

@@ -1,9 +1,11 @@
-from macroml.features.blocks.base import Block, Fitted
-from macroml.features.frame import Frame
+"""The block X: the series themselves."""
+
+from macroml.features.blocks.base import Block, FittedBlock
+from macroml.features.clean_data import CleanData
 
 
 class X(Block):
     """Lags of every stationary series."""
 
-    def fit(self, frame: Frame, lags: int) -> Fitted:
-        return self.lags_of(frame.names, lambda rows: rows.x, lags)
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        return self.lags_of(data.names, lambda rows: rows.x, lags)

@@ -1,7 +1,10 @@
-"""Sparse approximate factors (Daniele, Kronenberg and Reinicke 2024).
+"""The block SparseF: sparse approximate factors.
 
-Loadings Λ and a diagonal Φ minimise ln|Σ| + tr(SΣ⁻¹) + μΣ|λ|, where Σ = ΛΛ' + Φ and S is the correlation matrix.
-Nothing here forms an N × N matrix.
+Loadings Λ and a diagonal Φ minimise ln|Σ| + tr(SΣ⁻¹) + μΣ|λ|, where Σ = ΛΛ' + Φ, S is the correlation matrix of the N
+series and μ is the penalty. Nothing here forms an N × N matrix.
+
+Daniele, Kronenberg and Reinicke (2024), "Targeted Transformations for Macroeconomic Forecasting", KOF Working Paper
+517. The algorithm, proximal steps that alternate with EM, is our own.
 """
 
 from collections.abc import Iterator
@@ -16,84 +19,114 @@ from macroml.features.blocks.factors import F
 from macroml.settings import OneOrMany, Positive
 
 _LEAST_NOISE = 0.01  # keeps the likelihood bounded where series nearly repeat each other
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # for each penalty
 _TOLERANCE = 1e-5  # the least fall in the objective, per series, that is worth another step
+_PENALTIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # the values of μ that are tried by default
 
 
 @dataclass(frozen=True)
 class Estimate:
-    loadings: Array
-    noise: Array
-    log_determinant: float
-    trace: float
+    """Values of Λ and Φ, with the likelihood and the factors that they imply."""
+
+    loadings: Array  # Λ, by series and factor
+    noise: Array  # the diagonal of Φ
+    log_determinant: float  # ln|Σ|
+    trace: float  # tr(SΣ⁻¹)
     factor_variance: Array  # conditional on a row
-    scores: Array  # the factors' conditional means
+    scores: Array  # the factors' conditional means, by row
 
     @classmethod
     def at(cls, z: Array, loadings: Array, noise: Array) -> "Estimate":
+        """The estimate with these parameters, on the standardised panel `z`. This is the E step.
+
+        By Woodbury's identity, Σ's inverse and determinant need only I + Λ'Φ⁻¹Λ, which has a row for each factor.
+        """
         weighted = loadings / noise[:, None]
-        core = np.eye(loadings.shape[1]) + loadings.T @ weighted
-        variance = np.linalg.inv(core)
+        factor_precision = np.eye(loadings.shape[1]) + loadings.T @ weighted
+        factor_variance = np.linalg.inv(factor_precision)
         projected = z @ weighted
-        scores = projected @ variance
+        scores = projected @ factor_variance
         trace = (1 / noise).sum() - (scores * projected).sum() / len(z)
-        log_determinant = np.log(noise).sum() + np.linalg.slogdet(core)[1]
-        return cls(loadings, noise, log_determinant, trace, variance, scores)
+        log_determinant = np.log(noise).sum() + np.linalg.slogdet(factor_precision).logabsdet
+        return cls(loadings, noise, log_determinant, trace, factor_variance, scores)
 
     def objective(self, penalty: float) -> float:
+        """ln|Σ| + tr(SΣ⁻¹) + μΣ|λ|, with `penalty` as μ."""
         return float(self.log_determinant + self.trace + penalty * np.abs(self.loadings).sum())
 
     def criterion(self, rows: int) -> float:
-        """What the paper minimises to choose μ."""
-        count = len(self.noise)
-        price = np.sqrt(np.log(count) / count + np.log(count) / (count * rows)) / 4
+        """The information criterion that the paper minimises to choose μ. It puts a price on each non-zero loading."""
+        series_count = len(self.noise)
+        log_count = np.log(series_count)
+        price = np.sqrt(log_count / series_count + log_count / (series_count * rows)) / 4
         return float(2 * self.log_determinant + self.trace + price * np.count_nonzero(self.loadings))
 
 
-def descend(z: Array, estimate: Estimate, penalty: float) -> Iterator[Estimate]:
-    """Successive estimates. Each takes the E step, a proximal gradient step on each column of Λ, then Φ's M step.
+def _soft_threshold(values: Array, threshold: Array) -> Array:
+    """Each value moved towards zero by its threshold, but not past it."""
+    return np.sign(values) * np.maximum(np.abs(values) - threshold, 0)
+
+
+def _improved(z: Array, estimate: Estimate, penalty: float) -> Estimate:
+    """The next estimate: a proximal gradient step on each column of Λ, then Φ's M step, then the E step.
 
     The step lengths are exact for the expected likelihood, which lies above the objective and touches it at the
     current estimate, so the objective cannot rise.
     """
+    cross_moments = z.T @ estimate.scores / len(z)  # E[zf'], by series and factor
+    factor_moments = estimate.factor_variance + estimate.scores.T @ estimate.scores / len(z)  # E[ff']
+    loadings = estimate.loadings.copy()
+    for factor in range(loadings.shape[1]):
+        curvature = factor_moments[factor, factor]
+        gradient = cross_moments[:, factor] - loadings @ factor_moments[factor]
+        unpenalised = loadings[:, factor] + gradient / curvature
+        threshold = penalty * estimate.noise / (2 * curvature)
+        loadings[:, factor] = _soft_threshold(unpenalised, threshold)
+    explained = ((2 * cross_moments - loadings @ factor_moments) * loadings).sum(axis=1)
+    noise = np.maximum(1 - explained, _LEAST_NOISE)
+    return Estimate.at(z, loadings, noise)
+
+
+def descend(z: Array, estimate: Estimate, penalty: float) -> Iterator[Estimate]:
+    """Successive improvements on `estimate`, until the objective hardly falls."""
+    least_fall = _TOLERANCE * len(estimate.noise)
     for _ in range(_MOST_STEPS):
-        cross = z.T @ estimate.scores / len(z)
-        second = estimate.factor_variance + estimate.scores.T @ estimate.scores / len(z)
-        loadings = estimate.loadings.copy()
-        for k in range(loadings.shape[1]):
-            moved = loadings[:, k] + (cross[:, k] - loadings @ second[k]) / second[k, k]
-            loadings[:, k] = np.sign(moved) * np.maximum(
-                np.abs(moved) - penalty * estimate.noise / (2 * second[k, k]), 0
-            )
-        noise = np.maximum(1 - ((2 * cross - loadings @ second) * loadings).sum(axis=1), _LEAST_NOISE)
-        before, estimate = estimate, Estimate.at(z, loadings, noise)
-        yield estimate
-        if before.objective(penalty) - estimate.objective(penalty) < _TOLERANCE * len(noise):
+        improved = _improved(z, estimate, penalty)
+        yield improved
+        if estimate.objective(penalty) - improved.objective(penalty) < least_fall:
             return
+        estimate = improved
 
 
 class SparseF(F):
-    """Lags of sparse approximate factors, estimated by GLS."""
+    """Lags of sparse approximate factors, estimated by GLS from loadings of which many are zero."""
 
-    penalties: Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)] = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+    penalties: Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)] = _PENALTIES
 
     def start(self, z: Array) -> Estimate:
+        """The estimate that principal components give."""
         axes = super().weights(z)
         loadings = axes * (z @ axes).std(axis=0)
-        return Estimate.at(z, loadings, np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_NOISE))
+        explained = (loadings**2).sum(axis=1)
+        return Estimate.at(z, loadings, np.maximum(1 - explained, _LEAST_NOISE))
 
     def estimate(self, z: Array) -> Estimate:
-        """The best along the penalties, each started from the one below it. At least one factor stays."""
-        path = [self.start(z)]
+        """The best estimate over the penalties, each started from the one below it. At least one factor stays."""
+        start = self.start(z)
+        latest = start
+        candidates = []
         for penalty in sorted(self.penalties):
-            *_, last = descend(z, path[-1], penalty)
-            path.append(last)
-        return min(
-            (fit for fit in path[1:] if fit.loadings.any()), key=lambda fit: fit.criterion(len(z)), default=path[0]
-        )
+            *_, latest = descend(z, latest, penalty)
+            if latest.loadings.any():
+                candidates.append(latest)
+        return min(candidates, key=lambda candidate: candidate.criterion(len(z)), default=start)
 
     def weights(self, z: Array) -> Array:
+        """The GLS weights Φ⁻¹Λ(Λ'Φ⁻¹Λ)⁻¹, for the factors on which some series loads."""
         best = self.estimate(z)
-        loadings = best.loadings[:, best.loadings.any(axis=0)] if best.loadings.any() else best.loadings
+        loadings = best.loadings
+        is_used = loadings.any(axis=0)
+        if is_used.any():
+            loadings = loadings[:, is_used]
         weighted = loadings / best.noise[:, None]
         return weighted @ np.linalg.pinv(loadings.T @ weighted)

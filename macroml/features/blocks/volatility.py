@@ -1,17 +1,26 @@
+"""The block Vol: squares, as a measure of volatility."""
+
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.features.blocks.base import FactorBlock, Fitted
-from macroml.features.frame import Frame
+from macroml.features.blocks.base import FactorBlock, FittedBlock
+from macroml.features.clean_data import CleanData
 
 
 class Vol(FactorBlock):
-    """Lags of the squared series and of their principal components."""
+    """Lags of the squared series and of their principal components.
 
-    def panel(self, frame: Frame) -> Array:
-        return frame.x**2
+    Goulet Coulombe, Leroux, Stevanovic and Surprenant (2021), "Macroeconomic data transformations matter", section 4.3.
+    """
 
-    def fit(self, frame: Frame, lags: int) -> Fitted:
-        squares, factors = self.lags_of(frame.names, self.panel, lags), super().fit(frame, lags)
-        columns = squares.columns + factors.columns
-        return Fitted(columns, lambda rows: np.hstack([squares.build(rows), factors.build(rows)]), factors.factors)
+    def inputs(self, data: CleanData) -> Array:
+        return data.x**2
+
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        squares = self.lags_of(data.names, self.inputs, lags)
+        components = super().fit(data, lags)
+
+        def build(rows: CleanData) -> Array:
+            return np.hstack([squares.build(rows), components.build(rows)])
+
+        return FittedBlock(squares.columns + components.columns, build, components.factors)

@@ -1,0 +1,39 @@
+"""A memo of fitted transformations, so that the targets and models at one origin share the work."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+from cachetools import LRUCache
+
+T = TypeVar("T")
+
+_MEMO_BYTES = 200_000_000  # for each process
+_BYTES_PER_SERIES = 1000  # a bound on what one fitted transformation keeps
+
+
+class _Entry(NamedTuple):
+    fitted: Any
+    size: int  # estimated, in bytes
+
+
+_memo: LRUCache[Hashable, _Entry] = LRUCache(_MEMO_BYTES, getsizeof=lambda entry: entry.size)
+_lock = threading.Lock()
+
+
+def remembered(key: Hashable, series_count: int, fit: Callable[[], T]) -> T:
+    """What `fit` returns, kept in this process under `key` while there is room. `series_count` gives its size."""
+    with _lock:
+        entry = _memo.get(key)
+    if entry is None:
+        size = min(_BYTES_PER_SERIES * (series_count + 1), _MEMO_BYTES)
+        entry = _Entry(fit(), size)
+        with _lock:
+            _memo[key] = entry
+    return entry.fitted
+
+
+def forget() -> None:
+    """Empty the memo, so that a timing includes the shared work."""
+    with _lock:
+        _memo.clear()
