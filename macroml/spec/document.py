@@ -1,6 +1,8 @@
 """YAML text as plain values, with the place in the text that each came from."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,162 +10,195 @@ from typing import Any
 import yaml
 
 from macroml.data.reading.encoding import FALLBACK, decode
-from macroml.errors import InputError
+from macroml.errors import InputError, as_input_error
+from macroml.settings import Location
+from macroml.spec.scalars import scalar_value
 
+# Limits that keep a wrong or hostile file from using up the memory or the stack.
 MAX_SPEC_BYTES = 1_000_000
 MAX_VALUES = 200_000  # with aliases expanded
 MAX_DEPTH = 30
 
-Location = tuple[str | int, ...]
-_INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
-_REAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d{1,3})?", re.ASCII)
+_MERGE_KEY = "<<"  # takes over the keys of another mapping
+_STANDARD_TAG = "tag:yaml.org,2002:"  # how the tag of an untagged value starts
+_PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")  # whose values may name files
+_ESCAPED_CHARACTER = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # what YAML makes of \t, \n, \_ and so on
+_NO_BREAK_SPACE = "\u00a0"  # comes with text that is copied from a web page
 _OTHER_CODE_PAGE = re.compile(r"^[^#\n]*[^\x00-\x7f]{2}", re.MULTILINE)  # western accents seldom come in pairs
-_PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")
-_BACKSLASHES = "in double quotes, YAML takes a path's backslashes as escapes. Use single quotes, or forward slashes."
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 @dataclass
 class Document:
-    values: Any
-    name: str
-    places: dict[Location, str] = field(default_factory=dict)
+    """A spec before it is validated."""
+
+    values: Any  # mappings, lists and scalars
+    name: str  # of the file, for messages
+    places: dict[Location, str] = field(default_factory=dict)  # the line or the option that set each value
+
+    def _place_of(self, location: Location) -> str:
+        """The place of the value at this location, or else of the nearest section around it that has one."""
+        for length in range(len(location), -1, -1):
+            if location[:length] in self.places:
+                return self.places[location[:length]]
+        return self.name
 
     def fault(self, location: Location, error: InputError) -> InputError:
         """The error, blamed on the key at this location and on the line or the option that set it."""
-        prefixes = (location[:length] for length in range(len(location), -1, -1))
-        place = next((self.places[prefix] for prefix in prefixes if prefix in self.places), self.name)
         key = ".".join(part for part in location if isinstance(part, str))
-        return error.within(key, key or None).within(place)
+        return error.within(key, key or None).within(self._place_of(location))
+
+    @contextmanager
+    def at(self, *location: str | int) -> Iterator[None]:
+        """A context in which an error is blamed on the key at this location."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.fault(location, as_input_error(error)) from None
 
 
-class _Spelt:
-    """A number that keeps its spelling, since 010 or 1.10 may be a name."""
-
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
-
-
-class _Integer(_Spelt, int):
-    pass
-
-
-class _Real(_Spelt, float):
-    pass
-
-
-def _number(kind: type[_Integer] | type[_Real], text: str) -> float:
-    plain = (int if kind is _Integer else float)(text)
-    if str(plain) == text:
-        return plain
-    number = kind(plain)
-    number.text = text
-    return number
-
-
-def _scalar(node: yaml.ScalarNode) -> Any:
-    """As in YAML 1.2, so that NO and ON stay names, 1960-01-01 stays text, 010 is ten and 1e-3 is a number."""
-    text = node.value
-    if node.style:
-        return text
-    if _INTEGER.fullmatch(text):
-        return _number(_Integer, text)
-    return _number(_Real, text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
+def _line_of(node: yaml.Node) -> int:
+    return node.start_mark.line + 1
 
 
 def _names_a_file(location: Location) -> bool:
-    return next((key for key in reversed(location) if isinstance(key, str)), "") in _PATH_KEYS
+    keys = [part for part in location if isinstance(part, str)]
+    return bool(keys) and keys[-1] in _PATH_KEYS
+
+
+def _backslash_error(place: str) -> InputError:
+    cause = "in double quotes, YAML takes a path's backslashes as escapes"
+    return InputError(cause, "Use single quotes, or forward slashes.", place=place)
 
 
 class _Builder:
+    """Turns YAML's nodes into plain values, and notes the line of each."""
+
     def __init__(self, name: str) -> None:
-        self.document, self.count = Document(None, name), 0
+        self.name = name
+        self.lines: dict[Location, int] = {}
+        self.value_count = 0
 
-    def place(self, node: yaml.Node) -> str:
-        return f"{self.document.name}, line {node.start_mark.line + 1}"
+    def document(self, root: yaml.Node | None) -> Document:
+        """The document of this tree of nodes. Empty text has no root."""
+        values = None if root is None else self._value(root, location=(), depth=0)
+        places = {location: self._place(line) for location, line in self.lines.items()}
+        return Document(values, self.name, places)
 
-    def build(self, node: yaml.Node, location: Location, depth: int = 0) -> Any:
-        self.count += 1
-        if self.count > MAX_VALUES or depth > MAX_DEPTH:
-            raise InputError(
-                f"{self.place(node)}: with its aliases expanded, a spec may have {MAX_VALUES:,} values, nested "
-                f"{MAX_DEPTH} deep. Use fewer aliases."
-            )
-        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
-            raise InputError(f"{self.place(node)}: a spec takes no tags. Remove '{node.tag}', or quote the value.")
-        self.document.places.setdefault(location, self.place(node))
+    def _place(self, line: int) -> str:
+        return f"{self.name}, line {line}"
+
+    def _error(self, node: yaml.Node, cause: str, cure: str = "") -> InputError:
+        return InputError(cause, cure, place=self._place(_line_of(node)))
+
+    def _value(self, node: yaml.Node, location: Location, depth: int) -> Any:
+        """The value of any node, with aliases expanded."""
+        self.value_count += 1
+        if self.value_count > MAX_VALUES or depth > MAX_DEPTH:
+            cause = f"with its aliases expanded, a spec may have {MAX_VALUES:,} values, nested {MAX_DEPTH} deep"
+            raise self._error(node, cause, "Use fewer aliases.")
+        if not node.tag.startswith(_STANDARD_TAG) or "python" in node.tag:
+            raise self._error(node, "a spec takes no tags", f"Remove '{node.tag}', or quote the value.")
+        self.lines.setdefault(location, _line_of(node))
         if isinstance(node, yaml.ScalarNode):
-            if (
-                node.style == '"'
-                and _names_a_file(location)
-                and re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", node.value)
-            ):
-                raise InputError(f"{self.place(node)}: {_BACKSLASHES}")
-            return _scalar(node)
+            return self._scalar(node, location)
         if isinstance(node, yaml.SequenceNode):
-            return [self.build(item, (*location, at), depth + 1) for at, item in enumerate(node.value)]
-        values: dict[str, Any] = {}
-        inherited: dict[str, Any] = {}
-        for key, value in node.value:
-            if not isinstance(key, yaml.ScalarNode):
-                raise InputError(f"{self.place(key)}: a key must be plain text. Check the braces and the indentation.")
-            if key.value in values:
-                first = self.document.places[*location, key.value].rpartition(", ")[2]
-                raise InputError(f"{self.place(key)}: duplicate key '{key.value}', first on {first}. Keep one.")
-            if key.value == "<<":
-                for part in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                    if not isinstance(part, yaml.MappingNode):
-                        raise InputError(f"{self.place(key)}: '<<' must be followed by the alias of a mapping.")
-                    inherited = self.build(part, location, depth + 1) | inherited
-            else:
-                self.document.places[*location, key.value] = self.place(key)
-                values[key.value] = self.build(value, (*location, key.value), depth + 1)
-        return inherited | values
+            return [self._value(item, (*location, position), depth + 1) for position, item in enumerate(node.value)]
+        return self._mapping(node, location, depth)
+
+    def _scalar(self, node: yaml.ScalarNode, location: Location) -> Any:
+        is_double_quoted_path = node.style == '"' and _names_a_file(location)
+        if is_double_quoted_path and _ESCAPED_CHARACTER.search(node.value):
+            raise _backslash_error(self._place(_line_of(node)))
+        if node.style:  # quoted, or a block of text
+            return node.value
+        return scalar_value(node.value)
+
+    def _mapping(self, node: yaml.Node, location: Location, depth: int) -> dict[str, Any]:
+        """The keys and values of a mapping. Its own keys win over merged ones, and earlier merges over later."""
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise self._error(key_node, "a key must be plain text", "Check the braces and the indentation.")
+            key = key_node.value
+            here = (*location, key)
+            if key in own:
+                raise self._error(key_node, f"duplicate key '{key}', first on line {self.lines[here]}", "Keep one.")
+            if key != _MERGE_KEY:
+                self.lines[here] = _line_of(key_node)
+                own[key] = self._value(value_node, here, depth + 1)
+                continue
+            aliases = value_node.value if isinstance(value_node, yaml.SequenceNode) else [value_node]
+            for alias in aliases:
+                if not isinstance(alias, yaml.MappingNode):
+                    raise self._error(key_node, f"'{_MERGE_KEY}' must be followed by the alias of a mapping.")
+                merged = self._value(alias, location, depth + 1) | merged
+        return merged | own
 
 
-def _compose(text: str, name: str) -> yaml.Node | None:
+def _check_depth(text: str, name: str) -> None:
+    """Refuse text that is nested too deep, before YAML's recursive reader meets it."""
     depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):  # without recursion, and only as far as the first excess
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > MAX_DEPTH:
-            raise InputError(f"{name}: a spec may be nested {MAX_DEPTH} deep. Check its brackets.")
-    return yaml.compose(text, yaml.SafeLoader)
+            raise InputError(f"a spec may be nested {MAX_DEPTH} deep", "Check its brackets.", place=name)
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, name: str) -> InputError:
+    """YAML's complaint about a place in the text, with a cure."""
+    place = name
+    if error.problem_mark:
+        place = f"{name}, line {error.problem_mark.line + 1}"
+    if error.context == "while scanning a double-quoted scalar" and "escape" in str(error.problem):
+        return _backslash_error(place)
+    context = ""
+    if error.context_mark:
+        context = f" {error.context} from line {error.context_mark.line + 1}"
+    cure = "Check the brackets, the quotes and the indentation, which must be spaces."
+    return InputError(f"broken YAML{context}: {error.problem}", cure, place=place)
 
 
 def parse(text: str, name: str) -> Document:
-    builder = _Builder(name)
+    """The document that this YAML writes. Messages call it `name`."""
+    text = text.replace(_NO_BREAK_SPACE, " ")
     try:
-        root = _compose(text.replace("\u00a0", " "), name)
+        _check_depth(text, name)
+        root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        if error.context == "while scanning a double-quoted scalar" and "escape" in str(error.problem):
-            raise InputError(f"{name}{line}: {_BACKSLASHES}") from None
-        opened = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
-        raise InputError(
-            f"{name}{line}: broken YAML{opened}: {error.problem}. Check the brackets, the quotes and the "
-            "indentation, which must be spaces."
-        ) from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{name}: broken YAML: {str(error).splitlines()[0]}. Remove that character.") from None
-    builder.document.values = None if root is None else builder.build(root, ())
-    return builder.document
+        raise _syntax_error(error, name) from None
+    except yaml.YAMLError as error:  # a character that YAML does not allow
+        problem = str(error).splitlines()[0]
+        raise InputError(f"broken YAML: {problem}", "Remove that character.", place=name) from None
+    return _Builder(name).document(root)
+
+
+def _decoded(raw: bytes) -> str:
+    """The text of a spec's file. One that is too large, or seems to be in some unknown code page, is refused."""
+    if len(raw) > MAX_SPEC_BYTES:
+        raise InputError(f"a spec may have {MAX_SPEC_BYTES:,} bytes", "Is this the data file? See `macroml init`.")
+    text, encoding = decode(raw)
+    if encoding != FALLBACK:
+        return text
+    garbled = _OTHER_CODE_PAGE.search(text)
+    if garbled:
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"line {line} is not UTF-8, and may not be {FALLBACK} either", "Save the spec as UTF-8.")
+    return text
 
 
 def read(path: Path) -> Document:
+    """The document in this file."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_SPEC_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the spec {path}: {error.strerror}. `macroml init` writes one.") from None
+        raise InputError(f"cannot read the spec {path}: {error.strerror}", "`macroml init` writes one.") from None
     try:
-        if len(raw) > MAX_SPEC_BYTES:
-            raise InputError(f"a spec may have {MAX_SPEC_BYTES:,} bytes. Is this the data file? See `macroml init`.")
-        text, encoding = decode(raw)
-        if encoding == FALLBACK and (odd := _OTHER_CODE_PAGE.search(text)):
-            line = text.count("\n", 0, odd.start()) + 1
-            raise InputError(f"line {line} is not UTF-8, and may not be {FALLBACK} either. Save the spec as UTF-8.")
+        text = _decoded(raw)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.within(path) from None
     return parse(text, str(path))

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, SerializeAsAny, ValidationInfo
 
-from macroml.errors import match
+from macroml.errors import InputError, match
 from macroml.features.sets import Blocks
 from macroml.models.catalogue import MODELS
 from macroml.models.custom import ClassSource, Custom
@@ -14,12 +14,15 @@ from macroml.models.fitting.base import Method
 from macroml.models.outside import Outside
 from macroml.settings import OneOrMany, Settings, refuse_unknown
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+_LONGEST_NAME = 200  # characters
+_INTERNAL_KEYS = ("origin", "live")  # the fields of a user's model that are filled in here, and that no spec may set
+
+Name = Annotated[str, Field(min_length=1, max_length=_LONGEST_NAME)]
 Names = Annotated[tuple[Name, ...], OneOrMany, Field(min_length=1)]
 
 
 class Entry(Settings):
-    """The keys that every model takes, and the model that the other keys set up."""
+    """The keys that every model takes."""
 
     model: str
     name: Name
@@ -27,31 +30,50 @@ class Entry(Settings):
     add_blocks: Blocks = {}  # to each of its feature sets
 
 
-class Listed(Settings):
+class ListedModel(Settings):
+    """An item of `models`: the keys that every model takes, and the model that its other keys set up."""
+
     entry: Entry
     settings: SerializeAsAny[Method]
 
 
-def listed(given: Any, info: ValidationInfo) -> Listed:
-    """From `RF`, or from `{model: RF, name: RF500, trees: 500}`."""
-    given = dict(given) if isinstance(given, Mapping) else {"model": given}
-    if not (isinstance(given.get("model"), str) or hasattr(given.get("model"), "fit")):
-        raise ValueError("write a model as its name, or as a mapping such as {model: RF, trees: 500}.")
+class _ModelKind(NamedTuple):
+    """What the key `model` stands for."""
+
+    settings_class: type[Method]
+    model: str  # the key's value as it is recorded
+    default_name: str
+    internal: dict[str, Any]  # values for the `_INTERNAL_KEYS`
+
+
+def _model_kind(given: Any, folder: Path) -> _ModelKind:
+    """The kind of a built-in name (`RF`), a user's class (`sklearn.svm.SVR`, `mine.py:Mine`) or a Python estimator."""
+    if isinstance(given, str) and "." in given:
+        source = ClassSource.of(given, folder)
+        return _ModelKind(Custom, given, source.name, {"origin": source})
+    if isinstance(given, str):
+        name = match("model", given, MODELS)
+        return _ModelKind(MODELS[name], name, name, {})
+    if hasattr(given, "fit"):
+        source = ClassSource.of_live(given)
+        return _ModelKind(Custom, f"{source.module}.{source.name}", source.name, {"origin": source, "live": given})
+    raise InputError("write a model as its name, or as a mapping such as {model: RF, trees: 500}.")
+
+
+def listed_model(given: Any, info: ValidationInfo) -> ListedModel:
+    """The item that `RF` or `{model: RF, name: RF500, trees: 500}` writes. Its paths start from the spec's folder."""
+    keys = dict(given) if isinstance(given, Mapping) else {"model": given}
     folder: Path = info.context["folder"] if info.context else Path()
-    kind, extra = given["model"], dict[str, Any]()
-    make: type[Method]
-    if not isinstance(kind, str):
-        extra |= {"origin": ClassSource.of_live(kind), "live": kind}
-        make, name, kind = Custom, extra["origin"].name, f"{extra['origin'].module}.{extra['origin'].name}"
-    elif "." in kind:
-        extra["origin"] = ClassSource.of(kind, folder)
-        make, name = Custom, extra["origin"].name
-    else:
-        kind = name = match("model", kind, MODELS)
-        make = MODELS[kind]
-    refuse_unknown(given, [key for key in (*Entry.spec_keys(), *make.spec_keys()) if key not in ("origin", "live")])
-    common = {key: given.pop(key) for key in Entry.spec_keys() if key in given}
-    if make is Outside and isinstance(given.get("source"), str | Path):
-        given["source"] = str(folder / Path(given["source"]).expanduser())
-    entry = Entry.model_validate({"name": name, **common, "model": kind})
-    return Listed(entry=entry, settings=make.model_validate(given | extra).listed_as(entry.name))
+    kind = _model_kind(keys.get("model"), folder)
+
+    entry_keys = Entry.spec_keys()
+    model_keys = [key for key in kind.settings_class.spec_keys() if key not in _INTERNAL_KEYS]
+    refuse_unknown(keys, entry_keys + model_keys)
+    for_entry = {key: value for key, value in keys.items() if key in entry_keys}
+    for_model = {key: value for key, value in keys.items() if key not in entry_keys}
+
+    if kind.settings_class is Outside and isinstance(for_model.get("source"), str | Path):
+        for_model["source"] = str(folder / Path(for_model["source"]).expanduser())
+    entry = Entry.model_validate({"name": kind.default_name, **for_entry, "model": kind.model})
+    settings = kind.settings_class.model_validate(for_model | kind.internal)
+    return ListedModel(entry=entry, settings=settings.listed_as(entry.name))

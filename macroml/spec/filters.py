@@ -1,6 +1,6 @@
-"""Narrowing a run or a table to some targets, horizons, models and feature sets."""
+"""Finding contenders by name, and narrowing a run or a table to some targets, horizons, models and feature sets."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -8,11 +8,11 @@ from macroml.as_of import NO_DELAYS
 from macroml.errors import InputError, listing, unknown
 
 T = TypeVar("T")
-Names = str | int | Sequence[Any]
+Names = str | int | Sequence[Any]  # what a caller may give for one filter
 
 
 class Label(NamedTuple):
-    """A model on a feature set. `features` is empty for a model with its own regressors."""
+    """The name of a model on a feature set. `features` is empty for a model with its own regressors."""
 
     model: str
     features: str
@@ -21,41 +21,63 @@ class Label(NamedTuple):
         return f"{self.model}/{self.features}" if self.features else self.model
 
 
-def _key(name: object) -> tuple[str, ...]:
-    return (str(name).strip().casefold(),)
+def _folded(name: object) -> str:
+    """A name in the form in which it is compared: without case or outer spaces."""
+    return str(name).strip().casefold()
 
 
-def _blocks_key(name: object) -> tuple[str, ...]:
-    return tuple(sorted(_key(name)[0].split("-")))
+def _folded_blocks(name: object) -> tuple[str, ...]:
+    """A feature set's name in the form in which it is compared, so that MARX-F is the same as f-marx."""
+    return tuple(sorted(_folded(name).split("-")))
 
 
-def _chosen(kind: str, wanted: Sequence[object], choices: Iterable[T], key: Callable[..., object] = _key) -> list[T]:
-    """The choices that are wanted, or all if none is. One value may list several with commas."""
+def _chosen(
+    kind: str, wanted: Sequence[object], choices: Iterable[T], fold: Callable[[object], Hashable] = _folded
+) -> list[T]:
+    """The distinct choices that are wanted, or all if none is. A wanted name that is no choice is refused.
+
+    One value may list several names with commas, unless it is itself the name of a choice.
+    """
     options = list(dict.fromkeys(choices))
-    keys = {key(option) for option in options}
-    names = [part for name in wanted for part in ([name] if key(name) in keys else str(name).split(","))]
-    for name in names:
-        if key(name) not in keys:
-            raise unknown(kind, name, map(str, options))
-    return [option for option in options if not names or key(option) in set(map(key, names))]
+    if not wanted:
+        return options
+    known = {fold(option) for option in options}
+    kept = set()
+    for value in wanted:
+        names = [value] if fold(value) in known else str(value).split(",")
+        for name in names:
+            if fold(name) not in known:
+                raise unknown(kind, name, map(str, options))
+            kept.add(fold(name))
+    return [option for option in options if fold(option) in kept]
 
 
 def named(text: str, labels: Iterable[Label]) -> list[Label]:
-    """The contenders that `model` or `model/features` names."""
+    """The contenders that `model` or `model/features` names. There is at least one, or an InputError is raised."""
     options = list(dict.fromkeys(labels))
+    with_that_model = [label for label in options if _folded(label.model) == _folded(text)]
+    if with_that_model:
+        return with_that_model
     model, _, features = text.rpartition("/")
-    found = [label for label in options if _key(label.model) == _key(text)] or [
-        label
-        for label in options
-        if (_key(label.model), _blocks_key(label.features)) == (_key(model), _blocks_key(features))
-    ]
+    found = []
+    for label in options:
+        if _folded(label.model) == _folded(model) and _folded_blocks(label.features) == _folded_blocks(features):
+            found.append(label)
     if not found:
         raise unknown("contender", text, map(str, options))
     return found
 
 
+def _as_texts(names: Names) -> list[str]:
+    if isinstance(names, str | int):
+        return [str(names)]
+    return [str(name) for name in names]
+
+
 @dataclass(frozen=True)
 class Filters:
+    """The names that the user wants to keep, of each kind. An empty field keeps all of its kind."""
+
     targets: Sequence[str] = ()
     horizons: Sequence[int | str] = ()
     models: Sequence[str] = ()
@@ -65,13 +87,15 @@ class Filters:
 
     @classmethod
     def of(cls, *given: Names) -> "Filters":
-        """From a value or a list for each field."""
-        return cls(*(list(map(str, [names] if isinstance(names, str | int) else names)) for names in given))
+        """The filters from one value or a list for each field, in the order of the fields."""
+        return cls(*(_as_texts(names) for names in given))
 
     def keep_as_of(self, months: Iterable[int]) -> list[int]:
+        """The values of `as_of` that pass. A filter on them is refused where there are no publication delays."""
         options = list(dict.fromkeys(months))
         if self.as_of and options == [NO_DELAYS]:
-            raise InputError("--as-of is for a spec with publication delays. Set data.delays, or leave it out.")
+            cause = "--as-of is for a spec with publication delays"
+            raise InputError(cause, "Set data.delays, or leave it out.", key="data.delays")
         return _chosen("as_of", self.as_of, options)
 
     def keep_targets(self, names: Iterable[str]) -> list[str]:
@@ -84,12 +108,15 @@ class Filters:
         return _chosen("strategy", self.strategies, strategies)
 
     def keep_contenders(self, labels: Sequence[Label], benchmark: Label) -> list[Label]:
-        """The benchmark always stays. A model with its own regressors passes any filter on features."""
-        models = _chosen("model", self.models, (label.model for label in labels))
-        features = _chosen(
-            "feature set", self.features, filter(None, (label.features for label in labels)), _blocks_key
-        )
-        kept = [label for label in labels if label.model in models and label.features in ("", *features)]
-        if not kept:
-            raise InputError(f"no contender is {listing(models)} on {listing(features)}. Drop one of the filters.")
-        return [label for label in labels if label in kept or label == benchmark]
+        """The contenders that pass, and the benchmark. A model with its own regressors passes any filter on sets."""
+        all_models = [label.model for label in labels]
+        all_sets = [label.features for label in labels if label.features]
+        models = _chosen("model", self.models, all_models)
+        sets = _chosen("feature set", self.features, all_sets, _folded_blocks)
+
+        def passes(label: Label) -> bool:
+            return label.model in models and (not label.features or label.features in sets)
+
+        if not any(passes(label) for label in labels):
+            raise InputError(f"no contender is {listing(models)} on {listing(sets)}", "Drop one of the filters.")
+        return [label for label in labels if passes(label) or label == benchmark]

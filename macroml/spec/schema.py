@@ -6,37 +6,53 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from macroml.errors import match
+from macroml.errors import InputError, match
 from macroml.features.sets import FeatureSet
 from macroml.features.target import Aggregate, Target
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
-from macroml.spec.entries import Listed, Names, listed
+from macroml.spec.entries import ListedModel, Names, listed_model
 from macroml.spec.sections import Data, Evaluation, Windows
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
+_LONGEST_FOLDER_NAME = 200  # bytes; most file systems allow 255
+_NOT_IN_FOLDER_NAMES = "/\\\0"
+_SEED_LIMIT = 2**63  # a seed fits a signed 64-bit integer
+
 
 def refuse_repeats(kind: str, names: Iterable[object], cure: str = "Keep one.") -> None:
+    """Raise an InputError if any name comes more than once, without regard to case."""
     texts = [str(name) for name in names]
-    for name, count in Counter(text.casefold() for text in texts).most_common(1):
-        if count > 1:
-            raise ValueError(f"{kind} '{match(kind, name, texts)}' is listed {count} times. {cure}")
+    counts = Counter(text.casefold() for text in texts)
+    if len(counts) == len(texts):
+        return
+    commonest, count = counts.most_common(1)[0]
+    as_spelt = match(kind, commonest, texts)
+    raise InputError(f"{kind} '{as_spelt}' is listed {count} times", cure)
 
 
-def _targets(given: Any) -> Any:
-    """Targets by name, from a mapping, a list or one name. `all` gives None."""
+def _targets_by_name(given: Any) -> Any:
+    """Each target's settings by its name, from a mapping, a list or one name. `all` gives None."""
     if given == "all":
         return None
     if not given:
-        raise ValueError("name at least one target, or write `all`.")
+        raise InputError("name at least one target, or write `all`.")
     items = given if isinstance(given, list | tuple) else [given]
-    pairs = [pair for item in items for pair in (item.items() if isinstance(item, dict) else [(item, None)])]
-    refuse_repeats("target", (name for name, _ in pairs))
-    return {str(name): target for name, target in pairs}
+    pairs: list[tuple[Any, Any]] = []
+    for item in items:
+        if isinstance(item, dict):
+            pairs += item.items()
+        else:
+            pairs.append((item, None))
+    refuse_repeats("target", [name for name, _ in pairs])
+    return {str(name): settings for name, settings in pairs}
 
 
 def folder_name(name: str) -> str:
-    if not name.strip(". ") or any(sign in name for sign in "/\\\0") or len(name.encode()) > 200:
-        raise ValueError("the name becomes a folder under results/. Keep it short, and leave out slashes.")
+    """The same name, if a folder under results/ can have it. Otherwise an InputError is raised."""
+    is_blank = not name.strip(". ")
+    has_separator = any(character in name for character in _NOT_IN_FOLDER_NAMES)
+    if is_blank or has_separator or len(name.encode()) > _LONGEST_FOLDER_NAME:
+        raise InputError("the name becomes a folder under results/", "Keep it short, and leave out slashes.")
     return name
 
 
@@ -45,31 +61,40 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return values
 
 
-Strategy = Annotated[str, AfterValidator(lambda name: match("strategy", name, STRATEGIES))]
-Many = OneOrMany, Field(min_length=1), AfterValidator(_distinct)
+def _strategy(name: str) -> str:
+    return match("strategy", name, STRATEGIES)
+
+
+Distinct = AfterValidator(_distinct)
+Strategy = Annotated[str, AfterValidator(_strategy)]
+TargetSettings = Annotated[Target, shorthand("transform")]
+AsOfMonths = Annotated[tuple[Whole, ...], Field(min_length=1), Distinct]
+ModelItem = Annotated[ListedModel, BeforeValidator(listed_model)]
 
 
 class Spec(Settings):
+    """The keys of a spec, each valid by itself. docs/spec.md says what they mean."""
+
     name: Annotated[str, AfterValidator(folder_name)]
     data: Annotated[Data, shorthand("source")]
-    targets: Annotated[dict[str, Annotated[Target, shorthand("transform")]] | None, BeforeValidator(_targets)]
+    targets: Annotated[dict[str, TargetSettings] | None, BeforeValidator(_targets_by_name)]  # None is every series
     aggregate: Aggregate | None = None  # for each target that sets none
-    scale: Positive | None = None  # likewise
-    horizons: Annotated[tuple[Lags, ...], *Many] = (1,)
-    as_of: Annotated[Annotated[tuple[Whole, ...], Field(min_length=1), AfterValidator(_distinct)] | None, OneOrMany] = (
-        None
-    )
-    strategies: Annotated[tuple[Strategy, ...], *Many] = (DIRECT,)
-    lags: Lags = 12
+    scale: Positive | None = None  # for each target that sets none
+    horizons: Annotated[tuple[Lags, ...], OneOrMany, Field(min_length=1), Distinct] = (1,)
+    as_of: Annotated[AsOfMonths | None, OneOrMany] = None  # months from the end of the origin to the forecast's day
+    strategies: Annotated[tuple[Strategy, ...], OneOrMany, Field(min_length=1), Distinct] = (DIRECT,)
+    lags: Lags = 12  # for each feature set that sets none
     feature_sets: dict[str, FeatureSet] = {}
-    features: Names = ("F",)
-    models: Annotated[tuple[Annotated[Listed, BeforeValidator(listed)], ...], OneOrMany, Field(min_length=1)]
+    features: Names = ("F",)  # for each model that names none
+    models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1)]
     window: Windows = Windows()
     evaluation: Evaluation = Evaluation()
-    seed: Annotated[int, Field(ge=0, lt=2**63), Number] = 0
+    seed: Annotated[int, Field(ge=0, lt=_SEED_LIMIT), Number] = 0
 
     def target(self, name: str, given: Target | None = None) -> Target:
-        """A target with the spec's defaults under its own settings."""
+        """The target of this name, with the spec's defaults where it has no settings of its own."""
         defaults = {"series": name, "aggregate": self.aggregate, "scale": self.scale}
-        own = given.model_dump(exclude_unset=True) if given else {}
-        return Target(**{key: value for key, value in defaults.items() if value} | own)
+        settings: dict[str, Any] = {key: value for key, value in defaults.items() if value}
+        if given:
+            settings |= given.model_dump(exclude_unset=True)
+        return Target(**settings)

@@ -1,4 +1,4 @@
-"""The `data`, `window` and `evaluation` sections of a spec."""
+"""The `data`, `window` and `evaluation` sections of a spec. docs/spec.md says what each key means."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,64 +10,94 @@ from macroml.data.dates import checked, period
 from macroml.data.reading.layout import Layout
 from macroml.data.sources import EMBEDDED
 from macroml.data.vintages import vintage_name
+from macroml.errors import InputError
 from macroml.features.cleaning import Cleaning
 from macroml.features.target import Code
 from macroml.settings import Count, DateText, OneOrMany, Settings, shorthand
 from macroml.spec.scoring import Scoring
 
-DEFAULT, AUTO = "default", "auto"  # among the delays
+DEFAULT = "default"  # in data.delays, the key for every series that is not named
+AUTO = "auto"  # in data.delays, a delay that is to be read off the end of the data
+
+_LONGEST_DELAY = 120  # months
 
 
-def _spans(given: Any) -> Any:
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple)
+
+
+def _as_span(given: Any) -> Any:
+    """A range as it was given, or the range of a single date."""
+    return given if _is_list(given) else (given, given)
+
+
+def _as_spans(given: Any) -> Any:
     """Ranges from one date, `[first, last]`, or a list of these."""
-    if not isinstance(given, list | tuple):
-        return [(given, given)]
-    if len(given) == 2 and not any(isinstance(item, list | tuple) for item in given):
+    if not _is_list(given):
+        return [_as_span(given)]
+    is_one_range = len(given) == 2 and not any(_is_list(item) for item in given)
+    if is_one_range:
         return [given]
-    return [item if isinstance(item, list | tuple) else (item, item) for item in given]
+    return [_as_span(item) for item in given]
 
 
 def _in_order(span: tuple[str, str]) -> tuple[str, str]:
-    if period(span[0], "M") > period(span[1], "M", end=True):
-        raise ValueError(f"the range {span[0]} to {span[1]} ends before it starts. Swap its dates.")
+    first, last = span
+    if period(first, "M") > period(last, "M", end=True):
+        raise InputError(f"the range {first} to {last} ends before it starts", "Swap its dates.")
     return span
 
 
-Date = Annotated[DateText, AfterValidator(checked)]
-Spans = Annotated[tuple[Annotated[tuple[Date, Date], AfterValidator(_in_order)], ...], BeforeValidator(_spans)]
+def _check_delay(name: object, months: Any) -> None:
+    if months == AUTO:
+        return
+    is_whole_number = isinstance(months, int) and not isinstance(months, bool)
+    if is_whole_number and 0 <= months <= _LONGEST_DELAY:
+        return
+    problem = "a delay cannot be negative" if is_whole_number and months < 0 else "that is no delay"
+    cure = f"Give the months to publication, from 0 to {_LONGEST_DELAY}, or `auto`."
+    raise InputError(f"{name} has {months}, but {problem}", cure)
 
 
-def _delays(given: Any) -> Any:
-    """Months by series, from a mapping, or from one value for all."""
-    delays = dict(given) if isinstance(given, Mapping) else {DEFAULT: given}
+def _as_delays(given: Any) -> Any:
+    """The months to publication by series, from a mapping, or from one value for all."""
+    delays = given if isinstance(given, Mapping) else {DEFAULT: given}
     for name, months in delays.items():
-        if months != AUTO and not (isinstance(months, int) and not isinstance(months, bool) and 0 <= months <= 120):
-            what = "a delay cannot be negative" if isinstance(months, int) and months < 0 else "that is no delay"
-            raise ValueError(
-                f"{name} has {months}, but {what}. Give the months to publication, from 0 to 120, or `auto`."
-            )
+        _check_delay(name, months)
     return {str(name): months for name, months in delays.items()}
 
 
-def _as_text(given: Any) -> Any:
+def _path_as_text(given: Any) -> Any:
     return str(given) if isinstance(given, Path) else given
 
 
+Date = Annotated[DateText, AfterValidator(checked)]
+Span = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
+Spans = Annotated[tuple[Span, ...], BeforeValidator(_as_spans)]
+Delays = Annotated[dict[str, int | str], BeforeValidator(_as_delays)]
+Patterns = Annotated[tuple[str, ...], OneOrMany]  # names of series, which may have wildcards
 Vintage = Annotated[str, AfterValidator(vintage_name)]
-Source = Annotated[str, BeforeValidator(_as_text)]
+Source = Annotated[str, BeforeValidator(_path_as_text)]
 
 
 class Joined(Layout):
+    """An item of `data.join`: a further source, and how to read it."""
+
     source: Source
     vintage: Vintage | None = None
     prefix: str = ""  # for the names of its series
 
 
+JoinedItem = Annotated[Joined, shorthand("source"), BeforeValidator(_path_as_text)]
+
+
 class Data(Cleaning, Layout):
+    """The `data` section: where the series are, how to read and clean them, and when they are published."""
+
     source: Source = EMBEDDED
-    join: Annotated[tuple[Annotated[Joined, shorthand("source"), BeforeValidator(_as_text)], ...], OneOrMany] = ()
-    groups: dict[str, Annotated[tuple[str, ...], OneOrMany]] = {}
-    delays: Annotated[dict[str, int | str], BeforeValidator(_delays)] | None = None
+    join: Annotated[tuple[JoinedItem, ...], OneOrMany] = ()
+    groups: dict[str, Patterns] = {}
+    delays: Delays | None = None
     vintage: Vintage | None = None
     vintages: str | None = None  # a folder or zip archive, for a real-time backtest
     actuals: Literal["first_release", "latest"] = "first_release"
@@ -78,39 +108,50 @@ class Data(Cleaning, Layout):
     @model_validator(mode="after")
     def _vintage_has_a_source(self) -> "Data":
         if self.vintage and "source" not in self.model_fields_set:
-            raise ValueError("a `vintage` needs its `source`. Add `source: fred-md` or `source: fred-qd`.")
+            raise InputError("a `vintage` needs its `source`", "Add `source: fred-md` or `source: fred-qd`.")
         return self
 
     @property
     def files(self) -> list["Data | Joined"]:
+        """The settings of each source, starting with the main one."""
         return [self, *self.join]
 
     @property
     def cleaning(self) -> Cleaning:
+        """The keys on gaps and outliers alone."""
         return Cleaning(**{name: getattr(self, name) for name in Cleaning.model_fields})
 
 
 class Windows(Settings):
+    """The `window` section: the test period, the rows that each fit uses, and how often models are refitted."""
+
     scheme: Literal["expanding", "rolling"] = "expanding"
-    size: Count | None = None
-    test_start: Date | None = None
+    size: Count | None = None  # of a rolling window, in periods
+    test_start: Date | None = None  # the first date that is forecast
     test_end: Date | None = None
-    first_origin: Date | None = None
-    last_origin: Date | None = None
-    refit_every: Count = 1
-    retune_every: Count = 24
+    first_origin: Date | None = None  # in place of `test_start`
+    last_origin: Date | None = None  # in place of `test_end`
+    refit_every: Count = 1  # periods
+    retune_every: Count = 24  # periods
     exclude: Spans = ()
     excluded_lags: Literal["keep", "fill"] = "keep"
 
     @model_validator(mode="after")
     def _consistent(self) -> "Windows":
-        if (self.scheme == "rolling") != (self.size is not None):
-            raise ValueError("`scheme: rolling` and `size`, its number of periods, go together. Set both or neither.")
-        if (self.test_start and self.first_origin) or (self.test_end and self.last_origin):
-            raise ValueError("give each end of the test period once: as a target date or as an origin.")
+        is_rolling = self.scheme == "rolling"
+        has_size = self.size is not None
+        if is_rolling != has_size:
+            cause = "`scheme: rolling` and `size`, its number of periods, go together"
+            raise InputError(cause, "Set both or neither.")
+        has_two_starts = self.test_start and self.first_origin
+        has_two_ends = self.test_end and self.last_origin
+        if has_two_starts or has_two_ends:
+            raise InputError("give each end of the test period once: as a target date or as an origin.")
         return self
 
 
 class Evaluation(Scoring):
+    """The `evaluation` section: the scoring, the benchmark, and named parts of the test period."""
+
     benchmark: str | None = None  # unset, AR if the spec has it, else the first model
     periods: dict[str, Spans] = {}

@@ -1,0 +1,52 @@
+"""Where a spec's data is. A spec writes paths from its own folder, and the program needs them from the working one."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from macroml.data.download import FOLDERS
+from macroml.data.reading.layout import Layout
+from macroml.data.sources import NAMED_SOURCES
+from macroml.spec.sections import Data
+
+FRAME = "a DataFrame"  # the source, where Python gave the data
+
+_KEYS_FOR_ANY_SOURCE = {"frequency", "resample"}  # the other keys of a layout describe one particular file
+
+
+def _from_folder(path: str, folder: Path) -> str:
+    return str(folder / Path(path).expanduser())
+
+
+def _source_from_folder(source: str, folder: Path) -> str:
+    """A source as a path from the working folder, unless it is a name such as fred-md."""
+    if source.lower() in NAMED_SOURCES:
+        return source.lower()
+    return _from_folder(source, folder)
+
+
+def _for_frame(section: Data) -> Data:
+    """The section with a DataFrame as its source. If it named a file, the keys on how to read that file are unset."""
+    unset = {"vintage", "vintages"}
+    if "source" in section.model_fields_set:
+        unset |= set(Layout.model_fields) - _KEYS_FOR_ANY_SOURCE
+    return section.replace(source=FRAME, **dict.fromkeys(unset))
+
+
+def located(section: Data, folder: Path, replacement: object) -> Data:
+    """The `data` section of a spec in `folder`, with its paths starting from the working folder.
+
+    `replacement` is a DataFrame, a path or a name that the caller gave in place of the source, or None.
+    """
+    joined_files = [file.replace(source=_source_from_folder(file.source, folder)) for file in section.join]
+    section = section.replace(join=tuple(joined_files))
+    if isinstance(replacement, pd.DataFrame):
+        return _for_frame(section)
+    if replacement:
+        source = _source_from_folder(str(replacement), Path())
+        vintages = None
+    else:
+        source = _source_from_folder(section.source, folder)
+        vintages = _from_folder(section.vintages, folder) if section.vintages else None
+    vintage = section.vintage if source in FOLDERS else None  # only FRED's databases have named vintages
+    return section.replace(source=source, vintage=vintage, vintages=vintages)
