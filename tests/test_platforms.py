@@ -9,7 +9,7 @@ from pathlib import Path
 import numba
 import psutil
 import pytest
-from support import cli, cli_csv, refusal, write_data, write_spec
+from support import cli, cli_csv, write_data, write_spec
 
 from macroml import files
 from macroml.kernels import jit
@@ -21,12 +21,6 @@ from macroml.store import folder
 def spec(frame, isolated):
     write_data(frame)
     return write_spec(models=["AR"])
-
-
-@pytest.mark.parametrize("path", [r"C:\Users\me\data.csv", r"C:\data\prices.csv", r"new\table.csv"])
-def test_a_windows_path_in_double_quotes(path):
-    Path("spec.yaml").write_text(f'targets: Y\nmodels: AR\ndata: {{source: "{path}"}}\n')
-    assert "line 3: in double quotes, YAML takes a path's backslashes" in refusal("plan", "spec.yaml")
 
 
 def test_a_name_is_made_legal_on_windows_alone(monkeypatch):

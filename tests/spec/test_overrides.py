@@ -1,0 +1,23 @@
+"""Profiles and `--set`."""
+
+import pytest
+from spec_support import TEXT, load
+from support import ROOT
+
+from macroml.errors import InputError
+from macroml.spec.experiment import load_experiment
+
+
+def test_profiles_and_settings():
+    experiment = load(TEXT, "QUICK", ["models.rf.min_leaf=2", "targets.y.scale=100", "window.first_origin=2000-01"])
+    spec, forest = experiment.spec, experiment.contenders[1].model
+    assert (experiment.run_name, spec.horizons, spec.window.refit_every) == ("spec-quick", (2,), 6)
+    assert (forest.trees, forest.min_leaf, spec.targets["Y"].scale, spec.window.test_start) == (10, 2, 100, None)
+    with pytest.raises(InputError, match="line 12"):
+        load(TEXT.replace("refit_every", "refit"), "quick")
+
+
+def test_a_bare_name_keeps_its_definition():
+    experiment = load_experiment(ROOT / "configs/dkr2024.yaml", None, ["targets=[cpi]", "models=[AR, fa-rf]"])
+    assert experiment.spec.targets["CPI"].series == "CPIAUCSL"
+    assert experiment.contenders[-1].model.trees == 500
