@@ -90,7 +90,7 @@ def _wild_periods(panel: Panel, periods: Array, freq: str) -> Array:
     return marked
 
 
-def turmoil(panel: Panel, targets: Array, first: int, freq: str) -> list[Span]:
+def turmoil(panel: Panel, targets: Array, first: int, freq: str) -> list[tuple[int, int]]:
     """The first and last periods of each time of turmoil, from the collapse to the end of the rebound.
 
     `targets` has a column for each target's g, and a row for each period of the race from `first` on. `panel` has
@@ -106,6 +106,6 @@ def turmoil(panel: Panel, targets: Array, first: int, freq: str) -> list[Span]:
     return [Span(first + stretch.first, first + stretch.last) for stretch in stretches]
 
 
-def as_ranges(spans: list[Span], freq: str) -> str:
+def as_ranges(spans: list[tuple[int, int]], freq: str) -> str:
     """The spans as a spec writes them, without the outer brackets: `[2020-03, 2020-08], [2021-03, 2021-03]`."""
     return ", ".join(f"[{label(first, freq)}, {label(last, freq)}]" for first, last in spans)
