@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # What check-lowest runs. Between them, these use every dependency.
-TESTS ?= $(patsubst %,tests/test_%.py,platforms spec reader download output forecast path_models linear_models trees \
-	boosting fingerprints python)
+TESTS ?= tests/test_platforms.py tests/cli tests/data tests/evaluation tests/models tests/outlook tests/releases tests/report \
+	tests/spec tests/store
 
 .PHONY: demo test coverage lint bench bench-all replicate check-install check-lowest
 

@@ -15,7 +15,7 @@ import macroml
 from macroml.api.inputs import study_of
 from macroml.data.codes import levels
 from macroml.features import design, stationary
-from macroml.features.window import forget
+from macroml.features.memo import forget
 
 PUBLISHED = ROOT / "results/replication/published"
 

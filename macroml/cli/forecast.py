@@ -20,13 +20,13 @@ def forecast(levels: tuple[int, ...], style: str, **given: Any) -> None:
     """Forecast from the last observation, with bands and a fan chart."""
     from macroml.cli.printing import print_frame, print_outcome
     from macroml.report.formats import render
-    from macroml.report.outlook import NOTE, outlook_sheets
+    from macroml.report.outlook import NOTE, outlook_tables
 
     def show(table: Any) -> None:
         if style == "csv":
             print_frame(table, "", style)
         else:
-            click.echo(render(outlook_sheets(table), style, NOTE))
+            click.echo(render(outlook_tables(table), style, NOTE))
 
     if levels:
         given["intervals"] = levels
@@ -45,10 +45,10 @@ def explain(style: str, **given: Any) -> None:
     """Split each forecast into a base and contributions, and draw the waterfalls."""
     from macroml.cli.printing import print_frame
     from macroml.report.formats import render
-    from macroml.report.reasons import NOTE, reason_sheets
+    from macroml.report.reasons import NOTE, reason_tables
 
     table = macroml.explain(**given)
     if style == "csv":
         print_frame(table, "", style)
     else:
-        click.echo(render(list(reason_sheets(table)), style, NOTE))
+        click.echo(render(list(reason_tables(table)), style, NOTE))

@@ -96,7 +96,7 @@ def _from_own(own: Array, own_taus: Array, taus: Array) -> Array:
     return quantiles
 
 
-def dense_races(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[RaceQuantiles]:
+def quantiles_by_race(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[RaceQuantiles]:
     """Each race with its entrants' quantiles at the levels `taus`.
 
     The table must be in order of horizon within a target, since the errors at the shortest horizon give the volatility.

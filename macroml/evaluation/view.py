@@ -150,7 +150,7 @@ class View:
 
     def quantiles(self) -> Iterator[densities.RaceQuantiles]:
         """Each race, with its entrants' quantiles at the levels `taus`."""
-        at_every_date = densities.dense_races(self.history, self.scoring.intervals, self.taus)
+        at_every_date = densities.quantiles_by_race(self.history, self.scoring.intervals, self.taus)
         return densities.among(at_every_date, self.forecasts.index)
 
     def _losses(self) -> Iterator[tuple[Race, Array]]:

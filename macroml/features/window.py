@@ -9,7 +9,6 @@ import numpy as np
 from macroml.arrays import Array, shifted
 from macroml.data.codes import ROWS_LOST
 from macroml.data.panel import Panel
-from macroml.features.memo import forget as forget
 from macroml.features.target import Response, Target, response_values
 from macroml.files import digest
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array, moments
-from macroml.data.patterns import is_seasonal
+from macroml.data.seasonality import is_seasonal
 from macroml.models.fitting.paths import ForecastPath, Past, PathModel, no_annual_season, quietly
 from macroml.settings import Number
 

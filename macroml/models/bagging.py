@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from macroml.arrays import Array
 from macroml.features.selection import SIGNIFICANT
-from macroml.kernels.compiled import bootstrap
+from macroml.kernels.draws import bootstrap
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.training import Training
 from macroml.settings import Count, Positive

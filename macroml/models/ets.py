@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from macroml.arrays import Array, moments
-from macroml.data.patterns import is_seasonal
+from macroml.data.seasonality import is_seasonal
 from macroml.models.fitting.paths import ForecastPath, Past, PathModel, no_annual_season, quietly
 
 

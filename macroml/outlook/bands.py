@@ -8,7 +8,7 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.evaluation.accuracy import winners
 from macroml.evaluation.combinations import with_combinations
-from macroml.evaluation.densities import dense_races
+from macroml.evaluation.densities import quantiles_by_race
 from macroml.evaluation.races import ENTRANT, RACE, Race
 from macroml.evaluation.view import View
 
@@ -38,7 +38,7 @@ def intervals(forecasts: pd.DataFrame, live: pd.Index, levels: Sequence[int], ru
     """For the rows `live`: the number of earlier errors, and for each level in percent its bounds and coverage."""
     taus = 0.5 + np.outer(levels, [-1, 1]).ravel() / 200
     rows = {}
-    for race, quantiles in dense_races(forecasts, rule, taus):
+    for race, quantiles in quantiles_by_race(forecasts, rule, taus):
         for date, entrant in np.argwhere(np.isin(race.rows, live)):
             rows[race.rows[date, entrant]] = _bands_of(race, date, entrant, quantiles[:, entrant], levels)
     return pd.DataFrame.from_dict(rows, orient="index").loc[live]

@@ -53,7 +53,7 @@ def _others(rows: pd.DataFrame, level: int, shown: Any) -> Table:
     return Table(f"{rows['target'].iloc[0]}: every contender", ["contender", *header], body, 1)
 
 
-def outlook_sheets(table: pd.DataFrame) -> list[Table]:
+def outlook_tables(table: pd.DataFrame) -> list[Table]:
     """For each target, the best path and then the others. The table is that of `macroml.forecast`."""
     sheets, levels = [], table.attrs["levels"]
     for name, rows in with_as_of(table).groupby("target", sort=False):

@@ -47,7 +47,7 @@ def _accounts(table: pd.DataFrame) -> Iterator[Account]:
         yield Account(f"explain-{target}-h{race_code(*race)}-{entrant}", title, table.attrs["units"][target], parts)
 
 
-def reason_sheets(table: pd.DataFrame) -> Iterator[Table]:
+def reason_tables(table: pd.DataFrame) -> Iterator[Table]:
     """The table is that of `macroml.explain`."""
     for account in _accounts(table):
         shown = rounding(account.parts.iloc[1:] if len(account.parts) > 1 else account.parts)

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from macroml.features.window import forget
+from macroml.features.memo import forget
 from macroml.runner.failures import MODEL_ERRORS, Failure
 from macroml.runner.tasks import Task, goals_of, origins_of
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from macroml.data.codes import DIFF, DIFF2, LOG_DIFF, LOG_DIFF2, ROWS_LOST, transformed, without_log
 from macroml.data.panel import MONTHS_IN, Panel
-from macroml.data.patterns import is_seasonal
 from macroml.data.ragged import FREQ_OF, own_dates
+from macroml.data.seasonality import is_seasonal
 from macroml.data.turmoil import turmoil
 from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError

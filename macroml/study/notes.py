@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from macroml.data.codes import LOG_CODES, ROWS_LOST
-from macroml.data.patterns import is_seasonal
+from macroml.data.seasonality import is_seasonal
 from macroml.data.snapshot import Snapshot
 from macroml.data.turmoil import as_ranges, turmoil
 from macroml.errors import InputError, listing

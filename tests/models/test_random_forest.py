@@ -3,7 +3,7 @@ import pytest
 from sklearn.tree import DecisionTreeRegressor
 from support import predict, regression, training
 
-from macroml.kernels.compiled import bootstrap, draw_columns
+from macroml.kernels.draws import bootstrap, draw_columns
 from macroml.models.random_forest import RF
 
 ONE_TREE = {"trees": 1, "column_share": 1, "bootstrap": False}

@@ -6,9 +6,9 @@ from pydantic import model_validator
 
 from macroml.arrays import Array
 from macroml.errors import InputError
-from macroml.kernels.scan import Sorted, sort_columns
-from macroml.kernels.screen import NO_CHUNKS, Chunks
+from macroml.kernels.chunks import NO_CHUNKS, Chunks
 from macroml.kernels.screened_splits import chunks_for
+from macroml.kernels.sorted_columns import Sorted, sort_columns
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.training import Training
 from macroml.settings import Added, Count, Share

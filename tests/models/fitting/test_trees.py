@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import predict, regression, training
 
-from macroml.kernels.scan import MAX_ROWS, sort_columns
+from macroml.kernels.sorted_columns import MAX_ROWS, sort_columns
 from macroml.models.boosted_trees import BT
 from macroml.models.random_forest import RF
 
