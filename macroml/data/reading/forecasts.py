@@ -1,6 +1,7 @@
 """A long table of forecasts, such as `macroml export` prints: a row for each, under known column names."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,162 +11,278 @@ from macroml.arrays import Array
 from macroml.data.dates import MONTHS_OF, Date
 from macroml.data.panel import FREQUENCIES, MONTHS_IN
 from macroml.data.reading.bands import looks_like_a_band, quantile_columns
-from macroml.data.reading.grid import Body, Grid, Row
+from macroml.data.reading.date_marks import choose_marks, moved_into_periods
+from macroml.data.reading.decimal_mark import choose_decimal, parsed_with_right_decimal
+from macroml.data.reading.figures import read_figures, with_suffixes_applied
+from macroml.data.reading.grid import Body, Column, Factor, Grid, Row
 from macroml.data.reading.layout import Layout
-from macroml.data.reading.numbers import choose_decimal, guess_holds, scaled, to_numbers
-from macroml.data.reading.spellings import choose_marks, choose_spelling, marked
-from macroml.data.reading.table import check_lengths
+from macroml.data.reading.row_lengths import check_lengths
+from macroml.data.reading.spellings import choose_spelling, months_of
 from macroml.errors import InputError, listing
 from macroml.quantiles import column_of
 
 _LABELS = ("target", "strategy", "model", "features")
 _DATES = ("origin", "date")
-_COUNTS = ("horizon", "as_of")
-_ESCAPED = re.compile(r"^'(?=\s*[=+\-@])")  # how text that looks like a formula is exported
+_LEAST_COUNT = {"horizon": 1, "as_of": 0}  # the columns of whole numbers, and the least that each may have
+_GREATEST_COUNT = 10**6
+_HEADER_ROWS = 30  # the first rows, in which the header is looked for
+_SAME_QUANTILE = 1e-9  # the relative difference within which two columns for one level agree
+_FORMULA_ESCAPE = re.compile(r"^'(?=\s*[=+\-@])")  # how text that looks like a formula is exported
 
 
 class ForecastTable(NamedTuple):
+    """The forecasts in a file."""
+
     rows: pd.DataFrame  # the known columns, with dates as ordinals and each row's `place` in the file
     freq: str
     notes: list[str]
 
 
+class _Header(NamedTuple):
+    """The names of a table's columns in lower case, and those among them that are read."""
+
+    row: Row
+    names: list[str]
+    figures: list[str]
+    texts: list[str]
+    quantiles: dict[str, float]  # the level in percent of each of `figures` that is a quantile
+
+
+class _DateColumn(NamedTuple):
+    """Row i has the date `dates[of_row[i]]`."""
+
+    of_row: Array
+    dates: list[Date]
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The cells under the header, by the name of their column."""
+
+    grid: Grid
+    names: list[str]
+    body: Body
+
+    def column(self, name: str) -> Column:
+        return self.body.columns[self.names.index(name)]
+
+    def place(self, row: int) -> str:
+        return self.grid.place(self.body.row_numbers[row])
+
+
 def header_with(grid: Grid, name: str) -> Row | None:
-    return next((row for row in grid.sample[:30] if name in (row.text(at).casefold() for at in range(row.width))), None)
+    """The first row near the top that has a cell with this lower-case name, in any case."""
+    for row in grid.sample[:_HEADER_ROWS]:
+        if any(text.casefold() == name for text in row.texts(row.width)):
+            return row
+    return None
 
 
-def _dates(grid: Grid, body: Body, at: int, layout: Layout) -> tuple[Array, list[Date]]:
-    codes, texts = body.columns[at].distinct()
-    _, found = choose_spelling(texts, lambda i: grid.place(body.numbers[np.argmax(codes == i)]), layout)
-    return codes, marked(found, layout.date_marks or choose_marks(texts, found, ""))
+def _read_header(grid: Grid, needed: list[str]) -> _Header:
+    """The header that has a column `forecast`. It must have each `needed` column, where `origin` serves for `date`."""
+    row = header_with(grid, "forecast") or Row(0, [])
+    names = [text.casefold() for text in row.texts(len(row.cells))]
+    present = {*names, "date"} if "origin" in names else set(names)
+    lacking = [name for name in needed if name not in present]
+    if lacking:
+        raise InputError(f"it lacks the columns {listing(lacking)}", f"A table of forecasts needs {listing(needed)}.")
+    quantiles = quantile_columns(names)
+    figures = [name for name in (*_LEAST_COUNT, "forecast", "actual", *quantiles) if name in names]
+    texts = [name for name in (*_LABELS, *_DATES) if name in names]
+    for name in figures + texts:
+        if names.count(name) > 1:
+            raise InputError(f"{names.count(name)} columns are named {name}", "Keep one.")
+    return _Header(row, names, figures, texts, quantiles)
+
+
+def _read_cells(grid: Grid, header: _Header, layout: Layout) -> _Cells:
+    """The rows under the header. A large file that was parsed with a doubtful decimal mark is read again, as text."""
+    first_row = header.row.number + 1
+    width = len(header.names)
+    figure_columns = [header.names.index(name) for name in header.figures]
+    text_columns = [position for position in range(width) if position not in figure_columns]
+    body = grid.body(first_row, layout.last_row, width, text_columns, layout.decimal)
+    if not layout.decimal and not parsed_with_right_decimal(grid, body, figure_columns):
+        body = grid.body(first_row, layout.last_row, width, range(width), None)
+    if not len(body.row_numbers):
+        raise InputError("it has no forecasts under its header", "Add a row for each.")
+    check_lengths(grid, header.row, body, bool(layout.short_rows))
+    return _Cells(grid, header.names, body)
+
+
+def _as_counts(values: Array, name: str, cells: _Cells) -> Array:
+    """The column `horizon` or `as_of` as whole numbers."""
+    least = _LEAST_COUNT[name]
+    is_count = (values % 1 == 0) & (values >= least) & (values <= _GREATEST_COUNT)
+    if not is_count.all():
+        row = int(np.argmin(is_count))
+        cause = f"{values[row]:g} is not a whole number from {least}"
+        raise InputError(cause, "Mend it.", place=f"{cells.place(row)}, column {name}")
+    return values.astype(np.int64)
+
+
+def _read_figure_columns(cells: _Cells, names: list[str], layout: Layout) -> dict[str, Array]:
+    """These columns as numbers."""
+
+    def place(row: int, position: int) -> str:
+        return f"{cells.place(row)}, column {names[position]}"
+
+    columns = [cells.column(name) for name in names]
+    decimal = layout.decimal or cells.body.decimal or choose_decimal(columns, place, cells.grid.usual_decimal)
+    figures = read_figures(columns, place, layout.replace(decimal=decimal))
+    by_name = {}
+    for position, name in enumerate(names):
+        values = figures.values[:, position]
+        if figures.powers is not None:
+            values = with_suffixes_applied(values, figures.powers[:, position], name, layout.suffixes)
+        if name in _LEAST_COUNT:
+            values = _as_counts(values, name, cells)
+        by_name[name] = values
+    return by_name
+
+
+def _read_date_column(cells: _Cells, name: str, layout: Layout) -> _DateColumn:
+    column = cells.column(name).factor()
+
+    def place(position: int) -> str:
+        return cells.place(column.first_row_with(position))
+
+    _, dates = choose_spelling(column.texts, place, layout)
+    marks = layout.date_marks or choose_marks(column.texts, dates, title="")
+    return _DateColumn(column.of_row, moved_into_periods(dates, marks))
+
+
+def _longest_period_between(dates: list[Date]) -> str:
+    """The lowest frequency whose periods divide every gap between these dates. A lone date is taken as a month."""
+    months = sorted(set(months_of(dates)))
+    if len(months) == 1:
+        return "M"
+    step = np.gcd.reduce(np.diff(months))
+    return next(freq for freq in "YQM" if step % MONTHS_IN[freq] == 0)
 
 
 def _frequency(dates: list[Date], wanted: str | None) -> str:
-    """That of the spelling, or for days and months the longest period that divides every gap."""
+    """The frequency that is `wanted`, or else that which the dates are spelt in, or else that of their gaps."""
     units = {date.unit for date in dates}
-    if len(coarse := units - set("DM")) > 1 or (coarse and units != coarse):
-        raise InputError("its dates mix frequencies. Give each frequency a file of its own.")
-    if wanted:
-        if coarse and MONTHS_OF[min(coarse)] > MONTHS_IN[wanted]:
-            raise InputError(
-                f"its dates, such as {dates[0]}, are coarser than the race's. Date each forecast by its period."
-            )
-        return wanted
-    step = np.gcd.reduce(np.diff(sorted({date.months for date in dates}), prepend=min(dates).months))
-    return (
-        min(coarse)
-        if coarse & set("QY")
-        else next(freq for freq in "YQM" if step % MONTHS_IN[freq] == 0 and (step or freq == "M"))
-    )
+    spelt_as_periods = not units.issubset({"D", "M"})
+    if spelt_as_periods and len(units) > 1:
+        raise InputError("its dates mix frequencies", "Give each frequency a file of its own.")
+    unit = dates[0].unit
+    if not wanted:
+        return unit if unit in ("Q", "Y") else _longest_period_between(dates)
+    if spelt_as_periods and MONTHS_OF[unit] > MONTHS_IN[wanted]:
+        cause = f"its dates, such as {dates[0]}, are coarser than the race's"
+        raise InputError(cause, "Date each forecast by its period.")
+    return wanted
 
 
-def _column_notes(ignored: list[str], quantiles: dict[str, float]) -> list[str]:
-    notes = []
-    if renamed := [f"{name} as {percent:g}%" for name, percent in quantiles.items() if name != column_of(percent)]:
-        notes.append(f"read these columns as quantiles: {listing(renamed)}")
-    if bands := [name for name in ignored if looks_like_a_band(name)]:
-        notes.append(
-            f"ignored the columns {listing(bands)}, whose level is not known; to have a band scored, name its ends "
-            "like lower_90 and upper_90, or q05 and q95"
-        )
-    if others := [name for name in ignored if name not in bands]:
-        notes.append(f"ignored the columns {listing(others)}")
-    return notes
+def _read_periods(cells: _Cells, layout: Layout, wanted: str | None) -> tuple[dict[str, Array], str]:
+    """The columns `origin` and `date` as ordinals, and their frequency."""
+    columns = {name: _read_date_column(cells, name, layout) for name in _DATES if name in cells.names}
+    if not wanted and layout.frequency:
+        wanted = FREQUENCIES[layout.frequency]
+    all_dates = [date for column in columns.values() for date in column.dates]
+    freq = _frequency(all_dates, wanted)
+    ordinals = {}
+    for name, column in columns.items():
+        distinct = np.array(months_of(column.dates)) // MONTHS_IN[freq]
+        ordinals[name] = distinct[column.of_row]
+    return ordinals, freq
+
+
+def _read_labels(cells: _Cells, name: str) -> pd.Categorical:
+    """A column such as `model`. Labels that differ only in case are refused."""
+    written = cells.column(name).factor()
+    unescaped = [_FORMULA_ESCAPE.sub("", text) for text in written.texts]
+    labels = Factor(written.of_row, unescaped).merged()
+    distinct = pd.Index(labels.texts)
+    has_twin = distinct.str.casefold().duplicated(keep=False)
+    if has_twin.any():
+        cause = f"its column {name} has {listing(distinct[has_twin])}, which differ only in case"
+        raise InputError(cause, "Use one spelling.")
+    return pd.Categorical.from_codes(labels.of_row, labels.texts)
+
+
+def _first_place(table: pd.DataFrame, marked: pd.Series, grid: Grid) -> str:
+    """Where the file has the first of the `marked` rows."""
+    return grid.place(table["place"][marked].iloc[0])
 
 
 def _with_quantiles_renamed(table: pd.DataFrame, quantiles: dict[str, float], grid: Grid) -> pd.DataFrame:
     """Each quantile under its usual name. Two columns for one level, such as q05 and lower_90, fill each other."""
     merged: dict[str, pd.Series] = {}
     for name, percent in quantiles.items():
-        earlier = merged.get(column_of(percent), table[name])
-        differs = (earlier - table[name]).abs() > 1e-9 * earlier.abs()
+        usual_name = column_of(percent)
+        earlier = merged.get(usual_name, table[name])
+        differs = (earlier - table[name]).abs() > _SAME_QUANTILE * earlier.abs()
         if differs.any():
             twins = [other for other, level in quantiles.items() if level == percent]
-            raise InputError(
-                f"{grid.place(table['place'][differs].iloc[0])}: the columns {listing(twins)} are each the quantile "
-                f"at {percent:g}%, but they differ. Keep one."
-            )
-        merged[column_of(percent)] = earlier.fillna(table[name])
+            cause = f"the columns {listing(twins)} are each the quantile at {percent:g}%, but they differ"
+            raise InputError(cause, "Keep one.", place=_first_place(table, differs, grid))
+        merged[usual_name] = earlier.fillna(table[name])
     return table.drop(columns=list(quantiles)).assign(**merged)
+
+
+def _with_timing_completed(table: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """The table with origin, horizon and date. Any two give the third, and a date alone has horizon 1."""
+    if "horizon" not in table:
+        has_both_dates = "date" in table and "origin" in table
+        table["horizon"] = table["date"] - table["origin"] if has_both_dates else 1
+    if "origin" not in table:
+        table["origin"] = table["date"] - table["horizon"]
+    implied_date = table["origin"] + table["horizon"]
+    wrong = table["horizon"] < 1
+    if "date" in table:
+        wrong |= table["date"] != implied_date
+    if wrong.any():
+        raise InputError(
+            "the date is not one or more periods after the origin, as many as the horizon",
+            "Mend the row, or remove one of these columns.",
+            place=_first_place(table, wrong, grid),
+        )
+    return table.assign(date=implied_date)
+
+
+def _column_notes(header: _Header) -> list[str]:
+    """Notes on the columns that were read under another name, and on those that were not read."""
+    notes = []
+    renamed = [f"{name} as {percent:g}%" for name, percent in header.quantiles.items() if name != column_of(percent)]
+    if renamed:
+        notes.append(f"read these columns as quantiles: {listing(renamed)}")
+    ignored = [name for name in header.names if name and name not in header.figures + header.texts]
+    bands = [name for name in ignored if looks_like_a_band(name)]
+    if bands:
+        notes.append(
+            f"ignored the columns {listing(bands)}, whose level is not known; to have a band scored, name its ends "
+            "like lower_90 and upper_90, or q05 and q95"
+        )
+    others = [name for name in ignored if name not in bands]
+    if others:
+        notes.append(f"ignored the columns {listing(others)}")
+    return notes
 
 
 def read_forecasts(grid: Grid, layout: Layout, needed: list[str], freq: str | None = None) -> ForecastTable:
     """The table under the header that has a column `forecast`. Without `freq`, its dates show their frequency."""
-    header = header_with(grid, "forecast") or Row(0, [])
-    names = [header.text(at).casefold() for at in range(len(header.cells))]
-    if lacking := [name for name in needed if name not in names and (name != "date" or "origin" not in names)]:
-        raise InputError(f"it lacks the columns {listing(lacking)}. A table of forecasts needs {listing(needed)}.")
-    quantiles = quantile_columns(names)
-    figures = [name for name in (*_COUNTS, "forecast", "actual", *quantiles) if name in names]
-    texts = [name for name in (*_LABELS, *_DATES) if name in names]
-    for name in (name for name in figures + texts if names.count(name) > 1):
-        raise InputError(f"{names.count(name)} columns are named {name}. Keep one.")
-    figure_columns = [names.index(name) for name in figures]
-    text_columns = [at for at in range(len(names)) if at not in figure_columns]
-    body = grid.body(header.number + 1, layout.last_row, len(names), text_columns, layout.decimal)
-    if not layout.decimal and not guess_holds(grid, body, figure_columns):
-        body = grid.body(header.number + 1, layout.last_row, len(names), range(len(names)), None)
-    if not len(body.numbers):
-        raise InputError("it has no forecasts under its header. Add a row for each.")
-    check_lengths(grid, header, body, bool(layout.short_rows))
-
-    def place(row: int, column: int) -> str:
-        return f"{grid.place(body.numbers[row])}, column {figures[column]}"
-
-    columns = [body.columns[at] for at in figure_columns]
-    decimal = layout.decimal or body.decimal or choose_decimal(columns, place, grid.decimal)
-    values, powers = to_numbers(columns, place, layout.replace(decimal=decimal))
-    table: dict[str, object] = {"place": body.numbers}
-    for at, name in enumerate(figures):
-        table[name] = column = (
-            values[:, at] if powers is None else scaled(values[:, at], powers[:, at], name, layout.suffixes)
-        )
-        if name in _COUNTS:
-            for row in np.flatnonzero(~((column % 1 == 0) & (column >= (name == "horizon")) & (column <= 10**6)))[:1]:
-                raise InputError(
-                    f"{place(row, at)}: {column[row]:g} is not a whole number from {int(name == 'horizon')}. Mend it."
-                )
-            table[name] = column.astype(np.int64)
-    dates = {name: _dates(grid, body, names.index(name), layout) for name in _DATES if name in names}
-    freq = freq or (FREQUENCIES[layout.frequency] if layout.frequency else None)
-    freq = _frequency([date for _, found in dates.values() for date in found], freq)
-    for name, (codes, found) in dates.items():
-        table[name] = np.array([date.months // MONTHS_IN[freq] for date in found])[codes]
-    for name in (name for name in _LABELS if name in names):
-        codes, labels = body.columns[names.index(name)].distinct()
-        merged, labels = pd.factorize(np.array([_ESCAPED.sub("", label) for label in labels], dtype=object))
-        if (alike := pd.Index(labels).str.casefold().duplicated(keep=False)).any():
-            raise InputError(
-                f"its column {name} has {listing(labels[alike])}, which differ only in case. Use one spelling."
-            )
-        table[name] = pd.Categorical.from_codes(merged[codes], list(labels))
-    rows = _with_quantiles_renamed(pd.DataFrame(table, copy=False), quantiles, grid)
-    ignored = [name for name in names if name and name not in figures + texts]
-    return ForecastTable(_timed(rows, grid), freq, grid.notes + _column_notes(ignored, quantiles))
-
-
-def _timed(table: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    """Any two of origin, horizon and date give the third, and a date alone has horizon 1."""
-    if "horizon" not in table:
-        table["horizon"] = table["date"] - table["origin"] if {"date", "origin"} <= set(table) else 1
-    if "origin" not in table:
-        table["origin"] = table["date"] - table["horizon"]
-    wrong = (table["horizon"] < 1) | (
-        table.get("date", table["origin"] + table["horizon"]) != table["origin"] + table["horizon"]
-    )
-    if wrong.any():
-        raise InputError(
-            f"{grid.place(table['place'][wrong].iloc[0])}: the date is not one or more periods after the origin, as "
-            "many as the horizon. Mend the row, or remove one of these columns."
-        )
-    return table.assign(date=table["origin"] + table["horizon"])
+    header = _read_header(grid, needed)
+    cells = _read_cells(grid, header, layout)
+    figures = _read_figure_columns(cells, header.figures, layout)
+    periods, freq = _read_periods(cells, layout, freq)
+    labels = {name: _read_labels(cells, name) for name in _LABELS if name in header.names}
+    table = pd.DataFrame({"place": cells.body.row_numbers, **figures, **periods, **labels}, copy=False)
+    table = _with_quantiles_renamed(table, header.quantiles, grid)
+    table = _with_timing_completed(table, grid)
+    return ForecastTable(table, freq, grid.notes + _column_notes(header))
 
 
 def refuse_repeats(table: pd.DataFrame, keys: list[str], grid: Grid) -> None:
-    if (again := table.duplicated(keys)).any():
-        row = table[again].iloc[0]
-        first = table["place"][(table[keys] == row[keys]).all(axis=1)].iloc[0]
-        raise InputError(
-            f"{grid.place(row['place'])} repeats the {listing(keys)} of {grid.place(first)}. Remove one, or add a "
-            "column that tells them apart: target, horizon or model."
-        )
+    """Refuse the first row that has the same `keys` as an earlier one."""
+    is_repeat = table.duplicated(keys)
+    if not is_repeat.any():
+        return
+    repeat = table[is_repeat].iloc[0]
+    has_same_keys = (table[keys] == repeat[keys]).all(axis=1)
+    raise InputError(
+        f"{grid.place(repeat['place'])} repeats the {listing(keys)} of {_first_place(table, has_same_keys, grid)}",
+        "Remove one, or add a column that tells them apart: target, horizon or model.",
+    )

@@ -1,224 +1,229 @@
-"""Dated rows as consecutive periods of one frequency."""
+"""Dated rows as consecutive periods of one frequency.
 
-from collections.abc import Callable, Sequence
-from itertools import groupby
+A period is known by its *ordinal*, the number of periods since the start of 1970.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.dates import MONTHS_OF, Date
-from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label, periods
+from macroml.data.dates import MONTHS_OF
+from macroml.data.panel import MONTHS_IN, label, periods
 from macroml.data.period_names import TOTAL
-from macroml.data.reading.layout import Layout
+from macroml.data.reading.mixed_rows import FREQUENCY_NAMES, rows_of_one_frequency
 from macroml.data.reading.series import Series
-from macroml.errors import InputError, listing
+from macroml.errors import InputError
 
-_NAMES = {freq: name for name, freq in FREQUENCIES.items()} | {"H": "half-yearly"}
 _RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
+_FIRST_ORDINAL_YEAR = 1970
+# Rows are of the first frequency here whose number of days is more than their median gap, or else annual.
+_GAP_BELOW = {"D": 25, "M": 80, "Q": 170, "H": 350}
+_WEEKEND_AND_HOLIDAY = 4  # days, by which a date may be off its calendar
+_UNEVEN_GAP = 1 / 8  # the share of the median gap by which another must differ to be uneven
+_MOST_UNEVEN_GAPS = 0.3  # as a share of all, in a calendar
+_MOST_DAYS_OF_MONTH = 4  # distinct ones in a calendar, as the 28th to the 31st are for the ends of months
+_FEWEST_FOR_A_STEP = 3  # observations
 
 
 class WrongFrequency(InputError):
     """The file is coarser than the frequency that was asked for, or finer with no `resample` to convert it."""
 
 
-def _units(series: Series) -> list[str]:
-    return ["M" if date.unit == "D" else date.unit for date in series.dates]
+class ByPeriod(NamedTuple):
+    """Series at one frequency."""
+
+    frame: pd.DataFrame  # indexed by ordinals, with the series' positions as its columns
+    freq: str
 
 
-def _restates(series: Series, finest: str) -> bool:
-    """Whether the coarser rows sum up the finest ones, rather than give a history that those lack."""
-    units = _units(series)
-    covered = {date.months for date, unit in zip(series.dates, units, strict=True) if unit == finest}
-    restated = set()
-    for date, unit in zip(series.dates, units, strict=True):
-        if covered.issuperset(range(date.months, date.months + MONTHS_OF[unit], MONTHS_OF[finest])):
-            restated.add(unit)
-    return restated >= set(units) - {TOTAL}
+class _Rows(NamedTuple):
+    """Series whose rows are in order of date, with the ordinals of each row's day and month."""
 
-
-def _one_unit(series: Series, wanted: str | None) -> list[int]:
-    """The rows to read, where years, quarters and months are in one file. Scattered coarser rows are totals."""
-    units = _units(series)
-    kinds = sorted(set(units) - {TOTAL} or {TOTAL}, key=MONTHS_OF.__getitem__)
-    runs = [unit for unit, _ in groupby(unit for unit in units if unit != TOTAL)]
-    stacked = 1 < len(kinds) == len(runs) and (len(kinds) > 2 or min(map(units.count, kinds)) > 1)
-    if stacked and wanted not in kinds and not _restates(series, kinds[0]):
-        first, other = (units.index(unit) for unit in runs[:2])
-        raise InputError(
-            f"it mixes frequencies: {series.dates[first]} ({series.place(first)}) and {series.dates[other]} "
-            f"({series.place(other)}). Set data.frequency to the one whose rows should be read."
-        )
-    unit = wanted if wanted in kinds else kinds[0]
-    if others := [at for at, each in enumerate(units) if each != unit]:
-        shown = listing((series.place(at) for at in others), 2)
-        note = f"skipped {len(others)} averages, totals or other dates that are not {_NAMES[unit]} ({shown})"
-        series.notes.append(f"{note}; data.frequency picks another block of rows" if stacked else note)
-    return [at for at, each in enumerate(units) if each == unit]
-
-
-def _own_periods(series: Series) -> bool:
-    """Move a series that has only coarser dates, such as quarters among months, to the last month of each.
-
-    Returns whether there was such a series.
-    """
-    months = np.array([MONTHS_OF.get(date.unit, 1) for date in series.dates])
-    finest, seen = months == months.min(), np.isfinite(series.values)
-    row_of = {date.months + months.min() - 1: at for at, date in enumerate(series.dates) if finest[at]}
-    coarser = np.flatnonzero(~seen[finest].any(axis=0) & seen.any(axis=0))
-    for column in coarser:
-        own = months[seen[:, column]].min()
-        for at in np.flatnonzero(seen[:, column] & (months == own)):
-            if (last := series.dates[at].months + own - 1) in row_of:
-                series.values[row_of[last], column] = series.values[at, column]
-    return len(coarser) > 0
-
-
-def _spacing(dates: Sequence[Date], days: Array) -> str:
-    """The usual distance between rows: D for anything under a month, else M, Q, H or Y."""
-    gaps = np.diff(np.unique(days))
-    if not len(gaps):
-        raise InputError("it has only one date. Give a row for each period.")
-    if dates[0].unit not in "DM":
-        return "Y" if dates[0].unit == TOTAL else dates[0].unit
-    gap = np.quantile(gaps, 0.5, method="lower")
-    return "D" if gap < 25 else "M" if gap < 80 else "Q" if gap < 170 else "H" if gap < 350 else "Y"
-
-
-def _is_irregular(dates: Sequence[Date], days: Array, native: str, wanted: str | None) -> bool:
-    """Whether the rows are events, such as changes of a rate, and no calendar with a fault in it."""
-    gaps = np.diff(np.unique(days))
-    steps = np.diff([date.months // MONTHS_OF.get(native, MONTHS_IN[wanted or "M"]) for date in dates])
-    if dates[0].unit != "D" or ((steps <= 1) if native == "D" else (steps == 1)).all():
-        return False
-    usual = np.median(gaps)
-    return bool(np.mean(np.abs(gaps - usual) > max(4, usual / 8)) > 0.3 and len({date.day for date in dates}) > 4)
-
-
-def _check_consecutive(ordinals: Array, place: Callable[[int], str], freq: str, repeats: Array, gaps: bool) -> None:
-    def shown(ordinal: int) -> str:
-        return f"{1970 + ordinal // 2}H{ordinal % 2 + 1}" if freq == "H" else label(ordinal, freq)
-
-    for at in np.flatnonzero(repeats)[:1]:
-        raise InputError(
-            f"date {shown(ordinals[at])} is repeated ({place(at)} and {place(at + 1)}). If each series has rows of its "
-            "own, set data.series_column. If one row is a copy, remove it."
-        )
-    for at in np.flatnonzero(np.diff(ordinals) > 1)[: 0 if gaps else 1]:
-        raise InputError(
-            f"date {shown(ordinals[at] + 1)} is missing between {place(at)} and {place(at + 1)} of "
-            f"{_NAMES[freq]} data. Add its row, with empty cells if there are no figures."
-        )
-
-
-def _from_events(values: Array, ordinals: Array, how: str, notes: list[str]) -> pd.DataFrame:
-    grouped = pd.DataFrame(values).groupby(ordinals)
-    frame = grouped.agg(how).where(grouped.count() > 0)
-    holds = "keeps the value before it" if how == "last" else "is missing"
-    notes.append(f"the dates are irregular: took the {how} of each period's rows, and a period with no row {holds}")
-    return frame.reindex(range(ordinals[0], ordinals[-1] + 1), method="ffill" if how == "last" else None)
+    series: Series
+    days: Array
+    months: Array
 
 
 def step_of(observed: Array) -> int:
     """The greatest number of rows that divides every distance between a series' observations."""
     rows = np.flatnonzero(observed)
-    return int(np.gcd.reduce(np.diff(rows))) if len(rows) > 2 else 1
+    if len(rows) < _FEWEST_FOR_A_STEP:
+        return 1
+    return int(np.gcd.reduce(np.diff(rows)))
 
 
-def _from_days(values: Array, days: Array, ordinals: Array, freq: str, how: str, notes: list[str]) -> pd.DataFrame:
-    """Days or weeks as periods. A period in which a series starts late or stops early is missing for it."""
+def _in_order_of_date(series: Series, rows: list[int]) -> _Rows:
+    """These rows of the series, sorted, with a note if the file had them otherwise."""
+    in_order = sorted(rows, key=series.dates.__getitem__)
+    if in_order != rows:
+        series.notes.append("the rows were put in order of date")
+    series = series.take_rows(in_order)
+    days, months = np.array([(date.days, date.months) for date in series.dates]).T
+    return _Rows(series, days, months)
+
+
+def _native_frequency(rows: _Rows) -> str:
+    """The usual distance between rows: D for anything under a month, else M, Q, H or Y."""
+    gaps = np.diff(np.unique(rows.days))
+    if not len(gaps):
+        raise InputError("it has only one date", "Give a row for each period.")
+    unit = rows.series.dates[0].unit
+    if unit == TOTAL:
+        return "Y"
+    if unit not in ("D", "M"):  # a day or a month may also stand for its quarter or its year
+        return unit
+    median_gap = np.quantile(gaps, 0.5, method="lower")
+    for freq, days in _GAP_BELOW.items():
+        if median_gap < days:
+            return freq
+    return "Y"
+
+
+def _fill_each_period(rows: _Rows, native: str, wanted: str | None) -> bool:
+    """Whether every period has its one row, or for days and weeks at least one."""
+    if native == "D":
+        steps = np.diff(rows.months // MONTHS_IN[wanted or "M"])
+        return bool((steps <= 1).all())
+    steps = np.diff(rows.months // MONTHS_OF[native])
+    return bool((steps == 1).all())
+
+
+def _are_events(rows: _Rows, native: str, wanted: str | None) -> bool:
+    """Whether the rows are events, such as changes of a rate, and no calendar with a fault in it."""
+    dates = rows.series.dates
+    if dates[0].unit != "D" or _fill_each_period(rows, native, wanted):
+        return False
+    gaps = np.diff(np.unique(rows.days))
+    median_gap = np.median(gaps)
+    is_uneven = np.abs(gaps - median_gap) > max(_WEEKEND_AND_HOLIDAY, _UNEVEN_GAP * median_gap)
+    days_of_month = {date.day for date in dates}
+    return bool(is_uneven.mean() > _MOST_UNEVEN_GAPS) and len(days_of_month) > _MOST_DAYS_OF_MONTH
+
+
+def _period_label(ordinal: int, freq: str) -> str:
+    if freq != "H":
+        return label(ordinal, freq)
+    years, half = divmod(ordinal, 2)
+    return f"{_FIRST_ORDINAL_YEAR + years}H{half + 1}"
+
+
+def _refuse_repeated_dates(series: Series, dates: Array, ordinals: Array, freq: str) -> None:
+    """Refuse two rows with the same entry in `dates`, which are their days or their periods."""
+    repeated = np.flatnonzero(np.diff(dates) == 0)
+    if len(repeated):
+        row = repeated[0]
+        raise InputError(
+            f"date {_period_label(ordinals[row], freq)} is repeated ({series.place(row)} and {series.place(row + 1)})",
+            "If each series has rows of its own, set data.series_column. If one row is a copy, remove it.",
+            key="data.series_column",
+        )
+
+
+def _refuse_missing_periods(series: Series, ordinals: Array, freq: str) -> None:
+    before_gaps = np.flatnonzero(np.diff(ordinals) > 1)
+    if len(before_gaps):
+        row = before_gaps[0]
+        raise InputError(
+            f"date {_period_label(ordinals[row] + 1, freq)} is missing between {series.place(row)} and "
+            f"{series.place(row + 1)} of {FREQUENCY_NAMES[freq]} data",
+            "Add its row, with empty cells if there are no figures.",
+        )
+
+
+def _aggregated(values: Array, ordinals: Array, how: str) -> pd.DataFrame:
+    """The mean, last or sum of each period's rows. It is missing, and not zero, where a series has no figure."""
     grouped = pd.DataFrame(values).groupby(ordinals)
-    frame = grouped.agg(how).where(grouped.count() > 0)
+    return grouped.agg(how).where(grouped.count() > 0)
+
+
+def _from_events(rows: _Rows, freq: str, how: str) -> pd.DataFrame:
+    """Irregular dates as periods. With `last`, a figure holds until the next, as a policy rate does."""
+    series = rows.series
+    ordinals = rows.months // MONTHS_IN[freq]
+    _refuse_repeated_dates(series, rows.days, ordinals, freq)
+    frame = _aggregated(series.values, ordinals, how)
+    without_row = "keeps the value before it" if how == "last" else "is missing"
+    series.notes.append(
+        f"the dates are irregular: took the {how} of each period's rows, and a period with no row {without_row}"
+    )
+    every_period = range(ordinals[0], ordinals[-1] + 1)
+    return frame.reindex(every_period, method="ffill" if how == "last" else None)
+
+
+def _from_days(rows: _Rows, freq: str, how: str) -> pd.DataFrame:
+    """Days or weeks as periods. A period in which a series starts late or stops early is missing for it."""
+    series = rows.series
+    ordinals = rows.months // MONTHS_IN[freq]
+    _refuse_repeated_dates(series, rows.days, ordinals, freq)
+    _refuse_missing_periods(series, ordinals, freq)
+    frame = _aggregated(series.values, ordinals, how)
     spans = periods(frame.index.to_numpy(), freq)
-    opens = pd.Series([span.start_time.toordinal() for span in spans], frame.index)
-    closes = pd.Series([span.end_time.toordinal() for span in spans], frame.index)
-    for at, column in enumerate(values.T):
-        seen = days[np.isfinite(column)]
-        if len(seen) > 1:
-            slack = max(np.median(np.diff(seen)), 4)  # a weekend and a holiday
-            frame.loc[(seen[0] - opens >= slack) | (closes - seen[-1] >= slack), at] = np.nan
-    notes.append(f"took the {how} of each period's rows; a period that a series covers only in part is missing")
+    first_days = pd.Series([span.start_time.toordinal() for span in spans], frame.index)
+    last_days = pd.Series([span.end_time.toordinal() for span in spans], frame.index)
+    for column, values in enumerate(series.values.T):
+        observed_days = rows.days[np.isfinite(values)]
+        if len(observed_days) < 2:
+            continue
+        slack = max(np.median(np.diff(observed_days)), _WEEKEND_AND_HOLIDAY)
+        starts_late = observed_days[0] - first_days >= slack
+        stops_early = last_days - observed_days[-1] >= slack
+        frame.loc[starts_late | stops_early, column] = np.nan
+    series.notes.append(f"took the {how} of each period's rows; a period that a series covers only in part is missing")
     return frame
 
 
-def _coarser(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str]) -> pd.DataFrame:
-    """Months or quarters as longer periods. A series with one value a period keeps it; others need every value."""
-    steps = np.array([step_of(column) for column in frame.notna().to_numpy().T])
+def _needs_resampling(series: Series, are_events: bool) -> InputError:
+    fault = "dates are irregular" if are_events else "rows are days or weeks apart"
+    cause = f"its {fault} ({series.place(0)}, {series.place(1)}), not monthly, quarterly or annual"
+    return InputError(cause, _RESAMPLE, key="data.resample")
+
+
+def _to_longer_periods(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str]) -> pd.DataFrame:
+    """Each `ratio` periods as one. A series with one value in the longer period keeps it; others need every value."""
+    steps = np.array([step_of(observed) for observed in frame.notna().to_numpy().T])
     if how is None and (steps % ratio).any():
         raise WrongFrequency("some series are finer than data.frequency", _RESAMPLE, key="data.resample")
     grouped = frame.groupby(frame.index // ratio)
+    values_needed = np.maximum(ratio // steps, 1)
     notes.append(f"took the {how or 'one value'} of each period; a period with a value missing is missing")
-    return grouped.agg(how or "last").where(grouped.count() >= np.maximum(ratio // steps, 1))
+    return grouped.agg(how or "last").where(grouped.count() >= values_needed)
 
 
-def _left_out(values: Array, names: list[str], freq: str, mixed: bool) -> dict[str, str]:
-    reasons, seen = {}, np.isfinite(values)
-    for at in np.flatnonzero(~(seen[1:] & seen[:-1]).any(axis=0)):
-        months = step_of(seen[:, at]) * MONTHS_IN[freq]
-        if not seen[:, at].any():
-            reasons[names[at]] = "it has no values"
-        elif months > MONTHS_IN[freq] and months % 3 == 0 and not (mixed and months in MONTHS_IN.values()):
-            own = "quarterly" if months == 3 else "annual"
-            cure = f"set data.frequency: {own} and data.resample, or data.delays, to use it"
-            reasons[names[at]] = (
-                f"it is {own if months % 12 == 0 or months == 3 else 'sparse'} in a {_NAMES[freq]} file; {cure}"
-            )
-    return reasons
-
-
-def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool = False) -> tuple[pd.DataFrame, str]:
-    """Rows by period, at the file's frequency or the one that is wanted. With `gaps`, periods may lack a row."""
-    given, notes = _one_unit(series, wanted), series.notes
-    rows = sorted(given, key=series.dates.__getitem__)
-    if rows != given:
-        notes.append("the rows were put in order of date")
-    dates, values = [series.dates[at] for at in rows], series.values
-    values = values if rows == list(range(len(values))) else values[rows]
-    days, months = np.array([(date.days, date.months) for date in dates]).T
-
-    def place(at: int) -> str:
-        return series.place(rows[at])
-
-    native = wanted if gaps and wanted else _spacing(dates, days)
-    if (irregular := not gaps and _is_irregular(dates, days, native, wanted)) or native == "D":
-        if not (wanted and how):
-            apart = "dates are irregular" if irregular else "rows are days or weeks apart"
-            raise InputError(f"its {apart} ({place(0)}, {place(1)}), not monthly, quarterly or annual. {_RESAMPLE}")
-        ordinals = months // MONTHS_IN[wanted]
-        _check_consecutive(ordinals, place, wanted, np.diff(days) == 0, irregular)
-        if irregular:
-            return _from_events(values, ordinals, how, notes), wanted
-        return _from_days(values, days, ordinals, wanted, how, notes), wanted
-    ordinals, freq = months // MONTHS_OF[native], wanted or native
-    _check_consecutive(ordinals, place, native, np.diff(ordinals) == 0, gaps)
-    if native == "H" and (wanted != "Y" or not how):
-        raise InputError(
-            "its rows are six months apart. Set data.frequency=annual and data.resample (mean, last or sum)."
-        )
+def _from_periods(rows: _Rows, native: str, freq: str, how: str | None, gaps: bool) -> pd.DataFrame:
+    """Months, quarters, half-years or years, at their `native` frequency or made into a coarser one."""
+    series = rows.series
+    ordinals = rows.months // MONTHS_OF[native]
+    _refuse_repeated_dates(series, ordinals, ordinals, native)
+    if not gaps:
+        _refuse_missing_periods(series, ordinals, native)
+    if native == "H" and (freq != "Y" or not how):
+        cure = "Set data.frequency=annual and data.resample (mean, last or sum)."
+        raise InputError("its rows are six months apart", cure, key="data.frequency")
     if MONTHS_IN[freq] < MONTHS_OF[native]:
-        cause = f"its rows are {_NAMES[native]} and cannot be made {_NAMES[freq]}"
+        cause = f"its rows are {FREQUENCY_NAMES[native]} and cannot be made {FREQUENCY_NAMES[freq]}"
         raise WrongFrequency(cause, "Remove data.frequency.", key="data.frequency")
-    frame = pd.DataFrame(values, index=ordinals, copy=False)
-    return frame if freq == native else _coarser(frame, MONTHS_IN[freq] // MONTHS_OF[native], how, notes), freq
+    frame = pd.DataFrame(series.values, index=ordinals, copy=False)
+    if freq == native:
+        return frame
+    return _to_longer_periods(frame, MONTHS_IN[freq] // MONTHS_OF[native], how, series.notes)
 
 
-def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
-    """With `mixed`, coarser series stay among the finer ones, and rows are converted only if `resample` is set."""
-    wanted = FREQUENCIES[layout.frequency] if layout.frequency and (layout.resample or not mixed) else None
-    units = {date.unit for date in series.dates}
-    if not wanted and len(units) > 1:
-        has_coarser_series = _own_periods(series)
-        if mixed and (has_coarser_series or layout.frequency):
-            wanted = min(units & set(MONTHS_IN), key=MONTHS_IN.__getitem__, default=None)
-    frame, freq = at_frequency(series, wanted, layout.resample)
-    values, notes = frame.to_numpy(dtype=float), series.notes
-    left_out = _left_out(values, series.names, freq, mixed)
-    for reason in dict.fromkeys(left_out.values()):
-        group = [name for name, why in left_out.items() if why == reason]
-        notes.append(f"left out {len(group)} series ({listing(group, 5)}), each because {reason}")
-    kept = [at for at, name in enumerate(series.names) if name not in left_out]
-    if not kept:
-        raise InputError(f"no series can be used: {notes[-1] if notes else 'it has no figures'}.")
-    names, codes = tuple(series.names[at] for at in kept), tuple(series.codes[at] for at in kept)
-    values = np.ascontiguousarray(values[:, kept] if left_out else values)
-    return Panel(values, names, codes, freq, int(frame.index[0]), tuple(notes), left_out)
+def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool = False) -> ByPeriod:
+    """The series by period, at the file's frequency or the one that is `wanted`.
+
+    `how` finer rows become one is `mean`, `last` or `sum`. With `gaps`, periods may lack a row, so the distance between
+    rows says nothing, and each is taken to be a period of the wanted frequency.
+    """
+    rows = _in_order_of_date(series, rows_of_one_frequency(series, wanted))
+    native = wanted if gaps and wanted else _native_frequency(rows)
+    are_events = not gaps and _are_events(rows, native, wanted)
+    if not are_events and native != "D":
+        freq = wanted or native
+        return ByPeriod(_from_periods(rows, native, freq, how, gaps), freq)
+    if not wanted or not how:
+        raise _needs_resampling(rows.series, are_events)
+    if are_events:
+        return ByPeriod(_from_events(rows, wanted, how), wanted)
+    return ByPeriod(_from_days(rows, wanted, how), wanted)

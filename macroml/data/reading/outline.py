@@ -2,163 +2,224 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from macroml.data.period_names import ENGLISH, part_named, titles_a
+from macroml.data.reading.column_references import refer_to
+from macroml.data.reading.cutting import first_date_column, undated_row
+from macroml.data.reading.date_search import DateLines, find_dates
 from macroml.data.reading.grid import Grid, Row
-from macroml.data.reading.layout import Layout, refer_to
+from macroml.data.reading.header import choose_header, header_names
+from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_DATES, MAX_SERIES, check_limit
-from macroml.data.reading.numbers import is_number, is_text
-from macroml.data.reading.search import DATE_NAME, Found, find_dates
+from macroml.data.reading.numbers import has_number, is_text
 from macroml.data.reading.spellings import is_date
-from macroml.data.reading.split_dates import column_of, dates_of, part_in
-from macroml.data.reading.table import ACROSS, header_names, is_series_row, is_summary, refuse_undated
+from macroml.data.reading.split_dates import dates_along, part_in
+from macroml.data.reading.titles import CODE_TITLE, is_worded
 from macroml.errors import InputError
 
-CODE_NAME = re.compile(r"(transform(ations?)?|t?[ _-]?codes?|transformation[ _]codes?):?", re.I)
-_METADATA = re.compile(
-    r"\b(unit[sé]?|multiplier|einheit|dimension|unidad|updated?|release|stand|notes?|source|quelle|frequency|decimals"
-    r"|comment|series (type|start|end)|data type|seasonal\w*|base|category)\b",
-    re.I,
-)
+_CODE = re.compile(r"[1-7](\.0)?")
 _LEGEND_CELLS = 2  # the most that a line of a legend has under the dates, if one of them is a number
-_UNIT = re.compile(r".*=\s*100|\W*(%|percent|per cent|index|(in )?(thousand|million|billion)s?\b.*)\W*", re.I)
+_MEASURED_ROWS = 3  # the first rows, whose widths are checked against the limits
+_SPARE_COLUMNS_ACROSS = 20  # beyond the limit on dates, for the names and the metadata of each series
+_SPARE_COLUMNS_DOWN = 2  # beyond the limit on series, for the dates and the row numbers
 
 
-def _is_metadata(row: Row, columns: Sequence[int]) -> bool:
-    cells = [text for at in range(len(row.cells)) if at not in columns and (text := row.text(at))]
-    about = all(is_date(text) or is_number(text) or _UNIT.fullmatch(text) for text in cells)
-    return about or bool(_METADATA.search(row.text(min(columns))))
+class _LabelledRow(NamedTuple):
+    row: Row
+    label: str  # what its date columns spell
 
 
-def _header(above: list[Row], columns: Sequence[int], width: int) -> Row:
-    """One that titles the date column, else the widest with distinct names. `width` is the number of other columns."""
-    column = min(columns)
-    candidates = [row for row in above if row.width > 1 and not CODE_NAME.fullmatch(row.text(column))]
-    if not candidates:
-        raise InputError("it has no header above the first dated row. Add a row of series names.")
-    titled = [row for row in candidates if DATE_NAME.fullmatch(row.text(column)) and not _is_metadata(row, columns)]
-    titled = titled or [row for row in candidates if DATE_NAME.fullmatch(row.text(column)) and row.width > width]
-    if not titled and len(candidates) > 1:
-        titled = [row for row in candidates[-1:] if any(titles_a(unit, row.text(column)) for unit in "MQY")]
-
-    def fitness(row: Row) -> int:
-        names = {cell for at, cell in enumerate(row.cells) if at not in columns and is_text(cell)}
-        return min(len(names), width) if width > 1 else 1
-
-    pool = titled or [row for row in candidates if not _is_metadata(row, columns)] or candidates
-    fittest = [row for row in pool if fitness(row) == max(map(fitness, pool))]
-    if width > 1:
-        return fittest[0]
-    # Over a single series, a title of two cells looks like a header, and a block of metadata opens with the name.
-    in_block = not titled and fittest[-1] is not candidates[-1] and fittest[-1].text(column)
-    return fittest[0 if in_block or (not any(row.text(column) for row in fittest) and len(above) > 3) else -1]
-
-
-def _is_code_row(row: Row, column: int) -> bool:
-    figures = [text for at in range(column + 1, len(row.cells)) if (text := row.text(at))]
-    unlabelled = not row.text(column) and bool(figures) and all(re.fullmatch(r"[1-7](\.0)?", f) for f in figures)
-    return unlabelled or bool(CODE_NAME.fullmatch(row.text(column)))
-
-
-def is_worded(label: str) -> bool:
-    """Whether a label such as Total or No. Obs is plainly not meant as a date."""
-    words = len(re.findall(r"[^\W\d]", label)) >= 3 and not re.search(r"\d\d", label)
-    return is_summary(label) or (words and not part_named(label, ENGLISH))
-
-
-def _refuse_lost_rows(grid: Grid, rows: list[tuple[Row, str]], header: Row, column: int, cure: str) -> None:
-    for row, label in rows:
-        if any(map(is_number, row.cells[column + 1 :])) and not (is_worded(label) or row.cells == header.cells):
-            refuse_undated(grid, Row(row.number, row.cells[column:]), label, cure)
-
-
-def _last_row(grid: Grid, last: Row) -> int | None:
-    """Unset where the data runs to the end, so that the layout still fits when the file grows."""
+def _last_row_number(grid: Grid, last: Row) -> int | None:
+    """The layout's `last_row`. It stays unset where the data runs to the end, so that it fits when the file grows."""
     return None if last is grid.sample[-1] else last.number
 
 
-def _down(grid: Grid, found: Found, given: Layout) -> Layout:
-    sample, column = grid.sample, min(found.columns)
-    codes, texts = dates_of([column_of([row.text(at) for row in sample]) for at in found.columns])
-    labels, top = [texts[code] for code in codes], max(given.header_row or [0])
-    if found.rows:
-        top = sample[found.rows[0]].number
-    dated = [
-        at
-        for at, (row, label) in enumerate(zip(sample, labels, strict=True))
-        if max(top + 1, given.first_row or 0) <= row.number <= (given.last_row or row.number)
-        and (is_date(label) or (found.rows and part_in(label)))
-    ]
-    while dated and (len(sample[dated[0]].cells) == 1 or (sample[dated[0]].width == 1 and not dated[0])):
-        dated.pop(0)  # a title such as 2019
+def _is_lone_title(row: Row, grid: Grid) -> bool:
+    """Whether a dated row is only a title, such as `2019`, or `2019,,,` at the very top."""
+    return len(row.cells) == 1 or (row.width == 1 and row is grid.sample[0])
+
+
+def _dated_rows(grid: Grid, labelled: list[_LabelledRow], found: DateLines, top: int, given: Layout) -> list[Row]:
+    """The rows under row number `top` that have a date, or a part of one if the header has the other."""
+    first = max(top + 1, given.first_row or 0)
+    dated: list[Row] = []
+    for row, label in labelled:
+        if not row.is_between(first, given.last_row):
+            continue
+        has_date = is_date(label) or (found.rows and part_in(label))
+        if has_date and (dated or not _is_lone_title(row, grid)):
+            dated.append(row)
     if not dated:
-        raise InputError("no row has a date where the layout says. Check data.date_column and data.first_row.")
-    start = next(at for at, row in enumerate(sample) if row.number >= (given.first_row or sample[dated[0]].number))
-    width = max(sample[at].width for at in dated) - len(found.columns)
-    headers = [row for row in sample if row.number == top] or [_header(sample[:start], found.columns, width)]
-    code_rows = [row for row in sample[:start] if row is not headers[0] and _is_code_row(row, column)]
-    pairs = list(zip(sample, labels, strict=True))
+        cause = "no row has a date where the layout says"
+        raise InputError(cause, "Check data.date_column and data.first_row.", key="data.date_column")
+    return dated
+
+
+def _is_code_row(row: Row, date_column: int) -> bool:
+    """Whether a row holds transformation codes: `Transform:,5,2`, or `,5,2` with no label."""
+    label = row.text(date_column)
+    if label:
+        return bool(CODE_TITLE.fullmatch(label))
+    filled = [text for text in row.texts(len(row.cells))[date_column + 1 :] if text]
+    return bool(filled) and all(_CODE.fullmatch(text) for text in filled)
+
+
+def _refuse_lost_rows(
+    grid: Grid, left_out: list[_LabelledRow], header: Row, date_column: int, key: str, number: int
+) -> None:
+    """Refuse to leave out a row that has figures and a label which may be a mistyped date, such as `2000-14,1.5`.
+
+    Setting the layout's `key` to the row `number` would confirm that such rows are to be left out.
+    """
+    for row, label in left_out:
+        has_figures = has_number(row.cells[date_column + 1 :])
+        if has_figures and not is_worded(label) and row.cells != header.cells:
+            raise undated_row(grid, row.number, label, f"Or set data.{key}={number}.", f"data.{key}")
+
+
+def _outline_with_date_columns(grid: Grid, found: DateLines, given: Layout) -> Layout:
+    """The outline of a table whose rows each have a date, or a part of one."""
+    sample = grid.sample
+    date_column = min(found.columns)
+    date_cells = [[row.text(position) for row in sample] for position in found.columns]
+    labelled = [_LabelledRow(row, label) for row, label in zip(sample, dates_along(date_cells), strict=True)]
+    known_header = sample[found.rows[0]].number if found.rows else max(given.header_row or [0])
+    dated = _dated_rows(grid, labelled, found, known_header, given)
+
+    above = [row for row in sample if row.number < (given.first_row or dated[0].number)]
+    first_row = sample[len(above)]
+    last_row = dated[-1]
+    header = next((row for row in sample if row.number == known_header), None)
+    if header is None:
+        other_columns = max(row.width for row in dated) - len(found.columns)
+        header = choose_header(above, found.columns, other_columns)
+    code_rows = [row.number for row in above if row is not header and _is_code_row(row, date_column)]
+
     if not given.first_row:
-        between = [(row, label) for row, label in pairs[:start] if row.number > headers[0].number]
-        between = [(row, label) for row, label in between if row not in code_rows and row.number != given.code_row]
-        _refuse_lost_rows(grid, between, headers[0], column, f"Or set data.first_row={sample[start].number}.")
+        under_header = [each for each in labelled[: len(above)] if each.row.number > header.number]
+        unexplained = [each for each in under_header if each.row.number not in (*code_rows, given.code_row)]
+        _refuse_lost_rows(grid, unexplained, header, date_column, "first_row", first_row.number)
     if not given.last_row:
-        cure = f"Or set data.last_row={sample[dated[-1]].number}."
-        _refuse_lost_rows(grid, pairs[dated[-1] + 1 :], headers[0], max(found.columns), cure)
+        footer = [each for each in labelled if each.row.number > last_row.number]
+        _refuse_lost_rows(grid, footer, header, max(found.columns), "last_row", last_row.number)
     return given.filled(
-        header_row=(headers[0].number,),
-        code_row=code_rows[0].number if code_rows and not found.rows else None,
-        first_row=sample[start].number,
-        last_row=_last_row(grid, sample[dated[-1]]),
+        header_row=(header.number,),
+        code_row=code_rows[0] if code_rows and not found.rows else None,
+        first_row=first_row.number,
+        last_row=_last_row_number(grid, last_row),
     )
 
 
-def _before_legend(rows: list[Row], first: int, dates: int) -> list[Row]:
-    """The rows of series, without a legend such as `"-";"Zero"` under them. The `dates` start in column `first`."""
-    widest_legend = first + min(_LEGEND_CELLS, dates - 1)
+def _has_only_words(row: Row, first_date: int) -> bool:
+    """Whether a row has words under the dates, and no figure."""
+    cells = row.cells[first_date:]
+    return any(map(is_text, cells)) and not has_number(cells)
+
+
+def _without_units(rows: list[Row], first_date: int) -> list[Row]:
+    """The rows of series, without rows of units or flags such as `,EUR,EUR` above them."""
+    start = 0
+    while start < len(rows) - 1 and _has_only_words(rows[start], first_date):
+        start += 1
+    return rows[start:]
+
+
+def _without_legend(rows: list[Row], first_date: int, date_count: int) -> list[Row]:
+    """The rows of series, without a legend such as `"-";"Zero"` under them."""
+    widest_legend = first_date + min(_LEGEND_CELLS, date_count - 1)
     kept = len(rows)
-    for at in reversed(range(1, len(rows))):
-        cells = rows[at].cells[first:]
-        has_figures = any(map(is_number, cells))
-        if has_figures and rows[at].width > widest_legend:
+    for position in reversed(range(1, len(rows))):
+        row = rows[position]
+        if row.width > widest_legend and has_number(row.cells[first_date:]):
             break
-        if not has_figures and any(map(is_text, cells)):
-            kept = at
+        if _has_only_words(row, first_date):
+            kept = position
     return rows[:kept]
 
 
-def _across(grid: Grid, found: Found, given: Layout) -> Layout:
-    rows = [grid.sample[at] for at in sorted(found.rows)]
-    names = header_names(rows, across=True)
-    first = next((at for at, name in enumerate(names) if is_date(name)), 0)
-    header = Row(rows[-1].number, list(names))
-    below = [row for row in grid.sample if row.number > header.number and is_series_row(row, header, first)]
-    while (
-        len(below) > 1 and any(map(is_text, below[0].cells[first:])) and not any(map(is_number, below[0].cells[first:]))
-    ):
-        below.pop(0)  # units, or flags
-    if not below:
-        raise InputError(f"the dates run across {grid.place(header.number)}, but no row of figures follows. Add one.")
-    below = _before_legend(below, first, header.width - first)
-    headers = tuple(row.number for row in rows)
-    return given.filled(header_row=headers, first_row=below[0].number, last_row=_last_row(grid, below[-1]))
+def _outline_with_dates_across(grid: Grid, found: DateLines, given: Layout) -> Layout:
+    """The outline of a table whose header has the dates, and whose rows are series."""
+    header_rows = [grid.sample[position] for position in sorted(found.rows)]
+    names = header_names(header_rows, across=True)
+    header = Row(header_rows[-1].number, list(names))
+    header_width = header.width
+    first_date = first_date_column(names)
+
+    def is_series(row: Row) -> bool:
+        """Whether a row is more than a heading or a footnote."""
+        return row.width > max(first_date, 1) or len(row.cells) >= header_width
+
+    rows = [row for row in grid.sample if row.number > header.number and is_series(row)]
+    if not rows:
+        raise InputError(f"the dates run across {grid.place(header.number)}, but no row of figures follows", "Add one.")
+    rows = _without_units(rows, first_date)
+    rows = _without_legend(rows, first_date, header_width - first_date)
+    return given.filled(
+        header_row=tuple(row.number for row in header_rows),
+        first_row=rows[0].number,
+        last_row=_last_row_number(grid, rows[-1]),
+    )
+
+
+def _ends_with_a_date(row: Row) -> bool:
+    """Whether one of the row's last two cells is a date. The very last may be empty, or a total."""
+    last = len(row.cells) - 1
+    return is_date(row.text(last)) or is_date(row.text(last - 1))
+
+
+def _check_width(sample: Sequence[Row]) -> None:
+    """Refuse a file with too many columns before they are searched."""
+    head = sample[:_MEASURED_ROWS]
+    most_cells = max(len(row.cells) for row in head)
+    check_limit(most_cells - _SPARE_COLUMNS_ACROSS, MAX_DATES, "columns")
+    if not any(_ends_with_a_date(row) for row in head):
+        widest = max(row.width for row in head)
+        check_limit(widest - _SPARE_COLUMNS_DOWN, MAX_SERIES, "series")
+
+
+def _date_column_references(grid: Grid, layout: Layout, found: DateLines) -> tuple[str, ...]:
+    """How the layout refers to the date columns, now that the header is known."""
+    header_rows = [row for row in grid.sample if row.number in (layout.header_row or ())]
+    names = header_names(header_rows, across=bool(found.rows)) if header_rows else []
+    if max(found.columns) >= len(names):
+        cause = "the header does not reach the column of dates"
+        raise InputError(cause, "Check data.header_row, or add the missing name.", key="data.header_row")
+    return tuple(refer_to(position, names) for position in found.columns)
+
+
+def _outline_of_sample(grid: Grid, given: Layout) -> Layout:
+    """The outline that the grid's sample suggests, as far as that shows the file."""
+    if not grid.sample:
+        raise InputError("it is empty", "Give a file with a header and a row for each date.")
+    _check_width(grid.sample)
+    found = find_dates(grid.sample, given)
+    if found.columns:
+        layout = _outline_with_date_columns(grid, found, given)
+        layout = layout.filled(date_column=_date_column_references(grid, layout, found))
+    else:
+        layout = _outline_with_dates_across(grid, found, given)
+    return layout.filled(orientation="across" if found.rows else "down")
+
+
+def _may_have_a_hidden_edge(grid: Grid, layout: Layout, given: Layout) -> bool:
+    """Whether the data seems to start after the rows that the sample leaves out, or to stop before them."""
+    if not grid.hidden:
+        return False
+    if not given.first_row and layout.first_row and layout.first_row >= grid.hidden.stop:
+        return True
+    return bool(not given.last_row and layout.last_row and layout.last_row < grid.hidden.start)
 
 
 def propose_outline(grid: Grid, given: Layout) -> Layout:
-    if not grid.sample:
-        raise InputError("it is empty. Give a file with a header and a row for each date.")
-    head = grid.sample[:3]
-    check_limit(max(len(row.cells) for row in head) - 20, MAX_DATES, "columns")
-    if not any(is_date(row.text(len(row.cells) - back)) for row in head for back in (1, 2)):
-        check_limit(max(row.width for row in head) - 2, MAX_SERIES, "series")  # less the dates and the row numbers
-    found = find_dates(grid.sample, given)
-    layout = (_down if found.columns else _across)(grid, found, given).filled(
-        orientation=ACROSS if found.rows else "down"
-    )
-    rows = [row for row in grid.sample if row.number in (layout.header_row or ())]
-    names = header_names(rows, bool(found.rows)) if rows else []
-    if found.columns and max(found.columns) >= len(names):
-        raise InputError(
-            "the header does not reach the column of dates. Check data.header_row, or add the missing name."
-        )
-    return layout.filled(date_column=tuple(refer_to(at, names) for at in found.columns) or None)
+    """The layout with its orientation, its date columns and its rows filled in.
+
+    A large file's sample is widened until it shows the rows that the user has set, and where the data starts and stops.
+    """
+    stated_rows = [*(given.header_row or ()), given.code_row, given.first_row]
+    while any(number in grid.hidden for number in stated_rows if number):
+        grid.widen()
+    layout = _outline_of_sample(grid, given)
+    while _may_have_a_hidden_edge(grid, layout, given):
+        grid.widen()
+        layout = _outline_of_sample(grid, given)
+    return layout

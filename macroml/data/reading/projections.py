@@ -1,4 +1,7 @@
-"""Figures that a file marks as projections, as the IMF's World Economic Outlook does with `Estimates Start After`."""
+"""Figures that a file marks as projections, as the IMF's World Economic Outlook does with `Estimates Start After`.
+
+A *cutoff* is the ordinal of the first month that is projected. It is infinite for a series with no projections.
+"""
 
 import re
 
@@ -7,11 +10,10 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.data.dates import MONTHS_OF, Date, parse
 from macroml.data.period_names import ENGLISH, fold
-from macroml.data.reading.layout import setting
-from macroml.data.reading.spellings import SPELLINGS
+from macroml.data.reading.spellings import months_of, split_year
 from macroml.data.reading.table import Table
 
-KEEP_PROJECTIONS = f"{setting('keep_projections', True)} keeps them"
+# Titles are matched once folded, which leaves no case, spaces or punctuation.
 _PROJECTED = "(estimate|projection|forecast)s?"
 _PERIOD = "(annual|quarterly|monthly|data|year|quarter|month|period|date)*"
 _LAST_ACTUAL = re.compile(
@@ -24,51 +26,62 @@ def _titles_cutoffs(title: str) -> bool:
     """Whether this is a title such as `Latest actual year` or `Projections start in`."""
     if not re.search("(?i)estimate|projection|forecast|actual|historical", title):  # this only saves time
         return False
-    return bool(_LAST_ACTUAL.fullmatch(fold(title)) or _FIRST_PROJECTED.fullmatch(fold(title)))
+    folded = fold(title)
+    return bool(_LAST_ACTUAL.fullmatch(folded) or _FIRST_PROJECTED.fullmatch(folded))
 
 
-def _first_projected_month(title: str, cell: str) -> float:
-    """The month from which figures are projected. It is infinite if the cell is no date, as 0 and n/a are not."""
-    date = SPELLINGS["split_year"](cell.lower()) if re.search("(?i)fy|/", cell) else None
-    date = date or parse(cell, language=ENGLISH)
+def _date_in(cell: str) -> Date | None:
+    """The date in a cell. FY2001/02 and 2001/02 are the year 2001 here, and not a month."""
+    fiscal_year = split_year(cell.lower()) if re.search("(?i)fy|/", cell) else None
+    return fiscal_year or parse(cell, language=ENGLISH)
+
+
+def _cutoff(title: str, cell: str) -> float:
+    """The cutoff that a cell under this title states. It is infinite if the cell is no date, as 0 and n/a are not."""
+    date = _date_in(cell)
     if date is None:
         return np.inf
     if _FIRST_PROJECTED.fullmatch(fold(title)):
         return date.months
-    return date.months + MONTHS_OF.get(date.unit, 1)
+    return date.months + MONTHS_OF.get(date.unit, 1)  # the month after the last actual period
 
 
 def _cutoffs_by_row(table: Table, column: int) -> Array:
-    codes, cells = table.body.columns[column].distinct()
-    return np.array([_first_projected_month(table.names[column], cell) for cell in cells])[codes]
+    cells = table.body.columns[column].factor()
+    cutoffs = np.array([_cutoff(table.names[column], cell) for cell in cells.texts])
+    return cutoffs[cells.of_row]
 
 
 def cutoff_column(table: Table) -> int | None:
     """The column that says, for each row, where the projections start."""
-    for at, name in enumerate(table.names):
-        if at not in table.date_columns and _titles_cutoffs(name) and np.isfinite(_cutoffs_by_row(table, at)).any():
-            return at
+    for position, name in enumerate(table.names):
+        if position in table.date_columns or not _titles_cutoffs(name):
+            continue
+        if np.isfinite(_cutoffs_by_row(table, position)).any():
+            return position
     return None
 
 
-def _cutoffs(table: Table, columns: list[int]) -> Array | None:
-    """The first projected month: for each row from a column, or for each of `columns` from a row beside the data."""
-    if (column := cutoff_column(table)) is not None:
+def _cutoffs(table: Table, figure_columns: list[int]) -> Array | None:
+    """The cutoffs as a column with one for each row, or as a row beside the data with one for each series."""
+    column = cutoff_column(table)
+    if column is not None:
         return _cutoffs_by_row(table, column)[:, None]
     if table.across:
         return None
     for row in table.grid.sample:
         title = row.text(table.date_columns[0])
         if row.number != table.header.number and _titles_cutoffs(title):
-            return np.array([_first_projected_month(title, row.text(at)) for at in columns])
+            return np.array([_cutoff(title, row.text(position)) for position in figure_columns])
     return None
 
 
-def projected_cells(table: Table, columns: list[int], dates: list[Date]) -> Array | None:
-    """By row and by each of `columns`, whether a cell is a projection. None if the file does not say."""
-    cutoffs = _cutoffs(table, columns)
+def projected_cells(table: Table, figure_columns: list[int], dates: list[Date]) -> Array | None:
+    """By row and by each of `figure_columns`, whether a cell is a projection. None if the file does not say."""
+    cutoffs = _cutoffs(table, figure_columns)
     if cutoffs is None:
         return None
-    months = np.array([date.months for date in dates]).reshape(len(table.date_texts), -1)
-    projected = months[table.date_codes] >= cutoffs
-    return np.broadcast_to(projected, (len(table.date_codes), len(columns)))
+    # A row for each text of the date columns. It has one month, or one for each column where the dates run across.
+    months = np.array(months_of(dates)).reshape(len(table.dates.texts), -1)
+    projected = months[table.dates.of_row] >= cutoffs
+    return np.broadcast_to(projected, (table.row_count, len(figure_columns)))

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,104 +11,205 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.dates import YEAR, quarter_spanned, tidied
 from macroml.data.period_names import ENGLISH, ROMAN, Part, part_named, speakers, titles_a
-from macroml.data.reading.grid import Column
+from macroml.data.reading.grid import Column, Factor
 from macroml.data.reading.numbers import is_number, is_text
 from macroml.data.reading.spellings import is_date
 
-_MOST_LABELS = 500  # in a column that writes each year once
+NUMBERED = "N"  # the unit of a part of a year that is a bare number, and so may count months or quarters
+AVERAGE_MONTH = 13  # some offices give the year's average as a thirteenth month
+YEAR_DIGITS = 4
+
+_LONGEST_PART = 30  # characters in the name of a month or a quarter
+_FEWEST_FOREIGN_LABELS = 4  # for other languages than English to be tried
+_MOST_LANGUAGES = 20  # that are tried
+# A column that writes each year once has at most 500 distinct labels, of which 3 to 60 are names of periods.
+_MOST_LABELS = 500
+_FEWEST_PERIOD_NAMES = 3
+_MOST_PERIOD_NAMES = 60
+_NO_ROW = -1
+
+
+class Combinations(NamedTuple):
+    """The distinct combinations of several columns' texts. Row i has `pieces[of_row[i]]`."""
+
+    of_row: Array
+    pieces: list[tuple[str, ...]]
 
 
 def is_year(text: str) -> bool:
     return bool(re.fullmatch(rf"{YEAR}([年년]|\.0)?", tidied(text)))
 
 
+def year_in(text: str) -> str:
+    """The digits of the year, for a text that `is_year`."""
+    return tidied(text)[:YEAR_DIGITS]
+
+
+def _quarter_of_named_months(text: str, language: str | None) -> Part | None:
+    """The quarter that a range such as Jan-Mar ends with."""
+    last = None
+    for name in text.split("-"):
+        last = part_named(name, language)
+        if last is None or last.unit != "M":
+            return None
+    return last and Part("Q", last.number // 3)
+
+
 def part_in(text: str, language: str | None = None) -> Part | None:
-    """A part of a year. A bare number has the unit N, since it may count months or quarters."""
+    """The part of a year that a cell names: 4, IV, 4-6, April, Q2 or Apr-Jun. A whole date is not one."""
     if re.fullmatch(r"\d\d?(\.0*)?", text) or text.lower() in ROMAN:
         number = ROMAN.get(text.lower()) or int(float(text))
-        return Part("N", number) if 1 <= number <= 13 else None
-    if len(text) <= 30 and (quarter := quarter_spanned(tidied(text))):
-        return quarter
-    if len(text) > 30 or is_number(text) or is_date(text):
+        return Part(NUMBERED, number) if 1 <= number <= AVERAGE_MONTH else None
+    if len(text) > _LONGEST_PART:
         return None
-    if (named := part_named(text, language)) or "-" not in text:
+    quarter = quarter_spanned(tidied(text))
+    if quarter:
+        return quarter
+    if is_number(text) or is_date(text):
+        return None
+    named = part_named(text, language)
+    if named or "-" not in text:
         return named
-    ends = [part_named(each, language) for each in text.split("-")]
-    return Part("Q", ends[-1].number // 3) if ends[-1] and all(end and end.unit == "M" for end in ends) else None
+    return _quarter_of_named_months(text, language)
+
+
+def _parts_in_language(labels: Iterable[str], language: str) -> dict[str, Part]:
+    parts = {label: part_in(label, language) for label in labels}
+    return {label: part for label, part in parts.items() if part}
 
 
 def parts_in(labels: Collection[str]) -> dict[str, Part]:
     """The labels that are parts of a year, in the one language that knows the most of them."""
-
-    def known(language: str) -> dict[str, Part]:
-        return {label: part for label in labels if (part := part_in(label, language))}
-
-    english = known(ENGLISH)
-    foreign = [label for label in labels if label not in english and part_in(label)] if len(labels) >= 4 else []
-    votes = Counter(language for label in foreign for language in speakers(label))
-    return max([english, *(known(language) for language, _ in votes.most_common(20))], key=len)
-
-
-def joined(pieces: Sequence[str], quarters: bool = False) -> str:
-    """One date from its pieces, with the year first. A year without a period is that year's total."""
-    if not (years := [piece for piece in pieces if is_year(piece)]):
-        return " ".join(filter(None, pieces))
-    rest = [piece for piece in pieces if piece and piece != years[0]] or ["total"]
-    if (part := part_in(rest[0])) and part.unit == "N" and (quarters or part.number == 13):
-        rest[0] = f"{'Q' if quarters else 'M'}{part.number}"
-    return " ".join([tidied(years[0])[:4], *(piece.removesuffix(".0") for piece in rest)])
+    english = _parts_in_language(labels, ENGLISH)
+    if len(labels) < _FEWEST_FOREIGN_LABELS:
+        return english
+    votes: Counter[str] = Counter()
+    for label in labels:
+        if label not in english and part_in(label):
+            votes.update(speakers(label))
+    foreign = [_parts_in_language(labels, language) for language, _ in votes.most_common(_MOST_LANGUAGES)]
+    return max([english, *foreign], key=len)
 
 
-def _carried(codes: Array, usable: Sequence[bool]) -> Array:
-    """For each row, the code of the last row up to it whose text is usable, or -1."""
-    last = np.maximum.accumulate(np.where(np.array(usable)[codes], np.arange(len(codes)), -1))
-    return np.where(last >= 0, codes[last], -1)
+def join_pieces(pieces: Sequence[str], counts_quarters: bool = False) -> str:
+    """The text of one date from its pieces, with the year first. A year without a period is that year's total.
+
+    With `counts_quarters`, a period that is a bare number is a quarter.
+    """
+    filled = [piece for piece in pieces if piece]
+    year = next(filter(is_year, filled), None)
+    if year is None:
+        return " ".join(filled)
+    rest = [piece for piece in filled if piece != year] or ["total"]
+    part = part_in(rest[0])
+    if part and part.unit == NUMBERED:
+        if counts_quarters:
+            rest[0] = f"Q{part.number}"
+        elif part.number == AVERAGE_MONTH:
+            rest[0] = f"M{part.number}"
+    rest = [piece.removesuffix(".0") for piece in rest]
+    return " ".join([year_in(year), *rest])
 
 
-def combined(codes: Sequence[Array], texts: Sequence[list[str]]) -> tuple[Array, list[tuple[str, ...]]]:
-    """The distinct combinations of several columns' texts, and each row's position among them."""
-    merged, pieces = codes[0], [(text,) for text in texts[0]]
-    for more, own in zip(codes[1:], texts[1:], strict=True):
-        merged, found = pd.factorize(merged.astype(np.int64) * len(own) + more)
-        pieces = [(*pieces[key // len(own)], own[key % len(own)]) for key in found]
-    return merged, list(pieces)
+def combine(columns: Sequence[Factor]) -> Combinations:
+    """The distinct combinations of these columns' texts, in order of appearance."""
+    first, *others = columns
+    of_row = first.of_row
+    pieces: list[tuple[str, ...]] = [(text,) for text in first.texts]
+    for column in others:
+        count = len(column.texts)
+        pair_of_row = of_row.astype(np.int64) * count + column.of_row  # one number for each pair of positions
+        of_row, pairs = pd.factorize(pair_of_row)
+        longer = []
+        for pair in pairs.tolist():
+            earlier, added = divmod(pair, count)
+            longer.append((*pieces[earlier], column.texts[added]))
+        pieces = longer
+    return Combinations(of_row, pieces)
 
 
-def _with_years(codes: Array, texts: list[str]) -> tuple[Array, list[str]]:
-    """In 2018 Jan, Feb, Mar, each month has the last year that was written."""
-    if len(texts) > _MOST_LABELS:
-        return codes, texts
-    known = np.array([is_date(text) for text in texts], dtype=bool)
-    words, dated = (
-        ~known & np.array([not text[-1:].isdigit() or len(text) < 4 for text in texts], dtype=bool),
-        known[codes],
-    )
-    words &= np.array([word and is_text(text) for word, text in zip(words, texts, strict=True)], dtype=bool)
-    words |= np.array([bool(quarter_spanned(tidied(text))) for text in texts], dtype=bool)
-    if not dated.any() or words[codes[dated.argmax() :]].mean() <= 0.5 or not 3 <= words.sum() <= 60:
-        return codes, texts
-    bare = [bool(part and part.unit in "MQ") for part in map(part_in, texts)]
-    years = [found[0] if (found := re.search(YEAR, text)) else "" for text in texts]
-    year = np.where(np.array(bare)[codes], _carried(codes, list(map(bool, years))), -1) % (len(texts) + 1)
-    merged, pairs = combined([year, codes], [[*years, ""], texts])
-    return merged, [" ".join(filter(None, pair)) for pair in pairs]
+def _are_filled(texts: Sequence[str]) -> Array:
+    return np.array([text != "" for text in texts], dtype=bool)
 
 
-def dates_of(columns: Sequence[Column], titles: Sequence[str] = ()) -> tuple[Array, list[str]]:
-    """The distinct dates that these columns spell together, as text, and each row's position among them."""
-    codes, texts = map(list, zip(*(column.distinct() for column in columns), strict=True))
-    if len(columns) == 1:
-        return _with_years(codes[0], texts[0])
-    written = np.any([np.array(list(map(bool, each)))[code] for code, each in zip(codes, texts, strict=True)], axis=0)
-    for at, each in enumerate(texts):
-        if "" in each and any(map(is_year, each)):
-            codes[at] = np.where(written, _carried(codes[at], list(map(bool, each))), -1)
-            codes[at][codes[at] < 0] = each.index("")
-    merged, pieces = combined(codes, texts)
-    quarters = any(title and not titles_a("M", title) and titles_a("Q", title) for title in titles[1:])
-    again, found = pd.factorize(np.array([joined(each, quarters) for each in pieces], dtype=object))
-    return again[merged], list(found)
+def _carried_down(of_row: Array, is_carried: Array) -> Array:
+    """For each row, the position of the last text up to it that `is_carried`, or _NO_ROW if there is none yet."""
+    rows = np.arange(len(of_row))
+    last_row = np.maximum.accumulate(np.where(is_carried[of_row], rows, _NO_ROW))
+    return np.where(last_row == _NO_ROW, _NO_ROW, of_row[last_row])
 
 
-def column_of(texts: Sequence[str]) -> Column:
-    return Column(np.array([*texts, ""], dtype=object)[:-1])
+def _may_name_a_period(text: str) -> bool:
+    """Whether a label is a word such as Feb or Q2, or a range of months, as against a date or a number."""
+    if quarter_spanned(tidied(text)):
+        return True
+    may_end_in_a_year = text[-1:].isdigit() and len(text) >= YEAR_DIGITS
+    return not may_end_in_a_year and not is_date(text) and is_text(text)
+
+
+def _writes_each_year_once(column: Factor) -> bool:
+    """Whether most labels from the first date on are periods without a year: `2018 Jan`, `Feb`, `Mar`."""
+    if len(column.texts) > _MOST_LABELS:
+        return False
+    row_is_dated = np.array([is_date(text) for text in column.texts], dtype=bool)[column.of_row]
+    if not row_is_dated.any():
+        return False
+    is_period_name = np.array([_may_name_a_period(text) for text in column.texts], dtype=bool)
+    if not _FEWEST_PERIOD_NAMES <= is_period_name.sum() <= _MOST_PERIOD_NAMES:
+        return False
+    from_first_date = column.of_row[row_is_dated.argmax() :]
+    return bool(is_period_name[from_first_date].mean() > 0.5)
+
+
+def _is_month_or_quarter(text: str) -> bool:
+    part = part_in(text)
+    return part is not None and part.unit in ("M", "Q")
+
+
+def _year_within(text: str) -> str:
+    found = re.search(YEAR, text)
+    return found[0] if found else ""
+
+
+def _with_years_added(column: Factor) -> Factor:
+    """The column with the last year that was written put before each month or quarter that has none."""
+    years = [_year_within(text) for text in column.texts]
+    lacks_year = np.array([_is_month_or_quarter(text) for text in column.texts])[column.of_row]
+    last_year = _carried_down(column.of_row, _are_filled(years))
+    gets_year = lacks_year & (last_year != _NO_ROW)
+    no_year = len(years)
+    added_years = Factor(np.where(gets_year, last_year, no_year), [*years, ""])
+    of_row, pairs = combine([added_years, column])
+    return Factor(of_row, [" ".join(filter(None, pair)) for pair in pairs])
+
+
+def _with_years_filled_down(column: Factor, row_has_a_piece: Array) -> Factor:
+    """A column of years with each empty cell given the year above it, in the rows that have any piece of a date."""
+    if "" not in column.texts or not any(map(is_year, column.texts)):
+        return column
+    last_filled = _carried_down(column.of_row, _are_filled(column.texts))
+    gets_year = row_has_a_piece & (last_filled != _NO_ROW)
+    return Factor(np.where(gets_year, last_filled, column.texts.index("")), column.texts)
+
+
+def _titles_only_quarters(title: str) -> bool:
+    return bool(title) and not titles_a("M", title) and titles_a("Q", title)
+
+
+def dates_spelt_by(columns: Sequence[Column], titles: Sequence[str] = ()) -> Factor:
+    """The text of the date that these columns spell together in each row. `titles` are the columns' own."""
+    factors = [column.factor() for column in columns]
+    if len(factors) == 1:
+        only = factors[0]
+        return _with_years_added(only) if _writes_each_year_once(only) else only
+    is_filled = [_are_filled(factor.texts)[factor.of_row] for factor in factors]
+    row_has_a_piece = np.any(is_filled, axis=0)
+    of_row, pieces = combine([_with_years_filled_down(factor, row_has_a_piece) for factor in factors])
+    counts_quarters = any(_titles_only_quarters(title) for title in titles[1:])
+    texts = [join_pieces(date, counts_quarters) for date in pieces]
+    return Factor(of_row, texts).merged()
+
+
+def dates_along(lines: Iterable[Sequence[str]]) -> list[str]:
+    """The text of the date that these parallel rows or columns spell together at each position."""
+    return dates_spelt_by([Column.of_texts(line) for line in lines]).by_row()

@@ -1,18 +1,26 @@
-"""Excel workbooks, old and new."""
+"""Excel workbooks, old (.xls) and new (.xlsx)."""
 
 import io
 import itertools
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
+from macroml.data.reading.date_evidence import DateEvidence, evidence_of_dates
 from macroml.data.reading.grid import Grid, Row, rows_of
 from macroml.data.reading.limits import MAX_BYTES, check_limit
-from macroml.data.reading.search import evidence_of_dates
 from macroml.errors import InputError, listing, match
 
-_SAMPLE_ROWS = 200
-Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # a function for each that starts reading its records
+_NEW_OPENING = b"PK\x03\x04"  # a zip archive
+_OLD_OPENING = b"\xd0\xcf\x11\xe0"
+_SAMPLE_ROWS = 200  # of each sheet, in the search for the one with the data
+
+Sheets = dict[str, Callable[[], Iterator[Row]]]  # by each sheet's name, a function that starts reading its rows
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((_NEW_OPENING, _OLD_OPENING))
 
 
 def _old_sheets(raw: bytes) -> Sheets:
@@ -20,44 +28,72 @@ def _old_sheets(raw: bytes) -> Sheets:
 
     book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
 
-    def value(cell: Any) -> Any:
+    def value_of(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return cell.value
 
-    return {sheet.name: lambda sheet=sheet: (map(value, row) for row in sheet) for sheet in book.sheets()}  # type: ignore[misc]
+    def rows_in(sheet: Iterable[Iterable[Any]]) -> Iterator[Row]:
+        return rows_of(map(value_of, cells) for cells in sheet)
+
+    return {sheet.name: partial(rows_in, sheet) for sheet in book.sheets()}
 
 
 def _new_sheets(raw: bytes) -> Sheets:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        check_limit(sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes when unpacked")
+        unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    check_limit(unpacked_bytes, MAX_BYTES, "bytes when unpacked")
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs record a size that hides rows
-    return {sheet.title: lambda sheet=sheet: sheet.values for sheet in book.worksheets}  # type: ignore[misc]
+
+    def rows_in(sheet: Any) -> Iterator[Row]:
+        return rows_of(sheet.values)
+
+    return {sheet.title: partial(rows_in, sheet) for sheet in book.worksheets}
 
 
-def _only_sheet(sheets: Sheets) -> str:
-    def head(name: str) -> list[Row]:
-        return list(itertools.islice(rows_of(sheets[name]()), _SAMPLE_ROWS))
+def _named_sheet(sheets: Sheets, wanted: str) -> str:
+    """The sheet that `data.sheet` names, without regard to case."""
+    try:
+        return match("data.sheet", wanted, sheets)
+    except InputError as error:
+        error.key = "data.sheet"
+        raise
 
-    evidence = {name: evidence_of_dates(head(name)) if len(sheets) > 1 else 0 for name in sheets}
-    dated = [name for name in sheets if evidence[name] == max(evidence.values())]
-    if len(dated) > 1:
-        raise InputError(f"several sheets could hold the data: {listing(dated)}. Set data.sheet to one of them.")
-    return dated[0]
+
+def _sheet_with_data(sheets: Sheets) -> str:
+    """The only sheet, or the one that shows dates more clearly than any other."""
+    if len(sheets) == 1:
+        return next(iter(sheets))
+    evidence: dict[str, DateEvidence] = {}
+    for name, read_rows in sheets.items():
+        head = list(itertools.islice(read_rows(), _SAMPLE_ROWS))
+        evidence[name] = evidence_of_dates(head)
+    clearest = [name for name in sheets if evidence[name] == max(evidence.values())]
+    if len(clearest) > 1:
+        cause = f"several sheets could hold the data: {listing(clearest)}"
+        raise InputError(cause, "Set data.sheet to one of them.", key="data.sheet")
+    return clearest[0]
 
 
 def workbook_grid(raw: bytes, wanted: str | None) -> Grid:
+    """The grid of the sheet that is `wanted`, or else of the one that holds the data."""
     try:
-        sheets = _new_sheets(raw) if raw.startswith(b"PK") else _old_sheets(raw)
-        name = match("data.sheet", wanted, sheets) if wanted else _only_sheet(sheets)
-        rows = list(rows_of(sheets[name]()))
+        sheets = _new_sheets(raw) if raw.startswith(_NEW_OPENING) else _old_sheets(raw)
+        name = _named_sheet(sheets, wanted) if wanted else _sheet_with_data(sheets)
+        rows = list(sheets[name]())
     except InputError:
         raise
     except Exception as error:  # the Excel libraries raise many kinds
-        raise InputError(f"it cannot be opened as an Excel workbook ({error}). Unpack it, or save it as CSV.") from None
+        cause = f"it cannot be opened as an Excel workbook ({error})"
+        raise InputError(cause, "Unpack it, or save it as CSV.") from None
+    notes = []
     others = listing(other for other in sheets if other != name)
-    return Grid(rows, [f"read sheet '{name}' and skipped {others}"] if others else [], sheet=name)
+    if others:
+        notes.append(f"read sheet '{name}' and skipped {others}")
+    return Grid(rows, notes, sheet=name)

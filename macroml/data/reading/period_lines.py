@@ -1,0 +1,149 @@
+"""Finding the line of months or quarters that goes with a line of years, beside it or across it."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from macroml.data.period_names import TOTAL, Part, fold
+from macroml.data.reading.date_evidence import SEARCHED_CELLS, Line, Lines
+from macroml.data.reading.split_dates import AVERAGE_MONTH, NUMBERED, is_year, parts_in, year_in
+from macroml.data.reading.titles import DATE_TITLE, titles_dates, titles_months_or_quarters
+
+SERIES_TITLE = re.compile(
+    r"series|variable|indicator|aggregate|measure|(quart|quint|dec)ile|group|name|country", re.IGNORECASE
+)
+_PERIODS_IN_YEAR = {"M": 12, "Q": 4}
+_MOST_LABELS = 40  # distinct ones, in a line of months or quarters
+_FIFTH_QUINTILE = ("q5", "t5", "k5")  # which shows that Q1 to Q4 are no quarters
+_NEIGHBOURS = 4  # the lines nearest to a line of years, in which its periods are looked for
+
+
+class PeriodLine(NamedTuple):
+    """A line that runs through the months or the quarters."""
+
+    position: int
+    period_cells: list[int]  # the positions in it of the months or quarters
+    title: str
+    is_sure: bool  # or else they could be the names of series
+
+
+class ParallelLines(NamedTuple):
+    """A line of years, each perhaps written only once, and the line of their periods beside it."""
+
+    years_position: int
+    periods: PeriodLine
+
+
+def _title_before(line: Line, first_cell: int) -> str:
+    """The title of the cells from `first_cell` on. It is one of the two before, since units may come between."""
+    nearest_first = [cell for cell in reversed(line[:first_cell][-2:]) if cell]
+    if len(nearest_first) > 1:
+        return next(filter(titles_dates, nearest_first), nearest_first[0])
+    return nearest_first[0] if nearest_first else ""
+
+
+def _numbers_of(parts: dict[str, Part], unit: str) -> set[int]:
+    return {part.number for part in parts.values() if part.unit == unit}
+
+
+def _name_a_whole_year(parts: dict[str, Part]) -> bool:
+    """Jan to Dec, or Q1 to Q4."""
+    return any(len(_numbers_of(parts, unit)) == count for unit, count in _PERIODS_IN_YEAR.items())
+
+
+def _count_through_a_year(parts: dict[str, Part]) -> bool:
+    """1 to 12, or 1 to 4, perhaps with 13 for the average."""
+    numbers = _numbers_of(parts, NUMBERED) - {AVERAGE_MONTH}
+    return any(numbers == set(range(1, count + 1)) for count in _PERIODS_IN_YEAR.values())
+
+
+def _are_surely_periods(parts: dict[str, Part], title: str, is_excerpt: bool) -> bool:
+    """Whether labels that look like months or quarters cannot be the names of series."""
+    if title and titles_months_or_quarters(title):  # Month: 1, 2, 3
+        return True
+    has_date_title = bool(DATE_TITLE.fullmatch(title))
+    if _name_a_whole_year(parts) and (has_date_title or not SERIES_TITLE.search(title)):  # Jan to Dec, not under Name
+        return True
+    if is_excerpt and has_date_title and not _numbers_of(parts, NUMBERED):  # Period: M01, M01, M01, in a long file
+        return True
+    return _count_through_a_year(parts) and (has_date_title or not title)  # Period: 1, 2, 3, 4
+
+
+def _as_period_line(position: int, line: Line, dated_cells: set[int]) -> PeriodLine | None:
+    """The line as one of periods, if its cells at the positions `dated_cells` run through the months or quarters."""
+    labels = Counter(line[cell] for cell in dated_cells if line[cell])
+    is_excerpt = len(line) >= SEARCHED_CELLS  # the ends of a long file in order of date may show only one period
+    fewest_labels = 1 if is_excerpt else 2
+    if not fewest_labels <= len(labels) <= _MOST_LABELS:
+        return None
+    parts = parts_in(labels)
+    cells_with_parts = sum(labels[label] for label in parts)
+    if cells_with_parts <= labels.total() / 2:
+        return None
+    period_labels = {label for label, part in parts.items() if part.unit != TOTAL}
+    are_quintiles = any(fold(label) in _FIFTH_QUINTILE for label in labels)
+    if are_quintiles or not period_labels:
+        return None
+
+    title = _title_before(line, min(dated_cells))
+    is_sure = _are_surely_periods(parts, title, is_excerpt)
+    if not is_sure and not _count_through_a_year(parts):
+        return None
+    period_cells = [cell for cell in sorted(dated_cells) if line[cell] in period_labels]
+    return PeriodLine(position, period_cells, title, is_sure)
+
+
+def _cells_dated_by_years(line: Line) -> set[int]:
+    """The positions that a line of years dates, if each year has several: `2018, , , 2019` or `2018, 2018, 2019`.
+
+    It is empty for any other line, and where most years skip, as they do in a series of figures.
+    """
+    year_cells = [cell for cell, text in enumerate(line) if is_year(text)]
+    if not year_cells:
+        return set()
+    first, last = year_cells[0], year_cells[-1]
+    dated_cells = {cell for cell in range(first, len(line)) if not line[cell]}.union(year_cells)
+    if not dated_cells.issuperset(range(first, last)):
+        return set()
+    years = [line[cell] for cell in year_cells]
+    if len(set(years)) == len(dated_cells):
+        return set()
+    steps = np.diff([int(year_in(year)) for year in years])
+    skips = (np.abs(steps) > 1).sum()
+    return set() if skips > len(steps) / 2 else dated_cells
+
+
+def _neighbours(lines: Lines, position: int) -> list[int]:
+    """The positions of the nearest other lines. Of two that are as near, the later comes first."""
+    others = [other for other in lines if other != position]
+    others.sort(key=lambda other: (abs(other - position), other < position))
+    return others[:_NEIGHBOURS]
+
+
+def parallel_lines(lines: Lines) -> ParallelLines | None:
+    """The first line of years that has a line of their months or quarters beside it."""
+    for position, line in lines.items():
+        dated_cells = _cells_dated_by_years(line)
+        if not dated_cells:
+            continue
+        years = {line[cell] for cell in dated_cells} - {""}
+        for other in _neighbours(lines, position):
+            periods = _as_period_line(other, lines[other], dated_cells)
+            if periods and len(periods.period_cells) > len(years):
+                return ParallelLines(position, periods)
+    return None
+
+
+def crossing_line(years: Line, years_position: int, crossing: Lines) -> PeriodLine | None:
+    """Among the `crossing` lines, the nearest before the first year that has months or quarters past the years."""
+    first_year = next(cell for cell, text in enumerate(years) if is_year(text))
+    before_the_years = [position for position in crossing if position < first_year]
+    for position in sorted(before_the_years, reverse=True):
+        past_the_years = [text if cell > years_position else "" for cell, text in enumerate(crossing[position])]
+        filled_cells = {cell for cell, text in enumerate(past_the_years) if text}
+        periods = _as_period_line(position, past_the_years, filled_cells)
+        if periods:
+            return periods
+    return None
