@@ -1,0 +1,67 @@
+"""Large text files, which are sampled and then parsed by pyarrow."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from reading_support import MONTHS, read
+
+from macroml.data.reading import delimited
+from macroml.errors import InputError
+
+
+def column_with(usual, odd, delimiter=";", extra=""):
+    """A long column that has `odd` only in its middle."""
+    cells = [odd if at == 800 else usual for at in range(len(MONTHS))]
+    lines = [f"{month}{delimiter}{cell}{extra}" for month, cell in zip(MONTHS, cells, strict=True)]
+    return "\n".join([f"date{delimiter}a" + (f"{delimiter}code" if extra else ""), *lines, ""])
+
+
+def across(rows):
+    return "\n".join(["name,unit,2000,2001,2002", *rows, ""])
+
+
+SERIES_ROWS = [f"s{at},u{at % 2},{at},2,3" for at in range(1200)]
+LARGE = {
+    "thousands": (column_with("120", "12.345"), {}),
+    "decimal point": (column_with("120", "12.5"), {}),
+    "decimal comma": (column_with("120", "12,5"), {}),
+    "quoted thousands": (column_with("120", '"12,345"', ","), {}),
+    "quoted comma": (column_with("1.200", '"12,5"', ","), {}),
+    "codes with a point": (column_with("12.345", "1,5", extra=";1.1"), {"value_column": "a"}),
+    "one dash": (column_with("1.5", "-"), {}),
+    "many dashes": (column_with("1.5", "2.5").replace("-01;1.5", "-01;-"), {}),
+    "dash for zero": (column_with("1.5", "-"), {"zero_marks": "-"}),
+    "long footer": (column_with("1.5", "2.5") + "A note;\n" * 300, {}),
+    "rows in the middle": (column_with("1.5", "2.5"), {"first_row": 700, "last_row": 900}),
+    "blank rows": (across([*SERIES_ROWS[:700], ",,,,", ",,,,", *SERIES_ROWS[700:]]), {}),
+    "long footer across": (across([*SERIES_ROWS, *["A note"] * 300]), {}),
+}
+
+
+def outcome(text, keys):
+    try:
+        panel = read(text, **keys)
+    except InputError as error:
+        return str(error)
+    return panel.frame().to_csv(), panel.layout, panel.notes
+
+
+@pytest.mark.parametrize("case", LARGE)
+def test_a_large_file_is_read_as_a_small_one(case, monkeypatch):
+    small = outcome(*LARGE[case])
+    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+    assert outcome(*LARGE[case]) == small
+
+
+def test_a_large_file_names_a_bad_cell_by_its_line(monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+    frame = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(2000, 3)), pd.period_range("1800-01", periods=2000, freq="M"), list("abc")
+    )
+    rows = frame.to_csv().splitlines()
+    np.testing.assert_array_equal(read("\n".join(rows)).values, frame)
+    rows[1000:1001] = ["", re.sub(",[^,]*$", ",oops", rows[1000])]
+    with pytest.raises(InputError, match="line 1002, series 'c': 'oops'"):
+        read("\n".join(rows))

@@ -1,0 +1,35 @@
+"""DataFrames and Parquet files."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from reading_support import MONTHS, notes_of
+
+from macroml.data.reading import frames
+from macroml.data.reading.reader import read_file
+
+
+@pytest.mark.parametrize("freq", ["Q-MAR", "Q-JUN", "Q-NOV", "Q-JAN", "Y-MAR", "Y-SEP"])
+@pytest.mark.parametrize("shape", ["index", "objects", "across"])
+def test_a_fiscal_period_is_dated_by_its_end(freq, shape):
+    fiscal = pd.period_range("2001", periods=8, freq=freq, name="date")
+    frame = pd.DataFrame({"a": np.arange(8) + 0.5}, fiscal)
+    shapes = {"index": frame, "objects": frame.reset_index().astype({"date": object}), "across": frame.T}
+    panel = read_file(shapes[shape])
+    assert panel.frame().index.equals(fiscal.end_time.to_period(freq[0]))
+    assert freq in notes_of(panel)
+
+
+def test_fiscal_periods_in_parquet_are_known_to_a_new_process():
+    pd.DataFrame({"a": np.arange(8) + 0.5}, pd.period_range("2001Q1", periods=8, freq="Q-MAR")).to_parquet("f.parquet")
+    script = "import macroml; print(macroml.read('f.parquet').index[0])"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "2000Q2"
+
+
+def test_a_long_footer_does_not_cut_a_large_frame_short(monkeypatch):
+    monkeypatch.setattr(frames, "_SAMPLE_CELLS", 0)
+    frame = pd.DataFrame({"date": [*MONTHS.astype(str), *["A note"] * 50], "a": [*range(1200), *[None] * 50]})
+    assert read_file(frame).values[:, 0].tolist() == list(range(1200))
