@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from macroml.data.dates import FORMS_HINT, not_a_date
+from macroml.data.dates import FORMS_HINT, is_too_early, not_a_date
 from macroml.data.period_names import Part, titles_a
 from macroml.data.reading.ambiguity import Reading, two_readings
 from macroml.data.reading.column_references import letter, position_of, single_spaced, unknown_choice
@@ -240,10 +240,6 @@ def _dates_split_over_two_lines(search: _Search) -> DateLines | None:
 
 
 _RULES = (_dates_split_over_two_lines, _dates_across_a_row, _dates_down_a_column)
-
-
-def is_too_early(text: str) -> bool:
-    return "earliest" in not_a_date(text)
 
 
 def _no_dates(columns: Lines) -> InputError:

@@ -77,36 +77,61 @@ def _refuse_lost_rows(
             raise undated_row(grid, row.number, label, f"Or set data.{key}={number}.", f"data.{key}")
 
 
+def _labelled_rows(sample: Sequence[Row], date_columns: Sequence[int]) -> list[_LabelledRow]:
+    date_cells = []
+    for position in date_columns:
+        date_cells.append([row.text(position) for row in sample])
+    labels = dates_along(date_cells)
+    return [_LabelledRow(row, label) for row, label in zip(sample, labels, strict=True)]
+
+
+def _known_header_number(sample: Sequence[Row], found: DateLines, given: Layout) -> int:
+    """The number of the row with the rest of the dates, or else of the user's last header row, or else 0."""
+    if found.rows:
+        return sample[found.rows[0]].number
+    return max(given.header_row or [0])
+
+
+def _header(grid: Grid, known_number: int, above: list[Row], dated: list[Row], date_columns: Sequence[int]) -> Row:
+    """The row with the `known_number` if there is one, or else the likeliest of those `above` the data."""
+    for row in grid.sample:
+        if row.number == known_number:
+            return row
+    other_columns = max(row.width for row in dated) - len(date_columns)
+    return choose_header(above, date_columns, other_columns)
+
+
+def _under_header(above: list[_LabelledRow], header: Row, code_rows: Sequence[int | None]) -> list[_LabelledRow]:
+    """The rows between the header and the data, but for those of transformation codes."""
+    return [each for each in above if each.row.number > header.number and each.row.number not in code_rows]
+
+
 def _outline_with_date_columns(grid: Grid, found: DateLines, given: Layout) -> Layout:
     """The outline of a table whose rows each have a date, or a part of one."""
     sample = grid.sample
     date_column = min(found.columns)
-    date_cells = [[row.text(position) for row in sample] for position in found.columns]
-    labelled = [_LabelledRow(row, label) for row, label in zip(sample, dates_along(date_cells), strict=True)]
-    known_header = sample[found.rows[0]].number if found.rows else max(given.header_row or [0])
+    labelled = _labelled_rows(sample, found.columns)
+    known_header = _known_header_number(sample, found, given)
     dated = _dated_rows(grid, labelled, found, known_header, given)
 
-    above = [row for row in sample if row.number < (given.first_row or dated[0].number)]
-    first_row = sample[len(above)]
+    first_number = given.first_row or dated[0].number
+    start = next(position for position, row in enumerate(sample) if row.number >= first_number)
+    first_row = sample[start]
     last_row = dated[-1]
-    header = next((row for row in sample if row.number == known_header), None)
-    if header is None:
-        other_columns = max(row.width for row in dated) - len(found.columns)
-        header = choose_header(above, found.columns, other_columns)
+    above = sample[:start]
+    header = _header(grid, known_header, above, dated, found.columns)
     code_rows = [row.number for row in above if row is not header and _is_code_row(row, date_column)]
 
     if not given.first_row:
-        under_header = [each for each in labelled[: len(above)] if each.row.number > header.number]
-        unexplained = [each for each in under_header if each.row.number not in (*code_rows, given.code_row)]
-        _refuse_lost_rows(grid, unexplained, header, date_column, "first_row", first_row.number)
+        skipped = _under_header(labelled[:start], header, [*code_rows, given.code_row])
+        _refuse_lost_rows(grid, skipped, header, date_column, "first_row", first_row.number)
     if not given.last_row:
-        footer = [each for each in labelled if each.row.number > last_row.number]
+        footer = labelled[sample.index(last_row) + 1 :]
         _refuse_lost_rows(grid, footer, header, max(found.columns), "last_row", last_row.number)
+    if code_rows and not found.rows:
+        given = given.filled(code_row=code_rows[0])
     return given.filled(
-        header_row=(header.number,),
-        code_row=code_rows[0] if code_rows and not found.rows else None,
-        first_row=first_row.number,
-        last_row=_last_row_number(grid, last_row),
+        header_row=(header.number,), first_row=first_row.number, last_row=_last_row_number(grid, last_row)
     )
 
 

@@ -54,19 +54,25 @@ def _left_out_notes(reasons: dict[str, str]) -> list[str]:
     ]
 
 
+def _prepare_frequency(series: Series, layout: Layout, mixed: bool) -> str | None:
+    """The frequency to read at, or None for the file's own. Where rows are not converted, coarser series are moved."""
+    if layout.frequency and (layout.resample or not mixed):
+        return FREQUENCIES[layout.frequency]
+    units = {date.unit for date in series.dates}
+    if len(units) < 2:
+        return None
+    has_coarser_series = move_coarser_series(series)
+    if mixed and (has_coarser_series or layout.frequency):
+        return min(units.intersection(MONTHS_IN), key=MONTHS_IN.__getitem__, default=None)
+    return None
+
+
 def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
     """The series as a panel at the layout's frequency, or else at the file's finest.
 
     With `mixed`, coarser series stay among the finer ones, and rows are converted only if `resample` is set.
     """
-    wanted = None
-    if layout.frequency and (layout.resample or not mixed):
-        wanted = FREQUENCIES[layout.frequency]
-    units = {date.unit for date in series.dates}
-    if not wanted and len(units) > 1:
-        has_coarser_series = move_coarser_series(series)
-        if mixed and (has_coarser_series or layout.frequency):
-            wanted = min(units.intersection(MONTHS_IN), key=MONTHS_IN.__getitem__, default=None)
+    wanted = _prepare_frequency(series, layout, mixed)
     frame, freq = at_frequency(series, wanted, layout.resample)
 
     values = frame.to_numpy(dtype=float)
