@@ -10,6 +10,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.dates import YEAR, quarter_spanned, tidied
+from macroml.data.panel import MONTHS_IN
 from macroml.data.period_names import ENGLISH, ROMAN, Part, part_named, speakers, titles_a
 from macroml.data.reading.grid import Column, Factor
 from macroml.data.reading.numbers import is_number, is_text
@@ -46,13 +47,16 @@ def year_in(text: str) -> str:
 
 
 def _quarter_of_named_months(text: str, language: str | None) -> Part | None:
-    """The quarter that a range such as Jan-Mar ends with."""
-    last = None
+    """The calendar quarter of a range such as Jan-Mar. Other months, such as Feb-Apr, are no part that can be dated."""
+    months = []
     for name in text.split("-"):
-        last = part_named(name, language)
-        if last is None or last.unit != "M":
+        part = part_named(name, language)
+        if part is None or part.unit != "M":
             return None
-    return last and Part("Q", last.number // 3)
+        months.append(part.number)
+    quarter, months_over = divmod(months[-1], MONTHS_IN["Q"])
+    starts_with_quarter = months[0] == months[-1] - MONTHS_IN["Q"] + 1
+    return Part("Q", quarter) if starts_with_quarter and not months_over else None
 
 
 def part_in(text: str, language: str | None = None) -> Part | None:

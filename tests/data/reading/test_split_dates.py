@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 from reading_support import MONTH_NAMES, NOISE, PLAIN, lines, read
 
+from macroml.data.reading.split_dates import part_in
+
 
 def test_codes_and_a_separate_year_and_quarter():
     assert read(PLAIN.replace("\n", "\nfactors,1,0\nTransform:,5.0,\n", 1)).codes == (5, 0)
@@ -33,3 +35,8 @@ def test_a_year_written_once_serves_the_months_after_it():
     for text in ("date,a\n" + lines(labels, NOISE[0]), lines(["", "a"], *zip(labels, NOISE[0], strict=True))):
         panel = read(text)
         assert (panel.label(panel.first), list(panel.values[:, 0])) == ("2018-01", list(NOISE[0]))
+
+
+def test_only_the_months_of_a_calendar_quarter_name_it():
+    assert [part_in(text).number for text in ("Jan-Mar", "Apr-May-Jun", "Oct-Dec")] == [1, 2, 4]
+    assert [part_in(text) for text in ("Jan-Feb", "Feb-Apr", "Jan-Jun", "Nov-Jan")] == [None] * 4
