@@ -6,10 +6,10 @@ next twelve months. Throughout, t is the origin and h the horizon.
 """
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from macroml.arrays import Array, lagged, shifted
 from macroml.data.codes import (
@@ -17,15 +17,17 @@ from macroml.data.codes import (
     DIFFERENCES,
     GROWTH_DIFF,
     LOG_CODES,
+    LOG_DIFF,
     TRANSFORMS,
     growth_rates,
     levels,
     transformed,
     without_log,
 )
-from macroml.errors import match
+from macroml.errors import InputError, match
 from macroml.features.units import units_in_words
-from macroml.settings import Positive, Settings
+from macroml.percent import PERCENT_SCALES
+from macroml.settings import Number, OneOrMany, Positive, Settings
 
 Aggregate = Literal["mean", "point", "change", "yoy"]
 Response = tuple[float, ...]
@@ -68,6 +70,30 @@ class Target(Settings):
     scale: Positive = 1.0
     aggregate: Aggregate = "mean"
 
+    # How its forecasts are shown. None of these changes what a model does.
+    percent: StrictBool = False  # whether a log change is reported as the exact percentage
+    label: Annotated[str, Field(min_length=1, max_length=200)] | None = None  # its name on charts
+    thresholds: Annotated[tuple[Annotated[float, Number], ...], OneOrMany] = ()  # each gets a probability
+
+    @model_validator(mode="after")
+    def _thresholds_are_possible(self) -> "Target":
+        if len(set(self.thresholds)) < len(self.thresholds):
+            raise InputError("a threshold is listed twice", "Keep one.")
+        if self.percent and min(self.thresholds, default=0) <= -100:
+            raise InputError("a percentage change cannot be -100 or less", "Raise the threshold.")
+        return self
+
+    def identity(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"percent", "label", "thresholds"})
+
+    def check_percent(self) -> None:
+        """Refuses `percent` for anything but a log change at one of the usual scales."""
+        if self.percent and (self.code != LOG_DIFF or self.scale not in PERCENT_SCALES):
+            raise InputError(
+                "`percent` is for a log change with a scale of 100, 400 or 1200",
+                "Set `transform: log_diff` and `scale: 100` (or 400 or 1200 for an annual rate), or remove it.",
+            )
+
     @property
     def code(self) -> int:
         """The transformation code, which is known once the target has met its data."""
@@ -100,7 +126,7 @@ class Target(Settings):
         line = np.interp(np.arange(len(raw)), observed, level[observed], left=np.nan, right=np.nan)
         return np.where(np.isnan(raw), self._in_raw_units(line), raw)
 
-    def _change_weights(self, horizon: int) -> Response:
+    def change_weights(self, horizon: int) -> Response:
         """The weights that turn future g into the level at t + h, less the part of it that is known at t."""
         if self.differences == 0:
             return step(horizon)
@@ -114,7 +140,7 @@ class Target(Settings):
             return (1 / horizon,) * horizon
         if self.aggregate == "point":
             return step(horizon)
-        return self._change_weights(horizon)
+        return self.change_weights(horizon)
 
     def known(self, g: Array, horizon: int) -> float:
         """The part of the forecast that g up to the origin already gives."""
@@ -138,7 +164,20 @@ class Target(Settings):
 
     def units(self, per_year: int, horizons: Sequence[int]) -> str:
         """The units of the forecasts in words, such as "% change on a year earlier"."""
-        return units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons))
+        return units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons), self.percent)
+
+    def levels_ahead(self, raw: Array, changes: Array) -> Array:
+        """The series' values at t+1, t+2 and so on, given `raw` up to t.
+
+        The last axis of `changes` has, for each of those steps, future g summed with its `change_weights`.
+        """
+        previous, last = self._level(self.bridged(raw)[-2:])
+        changes = changes / self.scale
+        if self.code == GROWTH_DIFF:
+            return last * np.cumprod(last / previous + changes, axis=-1)
+        steps = np.arange(1, changes.shape[-1] + 1)
+        known_part = [0.0, last, last + steps * (last - previous)][self.differences]
+        return self._in_raw_units(changes + known_part)
 
     def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
         """The series' value at t + h, given `raw` up to t. NaN where the response does not determine it.
@@ -147,7 +186,7 @@ class Target(Settings):
         three months gives the level, but the third month's growth alone does not.
         """
         response = np.array(self.response(horizon))
-        change_weights = np.array(self._change_weights(horizon))
+        change_weights = np.array(self.change_weights(horizon))
         in_proportion = np.allclose(change_weights / change_weights[-1], response / response[-1])
         if not in_proportion:
             return _undetermined(forecast)

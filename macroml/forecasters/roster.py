@@ -16,12 +16,9 @@ from macroml.forecasters.regression import Regression
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.paths import PathModel
 from macroml.models.outside import Outside
+from macroml.percent import from_percent
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import Label
-
-
-def needs_training(contender: Contender) -> bool:
-    return not isinstance(contender.model, Outside)
 
 
 class Roster:
@@ -46,9 +43,11 @@ class Roster:
             return Iterated(question, model, contender.features)
         if target not in self._files[contender.label]:
             return None
-        return OutsideForecasts(question, model, contender.features, self._given(contender, target, as_of))
+        given = self._given(contender, target, as_of, question.target.percent)
+        return OutsideForecasts(question, model, contender.features, given)
 
-    def _given(self, contender: Contender, target: str, as_of: int) -> pd.DataFrame:
+    def _given(self, contender: Contender, target: str, as_of: int, in_percent: bool) -> pd.DataFrame:
+        """The forecasts for one race, in the units that the models work in."""
         rows = self._files[contender.label][target]
         if "as_of" in rows and as_of != NO_DELAYS:
             rows = rows[rows["as_of"] == as_of]
@@ -56,6 +55,10 @@ class Roster:
         with self._experiment.at("models", contender.entry):
             if rows.duplicated(["origin", "horizon"]).any():
                 raise InputError(f"{contender.label} repeats a forecast of {target}", "Keep one row for each.")
+            if in_percent and (rows["forecast"] <= -100).any():
+                raise InputError(f"{contender.label} has {target} fall by 100% or more", "Check its units and `scale`.")
+        if in_percent:
+            rows = rows.assign(forecast=from_percent(rows["forecast"].to_numpy()))
         if len(rows):
             self._entered[contender.label, target] = contender, rows
         return rows

@@ -9,6 +9,7 @@ from macroml.features.blocks.base import OWN
 from macroml.features.sets import FeatureSet, block_names
 from macroml.models.fitting.base import Method, Model
 from macroml.models.fitting.least_squares import NestedOLS
+from macroml.models.outside import Outside
 from macroml.spec.document import Document
 from macroml.spec.entries import ListedModel
 from macroml.spec.filters import Label, named
@@ -25,6 +26,11 @@ class Contender:
     model: Method
     features: FeatureSet
     entry: int = 0  # its position among the spec's models
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether its forecasts were made elsewhere."""
+        return isinstance(self.model, Outside)
 
     @property
     def direct_only(self) -> bool:

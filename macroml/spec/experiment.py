@@ -3,18 +3,20 @@
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from macroml.data.reading.reader import Source
-from macroml.errors import InputError
+from macroml.errors import InputError, match
 from macroml.files import legal_name
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
 from macroml.spec.data_paths import located
 from macroml.spec.document import Document, read
 from macroml.spec.filters import Label
+from macroml.spec.lineup import Lineup
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name
 from macroml.spec.sources import SpecSource
@@ -32,6 +34,27 @@ class Experiment:
     profiles: tuple[str, ...]  # those that could have been asked for
     document: Document
     frame: Any = None  # a DataFrame in place of data.source
+
+    @cached_property
+    def lineup(self) -> Lineup:
+        return Lineup(
+            labels=[contender.label for contender in self.contenders],
+            outside=[contender.label for contender in self.contenders if contender.is_outside],
+            direct_only=[contender.label for contender in self.contenders if contender.direct_only],
+            strategies=self.spec.strategies,
+            combinations=self.spec.evaluation.combinations,
+            chosen_headline=self.spec.headline,
+        )
+
+    def check_headline(self, targets: Sequence[str]) -> None:
+        """Refuses a headline that names no one contender, or that is given for something that is not a target."""
+        chosen = self.spec.headline
+        with self.at("headline"):
+            if isinstance(chosen, dict):
+                for target in chosen:
+                    match("target", target, targets)
+            for target in targets:
+                self.lineup.headline(target)
 
     def folder(self, out: str | Path | None) -> Path:
         """The folder for the results: `out`, or else one under results/ that has the run's name."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from macroml.as_of import NO_DELAYS
 from macroml.errors import InputError, listing, unknown
+from macroml.spec.ranges import spelt_out
 
 T = TypeVar("T")
 Names = str | int | Sequence[Any]  # what a caller may give for one filter
@@ -31,7 +32,7 @@ def _folded_blocks(name: object) -> tuple[str, ...]:
     return tuple(sorted(_folded(name).split("-")))
 
 
-def _chosen(
+def names_in(
     kind: str, wanted: Sequence[object], choices: Iterable[T], fold: Callable[[object], Hashable] = _folded
 ) -> list[T]:
     """The distinct choices that are wanted, or all if none is. A wanted name that is no choice is refused.
@@ -96,23 +97,29 @@ class Filters:
         if self.as_of and options == [NO_DELAYS]:
             cause = "--as-of is for a spec with publication delays"
             raise InputError(cause, "Set data.delays, or leave it out.", key="data.delays")
-        return _chosen("as_of", self.as_of, options)
+        return names_in("as_of", self.as_of, options)
 
     def keep_targets(self, names: Iterable[str]) -> list[str]:
-        return _chosen("target", self.targets, names)
+        return names_in("target", self.targets, names)
 
     def keep_horizons(self, horizons: Iterable[int]) -> list[int]:
-        return _chosen("horizon", self.horizons, horizons)
+        """The horizons that pass. A range, such as 1-12, keeps those of the spec that lie in it."""
+        options = list(horizons)
+        wanted: list[object] = []
+        for item in (item for value in self.horizons for item in str(value).split(",")):
+            asked = spelt_out(item)
+            wanted += [horizon for horizon in asked if horizon in options] or [item]
+        return names_in("horizon", wanted, options)
 
     def keep_strategies(self, strategies: Iterable[str]) -> list[str]:
-        return _chosen("strategy", self.strategies, strategies)
+        return names_in("strategy", self.strategies, strategies)
 
     def keep_contenders(self, labels: Sequence[Label], benchmark: Label) -> list[Label]:
         """The contenders that pass, and the benchmark. A model with its own regressors passes any filter on sets."""
         all_models = [label.model for label in labels]
         all_sets = [label.features for label in labels if label.features]
-        models = _chosen("model", self.models, all_models)
-        sets = _chosen("feature set", self.features, all_sets, _folded_blocks)
+        models = names_in("model", self.models, all_models)
+        sets = names_in("feature set", self.features, all_sets, _folded_blocks)
 
         def passes(label: Label) -> bool:
             return label.model in models and (not label.features or label.features in sets)

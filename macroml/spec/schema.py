@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from macroml.errors import InputError, match
 from macroml.features.sets import FeatureSet
 from macroml.features.target import Aggregate, Target
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
 from macroml.spec.entries import ListedModel, Names, listed_model
+from macroml.spec.ranges import with_ranges_spelt_out
 from macroml.spec.sections import Data, Evaluation, Windows
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
@@ -65,6 +66,15 @@ def _strategy(name: str) -> str:
     return match("strategy", name, STRATEGIES)
 
 
+def _headline(given: Any) -> str | dict[str, str] | None:
+    if given is None or isinstance(given, str):
+        return given
+    if isinstance(given, dict) and all(isinstance(name, str) for name in given.values()):
+        return {str(target): name for target, name in given.items()}
+    cure = "Name a model or a combination, as in `headline: BVAR`, or one for each target, as in {CPI: BVAR}."
+    raise InputError("the headline is one forecast", cure)
+
+
 Distinct = AfterValidator(_distinct)
 Strategy = Annotated[str, AfterValidator(_strategy)]
 TargetSettings = Annotated[Target, shorthand("transform")]
@@ -80,13 +90,14 @@ class Spec(Settings):
     targets: Annotated[dict[str, TargetSettings] | None, BeforeValidator(_targets_by_name)]  # None is every series
     aggregate: Aggregate | None = None  # for each target that sets none
     scale: Positive | None = None  # for each target that sets none
-    horizons: Annotated[tuple[Lags, ...], OneOrMany, Field(min_length=1), Distinct] = (1,)
+    horizons: Annotated[tuple[Lags, ...], BeforeValidator(with_ranges_spelt_out), Field(min_length=1), Distinct] = (1,)
     as_of: Annotated[AsOfMonths | None, OneOrMany] = None  # months from the end of the origin to the forecast's day
     strategies: Annotated[tuple[Strategy, ...], OneOrMany, Field(min_length=1), Distinct] = (DIRECT,)
     lags: Lags = 12  # for each feature set that sets none
     feature_sets: dict[str, FeatureSet] = {}
     features: Names = ("F",)  # for each model that names none
     models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1)]
+    headline: Annotated[Any, PlainValidator(_headline)] = None  # a name, or a name for each target
     window: Windows = Windows()
     evaluation: Evaluation = Evaluation()
     seed: Annotated[int, Field(ge=0, lt=_SEED_LIMIT), Number] = 0

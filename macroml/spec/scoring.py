@@ -7,13 +7,19 @@ from pydantic import Field, model_validator
 from macroml.errors import InputError
 from macroml.settings import Count, Fraction, OneOrMany, Settings, Whole, shorthand
 
-COMBINATION_NAMES = {"mean": "Comb-mean", "median": "Comb-median", "inverse_mse": "Comb-inverse-MSE"}
+COMBINATION_NAMES = {
+    "mean": "Comb-mean",
+    "median": "Comb-median",
+    "inverse_mse": "Comb-inverse-MSE",
+    "best": "Comb-best",
+}
+SMOOTHING_REACH = 5  # how many horizons on each side bear on the width of the headline's bands
 
 
 class Combination(Settings):
     """A forecast that is made from those of several contenders."""
 
-    method: Literal["mean", "median", "inverse_mse"]
+    method: Literal["mean", "median", "inverse_mse", "best"]
     name: str | None = None
     members: Annotated[tuple[str, ...], OneOrMany] = ()  # models, or model/features; none means all
 
@@ -37,7 +43,7 @@ class Scoring(Settings):
     mcs_draws: Annotated[Count, Field(ge=100, le=100_000)] = 1000
     mcs_block: Count | None = None  # unset, the cube root of the dates; never less than the horizon
     combinations: Annotated[tuple[CombinationItem, ...], OneOrMany] = ()
-    intervals: Literal["scaled", "absolute"] = "scaled"
+    intervals: Literal["centred", "scaled", "absolute"] = "centred"
     recessions: bool | None = None  # whether figures mark US recessions; unset, for US data
 
     @model_validator(mode="after")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from macroml.data.history import History
 from macroml.errors import InputError
 from macroml.features.target import Target, YearOnYear
-from macroml.forecasters.roster import needs_training
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
 from macroml.study.checks import check_logs, earliest_origins
@@ -34,6 +33,7 @@ def _resolved(target: Target, history: History) -> Target:
     panel = history.latest
     column = panel.column(target.series)
     target = target.replace(series=panel.names[column], transform=target.transform or panel.codes[column])
+    target.check_percent()
     if target.aggregate == "yoy":
         return YearOnYear(**target.model_dump(), periods=panel.per_year)
     return target
@@ -57,8 +57,9 @@ class Entrants:
 
         scheduled = []
         for contender in contenders:
-            trains = needs_training(contender)
-            schedule = waiting(contender.features.reach, contender.model.tunes) if trains else self.schedule
+            schedule = self.schedule
+            if not contender.is_outside:
+                schedule = waiting(contender.features.reach, contender.model.tunes)
             scheduled.append(Scheduled(contender, schedule))
         return scheduled
 

@@ -62,6 +62,7 @@ def prepare_study(experiment: Experiment, live: bool = False) -> Study:
     predictors = Predictors(experiment, releases)
     fields = Entrants(experiment, releases, schedule, predictors).by_target(notes)
     targets = {name: field.target for name, field in fields.items()}
+    experiment.check_headline(list(targets))
     today = {}
     if live:
         origins = schedule.all_origins(experiment.spec.horizons)

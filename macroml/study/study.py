@@ -59,8 +59,8 @@ class Study:
         """The cells and the horizons that pass the filters. The benchmark's direct forecast always does."""
         experiment = self.experiment
         targets = filters.keep_targets(self.targets)
-        all_labels = [contender.label for contender in experiment.contenders]
-        labels = filters.keep_contenders(all_labels, experiment.benchmark)
+        lineup = experiment.lineup
+        labels = lineup.for_running(filters).keep_contenders(lineup.labels, experiment.benchmark)
         rounds = filters.keep_as_of(cell.as_of for cell in self.cells)
         strategies = set(filters.keep_strategies(strategy for cell in self.cells for strategy in cell.strategies))
 

@@ -1,0 +1,112 @@
+"""Who is in a race besides the models: their combinations, and the headline, the one forecast that is published."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from macroml.errors import InputError, listing
+from macroml.spec.filters import Filters, Label, named, names_in
+from macroml.spec.scoring import Combination
+from macroml.spec.strategies import DIRECT
+
+HEADLINE = "Headline"
+
+
+class Pool(NamedTuple):
+    """A combination, with its members spelt out."""
+
+    label: Label
+    method: str
+    members: list[Label]
+    takes_all: bool  # whether the spec named no members, so that one who stays out of a race is not waited for
+    is_default_headline: bool = False  # which has one strategy, and leaves out a member's wild forecasts
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    labels: list[Label]  # the contenders, in the spec's order
+    outside: list[Label]  # those whose forecasts were made elsewhere
+    direct_only: list[Label]  # those whose one forecast serves every strategy
+    strategies: Sequence[str]
+    combinations: Sequence[Combination]
+    chosen_headline: str | Mapping[str, str] | None  # the spec's `headline`
+
+    def _pool(self, combination: Combination) -> Pool:
+        members = [label for name in combination.members for label in named(name, self.labels)]
+        in_order = [label for label in self.labels if label in members]
+        return Pool(Label(combination.label, ""), combination.method, in_order or self.labels, not members)
+
+    @cached_property
+    def pools(self) -> list[Pool]:
+        """The spec's combinations."""
+        return [self._pool(combination) for combination in self.combinations]
+
+    @cached_property
+    def default_headline(self) -> Pool:
+        """The mean of the spec's own models."""
+        own = [label for label in self.labels if label not in self.outside] or self.labels
+        taken = {label.model.casefold() for label in self.with_combinations}
+        name = f"{HEADLINE}-mean" if HEADLINE.casefold() in taken else HEADLINE
+        return Pool(Label(name, ""), "mean", own, takes_all=False, is_default_headline=True)
+
+    @property
+    def with_combinations(self) -> list[Label]:
+        return [*self.labels, *(pool.label for pool in self.pools)]
+
+    @property
+    def everyone(self) -> list[Label]:
+        return [*self.with_combinations, self.default_headline.label]
+
+    def find(self, name: str) -> Label:
+        """The one contender or combination of this name."""
+        found = named(name, self.everyone)
+        if len(found) > 1:
+            raise InputError(f"{name} is {len(found)} contenders", f"Name one of {listing(found)}.")
+        return found[0]
+
+    def headline(self, target: str) -> Label:
+        name = self.chosen_headline
+        if isinstance(name, Mapping):
+            name = {key.casefold(): value for key, value in name.items()}.get(target.casefold())
+        return self.find(name) if name else self.default_headline.label
+
+    def pool_of(self, label: Label) -> Pool | None:
+        """The combination that has this label, unless it is a model's."""
+        return next((pool for pool in [*self.pools, self.default_headline] if pool.label == label), None)
+
+    def members(self, label: Label) -> list[Label]:
+        """The contenders that must be run to give this one's forecasts."""
+        pool = self.pool_of(label)
+        return [label] if pool is None else pool.members
+
+    def strategy(self, label: Label) -> str:
+        """The strategy of a headline: direct if the spec has it, and otherwise the spec's first."""
+        has_one_forecast = all(member in self.direct_only for member in self.members(label))
+        return DIRECT if has_one_forecast or DIRECT in self.strategies else self.strategies[0]
+
+    def named_in(self, filters: Filters) -> list[Label]:
+        """The contenders and combinations that a filter on models names."""
+        models = names_in("model", filters.models, [label.model for label in self.everyone]) if filters.models else []
+        return [label for label in self.everyone if label.model in models]
+
+    def for_running(self, filters: Filters) -> Filters:
+        """The filters with each combination that they name replaced by its members' models."""
+        models = [member.model for label in self.named_in(filters) for member in self.members(label)]
+        return replace(filters, models=list(dict.fromkeys(models)))
+
+    def for_headlines(self, filters: Filters, targets: Sequence[str]) -> Filters:
+        """The filters that keep just what the headlines of these targets need."""
+        if filters.models or filters.features or filters.strategies:
+            raise InputError(
+                "the headline is one forecast, so --model, --features and --strategy cannot narrow it",
+                "Leave them out, or choose another headline with --set headline=NAME.",
+            )
+        headlines = [self.headline(target) for target in targets]
+        members = [member for label in headlines for member in self.members(label)]
+        strategies = [self.strategy(label) for label in headlines]
+        if any(member in self.direct_only for member in members):
+            strategies.append(DIRECT)
+        models = list(dict.fromkeys(member.model for member in members))
+        features = list(dict.fromkeys(member.features for member in members if member.features))
+        return replace(filters, models=models, features=features, strategies=list(dict.fromkeys(strategies)))
