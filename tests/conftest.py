@@ -36,3 +36,9 @@ def fred(shared, monkeypatch):
 @pytest.fixture
 def frame():
     return simulated_frame()
+
+
+@pytest.fixture
+def no_fan_chart(monkeypatch):
+    """Drawing takes longer than the rest of a small forecast."""
+    monkeypatch.setattr("macroml.report.fan_chart.write_fan_chart", lambda *arguments: Path("no chart"))

@@ -13,7 +13,6 @@ import pytest
 from support import CODES, simulated_frame
 
 import macroml
-from macroml.report import outlook
 
 MODELS = [
     "FM",
@@ -27,6 +26,7 @@ MODELS = [
     {"model": "DFM", "iterations": 2, "factors": 1},
     {"model": "UCSV", "draws": 20, "burn": 2},
 ]
+RULES = ["centred", "centred", "scaled", "absolute"]
 KEYS = ["horizon", "strategy", "model", "features", "origin"]
 TEST_PERIODS = 18
 LAST_MONTH = pd.Period("2009-12")
@@ -62,15 +62,16 @@ class World:
         excluded = {"exclude": [str(first_excluded), str(first_excluded + 1)], "excluded_lags": one_of("keep", "fill")}
         window |= one_of({}, excluded)
         target = {"transform": one_of("log_diff", "log"), "aggregate": one_of("mean", "point", "change", "yoy")}
+        is_growth = target["transform"] == "log_diff"
         settings = {
-            "targets": {"Y": target | {"scale": 100}},
-            "horizons": [1, one_of(2, 3)],
+            "targets": {"Y": target | {"scale": 100, "percent": is_growth and seed % 3 == 0}},
+            "horizons": one_of([1, 2], [1, 3], "1-3"),
             "strategies": one_of(["direct"], ["direct", "path_average"]),
             "lags": 2,
             "features": one_of("X", "F-MARX"),
             "models": ["AR", *(MODELS[at] for at in random.choice(len(MODELS), 2, replace=False))],
             "window": window,
-            "evaluation": {"combinations": ["inverse_mse"], "intervals": one_of("scaled", "absolute")},
+            "evaluation": {"combinations": ["inverse_mse", "best"], "intervals": one_of(*RULES)},
             "data": {"actuals": one_of("first_release", "latest"), "outliers": one_of(None, 8)},
         }
         late_target = vintages and not delays and one_of(True, False)
@@ -140,13 +141,12 @@ class World:
 
 
 def stored(spec, out):
-    rows = macroml.run(spec, out=out, jobs=1).export(quantiles=True)
+    rows = macroml.run(spec, out=out, jobs=1).export(quantiles=True, headline=True)
     return rows.astype({"model": str, "features": str, "strategy": str}).set_index(KEYS).filter(regex="forecast|q\\d")
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_day_knows_only_what_was_published_and_is_forecast_as_the_backtest_has_it(seed, monkeypatch):
-    monkeypatch.setattr(outlook, "write_fan_chart", lambda *arguments: Path("no chart"))
+def test_a_day_knows_only_what_was_published_and_is_forecast_as_the_backtest_has_it(seed, no_fan_chart):
     world = World.draw(seed)
     origin = LAST_MONTH.asfreq(world.freq) - 4
     day = world.day_of(origin)
@@ -157,9 +157,12 @@ def test_a_day_knows_only_what_was_published_and_is_forecast_as_the_backtest_has
     pd.testing.assert_frame_equal(scrambled[made_by_then], usual[made_by_then], check_exact=True)
     assert not scrambled[~made_by_then].equals(usual[~made_by_then])
     assert usual.xs(origin, level="origin")["q25"].notna().any()
+    assert {"Headline", "Comb-best"} < set(usual.index.get_level_values("model"))
 
     if not world.late_target:  # whose live origin is the period before
-        live = macroml.forecast(world.write("then", day), out="c", intervals=50, jobs=1).set_index(KEYS)
+        then = world.write("then", day)
+        tables = [macroml.forecast(then, out="c", intervals=50, headline=only, jobs=1) for only in (False, True)]
+        live = pd.concat(tables).set_index(KEYS)
         assert set(live.index.get_level_values("origin")) == {origin}
         expected = usual.loc[live.index, ["forecast", "q25", "q75"]]
         np.testing.assert_allclose(live[["forecast", "lower_50", "upper_50"]], expected, rtol=1e-7, atol=1e-8)

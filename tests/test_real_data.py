@@ -30,7 +30,7 @@ def test_forecasts_from_ragged_vintages(fred, vintage, said):
     table = cli_csv(*arguments, "--format", "csv").set_index("target")
     assert table.loc["CPI", "level"].between(320, 345).all()
     assert table.loc["UNRATE", "level"].between(3.5, 5.5).all()
-    assert said in cli(*arguments).stderr
+    assert said in cli(*arguments, "--verbose").stderr
 
 
 def test_ar_and_fm_are_near_the_published_figures(fred, shared):

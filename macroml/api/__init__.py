@@ -4,7 +4,8 @@ from macroml.api.backtesting import importance, run
 from macroml.api.explaining import explain
 from macroml.api.forecasting import forecast
 from macroml.api.planning import Plan, plan
+from macroml.api.plotting import plot
 from macroml.api.reading import read
 from macroml.api.results import Results, load
 
-__all__ = ["Plan", "Results", "explain", "forecast", "importance", "load", "plan", "read", "run"]
+__all__ = ["Plan", "Results", "explain", "forecast", "importance", "load", "plan", "plot", "read", "run"]

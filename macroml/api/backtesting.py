@@ -14,6 +14,7 @@ from macroml.evaluation.view import View
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
+from macroml.store.notes import summed_up
 
 
 def run(
@@ -32,6 +33,7 @@ def run(
     jobs: int | None = None,
     backend: str = "local",
     scheduler: str | None = None,
+    verbose: bool = False,
 ) -> Results:
     """Run or resume a spec, given as a file or a mapping. `data` is a DataFrame or a file in place of its source.
 
@@ -47,10 +49,11 @@ def run(
     filters = Filters.of(targets, horizons, models, features, strategies, as_of)
     study = study_of(spec, data, profile, settings)
     folder = study.experiment.folder(out)
-    failures = run_study(study, folder, filters, workers)
-    results = Results(folder)
-    for note in View.of(results.run, filters).oddities(lopsided=False):
-        notice(note)
+    with summed_up(folder, verbose, only_repeats=True):
+        failures = run_study(study, folder, filters, workers)
+        results = Results(folder)
+        for note in View.of(results.run, filters).oddities(lopsided=False):
+            notice(note)
     if failures:
         raise failure_error(study, failures, folder, results)
     return results

@@ -11,6 +11,7 @@ from macroml.errors import match
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
+from macroml.store.notes import summed_up
 
 
 def explain(
@@ -18,6 +19,7 @@ def explain(
     *,
     by: str = "series",
     origin: str | None = None,
+    headline: bool = False,
     out: str | Path | None = None,
     data: DataSource = None,
     profile: str | None = None,
@@ -31,17 +33,17 @@ def explain(
     jobs: int | None = None,
     backend: str = "local",
     scheduler: str | None = None,
+    verbose: bool = False,
 ) -> pd.DataFrame:
     """Split each forecast into a `base` and a contribution from each series, group or block, and draw the waterfalls.
 
-    They sum to what `forecast` gives, or with `origin` to what the backtest stores. The table's `attrs` have the
-    `units` and the `origins` by target.
+    They sum to what `forecast` gives, or with `origin` to what the backtest stores. `headline` explains only
+    the forecast that is published. The table's `attrs` have the `units` and the `origins` by target.
 
     >>> parts = macroml.explain({"targets": ["unemp"], "models": ["FM"]}, data=panel, origin="2008Q3")
     """
     from macroml.report.reasons import write_waterfalls
-    from macroml.runner.explanation import explanation
-    from macroml.runner.live import tasks_at
+    from macroml.runner.outlooks import make_explanation
     from macroml.runner.sources import PARTS
     from macroml.runner.workers import Workers
 
@@ -49,11 +51,13 @@ def explain(
     workers = Workers(jobs, backend, scheduler)
     filters = Filters.of(targets, horizons, models, features, strategies, as_of)
     study = study_of(spec, data, profile, settings, live=True)
-    tasks = tasks_at(study, filters, str(origin) if origin else None)
-    table = explanation(study, tasks, by, workers)
-    table.attrs = {
-        "units": {name: study.units(name, table["horizon"]) for name in study.targets},
-        "origins": {task.cell.target_name: study.label(task.first_origin) for task in tasks},
-    }
-    notice(write_waterfalls(table, study.experiment.folder(out)))
+    folder = study.experiment.folder(out)
+    with summed_up(folder, verbose):
+        table = make_explanation(study, folder, filters, workers, by, str(origin) if origin else None, headline)
+        table.attrs |= {
+            "units": {name: study.units(name, table["horizon"]) for name in study.targets},
+            "titles": {name: study.title(name) for name in study.targets},
+            "names": study.plain_names if by == "series" else {},
+        }
+        notice(write_waterfalls(table, folder))
     return for_output(table, study.has_delays)

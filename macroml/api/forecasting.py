@@ -1,26 +1,20 @@
-"""Forecasts beyond the last observation, with their bands and implied levels."""
+"""Forecasts beyond the last observation: the headline and the contenders, with their bands and implied levels."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from macroml.api.inputs import DataSource, listed, study_of
-from macroml.as_of import for_output
-from macroml.errors import InputError
-from macroml.evaluation.view import View
+from macroml.errors import InputError, match
 from macroml.notices import notice
-from macroml.outlook.bands import LEVELS, leaders, with_bands
-from macroml.outlook.caveats import caveats
-from macroml.outlook.levels import with_levels
-from macroml.outlook.observed import Observed
+from macroml.outlook.bands import LEVELS
+from macroml.outlook.calendar import CALENDARS
+from macroml.outlook.outlook import Outlook, leaders
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
-from macroml.store.stored import StoredRun
-
-if TYPE_CHECKING:
-    from macroml.study.study import Study
+from macroml.store.notes import summed_up
 
 
 def _band_levels(intervals: int | Sequence[int]) -> list[int]:
@@ -30,26 +24,38 @@ def _band_levels(intervals: int | Sequence[int]) -> list[int]:
     return sorted(set(levels))
 
 
-def _outlook(study: "Study", live: pd.DataFrame, filters: Filters, folder: Path, levels: list[int]) -> pd.DataFrame:
-    """The live forecasts with their bands and levels. It also draws the fan chart."""
-    from macroml.report.outlook import write_fan_chart
+def _table_of(outlook: Outlook, folder: Path, best: bool, headline: bool, calendar: str | None) -> pd.DataFrame:
+    """The rows that are asked for, after the outlook's notices. It also draws the fan chart."""
+    from macroml.report.fan_chart import write_fan_chart
 
-    view = View.of(StoredRun.open(folder), filters)
-    observed = {name: Observed(study.targets[name], study.observed(name)) for name in live["target"].unique()}
-    table = with_levels(with_bands(live, view, levels), observed, levels)
-    for caveat in caveats(table, view, observed, levels):
-        notice(caveat)
-    units = {name: view.units(name) for name in observed}
-    histories = {name: past.measured for name, past in observed.items()}
-    chart = write_fan_chart(leaders(table), histories, units, levels, folder)
-    notice(f"the fan chart is {chart}")
-    table.attrs = {"units": units, "levels": levels, "chart": str(chart)}
+    if calendar:
+        table = outlook.by_calendar(calendar)
+    elif headline:
+        table = outlook.headline
+    elif best:
+        table = leaders(outlook.contenders).reset_index(drop=True)
+    else:
+        table = outlook.contenders
+    table = outlook.view.for_output(table)
+    for note in outlook.notes():
+        notice(note)
+    fans = outlook.fans
+    table.attrs = {
+        "units": {name: fan.units for name, fan in fans.items()},
+        "levels": outlook.levels,
+        "fans": {name: asdict(fan) for name, fan in fans.items()},
+    }
+    if fans:
+        table.attrs["chart"] = str(write_fan_chart(list(fans.values()), folder))
+        notice(f"the fan chart is {table.attrs['chart']}")
     return table
 
 
 def forecast(
     spec: SpecSource,
     *,
+    headline: bool = False,
+    calendar: str | None = None,
     best: bool = False,
     intervals: int | Sequence[int] = LEVELS,
     backtest: bool = True,
@@ -65,34 +71,38 @@ def forecast(
     jobs: int | None = None,
     backend: str = "local",
     scheduler: str | None = None,
+    verbose: bool = False,
 ) -> pd.DataFrame:
     """Forecast from all that is published, under the columns of `macroml forecast --format csv`.
 
-    The backtest is completed first, since its errors give the bands. `intervals` are in percent, and `best` keeps the
-    backtest's winner of each race. The table's `attrs` have the `units` by target and the path of the fan `chart`.
+    The backtest is completed first, since its errors give the bands, whose `intervals` are in percent. `headline` gives
+    only the forecast that is published, and `calendar` gives that by `year` or `quarter`. `best` keeps the backtest's
+    winner of each race. The table's `attrs` have the `units` by target and the path of the fan `chart`.
 
     >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
     from macroml.runner.failures import failure_error
-    from macroml.runner.live import backtest_for_today, live_forecasts, on_todays_rounds
+    from macroml.runner.outlooks import check_calendar, make_outlook
     from macroml.runner.workers import Workers
 
     levels = _band_levels(intervals)
+    calendar = match("calendar", calendar, CALENDARS) if calendar else None
+    headline = headline or bool(calendar)
+    if best and headline:
+        raise InputError("--best picks a contender for each horizon, and the headline is one for all", "Drop --best.")
     workers = Workers(jobs, backend, scheduler)
+    filters = Filters.of(targets, horizons, models, features, strategies)
     study = study_of(spec, data, profile, settings, live=True)
     folder = study.experiment.folder(out)
-    filters = on_todays_rounds(study, Filters.of(targets, horizons, models, features, strategies))
-    backtest_failures = backtest_for_today(study, folder, filters, workers, complete=backtest)
-    live, live_failures = live_forecasts(study, filters, workers)
 
-    table = None
-    if len(live):
-        table = _outlook(study, live, filters, folder, levels)
-        if best:
-            table = leaders(table).reset_index(drop=True)
-        table = for_output(table, study.has_delays)
-    if failures := live_failures | backtest_failures:
-        raise failure_error(study, failures, folder, table)
-    if table is None:
-        raise InputError("no contender has a forecast from the last observation", "Add a model, or update the files.")
+    with summed_up(folder, verbose):
+        if calendar:
+            check_calendar(study, filters, calendar)
+        outlook, failures = make_outlook(study, folder, filters, workers, levels, headline, backtest)
+        table = _table_of(outlook, folder, best, headline, calendar) if outlook else None
+        if failures:
+            raise failure_error(study, failures, folder, table)
+        if table is None or table.empty:
+            who = "the headline has no" if headline else "no contender has a"
+            raise InputError(f"{who} forecast from the last observation", "Add a model, or update the files.")
     return table

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macroml.as_of import for_output
 from macroml.errors import InputError, listing
-from macroml.evaluation.choosing import changed_scoring, combined_forecasts, spec_scoring
+from macroml.evaluation.choosing import as_reported, changed_scoring, combined_forecasts, spec_scoring
 from macroml.evaluation.view import View
 from macroml.spec.filters import Filters, Names
 from macroml.store.columns import point_forecasts
@@ -46,15 +46,19 @@ class Results:
     def _combined(self) -> pd.DataFrame:
         return combined_forecasts(self.run, self.scoring)
 
+    def _for_output(self, forecasts: pd.DataFrame) -> pd.DataFrame:
+        manifest = self.run.manifest
+        return for_output(as_reported(point_forecasts(forecasts), manifest), manifest.has_delays)
+
     @property
     def fitted(self) -> pd.DataFrame:
         """The forecasts of the models, without the combinations."""
-        return for_output(point_forecasts(self.run.forecasts()), self.run.manifest.has_delays)
+        return self._for_output(self.run.forecasts())
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """Every forecast, under the columns of `macroml export`."""
-        return for_output(point_forecasts(self._combined), self.run.manifest.has_delays)
+        return self._for_output(self._combined)
 
     @cached_property
     def missing(self) -> str | None:
@@ -75,6 +79,7 @@ class Results:
         period: str | None = None,
         benchmark: str | None = None,
         combine: Names = (),
+        headline: bool = False,
         measure: str = "rmse",
         window_share: float | None = None,
         **scoring: Any,
@@ -88,6 +93,7 @@ class Results:
             period=period,
             benchmark=benchmark,
             scoring=changed_scoring(self.scoring, scoring, combine),
+            headline=headline,
             measure=measure,
             window_share=window_share,
             combined=None if combine else self._combined,
@@ -131,6 +137,9 @@ class Results:
         """
         from macroml.report.exhibits import one_figure
 
+        if kind in ("fan", "waterfall"):
+            function = "forecast" if kind == "fan" else "explain"
+            raise InputError(f"a {kind} is of a live forecast", f"Draw it with macroml.plot(macroml.{function}(spec)).")
         return one_figure(self.scored(**options), kind)
 
     def report(self, *, out: str | Path | None = None, **options: Any) -> Path:

@@ -12,21 +12,25 @@ from macroml.cli import options
 @options.spec
 @options.out
 @options.workers
+@options.verbose
+@click.option("--headline", is_flag=True, help="Only the headline, the one forecast that is published.")
+@click.option("--calendar", type=click.Choice(["year", "quarter"]), help="The headline by calendar period.")
 @click.option("--best", is_flag=True, help="Only the backtest's best contender for each target and horizon.")
 @click.option("--interval", "levels", type=click.IntRange(1, 99), multiple=True, help="In percent; repeats.")
 @click.option("--backtest/--no-backtest", default=True, help="Complete the backtest first, or use what is stored.")
 @options.output_format()
 def forecast(levels: tuple[int, ...], style: str, **given: Any) -> None:
-    """Forecast from the last observation, with bands and a fan chart."""
+    """Forecast from the last observation: the headline first, with bands and a fan chart."""
     from macroml.cli.printing import print_frame, print_outcome
     from macroml.report.formats import render
-    from macroml.report.outlook import NOTE, outlook_tables
+    from macroml.report.outlook import outlook_note, outlook_tables
 
     def show(table: Any) -> None:
         if style == "csv":
             print_frame(table, "", style)
         else:
-            click.echo(render(outlook_tables(table), style, NOTE))
+            tables = outlook_tables(table, given["headline"], given["best"])
+            click.echo(render(tables, style, outlook_note(table, given["headline"])))
 
     if levels:
         given["intervals"] = levels
@@ -38,7 +42,9 @@ def forecast(levels: tuple[int, ...], style: str, **given: Any) -> None:
 @options.as_of
 @options.out
 @options.workers
+@options.verbose
 @click.option("--origin", metavar="DATE", help="An origin of the backtest.  [default: the last observation]")
+@click.option("--headline", is_flag=True, help="Explain only the headline.")
 @options.by("series")
 @options.output_format()
 def explain(style: str, **given: Any) -> None:

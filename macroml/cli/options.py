@@ -29,8 +29,12 @@ def output_format(*styles: str) -> Decorator:
 
 narrowing = _together(
     click.option("--target", "targets", multiple=True, metavar="NAME", help="Only this target. Filters repeat."),
-    click.option("--horizon", "horizons", multiple=True, metavar="H", help="Only this horizon."),
-    click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model, and the benchmark."),
+    click.option(
+        "--horizon", "horizons", multiple=True, metavar="H", help="Only this horizon, or a range such as 1-12."
+    ),
+    click.option(
+        "--model", "models", multiple=True, metavar="NAME", help="Only this model or combination, and the benchmark."
+    ),
     click.option("--features", multiple=True, metavar="SET", help="Only this feature set."),
     click.option("--strategy", "strategies", multiple=True, metavar="NAME", help="Only this strategy."),
 )
@@ -51,14 +55,17 @@ workers = _together(
     click.option("--backend", metavar="local|dask", default="local", help="With dask, a local cluster or --scheduler."),
     click.option("--scheduler", metavar="ADDRESS", help="The address of a running Dask scheduler."),
 )
+add_headline = click.option("--headline", is_flag=True, help="Add the headline's own backtest.")
+verbose = click.option("--verbose", is_flag=True, help="Print the routine notices too.")
 scoring = _together(
     filters,
+    add_headline,
     click.option("--from", "start", metavar="DATE", help="The first target date to score."),
     click.option("--to", "end", metavar="DATE", help="The last target date to score."),
     click.option("--period", metavar="NAME", help="A period of the spec, or crisis or calm."),
     click.option("--benchmark", metavar="MODEL[/SET]", help="Another denominator."),
     click.option(
-        "--combine", multiple=True, metavar="mean|median|inverse_mse", help="Add a combination of all models."
+        "--combine", multiple=True, metavar="mean|median|inverse_mse|best", help="Add a combination of all models."
     ),
     click.option("--one-sided/--two-sided", default=None, help="The Diebold-Mariano test's alternative."),
     click.option("--dm-variance", metavar="cosine|bartlett", help="The variance in the tests.  [default: cosine]"),

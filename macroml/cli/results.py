@@ -127,6 +127,7 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
 @click.command()
 @_FOLDER
 @options.filters
+@options.add_headline
 @click.option("--quantiles", is_flag=True, help="Add q05 to q95, as they could have been given at each origin.")
 def export(folder: Path, **given: Any) -> None:
     """Print every forecast as CSV."""

@@ -15,6 +15,7 @@ from macroml.notices import notice
 @options.as_of
 @options.out
 @options.workers
+@options.verbose
 def run(**given: Any) -> None:
     """Run or resume SPEC, and print the best contenders."""
     from macroml.cli.printing import for_style, print_frame, print_outcome

@@ -1,18 +1,20 @@
 """What a command scores: the settings of the tests, the benchmark, and the rows that pass the filters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
 from macroml.errors import InputError
-from macroml.evaluation.combinations import with_combinations
-from macroml.evaluation.races import is_benchmark
+from macroml.evaluation.combinations import Combiner
+from macroml.evaluation.races import Entrant, is_benchmark
+from macroml.percent import in_percent
 from macroml.settings import first_fault
 from macroml.spec.filters import Filters, Label, Names, named
+from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination, Scoring
-from macroml.store.columns import CONTENDER
+from macroml.store.columns import CONTENDER, quantile_columns
 from macroml.store.manifest import Manifest
 from macroml.store.run import Run
 
@@ -48,20 +50,27 @@ def changed_scoring(scoring: Scoring, changes: Mapping[str, Any], combine: Names
         raise fault.within(location[0] if location else "") from None
 
 
-def contenders(manifest: Manifest, scoring: Scoring) -> list[Label]:
-    """The run's contenders in the spec's order, and then the combinations."""
-    return manifest.labels + [Label(combination.label, "") for combination in scoring.combinations]
+def combiner_of(run: Run, scoring: Scoring) -> Combiner:
+    return Combiner(run.manifest.lineup(scoring.combinations), run.ranges(), run.combines_those_present)
 
 
-def combined_forecasts(run: Run, scoring: Scoring) -> pd.DataFrame:
-    """The run's forecasts, with the combinations of them that `scoring` names."""
-    return with_combinations(
-        run.forecasts(),
-        scoring.combinations,
-        run.manifest.labels,
-        run.manifest.direct_only,
-        of_those_present=run.combines_those_present,
-    )
+def combined_forecasts(run: Run, scoring: Scoring, headline: bool = False) -> pd.DataFrame:
+    """The run's forecasts, with the combinations of them that `scoring` names and if asked with the headline."""
+    combiner = combiner_of(run, scoring)
+    lineup = combiner.lineup
+    pools = [*lineup.pools, lineup.default_headline] if headline else lineup.pools
+    return combiner.with_combinations(run.forecasts(), pools)
+
+
+def headline_entrants(lineup: Lineup, targets: Iterable[str]) -> dict[str, Entrant]:
+    labels = {target: lineup.headline(target) for target in targets}
+    return {target: Entrant(lineup.strategy(label), *label) for target, label in labels.items()}
+
+
+def as_reported(forecasts: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """A table of forecasts in the units in which they are shown and scored."""
+    columns = forecasts.columns.intersection(["forecast", "actual", "first_release", *quantile_columns(forecasts)])
+    return in_percent(forecasts, manifest.percent_targets, list(columns))
 
 
 def named_benchmark(name: str, labels: list[Label], forecasts: pd.DataFrame) -> Label:
@@ -75,10 +84,19 @@ def named_benchmark(name: str, labels: list[Label], forecasts: pd.DataFrame) -> 
 
 
 def entered_rows(
-    forecasts: pd.DataFrame, filters: Filters, manifest: Manifest, labels: list[Label], benchmark: Label
+    forecasts: pd.DataFrame,
+    filters: Filters,
+    manifest: Manifest,
+    labels: list[Label],
+    benchmark: Label,
+    always: Collection[Label] = (),
 ) -> pd.DataFrame:
-    """The rows that pass every filter but that on horizons. The benchmark passes those on contenders and strategies."""
-    kept_labels = filters.keep_contenders(labels, benchmark)
+    """The rows that pass every filter but that on horizons.
+
+    The benchmark passes those on contenders and strategies, and the contenders in `always` that on contenders.
+    """
+    chosen = filters.keep_contenders(labels, benchmark)
+    kept_labels = [label for label in labels if label in chosen or label in always]
     passes = forecasts["target"].isin(filters.keep_targets(manifest.groups))
     if filters.strategies:
         strategies = filters.keep_strategies(strategy for cell in manifest.cells for strategy in cell.strategies)

@@ -1,20 +1,16 @@
-"""Every entrant's quantiles at every origin: its own, or else from its errors that were known by then.
+"""Every entrant's quantiles at every origin: its own, or else from its errors that were known by then."""
 
-There are two rules for making quantiles from errors, `scaled` and `absolute`. See "Densities" in docs/methods.md.
-"""
-
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.evaluation.races import NO_ROW, Entrant, Race, as_published, races
+from macroml.evaluation.past_errors import ErrorRecord, offsets, smoothed_offsets
+from macroml.evaluation.races import NO_ROW, Entrant, Race, races
 from macroml.quantiles import PERCENTS, column_of, percents_in, regridded
-from macroml.store.columns import quantile_columns
-
-FEWEST_ERRORS = 10  # known at an origin, for quantiles to be made from them
+from macroml.store.columns import ENTRANT, quantile_columns
 
 
 class RaceQuantiles(NamedTuple):
@@ -22,52 +18,31 @@ class RaceQuantiles(NamedTuple):
     quantiles: Array  # by date, entrant and level; NaN where there is none
 
 
-class _PastErrors(NamedTuple):
-    """One entrant's errors against the first releases, by date."""
+class BandRule(NamedTuple):
+    """How quantiles are made from errors."""
 
-    errors: Array
-    known_from: Array  # the first origin at which each is known
+    name: str  # the spec's `intervals`
+    excluded: tuple[int, ...] = ()  # under `centred`, the error of a forecast that spans one of these does not count
+    headlines: Mapping[str, Entrant] = {}  # by target; under `centred`, their bands are smoothed over the horizons
+
+    def record(self, race: Race, column: int) -> ErrorRecord:
+        """The errors of one entrant that count."""
+        record = ErrorRecord.of(race, column)
+        return record.without_spans(self.excluded) if self.name == "centred" else record
+
+
+def rows_of(forecasts: pd.DataFrame, entrants: Mapping[str, Entrant]) -> Array:
+    """Which rows of a table are those of the entrant that is given for their target."""
+    wanted = [(target, *entrant) for target, entrant in entrants.items()]
+    candidates = np.flatnonzero(forecasts["model"].isin([entrant.model for entrant in entrants.values()]))
+    is_wanted = np.zeros(len(forecasts), dtype=bool)
+    is_wanted[candidates] = pd.MultiIndex.from_frame(forecasts[["target", *ENTRANT]].iloc[candidates]).isin(wanted)
+    return is_wanted
 
 
 def quantile_levels(forecasts: pd.DataFrame) -> Array:
     """The levels, as shares, that a table is scored on: those of its own quantiles, if it has any."""
     return np.array(percents_in(forecasts.columns) or PERCENTS) / 100
-
-
-def _volatility(past: _PastErrors, origins: Array) -> Array:
-    """The recent size of the errors that were known at each origin. It is NaN until one is known."""
-    from macroml.kernels.expanding import volatilities
-
-    scored = np.isfinite(past.errors)
-    sizes, known_counts = as_published(np.abs(past.errors[scored]), past.known_from[scored], origins)
-    by_count = np.append(np.nan, volatilities(sizes))
-    return by_count[known_counts]
-
-
-def _known_quantiles(values: Array, race: Race, taus: Array, are_sizes: bool) -> Array:
-    """At each origin, the quantiles of the values known by then. Sizes give quantiles that are symmetric about zero."""
-    from macroml.kernels.expanding import expanding_quantiles
-
-    usable = np.isfinite(values)
-    in_order, known_counts = as_published(values[usable], race.known_from[usable], race.origins)
-    return expanding_quantiles(in_order, known_counts, taus, FEWEST_ERRORS, are_sizes)
-
-
-def _absolute_offsets(errors: Array, race: Race, taus: Array) -> Array:
-    """How far each quantile lies from the forecast, by the `absolute` rule: plus or minus a past error's size."""
-    return _known_quantiles(np.abs(errors), race, taus, are_sizes=True)
-
-
-def _scaled_offsets(errors: Array, volatility: Array, race: Race, taus: Array) -> Array:
-    """How far each quantile lies from the forecast, by the `scaled` rule.
-
-    Each past error is divided by the volatility at its own origin, and the quantiles of these ratios are multiplied by
-    today's volatility.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = errors / volatility
-    ratios[(errors == 0) & (volatility == 0)] = 0
-    return _known_quantiles(ratios, race, taus, are_sizes=False) * volatility[:, None]
 
 
 def _own_quantiles(own_columns: pd.DataFrame, rows: Array) -> Array | None:
@@ -96,30 +71,38 @@ def _from_own(own: Array, own_taus: Array, taus: Array) -> Array:
     return quantiles
 
 
-def quantiles_by_race(forecasts: pd.DataFrame, rule: str, taus: Array) -> Iterator[RaceQuantiles]:
+def _records_to_smooth(forecasts: pd.DataFrame, rule: BandRule) -> dict[tuple[str, int, Entrant], list[ErrorRecord]]:
+    """Each headline's errors at every horizon, by target and `as_of`."""
+    records: dict[tuple[str, int, Entrant], list[ErrorRecord]] = {}
+    if rule.name == "centred" and rule.headlines:
+        for race in races(forecasts[rows_of(forecasts, rule.headlines)]):
+            records.setdefault((race.target, race.key["as_of"], race.entrants[0]), []).append(rule.record(race, 0))
+    return records
+
+
+def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> Iterator[RaceQuantiles]:
     """Each race with its entrants' quantiles at the levels `taus`.
 
     The table must be in order of horizon within a target, since the errors at the shortest horizon give the volatility.
     """
     own_columns = forecasts[quantile_columns(forecasts)]
     own_taus = quantile_levels(forecasts)
-    at_shortest_horizon: dict[tuple[str, int, Entrant], _PastErrors] = {}
+    to_smooth = _records_to_smooth(forecasts, rule)
+    at_shortest_horizon: dict[tuple[str, int, Entrant], ErrorRecord] = {}
     for race in races(forecasts):
         quantiles = np.empty((*race.forecasts.shape, len(taus)))
         for column, entrant in enumerate(race.entrants):
-            point = race.forecasts[:, column]
-            errors = race.first_release - point
             key = (race.target, race.key["as_of"], entrant)
-            at_shortest_horizon.setdefault(key, _PastErrors(errors, race.known_from))
-
+            record = rule.record(race, column)
+            shortest = at_shortest_horizon.setdefault(key, record)
+            point = race.forecasts[:, [column]]
             own = _own_quantiles(own_columns, race.rows[:, column])
             if own is not None:
                 quantiles[:, column] = _from_own(own, own_taus, taus)
-            elif rule == "scaled":
-                volatility = _volatility(at_shortest_horizon[key], race.origins)
-                quantiles[:, column] = point[:, None] + _scaled_offsets(errors, volatility, race, taus)
+            elif key in to_smooth:
+                quantiles[:, column] = point + smoothed_offsets(race.horizon, to_smooth[key], race.origins, taus)
             else:
-                quantiles[:, column] = point[:, None] + _absolute_offsets(errors, race, taus)
+                quantiles[:, column] = point + offsets(rule.name, record, shortest, race.origins, taus)
         yield RaceQuantiles(race, quantiles)
 
 

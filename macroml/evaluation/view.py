@@ -25,15 +25,17 @@ from macroml.evaluation import (
     significance,
     stability,
 )
+from macroml.evaluation.combinations import left_out_notes
 from macroml.evaluation.nesting import nests
 from macroml.evaluation.periods import within
 from macroml.evaluation.races import Race, is_benchmark, races
-from macroml.features.target import Target
 from macroml.notices import notice
+from macroml.percent import to_percent
 from macroml.spec.filters import Filters, Label
+from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
 from macroml.store.columns import ENTRANT, RACE, point_forecasts
-from macroml.store.run import Run
+from macroml.store.run import Run, Span
 
 _NO_FILTERS = Filters()
 
@@ -48,12 +50,13 @@ class View:
     """The forecasts to score, and how to score them. `View.of` makes one from a run."""
 
     run: Run
-    forecasts: pd.DataFrame
-    history: pd.DataFrame  # the same entrants at every horizon and date, since quantiles rest on earlier errors
+    forecasts: pd.DataFrame  # in the units in which they are reported
+    history: pd.DataFrame  # the same entrants at every horizon and date, and in the models' units, for the quantiles
     benchmark: Label
     scoring: Scoring
     window_share: float = stability.WINDOW_SHARE  # of the dates, in a window of the fluctuation test
     measure: str = "rmse"  # one of `accuracy.MEASURES`
+    with_headline: bool = False
 
     @classmethod
     def of(
@@ -68,6 +71,7 @@ class View:
         scoring: Scoring | None = None,
         measure: str = "rmse",
         window_share: float | None = None,
+        headline: bool = False,
         combined: pd.DataFrame | None = None,
     ) -> "View":
         """The run's forecasts and their combinations that pass the filters and fall in the period.
@@ -78,20 +82,27 @@ class View:
         manifest = run.manifest
         if scoring is None:
             scoring = choosing.spec_scoring(manifest)
-        if combined is None:
-            combined = choosing.combined_forecasts(run, scoring)
+        lineup = manifest.lineup(scoring.combinations)
+        always = [lineup.headline(target) for target in manifest.targets] if headline else []
+        default = lineup.default_headline.label
+        is_named = default in lineup.named_in(filters) or str(benchmark).casefold() == default.model.casefold()
+        headline = headline or is_named
+        if combined is None or headline:
+            combined = choosing.combined_forecasts(run, scoring, headline)
         if window_share is None:
             window_share = stability.WINDOW_SHARE
-        labels = choosing.contenders(manifest, scoring)
+        labels = lineup.everyone if headline else lineup.with_combinations
         base = choosing.named_benchmark(benchmark, labels, combined) if benchmark else manifest.benchmark
 
-        history = choosing.entered_rows(combined, filters, manifest, labels, base)
+        history = choosing.entered_rows(combined, filters, manifest, labels, base, always)
         at_any_date = choosing.at_horizons(history, filters, manifest)
         forecasts = within(at_any_date, start, end, period, manifest.periods)
         if forecasts.empty and not at_any_date.empty:
             dates = at_any_date["date"]
             raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
-        return cls(run, forecasts, history, base, scoring, window_share, match("measure", measure, accuracy.MEASURES))
+        reported = choosing.as_reported(forecasts, manifest)
+        measure = match("measure", measure, accuracy.MEASURES)
+        return cls(run, reported, history, base, scoring, window_share, measure, headline)
 
     def only(self, entrants: pd.DataFrame) -> "View":
         """The view of the rows that match a row of `entrants` in all its columns, and of the benchmark's."""
@@ -99,7 +110,7 @@ class View:
         wanted = pd.MultiIndex.from_frame(entrants)
         matches = pd.MultiIndex.from_frame(rows[entrants.columns]).isin(wanted)
         history = rows[matches | is_benchmark(rows, self.benchmark)]
-        forecasts = history[history.index.isin(self.forecasts.index)]
+        forecasts = self.forecasts[self.forecasts.index.isin(history.index)]
         return replace(self, forecasts=forecasts, history=history)
 
     # What the run is
@@ -130,10 +141,14 @@ class View:
 
     def units(self, target: str) -> str:
         """The words for what a target's forecasts are measured in."""
-        spec = self.run.manifest.spec
-        if "targets" not in spec:
+        manifest = self.run.manifest
+        if target not in manifest.target_settings:
             return "units of the table"
-        return Target.model_validate(spec["targets"][target]).units(self.per_year, spec["horizons"])
+        return manifest.target_settings[target].units(self.per_year, manifest.horizons)
+
+    @cached_property
+    def lineup(self) -> Lineup:
+        return self.run.manifest.lineup(self.scoring.combinations)
 
     @cached_property
     def span(self) -> ScoredDates:
@@ -148,10 +163,21 @@ class View:
         """The levels of the quantiles that are scored, as shares."""
         return densities.quantile_levels(self.history)
 
+    @property
+    def band_rule(self) -> densities.BandRule:
+        manifest = self.run.manifest
+        headlines = choosing.headline_entrants(self.lineup, manifest.targets)
+        return densities.BandRule(self.scoring.intervals, manifest.excluded, headlines)
+
     def quantiles(self) -> Iterator[densities.RaceQuantiles]:
         """Each race, with its entrants' quantiles at the levels `taus`."""
-        at_every_date = densities.quantiles_by_race(self.history, self.scoring.intervals, self.taus)
-        return densities.among(at_every_date, self.forecasts.index)
+        at_every_date = densities.quantiles_by_race(self.history, self.band_rule, self.taus)
+        percent_targets = self.run.manifest.percent_targets
+        for race, quantiles in densities.among(at_every_date, self.forecasts.index):
+            if race.target in percent_targets:
+                race = replace(race, forecasts=to_percent(race.forecasts), actual=to_percent(race.actual))
+                quantiles = to_percent(quantiles)
+            yield densities.RaceQuantiles(race, quantiles)
 
     def _losses(self) -> Iterator[tuple[Race, Array]]:
         """Each race with its losses by date and entrant: the CRPS if that is the measure, or else squared errors."""
@@ -187,6 +213,8 @@ class View:
         decided: list[oddities.Lopsided] = []
         for race in races(self.forecasts):
             earlier = spans.get((race.target, race.horizon))
+            if earlier and race.target in self.run.manifest.percent_targets:
+                earlier = Span(to_percent(earlier.lowest), to_percent(earlier.highest))
             wild += oddities.wild_forecasts(race, oddities.span_of(race.actual, earlier))
             if lopsided:
                 decided += oddities.lopsided_comparisons(race, self.benchmark)
@@ -196,6 +224,9 @@ class View:
     def caveats(self) -> Iterator[str]:
         """Notes on whatever makes the scores less than they seem."""
         yield from self.oddities()
+        if self.with_headline:
+            combiner = choosing.combiner_of(self.run, self.scoring)
+            yield from left_out_notes(combiner.all_blends(self.run.forecasts(), [self.lineup.default_headline]))
         if self.run.lacks_release_dates:
             yield (
                 "this real-time run does not record when each outcome was published, so its bands and weights may "

@@ -51,9 +51,9 @@ class Fitted(ABC):
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
         """The forecasts from each snapshot, which may be of the day of the fit or of any other."""
 
-    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts] | None:
-        """The parts that sum to each forecast. None if the model has none of its own."""
-        return None
+    @abstractmethod
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
+        """The parts that sum to each forecast from one snapshot."""
 
     def importance(self, wanted: Wanted) -> list[Importance]:
         """What the trees split on, if the forecaster `has_importance`."""

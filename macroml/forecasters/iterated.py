@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from macroml.data.snapshot import Snapshot
+from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
-from macroml.forecasters.base import Fitted, Forecaster, Prediction, Trial, Tuned
+from macroml.forecasters.attribution import as_parts, attribute, switched_snapshots
+from macroml.forecasters.base import Fitted, Forecaster, Parts, Prediction, Trial, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.models.fitting.paths import ForecastPath, Past, PathModel
 
@@ -52,6 +54,41 @@ class FittedIterated(Fitted):
             path = self.forecaster.model.path(self.forecaster.past(window), self.estimates, steps)
             predictions.append({goal: _at_horizon(path, window, goal.horizon) for goal in wanted})
         return predictions
+
+    def _own_history(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
+        """For a model of the target alone, the base is g at its mean, and the rest is due to its own history."""
+        window = self.windows.of(at)
+        mean_g = np.nanmean(self.forecaster.past(self.windows.at_fit).g)
+        (predictions,) = self.predict([at], wanted)
+        explained: dict[Goal, Parts] = {}
+        for goal, prediction in predictions.items():
+            base = mean_g * sum(window.target.response(goal.horizon))
+            own = prediction.mean - known_part(window, goal.horizon) - base
+            explained[goal] = {BASE: base, Column(OWN, OWN, 0): own}
+        return explained
+
+    def _by_series(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
+        window = self.windows.of(at)
+        target = window.target.series
+        series = list(dict.fromkeys([target, *(name for name in window.panel.series if name in at.panel.series)]))
+        sources = [Column(OWN, OWN, 0), *(Column("X", name, 0) for name in series[1:])]
+        cases = switched_snapshots(at, window, series)
+        predictions = self.predict(cases, wanted)
+        windows = [self.windows.of(case) for case in cases]
+        explained: dict[Goal, Parts] = {}
+        for goal in wanted:
+            means = np.array([each[goal].mean for each in predictions])
+            known = [known_part(each, goal.horizon) for each in windows]
+            explained[goal] = as_parts(attribute(means - known), sources)
+        return explained
+
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
+        explained = self._by_series(at, wanted) if self.forecaster.model.reads_panel else self._own_history(at, wanted)
+        window = self.windows.of(at)
+        for goal, parts in explained.items():
+            if known := known_part(window, goal.horizon):
+                parts[KNOWN] = known
+        return explained
 
 
 def _at_horizon(path: ForecastPath, window: Window, horizon: int) -> Prediction:

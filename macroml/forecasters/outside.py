@@ -9,11 +9,13 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.snapshot import Snapshot
+from macroml.features.blocks.base import BASE
 from macroml.files import digest
-from macroml.forecasters.base import Fitted, Forecaster, Prediction, Tuned
+from macroml.forecasters.base import Fitted, Forecaster, Parts, Prediction, Tuned
 from macroml.forecasters.question import Goal, Wanted
 
 GIVEN_COLUMNS = ["origin", "horizon", "forecast"]
+_MADE_ELSEWHERE = "made elsewhere"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,11 @@ class OutsideForecasts(Forecaster, Fitted):
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
         """A forecast that the file lacks is left out."""
         return [self._from_origin(snapshot.origin, wanted) for snapshot in at]
+
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
+        """Nothing is known of how they were made, so each is one part."""
+        predictions = self._from_origin(at.origin, wanted)
+        return {goal: {BASE: 0.0, _MADE_ELSEWHERE: prediction.mean} for goal, prediction in predictions.items()}
 
     def _from_origin(self, origin: int, wanted: Wanted) -> dict[Goal, Prediction]:
         values = self._by_origin_and_horizon

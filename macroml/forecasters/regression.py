@@ -13,6 +13,7 @@ from macroml.features.blocks.base import BASE, KNOWN, Column
 from macroml.features.design import Design, designs
 from macroml.features.target import Response, step
 from macroml.features.window import Window
+from macroml.forecasters.attribution import as_parts, attribute, switches
 from macroml.forecasters.base import Fitted, Forecaster, Importance, Parts, Prediction, Trial
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.forecasters.responses import responses_for, spans_steps, weighted_responses
@@ -171,13 +172,14 @@ class FittedRegression(Fitted):
                 predictions[row][goal] = prediction.plus(known_part(window, goal.horizon))
         return predictions
 
-    def _parts_of_responses(self, wanted: Wanted, window: Window) -> dict[Response, Parts] | None:
+    def _parts_of_responses(self, wanted: Wanted, window: Window) -> dict[Response, Parts]:
         model = self.forecaster.model
-        parts = {}
+        parts: dict[Response, Parts] = {}
         for (train, query, design), settings in self._problems(wanted, [window]):
             contributions = staged.contributions(model, train, query, settings)
             if contributions is None:
-                return None
+                parts |= _attributed(model, train, query, settings)
+                continue
             means, _ = staged.distribution(model, train, query, settings)
             for at, response in enumerate(train.responses):
                 # A tree is not linear in a factor, so the factor's part cannot be split over its series.
@@ -186,11 +188,9 @@ class FittedRegression(Fitted):
                 parts[response] = base | _by_source(train.columns, contributions[at], shares)
         return parts
 
-    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts] | None:
+    def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
         window = self.windows.of(at)
         by_response = self._parts_of_responses(wanted, window)
-        if by_response is None:
-            return None
         explained = {}
         for goal in wanted:
             parts: Parts = defaultdict(float)
@@ -223,6 +223,16 @@ def _added_up(
     (response,) = weights
     _, quantiles, selected = forecasts[response]
     return Prediction(mean, None if quantiles is None else quantiles[row], selected=selected)
+
+
+def _attributed(model: Model, train: Training, query: Array, settings: list[Any]) -> dict[Response, Parts]:
+    """The parts for a model that has none of its own. The base row has every column at its training mean."""
+    source_of_column = [Column(column.block, column.source, 0) for column in train.columns]
+    sources = list(dict.fromkeys(source_of_column))
+    is_actual = switches(len(sources))[:, [sources.index(source) for source in source_of_column]]
+    rows = np.where(is_actual, query, train.x.mean(axis=0))
+    means, _ = staged.distribution(model, train, rows, settings)
+    return {response: as_parts(attribute(means[:, at]), sources) for at, response in enumerate(train.responses)}
 
 
 def _by_source(columns: list[Column], contributions: Array, shares: dict[int, dict[str, float]]) -> Parts:

@@ -1,1 +1,1 @@
-"""Pure functions that turn live forecasts into an outlook: their bands, their levels and their caveats."""
+"""Pure functions that turn live forecasts into an outlook: the headline, bands, levels and calendar periods."""

@@ -1,22 +1,31 @@
-"""The bands of live forecasts, and the coverage that the same rule achieved in the backtest."""
+"""The bands of live forecasts, the coverage that the same rule achieved in the backtest, and probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from macroml.arrays import Array
-from macroml.evaluation.accuracy import winners
-from macroml.evaluation.combinations import with_combinations
-from macroml.evaluation.densities import quantiles_by_race
-from macroml.evaluation.races import ENTRANT, RACE, Race
-from macroml.evaluation.view import View
+from macroml.evaluation.densities import BandRule, quantiles_by_race
+from macroml.evaluation.races import Race
+from macroml.outlook.observed import Observed
+from macroml.quantiles import TAUS
 
 LEVELS = (68, 90)  # of the bands, in percent
 
 
 def band_columns(levels: Sequence[int]) -> list[str]:
     return [f"{side}_{level}" for level in levels for side in ("lower", "upper")]
+
+
+def band_taus(levels: Sequence[int]) -> Array:
+    """The levels of the quantiles under `band_columns`."""
+    return 0.5 + np.outer(levels, [-1, 1]).ravel() / 200
+
+
+def probability_column(threshold: float) -> str:
+    return f"p_above_{threshold:.12g}"
 
 
 def _bands_of(race: Race, date: int, entrant: int, quantiles: Array, levels: Sequence[int]) -> dict[str, float]:
@@ -34,44 +43,43 @@ def _bands_of(race: Race, date: int, entrant: int, quantiles: Array, levels: Seq
     return row
 
 
-def intervals(forecasts: pd.DataFrame, live: pd.Index, levels: Sequence[int], rule: str) -> pd.DataFrame:
+def intervals(forecasts: pd.DataFrame, live: pd.Index, levels: Sequence[int], rule: BandRule) -> pd.DataFrame:
     """For the rows `live`: the number of earlier errors, and for each level in percent its bounds and coverage."""
-    taus = 0.5 + np.outer(levels, [-1, 1]).ravel() / 200
     rows = {}
-    for race, quantiles in quantiles_by_race(forecasts, rule, taus):
+    for race, quantiles in quantiles_by_race(forecasts, rule, band_taus(levels)):
         for date, entrant in np.argwhere(np.isin(race.rows, live)):
             rows[race.rows[date, entrant]] = _bands_of(race, date, entrant, quantiles[:, entrant], levels)
     return pd.DataFrame.from_dict(rows, orient="index").loc[live]
 
 
-def _is_among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Array:
-    return pd.MultiIndex.from_frame(table[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
+def probability_above(threshold: float, quantiles: Array) -> float:
+    """From the quantiles at the levels `TAUS`, by straight lines in normal scores. That is exact for a normal.
+
+    Beyond the outermost quantiles the last line is carried on, which is no more than a guess.
+    """
+    if np.isnan(quantiles).any():
+        return np.nan
+    scores = special.ndtri(TAUS)
+    upper = int(np.clip(np.searchsorted(quantiles, threshold, side="right"), 1, len(quantiles) - 1))
+    lower = upper - 1
+    if quantiles[upper] == quantiles[lower]:
+        return float(threshold < quantiles[lower])
+    share = (threshold - quantiles[lower]) / (quantiles[upper] - quantiles[lower])
+    score = scores[lower] + share * (scores[upper] - scores[lower])
+    return float(special.ndtr(-score))
 
 
-def _after_backtest(live: pd.DataFrame, view: View) -> pd.DataFrame:
-    """The backtest's forecasts and then the live ones, with the combinations of both, in order of race."""
-    manifest = view.run.manifest
-    models = [label.model for label in manifest.labels]
-    past = view.history[view.history["model"].isin(models)]
-    past = past.astype(dict.fromkeys(["target", *ENTRANT], str))
-    both = pd.concat([past, live], ignore_index=True).drop_duplicates([*RACE, *ENTRANT, "origin"], keep="last")
-    both = with_combinations(both, view.scoring.combinations, manifest.labels, manifest.direct_only)
-    ranks = both.assign(target=both["target"].map(manifest.targets.index))
-    order = ranks.sort_values([*RACE, "strategy"], kind="stable").index
-    return both.loc[order].reset_index(drop=True)
-
-
-def with_bands(live: pd.DataFrame, view: View, levels: Sequence[int]) -> pd.DataFrame:
-    """The live forecasts and their combinations, with bands, and whether each is the backtest's `best`."""
-    both = _after_backtest(live, view)
-    is_live = _is_among(both, live, [*RACE, "origin"])
-    table = both.loc[is_live, [*RACE, *ENTRANT, "origin", "date", "forecast"]]
-    table = table.join(intervals(both, table.index, levels, view.scoring.intervals)).reset_index(drop=True)
-    scores = view.table.merge(table[RACE + ENTRANT]) if len(view.table) else view.table
-    return table.assign(best=_is_among(table, winners(scores), RACE + ENTRANT))
-
-
-def leaders(table: pd.DataFrame) -> pd.DataFrame:
-    """The backtest's best in each race, or the first contender where there is no backtest."""
-    best_first = table.sort_values("best", ascending=False, kind="stable")
-    return best_first.drop_duplicates(RACE).sort_index()
+def probabilities(
+    forecasts: pd.DataFrame, live: pd.Index, observed: Mapping[str, Observed], rule: BandRule
+) -> pd.DataFrame:
+    """For the rows `live`, the probability of being above each threshold. It is empty for another target's."""
+    with_thresholds = [name for name, past in observed.items() if past.target.thresholds]
+    every_threshold = sorted({value for past in observed.values() for value in past.target.thresholds})
+    table = pd.DataFrame(np.nan, live, [probability_column(value) for value in every_threshold])
+    for race, quantiles in quantiles_by_race(forecasts[forecasts["target"].isin(with_thresholds)], rule, TAUS):
+        past = observed[race.target]
+        for date, entrant in np.argwhere(np.isin(race.rows, live)):
+            for shown, threshold in zip(past.target.thresholds, past.thresholds, strict=True):
+                probability = probability_above(threshold, quantiles[date, entrant])
+                table.loc[race.rows[date, entrant], probability_column(shown)] = probability
+    return table

@@ -2,17 +2,46 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from macroml.arrays import Array
 from macroml.features.target import Target
+from macroml.percent import from_percent, to_percent
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
     target: Target
     levels: pd.Series  # the series as it is published, by period
+    title: str  # its name in headings and on charts
+    day: str  # the date of the data in words, such as `vintage 2026-04`
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.levels.index[-1]
 
     @property
     def measured(self) -> pd.Series:
-        """The past of what is forecast, which a chart of the forecasts continues."""
-        return pd.Series(self.target.measured(self.levels.to_numpy()), self.levels.index)
+        """The past of what is forecast, as it is reported, which a chart of the forecasts continues."""
+        return pd.Series(self.reported(self.target.measured(self.levels.to_numpy())), self.levels.index)
+
+    def reported(self, values: Array) -> Array:
+        """Values in the models' units, as they are shown."""
+        return to_percent(values) if self.target.percent else values
+
+    @property
+    def thresholds(self) -> Array:
+        """The target's thresholds in the models' units."""
+        values = np.array(self.target.thresholds)
+        return from_percent(values) if self.target.percent else values
+
+    def outcomes(self, horizon: int) -> Array:
+        """What the forecasts at this horizon from all earlier origins would have had to hit, in the models' units."""
+        outcomes = self.target.actuals(self.levels.to_numpy(), horizon)
+        return outcomes[np.isfinite(outcomes)]
+
+    def known_part(self, horizon: int) -> float:
+        """The part of a forecast that the data has already settled."""
+        g = self.target.g(self.target.bridged(self.levels.to_numpy()))
+        return self.target.known(g, horizon)

@@ -20,6 +20,7 @@ class Today(NamedTuple):
     history: History  # today's data at the origin, and that of earlier days for the refit and the tuning
     why: str = ""  # a clause on the origin, where it is not the data's last row
     notes: tuple[str, ...] = ()
+    month: int | None = None  # in which the forecast is made, if publication delays tell
 
     @property
     def snapshot(self) -> Snapshot:

@@ -16,6 +16,7 @@ from macroml.data.history import History
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label
 from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, realigned
 from macroml.errors import InputError, listing
+from macroml.notices import Routine
 from macroml.releases.base import NO_LIMIT, Releases, Today
 from macroml.releases.delays import automatic_series, declared_delays
 from macroml.releases.edge import Edge
@@ -215,16 +216,19 @@ class DelayedReleases(Releases):
             history = History((panel,), self.files.vintages[-1:], months)
 
         seen = edge.what_is_seen(delays)
-        notes = [f"the data is as of {label(edge.now, 'M')}, so as_of is {months}. The forecast sees {seen}"]
+        as_of = self._nearest_backtest(series, months, backtest_origins)
+        month = label(edge.now, "M")
+        if as_of == months:
+            notes: list[str] = [Routine(f"the data is of {month}, so as_of is {as_of}. The forecast sees {seen}")]
+        else:
+            notes = [
+                f"the data is of {month}, a day that no backtest has, so as_of is {as_of}, the nearest that one has, "
+                f"and the bands are that day's. The forecast sees {seen}"
+            ]
         if edge.off_schedule:
             rule = "keeps to the delays, as the backtest does" if as_in_backtest else "uses what the file has"
             notes.append(f"the file's edge disagrees with data.delays: {edge.disagreement()}. The forecast {rule}")
-        as_of = self._nearest_backtest(series, months, backtest_origins)
-        if as_of != months:
-            notes.append(
-                f"there is no backtest as of {months}, so the forecast is listed under {as_of}, with its bands"
-            )
-        return Today(origin, as_of, history, notes=tuple(notes))
+        return Today(origin, as_of, history, notes=tuple(notes), month=edge.now)
 
     def _is_at_data_end(self, origin: int) -> bool:
         """Whether data.end, and not the edge of the files, is what makes this the origin."""
@@ -240,7 +244,7 @@ class DelayedReleases(Releases):
             f"data.end makes {label(origin, self.freq)} the origin, so the forecast is as of {as_of}, the "
             f"spec's latest: it sees what was published by the end of {day}, even if that is dated after data.end"
         )
-        return Today(origin, as_of, self.history(as_of), notes=(note,))
+        return Today(origin, as_of, self.history(as_of), notes=(note,), month=self.month_of(origin, as_of))
 
     def _nearest_backtest(self, series: str, months: int, origins: Collection[int]) -> int:
         """The `as_of` nearest to `months` that a backtest can have. In real time, that needs its vintages."""

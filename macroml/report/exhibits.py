@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from macroml.as_of import as_of_clause
 from macroml.errors import InputError, match
 from macroml.evaluation import accuracy, calibration, shares, stability
-from macroml.evaluation.choosing import contenders
 from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.effects import marginal_effects
 from macroml.evaluation.nowcasts import with_months_left
@@ -54,7 +53,7 @@ class ReportFigures:
     def __init__(self, view: View) -> None:
         manifest = view.run.manifest
         self.view = view
-        self.palette = Palette(contenders(manifest, view.scoring), manifest.benchmark)
+        self.palette = Palette(view.lineup.everyone, manifest.benchmark)
         self.has_many_targets = view.table["target"].nunique() > _MANY_TARGETS
         self.peaks_note = " Grey lines mark NBER peaks." if view.recessions else ""
 

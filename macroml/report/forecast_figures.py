@@ -1,5 +1,6 @@
 """The figures that show forecasts themselves, in the target's units, and how well their bands held."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,13 +28,14 @@ _OUTCOME_WIDTH = 0.84
 _SLOT_SHADE = "#F3F3F3"
 
 
-def _zoom(axes: Axes, values: Array) -> None:
+def zoom(axes: Axes, values: Array, always_shown: Sequence[float] = ()) -> None:
     """Let a few wild values, such as those of 2020, run off the panel. A note there then gives the extremes."""
     values = values[np.isfinite(values)]
     if len(values) < _FEWEST_TO_ZOOM:
         return
     lower_quartile, median, upper_quartile = np.quantile(values, [0.25, 0.5, 0.75])
     near = values[np.abs(values - median) <= _FAR_RANGES * (upper_quartile - lower_quartile)]
+    near = np.append(near, [value for value in always_shown if np.isfinite(value)])
     near_range = np.ptp(near)
     if near_range > 0 and np.ptp(values) > _LEAST_ZOOM * near_range:
         margin = _ZOOM_MARGIN * near_range
@@ -61,7 +63,7 @@ def against_actuals(forecasts: pd.DataFrame, units: str, palette: Palette, peaks
             forecast = _by_year(own)["forecast"]
             (line,) = axes.plot(forecast.index, forecast, **palette.look(entrant))
             handles[str(entrant)] = line
-        _zoom(axes, actual.to_numpy())
+        zoom(axes, actual.to_numpy())
         time_axis(axes, peaks)
     figure.supylabel(short(units), fontsize=LABEL_SIZE)
     legend_below(figure, handles)
@@ -81,7 +83,7 @@ def quantiles(forecasts: pd.DataFrame, units: str, palette: Palette, peaks: bool
         band = axes.fill_between(by_year.index, lower, upper, color=colour, alpha=0.2, linewidth=0)
         (tail,) = axes.plot(by_year.index, lower, color=colour)
         (actual,) = axes.plot(by_year.index, by_year["actual"], color="black", linewidth=0.7)
-        _zoom(axes, np.concatenate([by_year["actual"], lower, upper]))
+        zoom(axes, np.concatenate([by_year["actual"], lower, upper]))
         time_axis(axes, peaks)
     figure.supylabel(short(units), fontsize=LABEL_SIZE)
     legend_below(figure, {f"{lowest} to {highest}%": band, f"{entrant}: {lowest}% quantile": tail, "Actual": actual})

@@ -1,96 +1,155 @@
-"""Live forecasts as a page of tables and as a fan chart."""
+"""Live forecasts as a page of tables: for each target the headline first, and then the other contenders."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from macroml.as_of import as_of_clause, with_as_of
-from macroml.data.panel import MONTHS_IN
-from macroml.evaluation.races import ENTRANT, Entrant
-from macroml.outlook.bands import leaders
+from macroml.as_of import with_as_of
+from macroml.evaluation.races import Entrant
+from macroml.outlook.bands import probability_column
+from macroml.outlook.fan import Fan, fans_in
+from macroml.quantiles import TAUS
 from macroml.report.panels import distinct
 from macroml.report.tables import Entry, Number, Table, rounding, significant
+from macroml.store.columns import ENTRANT
 
-NOTE = (
-    "The best is the contender with the least RMSE in the backtest at that horizon. Bands are a model's own quantiles, "
-    "or else come from its backtest errors; `covered` is how often such bands, as known at the time, held the actual."
+_BANDS_NOTE = (
+    "Bands are a model's own quantiles, or else come from the backtest's errors; `covered` is how often such bands, as "
+    "known at the time, held the outcome."
 )
-_HISTORY_MONTHS = 48
-_MOST_PANELS = 12
+_BEST_NOTE = "The best is the contender with the least RMSE in the backtest at that horizon."
+_CALENDAR_NOTE = (
+    "The mean and the end are of the level, and their growth is on a year earlier. `known` is the share of the period "
+    "that is already observed. Bands come from the backtest's whole paths of errors."
+)
 _BANDED_HORIZONS = 3  # with more, the other contenders' bands are only in the CSV
+_LEVEL_DIGITS = 5
+_MEASURE_NAMES = {"mean": "mean", "growth": "growth of the mean, %", "end": "end", "end_growth": "growth of the end, %"}
+
+Row = Mapping[str, Any]
+Rounding = Callable[[float], str]
 
 
-def _band(row: Mapping[str, Any], level: int, shown: Any) -> Number:
-    return Number(" to ".join(filter(None, (shown(row[f"{side}_{level}"]) for side in ("lower", "upper")))))
+def rounding_of(fan: Fan) -> Rounding:
+    """Decimals that suit the width of the widest band, or without one the forecasts."""
+    rows = pd.DataFrame(fan.columns)
+    reach = rows[f"upper_{fan.levels[-1]}"] - rows["forecast"]
+    return rounding(reach.fillna(rows["forecast"]))
 
 
-def _path(rows: pd.DataFrame, title: str, levels: Sequence[int], shown: Any) -> Table:
-    implied, body = bool(rows["level"].notna().any()) and not rows["level"].equals(rows["forecast"]), []
-    for row in rows.to_dict("records"):
-        entries: list[Entry] = [str(row["date"]), Number(str(row["horizon"])), str(Entrant(*map(row.get, ENTRANT)))]
-        entries.append(Number(shown(row["forecast"])))
-        for level in levels:
-            covered = row[f"coverage_{level}"]
-            entries += [_band(row, level, shown), Number("" if np.isnan(covered) else f"{covered:.0%}")]
-        body.append(entries + [Number(significant(row["level"], 5))] * implied)
-    bands = [name for level in levels for name in (f"{level}% band", "covered")]
-    return Table(title, ["date", "h", "best", "forecast", *bands, *["level"] * implied], body, 3)
+def _band(row: Row, level: int, written: Rounding) -> Number:
+    ends = [written(row[f"{side}_{level}"]) for side in ("lower", "upper")]
+    return Number(" to ".join(end for end in ends if end))
 
 
-def _others(rows: pd.DataFrame, level: int, shown: Any) -> Table:
+def _share(value: float) -> Number:
+    return Number("" if np.isnan(value) else f"{value:.0%}")
+
+
+def _probability(value: float) -> Number:
+    """Beyond the outermost quantiles, only the side is known."""
+    if value < TAUS[0]:
+        return Number(f"under {TAUS[0]:.0%}")
+    if value > TAUS[-1]:
+        return Number(f"over {TAUS[-1]:.0%}")
+    return _share(value)
+
+
+def _path_table(title: str, rows: pd.DataFrame, fan: Fan, names: list[str] | None = None) -> Table:
+    """A row for each date. `names` gives each row's contender, where that is not the same for all."""
+    written = rounding_of(fan)
+    records = rows.to_dict("records")
+    columns: list[tuple[str, list[Entry]]] = [
+        ("date", [str(row["date"]) for row in records]),
+        ("h", [Number(str(row["horizon"])) for row in records]),
+    ]
+    if names:
+        columns.append(("best", list(names)))
+    label_count = len(columns)
+    columns.append(("forecast", [Number(written(row["forecast"])) for row in records]))
+    for level in fan.levels:
+        columns.append((f"{level}% band", [_band(row, level, written) for row in records]))
+        columns.append(("covered", [_share(row[f"coverage_{level}"]) for row in records]))
+    if rows["level"].notna().any() and not np.allclose(rows["level"], rows["forecast"]):
+        columns.append(("level", [Number(significant(row["level"], _LEVEL_DIGITS)) for row in records]))
+    for threshold in fan.thresholds:
+        name = probability_column(threshold)
+        columns.append((f"above {threshold:g}", [_probability(row[name]) for row in records]))
+    header = [heading for heading, _ in columns]
+    body = [list(row) for row in zip(*(entries for _, entries in columns), strict=True)]
+    return Table(title, header, body, label_count)
+
+
+def _leading_table(fan: Fan) -> Table:
+    rows = pd.DataFrame(fan.columns).assign(date=fan.dates)
+    return _path_table(f"{fan.title} {fan.basis}: {fan.units}. {fan.contender}", rows, fan)
+
+
+def _best_table(rows: pd.DataFrame, fan: Fan) -> Table:
+    names = [str(Entrant(*entrant)) for entrant in rows[ENTRANT].itertuples(index=False)]
+    return _path_table(f"{fan.title}: the backtest's best at each horizon", rows, fan, names)
+
+
+def _contenders_table(rows: pd.DataFrame, fan: Fan) -> Table:
+    written = rounding_of(fan)
+    level = fan.levels[-1]
     dates = sorted(set(rows["date"]))
-    banded, body = len(dates) <= _BANDED_HORIZONS, list[list[Entry]]()
-    for names, own in rows.groupby(ENTRANT, sort=False):
-        found = {row["date"]: row for row in own.to_dict("records")}
-        body.append([str(Entrant(*names))])
-        for row in map(found.get, dates):
-            both = [Number(shown(row["forecast"])), _band(row, level, shown)] if row else [Number("")] * 2
-            body[-1] += both[: 1 + banded]
-    header = [name for date in dates for name in (str(date), f"{level}% band")[: 1 + banded]]
-    return Table(f"{rows['target'].iloc[0]}: every contender", ["contender", *header], body, 1)
+    with_bands = len(dates) <= _BANDED_HORIZONS
+    header = ["contender"]
+    for date in dates:
+        header += [str(date), f"{level}% band"] if with_bands else [str(date)]
+    body = []
+    for entrant, own in rows.groupby(ENTRANT, sort=False):
+        by_date = {row["date"]: row for row in own.to_dict("records")}
+        line: list[Entry] = [str(Entrant(*entrant))]
+        for date in dates:
+            row = by_date.get(date)
+            line.append(Number(written(row["forecast"]), best=row["best"]) if row else Number(""))
+            if with_bands:
+                line.append(_band(row, level, written) if row else Number(""))
+        body.append(line)
+    return Table(f"{fan.title}: every contender, with the backtest's best marked", header, body, 1)
 
 
-def outlook_tables(table: pd.DataFrame) -> list[Table]:
-    """For each target, the best path and then the others. The table is that of `macroml.forecast`."""
-    sheets, levels = [], table.attrs["levels"]
-    for name, rows in with_as_of(table).groupby("target", sort=False):
-        best, day = leaders(rows), as_of_clause(rows["as_of"].iloc[0])
-        shown = rounding((best[f"upper_{levels[-1]}"] - best["forecast"]).fillna(best["forecast"]))
-        title = f"{name} from origin {rows['origin'].iloc[0]}{day}: {table.attrs['units'][name]}"
-        sheets.append(_path(best, title, levels, shown))
-        if len(rows) > len(best):
-            sheets.append(_others(distinct(rows), levels[-1], shown))
-    return sheets
+def _calendar_table(rows: pd.DataFrame, fan: Fan) -> Table:
+    body: list[list[Entry]] = []
+    for measure in fan.calendar_measures:
+        own = rows[rows["measure"] == measure]
+        reach = own[f"upper_{fan.levels[-1]}"] - own["forecast"]
+        written = rounding(reach.fillna(own["forecast"]))
+        for row in own.to_dict("records"):
+            bands = [_band(row, level, written) for level in fan.levels]
+            figures = [Number(written(row["forecast"])), *bands, _share(row["known"])]
+            body.append([_MEASURE_NAMES[measure], str(row["period"]), *figures])
+    header = ["measure", "period", "forecast", *(f"{level}% band" for level in fan.levels), "known"]
+    return Table(f"{fan.title} {fan.basis}. {fan.contender}", header, body, 2)
 
 
-def write_fan_chart(
-    best: pd.DataFrame, histories: Mapping[str, pd.Series], units: Mapping[str, str], levels: list[int], folder: Path
-) -> Path:
-    """A panel per target, on the scale of its forecasts."""
-    from macroml.report.style import COLOURS, grid, legend_below, save, short, styled, time_axis, years
+def outlook_tables(table: pd.DataFrame, headline_only: bool, best_only: bool) -> list[Table]:
+    """What `macroml forecast` prints of the table that `macroml.forecast` gave."""
+    tables = []
+    for name, fan in fans_in(table).items():
+        rows = table[table["target"] == name]
+        if "measure" in table:
+            tables.append(_calendar_table(rows, fan))
+            continue
+        tables.append(_leading_table(fan))
+        rows = with_as_of(rows)
+        if best_only:
+            tables.append(_best_table(rows, fan))
+        elif not headline_only and len(rows) > len(fan.dates):
+            tables.append(_contenders_table(distinct(rows), fan))
+    return tables
 
-    targets, handles = list(best.groupby("target", sort=False))[:_MOST_PANELS], dict[str, Any]()
-    with styled():
-        figure, panels = grid(len(targets), height=2.2)
-        for axes, (name, rows) in zip(panels, targets, strict=True):
-            past = histories[str(name)]
-            past = past.tail(max(_HISTORY_MONTHS // MONTHS_IN[past.index.freqstr[0]], 3 * rows["horizon"].max(), 12))
-            x = np.append(years(past.index[-1:]), years(rows["date"]))
-            for at, level in enumerate(reversed(levels)):
-                low, high = (np.append(past.iloc[-1], rows[f"{side}_{level}"]) for side in ("lower", "upper"))
-                look: Any = {"color": COLOURS[0], "alpha": 0.15 + 0.25 * at / max(len(levels) - 1, 1), "linewidth": 0}
-                handles[f"{level}% band"] = axes.fill_between(x, low, high, **look)
-            (handles["Data"],) = axes.plot(years(past.index), past, color="black")
-            centre, marks = np.append(past.iloc[-1], rows["forecast"]), slice(1, None)
-            (handles["Forecast"],) = axes.plot(x, centre, "o--", color=COLOURS[0], markersize=3, markevery=marks)
-            axes.set(
-                title=f"{short(name)}, from {rows['origin'].iloc[0]}",
-                ylabel=units[str(name)].replace(", mean", ",\nmean"),
-            )
-            time_axis(axes)
-        legend_below(figure, handles)
-        save(figure, folder / "figures" / "forecast")
-    return folder / "figures" / "forecast.png"
+
+def outlook_note(table: pd.DataFrame, headline_only: bool) -> str:
+    """How to read the tables, after a warning for each target whose bands have been too narrow."""
+    sentences = [f"{fan.title}: {fan.warning}" for fan in fans_in(table).values() if fan.warning]
+    if "measure" in table:
+        return " ".join([*sentences, _CALENDAR_NOTE])
+    sentences.append(_BANDS_NOTE)
+    if not headline_only:
+        sentences.append(_BEST_NOTE)
+    return " ".join(sentences)

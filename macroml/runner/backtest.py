@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.notices import notice
+from macroml.notices import Routine, is_brief, notice
 from macroml.runner.dispatch import carry_out
 from macroml.runner.failures import FAILURE_LOG, Failures
 from macroml.runner.tasks import Task, split
@@ -80,7 +80,8 @@ def run_study(study: Study, folder: Path, filters: Filters, workers: Workers) ->
         tasks = tasks_for(study, filters, store)
         (folder / FAILURE_LOG).unlink(missing_ok=True)
         if not tasks:
-            notice(f"every forecast of the backtest is already in {folder}")
+            note = f"every forecast of the backtest is already in {folder}"
+            notice(Routine(note) if is_brief() else note)
             return {}
         tasks_left = Counter(task.cell.key for task in tasks)
 

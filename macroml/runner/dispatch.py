@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from macroml.notices import notice
+from macroml.notices import Routine, is_brief, notice
 from macroml.runner.estimate import estimate
 from macroml.runner.failures import Failures
 from macroml.runner.progress import duration, progress
@@ -15,6 +15,7 @@ from macroml.study.cell import Cell
 from macroml.study.study import Study
 
 _ESTIMATE_SECONDS = 2  # that a run spends on timing trial fits, beyond one of each model
+_QUICK_SECONDS = 10  # work that takes less needs no warning
 _LONG_SECONDS = 1800
 
 
@@ -53,7 +54,9 @@ def carry_out(
         estimated = estimate(tasks, _ESTIMATE_SECONDS, pool)
         total = sum(estimated.seconds.values())
         fits = sum(work.fits for work in estimated.work.values())
-        notice(f"{fits:,} fits to do, {expected_time(study, total, workers)}")
+        note = f"{fits:,} fits to do, {expected_time(study, total, workers)}"
+        is_quick = total / workers.count < _QUICK_SECONDS
+        notice(Routine(note) if is_quick and is_brief() else note)
         with progress(len(tasks), total, workers.count) as advance:
             for task, (forecasts, failure) in performed(_in_order(study, estimated.seconds), pool):
                 keep(task, forecasts)

@@ -9,7 +9,7 @@ import pandas as pd
 from macroml.data.dates import period
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
-from macroml.notices import notice
+from macroml.notices import Routine, notice
 from macroml.quantiles import as_columns
 from macroml.runner.backtest import opened, run_study
 from macroml.runner.dispatch import carry_out
@@ -17,6 +17,7 @@ from macroml.runner.failures import Failures
 from macroml.runner.tasks import Task
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
+from macroml.spec.scoring import SMOOTHING_REACH
 from macroml.spec.strategies import STRATEGIES
 from macroml.study.cell import Cell
 from macroml.study.notes import origin_notes
@@ -31,7 +32,8 @@ def announce_today(study: Study, cells: list[Cell]) -> None:
         targets_by_origin.setdefault((today.origin, today.why), []).append(name)
     notes = [note for today in days.values() for note in today.notes]
     for (origin, why), names in sorted(targets_by_origin.items()):
-        notice(f"the origin for {listing(names)} is {study.label(origin)}{why}")
+        note = f"the origin for {listing(names)} is {study.label(origin)}{why}"
+        notice(note if why else Routine(note))
         their_cells = [cell for cell in cells if cell.target_name in names]
         notes += origin_notes(study.experiment, their_cells, days[names[0]].snapshot)
     for note in dict.fromkeys(notes):
@@ -54,8 +56,12 @@ def backtest_for_today(study: Study, folder: Path, filters: Filters, workers: Wo
         with opened(study, folder):
             return {}
     _, horizons = study.chosen(filters)
-    shortest = min(study.experiment.spec.horizons)  # its errors give the volatility at every horizon
-    return run_study(study, folder, replace(filters, horizons=[shortest, *horizons]), workers)
+    spec = study.experiment.spec
+    shortest = min(spec.horizons)  # its errors give the volatility at every horizon
+    needed = [shortest, *horizons]
+    if spec.evaluation.intervals == "centred":  # under which the headline's bands are smoothed over their neighbours
+        needed += [each for each in spec.horizons if min(abs(each - asked) for asked in horizons) <= SMOOTHING_REACH]
+    return run_study(study, folder, replace(filters, horizons=needed), workers)
 
 
 def live_tasks(study: Study, filters: Filters) -> list[Task]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from macroml.notices import LOGGER, silenced
+from macroml.notices import LOGGER, is_brief, silenced
 
 _LINE_SECONDS = 15  # the least time between plain progress lines
 _LINE_SHARE = 1 / 20  # and the least share of the time so far, so that a long run does not fill its log
@@ -71,7 +71,8 @@ def _lines(tally: _Tally) -> Iterator[Callable[[], None]]:
     def show() -> None:
         nonlocal last_shown
         pause = max(_LINE_SECONDS, _LINE_SHARE * tally.elapsed)
-        if tally.finished or tally.elapsed - last_shown >= pause:
+        closes_the_count = tally.finished and (last_shown or not is_brief())
+        if closes_the_count or tally.elapsed - last_shown >= pause:
             LOGGER.warning(str(tally))
             last_shown = tally.elapsed
 

@@ -159,6 +159,9 @@ class ForecastFile:
     def spans(self) -> dict[tuple[str, int], Span]:
         return {}
 
+    def ranges(self) -> pd.DataFrame:
+        return pd.DataFrame()
+
     def selections(self) -> pd.DataFrame:
         return pd.DataFrame(columns=SELECTION_COLUMNS)
 

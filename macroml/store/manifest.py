@@ -1,14 +1,22 @@
 """What a results folder records about the run that wrote it, and how one run's record differs from the last."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from macroml.as_of import NO_DELAYS
+from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN
+from macroml.features.target import Target
+from macroml.notices import Routine
 from macroml.spec.filters import Label
+from macroml.spec.lineup import Lineup
+from macroml.spec.scoring import Combination
+from macroml.spec.strategies import DIRECT
 
-FORMAT = 2  # format 1 is this without `quantiles`, `as_of` and `path_smoothed`, so it opens unchanged
+FORMAT = 3  # each earlier format is a part of this one, and so opens unchanged; see docs/results.md
 
 
 class Record(BaseModel):
@@ -102,6 +110,28 @@ class Manifest(Record):
         """The contenders whose one forecast serves every strategy."""
         return list(dict.fromkeys(cell.label for cell in self.cells if cell.direct_only))
 
+    @cached_property
+    def target_settings(self) -> dict[str, Target]:
+        """By name. A user's file of forecasts has none."""
+        return {name: Target.model_validate(settings) for name, settings in self.spec.get("targets", {}).items()}
+
+    @property
+    def percent_targets(self) -> list[str]:
+        return [name for name, target in self.target_settings.items() if target.percent]
+
+    @property
+    def excluded(self) -> tuple[int, ...]:
+        """The periods of window.exclude, in order."""
+        spans = self.spec.get("window", {}).get("exclude", ())
+        ranges = [range(period(first, self.freq), period(last, self.freq, end=True) + 1) for first, last in spans]
+        return tuple(sorted({each for periods in ranges for each in periods}))
+
+    def lineup(self, combinations: Sequence[Combination]) -> Lineup:
+        """The run's contenders and headline, with these combinations."""
+        outside = [cell.label for cell in self.cells if cell.due is not None]
+        strategies = self.spec.get("strategies", [DIRECT])
+        return Lineup(self.labels, outside, self.direct_only, strategies, combinations, self.spec.get("headline"))
+
     @property
     def iterated_models(self) -> set[str]:
         """The names of the path models."""
@@ -121,12 +151,16 @@ def changes(old: Manifest, new: Manifest) -> list[str]:
         )
     elif added:
         notes.append(
-            f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed"
+            Routine(
+                f"the data now reaches {added[-1]} and its earlier rows are unchanged, so only new origins are computed"
+            )
         )
     hidden = {cell.key for cell in old.cells} - {cell.key for cell in new.cells}
     if hidden:
         notes.append(
-            f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, "
-            "and return with that spec"
+            Routine(
+                f"{len(hidden)} cells of the folder's last spec are not in this one; they stay stored, "
+                "and return with that spec"
+            )
         )
     return notes

@@ -46,6 +46,9 @@ class Run(Protocol):
     def spans(self) -> dict[tuple[str, int], Span]:
         """By target and horizon, the range of the outcomes that the data had shown by the last origin, if known."""
 
+    def ranges(self) -> pd.DataFrame:
+        """By race and origin, the `lowest` and the `highest` outcome known by then. It is empty if none is recorded."""
+
     def selections(self) -> pd.DataFrame:
         """A row for each column that preselection kept, under `SELECTION_COLUMNS`."""
 

@@ -127,6 +127,9 @@ class StoredRun:
         is_real_time = bool(self.manifest.spec["data"].get("vintages"))
         return is_real_time and "known_from" not in self.actuals
 
+    def ranges(self) -> pd.DataFrame:
+        return self.actuals if "lowest" in self.actuals else pd.DataFrame()
+
     def spans(self) -> dict[tuple[str, int], Span]:
         """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
         if "lowest" not in self.actuals:

@@ -9,6 +9,7 @@ from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
 from macroml.data.unit_roots import propose_code
 from macroml.errors import listing
+from macroml.notices import Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
 from macroml.study.schedule import Schedule, Span
@@ -66,7 +67,9 @@ def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule, n
     if proposed:
         shown = listing(f"{name}: {code}" for name, code in proposed.items())
         notes.append(
-            f"unit-root tests on the data to {history.latest.label(rows.last)} proposed the codes {shown}; "
-            "data.codes overrides them"
+            Routine(
+                f"unit-root tests on the data to {history.latest.label(rows.last)} proposed the codes {shown}; "
+                "data.codes overrides them"
+            )
         )
     return releases.with_codes(history)

@@ -8,6 +8,7 @@ from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.errors import InputError
 from macroml.forecasters.question import Sample
+from macroml.notices import Routine
 from macroml.releases.base import NO_LIMIT, Releases
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Spans
@@ -44,8 +45,10 @@ def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
     start = history.source_months[0] // MONTHS_IN[panel.freq] + ROWS_LOST
     if start > earliest:
         notes.append(
-            f"the sample starts with the first file, in {panel.label(start)}; set data.start to use the earlier rows "
-            "of the joined files"
+            Routine(
+                f"the sample starts with the first file, in {panel.label(start)}; set data.start to use the earlier "
+                "rows of the joined files"
+            )
         )
     return start
 
@@ -137,7 +140,9 @@ def make_schedule(experiment: Experiment, releases: Releases, notes: list[str], 
     else:
         if test_start is None:
             test_start = usual_test_start(sample.start, panel.last, panel.freq)
-            notes.append(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
+            notes.append(
+                Routine(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
+            )
         anchor = test_start - 1
         first_origin = -NO_LIMIT
 

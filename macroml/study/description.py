@@ -6,9 +6,7 @@ from importlib import metadata
 from typing import Any
 
 from macroml.data.codes import TRANSFORM_NAMES
-from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.history import History
-from macroml.data.sources import NAMED_SOURCES
 from macroml.spec.scoring import Scoring
 from macroml.store.manifest import CellRecord, DataRecord, Manifest
 from macroml.study.cell import Cell
@@ -72,12 +70,6 @@ def _data_record(study: Study) -> DataRecord:
     return DataRecord(hash=whole, first=panel.label(panel.first), last=last, series=len(study.groups), stamps=stamps)
 
 
-def _is_us_data(study: Study) -> bool:
-    """Whether the data is a named source, or most of its series have FRED's names."""
-    from_fred = [name for name in study.groups if group_of(name, study.freq) != UNGROUPED]
-    return study.experiment.spec.data.source in NAMED_SOURCES or 2 * len(from_fred) > len(study.groups)
-
-
 def describe(study: Study) -> Manifest:
     experiment = study.experiment
     spec = experiment.spec
@@ -90,7 +82,7 @@ def describe(study: Study) -> Manifest:
         scoring=spec.evaluation.model_dump(mode="json", include=set(Scoring.model_fields)),
         periods={name: list(as_periods(spans, study.freq)) for name, spans in spec.evaluation.periods.items()},
         groups={name: study.groups[target.series] for name, target in study.targets.items()},
-        us_data=_is_us_data(study),
+        us_data=study.is_us_data,
         delays={name: delays[target.series] for name, target in study.targets.items() if delays},
         packages=_versions(),
         notes=study.notes,

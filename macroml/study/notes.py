@@ -5,15 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES, ROWS_LOST
+from macroml.data.ragged import period_label
 from macroml.data.seasonality import is_seasonal
 from macroml.data.snapshot import Snapshot
 from macroml.data.turmoil import as_ranges, turmoil
 from macroml.errors import InputError, listing
 from macroml.features.window import Window
+from macroml.notices import Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
 from macroml.study.cell import Cell
+
+_MANY_LEFT_OUT = 0.2  # the share of the predictors beyond which their loss calls for a later data.start
+
+
+def _dates_of_gaps(window: Window, gaps: Array) -> list[str]:
+    """Newest first. In a realigned panel, a value is named by its own period and not by the row that holds it."""
+    panel = window.panel
+    if panel.timing is None:
+        return [panel.label(period) for period in window.periods[gaps.any(axis=1)][::-1]]
+    rows, columns = np.nonzero(gaps)
+    months = panel.timing.months[-len(gaps) :][rows, columns]
+    dated = sorted(set(zip(months.tolist(), panel.timing.steps[columns].tolist(), strict=True)), reverse=True)
+    return [period_label(month, step) for month, step in dated]
 
 
 def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
@@ -30,14 +46,16 @@ def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
     if not usable.all():
         rule = "have gaps" if cleaning.missing == "drop" else "are too often missing"
         left_out = dict.fromkeys(names[~usable])
-        yield f"{when}, {len(left_out)} of {len(set(names))} predictors {rule} and are left out: {listing(left_out)}"
+        note = f"{when}, {len(left_out)} of {len(set(names))} predictors {rule} and are left out: {listing(left_out)}"
+        yield note if len(left_out) > _MANY_LEFT_OUT * len(set(names)) else Routine(note)
 
     gaps = np.isnan(x) & usable
     if gaps.any():
-        newest_first = window.periods[gaps.any(axis=1)][::-1]
-        dates = listing(map(panel.label, newest_first), 4)
+        dates = listing(_dates_of_gaps(window, gaps), 4)
         filled = dict.fromkeys(names[gaps.any(axis=0)])
-        yield f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}"
+        yield Routine(
+            f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}"
+        )
 
     not_positive = (panel.values[-len(window) :] <= 0).any(axis=0)
     without_logs = dict.fromkeys(names[not_positive & np.isin(panel.codes, LOG_CODES)])
@@ -54,7 +72,9 @@ def _target_gaps(windows: dict[str, Window]) -> Iterator[str]:
         if len(gaps):
             with_gaps.append(f"{name} ({listing(map(window.panel.label, gaps), 3)})")
     if with_gaps:
-        yield f"targets with gaps, which are filled in as lags but never fitted or scored: {listing(with_gaps)}"
+        yield Routine(
+            f"targets with gaps, which are filled in as lags but never fitted or scored: {listing(with_gaps)}"
+        )
 
 
 def _windows_by_target(cells: Sequence[Cell], at: Snapshot) -> dict[str, Window]:

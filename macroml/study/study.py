@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.history import History
+from macroml.data.names import plain_name
 from macroml.data.panel import label
+from macroml.data.sources import NAMED_SOURCES
 from macroml.features.target import Target
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
@@ -54,6 +58,36 @@ class Study:
         """The target's series in the latest data, up to today's origin."""
         panel = self.releases.outturns.latest.through(self.today[target].origin)
         return panel.frame()[self.targets[target].series]
+
+    @property
+    def is_us_data(self) -> bool:
+        """Whether the data is a named source, or most of its series have FRED's names."""
+        from_fred = [name for name in self.groups if group_of(name, self.freq) != UNGROUPED]
+        return self.experiment.spec.data.source in NAMED_SOURCES or 2 * len(from_fred) > len(self.groups)
+
+    @cached_property
+    def plain_names(self) -> dict[str, str]:
+        """By series, a short plain name beside FRED's code. A user's own series have none."""
+        if not self.is_us_data:
+            return {}
+        names = {series: plain_name(series, self.freq) for series in self.groups}
+        return {series: f"{name} ({series})" for series, name in names.items() if name}
+
+    def title(self, target: str) -> str:
+        """A target's name in headings and on charts."""
+        settings = self.targets[target]
+        if settings.label:
+            return settings.label
+        return self.plain_names.get(settings.series, target) if target == settings.series else target
+
+    def data_date(self, target: str) -> str:
+        """The date of the data behind a target's live forecast, in words."""
+        today = self.today[target]
+        if vintage := today.snapshot.vintage or self.experiment.spec.data.vintage:
+            return f"vintage {vintage}"
+        if today.month is not None:
+            return f"data of {label(today.month, 'M')}"
+        return f"data to {self.label(self.releases.outturns.latest.last)}"
 
     def chosen(self, filters: Filters) -> tuple[list[Cell], list[int]]:
         """The cells and the horizons that pass the filters. The benchmark's direct forecast always does."""

@@ -85,7 +85,8 @@ def test_estimators_and_local_classes_reach_the_workers_beside_path_models(frame
     np.testing.assert_allclose(wide["Last"], wide["RW"])
     assert wide.notna().all(axis=None)
     assert not hasattr(pipeline[-1], "coef_")
-    assert {path.suffix for path in Path("results").rglob("*.*") if path.name != ".lock"} == {".json", ".parquet"}
+    stored = [path for path in Path("results").rglob("*.*") if path.name not in (".lock", "notes.txt")]
+    assert {path.suffix for path in stored} == {".json", ".parquet"}
 
 
 def test_an_estimator_is_keyed_by_its_parameters_and_its_code(frame):

@@ -7,14 +7,17 @@ from scoring_support import desk, noise
 from support import forecast_table
 
 import macroml
-from macroml.evaluation.combinations import with_combinations
+from macroml.evaluation.combinations import Combiner
 from macroml.spec.filters import Label
+from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
 
 
-def combined(table, method):
-    rows = with_combinations(table, [Combination(method=method, name="C")], [Label(name, "") for name in "ABD"])
-    return rows["forecast"][rows["model"] == "C"].to_numpy()
+def combined(table, method, of_those_present=False):
+    labels = [Label(name, "") for name in table["model"].unique()]
+    lineup = Lineup(labels, [], [], ["direct"], [Combination(method=method, name="Pool")], None)
+    rows = Combiner(lineup, of_those_present=of_those_present).with_combinations(table, lineup.pools)
+    return rows["forecast"][rows["model"] == "Pool"].to_numpy()
 
 
 def test_combinations_follow_their_definitions():
@@ -27,7 +30,17 @@ def test_combinations_follow_their_definitions():
     np.testing.assert_allclose(combined(table, "inverse_mse")[[2, 20]], expected)
 
 
-@pytest.mark.parametrize("method", ["mean", "median", "inverse_mse"])
+def test_best_follows_the_member_with_the_least_error_known_at_the_origin():
+    actual, forecasts = noise(30), noise(3, 30, seed=1)
+    table = forecast_table(dict(zip("ABD", forecasts, strict=True)), actual, horizon=3)
+    losses = np.cumsum((actual - forecasts) ** 2, axis=1)
+    winners = losses[:, :-3].argmin(axis=0)
+    assert len(set(winners)) > 1
+    np.testing.assert_allclose(combined(table, "best")[3:], forecasts[winners, np.arange(3, 30)])
+    np.testing.assert_allclose(combined(table, "best")[:3], forecasts[:, :3].mean(axis=0))
+
+
+@pytest.mark.parametrize("method", ["mean", "median", "inverse_mse", "best"])
 def test_combinations_do_not_look_ahead(method):
     table = forecast_table(dict(zip("ABD", noise(3, 30), strict=True)), noise(30, seed=1), horizon=3)
     noisy, origin = table.copy(), table["origin"][15]
@@ -39,11 +52,9 @@ def test_combinations_do_not_look_ahead(method):
 def test_inverse_mse_weights_of_members_who_come_and_go():
     forecasts = {"A": [1, 1, 1, 1], "B": [np.nan, 2, 2, 2], "C": [np.nan, np.nan, np.nan, 5]}
     table = forecast_table(forecasts, np.zeros(4)).dropna()
-    labels = [Label(name, "") for name in forecasts]
-    rows = with_combinations(table, [Combination(method="inverse_mse", name="Pool")], labels, of_those_present=True)
     with_newcomer = np.average([1, 2, 5], weights=[1, 1 / 4, (1 + 1 / 4) / 2])
     expected = [1, 1.5, np.average([1, 2], weights=[1, 1 / 4]), with_newcomer]
-    assert rows.query("model == 'Pool'")["forecast"].tolist() == pytest.approx(expected)
+    assert combined(table, "inverse_mse", of_those_present=True).tolist() == pytest.approx(expected)
 
 
 def test_a_combination_never_replaces_a_contender_of_its_name():

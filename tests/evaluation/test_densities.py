@@ -21,7 +21,7 @@ def two_horizons(errors):
 def test_the_scaled_rule_follows_its_definition():
     errors = noise(2, 80) * np.linspace(1, 3, 80)
     errors[0, 30], errors[:, 50] = 90, np.nan
-    ours = macroml.load(two_horizons(errors)).export(quantiles=True, horizons=3)[COLUMNS].to_numpy()
+    ours = macroml.load(two_horizons(errors)).export(quantiles=True, horizons=3, intervals="scaled")[COLUMNS].to_numpy()
     sizes, capped = pd.Series(np.abs(errors[0])).dropna(), []
     for size in sizes:
         capped.append(min(size, 6 * pd.Series(capped).ewm(halflife=3).mean().iloc[-1]) if capped else size)

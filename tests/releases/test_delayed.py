@@ -118,7 +118,7 @@ def test_todays_nowcast_is_the_backtests_for_that_day(month, as_of):
     spec = nowcast_spec()
     stored = macroml.run(spec, jobs=1).forecasts
     write_data(as_published(frame, month, spec["data"]["delays"]))
-    said = cli("forecast", write_spec(**spec), "--out", "live").stderr
+    said = cli("forecast", write_spec(**spec), "--out", "live", "--verbose").stderr
     assert f"so as_of is {as_of}" in said
     assert "disagrees" not in said
     live = macroml.forecast(spec, out="live", jobs=1)

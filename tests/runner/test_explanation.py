@@ -37,12 +37,12 @@ def test_the_parts_sum_to_the_forecast_and_to_the_backtests(frame, monkeypatch, 
     for forecasts, origin in ((live, []), (stored, ["--origin", "2002-03"])):
         parts = cli_csv("explain", spec, "--by", by, *origin, "--format", "csv")
         assert list(parts) == [*KEYS, "part", "contribution"]
-        assert set(forecasts["model"]) - set(parts["model"]) == {"AO", "SVR"}
+        assert set(forecasts["model"]) == set(parts["model"])
         sums = parts.groupby(KEYS)["contribution"].sum()
         np.testing.assert_allclose(sums, forecasts.set_index(KEYS)["forecast"][sums.index], atol=1e-9)
     named = {
-        "series": {"base", "Own", *frame, *(f"F {at}" for at in range(1, 9))},
-        "block": {"base", "already known", "Own", "F", "MARX"},
+        "series": {"base", "interaction", "Own", *frame, *(f"F {at}" for at in range(1, 9))},
+        "block": {"base", "interaction", "already known", "Own", "F", "MARX"},
     }
     assert {"base", "Own"} < set(parts["part"]) <= named[by]
 
@@ -80,11 +80,37 @@ def test_a_factors_part_goes_to_the_series_that_moved(frame):
     np.testing.assert_allclose(change.drop("B"), 0, atol=1e-12)
 
 
-def test_text_shows_the_ten_largest_and_names_what_it_skips(frame):
+def test_text_shows_the_ten_largest_and_draws_them(frame):
     write_data(frame.join(frame[["Y", "A", "E", "C"]].shift().add_suffix("2")))
-    result = cli("explain", write_spec(models=["Ridge", "AO"], features="X", horizons=[1]))
-    assert "skipped: AO" in result.stderr
+    result = cli("explain", write_spec(models=["Ridge"], features="X", horizons=[1]))
     assert "\n3 more " in result.stdout
     assert [path.name for path in Path("results/race/figures").glob("*.png")] == ["explain-Y-h1-Ridge-X.png"]
-    assert "cannot be explained" in refusal("explain", write_spec(models=["AO"]))
     assert "--origin must be" in refusal("explain", write_spec(), "--origin", "1991-01")
+
+
+def test_a_users_linear_estimator_is_explained_as_our_own_regression_is(frame, monkeypatch):
+    monkeypatch.setattr(reasons, "_MOST_CHARTS", 0)
+    write_data(frame)
+    theirs = {"model": "sklearn.linear_model.LinearRegression", "features": ["Own"]}
+    parts = macroml.explain(small_spec(models=[{"model": "AR", "min_lags": 3}, theirs], horizons=[1]), jobs=1)
+    by_model = parts.pivot(index="part", columns="model", values="contribution")
+    np.testing.assert_allclose(by_model["LinearRegression"], by_model["AR"], atol=1e-9)
+
+
+def test_path_models_and_combinations_are_explained(frame, monkeypatch):
+    monkeypatch.setattr(reasons, "_MOST_CHARTS", 0)
+    write_data(frame)
+    models = ["AR", "RW", {"model": "BVAR", "draws": 10}, {"model": "DFM", "iterations": 2, "factors": 1}]
+    spec = small_spec(
+        models=models,
+        feature_sets={"few": {"series": ["U", "A"], "blocks": "X"}},
+        targets={"Y": {"transform": "log_diff", "scale": 1200, "percent": True}},
+        horizons=[3],
+        window={"refit_every": 50},
+        evaluation={"combinations": ["median", "inverse_mse"]},
+    )
+    parts = macroml.explain(spec, jobs=1).astype({"model": str})
+    forecasts = macroml.forecast(spec, jobs=1).astype({"model": str}).set_index("model")["forecast"]
+    np.testing.assert_allclose(parts.groupby("model")["contribution"].sum()[forecasts.index], forecasts, atol=1e-8)
+    of_bvar = parts[parts["model"] == "BVAR"].set_index("part")["contribution"]
+    assert (of_bvar[["U", "A"]] != 0).all()

@@ -25,7 +25,7 @@ def test_a_live_forecast_equals_the_backtests_at_that_origin(frame, cut):
 def test_a_ragged_end_moves_the_origin_and_says_so(frame):
     frame.iloc[-2:, 0] = frame.iloc[-1, 3] = np.nan
     write_data(frame)
-    result = cli("forecast", write_spec(targets=["Y", "U", "P"]), "--no-backtest")
+    result = cli("forecast", write_spec(targets=["Y", "U", "P"]), "--no-backtest", "--verbose")
     for words in (
         "origin for Y is 2002-04",
         "origin for U, P is 2002-06",

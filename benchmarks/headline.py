@@ -1,0 +1,132 @@
+"""The headline and its bands on three panels that no rule was chosen on. Name panels to run only those.
+
+Each backtest is 15 years long and is scored from its fourth year. Forecasts that span the spring of 2020 are left out.
+"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from functools import partial
+
+from common import DATA, show
+
+# isort: split
+import numpy as np
+import pandas as pd
+
+import macroml
+from macroml.api.inputs import study_of
+from macroml.outlook.calendar import Calendar
+from macroml.outlook.paths import LevelPath, error_records
+from macroml.runner.outlooks import observed_of
+
+GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}
+CHANGE = {"transform": "diff", "aggregate": "change"}
+MODELS = ["AR", "FM", "AO", "Ridge", {"model": "RF", "trees": 50}]
+BAND = np.array([0.05, 0.95])
+YEARS = 15
+UNSCORED_YEARS = 3
+PANELS = {  # the data, the last year of the backtest, the targets that grow, and those that are rates
+    "FRED-QD": (
+        {"source": str(DATA / "fred-qd" / "2026-02-QD.csv"), "start": "1975Q1"},
+        2025,
+        "GDPC1 PCECC96 FPIx EXPGSC1 GDPCTPI ULCNFB",
+        "UNRATESTx GS5",
+    ),
+    "UK": (
+        {"source": str(DATA / "own" / "raw_uk_md.csv"), "start": "1998-01"},
+        2022,
+        "CPI_ALL IOP_PROD EMP RSI",
+        "UNEMP_RATE BANK_RATE",
+    ),
+    "EA": (
+        {"source": str(DATA / "own" / "EAdata.xlsx")},
+        2025,
+        "HICPOV_EA HICPSV_EA IPMN_EA M2_EACC",
+        "UNETOT_EA LTIRT_EACC",
+    ),
+}
+
+
+def spec_of(panel):
+    data, last_year, growing, rates = PANELS[panel]
+    per_year, freq = (4, "Q") if panel == "FRED-QD" else (12, "M")
+    window = {
+        "test_start": str(pd.Period(f"{last_year - YEARS + 1}-01", freq)),
+        "test_end": str(pd.Period(f"{last_year}-12", freq)),
+        "exclude": [str(pd.Period(month, freq)) for month in ("2020-03", "2020-08")],
+        "excluded_lags": "fill",
+        "refit_every": per_year,
+        "retune_every": 5 * per_year,
+    }
+    return {
+        "data": data,
+        "targets": dict.fromkeys(growing.split(), GROWTH) | dict.fromkeys(rates.split(), CHANGE),
+        "horizons": f"1-{per_year}",
+        "features": ["F"],
+        "models": MODELS,
+        "window": window,
+        "evaluation": {"benchmark": "AR", "combinations": ["best"]},
+    }
+
+
+def accuracy(results, start):
+    """By target, the RMSE over the AR's, averaged over the horizons."""
+    scores = results.table(headline=True, start=start)
+    rmse = scores.pivot_table(index=["target", "horizon"], columns="model", values="rmse", observed=True)
+    return rmse[["Headline", "Comb-best"]].div(rmse["AR"], axis=0).groupby("target", observed=True).mean()
+
+
+def bands(results, start):
+    """By target: the headline's 90% coverage a year ahead under each rule, and its CRPS over `scaled`'s."""
+    by_rule = {}
+    for rule in ("centred", "scaled"):
+        table = results.analyse("calibration", headline=True, start=start, intervals=rule)
+        by_rule[rule] = table[table["model"] == "Headline"].set_index(["target", "horizon"])
+    year_ahead = by_rule["scaled"].index.get_level_values("horizon").max()
+    columns = {rule: table["coverage_90"].xs(year_ahead, level="horizon") for rule, table in by_rule.items()}
+    columns["CRPS"] = (by_rule["centred"]["crps"] / by_rule["scaled"]["crps"]).groupby("target", observed=True).mean()
+    return pd.DataFrame(columns)
+
+
+def calendar_coverage(spec, results, start):
+    """By target, how often the 90% band of the year's mean level held it, from 1 to 12 months before its end."""
+    excluded = results.view().run.manifest.excluded
+    forecasts = results.view(headline=True).history.query("model == 'Headline'")
+    covered = {}
+    for name, observed in observed_of(study_of(spec, None, None, (), live=True)).items():
+        rows = forecasts[forecasts["target"] == name]
+        records = error_records(rows, excluded)
+        hits = []
+        for origin, made in rows[rows["origin"] >= start].groupby("origin"):
+            then = replace(observed, levels=observed.levels[:origin])
+            calendar = Calendar("year", then)
+            for end in calendar.ends(made["horizon"].tolist()):
+                year = observed.levels[observed.levels.index.year == calendar.label(end).year]
+                if year.count() < calendar.length or any(
+                    origin.ordinal <= at <= origin.ordinal + end for at in excluded
+                ):
+                    continue
+                path = LevelPath(then, made["horizon"].tolist(), made["forecast"].to_numpy(), records)
+                lower, upper = path.quantiles(partial(calendar.measure, end=end, kind="mean"), end, BAND)
+                if np.isfinite(lower):
+                    hits.append(lower <= year.mean() <= upper)
+        covered[name] = np.mean(hits)
+    return pd.Series(covered, name="calendar")
+
+
+def measured(panel):
+    spec = spec_of(panel)
+    start = f"{PANELS[panel][1] - YEARS + 1 + UNSCORED_YEARS}"
+    with tempfile.TemporaryDirectory() as out:
+        results = macroml.run(spec, out=out, jobs=1)
+        return accuracy(results, start).join(bands(results, start)).join(calendar_coverage(spec, results, start))
+
+
+if __name__ == "__main__":
+    table = pd.concat({panel: measured(panel) for panel in sys.argv[1:] or PANELS})
+    header = ["headline / AR", "best / AR", "90% centred", "90% scaled", "CRPS / scaled's", "90% calendar year"]
+    show("By target", ["target", *header], table.droplevel(0).itertuples())
+    show("Means", ["panel", *header], [*table.groupby(level=0, sort=False).mean().itertuples(), ("all", *table.mean())])
+    print(f"\nOf {len(table)} targets, the headline beats the AR on {(table['Headline'] < 1).sum()},", end=" ")
+    print(f"and `best` on {(table['Headline'] < table['Comb-best']).sum()}.")

@@ -1,0 +1,32 @@
+"""The pictures of a live forecast, as matplotlib figures."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from macroml.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(table: pd.DataFrame) -> "Figure":
+    """The fan chart of a table from `forecast`, or the waterfall of the first forecast in one from `explain`.
+
+    To draw one target or one forecast, pass only its rows.
+
+    >>> fan = macroml.plot(macroml.forecast({"targets": ["unemp"], "models": ["AR"]}, data=panel))
+    """
+    from macroml.outlook.fan import fans_in
+    from macroml.report.fan_chart import fan_figure
+    from macroml.report.reasons import accounts, waterfall
+
+    about = getattr(table, "attrs", {})
+    if "fans" in about and len(table):
+        return fan_figure(list(fans_in(table).values()))
+    if "titles" in about and len(table):
+        return waterfall(accounts(table)[0])
+    raise InputError(
+        "this has no rows of a table that `forecast` or `explain` gave",
+        "For the figures of a backtest, use the `plot` of its results.",
+    )

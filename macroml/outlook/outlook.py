@@ -1,0 +1,133 @@
+"""An outlook: the live forecasts with their bands, levels and probabilities, and the headline that leads them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from macroml.errors import listing
+from macroml.evaluation.accuracy import winners
+from macroml.evaluation.choosing import combiner_of, headline_entrants
+from macroml.evaluation.densities import rows_of
+from macroml.evaluation.races import Entrant
+from macroml.evaluation.view import View
+from macroml.outlook.bands import band_columns, intervals, probabilities
+from macroml.outlook.calendar import Calendar
+from macroml.outlook.caveats import caveats
+from macroml.outlook.fan import Fan
+from macroml.outlook.levels import implied_levels, level_path
+from macroml.outlook.observed import Observed
+from macroml.outlook.record import Record, is_among, todays_ranges
+from macroml.percent import in_percent
+from macroml.spec.filters import Filters
+from macroml.store.columns import CONTENDER, ENTRANT, RACE
+
+_MOST_MEMBERS_NAMED = 5
+
+
+def leaders(table: pd.DataFrame) -> pd.DataFrame:
+    """The backtest's best in each race, or the first contender where there is no backtest."""
+    best_first = table.sort_values("best", ascending=False, kind="stable")
+    return best_first.drop_duplicates(RACE).sort_index()
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    view: View  # of the backtest
+    record: Record
+    observed: Mapping[str, Observed]
+    levels: list[int]  # of the bands, in percent
+    asked: Filters  # the user's, which may name combinations
+
+    @classmethod
+    def of(
+        cls, live: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: list[int], asked: Filters
+    ) -> "Outlook":
+        """From the models' live forecasts, and the view of their backtest."""
+        record = Record.of(view.history, live, combiner_of(view.run, view.scoring), todays_ranges(live, observed))
+        return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
+
+    @cached_property
+    def everyone(self) -> pd.DataFrame:
+        """Every live forecast as it is reported, under the columns of the CSV."""
+        manifest = self.view.run.manifest
+        record = self.record
+        rule = self.view.band_rule
+        table = record.live.join(intervals(record.table, record.live.index, self.levels, rule))
+        table = table.join(implied_levels(table, record, self.observed, self.levels, manifest.excluded))
+        scores = self.view.table.merge(table[RACE + ENTRANT]) if len(self.view.table) else self.view.table
+        table["best"] = is_among(table, winners(scores[self._is_asked_for(scores)]), RACE + ENTRANT)
+        table = table.join(probabilities(record.table, record.live.index, self.observed, rule))
+        return in_percent(table, manifest.percent_targets, ["forecast", *band_columns(self.levels)])
+
+    def _is_asked_for(self, table: pd.DataFrame) -> pd.Series:
+        """Which rows pass the user's filters. The default headline does so only if it is named."""
+        lineup = self.record.lineup
+        labels = lineup.with_combinations
+        if lineup.default_headline.label in lineup.named_in(self.asked):
+            labels = lineup.everyone
+        kept = self.asked.keep_contenders(labels, self.view.benchmark)
+        return pd.Series(pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept), table.index)
+
+    @cached_property
+    def contenders(self) -> pd.DataFrame:
+        """The forecasts of the contenders and combinations that were asked for."""
+        return self.everyone[self._is_asked_for(self.everyone)].reset_index(drop=True)
+
+    @cached_property
+    def _headlines(self) -> dict[str, Entrant]:
+        return headline_entrants(self.record.lineup, self.observed)
+
+    @cached_property
+    def headline(self) -> pd.DataFrame:
+        """The headline's forecasts. A target has none if a member of its headline was not run, or failed."""
+        return self.everyone[rows_of(self.everyone, self._headlines)].reset_index(drop=True)
+
+    def _leading_rows(self, target: str) -> pd.DataFrame:
+        """The headline's; or if it was filtered out, those of the first contender that is not the benchmark."""
+        rows = self.headline[self.headline["target"] == target]
+        named = self.record.lineup.named_in(self.asked)
+        if len(rows) and (not named or self._headlines[target].label in named):
+            return rows
+        rows = self.contenders[self.contenders["target"] == target]
+        entrants = [Entrant(*names) for names in rows[ENTRANT].drop_duplicates().itertuples(index=False)]
+        rivals = [entrant for entrant in entrants if entrant.label != self.view.benchmark] or entrants
+        return rows[rows_of(rows, {target: rivals[0]})] if rivals else rows
+
+    def _in_words(self, target: str, entrant: Entrant) -> str:
+        """A contender's name, with its members if it is the default headline."""
+        pool = self.record.lineup.default_headline
+        if entrant.label == pool.label:
+            members = listing(pool.members, _MOST_MEMBERS_NAMED)
+            return f"{entrant}: the mean of {members}" if len(pool.members) > 1 else f"{entrant}: {members}"
+        return f"Headline: {entrant}" if entrant == self._headlines[target] else str(entrant)
+
+    @cached_property
+    def fans(self) -> dict[str, Fan]:
+        """By target, the forecast that leads."""
+        fans = {}
+        for name, past in self.observed.items():
+            rows = self._leading_rows(name)
+            if len(rows):
+                contender = self._in_words(name, Entrant(*rows[ENTRANT].iloc[0]))
+                fans[name] = Fan.of(rows, past, self.view.units(name), contender, self.levels)
+        return fans
+
+    def by_calendar(self, calendar: str) -> pd.DataFrame:
+        """The headline of each target by calendar year or quarter."""
+        live = self.record.live[rows_of(self.record.live, self._headlines)]
+        rows: list[dict[str, object]] = []
+        for name, own in live.groupby("target", sort=False):
+            path = level_path(own, self.record, self.observed[name], self.view.run.manifest.excluded)
+            rows += Calendar(calendar, self.observed[name]).rows(name, path, self.levels)
+        columns = ["target", "period", "measure", "forecast", *band_columns(self.levels), "known"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def notes(self) -> Iterator[str]:
+        yield from caveats(self.everyone, self.view, self.observed, self.levels)
+        yield from self.record.left_out_today()
+        without_headline = [name for name in self.observed if name not in set(self.headline["target"])]
+        is_narrowed = self.asked.models or self.asked.features or self.asked.strategies
+        if without_headline and not is_narrowed:
+            yield f"{listing(without_headline)} has no headline, since a model in it has no forecast from this origin"

@@ -1,0 +1,65 @@
+"""The parts of combinations, and parts in percent. A table of parts has a row for each part of each forecast."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from macroml.features.blocks.base import BASE
+from macroml.outlook.record import Record, is_among
+from macroml.percent import to_percent
+from macroml.spec.lineup import Pool
+from macroml.store.columns import ENTRANT, RACE
+
+FORECAST = [*RACE, *ENTRANT]  # the columns that tell one forecast from another
+
+
+def summed(parts: pd.DataFrame, origins: dict[str, pd.Period]) -> pd.DataFrame:
+    """The forecasts that the parts add up to, as rows of the long table."""
+    table = parts.groupby(FORECAST, sort=False)["contribution"].sum().rename("forecast").reset_index()
+    origin = pd.PeriodIndex([origins[name] for name in table["target"]])
+    return table.assign(origin=origin, date=origin + table["horizon"].to_numpy(), actual=np.nan)
+
+
+def of_combinations(parts: pd.DataFrame, record: Record, pools: Sequence[Pool]) -> pd.DataFrame:
+    """Each combination's parts: those of its members, weighted as their forecasts are."""
+    live = set(record.of_models.index[is_among(record.of_models, record.live_races, [*RACE, "origin"])])
+    weights = []
+    for blend in record.combiner.all_blends(record.of_models, pools):
+        race = blend.race
+        for date in np.flatnonzero(np.isin(race.rows[:, blend.columns[0]], list(live))):
+            shares = blend.weights[date] / blend.weights[date].sum()
+            for column, share in zip(blend.columns, shares, strict=True):
+                combination = {"pool_strategy": blend.entrant.strategy, "pool": blend.entrant.model, "share": share}
+                weights.append(race.names(column) | combination)
+    if not weights:
+        return parts[:0]
+    rows = pd.DataFrame(weights).query("share > 0").merge(parts)
+    rows = rows.assign(strategy=rows["pool_strategy"], model=rows["pool"], features="")
+    rows["contribution"] *= rows["share"]
+    return rows.groupby([*FORECAST, "part"], sort=False, as_index=False)["contribution"].sum()
+
+
+def as_percentages(parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
+    """For these targets the base is converted, and the other parts share the rest of the forecast in proportion."""
+    if not targets:
+        return parts
+    is_base = parts["part"] == BASE
+    by_forecast = [parts[name] for name in FORECAST]
+    total = parts["contribution"].groupby(by_forecast).transform("sum").to_numpy()
+    base = parts["contribution"].where(is_base, 0).groupby(by_forecast).transform("sum").to_numpy()
+    slope = np.divide(to_percent(total) - to_percent(base), total - base, out=np.ones(len(parts)), where=total != base)
+    converted = np.where(is_base, to_percent(base), slope * parts["contribution"])
+    return parts.assign(contribution=np.where(parts["target"].isin(targets), converted, parts["contribution"]))
+
+
+def in_order(parts: pd.DataFrame) -> pd.DataFrame:
+    """By race, strategy and contender. Each forecast has its base first, and then its parts from the largest down."""
+    ranks = parts.assign(
+        target=pd.factorize(parts["target"])[0],
+        contender=parts.groupby(["model", "features"], sort=False).ngroup(),
+        after_base=parts["part"] != BASE,
+        smallness=-parts["contribution"].abs(),
+    )
+    order = ranks.sort_values([*RACE, "strategy", "contender", "after_base", "smallness"], kind="stable").index
+    return parts.loc[order].reset_index(drop=True)

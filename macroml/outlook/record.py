@@ -1,0 +1,82 @@
+"""The live forecasts at the end of the backtest's, with the combinations and the headline of both."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.evaluation.combinations import Combiner, left_out_notes
+from macroml.evaluation.densities import rows_of
+from macroml.evaluation.races import Entrant
+from macroml.outlook.observed import Observed
+from macroml.spec.lineup import Lineup
+from macroml.store.columns import ENTRANT, RACE
+
+
+def is_among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Array:
+    """Which rows of the table match a row of `others` in these columns."""
+    return pd.MultiIndex.from_frame(table[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
+
+
+def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
+    """For each live race, the lowest and the highest outcome so far, which tell a wild forecast."""
+    rows = []
+    for target, horizon, as_of in live[RACE].drop_duplicates().itertuples(index=False):
+        outcomes = observed[target].outcomes(horizon)
+        ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)
+        rows.append((target, horizon, as_of, observed[target].origin.ordinal, *ends))
+    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest"])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Every forecast that an outlook rests on, in the models' units."""
+
+    of_models: pd.DataFrame  # the backtest's and then the live ones, in order of race
+    live_races: pd.DataFrame  # the race and origin of each live forecast
+    combiner: Combiner
+
+    @classmethod
+    def of(cls, past: pd.DataFrame, live: pd.DataFrame, combiner: Combiner, ranges: pd.DataFrame) -> "Record":
+        """`past` may have combinations, which are made anew. `ranges` are those at the live origins."""
+        targets = list(live["target"].unique())
+        is_model = past["model"].isin([label.model for label in combiner.lineup.labels])
+        past = past[is_model & past["target"].isin(targets)].astype(dict.fromkeys(["target", *ENTRANT], str))
+        both = pd.concat([past, live], ignore_index=True).drop_duplicates([*RACE, *ENTRANT, "origin"], keep="last")
+        all_ranges = pd.concat([frame for frame in (combiner.ranges, ranges) if len(frame)])
+        return cls(_in_order(both, targets), live[[*RACE, "origin"]], replace(combiner, ranges=all_ranges))
+
+    @property
+    def lineup(self) -> Lineup:
+        return self.combiner.lineup
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The forecasts of the models, of the combinations and of the headline."""
+        pools = [*self.lineup.pools, self.lineup.default_headline]
+        combined = self.combiner.with_combinations(self.of_models, pools)
+        return _in_order(combined, list(self.live_races["target"].unique()))
+
+    @cached_property
+    def live(self) -> pd.DataFrame:
+        """The live rows of `table`, under its index."""
+        is_live = is_among(self.table, self.live_races, [*RACE, "origin"])
+        return self.table.loc[is_live, [*RACE, *ENTRANT, "origin", "date", "forecast"]]
+
+    def of_entrant(self, target: str, as_of: int, entrant: Entrant) -> pd.DataFrame:
+        rows = self.table[rows_of(self.table, {target: entrant})]
+        return rows[rows["as_of"] == as_of]
+
+    def left_out_today(self) -> Iterator[str]:
+        """Notes on the members whose wild forecasts today's headline leaves out."""
+        today = self.of_models[is_among(self.of_models, self.live_races, [*RACE, "origin"])]
+        return left_out_notes(self.combiner.all_blends(today, [self.lineup.default_headline]))
+
+
+def _in_order(table: pd.DataFrame, targets: list[str]) -> pd.DataFrame:
+    ranks = table.assign(target=table["target"].map(targets.index))
+    order = ranks.sort_values([*RACE, "strategy"], kind="stable").index
+    return table.loc[order].reset_index(drop=True)

@@ -1,0 +1,101 @@
+"""The fan chart: each target's recent past, and its leading forecast with the bands that are printed beside it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from macroml.outlook.fan import Fan
+from macroml.report.forecast_figures import zoom
+from macroml.report.outlook import rounding_of
+from macroml.report.style import COLOURS, GREY, grid, legend_below, save, short, styled, time_axis, years
+
+MOST_PANELS = 12
+_MOST_STACKED = 3  # panels, beyond which they stand in two columns
+_PANEL_HEIGHT = 2.7  # inches
+_LINE_WIDTH = 125  # characters of small type across the whole figure
+_SMALL_TYPE = 7  # points
+_OUTER_SHADE = 0.16  # the opacity of the widest band
+_INNER_SHADE = 0.4  # and of the narrowest
+_FORECAST_COLOUR = COLOURS[0]
+_THRESHOLD_COLOUR = COLOURS[1]
+
+
+def _draw_paths(axes: Axes, fan: Fan, handles: dict[str, Any]) -> None:
+    """The data, and the bands and the forecast, which open from its last value."""
+    past_years = years(fan.past_dates)
+    ahead = np.append(past_years[-1], years(fan.dates))
+
+    def from_last_value(column: str) -> list[float]:
+        return [fan.history[-1], *fan.columns[column]]
+
+    (handles["Data"],) = axes.plot(past_years, fan.history, color="black")
+    (handles["Forecast"],) = axes.plot(
+        ahead, from_last_value("forecast"), "o-", color=_FORECAST_COLOUR, markersize=2.2, markevery=slice(1, None)
+    )
+    shades = np.linspace(_OUTER_SHADE, _INNER_SHADE, len(fan.levels))
+    for level, shade in zip(reversed(fan.levels), shades, strict=True):
+        lower = from_last_value(f"lower_{level}")
+        upper = from_last_value(f"upper_{level}")
+        handles[f"{level}% band"] = axes.fill_between(ahead, lower, upper, color=_FORECAST_COLOUR, alpha=shade, lw=0)
+    axes.axvline(past_years[-1], color=GREY, linewidth=0.5, dashes=(2, 2))
+
+
+def _mark_last_forecast(axes: Axes, fan: Fan) -> None:
+    value = fan.columns["forecast"][-1]
+    text = f"{rounding_of(fan)(value).replace('-', '−')}\n{fan.dates[-1]}"
+    place = (years(fan.dates)[-1], value)
+    axes.annotate(
+        text, place, (4, 0), textcoords="offset points", va="center", size=_SMALL_TYPE, color=_FORECAST_COLOUR
+    )
+
+
+def _write_headings(axes: Axes, fan: Fan, line_width: int) -> None:
+    first = fan.dates[0]
+    last = fan.dates[-1]
+    periods = str(first) if first == last else f"{first} to {last}"
+    axes.set_title(short(fan.title, line_width * 2 // 3), loc="left", weight="bold", size=9.5, pad=14)
+    axes.annotate(fan.units, (0, 1), (0, 4), "axes fraction", "offset points", size=7.5, color=GREY)
+    caption = [short(f"Forecast for {periods}, {fan.basis}.", line_width), short(f"{fan.contender}.", line_width)]
+    axes.set_xlabel("\n".join(caption), loc="left", size=_SMALL_TYPE, color=GREY, multialignment="left")
+
+
+def _draw_fan(axes: Axes, fan: Fan, line_width: int, handles: dict[str, Any]) -> None:
+    _draw_paths(axes, fan, handles)
+    for threshold in fan.thresholds:
+        handles["Threshold"] = axes.axhline(threshold, color=_THRESHOLD_COLOUR, linewidth=0.7, dashes=(5, 3))
+        text = f"{threshold:g}".replace("-", "−")
+        where = axes.get_yaxis_transform()
+        axes.annotate(text, (0, threshold), (3, 2), where, "offset points", size=_SMALL_TYPE, color=_THRESHOLD_COLOUR)
+    widest = fan.levels[-1]
+    ahead = [*fan.columns["forecast"], *fan.columns[f"lower_{widest}"], *fan.columns[f"upper_{widest}"]]
+    zoom(axes, np.array(fan.history), always_shown=[*ahead, *fan.thresholds])
+    _mark_last_forecast(axes, fan)
+    _write_headings(axes, fan, line_width)
+    axes.grid(axis="y", color="#EEEEEE", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.margins(x=0.01)
+    time_axis(axes)
+
+
+def fan_figure(fans: Sequence[Fan]) -> Figure:
+    """A panel for each of the first `MOST_PANELS` targets."""
+    fans = fans[:MOST_PANELS]
+    across = 1 if len(fans) <= _MOST_STACKED else 2
+    handles: dict[str, Any] = {}
+    with styled():
+        figure, panels = grid(len(fans), height=_PANEL_HEIGHT, across=across)
+        for axes, fan in zip(panels, fans, strict=True):
+            _draw_fan(axes, fan, _LINE_WIDTH // across - 6 * (across - 1), handles)
+        legend_below(figure, handles, columns=6)
+    return figure
+
+
+def write_fan_chart(fans: Sequence[Fan], folder: Path) -> Path:
+    with styled():
+        save(fan_figure(fans), folder / "figures" / "forecast")
+    return folder / "figures" / "forecast.png"
