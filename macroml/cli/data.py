@@ -54,8 +54,11 @@ def show(paths: tuple[str, ...], settings: tuple[str, ...], style: str) -> None:
     from macroml.cli.printing import print_frame
     from macroml.notices import notice
     from macroml.releases.files import Files
+    from macroml.starter.clashes import joinable
 
-    files = Files.of(paths, settings)
+    files, remedies = joinable(Files.of(paths, settings))
+    for remedy in remedies:
+        notice(f"{remedy}; `macroml init` writes that into a spec")
     if style == "csv":
         panel = files.raced
         for note in panel.notes:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from macroml.data.dates import period
+from macroml.data.panel import MONTHS_IN
 from macroml.errors import InputError, listing
 from macroml.evaluation.accuracy import ratio
-from macroml.evaluation.periods import NBER_PEAKS, around_peak, freq_of
+from macroml.evaluation.periods import NBER_PEAKS, Ranges, around_peak, freq_of
 from macroml.evaluation.races import duels, stacked
 from macroml.evaluation.variance import bartlett_variance, deviation, usual_lags
 from macroml.spec.filters import Label
@@ -16,6 +18,14 @@ from macroml.store.columns import ENTRANT, RACE
 WINDOW_SHARE = 0.3  # of the dates, in each window of the fluctuation test
 EPISODE_MONTHS = 24  # after a peak
 _SHORTEST_WINDOW = 2  # dates
+_TROUGH_AFTER = {  # the last month of each recession, by its NBER peak
+    "1980-01": "1980-07",
+    "1981-07": "1982-11",
+    "1990-07": "1991-03",
+    "2001-03": "2001-11",
+    "2007-12": "2009-06",
+    "2020-02": "2020-04",
+}
 
 
 class _CriticalValues(NamedTuple):
@@ -91,6 +101,13 @@ def cumulative(forecasts: pd.DataFrame, benchmark: Label) -> pd.DataFrame:
         }
         frames.append(pd.DataFrame(duel.names | columns))
     return stacked(frames)
+
+
+def recession_overlaps(peak: str, ranges: Ranges, freq: str) -> bool:
+    """Whether any period from an NBER peak to its trough is in one of the ranges, which are at the frequency `freq`."""
+    peak_period = period(peak, "M") // MONTHS_IN[freq]
+    trough_period = period(_TROUGH_AFTER[peak], "M") // MONTHS_IN[freq]
+    return any(first <= trough_period and last >= peak_period for first, last in ranges)
 
 
 def episodes(forecasts: pd.DataFrame, benchmark: Label) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from macroml.as_of import as_of_clause
-from macroml.errors import InputError, match
+from macroml.errors import InputError, listing, match
 from macroml.evaluation import accuracy, calibration, shares, stability
 from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.effects import marginal_effects
@@ -19,6 +19,7 @@ from macroml.evaluation.races import is_benchmark
 from macroml.evaluation.view import View
 from macroml.quantiles import column_of
 from macroml.report import comparison_figures, forecast_figures
+from macroml.report.findings import excluded_ranges
 from macroml.report.layout import entrants_in
 from macroml.report.panels import race_code, race_name
 from macroml.report.style import Palette, styled
@@ -162,17 +163,29 @@ class ReportFigures:
             yield Exhibit(f"fluctuation-{target}", f"{self._leaders_caption(target)} {windows}", figure)
 
     def episodes(self) -> Iterator[Exhibit]:
-        """For US data, one figure of how each race's best rival did around the NBER peaks."""
+        """For US data, one figure of how each race's best rival did around the NBER peaks.
+
+        A recession of which any period was excluded is not drawn, since what is left of it would mislead.
+        """
         if not self.view.recessions or self.rivals.empty:
             return
         view = self.view.only(accuracy.winners(self.rivals)[RACE + ENTRANT])
         table = stability.episodes(_some_races(view.forecasts), view.benchmark)
         if table.empty:
             return
+        manifest = view.run.manifest
+        excluded = excluded_ranges(manifest)
+        peaks = sorted(table["peak"].unique())
+        left_out = [peak for peak in peaks if stability.recession_overlaps(peak, excluded, manifest.freq)]
+        table = table[~table["peak"].isin(left_out)]
+        if table.empty:
+            return
         caption = (
             f"RMSE of each race's best challenger relative to {view.benchmark}, from 3 months before each NBER "
             f"peak to {stability.EPISODE_MONTHS} after. Blue is better."
         )
+        if left_out:
+            caption += f" Not drawn, because some or all of the recession was excluded: {listing(left_out)}."
         yield Exhibit("episodes", caption, comparison_figures.episodes(table))
 
     def calibration(self) -> Iterator[Exhibit]:

@@ -15,7 +15,7 @@ from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
 from macroml.report.exhibits import CALIBRATION, ReportFigures, exhibits
-from macroml.report.findings import findings
+from macroml.report.findings import exclusions, findings
 from macroml.report.iterated import with_printed_strategies
 from macroml.report.panels import distinct, legend, panels
 from macroml.report.style import DIVERGING, HEAT_RANGE, file_name, save, styled
@@ -121,6 +121,7 @@ def write_report(view: View, folder: Path) -> Path:
     page = _template("page.html").render(
         manifest=manifest,
         span=view.span,
+        exclusions=exclusions(manifest),
         warnings=_warnings(view),
         findings=findings(view, figures.marginal_effects),
         summary=summary,

@@ -1,17 +1,19 @@
 """The race that suits a user's files: its sample, targets, horizons and models."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from macroml.data.codes import DIFF, DIFF2, LOG_DIFF, LOG_DIFF2, ROWS_LOST, transformed, without_log
+from macroml.data.codes import DIFF, DIFF2, LEVEL_CODES, LOG_DIFF, LOG_DIFF2, ROWS_LOST, transformed, without_log
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.ragged import FREQ_OF, own_dates
 from macroml.data.seasonality import is_seasonal
 from macroml.data.turmoil import turmoil
 from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError
+from macroml.features.target import Aggregate
 from macroml.forecasters.regression import FEWEST_ROWS
 from macroml.models.factor_model import FM
 from macroml.releases.files import Files
@@ -25,27 +27,46 @@ _FEW_SERIES = 10  # with no more, there is little for factors to summarise
 _MOST_NOWCAST_SERIES = 40  # for the dynamic factor model to be quick
 _NOWCAST_LAGS = 2
 _SEASON_COLUMNS = 13  # at most, with the lag that they need
+_ROWS_PER_COEFFICIENT = 10  # the usual rule of thumb for least squares
+_MOST_FITS = 1500  # of one model, over all targets, horizons and days, for the race to take a minute or two
+_REFIT_SPACINGS = {"M": (1, 3, 6, 12), "Q": (1, 2, 4), "Y": (1,)}  # in periods; the widest is a year
+_PRICE_INDEX = re.compile(r"cpi|hicp|ppi|pcepi|ctpi|price|defl", re.IGNORECASE)  # as in CPI_ALL or GDP deflator
 
 
 class Pace(NamedTuple):
-    horizons: list[int]
+    """How far a race looks ahead and back, and how often it tunes. All are in periods."""
+
+    longest_horizon: int
     lags: int
     retune_every: int
 
     @property
     def rows_used_up(self) -> int:
         """The rows before the test period that the first fit cannot train on."""
-        return self.lags + self.retune_every + max(self.horizons)
+        return self.lags + self.retune_every + self.longest_horizon
 
 
-_USUAL_PACE = {"M": Pace([1, 3, 12], 12, 24), "Q": Pace([1, 4], 4, 8), "Y": Pace([1], 2, 1)}
-_PACE_OF_SHORT_SAMPLE = Pace([1], 1, 1)
+_USUAL_PACE = {"M": Pace(12, 12, 24), "Q": Pace(4, 4, 8), "Y": Pace(1, 2, 1)}
+_PACE_OF_SHORT_SAMPLE = Pace(1, 1, 1)
 
 
 class Dates(NamedTuple):
     start: int  # of the estimation sample
     test_start: int
+    last: int  # the last with any value
     is_short: bool  # whether there are too few rows for the usual horizons and lags
+
+    @property
+    def test_length(self) -> int:
+        return self.last - self.test_start + 1
+
+
+class ProposedTarget(NamedTuple):
+    """A series to forecast, and the figure that is forecast for it."""
+
+    name: str
+    code: int
+    aggregate: Aggregate
 
 
 @dataclass(frozen=True)
@@ -53,7 +74,8 @@ class Proposal:
     freq: str
     dates: Dates
     pace: Pace
-    targets: dict[str, int]  # with the code of each
+    last_forecast: int  # the date that the longest horizon reaches for every target
+    targets: list[ProposedTarget]
     as_of: list[int]  # none if it is no nowcast
     features: str
     models: list[str]  # as the spec writes them
@@ -75,7 +97,7 @@ def _dates(panel: Panel, source: str) -> Dates:
     if test_start > last - 2:
         needed = test_start - panel.first + 3
         raise InputError(f"{source} has too few dates to race on", f"It needs {needed} or more.")
-    return Dates(start, test_start, is_short)
+    return Dates(start, test_start, last, is_short)
 
 
 def _target_columns(panel: Panel, dates: Dates, most: int) -> list[int]:
@@ -98,6 +120,60 @@ def _target_code(panel: Panel, column: int, dates: Dates) -> int:
     return without_log(code) if (values <= 0).any() else code
 
 
+def _aggregate(panel: Panel, column: int, code: int) -> Aggregate:
+    """The figure that is usually published for such a series.
+
+    Growth is on a year earlier for prices, and wherever one period's growth is mostly noise or season. Otherwise it is
+    each period's own, as for quarterly GDP. A rate is forecast as its change from today, which gives its level.
+    """
+    if code in LEVEL_CODES:
+        return "point"
+    if code != LOG_DIFF:
+        return "change"
+    if panel.freq == "Y":
+        return "point"
+    growth = transformed(panel.values[:, [column]], [code])[:, 0]
+    is_price = _PRICE_INDEX.search(panel.names[column])
+    if is_price or panel.freq == "M" or is_seasonal(growth, panel.per_year):
+        return "yoy"
+    return "point"
+
+
+def _target(panel: Panel, column: int, dates: Dates) -> ProposedTarget:
+    code = _target_code(panel, column, dates)
+    return ProposedTarget(panel.names[column], code, _aggregate(panel, column, code))
+
+
+def _last_observed(panel: Panel, column: int) -> int:
+    return panel.first + int(np.flatnonzero(np.isfinite(panel.values[:, column]))[-1])
+
+
+def _horizon_to_end_of_next_year(last_observed: int, per_year: int) -> int:
+    """The periods from an observation to the end of the next calendar year, such as 21 months from March."""
+    left_this_year = per_year - 1 - last_observed % per_year
+    return left_this_year + per_year
+
+
+def _pace(dates: Dates, freq: str, wanted_horizon: int) -> Pace:
+    """The pace that reaches the wanted horizon if the sample can bear it, and otherwise a year or one period."""
+    if dates.is_short:
+        return _PACE_OF_SHORT_SAMPLE
+    usual = _USUAL_PACE[freq]
+    wanted = usual._replace(longest_horizon=wanted_horizon)
+    can_train = dates.test_start - dates.start >= 2 * FEWEST_ROWS + wanted.rows_used_up
+    can_score = dates.test_length >= 2 * wanted_horizon
+    return wanted if can_train and can_score else usual
+
+
+def _refit_every(freq: str, forecasts: int) -> int:
+    """The closest spacing of refits at which a model makes this many forecasts quickly."""
+    spacings = _REFIT_SPACINGS[freq]
+    for spacing in spacings:
+        if forecasts / spacing <= _MOST_FITS:
+            return spacing
+    return spacings[-1]
+
+
 def _with_codes(monthly: Panel, dates: Dates, months_in_period: int) -> Panel:
     """Every series with its file's code, or else one proposed from the training sample."""
     periods = np.arange(monthly.first, monthly.last + 1) // months_in_period
@@ -106,18 +182,42 @@ def _with_codes(monthly: Panel, dates: Dates, months_in_period: int) -> Panel:
     return replace(monthly, codes=tuple(codes))
 
 
-def _models(series: int, rows: int, seasonal: bool, nowcast: bool) -> list[str]:
-    """Those that this many series and training rows can bear."""
+def _factor_model(rows: int, lags: int, seasonal: bool) -> str:
+    """FM as the spec writes it. It has no penalty, so a small sample limits the factors among which it may choose."""
+    usual = FM()
+    room = rows // _ROWS_PER_COEFFICIENT - lags - 1  # for the factors, beside the own lags and the constant
+    keys = []
+    if room < usual.factors * usual.factor_lags:
+        factors = min(max(room, 1), usual.factors)
+        keys += [f"factors: {factors}", "factor_lags: 1"]
+    if seasonal:
+        keys.append("add_blocks: Season")
+    return f"{{model: FM, {', '.join(keys)}}}" if keys else "FM"
+
+
+def _models(series: int, rows: int, lags: int, seasonal: bool, nowcast: bool) -> list[str]:
+    """The models that this many series and training rows can bear.
+
+    The headline is their mean, so each must be fit to publish. Many series reach a linear model only as factors, and
+    a seasonal target gets no model that forecasts a flat path.
+    """
 
     def regression(name: str) -> str:
         return f"{{model: {name}, add_blocks: Season}}" if seasonal else name
 
+    has_factors = series > _FEW_SERIES
+    factor_model = _factor_model(rows, lags, seasonal)
     if nowcast:
-        factor_model = ["DFM"] if series <= _MOST_NOWCAST_SERIES else []
-        return [regression("AR"), *factor_model, "Ridge", "RF"]
-    if series > _FEW_SERIES:
-        return [regression("AR"), regression("FM"), "EN", "RF"]
-    models = [regression("AR"), "AO", "UCSV", "ARIMA", "ETS"]
+        dynamic_factors = ["DFM"] if series <= _MOST_NOWCAST_SERIES else []
+        if not has_factors:
+            return [regression("AR"), *dynamic_factors, "Ridge", "RF"]
+        forest = "{model: RF, add_blocks: X}"  # which can pick out the few indicators that track the target
+        return [regression("AR"), factor_model, *dynamic_factors, "Ridge", forest]
+    if has_factors:
+        return [regression("AR"), factor_model, "Ridge", "RF"]
+
+    flat_paths = [] if seasonal else ["AO", "UCSV"]
+    models = [regression("AR"), *flat_paths, "ARIMA", "ETS"]
     if series == 1:
         return models
     columns = series + 2 + (_SEASON_COLUMNS if seasonal else 0)
@@ -135,27 +235,43 @@ def propose(files: Files) -> Proposal:
     dates = _dates(panel, files.section.source)
 
     columns = _target_columns(panel, dates, 1 if nowcast else _MOST_TARGETS)
-    targets = {panel.names[column]: _target_code(panel, column, dates) for column in columns}
-    growth = transformed(panel.values[:, columns], list(targets.values()))
+    targets = [_target(panel, column, dates) for column in columns]
+    growth = transformed(panel.values[:, columns], [target.code for target in targets])
     seasonal = not dates.is_short and any(is_seasonal(g, panel.per_year) for g in growth.T)
     excluded = []
     if not dates.is_short:
         series = _with_codes(files.monthly, dates, months_in_period)
         excluded = turmoil(series, growth[dates.start - panel.first :], dates.start, panel.freq)
 
-    pace = _PACE_OF_SHORT_SAMPLE if dates.is_short else _USUAL_PACE[panel.freq]
+    ends = [_last_observed(panel, column) for column in columns]
+    wanted_horizon = max(_horizon_to_end_of_next_year(end, panel.per_year) for end in ends)
+    pace = _pace(dates, panel.freq, wanted_horizon)
     as_of: list[int] = []
     if nowcast:
-        pace = Pace([1], min(pace.lags, _NOWCAST_LAGS), pace.retune_every)
+        pace = pace._replace(lags=min(pace.lags, _NOWCAST_LAGS))
         delay = files.delays[panel.names[columns[0]]]
         if delay <= LONGEST_DELAY:
             as_of = list(range(delay, delay + months_in_period))
 
     few = len(steps) <= _FEW_SERIES
-    features = "X" if few or nowcast else "F"
+    features = "X" if few else "F"
     if seasonal:
         features += "-Season"
-    models = _models(len(steps), dates.test_start - dates.start - pace.rows_used_up, seasonal, nowcast)
+    rows = dates.test_start - dates.start - pace.rows_used_up
+    models = _models(len(steps), rows, pace.lags, seasonal, nowcast)
+
+    forecasts = len(targets) * pace.longest_horizon * max(len(as_of), 1) * dates.test_length
     has_slow_models = few and not dates.is_short and not nowcast
-    refit_every = panel.per_year if has_slow_models else 1
-    return Proposal(panel.freq, dates, pace, targets, as_of, features, models, refit_every, excluded)
+    refit_every = panel.per_year if has_slow_models else _refit_every(panel.freq, forecasts)
+    return Proposal(
+        freq=panel.freq,
+        dates=dates,
+        pace=pace,
+        last_forecast=min(ends) + pace.longest_horizon,
+        targets=targets,
+        as_of=as_of,
+        features=features,
+        models=models,
+        refit_every=refit_every,
+        excluded=excluded,
+    )

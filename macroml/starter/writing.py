@@ -13,7 +13,8 @@ from macroml.data.panel import Panel, label
 from macroml.data.sources import NAMED_SOURCES
 from macroml.data.turmoil import as_ranges
 from macroml.releases.files import Files
-from macroml.starter.proposal import LONGEST_DELAY, Proposal, propose
+from macroml.starter.clashes import joinable
+from macroml.starter.proposal import LONGEST_DELAY, Proposal, ProposedTarget, propose
 from macroml.starter.yaml_text import quoted, section_lines
 
 _TEMPLATE = """\
@@ -23,19 +24,28 @@ data:
 {data}  start: {start}  # the first row of the estimation sample
   # codes: {{SERIES: 5}}  # 1 level, 2 diff, 3 diff2, 4 log, 5 log_diff, 6 log_diff2; `macroml data show` lists them
 targets:  # any of the series; the others serve as predictors
-{targets}horizons: {horizons}
+{targets}  # A target also takes `label: Consumer prices`, its name on charts, and `thresholds: [2, 3]`, for the
+  # chance of being above each.
+horizons: {horizons}  # today that reaches {last_forecast}
 {as_of}strategies: [direct]  # add path_average to forecast each step and average the steps
 lags: {lags}
 features: [{features}]  # F is factors and X the series; try also MARX, MAF, Level and combinations such as F-MARX
 models: [{models}]
 # Try also AL, LB, BT, QRF, or settings such as {{model: RF, trees: 500}}.
+# headline: AR  # the one forecast to publish; unset, it is the mean of the models
 window:
   test_start: {test_start}  # the first date to be forecast
-  refit_every: {refit}
+  refit_every: {refit}  # periods between estimations; fewer take longer
   retune_every: {retune}
 {exclude}evaluation:
   benchmark: AR
 """
+_COMMENT_WIDTH = 116  # characters
+_MEANING_OF_GROWTH = {"yoy": "% change on a year earlier", "point": "% change on the period before"}
+_MEANING_OF_OTHERS = {
+    "point": "the transformed series in each period",
+    "change": "the change from its last value; `forecast` also gives the level",
+}
 _PLAIN_LAYOUT = {
     "orientation": "down",
     "header_row": 1,
@@ -57,6 +67,7 @@ def _layout_worth_keeping(layout: dict[str, Any]) -> dict[str, Any]:
 def _file_keys(given: dict[str, Any], panel: Panel, spec_path: Path) -> dict[str, Any]:
     """The keys that read one file, with its path as seen from the spec."""
     source = given["source"]
+    given = {"source": source} | given  # so that it is written first
     if source in NAMED_SOURCES:
         return given
     if not Path(source).is_absolute():
@@ -86,9 +97,28 @@ def _data_lines(files: Files, spec_path: Path) -> str:
     return lines
 
 
-def _target_line(name: str, code: int) -> str:
-    scale = ", scale: 100" if code == LOG_DIFF else ""
-    return f"  {quoted(name)}: {{transform: {TRANSFORM_NAMES[code]}{scale}}}\n"
+def _comment_lines(sentences: list[str]) -> str:
+    """Sentences as comments inside a section. A file's name cannot break out of one, whatever it holds."""
+    lines = []
+    for sentence in sentences:
+        printable = "".join(character if character.isprintable() else " " for character in sentence)
+        lines += textwrap.wrap(f"{printable}.", _COMMENT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return "".join(f"  # {line}\n" for line in lines)
+
+
+def _target_line(target: ProposedTarget) -> str:
+    transform = TRANSFORM_NAMES[target.code]
+    if target.code == LOG_DIFF:
+        keys = f"transform: {transform}, scale: 100, aggregate: {target.aggregate}, percent: true"
+        meaning = _MEANING_OF_GROWTH[target.aggregate]
+    else:
+        keys = f"transform: {transform}, aggregate: {target.aggregate}"
+        meaning = _MEANING_OF_OTHERS[target.aggregate]
+    return f"  {quoted(target.name)}: {{{keys}}}  # {meaning}\n"
+
+
+def _horizons(longest: int) -> str:
+    return "[1]" if longest == 1 else f"1-{longest}"
 
 
 def _as_of_line(proposal: Proposal) -> str:
@@ -109,13 +139,15 @@ def _exclusion_lines(proposal: Proposal) -> str:
 
 def starter_spec(files: Files, path: Path) -> str:
     """The text of a spec for these files, to be saved at `path`."""
+    files, remedies = joinable(files)
     proposal = propose(files)
     return _TEMPLATE.format(
         name=quoted(path.stem),
-        data=_data_lines(files, path),
+        data=_comment_lines(remedies) + _data_lines(files, path),
         start=label(proposal.dates.start, proposal.freq),
-        targets="".join(_target_line(name, code) for name, code in proposal.targets.items()),
-        horizons=proposal.pace.horizons,
+        targets="".join(_target_line(target) for target in proposal.targets),
+        horizons=_horizons(proposal.pace.longest_horizon),
+        last_forecast=label(proposal.last_forecast, proposal.freq),
         as_of=_as_of_line(proposal),
         lags=proposal.pace.lags,
         features=proposal.features,

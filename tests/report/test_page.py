@@ -28,6 +28,7 @@ def test_the_report_is_self_contained_and_escapes_names(race):
     ):
         assert section in page
     assert "NBER" not in page  # the data is not American
+    assert "Excluded" not in page
     assert page.count("<img") == len(list(race.glob("figures/*.pdf"))) == len(list(race.glob("figures/*.png")))
 
 
@@ -44,3 +45,12 @@ def test_a_report_for_one_contender_and_three_dates(frame):
     write_data(frame)
     cli("run", write_spec(models=["AR"], window={"test_start": "2002-04"}))
     assert "No contender beats" in Path(cli("report", "results").stdout.strip()).read_text()
+
+
+def test_the_report_says_that_excluded_dates_still_serve_as_lags(frame):
+    write_data(frame)
+    window = {"test_start": "2002-04", "exclude": [["1995Q1", "1995Q2"], "1998-05"]}
+    cli("run", write_spec(models=["AR"], horizons=[1], window=window))
+    page = Path(cli("report", "results").stdout.strip()).read_text()
+    assert "Excluded: 1995-01 to 1995-06, 1998-05." in page
+    assert "still serve as lags" in page
