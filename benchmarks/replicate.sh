@@ -42,6 +42,10 @@ nowcast() {
   macroml table "$runs/nowcast" --format csv > $out/nowcast.csv
 }
 
+headline() {
+  python benchmarks/headline.py
+}
+
 conclusions() {
   python benchmarks/conclusions.py
   macroml table "$runs/gclss2021" --from 1982-01 --compare $out/published/gclss2021.csv | tail -n 28
@@ -51,5 +55,5 @@ gaps() {
   python benchmarks/gaps.py
 }
 
-[ $# -gt 0 ] || set -- gclss2021 dkr2024 xi2023 kv2021 medeiros2021 nowcast conclusions gaps
+[ $# -gt 0 ] || set -- gclss2021 dkr2024 xi2023 kv2021 medeiros2021 nowcast headline conclusions gaps
 for step in "$@"; do "$step"; done

@@ -60,7 +60,7 @@ def _median_weights(race: Race, forecasts: Array) -> Array:
 
 
 def _equal_weights(race: Race, forecasts: Array) -> Array:
-    return np.ones(forecasts.shape)
+    return np.ones_like(forecasts)
 
 
 _WEIGHTS = {

@@ -1,14 +1,17 @@
 """Results folders that earlier releases wrote open whole."""
 
+import io
 import shutil
 from pathlib import Path
 
+import pandas as pd
 from support import ROOT, cli
 
 import macroml
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 FORMAT_2 = ROOT / "tests" / "fixtures" / "format-2"
+FORMAT_3 = ROOT / "tests" / "fixtures" / "format-3"
 
 
 def test_results_of_format_1_open_whole():
@@ -40,3 +43,10 @@ def test_the_spec_of_format_2_recomputes_nothing():
     assert "every forecast of the backtest is already in run" in cli("run", "spec.yaml", "--out", "run").stderr
     assert sorted(Path("run").glob("forecasts/*/*")) == stored
     assert cli("export", "run").stdout == (FORMAT_2 / "export.csv").read_text()
+
+
+def test_results_of_format_3_open_whole():
+    shutil.copytree(FORMAT_3 / "run", "run")
+    exported = pd.read_csv(io.StringIO(cli("export", "run").stdout))
+    pd.testing.assert_frame_equal(exported, pd.read_csv(FORMAT_3 / "export.csv"), rtol=1e-12)
+    assert macroml.load("run").view().lineup.headline("Y").model == "Comb-best"
