@@ -58,7 +58,7 @@ def whole_sample_trends():
     config, given = ROOT / "configs/xi2023.yaml", {"profile": "2016-2022", "targets": "CPI", "jobs": 1}
     given |= {"models": "FM,TargetedFM,Lasso,AL,Ridge,CSR,RF", "features": "hamilton"}
     given |= {"settings": ["models.RF.splits=screened", "window.retune_every=12"]}
-    panel = study_of(config, None, "2016-2022", ()).history.latest
+    panel = study_of(config, None, "2016-2022", ()).releases.outturns.latest
     whole = stationary._hamilton_coefficients(levels(panel.values, panel.codes), 24, 12, slice(12, None))
     columns = {}
     for name, fit in (("in each window", stationary._hamilton_coefficients), ("whole sample", lambda *_: whole)):

@@ -12,6 +12,16 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 """
+FRAGILE = """
+class Fragile:
+    def fit(self, x, y):
+        if len(y) == 130:
+            raise ZeroDivisionError("no luck")
+        self.mean = y.mean()
+
+    def predict(self, x):
+        return [self.mean] * len(x)
+"""
 MODEL = """
 class Mine:
     def fit(self, x, y):

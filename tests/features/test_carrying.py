@@ -2,18 +2,10 @@
 
 import numpy as np
 import pytest
-from support import backtest, simulated_frame, small_spec, write_data
+from features_support import drifting_rate
+from support import backtest, small_spec, write_data
 
 GAP = "2001-06"
-
-
-def drifting_rate():
-    """A rate that has fallen far below its mean, and a series that follows it a month later."""
-    random = np.random.default_rng(0)
-    frame = simulated_frame()[["Y", "B"]]
-    frame["RATE"] = np.linspace(10, 3, len(frame)) + 0.05 * np.cumsum(random.normal(size=len(frame)))
-    frame["FOLLOWER"] = frame["RATE"].shift().bfill() + 0.5 * random.normal(size=len(frame))
-    return frame
 
 
 def from_the_gap(frame, target, **changes):

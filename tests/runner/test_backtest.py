@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import backtest, cli, cli_csv, small_spec, write_data, write_spec
+from user_code_support import FRAGILE
 
 import macroml
 from macroml.errors import RunError
@@ -25,18 +26,6 @@ def data(frame, isolated):
 def fits_done(*arguments):
     found = re.search(r"([\d,]+) fits to do", cli("run", *arguments).stderr)
     return int(found[1].replace(",", "")) if found else 0
-
-
-FRAGILE = """
-class Fragile:
-    def fit(self, x, y):
-        if len(y) == 130:
-            raise ZeroDivisionError("no luck")
-        self.mean = y.mean()
-
-    def predict(self, x):
-        return [self.mean] * len(x)
-"""
 
 
 def test_a_forecast_depends_only_on_its_own_cell():

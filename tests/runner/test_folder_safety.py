@@ -6,21 +6,11 @@ from pathlib import Path
 
 import pytest
 from support import cli, refusal, write_data, write_spec
+from user_code_support import FRAGILE
 
 import macroml
 from macroml.errors import InputError
 from macroml.store.folder import Store
-
-FRAGILE = """
-class Fragile:
-    def fit(self, x, y):
-        if len(y) == 130:
-            raise ZeroDivisionError("no luck")
-        self.mean = y.mean()
-
-    def predict(self, x):
-        return [self.mean] * len(x)
-"""
 
 
 @pytest.fixture(autouse=True)

@@ -2,21 +2,13 @@
 
 import numpy as np
 import pytest
-from support import simulated_frame, small_spec, write_data
+from features_support import drifting_rate
+from support import small_spec, write_data
 
 from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 GAP = "2001-06"
-
-
-def drifting_rate():
-    """A rate that has fallen far below its mean, and a series that follows it a month later."""
-    random = np.random.default_rng(0)
-    frame = simulated_frame()[["Y", "B"]]
-    frame["RATE"] = np.linspace(10, 3, len(frame)) + 0.05 * np.cumsum(random.normal(size=len(frame)))
-    frame["FOLLOWER"] = frame["RATE"].shift().bfill() + 0.5 * random.normal(size=len(frame))
-    return frame
 
 
 @pytest.mark.parametrize(
