@@ -39,7 +39,7 @@ def _table_of(outlook: Outlook, folder: Path, best: bool, headline: bool, calend
     table = outlook.view.for_output(table)
     for note in outlook.notes():
         notice(note)
-    fans = outlook.fans
+    fans = outlook.headline_fans if headline else outlook.fans
     table.attrs = {
         "units": {name: fan.units for name, fan in fans.items()},
         "levels": outlook.levels,

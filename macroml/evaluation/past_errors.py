@@ -11,6 +11,7 @@ All three are our own. See "Densities" in docs/methods.md.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -95,16 +96,15 @@ def offsets(rule: str, record: ErrorRecord, shortest: ErrorRecord, origins: Arra
     return quantiles * _widening_by_count(record.horizon, counts, taus) * volatility
 
 
+@cache
+def _widening_table(horizon: int, taus: tuple[float, ...], size: int) -> Array:
+    return widening(np.arange(size), horizon, np.array(taus))
+
+
 def _widening_by_count(horizon: int, counts: Array, taus: Array) -> Array:
-    """`widening` for these counts. Student's quantiles are slow, and all the races of a table share few of them."""
-    key = horizon, taus.tobytes()
-    most = int(counts.max(initial=0))
-    if len(_WIDENINGS.get(key, ())) <= most:
-        _WIDENINGS[key] = widening(np.arange(most + 1), horizon, taus)
-    return _WIDENINGS[key][counts]
-
-
-_WIDENINGS: dict[tuple[int, bytes], Array] = {}
+    """`widening` for these counts. Student's quantiles are slow, so the races of a table look them up."""
+    next_power_of_two = 2 ** int(counts.max(initial=0)).bit_length()
+    return _widening_table(horizon, tuple(taus), next_power_of_two)[counts]
 
 
 def smoothed_offsets(horizon: int, records: Sequence[ErrorRecord], origins: Array, taus: Array) -> Array:

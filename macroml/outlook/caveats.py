@@ -13,6 +13,7 @@ from macroml.notices import Routine
 from macroml.outlook.observed import Observed
 
 _FEWEST_ERRORS_FOR_COVERAGE = 20  # of which the first ten only start the bands
+_ANNUALISING_SCALES = (400, 1200)
 
 
 def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> Iterator[oddities.WildForecast]:
@@ -37,7 +38,44 @@ def poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
             clauses.append(f"the {level}% band held as few as {worst:.0%} at {horizons} {listing(short['horizon'], 6)}")
     if not clauses:
         return ""
-    return f"These bands have been too narrow. Of the outcomes in the backtest, {', and '.join(clauses)}."
+    return f"In the backtest, the bands by horizon were too narrow: {', and '.join(clauses)}."
+
+
+def _thresholds_like_levels(rows: pd.DataFrame, past: Observed, level: int) -> list[float]:
+    """The thresholds that are out of reach of the forecasts, and within reach of the levels that they imply."""
+
+    def reaches(prefix: str, value: float) -> bool:
+        return bool(rows[f"{prefix}lower_{level}"].min() <= value <= rows[f"{prefix}upper_{level}"].max())
+
+    return [value for value in past.target.thresholds if reaches("level_", value) and not reaches("", value)]
+
+
+def _first_band_beyond_all_outcomes(rows: pd.DataFrame, past: Observed, level: int) -> pd.Series | None:
+    """The first row whose band passes both the lowest and the highest outcome that there has been."""
+    for _, row in rows.iterrows():
+        outcomes = past.reported(past.outcomes(row["horizon"]))
+        if len(outcomes) and row[f"lower_{level}"] < outcomes.min() and row[f"upper_{level}"] > outcomes.max():
+            return row
+    return None
+
+
+def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
+    """Notes on what looks unintended or unbelievable in one target's leading forecast, whose widest band is `level`."""
+    name = rows["target"].iloc[0]
+    target = past.target
+    if target.aggregate == "yoy" and target.scale in _ANNUALISING_SCALES:
+        yield f"{name} is a change over a whole year, which a scale of {target.scale:g} annualises again; 100 is usual"
+    for threshold in _thresholds_like_levels(rows, past, level):
+        yield (
+            f"the threshold {threshold:g} of {name} looks like a level, but is compared with the change that is "
+            "forecast; give it as a change, or forecast the level with `transform: level` and `aggregate: point`"
+        )
+    row = _first_band_beyond_all_outcomes(rows, past, level)
+    if row is not None:
+        yield (
+            f"at horizon {row['horizon']}, the {level}% band of {name} is wider than all that it has done in the data; "
+            f"bands from few errors are widened, and there are {row['errors']:g}, so start the test period earlier"
+        )
 
 
 def caveats(table: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: Sequence[int]) -> Iterator[str]:

@@ -14,7 +14,7 @@ from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import View
 from macroml.outlook.bands import band_columns, intervals, probabilities
 from macroml.outlook.calendar import Calendar
-from macroml.outlook.caveats import caveats
+from macroml.outlook.caveats import caveats, doubts
 from macroml.outlook.fan import Fan
 from macroml.outlook.levels import implied_levels, level_path
 from macroml.outlook.observed import Observed
@@ -114,6 +114,15 @@ class Outlook:
                 fans[name] = Fan.of(rows, past, self.view.units(name), contender, self.levels)
         return fans
 
+    @property
+    def headline_fans(self) -> dict[str, Fan]:
+        """The fans of the targets that have a headline, so that no other forecast is drawn in its place."""
+        return {name: fan for name, fan in self.fans.items() if name in set(self.headline["target"])}
+
+    def _combinations_without_forecast(self) -> list[str]:
+        made = set(self.everyone["model"])
+        return [pool.label.model for pool in self.record.lineup.pools if pool.label.model not in made]
+
     def by_calendar(self, calendar: str) -> pd.DataFrame:
         """The headline of each target by calendar year or quarter."""
         live = self.record.live[rows_of(self.record.live, self._headlines)]
@@ -127,7 +136,12 @@ class Outlook:
     def notes(self) -> Iterator[str]:
         yield from caveats(self.everyone, self.view, self.observed, self.levels)
         yield from self.record.left_out_today()
+        for name, fan in self.fans.items():
+            yield from doubts(self._leading_rows(name), self.observed[name], fan.levels[-1])
+        if self.asked.models or self.asked.features or self.asked.strategies:
+            return
+        if lacking := self._combinations_without_forecast():
+            yield f"{listing(lacking)} cannot be made today, since a member has no forecast from this origin"
         without_headline = [name for name in self.observed if name not in set(self.headline["target"])]
-        is_narrowed = self.asked.models or self.asked.features or self.asked.strategies
-        if without_headline and not is_narrowed:
+        if without_headline:
             yield f"{listing(without_headline)} has no headline, since a model in it has no forecast from this origin"

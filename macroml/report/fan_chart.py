@@ -22,6 +22,7 @@ _OUTER_SHADE = 0.16  # the opacity of the widest band
 _INNER_SHADE = 0.4  # and of the narrowest
 _FORECAST_COLOUR = COLOURS[0]
 _THRESHOLD_COLOUR = COLOURS[1]
+_THRESHOLD_SPACING = 0.05  # of the panel's width, between the thresholds' labels
 
 
 def _draw_paths(axes: Axes, fan: Fan, handles: dict[str, Any]) -> None:
@@ -42,6 +43,23 @@ def _draw_paths(axes: Axes, fan: Fan, handles: dict[str, Any]) -> None:
         upper = from_last_value(f"upper_{level}")
         handles[f"{level}% band"] = axes.fill_between(ahead, lower, upper, color=_FORECAST_COLOUR, alpha=shade, lw=0)
     axes.axvline(past_years[-1], color=GREY, linewidth=0.5, dashes=(2, 2))
+
+
+def _draw_thresholds(axes: Axes, fan: Fan, handles: dict[str, Any]) -> None:
+    """Each line has its value on it, further right than the last, so that near ones do not collide."""
+    for position, threshold in enumerate(fan.thresholds):
+        handles["Threshold"] = axes.axhline(threshold, color=_THRESHOLD_COLOUR, linewidth=0.7, dashes=(5, 3))
+        axes.text(
+            _THRESHOLD_SPACING * (position + 0.5),
+            threshold,
+            f"{threshold:g}".replace("-", "−"),
+            transform=axes.get_yaxis_transform(),
+            ha="center",
+            va="center",
+            size=_SMALL_TYPE,
+            color=_THRESHOLD_COLOUR,
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.8},
+        )
 
 
 def _mark_last_forecast(axes: Axes, fan: Fan) -> None:
@@ -65,11 +83,7 @@ def _write_headings(axes: Axes, fan: Fan, line_width: int) -> None:
 
 def _draw_fan(axes: Axes, fan: Fan, line_width: int, handles: dict[str, Any]) -> None:
     _draw_paths(axes, fan, handles)
-    for threshold in fan.thresholds:
-        handles["Threshold"] = axes.axhline(threshold, color=_THRESHOLD_COLOUR, linewidth=0.7, dashes=(5, 3))
-        text = f"{threshold:g}".replace("-", "−")
-        where = axes.get_yaxis_transform()
-        axes.annotate(text, (0, threshold), (3, 2), where, "offset points", size=_SMALL_TYPE, color=_THRESHOLD_COLOUR)
+    _draw_thresholds(axes, fan, handles)
     widest = fan.levels[-1]
     ahead = [*fan.columns["forecast"], *fan.columns[f"lower_{widest}"], *fan.columns[f"upper_{widest}"]]
     zoom(axes, np.array(fan.history), always_shown=[*ahead, *fan.thresholds])

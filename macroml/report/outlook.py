@@ -12,7 +12,7 @@ from macroml.outlook.bands import probability_column
 from macroml.outlook.fan import Fan, fans_in
 from macroml.quantiles import TAUS
 from macroml.report.panels import distinct
-from macroml.report.tables import Entry, Number, Table, rounding, significant
+from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.store.columns import ENTRANT
 
 _BANDS_NOTE = (
@@ -22,21 +22,25 @@ _BANDS_NOTE = (
 _BEST_NOTE = "The best is the contender with the least RMSE in the backtest at that horizon."
 _CALENDAR_NOTE = (
     "The mean and the end are of the level, and their growth is on a year earlier. `known` is the share of the period "
-    "that is already observed. Bands come from the backtest's whole paths of errors."
+    "that is already observed. Bands come from the backtest's whole paths of errors, and so differ from those by "
+    "horizon, above all from a model's own."
 )
 _BANDED_HORIZONS = 3  # with more, the other contenders' bands are only in the CSV
-_LEVEL_DIGITS = 5
 _MEASURE_NAMES = {"mean": "mean", "growth": "growth of the mean, %", "end": "end", "end_growth": "growth of the end, %"}
 
 Row = Mapping[str, Any]
 Rounding = Callable[[float], str]
 
 
+def _rounding_by_band(values: pd.Series, upper_ends: pd.Series) -> Rounding:
+    """Decimals that suit the width of the bands, or without one the values."""
+    reach = upper_ends - values
+    return rounding(reach.fillna(values))
+
+
 def rounding_of(fan: Fan) -> Rounding:
-    """Decimals that suit the width of the widest band, or without one the forecasts."""
     rows = pd.DataFrame(fan.columns)
-    reach = rows[f"upper_{fan.levels[-1]}"] - rows["forecast"]
-    return rounding(reach.fillna(rows["forecast"]))
+    return _rounding_by_band(rows["forecast"], rows[f"upper_{fan.levels[-1]}"])
 
 
 def _band(row: Row, level: int, written: Rounding) -> Number:
@@ -73,7 +77,8 @@ def _path_table(title: str, rows: pd.DataFrame, fan: Fan, names: list[str] | Non
         columns.append((f"{level}% band", [_band(row, level, written) for row in records]))
         columns.append(("covered", [_share(row[f"coverage_{level}"]) for row in records]))
     if rows["level"].notna().any() and not np.allclose(rows["level"], rows["forecast"]):
-        columns.append(("level", [Number(significant(row["level"], _LEVEL_DIGITS)) for row in records]))
+        level_written = _rounding_by_band(rows["level"], rows[f"level_upper_{fan.levels[-1]}"])
+        columns.append(("level", [Number(level_written(row["level"])) for row in records]))
     for threshold in fan.thresholds:
         name = probability_column(threshold)
         columns.append((f"above {threshold:g}", [_probability(row[name]) for row in records]))
@@ -117,8 +122,7 @@ def _calendar_table(rows: pd.DataFrame, fan: Fan) -> Table:
     body: list[list[Entry]] = []
     for measure in fan.calendar_measures:
         own = rows[rows["measure"] == measure]
-        reach = own[f"upper_{fan.levels[-1]}"] - own["forecast"]
-        written = rounding(reach.fillna(own["forecast"]))
+        written = _rounding_by_band(own["forecast"], own[f"upper_{fan.levels[-1]}"])
         for row in own.to_dict("records"):
             bands = [_band(row, level, written) for level in fan.levels]
             figures = [Number(written(row["forecast"])), *bands, _share(row["known"])]

@@ -59,7 +59,8 @@ def accounts(table: pd.DataFrame) -> list[Account]:
     for (target, horizon, as_of, *names), rows in table.merge(forecasts).groupby(RACE + ENTRANT, sort=False):
         entrant = Entrant(*names)
         file_name = f"explain-{target}-h{race_code(horizon, as_of)}-{entrant}"
-        title = f"{about['titles'][target]} from origin {about['origins'][target]}, {race_name(horizon, as_of)}"
+        origin = pd.Period(about["origins"][target])
+        title = f"{about['titles'][target]} in {origin + horizon}, from origin {origin}, {race_name(horizon, as_of)}"
         parts = _largest_parts(rows, about["names"])
         found.append(Account(file_name, f"{title}, by {entrant}", about["units"][target], parts))
     return found

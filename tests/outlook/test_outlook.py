@@ -103,3 +103,30 @@ def test_bands_that_held_too_seldom_are_spoken_of(frame):
     window = {"test_start": "1995-01"}
     spec = write_spec(targets=["B"], horizons=[1], models=["AO"], window=window, evaluation={"intervals": "absolute"})
     assert "too narrow" in cli("forecast", spec).stdout
+
+
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        ({"transform": "log_diff", "scale": 1200, "aggregate": "yoy"}, "annualises again"),
+        ({"transform": "diff", "aggregate": "change", "thresholds": [100]}, "looks like a level"),
+    ],
+)
+def test_a_likely_slip_in_a_target_is_spoken_of(frame, target, words):
+    write_data(frame.assign(Y=frame["Y"] - frame["Y"].iloc[-1] + 100))
+    assert words in cli("forecast", write_spec(targets={"Y": target})).stderr
+
+
+def test_a_band_wider_than_every_outcome_is_spoken_of(frame):
+    write_data(frame.assign(B=np.random.default_rng(0).uniform(size=len(frame))))
+    assert "wider than all" in cli("forecast", write_spec(targets=["B"], horizons=[1], models=["RW"])).stderr
+
+
+def test_no_other_forecast_is_drawn_for_a_headline_that_has_none(frame):
+    write_data(frame)
+    models = ["AR", far_off(frame[[]][:-1])]
+    spec = write_spec(models=models, horizons=[1], evaluation={"combinations": ["mean"]}, headline="Comb-mean")
+    said = cli("forecast", spec, "--headline", status=2).stderr
+    assert "the headline has no forecast" in said
+    assert "fan chart" not in said
+    assert "Comb-mean cannot be made today" in cli("forecast", spec).stderr
