@@ -136,6 +136,7 @@ def outlook_tables(table: pd.DataFrame, headline_only: bool, best_only: bool) ->
     tables = []
     for name, fan in fans_in(table).items():
         rows = table[table["target"] == name]
+        rows.attrs = {}  # which pandas would copy at every step
         if "measure" in table:
             tables.append(_calendar_table(rows, fan))
             continue
