@@ -18,6 +18,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
+import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from macroml.errors import InputError, missing_extra
@@ -60,6 +61,11 @@ def fitting() -> Iterator[None]:
 def _call(function: Callable[[], Any]) -> Any:
     with fitting():
         return function()
+
+
+def _call_and_pickle(function: Callable[[], Any]) -> bytes:
+    """Dask's own encoding of a result would turn its named tuples into plain ones."""
+    return cloudpickle.dumps(_call(function))
 
 
 def in_this_process(calls: Calls) -> Iterator[tuple[int, Any]]:
@@ -159,7 +165,7 @@ def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
         raise InputError(f"no Dask scheduler answers at {scheduler} ({error})", "Check --scheduler.") from None
 
     def submit(number: int, function: Callable[[], Any]) -> Any:
-        return client.submit(_call, function, pure=False, priority=-number)
+        return client.submit(_call_and_pickle, function, pure=False, priority=-number)
 
     def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
         """Dask also blames the calls that only waited on a dying worker, so each suspect is tried again alone."""
@@ -169,7 +175,7 @@ def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
         for future in finishing:
             number, function = running.pop(future)
             try:
-                yield number, future.result()
+                yield number, cloudpickle.loads(future.result())
             except KilledWorker:
                 suspects.append((number, function))
             next_call = next(calls, None)
@@ -179,7 +185,7 @@ def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
                 finishing.add(next_future)
         for number, function in suspects:
             try:
-                yield number, submit(number, function).result()
+                yield number, cloudpickle.loads(submit(number, function).result())
             except KilledWorker:
                 yield number, Crash()
 

@@ -125,6 +125,13 @@ def test_dask_starts_its_own_cluster(expected):
     assert cli("export", "results").stdout == expected
 
 
+def test_an_explanation_comes_back_whole_from_dask(frame):
+    write_data(frame)
+    arguments = ["explain", write_spec(models=["FM", "AO"], horizons=[1]), "--headline", "--format", "csv"]
+    on_dask = subprocess.check_output(command(*arguments, "--backend", "dask", "--jobs", "1"), text=True, timeout=240)
+    assert on_dask == cli(*arguments).stdout
+
+
 def test_help_imports_no_numerical_library():
     probe = "import sys, macroml.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
