@@ -1,10 +1,13 @@
 """From a study to its outlook: the backtest is completed, today's forecasts are made, and the two are joined."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from macroml.data.seasonality import is_seasonal
+from macroml.errors import listing
 from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.combinations import LEARNING_METHODS, Combiner
 from macroml.evaluation.densities import rows_of
@@ -25,6 +28,7 @@ from macroml.spec.filters import Filters
 from macroml.spec.lineup import Pool
 from macroml.store.columns import CONTENDER
 from macroml.store.stored import StoredRun
+from macroml.study.notes import allows_for_seasons
 from macroml.study.study import Study
 
 
@@ -54,6 +58,23 @@ def check_calendar(study: Study, asked: Filters, calendar: str) -> None:
                 notice(note)
 
 
+def _season_notes(study: Study, outlook: Outlook) -> Iterator[str]:
+    """A note for each seasonal target whose headline has members that miss the season, although others allow for it."""
+    lineup = study.experiment.lineup
+    for name in outlook.headline_fans:
+        cells = [cell for cell in study.cells if cell.target_name == name and cell.label not in lineup.outside]
+        allowing = {cell.label for cell in cells if allows_for_seasons(cell)}
+        members = lineup.members(lineup.headline(name))
+        missing_it = [label for label in members if label not in allowing and label not in lineup.outside]
+        past = outlook.observed[name]
+        g = past.target.g(past.levels.to_numpy())
+        if allowing and missing_it and is_seasonal(g, study.releases.outturns.latest.per_year):
+            yield (
+                f"{name} looks seasonal, and its headline rests on {listing(missing_it)}, which miss the season; "
+                "set `headline` to a contender, or a combination, that allows for it"
+            )
+
+
 def make_outlook(
     study: Study, folder: Path, asked: Filters, workers: Workers, levels: list[int], headline_only: bool, backtest: bool
 ) -> tuple[Outlook | None, Failures]:
@@ -65,7 +86,10 @@ def make_outlook(
     if live.empty:
         return None, failures
     view = View.of(StoredRun.open(folder), filters)
-    return Outlook.of(live, view, observed_of(study), levels, asked), failures
+    outlook = Outlook.of(live, view, observed_of(study), levels, asked)
+    for note in _season_notes(study, outlook):
+        notice(note)
+    return outlook, failures
 
 
 def _pools_to_explain(study: Study, asked: Filters, headline_only: bool) -> list[Pool]:

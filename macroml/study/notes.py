@@ -95,7 +95,7 @@ def origin_notes(experiment: Experiment, cells: Sequence[Cell], at: Snapshot) ->
     return [*notes, *_target_gaps(windows)]
 
 
-def _allows_for_seasons(cell: Cell) -> bool:
+def allows_for_seasons(cell: Cell) -> bool:
     """Whether it has the Season block, or is a model with a `seasonal` setting that is on or left to its tuning."""
     model = cell.forecaster.model
     if cell.forecaster.features.seasonal:
@@ -111,7 +111,7 @@ def _hidden_troubles(releases: Releases, cells: Sequence[Cell], first_origin: in
     g = {name: replace(window, first=first_row).known for name, window in _windows_by_target(cells, at).items()}
 
     seasonal = [name for name, values in g.items() if is_seasonal(values, panel.per_year)]
-    if seasonal and not any(map(_allows_for_seasons, cells)):
+    if seasonal and not any(map(allows_for_seasons, cells)):
         yield (
             f"{listing(seasonal)} looks seasonal and no contender allows for it; add the Season block, as in "
             "{model: AR, add_blocks: Season}, or ETS, ARIMA or {model: RW, seasonal: true}"

@@ -10,6 +10,13 @@ def seasonal(frame):
     return frame.assign(Y=frame["Y"] * np.exp(0.1 * (frame.index.month == 12) - 0.05 * (frame.index.month == 7)))
 
 
+def test_a_headline_that_misses_the_season_is_noticed(frame, no_fan_chart):
+    write_data(seasonal(frame))
+    models = ["AO", {"model": "AR", "add_blocks": "Season"}]
+    assert "its headline rests on AO," in cli("forecast", write_spec(models=models)).stderr
+    assert "seasonal" not in cli("forecast", write_spec(models=models, headline="AR")).stderr
+
+
 def test_a_season_is_noticed_and_handled(frame):
     write_data(frame := seasonal(frame))
     assert "Y looks seasonal" in cli("run", write_spec()).stderr
