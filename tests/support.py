@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,11 @@ def cli_csv(*arguments):
         with contextlib.suppress(ValueError):
             text[name] = [float(cell or "nan") for cell in text[name]]
     return text
+
+
+def fits_done(*arguments):
+    found = re.search(r"([\d,]+) fits to do", cli("run", *arguments).stderr)
+    return int(found[1].replace(",", "")) if found else 0
 
 
 def refusal(*arguments):

@@ -142,6 +142,6 @@ class Outlook:
             return
         if lacking := self._combinations_without_forecast():
             yield f"{listing(lacking)} cannot be made today, since a member has no forecast from this origin"
-        without_headline = [name for name in self.observed if name not in set(self.headline["target"])]
+        without_headline = [name for name in self.observed if name not in self.headline_fans]
         if without_headline:
             yield f"{listing(without_headline)} has no headline, since a model in it has no forecast from this origin"

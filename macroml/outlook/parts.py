@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.features.blocks.base import BASE
-from macroml.outlook.record import Record, is_among
+from macroml.outlook.record import Record
 from macroml.percent import to_percent
 from macroml.spec.lineup import Pool
 from macroml.store.columns import ENTRANT, RACE
@@ -23,11 +23,11 @@ def summed(parts: pd.DataFrame, origins: dict[str, pd.Period]) -> pd.DataFrame:
 
 def of_combinations(parts: pd.DataFrame, record: Record, pools: Sequence[Pool]) -> pd.DataFrame:
     """Each combination's parts: those of its members, weighted as their forecasts are."""
-    live = set(record.of_models.index[is_among(record.of_models, record.live_races, [*RACE, "origin"])])
+    live = record.of_models.index[record.is_live(record.of_models)]
     weights = []
     for blend in record.combiner.all_blends(record.of_models, pools):
         race = blend.race
-        for date in np.flatnonzero(np.isin(race.rows[:, blend.columns[0]], list(live))):
+        for date in np.flatnonzero(np.isin(race.rows[:, blend.columns[0]], live)):
             shares = blend.weights[date] / blend.weights[date].sum()
             for column, share in zip(blend.columns, shares, strict=True):
                 combination = {"pool_strategy": blend.entrant.strategy, "pool": blend.entrant.model, "share": share}

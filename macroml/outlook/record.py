@@ -53,6 +53,10 @@ class Record:
     def lineup(self) -> Lineup:
         return self.combiner.lineup
 
+    def is_live(self, forecasts: pd.DataFrame) -> Array:
+        """Which of these rows are made from their race's live origin."""
+        return is_among(forecasts, self.live_races, [*RACE, "origin"])
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """The forecasts of the models, of the combinations and of the headline."""
@@ -63,8 +67,7 @@ class Record:
     @cached_property
     def live(self) -> pd.DataFrame:
         """The live rows of `table`, under its index."""
-        is_live = is_among(self.table, self.live_races, [*RACE, "origin"])
-        return self.table.loc[is_live, [*RACE, *ENTRANT, "origin", "date", "forecast"]]
+        return self.table.loc[self.is_live(self.table), [*RACE, *ENTRANT, "origin", "date", "forecast"]]
 
     def of_entrant(self, target: str, as_of: int, entrant: Entrant) -> pd.DataFrame:
         rows = self.table[rows_of(self.table, {target: entrant})]
@@ -72,7 +75,7 @@ class Record:
 
     def left_out_today(self) -> Iterator[str]:
         """Notes on the members whose wild forecasts today's headline leaves out."""
-        today = self.of_models[is_among(self.of_models, self.live_races, [*RACE, "origin"])]
+        today = self.of_models[self.is_live(self.of_models)]
         return left_out_notes(self.combiner.all_blends(today, [self.lineup.default_headline]))
 
 

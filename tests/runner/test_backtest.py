@@ -1,12 +1,11 @@
 """Running and resuming a backtest."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import backtest, cli, cli_csv, small_spec, write_data, write_spec
+from support import backtest, cli, cli_csv, fits_done, small_spec, write_data, write_spec
 from user_code_support import FRAGILE
 
 import macroml
@@ -21,11 +20,6 @@ RANDOM = [{"model": "RF", "trees": 8}, {"model": "BT", "steps": 10}, {"model": "
 @pytest.fixture(autouse=True)
 def data(frame, isolated):
     write_data(frame)
-
-
-def fits_done(*arguments):
-    found = re.search(r"([\d,]+) fits to do", cli("run", *arguments).stderr)
-    return int(found[1].replace(",", "")) if found else 0
 
 
 def test_a_forecast_depends_only_on_its_own_cell():

@@ -1,11 +1,10 @@
 """A results folder has one writer, names its damage, and is read without running anything."""
 
 import json
-import re
 from pathlib import Path
 
 import pytest
-from support import cli, refusal, write_data, write_spec
+from support import cli, fits_done, refusal, write_data, write_spec
 from user_code_support import FRAGILE
 
 import macroml
@@ -16,11 +15,6 @@ from macroml.store.folder import Store
 @pytest.fixture(autouse=True)
 def data(frame, isolated):
     write_data(frame)
-
-
-def fits_done(*arguments):
-    found = re.search(r"([\d,]+) fits to do", cli("run", *arguments).stderr)
-    return int(found[1].replace(",", "")) if found else 0
 
 
 def test_reading_results_never_runs_what_they_name():
