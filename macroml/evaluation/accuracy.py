@@ -43,6 +43,16 @@ def ratio(loss: float, benchmark_loss: float) -> float:
     return 1.0 if loss == benchmark_loss else np.nan
 
 
+def rmse(errors: Array | pd.Series) -> float:
+    """The root mean squared error."""
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def relative_rmse(errors: Array | pd.Series, benchmark_errors: Array | pd.Series) -> float:
+    """The RMSE over the benchmark's, from errors of the same dates."""
+    return ratio(rmse(errors), rmse(benchmark_errors))
+
+
 def _is_rotating(has_loss: Array) -> bool:
     """Whether no date has all the entrants and no two of them cover the longest record, as in a survey's panel."""
     longest = has_loss[:, has_loss.sum(axis=0).argmax()]
@@ -90,7 +100,7 @@ def _own_scores(errors: Array, actual: Array, losses: Array) -> dict[str, float]
     variance = actual.var()
     return {
         "n": len(errors),
-        "rmse": np.sqrt(mse),
+        "rmse": rmse(errors),
         "mae": np.mean(np.abs(errors)),
         "r2": 1 - mse / variance if variance > 0 else np.nan,
         "crps": losses.mean(),  # the table keeps this column only if the losses are the CRPS
@@ -103,10 +113,9 @@ def _comparison(errors: Array, losses: Array, horizon: int, scoring: Scoring) ->
     own_losses, benchmark_losses = losses.T
     differential = loss_differential(own_losses, benchmark_losses)
     test = diebold_mariano(differential, horizon, scoring) if differential.any() else NO_TEST
-    relative_mse = ratio(np.mean(own_errors**2), np.mean(benchmark_errors**2))
     return {
-        "relative_mse": relative_mse,
-        "relative_rmse": np.sqrt(relative_mse),
+        "relative_mse": ratio(np.mean(own_errors**2), np.mean(benchmark_errors**2)),
+        "relative_rmse": relative_rmse(own_errors, benchmark_errors),
         "relative_mae": ratio(np.abs(own_errors).mean(), np.abs(benchmark_errors).mean()),
         "relative_crps": ratio(own_losses.mean(), benchmark_losses.mean()),
         "dm_stat": test.statistic,

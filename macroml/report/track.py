@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from macroml.evaluation.accuracy import relative_rmse, rmse
 from macroml.percent import to_percent
 from macroml.report.forecast_figures import zoom
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
@@ -73,10 +74,6 @@ def track_figure(record: TrackRecord, targets: Sequence[str]) -> Figure:
     return figure
 
 
-def _rmse(errors: pd.Series) -> float:
-    return float(np.sqrt((errors**2).mean()))
-
-
 def track_table(record: TrackRecord, name: str) -> Table | None:
     """The headline's errors by horizon, beside the benchmark's. There is none until an outcome has arrived."""
     rows = record.forecasts()
@@ -98,10 +95,10 @@ def track_table(record: TrackRecord, name: str) -> Table | None:
     body: list[list[Entry]] = []
     for horizon, own in rows.groupby("horizon"):
         with_rival = own.dropna(subset="rival")
-        ratio = _rmse(with_rival["error"]) / _rmse(with_rival["rival"]) if with_rival["rival"].any() else np.nan
+        ratio = relative_rmse(with_rival["error"], with_rival["rival"])
         with_band = own.dropna(subset=lowest)
         held = with_band["actual"].between(with_band[lowest], with_band[highest]).sum()
-        figures = [str(len(own)), written(own["error"].mean()), written(_rmse(own["error"])), decimals(ratio)]
+        figures = [str(len(own)), written(own["error"].mean()), written(rmse(own["error"])), decimals(ratio)]
         body.append([Number(str(horizon)), *map(Number, figures), Number(f"{held} of {len(with_band)}")])
     level = float(highest[1:]) - float(lowest[1:])
     header = ["horizon", "outcomes", "mean error", "RMSE", f"RMSE over {benchmark}'s", f"in the {level:g}% band"]

@@ -107,3 +107,16 @@ def test_the_backtests_scores_are_those_of_table(second_round):
     scores = macroml.load(second_round.parents[1]).table(headline=True).query("model == 'Headline'")
     expected = scores.query("horizon in (1, 7)")[["horizon", "n", "rmse", "relative_rmse"]]
     assert shown == pytest.approx(list(expected.to_numpy().ravel()), rel=0.01)
+
+
+def test_the_track_record_scores_what_the_first_round_published(second_round):
+    page = (second_round / "outlook.html").read_text(encoding="utf-8").replace("−", "-")
+    section = page[page.index("<h3>Track record") :]
+    shown = [float(figure) for figure in re.findall(r"<td[^>]*>([-\d.]+)<", section)]
+
+    first_round = min(second_round.parent.glob("*/forecasts.csv"))
+    published = pd.read_csv(first_round).query("horizon == 1")
+    outcome = 100 * simulated_frame()["Y"].pct_change(12).iloc[-1]
+    error = outcome - published.query("headline")["forecast"].item()
+    benchmark_error = outcome - published.query("model == 'AR'")["forecast"].item()
+    assert shown == pytest.approx([1, 1, error, abs(error), abs(error / benchmark_error)], rel=0.01)
