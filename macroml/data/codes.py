@@ -52,6 +52,11 @@ def levels(values: Array, codes: Sequence[int] | Array) -> Array:
     return result
 
 
+def in_own_units(level: Array, code: int) -> Array:
+    """The values of one series whose `levels` are these."""
+    return np.exp(level) if code in LOG_CODES else level
+
+
 def growth_rates(values: Array) -> Array:
     """Each row's growth on the row before, as a fraction. Growth from zero is missing."""
     before = shifted(values, 1)
@@ -78,4 +83,4 @@ def continued(known: Array, changes: Array, code: int) -> Array:
     if DIFFERENCES[code] == 2:
         changes = last - previous + np.cumsum(changes)
     level = last + np.cumsum(changes) if DIFFERENCES[code] else changes
-    return np.exp(level) if code in LOG_CODES else level
+    return in_own_units(level, code)

@@ -16,10 +16,10 @@ from macroml.data.codes import (
     DIFF,
     DIFFERENCES,
     GROWTH_DIFF,
-    LOG_CODES,
     LOG_DIFF,
     TRANSFORMS,
     growth_rates,
+    in_own_units,
     levels,
     transformed,
     without_log,
@@ -120,7 +120,7 @@ class Target(Settings):
 
     def _in_raw_units(self, level: Array) -> Array:
         """The inverse of `_level`."""
-        return np.exp(level) if self.code in LOG_CODES else level
+        return in_own_units(level, self.code)
 
     def bridged(self, raw: Array) -> Array:
         """The series with each inner gap closed by a straight line, in logs where the code takes logs."""

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from macroml.arrays import Array
-from macroml.data.codes import LOG_CODES, ROWS_LOST, transformed, without_log
+from macroml.data.codes import ROWS_LOST, in_own_units, transformed, without_log
 from macroml.data.dates import checked, period
 from macroml.data.published import Slot
 from macroml.errors import InputError
@@ -170,8 +170,7 @@ class BVAR(PathModel):
         unconditional = {}
         for own, (_, column, condition) in zip(plain[0], ahead, strict=True):
             required.append(required_level(condition, own, column))
-            level = own + shifts[column]
-            unconditional[condition.slot] = np.exp(level) if columns.codes[column] in LOG_CODES else level
+            unconditional[condition.slot] = float(in_own_units(own + shifts[column], columns.codes[column]))
         surprises = np.array(required) - plain
 
         dynamics = _with_mean_shocks(dynamics, fitted)
@@ -205,8 +204,8 @@ class BVAR(PathModel):
         (moved,) = moves(dynamics, fixed, surprises[None], wanted)
 
         levels = plain[wanted] + moved + data.shifts[series]
-        in_logs = np.isin(np.array(columns.codes)[series], LOG_CODES)
-        expected[list(first_places)] = np.exp(levels, out=levels, where=in_logs)
+        for position, level, column in zip(first_places, levels, series, strict=True):
+            expected[position] = in_own_units(level, columns.codes[column])
         return expected
 
 
