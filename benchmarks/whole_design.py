@@ -1,6 +1,7 @@
 """Run configs/gclss2021.yaml one target at a time, and add each target's tables to their CSV files as it finishes.
 
 A target that the files already have is skipped, so the script goes on where it stopped, even on another computer.
+carry_over.py takes a half-run target there too.
 
     python benchmarks/whole_design.py [RESULTS_FOLDER]
 """
@@ -15,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import yaml
+from carry_over import CARRIED, cpu_counter, is_carried, unpack
 
 import macroml
 
@@ -23,6 +25,8 @@ TARGETS = list(yaml.safe_load(CONFIG.read_text())["targets"])
 SIGNIFICANT_DIGITS = "%.4g"
 SCORES = ["target", "horizon", "strategy", "model", "features", "n", "rmse", "relative_rmse", "dm_p", "mcs_p"]
 SECONDS_BETWEEN_READINGS = 5
+# The trees take most of the time. With them first, a half-run target has few forecasts to carry over.
+STAGES = [["--model", "BT", "--model", "RF"], []]
 
 
 def file_of(name):
@@ -44,12 +48,12 @@ def keep(name, target, rows):
     rows.to_csv(path, index=False, float_format=SIGNIFICANT_DIGITS)
 
 
-def run_counting_hours(target, folder):
-    """Run one target, and return the CPU hours of all its processes. Those of interrupted tries are included."""
-    counter = folder.with_name(f"{folder.name}-cpu-seconds.txt")
+def run_counting_seconds(target, folder, filters):
+    """Run one target, and add the CPU seconds of all its processes to its counter, even if it is interrupted."""
+    counter = cpu_counter(folder)
     counter.parent.mkdir(parents=True, exist_ok=True)
     earlier = float(counter.read_text()) if counter.exists() else 0.0
-    run = psutil.Popen([sys.executable, "-m", "macroml", "run", CONFIG, "--target", target, "--out", folder])
+    run = psutil.Popen([sys.executable, "-m", "macroml", "run", CONFIG, "--target", target, "--out", folder, *filters])
     by_process = {}
     while run.poll() is None:
         for process in [run, *run.children(recursive=True)]:
@@ -62,7 +66,15 @@ def run_counting_hours(target, folder):
         time.sleep(SECONDS_BETWEEN_READINGS)
     if run.returncode:
         sys.exit(f"the run of {target} did not finish")
-    return float(counter.read_text()) / 3600
+
+
+def run_to_end(target, folder):
+    """Finish one target, and return the CPU hours of all its tries."""
+    if is_carried(target) and not folder.exists():
+        unpack(folder)
+    for filters in STAGES:
+        run_counting_seconds(target, folder, filters)
+    return float(cpu_counter(folder).read_text()) / 3600
 
 
 def keep_tables(target, results):
@@ -81,9 +93,11 @@ def main():
         if is_finished(target):
             continue
         planned = macroml.plan(CONFIG, targets=target).core_hours
-        used = run_counting_hours(target, runs / target)
+        used = run_to_end(target, runs / target)
         keep_tables(target, macroml.load(runs / target))
         keep("_hours", target, pd.DataFrame({"target": [target], "planned": planned, "used": used}))
+        if is_carried(target):
+            CARRIED.unlink()
         print(f"{target} is finished, and its tables are in {FOLDER}", flush=True)
 
 
