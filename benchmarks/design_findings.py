@@ -110,7 +110,9 @@ def combinations():
     combined.columns = [" ".join(column) for column in combined.columns]
     ratios = combined.assign(median_contender=cells.median(), best_in_hindsight=cells.min())
     for by in ("target", "horizon"):
-        table(f"Mean relative RMSE by {by}", ratios.groupby(by, sort=False).mean().round(3))
+        means = ratios.groupby(by, sort=False).mean()
+        means.loc["All"] = ratios.mean()
+        table(f"Mean relative RMSE by {by}", means.round(3))
 
 
 def draw(axes, rows):
