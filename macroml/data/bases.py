@@ -1,0 +1,81 @@
+"""Whether two versions of a series are on different bases, and the factor that chains them.
+
+A new base year, or a new unit, multiplies every figure by about the same number. A revision moves only recent figures,
+or moves them unevenly, or adds the same amount to all, as a new definition of a rate does.
+"""
+
+import numpy as np
+
+from macroml.arrays import Array
+
+_RECENT_PERIODS = (
+    24  # the last that both versions have give the factor, since new weights make the ratio drift over decades
+)
+_FEWEST_PERIODS = 4
+_USUAL_SHARE = 0.8  # of the periods, that must agree; the newest few may have been revised as well
+_LEAST_CHANGE = 0.02  # in logs
+_STEADINESS = 3  # how many times the change must exceed the scatter around it
+_LEAST_EXACT_CHANGE = 0.005  # a smaller change than the least still counts where little but rounding blurs it
+_EXACT_STEADINESS = 20
+_LEAST_SHARE_OF_CHANGE = 0.25  # that the whole history must show
+_CLEARLY_BETTER = 0.5  # the scatter that adding a constant leaves, as a share of what multiplying leaves
+
+
+def _scatter(gaps: Array) -> float:
+    """The size that most of these gaps do not exceed."""
+    return float(np.quantile(np.abs(gaps), _USUAL_SHARE))
+
+
+def _typical_ratio(old: Array, new: Array) -> float:
+    with np.errstate(divide="ignore"):
+        return float(np.median(new / old))
+
+
+def _is_steady(old: Array, new: Array, factor: float) -> bool:
+    """Whether the change by this factor stands out from the revisions around it."""
+    change = abs(np.log(factor))
+    scatter = _scatter(new - factor * old) / np.median(np.abs(new))
+    scatter *= np.sqrt(_RECENT_PERIODS / len(new))  # a few periods may agree by chance
+    is_large = change > max(_LEAST_CHANGE, _STEADINESS * scatter)
+    is_exact = change > max(_LEAST_EXACT_CHANGE, _EXACT_STEADINESS * scatter)
+    return bool(is_large or is_exact)
+
+
+def _multiplies_history(old: Array, new: Array, factor: float) -> bool:
+    """Whether the whole history has moved the way of the factor, and not by having a constant added."""
+    ratio = _typical_ratio(old, new)
+    if not 0 < ratio < np.inf or np.log(ratio) / np.log(factor) < _LEAST_SHARE_OF_CHANGE:
+        return False
+    shift = np.median(new - old)
+    return _scatter(new - old - shift) >= _CLEARLY_BETTER * _scatter(new - ratio * old)
+
+
+def base_factor(old: Array, new: Array) -> float:
+    """The number that puts `old` on the base of `new`. It is exactly 1 where they share a base, or too few dates.
+
+    Both hold the untransformed figures of the same dates, oldest first, with NaN where a version has none.
+    """
+    is_shared = np.isfinite(old) & np.isfinite(new) & ((old != 0) | (new != 0))
+    old = old[is_shared]
+    new = new[is_shared]
+    if len(old) < _FEWEST_PERIODS:
+        return 1.0
+    recent = slice(-_RECENT_PERIODS, None)
+    factor = _typical_ratio(old[recent], new[recent])
+    if factor == 1 or not 0 < factor < np.inf:
+        return 1.0
+    is_rebased = _is_steady(old[recent], new[recent], factor) and _multiplies_history(old, new, factor)
+    return factor if is_rebased else 1.0
+
+
+def base_scales(versions: Array) -> Array:
+    """The base of each version as a multiple of the first one's. `versions` is by version, oldest first, and date.
+
+    A figure of version `j` is put on the base of version `i` by multiplying it by `scales[i] / scales[j]`.
+    """
+    factors = np.ones(len(versions))
+    before = versions[0]
+    for position, version in enumerate(versions[1:], start=1):
+        factors[position] = base_factor(before, version)
+        before = np.where(np.isfinite(version), version, factors[position] * before)
+    return np.cumprod(factors)
