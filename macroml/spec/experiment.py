@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from macroml.data.reading.reader import Source
@@ -79,7 +80,11 @@ class Experiment:
 
 
 def _copied(values: Any) -> Any:
-    """A copy of the lists and mappings, so that overrides leave the caller's alone. An estimator is cloned later."""
+    """A copy in plain lists and mappings, so that overrides leave the caller's alone. An estimator is cloned later."""
+    if isinstance(values, np.number | np.bool_):
+        return values.item()
+    if isinstance(values, np.ndarray | pd.Index | pd.Series):
+        return [_copied(value) for value in values]
     if isinstance(values, Mapping):
         return {key: _copied(value) for key, value in values.items()}
     if isinstance(values, list | tuple | range):

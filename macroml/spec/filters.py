@@ -1,6 +1,6 @@
 """Finding contenders by name, and narrowing a run or a table to some targets, horizons, models and feature sets."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -69,10 +69,17 @@ def named(text: str, labels: Iterable[Label]) -> list[Label]:
     return found
 
 
+def listed(given: Any) -> list[Any]:
+    """The values of a keyword that takes one, or several in any collection, such as a NumPy array."""
+    if hasattr(given, "tolist"):
+        given = given.tolist()
+    if isinstance(given, Sequence | Set | ValuesView | Iterator) and not isinstance(given, str):
+        return list(given)
+    return [given]
+
+
 def _as_texts(names: Names) -> list[str]:
-    if isinstance(names, str | int):
-        return [str(names)]
-    return [str(name) for name in names]
+    return [str(name) for name in listed(names)]
 
 
 @dataclass(frozen=True)

@@ -168,3 +168,21 @@ def test_the_keyword_combinations_replaces_the_specs(frame):
     assert list(results.table(combinations=["median"])["model"]) == ["AR", "FM", "Comb-median"]
     assert list(results.table(combinations=[], combine="best")["model"]) == ["AR", "FM", "Comb-best"]
     assert list(results.table(combine="best")["model"]) == ["AR", "FM", "Comb-mean", "Comb-best"]
+
+
+def test_importing_the_package_gives_its_errors():
+    script = "import macroml; print(macroml.errors.InputError.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "InputError"
+
+
+@pytest.mark.parametrize("horizons", [np.int64(3), np.array([3]), pd.Index([3]), pd.Series([3]), {3}, range(3, 4)])
+def test_a_filter_takes_numbers_and_collections_of_any_kind(frame, horizons):
+    spec = spec_for(horizons=np.arange(1, 4), lags=np.int32(2), models=np.array(["AR", "FM"]))
+    results = macroml.run(spec, data=frame, horizons=horizons, targets=frame.columns[:1], jobs=1)
+    table = results.table(horizons=horizons)
+    assert table["horizon"].tolist() == [3, 3]
+
+
+def test_bands_take_an_array(frame, no_fan_chart):
+    table = macroml.forecast(spec_for(models=["AR"]), data=frame, intervals=np.array([50, 80]), jobs=1)
+    assert {"lower_50", "lower_80"} <= set(table.columns)
