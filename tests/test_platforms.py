@@ -29,18 +29,48 @@ def test_a_name_is_made_legal_on_windows_alone(monkeypatch):
     assert [files.legal_name(name) for name in ("a: b?", "CON", "aux.1", "end.")] == ["a_ b_", "_CON", "_aux.1", "end_"]
 
 
-def test_a_closed_pipe_on_windows():
-    script = """
-import errno, sys, click
+FAILING_COMMAND = """
+import errno, sys
 from macroml.cli.main import main
 @main.command()
-def closed():
-    sys.platform = "win32"
-    raise OSError(errno.EINVAL, "Invalid argument")
-main(["closed"])
+def failing():
+    sys.stdin.read()
+    raise OSError(errno.{name}, "It failed")
+main(["failing"])
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
-    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def start_failing_command(error_name):
+    """A command that raises this error once its input is closed."""
+    script = FAILING_COMMAND.format(name=error_name)
+    pipe = subprocess.PIPE
+    return subprocess.Popen([sys.executable, "-c", script], stdin=pipe, stdout=pipe, stderr=pipe)
+
+
+def test_a_closed_pipe_on_windows():
+    command = start_failing_command("EINVAL")
+    command.stdout.close()
+    command.stdin.close()
+    assert command.stderr.read() == b""
+    assert command.wait() == 0
+
+
+@pytest.mark.parametrize("error_name", ["EINVAL", "EPIPE"])
+def test_the_same_error_from_anything_but_the_output_is_a_failure(error_name):
+    command = start_failing_command(error_name)
+    _, errors = command.communicate()
+    assert b"It failed" in errors
+    assert command.returncode == 1
+
+
+def test_init_writes_a_whole_path_for_data_on_another_drive(frame, monkeypatch):
+    def across_drives(path, start):
+        raise ValueError("path is on mount 'C:', start on mount 'D:'")
+
+    write_data(frame)
+    monkeypatch.setattr(os.path, "relpath", across_drives)
+    written = cli("init", "data.csv").stdout
+    assert Path("data.csv").resolve().as_posix() in written
 
 
 def test_a_worker_ends_with_its_parent_whatever_getppid_says():

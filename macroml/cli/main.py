@@ -19,11 +19,18 @@ _BAD_INPUT = 2
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 
-def _is_closed_pipe(error: OSError) -> bool:
-    """Whether the program that read our output has gone. Windows reports that as an invalid argument."""
-    if isinstance(error, BrokenPipeError):
+def _is_closed_output(error: OSError) -> bool:
+    """Whether the program that read our output has gone. Windows reports that as an invalid argument.
+
+    Other pipes and files fail with the same errors, so one more write shows whether it was the output.
+    """
+    if error.errno not in (errno.EPIPE, errno.EINVAL):
+        return False
+    try:
+        print(flush=True)
+    except OSError:
         return True
-    return sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return False
 
 
 def _exit_quietly() -> NoReturn:
@@ -38,7 +45,7 @@ def _exit_with(message: str, status: int) -> NoReturn:
 
 
 def _as_run_error(error: OSError) -> RunError:
-    cause = f"cannot use {error.filename or 'the output'}: {error.strerror or error}"
+    cause = f"cannot use {error.filename or 'a file'}: {error.strerror or error}"
     return RunError(cause, "Check its space and permissions.")
 
 
@@ -59,7 +66,7 @@ class _Commands(click.Group):
         except RunError as error:
             _exit_with(f"error: {error}", _RUN_FAILED)
         except OSError as error:
-            if _is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
+            if _is_closed_output(error):  # the reader, such as `head`, has all that it wants
                 _exit_quietly()
             _exit_with(f"error: {_as_run_error(error)}", _RUN_FAILED)
         except KeyboardInterrupt:

@@ -7,14 +7,17 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
@@ -23,6 +26,7 @@ from macroml.data.panel import MONTHS_IN
 from macroml.evaluation.periods import NBER_PEAKS
 from macroml.evaluation.races import Entrant
 from macroml.files import write_atomically
+from macroml.notices import notice
 from macroml.spec.filters import Label
 from macroml.spec.strategies import STRATEGIES
 
@@ -45,6 +49,12 @@ _FIRST_YEAR = 1970  # from which pandas counts periods
 _LONGEST_FILE_NAME = 80
 _NOTEBOOK_DPI = 120
 _SAVED_DPI = 200
+# For the scripts that matplotlib's own font lacks: those that come with Windows, with macOS and with Linux.
+_FALLBACK_FONTS = (
+    *("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Leelawadee UI", "Nirmala UI"),
+    "Arial Unicode MS",
+    *("Noto Sans CJK JP", "WenQuanYi Zen Hei", "IPAexGothic", "Noto Sans Thai", "Noto Sans Devanagari"),
+)
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -58,12 +68,33 @@ _STYLE: Any = {
 }
 
 
+@cache
+def _installed_fallbacks() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _FALLBACK_FONTS if name in installed]
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw in our style, and without a warning for each character of a name that the font lacks."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    """Draw in our style. A letter that no font has gets one notice when it is saved, and no warning here."""
+    families = dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed_fallbacks()])
+    with matplotlib.rc_context(_STYLE | {"font.family": list(families)}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
+
+
+def _letters_without_font(figure: Figure) -> str:
+    """The letters of a drawn figure that none of their fonts has, and that therefore appear as boxes."""
+    lacking: set[str] = set()
+    for text in figure.findobj(Text):
+        letters = {letter for letter in text.get_text() if not letter.isascii()}
+        for family in text.get_fontfamily():
+            if letters:
+                path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+                font = font_manager.get_font(path)
+                letters = {letter for letter in letters if not font.get_char_index(ord(letter))}
+        lacking |= letters
+    return "".join(sorted(lacking))
 
 
 class StyledFigure(Figure):
@@ -167,11 +198,17 @@ class Rendering(NamedTuple):
     pdf: bytes
     png: bytes
     preview: bytes  # the PNG in 256 colours, which is a third of the size; empty unless it was asked for
+    letters_without_font: str
 
     def write(self, stem: Path) -> None:
         """Write the files `stem.pdf` and `stem.png`."""
         write_atomically(stem.with_name(f"{stem.name}.pdf"), self.pdf)
         write_atomically(stem.with_name(f"{stem.name}.png"), self.png)
+        if self.letters_without_font:
+            notice(
+                f"no installed font has the letters {self.letters_without_font}, so charts show boxes; install Noto "
+                f"Sans for their script, and delete the list of fonts in {matplotlib.get_cachedir()}"
+            )
 
 
 def _content(figure: Figure, kind: str, **options: Any) -> bytes:
@@ -198,7 +235,8 @@ def rendered(figure: Figure, with_preview: bool = True) -> Rendering:
     with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
         png = _content(figure, "png", dpi=_SAVED_DPI)
-    return Rendering(pdf, png, in_256_colours(png) if with_preview else b"")
+    preview = in_256_colours(png) if with_preview else b""
+    return Rendering(pdf, png, preview, _letters_without_font(figure))
 
 
 def save(figure: Figure, stem: Path, with_preview: bool = False) -> bytes:

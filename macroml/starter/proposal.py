@@ -6,8 +6,19 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from macroml.data.codes import DIFF, DIFF2, LEVEL_CODES, LOG_DIFF, LOG_DIFF2, ROWS_LOST, transformed, without_log
+from macroml.data.codes import (
+    DIFF,
+    DIFF2,
+    LEVEL_CODES,
+    LOG_CODES,
+    LOG_DIFF,
+    LOG_DIFF2,
+    ROWS_LOST,
+    transformed,
+    without_log,
+)
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.ragged import FREQ_OF, own_dates
 from macroml.data.seasonality import is_seasonal
@@ -24,6 +35,8 @@ LONGEST_DELAY = 12  # months; a series that is further behind has ended
 _FAVOURITE_TARGETS = ("GDPC1", "INDPRO", "CPIAUCSL", "UNRATE", "IOP_PROD", "CPI_ALL", "UNEMP_RATE")
 _MOST_TARGETS = 3
 _PRESENT_SHARE = 0.8  # of the series, at the start of the sample
+_DUMMY_ZEROS = 0.8  # the share of zeros beyond which a series is a dummy
+_LOCKDOWN_YEARS = (2020, 2021)
 _FEW_SERIES = 10  # with no more, there is little for factors to summarise
 _MOST_NOWCAST_SERIES = 40  # for the dynamic factor model to be quick
 _NOWCAST_LAGS = 2
@@ -112,10 +125,19 @@ def _within_vintages(dates: Dates, files: Files, months_in_period: int) -> Dates
     return dates._replace(test_start=max(dates.test_start, first_new_period))
 
 
+def _is_dummy(series: pd.Series) -> bool:
+    """Whether a series only marks dates: it has two values, or is nearly always zero, like the changes in a tax."""
+    values = series.dropna()
+    return bool(values.nunique() <= 2 or (values == 0).mean() > _DUMMY_ZEROS)
+
+
 def _target_columns(panel: Panel, dates: Dates, most: int) -> list[int]:
-    """The most complete series that vary, and among those the well-known ones."""
+    """The most complete series that vary, and among those the well-known ones. A dummy is the last resort."""
     sample = panel.frame().iloc[dates.start - ROWS_LOST - panel.first :]
-    coverage = sample.notna().mean().round(1).where(sample.nunique() > 1, 0).to_numpy()
+    is_suitable = (sample.nunique() > 1) & ~sample.apply(_is_dummy)
+    if not is_suitable.any():
+        is_suitable = sample.nunique() > 1
+    coverage = sample.notna().mean().round(1).where(is_suitable, 0).to_numpy()
 
     def rank(column: int) -> tuple[float, bool]:
         return -coverage[column], panel.names[column].upper() not in _FAVOURITE_TARGETS
@@ -124,13 +146,23 @@ def _target_columns(panel: Panel, dates: Dates, most: int) -> list[int]:
     return [column for column in best if coverage[column] >= coverage.max() - 0.1]
 
 
+def _lockdown(panel: Panel, column: int) -> list[tuple[int, int]]:
+    """The first and the last zero of a series that is positive but for a time in the pandemic. Otherwise nothing."""
+    series = panel.frame().iloc[:, column]
+    closed = series.index[series <= 0]
+    if closed.empty or series.min() < 0 or not closed.year.isin(_LOCKDOWN_YEARS).all():
+        return []
+    return [(closed[0].ordinal, closed[-1].ordinal)]
+
+
 def _target_code(panel: Panel, column: int, dates: Dates) -> int:
     """The series' code, but inflation in place of its change, and no logs of what is not positive."""
     values = panel.values[:, column]
     training = values[dates.start - panel.first : dates.test_start - panel.first]
     code = panel.codes[column] or propose_code(training)
     code = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}.get(code, code)
-    return without_log(code) if (values <= 0).any() else code
+    has_logs = not (values <= 0).any() or _lockdown(panel, column)
+    return code if has_logs else without_log(code)
 
 
 def _aggregate(panel: Panel, column: int, code: int) -> Aggregate:
@@ -259,6 +291,9 @@ def propose(files: Files) -> Proposal:
     if not dates.is_short:
         series = _with_codes(files.monthly, dates, months_in_period)
         excluded = turmoil(series, growth[dates.start - panel.first :], dates.start, panel.freq)
+    for column, target in zip(columns, targets, strict=True):
+        if target.code in LOG_CODES:
+            excluded += [span for span in _lockdown(panel, column) if span not in excluded]
 
     ends = [_last_observed(panel, column) for column in columns]
     wanted_horizon = max(_horizon_to_end_of_next_year(end, panel.per_year) for end in ends)

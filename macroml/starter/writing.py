@@ -69,7 +69,11 @@ def _seen_from(spec_path: Path, path: str) -> str:
     """A path from the working folder as one from the spec's."""
     if Path(path).is_absolute():
         return path
-    return Path(os.path.relpath(Path(path).resolve(), spec_path.resolve().parent)).as_posix()
+    absolute = Path(path).resolve()
+    try:
+        return Path(os.path.relpath(absolute, spec_path.resolve().parent)).as_posix()
+    except ValueError:  # on Windows, they are on different drives
+        return absolute.as_posix()
 
 
 def _file_keys(given: dict[str, Any], panel: Panel, spec_path: Path) -> dict[str, Any]:

@@ -64,3 +64,12 @@ def test_a_scripts_own_settings_keep_the_figures_in_its_process(monkeypatch):
     assert saving._worker_count(2) == 2
     with matplotlib.rc_context({"axes.facecolor": "grey"}):
         assert saving._worker_count(2) == 0
+
+
+def test_letters_that_no_font_has_are_named(caplog):
+    unassigned = "\u0378"
+    with styled():
+        figure = figure_of(1)
+        figure.suptitle(f"Größe {unassigned}")
+        rendered(figure).write(Path("chart"))
+    assert f"no installed font has the letters {unassigned}, so" in caplog.text

@@ -160,3 +160,22 @@ def test_init_says_that_a_key_of_the_race_is_not_for_it_to_set(frame):
 def test_a_constant_column_is_not_proposed_as_a_target(frame):
     frame[["Y", "A"]].assign(BASE=100.0).to_csv("data.csv")
     assert set(proposed("data.csv")["targets"]) == {"Y", "A"}
+
+
+def test_a_dummy_is_a_target_only_when_there_is_nothing_else(frame):
+    frame = frame[["Y"]].assign(DECEMBER=(frame.index.month == 12).astype(int), TAX=0.0)
+    frame.iloc[[20, 70, 120], -1] = [1.0, 2.5, -0.5]
+    frame.to_csv("all.csv")
+    frame[["DECEMBER"]].to_csv("dummy.csv")
+    assert list(proposed("all.csv")["targets"]) == ["Y"]
+    Path("spec.yaml").unlink()
+    assert list(proposed("dummy.csv")["targets"]) == ["DECEMBER"]
+
+
+def test_zeros_in_the_pandemic_are_excluded_and_do_not_cost_the_logs():
+    visitors = simulated_frame(216)[["Y"]].shift(216, "M")
+    visitors.loc["2020-04":"2020-06"] = 0
+    visitors.to_csv("data.csv")
+    spec = proposed("data.csv")
+    assert spec["targets"]["Y"]["transform"] == "log_diff"
+    assert ["2020-04", "2020-06"] in spec["window"]["exclude"]
