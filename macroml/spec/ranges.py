@@ -28,4 +28,9 @@ def with_ranges_spelt_out(given: Any) -> Any:
     if given is None:
         return None
     items = given if isinstance(given, list | tuple) else [given]
-    return [horizon for item in items for horizon in spelt_out(item)]
+    horizons: list[Any] = []
+    for item in items:
+        horizons += spelt_out(item)
+        if len(horizons) > _LONGEST_HORIZON:
+            raise InputError(f"more than {_LONGEST_HORIZON} horizons are listed", "List each one once.")
+    return horizons

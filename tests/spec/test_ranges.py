@@ -20,3 +20,7 @@ def test_a_range_narrows_a_command(frame):
     write_data(frame)
     cli("run", write_spec(horizons="1-4"), "--horizon", "2-3")
     assert set(cli_csv("export", "results")["horizon"]) == {2, 3}
+
+
+def test_many_ranges_are_refused_before_all_are_spelt_out():
+    assert "more than 1000 horizons" in refusal("run", write_spec(horizons=["1-1000"] * 3))
