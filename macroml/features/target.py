@@ -123,13 +123,16 @@ class Target(Settings):
         return in_own_units(level, self.code)
 
     def bridged(self, raw: Array) -> Array:
-        """The series with each inner gap closed by a straight line, in logs where the code takes logs."""
+        """The series with each inner gap closed by a straight line, in logs where the code takes logs.
+
+        A value that has no log is a gap too.
+        """
         level = self._level(raw)
         observed = np.flatnonzero(np.isfinite(level))
         if not len(observed):
             return raw
         line = np.interp(np.arange(len(raw)), observed, level[observed], left=np.nan, right=np.nan)
-        return np.where(np.isnan(raw), self._in_raw_units(line), raw)
+        return np.where(np.isnan(level), self._in_raw_units(line), raw)
 
     def change_weights(self, horizon: int) -> Response:
         """The weights that turn future g into the level at t + h, less the part of it that is known at t."""

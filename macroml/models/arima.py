@@ -83,8 +83,11 @@ def _differences_needed(past: Past, seasonal_d: int) -> int:
     g = g[np.isfinite(g)]
     if len(g) == 0 or not g.std() > 0:
         return 0
-    with quietly():
-        _, p_value, *_ = kpss(g)
+    try:
+        with quietly():
+            _, p_value, *_ = kpss(g)
+    except OverflowError:  # its autocovariances sum to zero, as a dummy's may, which no unit root's do
+        return 0
     return int(p_value < _KPSS_LEVEL)
 
 

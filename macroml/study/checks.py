@@ -21,18 +21,20 @@ def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
 
 
 def check_logs(history: History, schedule: Schedule, target: Target) -> None:
-    """Refuses a target whose transform takes the log of a value that is not positive."""
+    """Refuses a target whose transform takes the log of a value that is not positive. An excluded one is a gap."""
     if target.code not in LOG_CODES:
         return
     for panel in history.panels:
-        skipped = max(schedule.sample.start - ROWS_LOST - panel.first, 0)
-        values = panel.values[skipped:, panel.column(target.series)]
-        if (values <= 0).any():
-            at = int(np.argmax(values <= 0))
+        periods = np.arange(panel.first, panel.last + 1)
+        is_used = (periods >= schedule.sample.start - ROWS_LOST) & ~np.isin(periods, schedule.sample.excluded)
+        values = panel.values[:, panel.column(target.series)]
+        has_no_log = is_used & (values <= 0)
+        if has_no_log.any():
+            at = int(np.argmax(has_no_log))
             raise InputError(
-                f"{target.series} is {values[at]:g} in {panel.label(panel.first + skipped + at)}, and the log of a "
+                f"{target.series} is {values[at]:g} in {panel.label(panel.first + at)}, and the log of a "
                 "non-positive value does not exist",
-                "Give the target `transform: diff` or `level`.",
+                "Give the target `transform: diff` or `level`, or leave such dates out with `window.exclude`.",
             )
 
 

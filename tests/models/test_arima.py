@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -90,3 +92,10 @@ def test_too_few_values_fail_given_orders_and_only_narrow_the_search():
     with pytest.raises(ValueError, match="need 4 values after any differences, and the window has 0"):
         path_of(ARIMA(order=(1, 1, 1), seasonal=(0, 1, 1)), past, 1)
     assert np.isfinite(path_of(ARIMA(seasonal=(0, 1, 0)), past, 1).mean).all()
+
+
+def test_a_dummy_on_which_the_test_for_a_unit_root_breaks_down_is_not_differenced():
+    dummy = np.tile([0.0, 1.0, 1.0, 0.0], 30)
+    with patch("statsmodels.tsa.stattools.kpss", side_effect=OverflowError):
+        chosen = ARIMA().tune(past_of(dummy))
+    assert chosen.order[1] == 0

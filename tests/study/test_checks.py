@@ -1,8 +1,9 @@
-"""A first tuning that is due before there are enough training rows."""
+"""What is checked before any fitting."""
 
 import numpy as np
 import pandas as pd
-from support import backtest, problem_at, simulated_frame, small_spec, write_data
+import pytest
+from support import backtest, problem_at, refusal, simulated_frame, small_spec, write_data, write_spec
 
 import macroml
 from macroml.spec.experiment import load_experiment
@@ -41,3 +42,21 @@ def test_a_live_forecast_whose_longest_horizon_has_no_backtest(frame, no_fan_cha
     write_data(frame)
     spec = small_spec(horizons=[1, 6], window={"test_start": None, "test_end": None, "first_origin": "2002-05"})
     assert set(macroml.forecast(spec, jobs=1)["horizon"]) == {1, 6}
+
+
+@pytest.mark.parametrize(
+    ("excluded_lags", "model", "equivalent"), [("keep", "AR", np.nan), ("fill", "AR", 1.0), ("fill", "ETS", 1.0)]
+)
+def test_an_excluded_value_that_has_no_log_is_a_gap(frame, excluded_lags, model, equivalent):
+    window = {"exclude": [["1995-04", "1995-06"]], "excluded_lags": excluded_lags}
+    spec = small_spec(window=window, models=[model])
+    frame.loc["1995-04":"1995-06", "Y"] = equivalent
+    write_data(frame)
+    expected = backtest(spec)
+
+    frame.loc["1995-04":"1995-06", "Y"] = 0
+    write_data(frame)
+    with_zeros = backtest(spec)
+
+    np.testing.assert_allclose(with_zeros, expected)
+    assert "window.exclude" in refusal("plan", write_spec())
