@@ -112,12 +112,18 @@ class Regression(Forecaster):
         return Trial(forecaster, wanted, tuning_factor=tuning_factor, predict_factor=factor)
 
     def warm_up(self, at: Snapshot, wanted: Wanted) -> None:
-        """Fits a few rows. Every column is kept, since their number decides which kernel a tree model uses."""
+        """Fits a few rows, or all of them for a model that needs more.
+
+        Every column is kept, since their number decides which kernel a tree model uses.
+        """
         problem = self._first_problem(at, wanted)
         train = problem.train.only([0])
         rows = np.flatnonzero(train.observed[0])[-_WARM_UP_ROWS:]
         few = replace(train, x=train.x[rows], y=train.y[rows], next_g=train.next_g[rows], periods=train.periods[rows])
-        staged.distribution(self.model, few, problem.query, staged.tune(self.model, few))
+        try:
+            staged.distribution(self.model, few, problem.query, staged.tune(self.model, few))
+        except ValueError:
+            staged.distribution(self.model, train, problem.query, staged.tune(self.model, train))
 
     def build_regressors(self, at: Snapshot, later: Sequence[Snapshot], wanted: Wanted) -> None:
         windows = self.windows(at)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from support import write_data, write_spec
+from support import simulated_frame, write_data, write_spec
 
 from macroml.models.ridge import Ridge
 from macroml.runner import trials
@@ -86,3 +86,11 @@ def test_a_full_trial_that_fails_leaves_the_rough_figure_and_a_note(clock, tasks
     (note,) = estimated.notes
     assert "Ridge" in note
     assert "too many responses" in note
+
+
+def test_a_model_that_needs_many_rows_is_in_the_estimate():
+    write_data(simulated_frame(260))
+    window = {"test_start": "2010-01", "test_end": "2010-02"}
+    spec = write_spec(models=["AR", "QR"], features=["X"], lags=12, horizons=[1], window=window)
+    tasks = tasks_for(prepare_study(load_experiment(spec)), Filters())
+    assert estimate(tasks, 0, in_this_process).notes == []
