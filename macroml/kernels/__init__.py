@@ -2,6 +2,7 @@
 
 For every kernel
     jit              how a function is compiled, and the habits that keep compiled code fast
+    cache            how compiled code is kept, and when it is compiled again
     draws            random numbers that depend on a key alone
     vectors          dot products and the like
     prefetching      bringing memory into the cache before it is read

@@ -9,23 +9,18 @@ Compiled code does not check its indices, and a division by zero gives inf or Na
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from macroml.garbage import seldom_collected
+from macroml.kernels.cache import KernelCache
 from macroml.notices import notice
 
 Decorator = Callable[[Any], Any]
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # C calls no kernel
-_LONGEST_WAIT = 60  # seconds, for another process to compile a kernel
 
 
 @cache
@@ -33,37 +28,17 @@ def _notice_once_that_nothing_is_cached() -> None:
     notice("compiled code cannot be kept, so each process compiles anew; set NUMBA_CACHE_DIR to a folder you can write")
 
 
-def _compiled_by_one_process(function: Any) -> Any:
-    """Make the processes that need a cached function take turns. The first compiles it, and the others load that.
-
-    A process locks a kernel before those that it calls, so no two can wait for each other. If the lock cannot be had,
-    the function is compiled without it.
-    """
-    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
-        return function
-    load_or_compile = function.compile
-    lock_path = Path(function.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
-
-    def in_turn(signature: Any) -> Any:
-        with global_compiler_lock, seldom_collected(), ExitStack() as stack:
-            with suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(lock_path, timeout=_LONGEST_WAIT, is_singleton=True))
-            return load_or_compile(signature)
-
-    function.compile = in_turn
-    return function
-
-
 def _cached(**extra_options: Any) -> Decorator:
     """A decorator that compiles a function and keeps the machine code on disk, if there is anywhere to keep it."""
     options = _OPTIONS | extra_options
 
     def decorate(function: Any) -> Any:
+        compiled = numba.njit(**options)(function)
         try:
-            return _compiled_by_one_process(numba.njit(cache=True, **options)(function))
+            compiled._cache = KernelCache(function)  # where `cache=True` would put numba's own
         except RuntimeError:  # a read-only install, and no home folder
             _notice_once_that_nothing_is_cached()
-            return numba.njit(**options)(function)
+        return compiled
 
     return decorate
 

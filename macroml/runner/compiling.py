@@ -1,6 +1,6 @@
 """The order in which models are first used, so that after an install the workers compile different kernels.
 
-A worker that needs a kernel which another is compiling waits for it (see `kernels/jit.py`).
+Two workers that need a kernel at once both compile it. One that needs it later loads it (see `kernels/cache.py`).
 """
 
 from collections.abc import Sequence

@@ -1,43 +1,103 @@
-"""Processes that need the same kernel compile it once between them."""
+"""A kernel is compiled once, and again when its source has changed or its cache is damaged."""
 
-import os
-import subprocess
+import importlib
 import sys
 from pathlib import Path
 
-from support import ROOT
+import pytest
 
-from macroml.kernels import jit
+from macroml.kernels import cache
 
-SCRIPT = """
-import pathlib, sys, time
+CALLER = """
 from macroml.kernels.jit import kernel
+from macroml.family.steps import scaled
 
 @kernel
-def doubled(x):
-    return 2 * x
+def total(x):
+    return scaled(x) + 1
+"""
+STEPS = """
+from macroml.kernels.jit import helper
+from macroml.other_family import constants
 
-pathlib.Path(f"ready-{sys.argv[1]}").touch()
-for _ in range(6000):
-    if len(list(pathlib.Path().glob("ready-*"))) == 2:
-        break
-    time.sleep(0.01)
-print(doubled(4), len(doubled.stats.cache_misses))
+@helper
+def scaled(x):
+    return constants.FACTOR * x
 """
 
 
-def test_one_of_two_processes_compiles(tmp_path):
-    Path("script.py").write_text(SCRIPT)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels"), "PYTHONPATH": str(ROOT)}
-    commands = [[sys.executable, "script.py", name] for name in "ab"]
-    processes = [subprocess.Popen(each, env=environment, stdout=subprocess.PIPE, text=True) for each in commands]
-    assert sorted(process.communicate()[0] for process in processes) == ["8 0\n", "8 1\n"]
+def forget_kernels():
+    cache.source_stamp.cache_clear()
+    for name in list(sys.modules):
+        if name.startswith(("macroml.family", "macroml.other_family")):
+            del sys.modules[name]
 
 
-def test_a_kernel_is_compiled_where_files_cannot_be_locked(monkeypatch, tmp_path):
-    def refuse(*arguments, **keywords):
-        raise OSError("No locks available")
+def imported_anew():
+    """The kernel as a new process would find it."""
+    forget_kernels()
+    importlib.invalidate_caches()
+    return importlib.import_module("macroml.family.caller").total
 
-    monkeypatch.setattr(jit, "FileLock", refuse)
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    assert jit.kernel(lambda x: x + 2)(1) == 3
+
+@pytest.fixture(autouse=True)
+def package(tmp_path, monkeypatch):
+    """Further folders of macroml, with a kernel that reads a constant through a helper."""
+    package = tmp_path / "macroml"
+    (package / "family").mkdir(parents=True)
+    (package / "other_family").mkdir()
+    (package / "family/caller.py").write_text(CALLER)
+    (package / "family/steps.py").write_text(STEPS)
+    (package / "other_family/constants.py").write_text("FACTOR = 2")
+    monkeypatch.setattr("macroml.__path__", [*sys.modules["macroml"].__path__, str(package)])
+    monkeypatch.setattr(cache, "_ABOVE_PACKAGE", tmp_path)
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "compiled"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield package
+    forget_kernels()
+
+
+def test_each_set_of_types_is_loaded_while_its_source_is_unchanged(package):
+    imported_anew()(4)
+    imported_anew()(0.25)
+    (package / "family/unrelated.py").write_text("FACTOR = 3")
+
+    total = imported_anew()
+
+    assert (total(4), total(0.25)) == (9, 1.5)
+    assert not total.stats.cache_misses
+
+
+def test_a_change_two_imports_away_is_compiled_in(package):
+    assert imported_anew()(4) == 9
+
+    (package / "other_family/constants.py").write_text("FACTOR = 3")
+
+    assert imported_anew()(4) == 13
+    assert len(list(Path("compiled").rglob("*.nbc"))) == 1
+
+
+@pytest.mark.parametrize("damage", ["empty", "short", "zeros"])
+def test_a_damaged_cache_is_compiled_again_and_mended(damage):
+    imported_anew()(4)
+    (file,) = Path("compiled").rglob("*.nbc")
+    whole = file.read_bytes()
+    damaged = {"empty": b"", "short": whole[:500], "zeros": whole[:500] + bytes(500) + whole[1000:]}
+    file.write_bytes(damaged[damage])
+
+    first = imported_anew()
+    assert first(4) == 9
+    second = imported_anew()
+    assert second(4) == 9
+
+    assert first.stats.cache_misses
+    assert not second.stats.cache_misses
+
+
+def test_a_kernel_runs_where_its_code_cannot_be_written(monkeypatch):
+    def full(descriptor):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+
+    assert imported_anew()(4) == 9
