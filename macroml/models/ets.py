@@ -61,6 +61,11 @@ class Estimate(NamedTuple):
         return (self.variance * effects) @ effects.T
 
 
+def _without_gaps(past: Past) -> Array:
+    """g as it is fitted. The engines take no gaps, so those are filled in as lags are."""
+    return past.window.calmed[-len(past.g) :]
+
+
 class ETS(PathModel):
     """Additive exponential smoothing of g, with a level l, a slope b and a season s of m periods:
 
@@ -70,10 +75,10 @@ class ETS(PathModel):
         s(t) = s(t − m) + γ ε(t)
 
     AICc picks at retunings the parts of the form that are not given. Between refits, these equations take in the new
-    values. Hyndman, Koehler, Ord and Snyder (2008), "Forecasting with exponential smoothing".
+    values and the revised ones. Hyndman, Koehler, Ord and Snyder (2008), "Forecasting with exponential smoothing".
     """
 
-    version = 2
+    version = 3
     has_quantiles = True
 
     trend: Literal["none", "add", "damped"] | None = None  # add has φ = 1; unset, AICc picks none or damped
@@ -105,8 +110,8 @@ class ETS(PathModel):
         return [Form(trend, seasonal) for trend in trends for seasonal in seasons]
 
     def _estimated(self, past: Past, form: Form) -> Estimate:
-        """The maximum likelihood estimate of one form. The engines take no gaps, so those are filled in as lags are."""
-        g = past.window.calmed[-len(past.g) :]
+        """The maximum likelihood estimate of one form."""
+        g = _without_gaps(past)
         mean, deviation = moments(g)
         fit = self._engine.estimate((g - mean) / deviation, form, past.per_year)
         state = State(
@@ -128,7 +133,8 @@ class ETS(PathModel):
         return self._estimated(past, form)
 
     def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
-        state = fitted.state_after_changes(past.changes_from(fitted.past))
+        revisions = past.revisions_since(fitted.past, in_gaps=_without_gaps(fitted.past))
+        state = fitted.state_after_changes(revisions)
         for value in past.since(fitted.past.origin):
             state = fitted.advanced(state, value)
 

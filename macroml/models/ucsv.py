@@ -35,10 +35,11 @@ def _effect_on_trend(changes: Array, noise_variance: Array, step_variance: Array
 
 
 def _filtered_trend(fitted: Posterior, past: Past) -> tuple[Array, Array]:
-    """The mean and the variance of each draw's trend, after a Kalman filter has taken in the values since the fit."""
+    """The mean and the variance of each draw's trend, after a Kalman filter has taken in what is new or revised."""
     noise_variance = np.exp(fitted.log_noise_variance)
     step_variance = np.exp(fitted.log_step_variance)
-    trend = fitted.trend + _effect_on_trend(past.changes_from(fitted.past), noise_variance, step_variance)
+    revisions = past.revisions_since(fitted.past, in_gaps=fitted.trend.mean())
+    trend = fitted.trend + _effect_on_trend(revisions, noise_variance, step_variance)
     variance = np.zeros(len(trend))
     for value in past.since(fitted.past.origin):
         variance = variance + step_variance
@@ -69,6 +70,7 @@ class UCSV(PathModel):
     Stock and Watson (2007), "Why has U.S. inflation become harder to forecast?"
     """
 
+    version = 2
     has_quantiles = True
 
     gamma: Positive | None = None  # γ; unset, 0.2 for quarters, and the same variance a year at other frequencies

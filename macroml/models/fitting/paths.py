@@ -77,16 +77,16 @@ class Past:
         new_periods = self.origin - origin
         return self.g[max(len(self.g) - new_periods, 0) :]
 
-    def changes_from(self, fit: "Past") -> Array:
-        """How g differs from what a fit at the same origin saw, from the first value that does. News asks this.
+    def revisions_since(self, fit: "Past", in_gaps: Array | float) -> Array:
+        """How g up to the origin of a fit differs from what the fit saw, from the first value that does.
 
-        From a later origin there are none, since a revision then waits for the next refit.
+        `in_gaps` is what the fit took g to be where it was missing. A value that has been withdrawn stays as it was.
         """
-        if self.origin != fit.origin:
-            return np.empty(0)
-        shared = min(len(self.g), len(fit.g))
-        changes = np.nan_to_num(self.g[-shared:] - fit.g[-shared:])
-        return np.trim_zeros(changes, "f")
+        seen = np.where(np.isnan(fit.g), in_gaps, fit.g)
+        known = self.g[: len(self.g) - len(self.since(fit.origin))]
+        shared = min(len(known), len(seen))
+        revisions = known[len(known) - shared :] - seen[len(seen) - shared :]
+        return np.trim_zeros(np.nan_to_num(revisions), "f")
 
     def random_for_fit(self) -> np.random.Generator:
         """A fresh generator for drawing a model's parameters."""
