@@ -2,14 +2,17 @@
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from macroml.arrays import Array
-from macroml.data.codes import GROWTH_DIFF, levels
-from macroml.data.panel import MONTHS_IN
+from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LOG_DIFF, LOG_DIFF2, ROWS_LOST, levels
+from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.published import Slot
 from macroml.models.fitting import factor_em, factor_library
 from macroml.models.fitting.conditions import Condition, left_out_error, p_value
@@ -24,6 +27,7 @@ _FEWEST_VALUES = 12  # a series with fewer is left out
 _LARGEST_ROOT = 1.1  # beyond it, a shock more than triples in twelve steps
 _MOST_MONTHS_LEFT_OUT = 12  # at the end of a window whose estimate is explosive
 _ROUNDING = 1e-9  # of a variance
+_DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}
 
 # To estimate a run's time with statsmodels.
 _ITERATIONS_TO_TIME = 3
@@ -54,6 +58,7 @@ class Estimate(NamedTuple):
 
     layout: Layout
     parameters: FactorParameters
+    periods: range  # of the window on which it was made
 
 
 def _layout(x: pd.DataFrame, months_in_period: pd.Series) -> Layout:
@@ -81,7 +86,7 @@ class Smoothed(NamedTuple):
 
 def _smoothed(estimate: Estimate, x: pd.DataFrame, months: Array, names: list[str]) -> Smoothed:
     """Some series' values in some months, which must be gaps, given the data `x`."""
-    layout, parameters = estimate
+    layout, parameters, _ = estimate
     last_month = max(months.max(), x.index[-1])
     z = layout.standardised(x.reindex(range(x.index[0], last_month + 1)))
     rows = z.index.get_indexer(months)
@@ -106,7 +111,61 @@ def _check_takes(past: Past, fitted: Estimate, series: str) -> None:
     if series != past.window.target.series and series not in fitted.layout.mean:
         raise left_out_error(series)
     if past.published.codes[series] == GROWTH_DIFF:
-        raise ValueError(f"it cannot take a path of {series} under the code growth_diff; give it another in data.codes")
+        raise ValueError(f"it cannot take a path of the target {series} under growth_diff; give it another `transform`")
+
+
+class Joint(NamedTuple):
+    """The normal of g in the coming periods and of some series' (log) levels, which follow g in the covariance."""
+
+    g: Array
+    values: Array  # the means of the levels, in their series' own units
+    covariance: Array
+
+
+def _joint(past: Past, fitted: Estimate, steps: int, slots: list[Slot]) -> Joint:
+    """The smoother gives the stationary values, and a level is a sum of these."""
+    for series in dict.fromkeys(slot.series for slot in slots):
+        _check_takes(past, fitted, series)
+    futures = Futures(past, slots)
+    months = np.append(_months_ahead(past, steps), futures.months)
+    smoothed = _smoothed(fitted, monthly_grid(past).values, months, [TARGET] * steps + futures.names)
+    weights = linalg.block_diag(np.eye(steps), futures.level_weights())
+    values = futures.values(smoothed.mean[steps:])
+    return Joint(smoothed.mean[:steps], values, weights @ smoothed.covariance @ weights.T)
+
+
+def _first_difference(code: int, values: Array) -> int:
+    """The code that differences a series once, in place of one that does so twice."""
+    if code == GROWTH_DIFF:
+        return LOG_DIFF if (values[np.isfinite(values)] > 0).all() else DIFF
+    return _DIFFERENCED_ONCE.get(code, code)
+
+
+def _differenced_once(past: Past) -> Past:
+    """The same data with a first difference in place of each second one. A target under growth_diff keeps its code."""
+
+    def recoded(panel: Panel) -> Panel:
+        values = past.published.values
+        pairs = zip(panel.codes, panel.series, strict=True)
+        return replace(panel, codes=tuple(_first_difference(code, values[name].to_numpy()) for code, name in pairs))
+
+    window = past.window
+    target = window.target.replace(transform=_DIFFERENCED_ONCE.get(window.target.code, window.target.code))
+    whole = recoded(window.whole) if window.whole else None
+    stamp = f"{window.stamp} differenced once"
+    return replace(past, window=replace(window, panel=recoded(window.panel), whole=whole, target=target, stamp=stamp))
+
+
+def _within(past: Past, periods: range) -> Past:
+    """The data in the window of an earlier origin."""
+    window = past.window
+    last = periods[-1]
+    first = max(periods[0], window.panel.first + ROWS_LOST)
+    whole = window.whole.through(last) if window.whole else None
+    stamp = f"{window.stamp} through {last}"
+    return replace(
+        past, window=replace(window, panel=window.panel.through(last), whole=whole, first=first, stamp=stamp)
+    )
 
 
 class DFM(PathModel):
@@ -133,7 +192,7 @@ class DFM(PathModel):
     tolerance: Positive = 1e-6  # EM stops when the log likelihood changes by less than this share
     engine: Literal["native", "statsmodels"] = "native"  # whose EM to use
 
-    def _estimated(self, x: pd.DataFrame, months_in_period: pd.Series) -> Estimate:
+    def _estimated(self, x: pd.DataFrame, months_in_period: pd.Series, periods: range) -> Estimate:
         layout = _layout(x, months_in_period)
         factors = min(self.factors, int((~layout.is_quarterly).sum()))
         system = FactorSystem(layout.standardised(x).to_numpy(), layout.is_quarterly, factors, self.factor_lags)
@@ -141,7 +200,7 @@ class DFM(PathModel):
         parameters = estimate(
             system, persistent=self.idiosyncratic_ar1, iterations=self.iterations, tolerance=self.tolerance
         )
-        return Estimate(layout, parameters)
+        return Estimate(layout, parameters, periods)
 
     def tune(self, past: Past) -> Estimate:
         """EM's estimate on the window, less as many of its last periods as make the estimate explosive.
@@ -151,8 +210,9 @@ class DFM(PathModel):
         past.check_varies()
         grid = monthly_grid(past)
         x = grid.values.loc[: grid.values.last_valid_index()]
+        periods = range(past.window.first, past.origin + 1)
         for months_left_out in range(0, _MOST_MONTHS_LEFT_OUT + 1, grid.months_in_period.min()):
-            estimate = self._estimated(x.iloc[: len(x) - months_left_out], grid.months_in_period)
+            estimate = self._estimated(x.iloc[: len(x) - months_left_out], grid.months_in_period, periods)
             if estimate.parameters.largest_root() <= _LARGEST_ROOT:
                 return estimate
         raise ValueError(
@@ -165,32 +225,48 @@ class DFM(PathModel):
         smoothed = _smoothed(fitted, monthly_grid(past).values, _months_ahead(past, steps), [TARGET] * steps)
         return ForecastPath(smoothed.mean, covariance=smoothed.covariance)
 
+    def _joint_in_first_differences(self, past: Past, fitted: Estimate, steps: int, slots: list[Slot]) -> Joint:
+        """The joint normal of a twin model that differences no series twice, around this one's path of the target.
+
+        In second differences a lasting rise is a rise and a fall, whose effects a few factors take to cancel.
+        """
+        once = _differenced_once(past)
+        twin = _joint(once, self.tune(_within(once, fitted.periods)), steps, slots)
+
+        target = past.window.target
+        to_own_g = np.eye(len(twin.covariance))
+        if once.window.target.code != target.code:
+            to_own_g[:steps, :steps] -= np.eye(steps, k=-1)
+        is_target = [slot.series == target.series for slot in slots]
+        values = twin.values.copy()
+        values[is_target] = self.expected(past, fitted, list(compress(slots, is_target)))
+        return Joint(self.path(past, fitted, steps).mean, values, to_own_g @ twin.covariance @ to_own_g.T)
+
     def conditional_path(
         self, past: Past, fitted: Estimate, steps: int, conditions: Sequence[Condition]
     ) -> ConditionalPath:
-        """The smoother gives the joint normal of g and of the series' futures, and a condition is on a sum of these."""
-        for series in {condition.slot.series for condition in conditions}:
-            _check_takes(past, fitted, series)
+        """The normal of g, given that the levels meet the conditions."""
         slots = [condition.slot for condition in conditions]
-        futures = Futures(past, slots)
-        months = np.append(_months_ahead(past, steps), futures.months)
-        smoothed = _smoothed(fitted, monthly_grid(past).values, months, [TARGET] * steps + futures.names)
-        covariance = smoothed.covariance
+        linked = {past.window.target.series, *(slot.series for slot in slots)}
+        once = _differenced_once(past)
+        if any(once.published.codes[series] != past.published.codes[series] for series in linked):
+            joint = self._joint_in_first_differences(past, fitted, steps, slots)
+        else:
+            joint = _joint(past, fitted, steps, slots)
 
-        codes = [past.published.codes[condition.slot.series] for condition in conditions]
-        own_values = futures.values(smoothed.mean[steps:])
-        (own_levels,) = levels(own_values[None], codes)
+        codes = [once.published.codes[slot.series] for slot in slots]
+        (own_levels,) = levels(joint.values[None], codes)
         required = [each.level(own, code) for each, own, code in zip(conditions, own_levels, codes, strict=True)]
         surprises = np.array(required) - own_levels
-        weights = futures.level_weights()
-        among_conditions = weights @ covariance[steps:, steps:] @ weights.T
-        with_g = weights @ covariance[steps:, :steps]
+        of_g = joint.covariance[:steps, :steps]
+        with_g = joint.covariance[steps:, :steps]
+        among_conditions = joint.covariance[steps:, steps:]
         gain = np.linalg.solve(among_conditions, with_g).T
 
-        left = covariance[:steps, :steps] - gain @ with_g
-        left += _ROUNDING * covariance.diagonal()[:steps].max() * np.eye(steps)  # where a condition fixes g itself
-        path = ForecastPath(smoothed.mean[:steps] + gain @ surprises, covariance=left)
-        return ConditionalPath(path, p_value(surprises, among_conditions), dict(zip(slots, own_values, strict=True)))
+        left = of_g - gain @ with_g
+        left += _ROUNDING * of_g.diagonal().max() * np.eye(steps)  # where a condition fixes g itself
+        path = ForecastPath(joint.g + gain @ surprises, covariance=left)
+        return ConditionalPath(path, p_value(surprises, among_conditions), dict(zip(slots, joint.values, strict=True)))
 
     def expected(self, past: Past, fitted: Estimate, slots: Sequence[Slot]) -> Array:
         expected = np.full(len(slots), np.nan)

@@ -1,7 +1,7 @@
 """Live forecasts under the spec's scenarios, by the models that can take them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from macroml.data.codes import DIFFERENCES
 from macroml.data.published import Published
 from macroml.errors import InputError, listing
 from macroml.forecasters.base import Conditional, Prediction
 from macroml.forecasters.question import Goal
-from macroml.models.dynamic_factor import DFM
 from macroml.models.fitting.conditions import Condition
 from macroml.notices import notice
 from macroml.outlook.bands import band_columns, band_taus
@@ -120,23 +118,8 @@ class Scenarios:
             for cell, series in lacking.items():
                 if series:
                     notes.append(f"{cell} is left out of the scenario {name}, since its set lacks {listing(series)}")
-        notes += self._differencing_notes()
         for note in dict.fromkeys(notes):
             notice(note)
-
-    def _differencing_notes(self) -> Iterator[str]:
-        """Notes on the series that a DFM differences twice. It sees a lasting jump in one as a rise and a fall."""
-        for cell in self.cells:
-            if isinstance(cell.forecaster.model, DFM):
-                panel = self.study.today[cell.target_name].snapshot.panel
-                codes = dict(zip(panel.series, panel.codes, strict=True))
-                conditioned = {each.slot.series for conditions in self._taken_by(cell).values() for each in conditions}
-                others = sorted(conditioned - {cell.target.series})
-                if twice := [name for name in others if DIFFERENCES[codes[name]] == 2]:
-                    yield (
-                        f"{cell.label} differences {listing(twice)} twice, so a lasting change in the level has "
-                        "almost no lasting effect there; consider `log_diff` in data.codes"
-                    )
 
     def _taken_by(self, cell: Cell) -> dict[str, list[Condition]]:
         by_name = {name: self.assumptions[name, cell.target_name] for name in self.names}

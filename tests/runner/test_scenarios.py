@@ -270,3 +270,39 @@ def test_the_title_sets_the_assumed_value_beside_the_models_own(no_charts, model
     (printed,) = scenario_tables(macroml.scenario(spec_with({"up": {"Y": {"times": 1.1}}}, **changes), **only))
     assumed, own = re.search(rf"Y is then (\S+) in {last['date']}, in place of (\S+)\. ", printed.title).groups()
     assert [float(assumed), float(own)] == pytest.approx([1.1 * last["level"], last["level"]], rel=1e-3)
+
+
+def with_codes(**codes):
+    return {"source": "data.csv", "codes": codes}
+
+
+@pytest.mark.parametrize(
+    ("second", "first"), [("log_diff2", "log_diff"), ("diff2", "diff"), ("growth_diff", "log_diff")]
+)
+def test_a_path_under_a_second_difference_has_the_effect_that_it_has_under_the_first(no_charts, second, first):
+    paths = {"A": {"times": 1.05}}
+
+    twice = under(paths, data=with_codes(A=second, P=first))
+    once = under(paths, data=with_codes(A=first, P=first))
+
+    np.testing.assert_allclose(twice["effect"], once["effect"], atol=0.2 * once["effect"].max())
+    is_dfm = twice["model"] == "DFM"
+    np.testing.assert_allclose(twice["effect"][is_dfm], once["effect"][is_dfm], rtol=1e-6)
+
+
+def test_the_baseline_under_a_second_difference_is_the_forecast(no_charts):
+    data = with_codes(A="log_diff2")
+    plain = macroml.forecast(spec_with({}, data=data), models="DFM", jobs=1, backtest=False)
+
+    table = under({"A": {"times": 1}}, data=data)
+
+    np.testing.assert_allclose(table.query("model == 'DFM'")["forecast"], plain.query("model == 'DFM'")["forecast"])
+
+
+def test_the_effect_on_a_target_in_second_differences_adds_up_to_that_in_first_differences(no_charts):
+    def effects(transform):
+        targets = {"Y": {"transform": transform, "aggregate": "point", "scale": 100}}
+        table = under({"A": {"times": 1.05}}, targets=targets, data=with_codes(P="log_diff"))
+        return table.pivot(index="horizon", columns="model", values="effect")
+
+    np.testing.assert_allclose(effects("log_diff2").cumsum(), effects("log_diff"), atol=1e-8)
