@@ -4,6 +4,9 @@ A new base year, or a new unit, multiplies every figure by about the same number
 or moves them unevenly, or adds the same amount to all, as a new definition of a rate does.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from macroml.arrays import Array
@@ -79,3 +82,33 @@ def base_scales(versions: Array) -> Array:
         factors[position] = base_factor(before, version)
         before = np.where(np.isfinite(version), version, factors[position] * before)
     return np.cumprod(factors)
+
+
+@dataclass(frozen=True, eq=False)
+class Bases:
+    """The bases that one series has had, oldest first."""
+
+    days: Array  # the ordinal of the day on which each base after the first came in
+    scales: Array  # each as a multiple of the first
+
+    @classmethod
+    def single(cls) -> Self:
+        return cls(np.empty(0), np.ones(1))
+
+    @classmethod
+    def of(cls, versions: Array, days: Array) -> Self:
+        """From figures by version and date, and the day of each version."""
+        scales = base_scales(versions)
+        changes = 1 + np.flatnonzero(np.diff(scales))
+        return cls(days[changes], scales[[0, *changes]])
+
+    @property
+    def have_changed(self) -> bool:
+        return len(self.scales) > 1
+
+    def position_on(self, days: Array) -> Array:
+        """The position of the base that held on each day. A missing day gets the newest."""
+        return np.searchsorted(self.days, days, side="right")
+
+    def scale_on(self, days: Array) -> Array:
+        return self.scales[self.position_on(days)]
