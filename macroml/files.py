@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fnmatch
 import hashlib
 import json
 import os
@@ -9,10 +10,10 @@ import re
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from macroml.errors import RunError
+from macroml.errors import InputError, RunError
 
 DIGEST_LENGTH = 16  # hexadecimal digits, which hold 64 bits
 
@@ -34,6 +35,23 @@ def patiently(change: Callable[[], object]) -> None:
         except PermissionError:
             time.sleep(wait)
     change()
+
+
+def denied(path: Path, error: PermissionError) -> InputError:
+    """The error for a file or folder that may not be used. That is no damage, so nothing should be deleted."""
+    return InputError(
+        f"permission is denied for {error.filename or path}",
+        "Ask its owner for access to it and to the folders above it, or close any program that has it open.",
+    )
+
+
+@contextlib.contextmanager
+def permitted(path: Path) -> Iterator[None]:
+    """A context that uses this file or folder, and refuses a denied permission as that."""
+    try:
+        yield
+    except PermissionError as error:
+        raise denied(path, error) from None
 
 
 def _write_error(path: Path, error: OSError) -> RunError:
@@ -62,8 +80,16 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def visible(folder: Path, pattern: str) -> list[Path]:
-    """The files that fit `pattern`, sorted, without hidden ones such as the `._NAME` files that macOS leaves."""
-    return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
+    """A folder's entries that fit `pattern`, sorted, without hidden ones such as the `._NAME` files of macOS.
+
+    A folder that does not exist has none. One that may not be read is refused, where `Path.glob` would find it empty.
+    """
+    with permitted(folder):
+        try:
+            names = os.listdir(folder)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+    return [folder / name for name in sorted(fnmatch.filter(names, pattern)) if not name.startswith(".")]
 
 
 def legal_name(name: str) -> str:

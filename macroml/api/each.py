@@ -6,7 +6,7 @@ return runs.tables(lambda run: some_table(run.study, run.folder, run.filters, ru
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +22,8 @@ from macroml.report.joined import joined
 from macroml.spec.each import Each, has_word
 from macroml.spec.filters import Filters, Names, names_in
 from macroml.spec.sources import SpecSource
-from macroml.store.listing import Listing, check_kind
+from macroml.store.listing import SPEC_HASH_FILE, Listing, check_kind
+from macroml.store.ownership import FIGURES, OF_EVERY_RUN, claimed_for_work, refuse_rounds
 
 if TYPE_CHECKING:
     from macroml.releases.shared_files import Reader
@@ -157,6 +158,17 @@ class Runs:
             notice(note)
         return set.intersection(*notes_by_run)
 
+    def _holding(self, run: Run, writes: bool) -> AbstractContextManager[None]:
+        """A context in which this run's folder is the command's alone, if it `writes` there."""
+        if not writes:
+            return nullcontext()
+        outputs = list(OF_EVERY_RUN)
+        if self.live:
+            outputs.append(FIGURES)
+        if self.each:
+            outputs.append(SPEC_HASH_FILE)
+        return claimed_for_work(run.folder, outputs)
+
     def carry_out(
         self,
         work: Callable[[Run], T],
@@ -167,24 +179,32 @@ class Runs:
         """What `work` gives for the only run, or with `each` what `join` makes of its results by value.
 
         A run that fails does not stop the others. The `RunError` at the end has what did finish as its `partial`.
-        Only work that `writes` to the results folder needs one of the right kind.
+        Only work that `writes` to the results folder needs one of the right kind, and holds its lock.
         """
         from macroml.runner.shared_workers import shared
 
         if writes:
+            refuse_rounds(self.folder)
             check_kind(self.folder, self.each is not None)
         if self.each is None:
-            return work(self._run("", workers))
+            run = self._run("", workers)
+            with self._holding(run, writes):
+                return work(run)
         common_notes = self._check_all(self.each, workers)
         record = Listing(self.folder, self.each)
+
+        def recorded_work(run: Run) -> T:
+            with self._holding(run, writes), record.recording(run.value):
+                return work(run)
+
         done: dict[str, Any] = {}
         failures: dict[str, MacromlError] = {}
         with shared(workers) as started:
             for value in self.experiments:
                 try:
                     is_first = not done and not failures
-                    with speaking_of(value, common_notes, is_first), record.recording(value):
-                        done[value] = work(self._run(value, started))
+                    with speaking_of(value, common_notes, is_first):
+                        done[value] = recorded_work(self._run(value, started))
                 except MacromlError as error:
                     failures[value] = error
                     if isinstance(error, RunError) and error.partial is not None:

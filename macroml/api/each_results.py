@@ -17,6 +17,7 @@ from macroml.report.side_by_side import SideBySide
 from macroml.spec.each import Each
 from macroml.spec.filters import Names, names_in
 from macroml.store.listing import Listing
+from macroml.store.ownership import REPORT, claimed, claimed_for_report, refuse_rounds
 
 T = TypeVar("T")
 
@@ -147,9 +148,14 @@ class EachResults(Mapping[str, Results]):
         """Write each run's report, and a page that sums them up and links to them. It gives that page's path."""
         from macroml.report.page import write_report
 
-        folder = Path(out) if out else self.folder
         views = self.by_value(Results.scored, each=each, **options)
-        pages = {value: write_report(view, self.each.folder(folder, value)) for value, view in views.items()}
         unscored = [value for value in self._chosen(each) if value not in views]
         notes = self._notes + [f"{value} has nothing to score under these options" for value in unscored]
-        return SideBySide(self.folder.resolve().name, self.each, views).write_page(folder, pages, notes)
+        folder = Path(out) if out else self.folder
+        refuse_rounds(folder)
+        pages = {}
+        with claimed(folder, [REPORT]):
+            for value, view in views.items():
+                with claimed_for_report(view.run.folder, self.each.folder(folder, value)) as own_folder:
+                    pages[value] = write_report(view, own_folder)
+            return SideBySide(self.folder.resolve().name, self.each, views).write_page(folder, pages, notes)

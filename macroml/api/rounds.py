@@ -129,9 +129,9 @@ def news(
 def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
     from macroml.report.outlook_page import write_outlook_page
     from macroml.report.round_files import write_round_files
-    from macroml.runner.round_content import fingerprint_of, make_content, record_of_round, refuse_older_data
+    from macroml.runner.round_content import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
     from macroml.runner.scenarios import Scenarios
-    from macroml.store.rounds import ROUNDS, appearing_whole, only_publisher, rounds_in, write_round
+    from macroml.store.rounds import ROUNDS, appearing_whole, last_number, only_publisher, rounds_in, write_round
     from macroml.store.track_record import TrackRecord
 
     study = run.study
@@ -141,17 +141,19 @@ def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
     with only_publisher(rounds):
         earlier = rounds_in(rounds)
         for published in earlier:
-            if published.record.fingerprint == fingerprint:
-                notice(f"this data and spec are already published as round {published.name}, so nothing was added")
-                return published.folder
-
+            published.check()
         last = earlier[-1] if earlier else None
         if last:
-            refuse_older_data(study, last)
+            if is_repeat(last, fingerprint, levels):
+                notice(f"this data and spec are already published as round {last.name}, so nothing was added")
+                return last.folder
+            refuse_older_data(study, earlier)
+
         content = make_content(study, run.folder, scenarios, last, run.workers, levels, keep_backtest)
         titled_fans = {name: replace(fan, title=run.titled(fan.title)) for name, fan in content.fans.items()}
         content = replace(content, fans=titled_fans)
-        record = record_of_round(study, content, last.record.number + 1 if last else 1, fingerprint)
+        highest_number = max(last_number(rounds), last.record.number if last else 0)
+        record = record_of_round(study, content, highest_number + 1, fingerprint)
         folder = rounds / record.folder_name
         with appearing_whole(folder) as unfinished:
             published = write_round(unfinished, record, content.forecasts, study.releases.at_own_dates.latest)
@@ -177,7 +179,7 @@ def publish(
 ) -> Path | dict[str, Path]:
     """Keep today's forecasts, data and spec in a new folder under `rounds`, with the page outlook.html.
 
-    It gives that folder, or with `each` the folders by value. If the same data and spec are already published, it
+    It gives that folder, or with `each` the folders by value. If the last round has the same data and spec, it
     adds nothing and gives that round's folder.
 
     Examples:

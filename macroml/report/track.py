@@ -8,12 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from macroml.arrays import Array
+from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
 from macroml.evaluation.accuracy import relative_rmse, rmse
 from macroml.percent import to_percent
 from macroml.report.forecast_figures import zoom
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
 from macroml.store.columns import quantile_columns
+from macroml.store.rounds import Round
 from macroml.store.track_record import TrackRecord, series_in
 
 CAPTION = "Each round's headline, from the last figure that it had, against the newest data."
@@ -32,25 +35,35 @@ def _measured(record: TrackRecord, name: str, series: pd.Series) -> pd.Series:
     return pd.Series(to_percent(values) if target.percent else values, series.index)
 
 
+def _on_newest_base(record: TrackRecord, name: str, published: Round, path: Array) -> Array:
+    target = record.target(name)
+    factor = record.to_newest_base(name, published)
+    if target.aggregate == "change" or target.code in (LEVEL, DIFF, DIFF2):
+        return path * factor
+    if target.code == LOG:
+        return path + target.scale * np.log(factor)
+    return path
+
+
 def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, Any]) -> None:
     target = record.target(name)
     in_levels = target.aggregate == "change"
     rounds = [each for each in record.rounds_of(name) if name in set(each.headline["target"])][-_MOST_ROUNDS:]
-    drawn = []
-    data = pd.Series()
+    drawn: list[float] = []
     first_origin = min(each.headline.loc[each.headline["target"] == name, "origin"].min() for each in rounds)
     for each in rounds:
         rows = each.headline[each.headline["target"] == name]
         origin = rows["origin"].iloc[0]
-        data = _measured(record, name, series_in(each, target.series))[:origin]
-        path = [data[origin], *rows["level" if in_levels else "forecast"]]
+        last_figure = _measured(record, name, series_in(each, target.series))[origin]
+        as_published = np.array([last_figure, *rows["level" if in_levels else "forecast"]])
+        path = _on_newest_base(record, name, each, as_published)
         is_last = each is rounds[-1]
         look = {"color": COLOURS[1]} if is_last else {"color": COLOURS[0], "alpha": 0.55, "linewidth": 0.8}
         dates = years([origin, *rows["date"]])
         (line,) = axes.plot(dates, path, "o-", markersize=1.8, markevery=slice(1, None), **look)
         handles["The last round" if is_last else "Earlier rounds"] = line
-        drawn += path
-    data = data[first_origin - _PERIODS_BEFORE :]
+        drawn.extend(path)
+    data = _measured(record, name, record.newest_series(name))[first_origin - _PERIODS_BEFORE :]
     (handles["Data"],) = axes.plot(years(data.index), data, color="black", linewidth=1.4)
 
     manifest = record.manifest

@@ -1,18 +1,21 @@
 """Everything that one round says: the outlook, its reasons, the scenarios and the news."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from macroml.as_of import NO_DELAYS, with_as_of
+from macroml.data.panel import MONTHS_IN, Cut, Panel
 from macroml.errors import InputError, listing
 from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.densities import rows_of
 from macroml.files import digest
 from macroml.notices import notice
+from macroml.outlook.bands import band_columns
 from macroml.outlook.calendar import Calendar
 from macroml.outlook.fan import Fan
 from macroml.outlook.outlook import Outlook
@@ -26,6 +29,9 @@ from macroml.store.rounds import DataShape, Round, RoundRecord, method_of
 from macroml.study.description import describe
 from macroml.study.earlier import since_round
 from macroml.study.study import Study
+
+_Day = tuple[int, int]  # an origin and an `as_of`
+_UNCUT = Cut(day=31, months_early=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,12 @@ class RoundContent:
         return table.assign(headline=rows_of(table, headlines)).reset_index(drop=True)
 
 
+def is_repeat(last: Round, fingerprint: str, levels: list[int]) -> bool:
+    """Whether the last round has today's data, spec and bands. After a later round, the same again is a correction."""
+    published_bands = {name for name in last.forecasts if name.startswith(("lower_", "upper_"))}
+    return last.record.fingerprint == fingerprint and published_bands == set(band_columns(levels))
+
+
 def fingerprint_of(study: Study, scenarios: Scenarios | None) -> str:
     """A hash of all that a round is made from. The names of the files are no part of it."""
     panel = study.releases.at_own_dates.latest
@@ -56,20 +68,73 @@ def fingerprint_of(study: Study, scenarios: Scenarios | None) -> str:
     return digest([panel.stamp(panel.last), days, method_of(spec), spec["targets"], keys, assumed])
 
 
-def refuse_older_data(study: Study, last: Round) -> None:
-    """A round on older data than the last one's would be scored as a forecast of what was already known."""
-    if last.record.run.freq != study.freq:
+def _days_forecast_from(study: Study, published: Round) -> Iterator[tuple[str, _Day, _Day]]:
+    """Each target that a round shares with today, with today's day and the round's."""
+    if published.record.run.freq != study.freq:
         return
-    for said in with_as_of(last.headline).drop_duplicates("target").itertuples():
-        today = study.today.get(said.target)
-        if today is None:
-            continue
-        both_have_delays = NO_DELAYS not in (today.as_of, said.as_of)
-        is_earlier_day = today.origin == said.origin.ordinal and both_have_delays and today.as_of < said.as_of
-        if today.origin < said.origin.ordinal or is_earlier_day:
-            cause = f"the {study.data_date(said.target)} is older than that of {last.in_words}, for {said.target}"
-            cure = f"Check the file. To withdraw that round, move {last.folder} away. For another record, use --out."
-            raise InputError(cause, cure)
+    for said in with_as_of(published.headline).drop_duplicates("target").itertuples():
+        if today := study.today.get(said.target):
+            if NO_DELAYS in (today.as_of, said.as_of):
+                yield said.target, (today.origin, 0), (said.origin.ordinal, 0)
+            else:
+                yield said.target, (today.origin, today.as_of), (said.origin.ordinal, said.as_of)
+
+
+def _is_of_earlier_date(study: Study, last: Round) -> bool:
+    """Whether today's vintage, or the month of today's data, is before the round's."""
+    dated_by = last.record.run.targets[0]
+    target = dated_by if dated_by in study.targets else next(iter(study.targets))
+    today = study.today[target]
+    is_of_vintage = bool(today.snapshot.vintage or study.experiment.spec.data.vintage)
+    both_are_of_months = today.month is not None and last.record.run.has_delays
+    if is_of_vintage != last.is_of_vintage or not (is_of_vintage or both_are_of_months):
+        return False
+    day = study.data_day(target)
+    return day < last.record.data_day[: len(day)] and not day.startswith(last.record.data_day)
+
+
+def _reach(panel: Panel) -> dict[str, tuple[int, int]]:
+    """By series, the month and the day up to which it has figures."""
+    reach = {}
+    for name, values in zip(panel.names, panel.values.T, strict=True):
+        rows = np.flatnonzero(np.isfinite(values))
+        if len(rows):
+            last_month = (panel.first + int(rows[-1]) + 1) * MONTHS_IN[panel.freq] - 1
+            cut = panel.cuts.get(name, _UNCUT)
+            reach[name] = (last_month - cut.months_early, cut.day)
+    return reach
+
+
+def _series_behind(study: Study, last: Round) -> list[str]:
+    """The series that stop earlier than in the round. There are none if any other has gone further."""
+    if last.record.run.spec["data"]["end"]:  # such a round may hold rows that it did not read
+        return []
+    today = _reach(study.releases.at_own_dates.latest)
+    then = _reach(last.files.latest)
+    shared = [name for name in today if name in then]
+    if any(today[name] > then[name] for name in shared):
+        return []
+    return [name for name in shared if today[name] < then[name]]
+
+
+def _older_than(published: Round, what: str, why: str = "") -> InputError:
+    cause = f"the {what} is older than that of {published.in_words}{why}"
+    cure = f"Check the file. To withdraw that round, move {published.folder} away. For another record, use --out."
+    return InputError(cause, cure)
+
+
+def refuse_older_data(study: Study, rounds: list[Round]) -> None:
+    """A round on older data than an earlier one's would be scored in its place, or on what was already known."""
+    for published in reversed(rounds):
+        for target, today, then in _days_forecast_from(study, published):
+            if today < then:
+                raise _older_than(published, study.data_date(target), f", for {target}")
+    last = rounds[-1]
+    if _is_of_earlier_date(study, last):
+        raise _older_than(last, study.data_date(next(iter(study.targets))))
+    is_later_day = any(today > then for _, today, then in _days_forecast_from(study, last))
+    if not is_later_day and (behind := _series_behind(study, last)):
+        raise _older_than(last, "data", f", which had later figures for {listing(behind)}")
 
 
 def _focus(study: Study, fans: Iterable[Fan]) -> int:

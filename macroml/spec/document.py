@@ -11,6 +11,7 @@ import yaml
 
 from macroml.data.reading.encoding import FALLBACK, decode
 from macroml.errors import InputError, as_input_error
+from macroml.files import denied
 from macroml.settings import Location
 from macroml.spec.scalars import scalar_value
 
@@ -195,6 +196,8 @@ def read(path: Path) -> Document:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_SPEC_BYTES + 1)
+    except PermissionError as error:
+        raise denied(path, error) from None
     except OSError as error:
         raise InputError(f"cannot read the spec {path}: {error.strerror}", "`macroml init` writes one.") from None
     try:

@@ -3,7 +3,8 @@
 import json
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from filelock import FileLock, Timeout
 from macroml.arrays import Array
 from macroml.as_of import for_output, with_as_of
 from macroml.errors import InputError
-from macroml.files import digest, patiently, visible, write_atomically
+from macroml.files import denied, digest, patiently, permitted, visible, write_atomically
 from macroml.notices import notice
 from macroml.spec.strategies import STRATEGIES
 from macroml.store.manifest import FORMAT, EarlierRun, Manifest
@@ -36,6 +37,7 @@ LIST_COLUMNS = ("selected", "quantiles")  # these are slow to read, and so are r
 _ROW_KEY = ["origin", "horizon", "strategy", "stamp"]
 _ORIGIN_BITS = 32  # the low bits of a row's code, which hold its origin
 _LONGEST_QUOTE = 40  # characters of a damaged name that a message repeats
+_HELD: ContextVar[Path | None] = ContextVar("held", default=None)  # the folder of the command under way
 
 
 def row_codes(origin: Array, horizon: Array, strategy: Array | int = 0) -> Array:
@@ -53,7 +55,7 @@ def _as_parquet(table: pa.Table) -> bytes:
 def _read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
     """The whole file, or those of the `columns` that it has."""
     try:
-        with pq.ParquetFile(path) as file:
+        with permitted(path), pq.ParquetFile(path) as file:
             if columns is not None:
                 present = file.schema_arrow.names
                 columns = [name for name in columns if name in present]
@@ -90,9 +92,23 @@ class Store:
         self.folder = folder
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Be the folder's only writer. The operating system frees the lock if the process dies."""
-        with ExitStack() as stack:
+    def held(self) -> Iterator[None]:
+        """Be the folder's only writer from the first step of a command to its last."""
+        with self._locked():
+            token = _HELD.set(self.folder)
+            try:
+                yield
+            finally:
+                _HELD.reset(token)
+
+    def writing(self) -> AbstractContextManager[None]:
+        """Be the folder's only writer for one step. A command that has `held` the folder is that already."""
+        return nullcontext() if _HELD.get() == self.folder else self._locked()
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """The operating system frees the lock if the process dies."""
+        with permitted(self.folder), ExitStack() as stack:
             if self._has_locks():
                 try:
                     stack.enter_context(FileLock(self.folder / ".lock", blocking=False))
@@ -110,6 +126,9 @@ class Store:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             probe.touch()
+        except PermissionError:
+            cure = "Ask its owner for access, or give another --out."
+            raise InputError(f"permission to write to {self.folder} is denied", cure) from None
         except OSError as error:
             raise InputError(f"cannot write to {self.folder}: {error.strerror}", "Give another --out.") from None
         try:
@@ -122,16 +141,19 @@ class Store:
 
     def exists(self) -> bool:
         """Whether a run has written to this folder."""
-        return (self.folder / MANIFEST).is_file()
+        with permitted(self.folder):
+            return (self.folder / MANIFEST).is_file()
 
     def manifest(self) -> Manifest:
         """The record of the folder's current run."""
         path = self.folder / MANIFEST
         try:
-            fields = json.loads(path.read_text(encoding="utf-8"))
+            fields = json.loads(path.read_bytes())
             version = int(fields["macroml_format"])
             if version <= FORMAT:
                 return Manifest.model_validate(fields)
+        except PermissionError as error:
+            raise denied(path, error) from None
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
                 f"{path} is damaged, or is not macroml's", "Move it away and run the spec again; forecasts are kept."
@@ -162,16 +184,18 @@ class Store:
     def actuals(self, manifest: Manifest) -> pd.DataFrame:
         """A row for each target, horizon, `as_of` and origin that the run asks for, with its outcome and stamp."""
         path = self._inside("actuals", manifest.actuals).with_suffix(".parquet")
-        if not path.is_file():
-            raise InputError(f"{path} is missing", "Run the spec again; forecasts are kept.")
-        return with_as_of(_read_parquet(path).to_pandas())
+        try:
+            return with_as_of(_read_parquet(path).to_pandas())
+        except FileNotFoundError:
+            raise InputError(f"{path} is missing", "Run the spec again; forecasts are kept.") from None
 
     def asked_earlier(self, run: EarlierRun) -> pd.DataFrame:
-        """The `origin`, `horizon` and `stamp` of what an earlier run asked for. It is empty if its file was deleted."""
+        """What an earlier run asked for, with its stamps and levels. It is empty if its file was deleted."""
         path = self._inside("actuals", run.actuals).with_suffix(".parquet")
-        if not path.is_file():
+        try:
+            return _read_parquet(path, ["target", "origin", "horizon", "stamp", "level"]).to_pandas()
+        except FileNotFoundError:
             return pd.DataFrame()
-        return _read_parquet(path, ["origin", "horizon", "stamp"]).to_pandas()
 
     def has(self, key: str) -> bool:
         """Whether any forecast is stored for a cell."""

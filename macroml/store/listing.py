@@ -1,6 +1,7 @@
 """The folder of a spec with `each`. It holds an ordinary results folder for each value, and a list of the values."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -9,16 +10,17 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from macroml.errors import InputError, listing
-from macroml.files import visible, write_atomically
+from macroml.files import denied, permitted, visible, write_atomically
 from macroml.spec.each import LISTING_FILE, Each
 from macroml.store.folder import MANIFEST, Store
 
-_SPEC_HASH_FILE = "each.txt"  # in a run's folder, the hash of the spec that it was last run with
+SPEC_HASH_FILE = "each.txt"  # in a run's folder, the hash of the spec that it was last run with
 
 
 def is_listed(folder: Path) -> bool:
     """Whether this is the folder of a spec with `each`."""
-    return (folder / LISTING_FILE).is_file()
+    with permitted(folder):
+        return (folder / LISTING_FILE).is_file()
 
 
 def check_kind(folder: Path, has_each: bool) -> None:
@@ -26,7 +28,10 @@ def check_kind(folder: Path, has_each: bool) -> None:
     cure = "Give the spec another `name`, or give another --out."
     if has_each and Store(folder).exists():
         raise InputError(f"{folder} holds a single run, and this spec has `each`", cure)
-    if not has_each and is_listed(folder):
+    if not is_listed(folder):
+        return
+    Listing.open(folder)  # which refuses a user's own file of that name
+    if not has_each:
         raise InputError(f"{folder} holds the runs of a spec with `each`, and this spec has none", cure)
 
 
@@ -51,8 +56,11 @@ class Listing:
         try:
             each = TypeAdapter(Each).validate_json(path.read_bytes())
             each.check()
+        except PermissionError as error:
+            raise denied(path, error) from None
         except (OSError, ValueError):
-            raise InputError(f"{path} is damaged", "Run the spec again; forecasts are kept.") from None
+            cure = "Move it away and run the spec again; forecasts are kept."
+            raise InputError(f"{path} is damaged, or is not macroml's", cure) from None
         return cls(folder, each)
 
     @contextmanager
@@ -68,11 +76,12 @@ class Listing:
                 write_atomically(self._hash_path(value), self.each.spec_hash.encode())
 
     def _hash_path(self, value: str) -> Path:
-        return self.each.folder(self.folder, value) / _SPEC_HASH_FILE
+        return self.each.folder(self.folder, value) / SPEC_HASH_FILE
 
     def _is_current(self, value: str) -> bool:
         path = self._hash_path(value)
-        return path.is_file() and path.read_bytes() == self.each.spec_hash.encode()
+        with permitted(path):
+            return path.is_file() and path.read_bytes() == self.each.spec_hash.encode()
 
     def runs(self) -> dict[str, Path]:
         """The folder of each value that has been run, in the spec's order."""
@@ -84,7 +93,7 @@ class Listing:
         runs = self.runs()
         not_run = [value for value in self.each.values if value not in runs]
         outdated = [value for value in runs if not self._is_current(value)]
-        stored = [manifest.parent for manifest in visible(self.folder, f"*/{MANIFEST}")]
+        stored = [folder for folder in visible(self.folder, "*") if os.path.isfile(folder / MANIFEST)]
         dropped = [folder.name for folder in stored if not any(map(folder.samefile, runs.values()))]
         notes = []
         if not_run:

@@ -5,26 +5,47 @@ from pathlib import Path
 import pandas as pd
 
 from macroml.errors import InputError, listing
+from macroml.files import permitted, visible
 from macroml.notices import notice
 from macroml.store.file_options import FileOptions
-from macroml.store.folder import MANIFEST, Store
+from macroml.store.folder import Store
 from macroml.store.forecast_file import ForecastFile
 from macroml.store.listing import is_listed
-from macroml.store.rounds import holds_rounds, is_round
+from macroml.store.rounds import is_round, is_track_record
 from macroml.store.run import Run
 from macroml.store.stored import StoredRun
 from macroml.store.track_record import TrackRecord
 
 
+def _runs_inside(path: Path) -> tuple[list[Path], list[Path]]:
+    """The single runs directly inside a folder, and the folders of `each`. One that may not be read is named."""
+    runs = []
+    of_each = []
+    refusals = []
+    for folder in visible(path, "*"):
+        try:
+            if Store(folder).exists():
+                runs.append(folder)
+            elif is_listed(folder):
+                of_each.append(folder)
+        except InputError as error:
+            refusals.append(error)
+    if refusals and not runs:
+        raise refusals[0]
+    for refusal in refusals:
+        notice(f"a folder is left out: {refusal}")
+    return runs, of_each
+
+
 def sources_in(path: Path) -> list[Path]:
     """The path itself if it is a file of forecasts or a run's folder, or else the runs directly inside it."""
-    is_file = path.exists() and not path.is_dir()
-    if is_file or Store(path).exists() or holds_rounds(path):
+    with permitted(path):
+        is_file = path.exists() and not path.is_dir()
+    if is_file or Store(path).exists() or is_track_record(path):
         return [path]
     if is_round(path):
         raise InputError(f"{path} is one round, and later rounds bring its outcomes", f"Name {path.parent}.")
-    runs = sorted(manifest.parent for manifest in path.glob(f"*/{MANIFEST}"))
-    of_each = sorted(folder for folder in path.glob("*") if is_listed(folder))
+    runs, of_each = _runs_inside(path)
     if of_each and not runs:
         raise InputError(f"{path} holds only the runs of `each`", f"Name their folder, as in {of_each[0]}.")
     if of_each:
@@ -41,8 +62,9 @@ def open_run(source: str | Path | pd.DataFrame, options: FileOptions) -> Run:
     if isinstance(source, pd.DataFrame):
         return ForecastFile.open(source, options)
     path = Path(source)
-    if not path.is_dir():
+    with permitted(path):
+        is_folder = path.is_dir()
+    if not is_folder:
         return ForecastFile.open(path, options)
     options.refuse_for(path)
-    is_rounds = not Store(path).exists() and holds_rounds(path)
-    return TrackRecord.open(path) if is_rounds else StoredRun.open(path)
+    return TrackRecord.open(path) if is_track_record(path) else StoredRun.open(path)

@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -18,9 +20,10 @@ from macroml.data.history import History
 from macroml.data.panel import Cut, Panel
 from macroml.errors import InputError
 from macroml.features.target import Target
-from macroml.files import patiently, visible, write_atomically
+from macroml.files import denied, patiently, permitted, visible, write_atomically
 from macroml.spec.filters import Label
-from macroml.store.folder import Store
+from macroml.store.columns import ENTRANT, RACE
+from macroml.store.folder import MANIFEST, Store
 from macroml.store.manifest import Manifest, Record
 
 ROUNDS = "rounds"  # the folder that holds them, inside a results folder
@@ -30,6 +33,8 @@ _RECORD = "round.json"
 _FORECASTS = "forecasts.parquet"
 _DATA = "data.parquet"
 _UNFINISHED = ".unfinished-"  # starts the name of a round's folder until all of it is written
+_LAST_NUMBER = ".last-number"  # beside the rounds: the highest that was given out, even if that round is gone
+_ROUND_NAME = re.compile(r"(?P<number>\d{3,})_\d{4}(Q\d|(-\d\d){0,2})")
 _DATE_COLUMNS = ("origin", "date")
 _UNITS_OF_TARGET = {"series", "transform", "scale", "aggregate", "percent"}
 _NOT_OF_THE_METHOD = {"name", "scenarios", "source", "vintage", "vintages", "last_row", "end", "label", "thresholds"}
@@ -63,6 +68,7 @@ class DataShape(Record):
     set_aside: list[str] = []
     source_months: tuple[int, int] | None = None
     vintage: str | None = None  # the newest, in real time
+    shown_delays: dict[str, int] = {}  # what `delays: auto` stood for
 
     @classmethod
     def of(cls, files: History) -> Self:
@@ -79,6 +85,7 @@ class DataShape(Record):
             set_aside=list(files.set_aside),
             source_months=None if months is None else (months.start, months.stop),
             vintage=files.vintages[-1] if files.real_time else None,
+            shown_delays=dict(files.shown_delays),
         )
 
 
@@ -139,7 +146,8 @@ def _damaged(path: Path) -> InputError:
 
 def _read_table(path: Path) -> pd.DataFrame:
     try:
-        return pd.read_parquet(path)
+        with permitted(path):
+            return pd.read_parquet(path)
     except (pa.ArrowException, OSError):
         raise _damaged(path) from None
 
@@ -157,6 +165,8 @@ class Round:
             version = int(fields["macroml_round"])
             if version <= ROUND_FORMAT:
                 return cls(folder, RoundRecord.model_validate(fields))
+        except PermissionError as error:
+            raise denied(path, error) from None
         except (OSError, ValueError, KeyError, TypeError):
             raise _damaged(path) from None
         raise InputError(
@@ -175,12 +185,24 @@ class Round:
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """Every live forecast as it was reported, with its bands and level."""
-        table = _read_table(self.folder / _FORECASTS)
+        path = self.folder / _FORECASTS
+        table = _read_table(path)
+        if not {*RACE, *ENTRANT, *_DATE_COLUMNS, "forecast", "headline"} <= set(table):
+            raise _damaged(path)
         return table.assign(**{name: pd.PeriodIndex(table[name], freq=self.record.run.freq) for name in _DATE_COLUMNS})
 
     @property
     def headline(self) -> pd.DataFrame:
         return self.forecasts[self.forecasts["headline"]]
+
+    def check(self) -> None:
+        """Read both of its tables, and so refuse a round that is damaged."""
+        _ = self.forecasts, self.files
+
+    @property
+    def is_of_vintage(self) -> bool:
+        """Whether the date of its data is a vintage."""
+        return bool(self.record.data.vintage or self.record.run.spec["data"].get("vintage"))
 
     def forecasts_alike(self, name: str, target: Target, freq: str) -> bool:
         """Whether it has a target of this name, with the same series and in the same units."""
@@ -193,27 +215,68 @@ class Round:
     def files(self) -> History:
         """The round's data, as if it had just been read."""
         shape = self.record.data
-        values = _read_table(self.folder / _DATA).iloc[:, 1:].to_numpy(float).copy(order="C")
+        table = _read_table(self.folder / _DATA).iloc[:, 1:]
+        if list(table) != shape.names:
+            raise _damaged(self.folder / _DATA)
+        values = table.to_numpy(float).copy(order="C")
         names = tuple(shape.names)
         panel = Panel(
             values, names, tuple(shape.codes), shape.freq, shape.first, steps=tuple(shape.steps), cuts=shape.cuts
         )
         months = None if shape.source_months is None else range(*shape.source_months)
-        return History((panel,), joined=tuple(shape.joined), source_months=months, set_aside=tuple(shape.set_aside))
+        return History(
+            (panel,),
+            joined=tuple(shape.joined),
+            source_months=months,
+            set_aside=tuple(shape.set_aside),
+            shown_delays=shape.shown_delays,
+        )
 
 
-def holds_rounds(folder: Path) -> bool:
-    return any(is_round(path) for path in visible(folder, "*"))
+def is_named_rounds(folder: Path) -> bool:
+    return folder.resolve().name.casefold() == ROUNDS
 
 
 def is_round(folder: Path) -> bool:
-    return (folder / _RECORD).is_file()
+    """Whether a folder is a round. One whose record is lost, or may not be read, is known by its name and place."""
+    if os.path.isfile(folder / _RECORD):
+        return True
+    has_rounds_name = _ROUND_NAME.fullmatch(folder.name) is not None
+    is_in_place = is_named_rounds(folder.parent) and os.path.isfile(folder.resolve().parent.parent / MANIFEST)
+    return has_rounds_name and is_in_place and os.path.isdir(folder)
+
+
+def is_track_record(folder: Path) -> bool:
+    """Whether this is a folder of rounds. A results folder into which a round was moved is none."""
+    if Store(folder).exists() and not is_named_rounds(folder):
+        return False
+    return any(map(is_round, visible(folder, "*")))
 
 
 def rounds_in(folder: Path) -> list[Round]:
-    """The rounds directly inside a folder, oldest first."""
-    rounds = [Round.open(path) for path in visible(folder, "*") if is_round(path)]
-    return sorted(rounds, key=lambda each: each.record.number)
+    """The rounds directly inside a folder, oldest first. Whatever has a round's name must be one."""
+    paths = [path for path in visible(folder, "*") if is_round(path) or _ROUND_NAME.fullmatch(path.name)]
+    rounds = [Round.open(path) for path in paths]
+    return sorted(rounds, key=lambda each: (each.record.number, each.record.published))
+
+
+def last_number(folder: Path) -> int:
+    """The highest number that a round has had in this folder, be it whole, damaged or withdrawn."""
+    names = [_ROUND_NAME.match(path.name) for path in visible(folder, "*")]
+    numbers = [int(name["number"]) for name in names if name]
+    path = folder / _LAST_NUMBER
+    try:
+        numbers.append(int(path.read_bytes()))
+    except PermissionError as error:
+        raise denied(path, error) from None
+    except (FileNotFoundError, ValueError):
+        pass  # the names of the rounds tell all that is known
+    return max(numbers, default=0)
+
+
+def _remember_last_number(folder: Path) -> None:
+    if number := last_number(folder):
+        write_atomically(folder / _LAST_NUMBER, f"{number}\n".encode())
 
 
 def _write_table(path: Path, table: pd.DataFrame) -> None:
@@ -239,7 +302,9 @@ def only_publisher(rounds: Path) -> Iterator[None]:
     with Store(rounds).writing():
         for unfinished in rounds.glob(f"{_UNFINISHED}*"):
             shutil.rmtree(unfinished, ignore_errors=True)
+        _remember_last_number(rounds)  # a damaged round stops the command, and may then be moved away
         yield
+        _remember_last_number(rounds)
 
 
 @contextmanager

@@ -1,14 +1,18 @@
 """Published rounds as one run: what was said each time, beside the outcomes that later rounds' data brought."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.bases import base_scales
+from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
 from macroml.data.dates import period
 from macroml.data.ragged import own_dates
 from macroml.errors import listing
@@ -23,10 +27,11 @@ from macroml.spec.strategies import DIRECT, STRATEGIES
 from macroml.store.columns import CONTENDER, ENTRANT, RACE, quantile_columns
 from macroml.store.exclusion import is_scored
 from macroml.store.manifest import CellRecord, Manifest
-from macroml.store.rounds import Round, rounds_in
+from macroml.store.rounds import Round, last_number, rounds_in
 from macroml.store.run import SELECTION_COLUMNS, Span
 
-_OUTCOME = ["target", "horizon", "origin"]  # these tell one outcome from another
+_OUTCOME = ["target", "horizon", "origin", "base"]  # these tell one outcome from another
+_MOVED_BY_BASE = (LEVEL, DIFF, DIFF2, LOG)  # the other codes are growth rates
 
 
 def series_in(published: Round, series: str) -> pd.Series | None:
@@ -39,6 +44,24 @@ def series_in(published: Round, series: str) -> pd.Series | None:
     return panel.frame()[series] if series in panel.names else None
 
 
+class Version(NamedTuple):
+    """A series as one round has it."""
+
+    figures: pd.Series
+    base: float  # as a multiple of the first round's
+
+    def on_base(self, base: float) -> Array:
+        return self.figures.to_numpy() * (base / self.base)
+
+
+def _versions_of(series: str, rounds: list[Round]) -> dict[Round, Version]:
+    found = {each: series_in(each, series) for each in rounds}
+    by_round = {each: figures for each, figures in found.items() if figures is not None and figures.count()}
+    aligned = pd.concat(by_round.values(), axis="columns").sort_index()
+    bases = base_scales(aligned.to_numpy().T)
+    return {each: Version(by_round[each], base) for each, base in zip(by_round, bases, strict=True)}
+
+
 def _lineup_of(published: Round) -> Lineup:
     run = published.record.run
     return run.lineup(Scoring.model_validate(run.scoring).combinations)
@@ -46,7 +69,10 @@ def _lineup_of(published: Round) -> Lineup:
 
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
-    """The `Run` in a folder of rounds. The newest round's spec says how it is scored."""
+    """The `Run` in a folder of rounds. The newest round's spec says how it is scored.
+
+    Each target is defined by the last round that forecast it. A forecast is scored on the base year of its own round.
+    """
 
     folder: Path
     rounds: list[Round]  # oldest first
@@ -71,15 +97,42 @@ class TrackRecord:
         taken = {label.model for each in self.rounds for label in _lineup_of(each).with_combinations}
         return Label("Headline-published" if "Headline" in taken else "Headline", "")
 
+    @cached_property
+    def _last_rounds(self) -> dict[str, Round]:
+        """By target, the last round that forecast it at the newest's frequency. The newest's targets come first."""
+        last_rounds: dict[str, Round] = {}
+        for each in reversed(self.rounds):
+            if each.record.run.freq == self._newest.freq:
+                for name in each.record.run.targets:
+                    last_rounds.setdefault(name, each)
+        return last_rounds
+
     def target(self, name: str) -> Target:
-        target = self._newest.target_settings[name]
+        target = self._last_rounds[name].record.run.target_settings[name]
         if target.aggregate == "yoy":
             return YearOnYear(**target.model_dump(), periods=self._newest.per_year)
         return target
 
     def rounds_of(self, name: str) -> list[Round]:
-        """The rounds that forecast a target as the newest defines it."""
+        """The rounds that forecast a target as it was last defined."""
         return [each for each in self.rounds if each.forecasts_alike(name, self.target(name), self._newest.freq)]
+
+    @cached_property
+    def _versions(self) -> dict[str, dict[Round, Version]]:
+        """By target, its series in each round that has it, oldest first."""
+        alike = [each for each in self.rounds if each.record.run.freq == self._newest.freq]
+        return {name: _versions_of(self.target(name).series, alike) for name in self._last_rounds}
+
+    def newest_series(self, name: str) -> pd.Series:
+        """A target's series in the last round whose data has it."""
+        *_, newest = self._versions[name].values()
+        return newest.figures
+
+    def to_newest_base(self, name: str, published: Round) -> float:
+        """The factor that puts a round's figures on the base of `newest_series`."""
+        versions = self._versions[name]
+        *_, newest = versions.values()
+        return newest.base / versions[published].base
 
     def _said_in(self, published: Round, name: str) -> pd.DataFrame:
         """A round's forecasts of one target, in the models' units, with its headline as a contender of its own."""
@@ -90,11 +143,12 @@ class TrackRecord:
         figures = {column: rows[column] for column in ["forecast", *quantile_columns(rows)]}
         if self.target(name).percent:
             figures = {column: from_percent(values) for column, values in figures.items()}
-        return rows[[*RACE, *ENTRANT, "origin", "date"]].assign(**figures, round=published.record.number)
+        said = rows[[*RACE, *ENTRANT, "origin", "date"]].assign(**figures)
+        return said.assign(round=self.rounds.index(published), base=self._versions[name][published].base)
 
     @cached_property
     def _said(self) -> pd.DataFrame:
-        frames = [self._said_in(each, name) for name in self._newest.targets for each in self.rounds_of(name)]
+        frames = [self._said_in(each, name) for name in self._last_rounds for each in self.rounds_of(name)]
         return pd.concat(frames, ignore_index=True)
 
     @cached_property
@@ -113,26 +167,28 @@ class TrackRecord:
         return is_excluded
 
     def _releases(self, name: str) -> pd.DataFrame:
-        """A row for each outcome of one target in each round's data that has it."""
+        """A row for each outcome of one target in each round's data that has it.
+
+        Of several rounds on data of one date, the last corrects the others, and so they are one release.
+        """
         target = self.target(name)
         asked = self._said[self._said["target"] == name].drop_duplicates(_OUTCOME)
         frames = []
-        for each in self.rounds:
-            series = series_in(each, target.series) if each.record.run.freq == self._newest.freq else None
-            if series is None:
-                continue
-            for horizon, rows in asked.groupby("horizon"):
-                outcomes = pd.Series(target.actuals(series.to_numpy(), horizon), series.index)
+        for each, version in self._versions[name].items():
+            for (horizon, base), rows in asked.groupby(["horizon", "base"]):
+                outcomes = pd.Series(target.actuals(version.on_base(base), horizon), version.figures.index)
                 found = {
                     "actual": outcomes.reindex(rows["origin"]).to_numpy(),
-                    "known_from": series.last_valid_index().ordinal,
+                    "known_from": version.figures.last_valid_index().ordinal,
+                    "data_day": each.record.data_day,
                 }
                 frames.append(rows[_OUTCOME].assign(**found))
-        return pd.concat(frames).dropna(subset="actual")
+        releases = pd.concat(frames).dropna(subset="actual")
+        return releases.drop_duplicates([*_OUTCOME, "data_day"], keep="last")
 
     def _outcomes(self) -> pd.DataFrame:
         """The release that the spec scores, and the first. The k-th release is that of the k-th round to have one."""
-        releases = pd.concat([self._releases(name) for name in self._newest.targets], ignore_index=True)
+        releases = pd.concat([self._releases(name) for name in self._last_rounds], ignore_index=True)
         by_outcome = releases.groupby(_OUTCOME)
         scored = self._newest.spec["data"]["actuals"]
         position = {FIRST_RELEASE: 1, LATEST: 0}.get(scored, scored) - 1
@@ -168,26 +224,51 @@ class TrackRecord:
             like = known.get(names) or CellRecord(target=target, strategies=[], **names._asdict())
             cells.append(like.model_copy(update={"target": target, "as_of": as_of, "strategies": list(strategies)}))
         horizons = sorted(self._forecasts["horizon"].unique().tolist())
+        last_runs = {name: each.record.run for name, each in self._last_rounds.items()}
+        targets = {name: run.spec["targets"][name] for name, run in last_runs.items()}
         changes = {
+            "groups": {name: run.groups[name] for name, run in last_runs.items()},
+            "delays": {name: run.delays[name] for name, run in last_runs.items() if name in run.delays},
             "name": f"{newest.name}, as published",
             "cells": cells,
             "scoring": newest.scoring | {"combinations": []},
-            "spec": newest.spec | {"horizons": horizons, "headline": self.headline.model},
+            "spec": newest.spec | {"targets": targets, "horizons": horizons, "headline": self.headline.model},
             "notes": self.notes(),
             "kept_backtest": False,
         }
         return Manifest.model_validate(dict(newest) | changes)
 
+    def _notes_on(self, name: str) -> Iterator[str]:
+        """What the scores of one target leave out, and how they meet a change of its base."""
+        scored = self.rounds_of(name) if name in self._last_rounds else []
+        others = [each.name for each in self.rounds if name in each.record.run.targets and each not in scored]
+        if others:
+            yield f"{name} is not scored in {listing(others)}, which did not forecast it as the last round does"
+        if not scored:
+            return
+        if scored[-1] is not self.rounds[-1]:
+            yield f"{name} was last forecast in {scored[-1].name}; its outcomes come from any later data that has them"
+        versions = self._versions[name]
+        rebased = [
+            later.name for earlier, later in pairwise(versions) if versions[earlier].base != versions[later].base
+        ]
+        if rebased and self.target(name).code in _MOVED_BY_BASE:
+            yield f"{name} has a new base in {listing(rebased)}, so each outcome is put on the base of its forecast"
+
+    def _absent_numbers(self) -> list[int]:
+        present = {each.record.number for each in self.rounds}
+        highest = max(last_number(self.folder), *present)
+        return [number for number in range(1, highest + 1) if number not in present]
+
     def notes(self) -> list[str]:
         """What the scores leave out."""
         notes = []
-        for name in self._newest.targets:
-            if others := [each.name for each in self.rounds if each not in self.rounds_of(name)]:
-                notes.append(
-                    f"{name} is not scored in {listing(others)}, which did not forecast it as the last round does"
-                )
-        numbers = set(self._said["round"][self._is_superseded])
-        if superseded := [each.name for each in self.rounds if each.record.number in numbers]:
+        if absent := self._absent_numbers():
+            notes.append(f"there is no round {listing(absent)} in {self.folder}: it was withdrawn or lost")
+        for name in dict.fromkeys(name for each in self.rounds for name in each.record.run.targets):
+            notes += self._notes_on(name)
+        positions = set(self._said["round"][self._is_superseded])
+        if superseded := [self.rounds[position].name for position in sorted(positions)]:
             notes.append(f"a later round forecast again from an origin of {listing(superseded)}, and only it is scored")
         if self._is_excluded.any():
             dates = sorted(set(self._said["date"][self._is_excluded]))
@@ -203,14 +284,15 @@ class TrackRecord:
         """Every forecast here was made from the data of its own round."""
 
     def spans(self) -> dict[tuple[str, int], Span]:
-        """The range of the outcomes in the newest data. A few rounds alone would make any forecast look wild."""
+        """The range of the newest data's outcomes, on every base. A few rounds alone would make any forecast wild."""
         spans = {}
-        for name in self._newest.targets:
+        for name, versions in self._versions.items():
             target = self.target(name)
-            series = series_in(self.rounds[-1], target.series)
-            assert series is not None, "a round has its own targets"
+            *_, newest = versions.values()
+            bases = {version.base for version in versions.values()}
             for horizon in self.manifest.horizons:
-                outcomes = pd.Series(target.actuals(series.to_numpy(), horizon))
+                on_each_base = [target.actuals(newest.on_base(base), horizon) for base in bases]
+                outcomes = pd.Series(np.concatenate(on_each_base))
                 spans[name, horizon] = Span(outcomes.min(), outcomes.max())
         return spans
 

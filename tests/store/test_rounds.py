@@ -65,17 +65,31 @@ def test_a_round_keeps_the_forecasts_the_data_and_the_spec(no_charts, frame):
     np.testing.assert_allclose(macroml.read(folder / "data.parquet"), frame)
 
 
-def test_the_same_data_and_spec_add_nothing(no_charts, frame, caplog):
-    first = publish(frame[:-1])
+def test_a_repeat_of_the_last_round_adds_nothing(no_charts, frame, caplog):
+    first = publish(frame)
     before = contents(first)
-    second = publish(frame)
-    write_data(frame[:-1], "renamed.csv")
+    write_data(frame, "renamed.csv")
+
     assert macroml.publish(spec_of(), data="renamed.csv", jobs=1) == first
-    assert "already published as round 001_2002-05, so nothing was added" in caplog.text
-    assert publish(frame) == second
-    assert publish(frame, spec_of(headline="AR")).name == "003_2002-06"
-    assert names_in(ROUNDS) == ["001_2002-05", "002_2002-06", "003_2002-06"]
+    assert "already published as round 001_2002-06, so nothing was added" in caplog.text
+    assert publish(frame, spec_of(headline="AR")).name == "002_2002-06"
+    assert publish(frame, spec_of(headline="AR"), intervals=50).name == "003_2002-06"
     assert contents(first) == before
+
+
+def test_a_correction_replaces_a_mistake_as_a_forecast_and_as_an_outcome(no_charts, frame):
+    spec = spec_of(models=["AR"], horizons=[1])
+    right = frame[:-1]
+    mistyped = right.copy()
+    mistyped.loc["2002-05", "Y"] *= 1.2
+    for folder, files in {"clean": [right], "corrected": [mistyped, right, mistyped, right]}.items():
+        for data in (frame[:-2], *files, frame):
+            publish(data, spec, out=folder)
+
+    corrected = macroml.load("corrected/rounds").forecasts
+
+    assert len(names_in(Path("corrected/rounds"))) == 6
+    pd.testing.assert_frame_equal(corrected, macroml.load("clean/rounds").forecasts)
 
 
 def test_a_failed_model_or_a_full_disk_publishes_nothing(no_charts, frame, monkeypatch):
@@ -116,7 +130,101 @@ def test_older_data_is_refused_until_the_newer_round_is_withdrawn(no_charts, fra
     with pytest.raises(InputError, match=r"the data to 2002-05 is older than that of round 1 \(2002-06\), for Y"):
         publish(frame[:-1])
     newer.rename("withdrawn")
-    assert publish(frame[:-1]).name == "001_2002-05"
+    assert publish(frame[:-1]).name == "002_2002-05"
+
+
+def test_an_earlier_rounds_data_is_older_data_too(no_charts, frame):
+    publish(frame[:-1], spec_of(models=["AR"]))
+    publish(frame, spec_of(models=["AR"], targets=["A"]))
+
+    with pytest.raises(InputError, match="older than that of round 2"):
+        publish(frame[:-1], spec_of(models=["AR"]))
+
+
+def test_an_older_vintage_of_the_same_quarter_is_refused(no_charts):
+    write_both()
+
+    def publish_vintage(vintage):
+        data = {"vintages": "output", "vintage": vintage}
+        return macroml.publish({"data": data, "targets": ["Y"], "lags": 2, "models": ["AR"]}, out="out", jobs=1)
+
+    publish_vintage("2005-09")
+
+    with pytest.raises(InputError, match=r"vintage 2005-08 is older than that of round 1 \(2005-09\)"):
+        publish_vintage("2005-08")
+    assert publish_vintage("2005-10").name == "002_2005-10"
+
+
+def test_an_earlier_day_of_a_partial_file_is_refused(no_charts, frame):
+    days = pd.bdate_range("1990-01-01", "2002-07-31", name="date")
+    fuel = pd.Series(np.random.default_rng(0).normal(size=len(days)), days, name="FUEL")
+    daily = {"source": "daily.csv", "frequency": "monthly", "resample": "mean", "partial": True}
+    data = {"source": "data.csv", "join": [daily], "delays": "auto", "codes": {"FUEL": 1}}
+
+    def publish_on(day):
+        fuel[:day].to_csv("daily.csv")
+        return publish(frame, spec_of(models=["AR"], data=data))
+
+    publish_on("2002-07-18")
+
+    with pytest.raises(InputError, match="which had later figures for FUEL"):
+        publish_on("2002-07-10")
+    assert publish_on("2002-07-19").name == "002_2002-07"
+
+
+@pytest.mark.parametrize("lost", ["round.json", "forecasts.parquet", "data.parquet"])
+def test_a_damaged_round_is_named_and_its_number_is_not_given_out_again(no_charts, frame, caplog, lost):
+    shutil.copytree(FIXTURE, ROUNDS)
+    damaged = ROUNDS / "003_2002-05"
+    (damaged / lost).unlink()
+
+    assert f"{damaged / lost} is missing or damaged" in refusal("table", ROUNDS)
+    with pytest.raises(InputError, match=f"003_2002-05.{lost} is missing or damaged"):
+        publish(frame)
+    damaged.rename("withdrawn")
+    assert publish(frame).name == "004_2002-06"
+    assert "there is no round 3" in cli("table", ROUNDS).stderr
+
+
+def test_a_copy_of_a_round_is_not_scored_twice():
+    shutil.copytree(FIXTURE, ROUNDS)
+    expected = macroml.load(ROUNDS).forecasts
+
+    shutil.copytree(ROUNDS / "002_2002-04", ROUNDS / "002_2002-04 copy")
+
+    pd.testing.assert_frame_equal(macroml.load(ROUNDS).forecasts, expected)
+
+
+def test_a_dropped_target_keeps_its_record(no_charts, frame, caplog):
+    both = spec_of(targets=TARGETS | {"U": {"aggregate": "point"}}, models=["AR"])
+    for data in (frame[:-3], frame[:-2]):
+        publish(data, both)
+    publish(frame, spec_of(targets={"U": {"aggregate": "point"}}, models=["AO"], horizons=[1]))
+
+    scores = cli_csv("table", ROUNDS, "--target", "Y", "--benchmark", "AR", "--format", "csv")
+    exported = cli_csv("export", ROUNDS).query("target == 'Y' and date == '2002-06'")
+    page = Path(cli("report", ROUNDS).stdout.strip()).read_text(encoding="utf-8")
+
+    assert list(scores.query("model == 'Headline'")["n"]) == [2, 2, 1]
+    np.testing.assert_allclose(exported["actual"], 100 * (frame["Y"]["2002-06"] / frame["Y"]["2001-06"] - 1))
+    assert "Y was last forecast in 002_2002-04" in page
+    assert set(macroml.load(ROUNDS).table()["target"]) == {"U", "Y"}
+
+
+@pytest.mark.parametrize("transform", ["level", "log", "diff", "log_diff"])
+def test_an_outcome_is_put_on_the_base_of_its_forecast(no_charts, frame, transform):
+    spec = spec_of(targets={"Y": {"transform": transform, "aggregate": "point"}}, models=["AR"], horizons=[1])
+    for folder, base in {"steady": 1, "rebased": 1.25}.items():
+        publish(frame[:-1], spec, out=folder)
+        publish(frame.assign(Y=base * frame["Y"]), spec, out=folder)
+    steady = macroml.load("steady/rounds")
+    rebased = macroml.load("rebased/rounds")
+
+    first_path, last_path, _ = rebased.plot("rounds").axes[0].lines
+
+    np.testing.assert_allclose(rebased.table()["rmse"], steady.table()["rmse"])
+    error = rebased.table()["rmse"].iloc[0] * (1 if "log" in transform else 1.25)
+    assert abs(first_path.get_ydata()[1] - last_path.get_ydata()[0]) == pytest.approx(error)
 
 
 def test_a_round_is_named_by_its_number_or_its_date(no_charts, frame, caplog):
@@ -128,6 +236,21 @@ def test_a_round_is_named_by_its_number_or_its_date(no_charts, frame, caplog):
     for name in ("99", "1990-01"):
         with pytest.raises(InputError, match=f"The rounds are .*{first}"):
             macroml.news(spec_of(), since=name, jobs=1)
+
+
+@pytest.mark.parametrize("command", ["publish", "forecast", "explain", "news"])
+def test_a_command_holds_the_lock_until_its_last_step(no_charts, frame, monkeypatch, command):
+    publish(frame[:-1])
+    write_data(frame)
+    refusals = []
+
+    def run_meanwhile(*arguments):
+        refusals.append(refusal("run", write_spec()))
+
+    monkeypatch.setattr("macroml.store.notes._keep", run_meanwhile)
+    getattr(macroml, command)(spec_of(), jobs=1, **({} if command == "publish" else {"models": "AR"}))
+
+    assert "another run is writing" in refusals[0]
 
 
 def test_two_cannot_publish_at_once(frame):
