@@ -11,7 +11,7 @@ from macroml.evaluation.combinations import LEARNING_METHODS, Combiner
 from macroml.evaluation.view import View
 from macroml.notices import notice
 from macroml.outlook.observed import Observed
-from macroml.outlook.record import Record, todays_ranges
+from macroml.outlook.record import Record, on_todays_base, todays_ranges
 from macroml.runner.backtest import run_study
 from macroml.runner.failures import failure_error
 from macroml.runner.workers import Workers
@@ -23,7 +23,7 @@ from macroml.study.study import Study
 
 def observed_of(study: Study) -> dict[str, Observed]:
     return {
-        name: Observed(target, study.observed(name), study.title(name), study.data_date(name))
+        name: Observed(target, study.observed(name), study.title(name), study.data_date(name), study.to_todays_base(name))
         for name, target in study.targets.items()
     }
 
@@ -61,6 +61,8 @@ def record_of(study: Study, made: pd.DataFrame, past: pd.DataFrame) -> Record:
     """Some new forecasts after the backtest's, with the ranges that tell a wild one at their origin."""
     observed = observed_of(study)
     is_live = all(origin == observed[name].origin for name, origin in zip(made["target"], made["origin"], strict=True))
+    if is_live:
+        past = on_todays_base(past, observed)
     ranges = todays_ranges(made, observed) if is_live else study.actuals()
     return Record.of(made[:0] if past.empty else past, made, Combiner(study.experiment.lineup), ranges)
 
