@@ -64,6 +64,11 @@ _LIST_OF_CODES = re.compile(r",\S+,")  # as in "m,i15,de"
 _YEAR_APART_FROM_WORD = re.compile(r"[^\W\d]\.?[-/ ]\d\d$")  # mai-60, unlike a series' code such as gs10
 
 _EARLY_YEAR = re.compile(r"(?<![\d.])(1[0-4]\d\d|0?[1-9]\d\d)(?!\d)")  # from 100 to 1499
+_FISCAL_YEAR = rf"(?P<fy>fy ?)?{YEAR}(?: ?[-/–] ?(?P<next>\d{{4}}|\d\d))?"  # 2017-18, 2017/2018, fy2018
+_FISCAL_DATES = (
+    re.compile(rf"{_FISCAL_YEAR}(?:(?:[:,]? |:|(?=q\d))(?P<period>.+))?"),  # 2017-18 apr
+    re.compile(rf"(?P<period>.+?)[:,]? {_FISCAL_YEAR}"),  # q1 2017-18
+)
 _FISCAL = re.compile(r"[QY]-(?!DEC)[A-Z]{3}")  # a frequency of pandas, such as Q-MAR
 
 
@@ -100,6 +105,14 @@ class Date(NamedTuple):
             number = self.month // MONTHS_OF[self.unit] + 1
             return f"{self.year}{self.unit}{number}"
         return str(self.year)
+
+
+class FiscalLabel(NamedTuple):
+    """A fiscal year such as 2017-18 or FY2018, perhaps with one of its months or quarters."""
+
+    year: str  # the first that is written
+    is_split: bool  # whether the next is written too
+    period: str
 
 
 class _YearAndWords(NamedTuple):
@@ -162,6 +175,21 @@ def tidied(text: str) -> str:
     if ":" in text:
         text = TIME.sub("", text)
     return _STATUS.sub("", text)
+
+
+def fiscal_label(text: str) -> FiscalLabel | None:
+    """The fiscal year in `text`, if it has one, and whatever is written beside it."""
+    if len(text) > _LONGEST_DATE:
+        return None
+    text = tidied(text)
+    for form in _FISCAL_DATES:
+        found = form.fullmatch(text)
+        if not found:
+            continue
+        is_split = bool(found["next"]) and str(int(found["y"]) + 1).endswith(found["next"])
+        if is_split or (found["fy"] and not found["next"]):
+            return FiscalLabel(found["y"], is_split, found["period"] or "")
+    return None
 
 
 def _month_number(text: str) -> int:

@@ -22,6 +22,7 @@ _REGIONS = ("de_AT", "pt_PT", "es_419", "es_PE", "fr_CA", "ar_SY", "ar_DZ", "ar_
 _BABEL_UNITS = {"M": "duration-month", "Q": "duration-quarter", "Y": "duration-year", "D": "duration-day"}
 
 _ENGLISH_MONTHS = "january february march april may june july august september october november december"
+ENGLISH_MONTHS = _ENGLISH_MONTHS.split()
 _ENGLISH_ORDINALS = ("first", "second", "third", "fourth")
 _ENGLISH_TITLES = {
     "D": ("day", "d", "dd"),
@@ -135,7 +136,7 @@ def _unambiguous(names: Iterable[tuple[str, Part]]) -> dict[str, Part]:
 def _english_names() -> dict[str, Part]:
     """The English names, which are spelt out here so that most files are read without importing Babel."""
     names = {}
-    for number, month in enumerate(_ENGLISH_MONTHS.split(), 1):
+    for number, month in enumerate(ENGLISH_MONTHS, 1):
         for length in range(_SHORTEST_ABBREVIATION, len(month) + 1):
             names[month[:length]] = Part("M", number)
     for number, ordinal in enumerate(_ENGLISH_ORDINALS, 1):

@@ -10,7 +10,7 @@ from macroml.data.reading.grid import Row
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.numbers import is_number
 from macroml.data.reading.spellings import REGULAR, fitting_spellings, is_date, months_of, regularity
-from macroml.data.reading.split_dates import dates_along, is_year
+from macroml.data.reading.split_dates import dates_along, year_cells_in
 from macroml.data.reading.titles import DATE_TITLE
 
 FEWEST_DATES = 3  # distinct ones, for a line to be more than chance
@@ -143,7 +143,7 @@ def _weigh(position: int, line: Line) -> DatedLine | None:
         distinct=len(distinct),
         regularity=_best_regularity(distinct, numeric),
         numeric=numeric,
-        only_years=all(map(is_year, distinct)),
+        only_years=len(year_cells_in(distinct)) == len(distinct),
     )
     dated_share = len(dates) / (len(cells) - len(titles))
     if numeric and not _numbers_pass_for_dates(dated_line, dated_share):

@@ -23,7 +23,7 @@ from macroml.data.reading.grid import Row
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.period_lines import SERIES_TITLE, PeriodLine, crossing_line, parallel_lines
 from macroml.data.reading.spellings import REGULAR, fitting_spellings, is_date, months_of, regularity
-from macroml.data.reading.split_dates import NUMBERED, is_year, part_in
+from macroml.data.reading.split_dates import NUMBERED, is_any_year, part_in
 from macroml.data.reading.titles import titles_dates
 from macroml.errors import InputError
 
@@ -118,7 +118,7 @@ def _years_down_and_periods_across(search: _Search) -> DateLines | None:
 def _may_be_row_numbers(periods: PeriodLine, column: Line, title: str, years_row: Line) -> bool:
     """Whether a column that counts from 1 may only number the rows. It does not if nothing else could name them."""
     starts_at_one = part_in(column[periods.period_cells[0]]) == Part(NUMBERED, 1)
-    is_alone_before_years = periods.position == 0 and not title and is_year(years_row[1])
+    is_alone_before_years = periods.position == 0 and not title and is_any_year(years_row[1])
     return starts_at_one and not is_alone_before_years
 
 

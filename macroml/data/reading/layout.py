@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from macroml.data.period_names import languages
+from macroml.data.period_names import ENGLISH_MONTHS, languages
 from macroml.errors import InputError, match
 from macroml.settings import Number, OneOrMany, Settings
 
@@ -26,6 +26,11 @@ def _language(name: str) -> str:
     return match("language", name, languages())
 
 
+def _fiscal_year(text: str) -> str:
+    choices = [f"{side}_{month}" for side in ("from", "to") for month in ENGLISH_MONTHS]
+    return match("fiscal year", text, choices)
+
+
 class Layout(Settings):
     """Detection fills in the fields that the user leaves unset. Applying a layout guesses nothing."""
 
@@ -43,6 +48,7 @@ class Layout(Settings):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_language: Annotated[str, AfterValidator(_language)] | None = None
     date_marks: Literal["inside", "end", "start"] | None = None  # what a day stands for in its period
+    fiscal_year: Annotated[str, AfterValidator(_fiscal_year)] | None = None  # such as from_april or to_march
     series_column: Columns = None
     series_name: str | None = None  # where no column names the one series
     code_column: str | None = None

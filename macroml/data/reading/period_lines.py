@@ -8,7 +8,7 @@ import numpy as np
 
 from macroml.data.period_names import TOTAL, Part, fold
 from macroml.data.reading.date_evidence import SEARCHED_CELLS, Line, Lines
-from macroml.data.reading.split_dates import AVERAGE_MONTH, NUMBERED, is_year, parts_in, year_in
+from macroml.data.reading.split_dates import AVERAGE_MONTH, NUMBERED, is_any_year, parts_in, year_cells_in, year_in
 from macroml.data.reading.titles import DATE_TITLE, titles_dates, titles_months_or_quarters
 
 SERIES_TITLE = re.compile(
@@ -100,7 +100,7 @@ def _cells_dated_by_years(line: Line) -> set[int]:
 
     It is empty for any other line, and where most years skip, as they do in a series of figures.
     """
-    year_cells = [cell for cell, text in enumerate(line) if is_year(text)]
+    year_cells = year_cells_in(line)
     if not year_cells:
         return set()
     first, last = year_cells[0], year_cells[-1]
@@ -138,7 +138,7 @@ def parallel_lines(lines: Lines) -> ParallelLines | None:
 
 def crossing_line(years: Line, years_position: int, crossing: Lines) -> PeriodLine | None:
     """Among the `crossing` lines, the nearest before the first year that has months or quarters past the years."""
-    first_year = next(cell for cell, text in enumerate(years) if is_year(text))
+    first_year = next(cell for cell, text in enumerate(years) if is_any_year(text))
     before_the_years = [position for position in crossing if position < first_year]
     for position in sorted(before_the_years, reverse=True):
         past_the_years = [text if cell > years_position else "" for cell, text in enumerate(crossing[position])]

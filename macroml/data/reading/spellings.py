@@ -9,7 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macroml.data.dates import MONTHS_OF, ORDERS, TRIPLE, YEAR, Date, dated, in_words, parse, start_of, tidied
+from macroml.data.dates import (
+    MONTHS_OF,
+    ORDERS,
+    TRIPLE,
+    YEAR,
+    Date,
+    dated,
+    fiscal_label,
+    in_words,
+    parse,
+    start_of,
+    tidied,
+)
 from macroml.data.period_names import ENGLISH, ROMAN, TOTAL, Part, speakers
 from macroml.data.reading.ambiguity import Reading, two_readings
 from macroml.data.reading.layout import Layout
@@ -131,6 +143,9 @@ def is_date(text: str) -> bool:
         return True
     if len(text) > _LONGEST_DATE or _PLAINLY_NO_DATE.fullmatch(text):
         return False
+    fiscal = fiscal_label(text)
+    if fiscal and fiscal.period:
+        return is_date(f"{fiscal.year} {fiscal.period}") or parse(text) is not None
     tidy = tidied(text)
     if any(read(tidy) for read in _RARE_FORMATS.values()):
         return True

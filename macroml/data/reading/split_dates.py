@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.dates import YEAR, quarter_spanned, tidied
+from macroml.data.dates import YEAR, fiscal_label, quarter_spanned, tidied
 from macroml.data.panel import MONTHS_IN
 from macroml.data.period_names import ENGLISH, ROMAN, Part, part_named, speakers, titles_a
+from macroml.data.reading.fiscal_years import are_fiscal_years, is_fiscal_year
 from macroml.data.reading.grid import Column, Factor
 from macroml.data.reading.numbers import is_number, is_text
 from macroml.data.reading.spellings import is_date
@@ -41,9 +42,21 @@ def is_year(text: str) -> bool:
     return bool(re.fullmatch(rf"{YEAR}([年년]|\.0)?", tidied(text)))
 
 
+def is_any_year(text: str) -> bool:
+    """Whether a cell in a line of years is one, of the calendar or fiscal."""
+    return is_year(text) or is_fiscal_year(text)
+
+
+def year_cells_in(line: Sequence[str]) -> list[int]:
+    """The positions of the years in a row or a column. They are all fiscal, or all of the calendar."""
+    is_one = is_fiscal_year if are_fiscal_years(line) else is_year
+    return [cell for cell, text in enumerate(line) if is_one(text)]
+
+
 def year_in(text: str) -> str:
-    """The digits of the year, for a text that `is_year`."""
-    return tidied(text)[:YEAR_DIGITS]
+    """The digits of the first year in a text, or nothing if it has none."""
+    found = re.search(YEAR, text)
+    return found[0] if found else ""
 
 
 def _quarter_of_named_months(text: str, language: str | None) -> Part | None:
@@ -171,8 +184,11 @@ def _is_month_or_quarter(text: str) -> bool:
 
 
 def _year_within(text: str) -> str:
-    found = re.search(YEAR, text)
-    return found[0] if found else ""
+    """The year in a label, which stays fiscal if it is."""
+    fiscal = fiscal_label(text)
+    if fiscal is None:
+        return year_in(text)
+    return f"{fiscal.year}-{int(fiscal.year) + 1}" if fiscal.is_split else f"FY{fiscal.year}"
 
 
 def _with_years_added(column: Factor) -> Factor:
@@ -189,7 +205,7 @@ def _with_years_added(column: Factor) -> Factor:
 
 def _with_years_filled_down(column: Factor, row_has_a_piece: Array) -> Factor:
     """A column of years with each empty cell given the year above it, in the rows that have any piece of a date."""
-    if "" not in column.texts or not any(map(is_year, column.texts)):
+    if "" not in column.texts or not year_cells_in(column.texts):
         return column
     last_filled = _carried_down(column.of_row, _are_filled(column.texts))
     gets_year = row_has_a_piece & (last_filled != _NO_ROW)
