@@ -16,7 +16,7 @@ from macroml.data.reading.table import Table
 from macroml.data.reading.titles import VALUE_TITLE
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
-_GARBLED_NUMBER = re.compile(r"[-+]?[\d.,]+\W*$")  # such as 1.2.3 or 1.5*
+_GARBLED_NUMBER = re.compile(r"[-+]?[\d.,]+\W*$")  # such as 1.2.3 or 1.5#
 _LAST_CELLS = 5  # a column that ends in so many numbers holds figures
 _MOST_STRAY_WORDS = 2  # so few words among numbers are faults or unknown missing marks
 _FEWEST_ROWS_PER_DATE = 1.5  # for a table without a column such as `value` to be long, and not wide with a fault

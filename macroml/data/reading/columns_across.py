@@ -10,12 +10,12 @@ from macroml.data.period_names import TOTAL
 from macroml.data.reading.ambiguity import Reading, two_readings
 from macroml.data.reading.column_references import letter, single_spaced
 from macroml.data.reading.column_roles import Roles, holds_text, naming_columns, plain_numbers, with_roles
-from macroml.data.reading.grid import text_of
+from macroml.data.reading.grid import Cell, text_of
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.numbers import has_number, is_number, is_text
 from macroml.data.reading.projections import cutoff_column
 from macroml.data.reading.spellings import is_date
-from macroml.data.reading.split_dates import is_year, part_in
+from macroml.data.reading.split_dates import is_any_year, part_in
 from macroml.data.reading.table import Table
 from macroml.data.reading.titles import CODE_TITLE, is_worded
 from macroml.errors import InputError
@@ -39,7 +39,7 @@ class _Header(NamedTuple):
 
 
 def _years_run_down(table: Table) -> bool:
-    return bool(table.date_columns) and is_year(table.dates.texts[0])
+    return bool(table.date_columns) and is_any_year(table.dates.texts[0])
 
 
 def _is_period(name: str) -> bool:
@@ -148,16 +148,23 @@ def _holds_codes(table: Table, position: int) -> bool:
     return all(text_of(cell).isdigit() for cell in table.body.columns[position].listed())
 
 
+def _only_numbers_rows(labels: list[Cell]) -> bool:
+    """The rule for a column such as `Line`, which has numbers and perhaps some empty cells."""
+    filled = [label for label in labels if label != ""]
+    return bool(filled) and all(map(is_number, filled))
+
+
 def _with_whole_dates(table: Table, layout: Layout, header: _Header) -> Layout:
     """The roles in `name,tcode,2018Q1,2018Q2`, where the columns of text before the dates name each row's series."""
     if not layout.skip_columns and not layout.value_column:
         _refuse_lost_columns(table, header)
     cutoffs = cutoff_column(table)
+    rows_with_figures = table.body.has_cells_from(header.dated[0])
     roles = Roles(naming=[], coding=[], skipped=list(header.after))
     for position in header.before:
         if _holds_codes(table, position):
             roles.coding.append(position)
-        elif position == cutoffs or all(map(is_number, table.body.columns[position].listed())):
+        elif position == cutoffs or _only_numbers_rows(table.body.columns[position].listed(rows_with_figures)):
             roles.skipped.append(position)
         else:
             roles.naming.append(position)

@@ -103,12 +103,21 @@ def _dated_rows(table: Table) -> Array:
 
 
 def _series_rows(table: Table) -> Array:
-    """For each row under dates that run across, whether it is more than a heading or a footnote."""
+    """For each row under dates that run across, whether it is more than a heading or a footnote.
+
+    A row with nothing under the dates is an empty series only if it is as long, and as fully labelled, as the others.
+    """
     body = table.body
-    if body.lengths is None or body.widths is None:
-        return np.ones(table.row_count, dtype=bool)
-    reaches_the_dates = body.widths > max(first_date_column(table.names), 1)
-    return reaches_the_dates | (body.lengths >= table.header.width)
+    first_date = max(first_date_column(table.names), 1)
+    reaches_the_dates = body.has_cells_from(first_date)
+    is_like_a_series = np.ones(table.row_count, dtype=bool)
+    if body.lengths is not None:
+        is_like_a_series = body.lengths >= table.header.width
+    for column in body.columns[:first_date]:
+        is_labelled = column.are_filled()
+        if is_labelled[reaches_the_dates].all():
+            is_like_a_series &= is_labelled
+    return reaches_the_dates | is_like_a_series
 
 
 def _keep_rows(table: Table, kept: Array) -> list[_SkippedRow]:

@@ -1,5 +1,6 @@
 """Columns of cells as floats, with their missing marks, zero marks and suffixes such as `bn`."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -13,9 +14,12 @@ from macroml.data.reading.grid import Body, Column
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.numbers import (
     BREAK_OR_BILLION,
+    MAYBE_ZERO,
     MISSING_MARKS,
     NUMBER_WITH,
+    bare,
     bare_marks,
+    has_flag,
     is_number,
     stripped,
     value_of,
@@ -24,7 +28,7 @@ from macroml.errors import InputError
 
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.99)  # numbers that often stand for a gap
 _NEAR_SENTINEL = -100  # in a series with other figures below this, -999 may well be a figure
-_DASHES = {"-", "–", "—", "--", "---"}  # a gap to most publishers, but exactly zero to some
+_UNKNOWN_FLAG = re.compile(r"(?<=\d)(?:[^\d.,]\D*| \d\d?[/)]| ?\(\d\d?\))$")  # 1.5#, 1.5 prov., 1.5 2/ or 1.5 (2)
 _SHOWN_LETTERS = 40  # of a cell, in a message
 
 
@@ -41,6 +45,8 @@ class _Notation(NamedTuple):
     decimal: str
     missing_marks: set[str]  # besides the usual ones
     zero_marks: set[str]
+    missing_cells: set[str]  # missing marks such as 1.5*, which say nothing about a plain 1.5
+    has_any_flags: bool  # whether whatever follows a number is a flag
 
     @property
     def missing_numbers(self) -> list[float]:
@@ -51,7 +57,8 @@ class _Notation(NamedTuple):
 
 def _notation_of(layout: Layout) -> _Notation:
     """The layout's decimal mark, missing marks and zero marks, which must not contradict one another."""
-    missing_marks = bare_marks(layout.missing_marks)
+    missing_cells = {mark for mark in layout.missing_marks or () if has_flag(mark)}
+    missing_marks = bare_marks(set(layout.missing_marks or ()) - missing_cells)
     zero_marks = bare_marks(layout.zero_marks)
     in_both = zero_marks & missing_marks
     if in_both:
@@ -61,16 +68,19 @@ def _notation_of(layout: Layout) -> _Notation:
     if not_signs:
         cause = "data.zero_marks takes signs such as '-', not numbers or empty cells"
         raise InputError(cause, f"Remove '{min(not_signs)}'.", key="data.zero_marks")
-    return _Notation(layout.decimal or ".", missing_marks, zero_marks)
+    return _Notation(layout.decimal or ".", missing_marks, zero_marks, missing_cells, layout.suffixes == "flags")
 
 
 def _not_a_number(cell: str, decimal: str) -> InputError:
-    """The error for a cell that has the other decimal mark, or is no number at all."""
+    """The error for a cell that has the other decimal mark or an unknown flag, or is no number at all."""
     shown = cell[:_SHOWN_LETTERS]
     if is_number(cell):
         cause = f"'{shown}' is not a number with the decimal mark '{decimal}'"
         return InputError(cause, "Mend it, or set data.decimal.", key="data.decimal")
     cause = f"'{shown}' is not a number or a missing mark"
+    if is_number(_UNKNOWN_FLAG.sub("", cell)):
+        cure = f"Mend it, or set {setting('suffixes', 'flags')} to ignore what follows the number."
+        return InputError(cause, cure, key="data.suffixes")
     return InputError(cause, "Mend it, or list it in data.missing_marks.", key="data.missing_marks")
 
 
@@ -89,7 +99,11 @@ def _parse_column(column: Column, column_position: int, place: CellPlace, notati
             if digits.isdigit():
                 values[position] = float(cell)
                 continue
+        if cell in notation.missing_cells:
+            continue
         text, power = stripped(cell)
+        if notation.has_any_flags and not number.fullmatch(text) and text not in notation.missing_marks:
+            text = _UNKNOWN_FLAG.sub("", text)
         if number.fullmatch(text):
             values[position] = value_of(text, decimal)
             powers[position] = power
@@ -150,13 +164,18 @@ def read_figures(columns: Sequence[Column], place: CellPlace, layout: Layout) ->
 
 
 def dash_notes(body: Body, figure_columns: Sequence[int], layout: Layout) -> list[str]:
-    """A note if the columns of figures hold dashes whose meaning the layout does not state."""
+    """A note if the columns of figures hold marks such as a dash or `nil`, whose meaning the layout does not state."""
     dashes = {"-"} if body.has_dashes else set()
     for position in figure_columns:
         column = body.columns[position]
-        if not column.parsed and not _DASHES.isdisjoint(column.cells):
-            dashes |= _DASHES.intersection(column.listed())  # `cells` may also hold those of skipped rows
-    unexplained = sorted(dashes.difference(layout.missing_marks or (), layout.zero_marks or ()))
+        if column.parsed:
+            continue
+        marks = {cell for cell in column.cells if isinstance(cell, str) and not cell[-1:].isdigit()}
+        doubtful = {mark for mark in marks if bare(mark) in MAYBE_ZERO}
+        if doubtful:
+            dashes |= doubtful.intersection(column.listed())  # `cells` may also hold those of skipped rows
+    explained = bare_marks(layout.missing_marks) | bare_marks(layout.zero_marks)
+    unexplained = sorted(mark for mark in dashes if bare(mark) not in explained)
     if not unexplained:
         return []
     return [f"'{unexplained[0]}' is read as missing; if it means zero, set {setting('zero_marks', unexplained)}"]

@@ -5,6 +5,7 @@ A row's *number* counts from 1, as an editor or a spreadsheet shows it. A *posit
 
 import datetime
 import decimal
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -17,7 +18,12 @@ from macroml.data.dates import on_calendar
 
 Cell = str | float  # an empty cell is ""
 
-_INVISIBLE = "\u200b\ufeff"  # a space of no width, and a byte-order mark
+_INVISIBLE = re.compile(
+    r"[\u00ad\u200b\u2060-\u2064\ufeff]"  # a soft hyphen, spaces of no width and a byte-order mark
+    r"|[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]"  # marks of the direction of writing
+    r"|(?<![^ -~])[\u200c\u200d]|[\u200c\u200d](?![^ -~])"  # joiners, unless they shape a script such as Persian
+)
+_HYPHEN = re.compile(r"[\u2010\u2011]")  # these look like the keyboard's
 
 
 class Row(NamedTuple):
@@ -96,6 +102,10 @@ class Column(NamedTuple):
         """Turn `values`, which has an entry for each of `cells`, into an array with an entry for each row."""
         return values if self.cell_of_row is None else values[self.cell_of_row]
 
+    def are_filled(self) -> Array:
+        """For each row, whether its cell is not empty."""
+        return self.by_row(~np.isnan(self.cells) if self.parsed else self.cells != "")
+
     def is_used(self, position: int) -> bool:
         """Whether any row has the cell at this position of `cells`. None may, once rows have been left out."""
         return self.cell_of_row is None or bool((self.cell_of_row == position).any())
@@ -152,6 +162,15 @@ class Body(NamedTuple):
             widths=None if self.widths is None else self.widths[rows],
         )
 
+    def has_cells_from(self, first_column: int) -> Array:
+        """For each row, whether it has a cell that is not empty in this column or a later one."""
+        has_cells = np.zeros(len(self.row_numbers), dtype=bool)
+        for column in self.columns[first_column:]:
+            has_cells |= column.are_filled()
+            if has_cells.all():
+                break
+        return has_cells
+
 
 def _nan_as_empty(cells: Array) -> list[Cell]:
     return [cell if cell == cell else "" for cell in cells.tolist()]  # only NaN differs from itself
@@ -163,10 +182,15 @@ def text_of(cell: Cell) -> str:
 
 
 def clean(text: str) -> str:
-    """The text without spaces or invisible marks around it, and with each accent joined to its letter."""
-    if text.isascii():
-        return text.strip()
-    return unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE)
+    """The text as it would be typed, so that cells which look the same are the same.
+
+    It has one plain space between its words, no invisible marks, and each accent joined to its letter.
+    """
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text)
+        text = _HYPHEN.sub("-", text)
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.split())
 
 
 def cell_of(value: Any) -> Cell:

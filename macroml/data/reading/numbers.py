@@ -8,8 +8,12 @@ from typing import NamedTuple
 from macroml.data.reading.grid import Cell
 from macroml.data.reading.layout import Layout
 
-_MARKS = "na n/a n.a. n.a #n/a #na <na> nan nat null none nil nd n.d. nc missing . .. ... … : - -- --- – — ? \\n x"
-MISSING_MARKS = {"", *_MARKS.split()}  # as `bare` gives them, in lower case
+# Marks are listed as `bare` gives them, in lower case.
+_MARKS = "na n/a n.a. n.a #n/a #na <na> nan nat null nd n.d. nc missing . .. ... … : ? \\n x"
+MAYBE_ZERO = {"-", "--", "---", "–", "—", "nil", "nil.", "none"}  # a gap to most publishers, but exactly zero to some
+MISSING_MARKS = {"", *_MARKS.split(), *MAYBE_ZERO}
+_ROW_OF_DOTS = re.compile(r"[.…][.… ]{2,}|[.…]…|…\.")
+_ROW_OF_DASHES = re.compile(r"[-–—][-–— ]{2,}|[–—]{2}")
 # The commonest missing marks as files spell them, for a fast parser.
 _PLAIN_MISSING_MARKS = ["", ".", "..", ":", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"]
 
@@ -23,7 +27,15 @@ _POWER_OF_SUFFIX = {
 BREAK_OR_BILLION = -9
 
 _SUFFIX = re.compile(rf"(?<=\d) ?(?P<word>{'|'.join(_POWER_OF_SUFFIX)})s?\.?$")
-_FLAG = re.compile(r"(?<=[\d:]) +(?:[bcdefmnprsuz]{1,3}|\([a-z]\))$")  # Eurostat's and others' status letters
+_STATUS_LETTERS = re.compile(r"(?<=[\d:]) +[bcdefmnprsuz]{1,3}$")  # Eurostat's and others'
+_FOOTNOTE_MARK = re.compile(
+    r"(?<=[\d:%)])"
+    r"(?: ?[*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖʳ]+"  # 1.5*
+    r"| ?\([a-z*]\)| ?\[\w{1,4}\]"  # 1.5(p), 1.5 [r]
+    r"|[pre])$"  # 1.5p: provisional, revised or estimated
+    r"|^\*+ ?(?=[-+]?\d)"  # *1.5
+)
+_IN_BRACKETS = re.compile(r"\((?P<round>.*)\)|\[(?P<square>\D*)\]")
 _UNIT = re.compile(r"^'|[$€£¥] ?| ?[%$€£¥]$")  # and the apostrophe with which a spreadsheet marks text
 
 
@@ -46,15 +58,33 @@ class Stripped(NamedTuple):
     power: int  # of ten, that its suffix may stand for; 0 without a suffix
 
 
+def _unbracketed(text: str) -> str:
+    """An accountant's (1.5) as -1.5, and a mark such as (na) or [x] without its brackets."""
+    found = _IN_BRACKETS.fullmatch(text)
+    if not found:
+        return text
+    inside = found["round"] or found["square"] or ""
+    return f"-{inside}" if re.search(r"\d", inside) else inside
+
+
+def has_flag(cell: str) -> bool:
+    """Whether a cell has a status letter or the mark of a footnote."""
+    text = cell.lower()
+    return bool(_FOOTNOTE_MARK.search(text) or _STATUS_LETTERS.search(text))
+
+
 def stripped(cell: str) -> Stripped:
-    """The cell in lower case, without its flag, unit and suffix. An accountant's (1.5) becomes -1.5."""
+    """The cell in lower case, without its flag, unit, brackets and suffix. A row of dots or dashes becomes three."""
     text = cell.lower().replace("−", "-")
     text = " ".join(text.split())
+    if _ROW_OF_DOTS.fullmatch(text):
+        return Stripped("...", 0)
+    if _ROW_OF_DASHES.fullmatch(text):
+        return Stripped("---", 0)
+    text = _FOOTNOTE_MARK.sub("", text)
     if not _SUFFIX.search(text):
-        text = _FLAG.sub("", text)
-    text = _UNIT.sub("", text)
-    if text.startswith("(") and text.endswith(")"):
-        text = f"-{text[1:-1]}"
+        text = _STATUS_LETTERS.sub("", text)
+    text = _unbracketed(_UNIT.sub("", text))
     suffix = _SUFFIX.search(text)
     if not suffix:
         return Stripped(text, 0)

@@ -102,7 +102,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(data):
         (PLAIN.replace("date,a,b\n", ""), ["no header"]),
         (PLAIN.replace("2000-04", "2000-14"), ["line 5", "not a date"]),
         (PLAIN.replace("2000-01", ""), ["line 2", "not a date"]),
-        (PLAIN.replace("2.5", "2.5x"), ["line 3", "'a'", "data.missing_marks"]),
+        (PLAIN.replace("2.5", "2.5x"), ["line 3", "'a'", "data.suffixes"]),
+        (PLAIN.replace("2.5", "secret"), ["line 3", "'a'", "data.missing_marks"]),
         (PLAIN.replace("4.5", "inf"), ["line 5", "'a'"]),
         (PLAIN.replace("2.5", "-999"), ["line 3", "data.missing_marks"]),
         (PLAIN.replace("2.5", '"2,5"'), ["line 3", "data.decimal"]),
@@ -330,3 +331,24 @@ def test_advice_on_keys_is_added_by_the_errors_key_and_not_by_its_text():
     assert named(InputError("'data.decimal' is odd", "Mend it.")) == "f.csv: 'data.decimal' is odd. Mend it."
     doubt = two_readings("it is odd", Reading("1.2", "decimal", "."), Reading("12", "decimal", ","))
     assert named(doubt) == 'f.csv: it is odd: 1.2 (set data.decimal="."), or 12 (set data.decimal=","). Advice.'
+
+
+@pytest.mark.parametrize("large_bytes", [0, delimited.LARGE_BYTES])
+@pytest.mark.parametrize(
+    "variant",
+    ["Non-oil\u00a0GDP", "Non-oil  GDP", "Non-oil \u200bGDP", "\u200eNon-oil GDP", "Non\u2011oil G\u00adDP\u200d"],
+)
+def test_names_that_look_the_same_are_one_series(monkeypatch, variant, large_bytes):
+    monkeypatch.setattr(delimited, "LARGE_BYTES", large_bytes)
+    wide = PANEL.set_axis(["Non-oil GDP", "rate"], axis=1)
+    long = wide.reset_index().melt("date", var_name="series")
+    long.loc[3, "series"] = variant
+
+    for panel in (read(long.to_csv(index=False)), read_file(long)):
+        pd.testing.assert_frame_equal(panel.frame(), wide)
+
+
+def test_a_joiner_that_shapes_a_persian_name_stays():
+    name = "قیمت\u200cها"
+
+    assert read(PLAIN.replace(",a,", f",{name},")).names[0] == name
