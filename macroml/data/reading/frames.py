@@ -18,11 +18,19 @@ _WIDENING = 4  # the factor by which the sample grows when it does not show enou
 _LEAST_YEAR_IN_INDEX = 1000  # an unnamed index of whole numbers that starts lower only counts the rows
 
 
+def _flat(cell: object) -> object:
+    """The cell, or a word in place of one that holds a list or a record. A column of them is skipped like any text."""
+    return cell if pd.api.types.is_hashable(cell) else "<nested>"
+
+
 def _column(values: pd.Series) -> Column:
     """A frame's column as floats if it has numbers, and otherwise with each distinct value held once."""
     if values.dtype.kind in "fiu":  # floats, integers and unsigned integers
         return Column(values.to_numpy(float, na_value=np.nan))
-    cell_of_row, distinct = pd.factorize(values)
+    try:
+        cell_of_row, distinct = pd.factorize(values)
+    except (TypeError, NotImplementedError):  # from pandas and from pyarrow, where cells are nested
+        cell_of_row, distinct = pd.factorize(values.astype(object).map(_flat))
     cells = list(map(cell_of, distinct))
     are_distinct_texts = len({cell for cell in cells if isinstance(cell, str)}) == len(cells)
     if are_distinct_texts and cell_of_row.min(initial=0) >= 0:

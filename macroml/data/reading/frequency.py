@@ -26,6 +26,8 @@ _UNEVEN_GAP = 1 / 8  # the share of the median gap by which another must differ 
 _MOST_UNEVEN_GAPS = 0.3  # as a share of all, in a calendar
 _MOST_DAYS_OF_MONTH = 4  # distinct ones in a calendar, as the 28th to the 31st are for the ends of months
 _FEWEST_FOR_A_STEP = 3  # observations
+_DAYS_IN_MONTH = 365.25 / 12
+_EVENTS = "events"  # in place of a frequency, for dates that follow no calendar
 
 
 class WrongFrequency(InputError):
@@ -101,6 +103,29 @@ def _are_events(rows: _Rows, native: str, wanted: str | None) -> bool:
     is_uneven = np.abs(gaps - median_gap) > max(WEEKEND_AND_HOLIDAY, _UNEVEN_GAP * median_gap)
     days_of_month = {date.day for date in dates}
     return bool(is_uneven.mean() > _MOST_UNEVEN_GAPS) and len(days_of_month) > _MOST_DAYS_OF_MONTH
+
+
+def _have_a_step_of_their_own(rows: _Rows, native: str) -> bool:
+    """Whether the rows come every so many days, such as 28 or 45, and so drift through the `native` periods."""
+    if native == "D" or rows.series.dates[0].unit != "D" or _fill_each_period(rows, native, None):
+        return False
+    gaps = np.diff(np.unique(rows.days))
+    if len(gaps) < _FEWEST_FOR_A_STEP:
+        return False
+    step = np.median(gaps)
+    is_even = np.abs(gaps - step) <= WEEKEND_AND_HOLIDAY
+    is_no_period = abs(step - _DAYS_IN_MONTH * MONTHS_OF[native]) > WEEKEND_AND_HOLIDAY
+    return bool(np.ptp(gaps) == 0 or (is_no_period and is_even.mean() >= 1 - _MOST_UNEVEN_GAPS))
+
+
+def _calendar_of(rows: _Rows, wanted: str | None) -> str:
+    """The rows' frequency, or _EVENTS. A step of some weeks is read like days, if each wanted period has a row."""
+    native = _native_frequency(rows)
+    if _are_events(rows, native, wanted):
+        return _EVENTS
+    if _have_a_step_of_their_own(rows, native):
+        return "D" if _fill_each_period(rows, "D", wanted) else _EVENTS
+    return native
 
 
 def _period_label(ordinal: int, freq: str) -> str:
@@ -214,8 +239,7 @@ def _from_periods(rows: _Rows, native: str, freq: str, how: str | None, gaps: bo
 def rows_are_days(series: Series, wanted: str | None) -> bool:
     """Whether the rows are days or weeks apart, on a regular calendar."""
     rows = _in_order_of_date(replace(series, notes=[]), list(range(len(series.dates))))
-    native = _native_frequency(rows)
-    return native == "D" and not _are_events(rows, native, wanted)
+    return _calendar_of(rows, wanted) == "D"
 
 
 def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool = False) -> ByPeriod:
@@ -225,8 +249,8 @@ def at_frequency(series: Series, wanted: str | None, how: str | None, gaps: bool
     rows says nothing, and each is taken to be a period of the wanted frequency.
     """
     rows = _in_order_of_date(series, rows_of_one_frequency(series, wanted))
-    native = wanted if gaps and wanted else _native_frequency(rows)
-    are_events = not gaps and _are_events(rows, native, wanted)
+    native = (wanted or _native_frequency(rows)) if gaps else _calendar_of(rows, wanted)
+    are_events = native == _EVENTS
     if not are_events and native != "D":
         freq = wanted or native
         return ByPeriod(_from_periods(rows, native, freq, how, gaps), freq)

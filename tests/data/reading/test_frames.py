@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
-from reading_support import MONTHS, notes_of
+from reading_support import MONTHS, PANEL, notes_of
 
 from macroml.data.reading import frames
 from macroml.data.reading.reader import read_file
@@ -33,3 +34,16 @@ def test_a_long_footer_does_not_cut_a_large_frame_short(monkeypatch):
     monkeypatch.setattr(frames, "_SAMPLE_CELLS", 0)
     frame = pd.DataFrame({"date": [*MONTHS.astype(str), *["A note"] * 50], "a": [*range(1200), *[None] * 50]})
     assert read_file(frame).values[:, 0].tolist() == list(range(1200))
+
+
+@pytest.mark.parametrize("cell", [["p", "r"], [1.5], [], {"status": "p"}])
+def test_a_nested_column_is_skipped(tmp_path, cell):
+    frame = PANEL.assign(footnotes=[None] + [cell] * (len(PANEL) - 1))
+    frame.to_parquet(tmp_path / "nested.parquet")
+    in_arrow = frame.astype({"footnotes": pd.ArrowDtype(pa.array([cell]).type)})
+
+    for source in (frame, in_arrow, tmp_path / "nested.parquet"):
+        panel = read_file(source)
+
+        assert panel.names == tuple(PANEL)
+        assert "skipped columns that are not series: footnotes" in panel.notes

@@ -6,6 +6,7 @@ import pytest
 from reading_support import PLAIN, read
 
 from macroml.data.reading.frequency import WrongFrequency
+from macroml.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -37,3 +38,38 @@ def test_a_frequency_that_the_file_cannot_give_has_an_error_of_its_own():
         read(PLAIN, frequency="quarterly")
     with pytest.raises(WrongFrequency, match=r"f\.csv: its rows are annual and cannot be made monthly"):
         read("year,a\n2000,1\n2001,2\n2002,3\n", frequency="monthly")
+
+
+def every(days):
+    dates = pd.date_range("2011-01-05", "2013-12-31", freq=f"{days}D", name="date")
+    return pd.Series(np.arange(len(dates)) + 0.5, dates, name="a")
+
+
+@pytest.mark.parametrize("days", [28, 30, 35, 42, 45, 60])
+@pytest.mark.parametrize("how", ["last", "mean"])
+def test_dates_with_a_step_of_their_own_are_resampled(days, how):
+    series = every(days)
+
+    panel = read(series.to_csv(), frequency="quarterly", resample=how)
+
+    np.testing.assert_allclose(panel.values[:, 0], series.resample("QE").agg(how))
+
+
+def test_a_step_longer_than_the_period_keeps_the_last_value():
+    series = every(45)
+
+    panel = read(series.to_csv(), frequency="monthly", resample="last")
+
+    np.testing.assert_allclose(panel.values[:, 0], series.resample("ME").last().ffill())
+
+
+def test_a_step_of_its_own_is_not_taken_for_months_with_a_fault():
+    with pytest.raises(InputError, match=r"data\.frequency.*data\.resample"):
+        read(every(45).to_csv())
+
+
+def test_a_missing_month_is_refused_though_the_months_are_resampled():
+    months = pd.Series(1.5, pd.date_range("2011-01-31", periods=24, freq="BME", name="date"), name="a")
+
+    with pytest.raises(InputError, match="2011-06 is missing"):
+        read(months.drop(months.index[5]).to_csv(), frequency="quarterly", resample="last")
