@@ -1,15 +1,19 @@
 """Figures that a file marks as projections, as the IMF's World Economic Outlook does with `Estimates Start After`.
 
+Eurostat marks them one by one, with the flag `f`, and SDMX files with an `F` in the column of each figure's status.
+
 A *cutoff* is the ordinal of the first month that is projected. It is infinite for a series with no projections.
 """
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.dates import MONTHS_OF, Date, parse
 from macroml.data.period_names import ENGLISH, fold
+from macroml.data.reading.grid import Column
 from macroml.data.reading.spellings import months_of, split_year
 from macroml.data.reading.table import Table
 
@@ -20,6 +24,9 @@ _LAST_ACTUAL = re.compile(
     rf"{_PROJECTED}(start|begin)?s?after|(last|latest){_PERIOD}(of)?(actual|historical)s?{_PERIOD}"
 )
 _FIRST_PROJECTED = re.compile(rf"{_PROJECTED}((start|begin)s?(in|from|year)?|from)|first{_PROJECTED}{_PERIOD}")
+_STATUS_TITLE = re.compile(r"obs(ervation)?[ _](status|flag)", re.IGNORECASE)
+_FORECAST_STATUS = re.compile(r"[bdu]*f[bdu]*(:.*)?|forecast( value)?", re.IGNORECASE)  # F, bf, F: Forecast value
+_FORECAST_FLAG = re.compile(r"\d [bdu]*f[bdu]*$")  # 1.5 f, perhaps with the flags for a break and the like
 
 
 def _titles_cutoffs(title: str) -> bool:
@@ -76,12 +83,30 @@ def _cutoffs(table: Table, figure_columns: list[int]) -> Array | None:
     return None
 
 
-def projected_cells(table: Table, figure_columns: list[int], dates: list[Date]) -> Array | None:
-    """By row and by each of `figure_columns`, whether a cell is a projection. None if the file does not say."""
+def _rows_matching(column: Column, matches: Callable[[str], object]) -> Array:
+    """For each row, whether its cell is a text that `matches`."""
+    is_match = [isinstance(cell, str) and bool(matches(cell)) for cell in column.cells]
+    return column.by_row(np.array(is_match, dtype=bool))
+
+
+def _flagged_as_forecasts(table: Table, figure_columns: list[int]) -> Array:
+    """By row and by each of `figure_columns`, whether the cell's own flag or its row's status calls it a forecast."""
+    flagged = np.zeros((table.row_count, len(figure_columns)), dtype=bool)
+    for position, column in enumerate(figure_columns):
+        if not table.body.columns[column].parsed:
+            flagged[:, position] = _rows_matching(table.body.columns[column], _FORECAST_FLAG.search)
+    for name, status in zip(table.names, table.body.columns, strict=True):
+        if _STATUS_TITLE.match(name) and not status.parsed:
+            flagged[_rows_matching(status, _FORECAST_STATUS.fullmatch)] = True
+    return flagged
+
+
+def projected_cells(table: Table, figure_columns: list[int], dates: list[Date]) -> Array:
+    """By row and by each of `figure_columns`, whether the file marks a cell as a projection."""
+    flagged = _flagged_as_forecasts(table, figure_columns)
     cutoffs = _cutoffs(table, figure_columns)
     if cutoffs is None:
-        return None
+        return flagged
     # A row for each text of the date columns. It has one month, or one for each column where the dates run across.
     months = np.array(months_of(dates)).reshape(len(table.dates.texts), -1)
-    projected = months[table.dates.of_row] >= cutoffs
-    return np.broadcast_to(projected, (table.row_count, len(figure_columns)))
+    return flagged | (months[table.dates.of_row] >= cutoffs)

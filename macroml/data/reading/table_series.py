@@ -181,8 +181,6 @@ def _shape_notes(table: Table, layout: Layout) -> list[str]:
 def _blank_projections(values: Array, table: Table, columns: list[int], dates: list[Date]) -> int:
     """Turn the figures that the file marks as projections into gaps, and return how many there were."""
     projected = projected_cells(table, columns, dates)
-    if projected is None:
-        return 0
     count = int(np.isfinite(values[projected]).sum())
     values[projected] = np.nan
     return count

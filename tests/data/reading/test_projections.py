@@ -20,3 +20,19 @@ def test_projections_are_left_out_unless_they_are_asked_for(text):
     np.testing.assert_array_equal(panel.values.T, [[1, 2, np.nan, np.nan], [5, 6, 7, 8]])
     assert "data.keep_projections=true" in notes_of(panel)
     np.testing.assert_array_equal(read(text, keep_projections=True).values.T, [[1, 2, 3, 4], [5, 6, 7, 8]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "geo,2020,2021,2022,2023\nDE,1.5,2.5 p,3.5 e,4.5 f\n",
+        "TIME_PERIOD,OBS_VALUE,OBS_STATUS\n2020,1.5,A\n2021,2.5,P\n2022,3.5,E\n2023,4.5,F\n",
+        "TIME_PERIOD,OBS_VALUE,OBS_FLAG\n2020,1.5,\n2021,2.5,p\n2022,3.5,e\n2023,4.5,bf\n",
+    ],
+)
+def test_a_figure_whose_status_is_forecast_is_left_out(text):
+    panel = read(text)
+
+    assert panel.values[:, 0].tolist() == [1.5, 2.5, 3.5]
+    assert "data.keep_projections" in panel.notes[-1]
+    assert read(text, keep_projections=True).values[-1, 0] == 4.5
