@@ -2,7 +2,7 @@
 
 `reader.py` takes the steps in order, and is the place to start.
 
-1. Bytes to a `Grid`: `delimited`, `workbooks`, `frames` and `stata`.
+1. Bytes to a `Grid`: `delimited`, `workbooks`, `frames` and `stata`, after `archives` if they are zipped.
 2. Where the dates, the header and the rows of data are: `date_search`, `header` and `outline`.
 3. The grid cut to a `Table`: `cutting`.
 4. How the dates are spelt, what each column is, and the decimal mark: `table_dates`, `column_roles`, `decimal_mark`.

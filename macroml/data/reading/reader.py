@@ -10,6 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from macroml.data.panel import Panel
+from macroml.data.reading.archives import is_archive, side_by_side, unpack
 from macroml.data.reading.columns_across import propose_columns_across
 from macroml.data.reading.columns_down import propose_columns_down
 from macroml.data.reading.cutting import cut_table
@@ -29,6 +30,7 @@ from macroml.data.reading.table_dates import read_dates
 from macroml.data.reading.table_series import read_series
 from macroml.data.reading.workbooks import is_workbook, workbook_grid
 from macroml.errors import InputError
+from macroml.files import denied
 
 Source: TypeAlias = Path | pd.DataFrame
 
@@ -36,11 +38,7 @@ _PARQUET_OPENING = b"PAR1"
 _GZIP_OPENING = b"\x1f\x8b"
 
 
-def grid_of_bytes(raw: bytes, given: Layout, brief: bool = False) -> Grid:
-    """The grid in a file's content. Its format is told by its first bytes, not by the file's name.
-
-    A `brief` grid has only a few rows in its sample, which is quicker where little is left to be detected.
-    """
+def _grid_of_one_file(raw: bytes, given: Layout, brief: bool) -> Grid:
     if raw.startswith(_PARQUET_OPENING):
         return parquet_grid(raw, brief)
     if is_stata(raw):
@@ -52,6 +50,21 @@ def grid_of_bytes(raw: bytes, given: Layout, brief: bool = False) -> Grid:
     return DelimitedGrid(raw, given, brief)
 
 
+def grid_of_bytes(raw: bytes, given: Layout, brief: bool = False) -> Grid:
+    """The grid in a file's content, which may be zipped. Its format is told by its first bytes, not by its name.
+
+    A `brief` grid has only a few rows in its sample, which is quicker where little is left to be detected.
+    """
+    if not is_archive(raw):
+        return _grid_of_one_file(raw, given, brief)
+    unpacked = unpack(raw, given.sheet)
+    inner = given.replace(sheet=unpacked.sheet)
+    parts = [_grid_of_one_file(part, inner, brief) for part in unpacked.parts]
+    grid = parts[0] if len(parts) == 1 else side_by_side(parts)
+    grid.notes += unpacked.notes
+    return grid
+
+
 def content_of(path: Path) -> bytes:
     """The bytes of a file that is within the limit on size."""
     try:
@@ -59,6 +72,8 @@ def content_of(path: Path) -> bytes:
         check_limit(size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
             raw = file.read(size or MAX_BYTES + 1)  # a pipe has no size
+    except PermissionError as error:
+        raise denied(path, error) from None
     except OSError as error:
         raise InputError(f"cannot read the data file: {error.strerror}", "Check the path.") from None
     check_limit(len(raw), MAX_BYTES, "bytes")
