@@ -84,7 +84,8 @@ def keep_tables(target, results):
     keep("", target, scores)
     combined = results.table(combine=["mean", "best"])
     keep("_combinations", target, combined[combined["model"].str.startswith("Comb-")][SCORES])
-    keep("_effects", target, results.analyse("effects").drop(columns=["n", "se"]))
+    effects = results.analyse("effects", effects="plain")  # the paper's regression
+    keep("_effects", target, effects.drop(columns=["n", "se", "blown_up"]))
 
 
 def main():

@@ -13,6 +13,7 @@ from support import (
 )
 
 from macroml.evaluation import accuracy
+from macroml.evaluation.races import squared_errors
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 
@@ -28,7 +29,7 @@ def noise(*shape, seed=0):
 
 
 def scores(table):
-    return accuracy.score_table(accuracy.squared_errors(table), AR, Scoring(), 0).set_index("model")
+    return accuracy.score_table(squared_errors(table), AR, Scoring(), 0).set_index("model")
 
 
 def overlapping(horizon, *shape, seed=0):

@@ -15,6 +15,7 @@ from macroml.store.columns import point_forecasts
 from macroml.store.file_options import FileOptions
 from macroml.store.listing import is_listed
 from macroml.store.opening import open_run, sources_in
+from macroml.store.ownership import claimed_for_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,6 +87,7 @@ class Results:
         headline: bool = False,
         measure: str = "rmse",
         window_share: float | None = None,
+        effects: str = "robust",
         **scoring: Any,
     ) -> View:
         """The forecasts to score. Further keywords replace the spec's `evaluation` settings, such as `dm_variance`."""
@@ -102,6 +104,7 @@ class Results:
             headline=headline,
             measure=measure,
             window_share=window_share,
+            estimate=effects,
             combined=self._combined if has_specs_combinations else None,
         )
 
@@ -160,7 +163,9 @@ class Results:
         """
         from macroml.report.page import write_report
 
-        return write_report(self.scored(**options), Path(out) if out else self.folder)
+        view = self.scored(**options)
+        with claimed_for_report(self.folder, out) as folder:
+            return write_report(view, folder)
 
 
 def load(folder: str | Path | pd.DataFrame, **file_options: Any) -> "Results | EachResults":

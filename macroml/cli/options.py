@@ -118,6 +118,20 @@ scoring = _together(
     click.option("--mcs-statistic", metavar="max|range", help="The Model Confidence Set's statistic."),
     click.option("--mcs-level", type=float, metavar="P", help="The p-value below which that set excludes."),
 )
+measure = click.option(
+    "--measure",
+    type=click.Choice(["rmse", "mse", "mae", "r2", "crps"]),
+    default="rmse",
+    show_default=True,
+    help="What ranks the contenders. The tests are of its loss.",
+)
+effects = click.option(
+    "--effects",
+    type=click.Choice(["robust", "plain"]),
+    default="robust",
+    show_default=True,
+    help="The estimate of marginal effects. The plain regression keeps contenders that have blown up.",
+)
 
 
 def take_file_options(given: dict[str, Any]) -> dict[str, Any]:

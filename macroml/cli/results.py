@@ -82,7 +82,7 @@ def _print_panels(folder: Path, style: str, given: dict[str, Any]) -> None:
 @_FOLDER
 @options.scoring
 @options.forecast_file
-@click.option("--measure", type=click.Choice(["rmse", "mse", "mae", "r2", "crps"]), default="rmse", show_default=True)
+@options.measure
 @click.option("--compare", type=options.PATH, metavar="FILE", help="Set the ratios beside published ones.")
 @options.output_format()
 @each.or_across(each.table)
@@ -108,6 +108,8 @@ def table(folder: Path, compare: Path | None, style: str, **given: Any) -> None:
 @click.argument("kind")
 @options.scoring
 @options.forecast_file
+@options.measure
+@options.effects
 @click.option(
     "--window-share", type=float, metavar="MU", help="The fluctuation test's window, as a share of the dates."
 )
@@ -153,6 +155,8 @@ def export(folder: Path, **given: Any) -> None:
 @_FOLDER
 @options.scoring
 @options.forecast_file
+@options.measure
+@options.effects
 @click.option("--out", type=options.PATH, metavar="FOLDER", help="Where to write.  [default: DIR, or FILE-report]")
 @each.or_across(each.report)
 def report(folder: Path, out: Path | None, **given: Any) -> None:

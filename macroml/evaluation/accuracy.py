@@ -1,7 +1,7 @@
 """The score table, which has a row for each entrant in each race, and the summaries drawn from it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.errors import listing
-from macroml.evaluation.confidence_set import block_length, mcs_p_values
-from macroml.evaluation.races import Race, loss_differential, races
+from macroml.evaluation.bootstrap import Bootstrap
+from macroml.evaluation.confidence_set import mcs_p_values
+from macroml.evaluation.races import Losses, Race, loss_differential
 from macroml.evaluation.significance import diebold_mariano
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, NO_TEST
 from macroml.spec.filters import Label
@@ -25,6 +26,7 @@ MEASURES = {  # what a table can be asked to show, and its column of the score t
     "r2": "r2",
     "crps": "relative_crps",
 }
+LOSS_NAMES = {"rmse": "squared errors", "mae": "absolute errors", "crps": "CRPS"}  # what the tests are of
 TIE = 1e-9  # a ratio this near to 1 neither beats the benchmark nor loses to it
 _SCORE_COLUMNS = ["rmse", "relative_rmse", "dm_stat", "dm_p", "mcs_p", "mae", "relative_mae", "relative_mse", "r2"]
 _FAIR_SHARE = 0.9  # of the dates, for an entrant with gaps to be called the best
@@ -32,7 +34,7 @@ _NEARLY_ALL = Fraction(5, 6)  # of the horizons
 
 
 class _ConfidenceSet(NamedTuple):
-    p_values: Array  # by entrant, NaN for one that is in no set
+    p_values: Array  # by entrant, NaN for one that is in no set, or whose dates are too few
     dates: Array  # by entrant, on how many dates its p-value rests
 
 
@@ -86,8 +88,8 @@ def _confidence_set(losses: Array, base: int | None, overlap: int, scoring: Scor
         if result.dates[column] or not dates.any():
             continue
         rivals = records[dates].all(axis=0)
-        block = block_length(dates.sum(), overlap, scoring.mcs_block)
-        p_values = mcs_p_values(losses[np.ix_(dates, rivals)], block, scoring.mcs_draws, scoring.mcs_statistic, seed)
+        bootstrap = Bootstrap.of(int(dates.sum()), overlap, block=scoring.mcs_block, draws=scoring.mcs_draws, seed=seed)
+        p_values = mcs_p_values(losses[np.ix_(dates, rivals)], bootstrap, scoring.mcs_statistic)
         has_same_record = rivals & (records.sum(axis=0) == dates.sum())
         result.p_values[has_same_record] = p_values[has_same_record[rivals]]
         result.dates[has_same_record] = dates.sum()
@@ -145,19 +147,11 @@ def _race_scores(race: Race, losses: Array, benchmark: Label, scoring: Scoring, 
         yield row
 
 
-def squared_errors(forecasts: pd.DataFrame) -> Iterator[tuple[Race, Array]]:
-    """Each race with its usual losses, by date and entrant."""
-    for race in races(forecasts):
-        yield race, race.errors**2
-
-
-def score_table(
-    losses: Iterable[tuple[Race, Array]], benchmark: Label, scoring: Scoring, seed: int, are_crps: bool = False
-) -> pd.DataFrame:
+def score_table(losses: Losses, benchmark: Label, scoring: Scoring, seed: int, are_crps: bool = False) -> pd.DataFrame:
     """A row per entrant, scored on the dates where both it and the benchmark's direct forecast have a loss.
 
-    `losses` has each race with its losses by date and entrant. The Diebold-Mariano test and the Model Confidence Set
-    are of these. If they are the CRPS, the table also has their mean and its ratio to the benchmark's.
+    The Diebold-Mariano test and the Model Confidence Set are of the `losses`. If they are the CRPS, the table also has
+    their mean and its ratio to the benchmark's.
     """
     rows: list[dict] = []
     for race, race_losses in losses:
@@ -168,10 +162,30 @@ def score_table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def confidence_set_caveats(table: pd.DataFrame, scoring: Scoring) -> Iterator[str]:
-    """Notes on where a score table's confidence sets are unreliable, absent, or on fewer dates than its scores."""
-    if scoring.mcs_statistic == "range" and (table["horizon"] > 1).any():
-        yield "beyond horizon 1 the `range` statistic excludes equally good contenders far too often; prefer `max`"
+def untested(table: pd.DataFrame) -> str:
+    """Where the dates are too few for the confidence set, as in `at horizons 6, 12`. It is empty if nowhere."""
+    is_untested = table["mcs_p"].isna() & (table["mcs_n"] > 0)
+    if not is_untested.any():
+        return ""
+    rows = table[is_untested]
+    horizons = sorted(rows["horizon"].unique())
+    noun = "horizon" if len(horizons) == 1 else "horizons"
+    place = f"at {noun} {listing(horizons)}"
+    tested = table[table["mcs_p"].notna() & table["horizon"].isin(horizons)]
+    for column in ("target", "model"):
+        names = set(rows[column])
+        if len(tested) and names.isdisjoint(tested[column]):
+            return f"for {listing(sorted(names))} {place}"
+    return f"for some contenders {place}" if len(tested) else place
+
+
+def confidence_set_caveats(table: pd.DataFrame) -> Iterator[str]:
+    """Notes on where a score table's confidence sets are absent, or on fewer dates than its scores."""
+    if place := untested(table):
+        yield (
+            f"the dates are too few for a confidence set {place}; "
+            f"it needs {FEWEST_TO_JUDGE} or more, and three times the horizon"
+        )
     if (table["mcs_n"] == 0).any():
         yield "there is no confidence set where the contenders have no date in common"
         table = table[table["mcs_n"] > 0]
@@ -206,6 +220,11 @@ def _race_columns(table: pd.DataFrame) -> list[pd.Series]:
     return [table[key] for key in RACE]
 
 
+def loss_of(measure: str) -> str:
+    """The score table's column of the loss behind a measure. It picks the best, and is shown for the benchmark."""
+    return measure if measure in ("mae", "crps") else "rmse"
+
+
 def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
     """The row with the least relative loss in each race, among those scored on nearly the most dates.
 
@@ -221,14 +240,14 @@ def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:
     return table.loc[losses.groupby(_race_columns(eligible), sort=False).idxmin()]
 
 
-def best(table: pd.DataFrame, level: float) -> pd.DataFrame:
+def best(table: pd.DataFrame, level: float, loss: str) -> pd.DataFrame:
     """The best specification in each race, with how many entrants the confidence set keeps at this level."""
     is_in_set = table["mcs_p"] >= level
     sizes = is_in_set.groupby(_race_columns(table)).agg(in_mcs="sum", entrants="size")
     if table["mcs_p"].isna().any():
         has_set = table.groupby(RACE)["mcs_p"].count() > 0
         sizes["in_mcs"] = sizes["in_mcs"].where(has_set)
-    shown = winners(table)[[*RACE, *ENTRANT, "n", "rmse", "relative_rmse", "dm_p"]]
+    shown = winners(table, loss)[[*RACE, *ENTRANT, "n", loss, f"relative_{loss}", "dm_p"]]
     return shown.join(sizes, on=RACE).reset_index(drop=True)
 
 
@@ -241,11 +260,12 @@ def too_few_dates(table: pd.DataFrame) -> str:
     return f"no score rests on more than {most_dates} {dates}, so the ranking is mostly chance"
 
 
-def win_counts(table: pd.DataFrame) -> pd.DataFrame:
+def win_counts(table: pd.DataFrame, loss: str = "rmse") -> pd.DataFrame:
     """For each entrant, the targets on which it beats the benchmark, or loses to it, at all or nearly all horizons."""
     horizons = len(table[TIMING].drop_duplicates())
     nearly_all = math.ceil(horizons * _NEARLY_ALL)
-    outcomes = table.assign(won=table["relative_rmse"] < 1 - TIE, lost=table["relative_rmse"] > 1 + TIE)
+    relative_loss = table[f"relative_{loss}"]
+    outcomes = table.assign(won=relative_loss < 1 - TIE, lost=relative_loss > 1 + TIE)
     by_target = outcomes.groupby([*ENTRANT, "target"], sort=False)[["won", "lost"]].sum()
     verdicts = pd.DataFrame(
         {
@@ -262,9 +282,18 @@ def win_counts(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_group(table: pd.DataFrame, groups: Mapping[str, str]) -> pd.DataFrame:
-    """Mean out-of-sample R² and MSE ratio over the targets of each group, and over all. Every `as_of` is pooled."""
+    """Out-of-sample R² and the MSE ratio over the targets of each group, and over all. Every `as_of` is pooled.
+
+    It has their means, as papers do, and their medians, which a blow-up on one target does not decide.
+    """
     as_one_group = table.assign(group="All")
     in_own_groups = table.assign(group=table["target"].map(groups))
     grouped = pd.concat([as_one_group, in_own_groups]).groupby(["group", "horizon", *ENTRANT], sort=False)
-    means = grouped.agg(targets=("target", "size"), r2=("r2", "mean"), relative_mse=("relative_mse", "mean"))
-    return means.reset_index()
+    summaries = grouped.agg(
+        targets=("target", "size"),
+        r2=("r2", "mean"),
+        relative_mse=("relative_mse", "mean"),
+        median_r2=("r2", "median"),
+        median_relative_mse=("relative_mse", "median"),
+    )
+    return summaries.reset_index()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from macroml.evaluation.accuracy import MEASURES, TIE, winners
+from macroml.evaluation.accuracy import MEASURES, TIE, loss_of, winners
 from macroml.store.columns import ENTRANT, RACE
 
 RUN = "run"  # the column that says which run a row of scores is of
@@ -27,8 +27,7 @@ def summary(scores: pd.DataFrame, measure: str, mcs_level: float) -> pd.DataFram
     `runs` counts those in which it has a ratio to the benchmark, and the mean and `runs_won` are over these.
     """
     measure = ratio_measure(measure)
-    loss = "rmse" if measure == "mse" else measure
-    best_rows = [row for _, own in scores.groupby(RUN) for row in winners(own, loss).index]
+    best_rows = [row for _, own in scores.groupby(RUN) for row in winners(own, loss_of(measure)).index]
     ratios = scores[MEASURES[measure]]
     marked = scores.assign(
         ratio=ratios,

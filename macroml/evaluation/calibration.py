@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from macroml.arrays import Array
-from macroml.evaluation.confidence_set import block_length, bootstrap_weights
+from macroml.evaluation.bootstrap import Bootstrap
 from macroml.evaluation.densities import RaceQuantiles
 from macroml.evaluation.races import stacked
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, Test
@@ -25,8 +25,7 @@ _CUSTOMARY_LEVELS = (68, 80, 95, 99)
 _FEWEST_TO_INTERPOLATE = 3  # quantiles; the two ends of one interval say nothing about any other
 _TAU_TOLERANCE = 1e-9  # levels this close are the same
 _PERCENT_DECIMALS = 6  # to which a level in percent is rounded, before levels are compared
-_HORIZONS_PER_BLOCK = 3  # the shortest block of the PIT test's bootstrap
-_FEWEST_BLOCKS = 2  # that the dates must fill, for that bootstrap
+_LEAST_SPREAD = 0.5  # of the gaps in the PIT test: that of independent outcomes at the median
 
 
 class _Scored(NamedTuple):
@@ -75,13 +74,13 @@ def pit_test(below: Array, taus: Array, horizon: int, scoring: Scoring, seed: in
         return Test(statistic, np.nan)
     if horizon == 1:
         return Test(statistic, float(special.kolmogorov(statistic)))
-    block = block_length(n, _HORIZONS_PER_BLOCK * horizon, scoring.mcs_block)
-    if n < _FEWEST_BLOCKS * block:
+    bootstrap = Bootstrap.of(n, horizon, block=scoring.mcs_block, draws=scoring.mcs_draws, seed=seed)
+    if not bootstrap.has_enough_dates:
         return Test(statistic, np.nan)
-    drawn_shares = bootstrap_weights(n, block, scoring.mcs_draws, seed) @ below
-    scale = n / np.sqrt(n - block)  # blocks are centred on the sample's own shares, which shrinks their spread
-    drawn_statistics = scale * np.abs(drawn_shares - shares).max(axis=1)
-    return Test(statistic, float(np.mean(drawn_statistics >= statistic)))
+    drawn_gaps = np.sqrt(n) * (bootstrap.weights @ below - shares)
+    spread = max(drawn_gaps.std(axis=0).max(), _LEAST_SPREAD)
+    drawn_statistics = np.abs(drawn_gaps).max(axis=1) / spread
+    return Test(statistic, float(np.mean(drawn_statistics >= bootstrap.normal_score(statistic / spread))))
 
 
 def _scored_entrants(races: Iterable[RaceQuantiles]) -> Iterator[_Scored]:

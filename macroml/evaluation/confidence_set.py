@@ -5,15 +5,14 @@ eliminated, and so on until one is left. A contender's p-value is the largest of
 it. The set at a level holds those whose p-value is at least that level.
 """
 
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.evaluation.bootstrap import Bootstrap
 
-_FEWEST_BLOCKS = 3  # that the dates must fill, for a bootstrap to tell contenders apart
+_NOISE_PER_TIER = 5  # how many times as much the losses of one tier vary as those of the tier below
 # These two are in losses that are scaled to a mean of one.
 _LEAST_DEVIATION = 1e-12  # keeps a difference that never varies from dividing by zero
 _TWIN_TOLERANCE = 1e-9  # the mean absolute difference below which two contenders are the same
@@ -24,30 +23,12 @@ class Elimination(NamedTuple):
     p: float  # of the test among the contenders that were left before it went
 
 
-def block_length(dates: int, horizon: int, given: int | None) -> int:
-    """The bootstrap's block: the `given` length, or else the cube root of the dates, but at least the horizon."""
-    return max(horizon, given or math.ceil(dates ** (1 / 3)))
-
-
-@lru_cache(maxsize=8)
-def bootstrap_weights(dates: int, block: int, draws: int, seed: int) -> Array:
-    """For each draw of a circular block bootstrap, the weight of each date in the mean."""
-    blocks = math.ceil(dates / block)
-    starts = np.random.default_rng(seed).integers(dates, size=(draws, blocks, 1))
-    end_to_end = (starts + np.arange(block)).reshape(draws, -1)
-    picked = end_to_end[:, :dates] % dates
-    # One count serves all the draws, since each draw's dates get a range of numbers of their own.
-    numbered = picked + dates * np.arange(draws)[:, None]
-    times_picked = np.bincount(numbered.ravel(), minlength=draws * dates).reshape(draws, dates)
-    return times_picked / dates
-
-
 def _deviations(centred: Array) -> Array:
     """The bootstrap standard deviation of each row of centred draws."""
     return np.maximum(np.sqrt(np.mean(centred**2, axis=-1)), _LEAST_DEVIATION)
 
 
-def eliminations_by_max(means: Array, centred: Array) -> list[Elimination]:
+def eliminations_by_max(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
     """The eliminations under the statistic T_max, the largest t of a contender's loss less the mean of those left.
 
     `means` has each contender's mean loss, and `centred` its bootstrap means less that, by contender and draw.
@@ -59,14 +40,16 @@ def eliminations_by_max(means: Array, centred: Array) -> list[Elimination]:
         excess_draws -= excess_draws.mean(axis=0)
         deviations = _deviations(excess_draws)
         t = (means[left] - means[left].mean()) / deviations
-        drawn_statistics = (excess_draws / deviations[:, None]).max(axis=0)
-        p = float(np.mean(drawn_statistics >= t.max()))
+        drawn_t = excess_draws / deviations[:, None]
+        # Each draw counts with both signs. Losses are skewed to the right, but a mean over its own deviation is not.
+        drawn_statistics = np.concatenate([drawn_t.max(axis=0), -drawn_t.min(axis=0)])
+        p = float(np.mean(drawn_statistics >= bootstrap.normal_score(t.max())))
         worst = left.pop(int(t.argmax()))
         eliminations.append(Elimination(worst, p))
     return eliminations
 
 
-def eliminations_by_range(means: Array, centred: Array) -> list[Elimination]:
+def eliminations_by_range(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
     """The eliminations under the statistic T_R, the largest t of the difference between two contenders' losses.
 
     The arguments are those of `eliminations_by_max`. The order of elimination needs no draws, so it is found first.
@@ -79,7 +62,7 @@ def eliminations_by_range(means: Array, centred: Array) -> list[Elimination]:
     while len(left) > 1:
         largest_t = t[np.ix_(left, left)].max(axis=1)
         worst = left.pop(int(largest_t.argmax()))
-        statistic_at_exit[worst] = largest_t.max()
+        statistic_at_exit[worst] = bootstrap.normal_score(largest_t.max())
 
     drawn_statistics = np.zeros(centred.shape[1])
     eliminations = []
@@ -102,28 +85,47 @@ def _first_twins(losses: Array) -> Array:
     return twins
 
 
-def mcs_p_values(losses: Array, block: int, draws: int, statistic: str, seed: int) -> Array:
-    """A p-value for each column of losses, by the statistic `max` or `range`.
-
-    Identical columns share one, and at least one is 1. With fewer dates than three blocks, nothing can be told apart
-    and all are 1. With no date, all are NaN.
-    """
-    dates, contenders = losses.shape
-    if not dates:
-        return np.full(contenders, np.nan)
-    p_values = np.ones(contenders)
-    if dates < _FEWEST_BLOCKS * block or not losses.any():
+def _p_values(losses: Array, bootstrap: Bootstrap, statistic: str) -> Array:
+    """The p-values of one set, in which identical columns of losses share one."""
+    p_values = np.ones(losses.shape[1])
+    if not losses.any():
         return p_values
 
     losses = losses / losses.mean()
     twins = _first_twins(losses)
     distinct = np.unique(twins)
     means = losses[:, distinct].mean(axis=0)
-    centred = (losses[:, distinct] - means).T @ bootstrap_weights(dates, block, draws, seed).T
+    centred = (losses[:, distinct] - means).T @ bootstrap.weights.T
 
     eliminate = eliminations_by_max if statistic == "max" else eliminations_by_range
     largest_so_far = 0.0
-    for elimination in eliminate(means, centred):
+    for elimination in eliminate(means, centred, bootstrap):
         largest_so_far = max(largest_so_far, elimination.p)
         p_values[distinct[elimination.contender]] = largest_so_far
     return p_values[twins]
+
+
+def _tiers(losses: Array) -> Array:
+    """For each contender, by how many powers of `_NOISE_PER_TIER` its losses vary more than the best one's."""
+    spreads = losses.std(axis=0)
+    spread_of_best = spreads[losses.mean(axis=0).argmin()]
+    if spread_of_best == 0:
+        return np.zeros(len(spreads))
+    ratios = np.maximum(spreads / spread_of_best, 1)
+    return np.floor(np.log(ratios) / np.log(_NOISE_PER_TIER))
+
+
+def mcs_p_values(losses: Array, bootstrap: Bootstrap, statistic: str) -> Array:
+    """A p-value for each column of losses, by the statistic `max` or `range`. With too few dates, all are NaN.
+
+    One wild forecast makes its contender too noisy to eliminate, and under `max` nobody can go before it does. So a
+    contender is tested among those of its own tier of noise and below. Usually all are in one tier.
+    """
+    p_values = np.full(losses.shape[1], np.nan)
+    if not bootstrap.has_enough_dates:
+        return p_values
+    tiers = _tiers(losses)
+    for tier in np.unique(tiers)[::-1]:
+        rivals = tiers <= tier
+        p_values[rivals] = _p_values(losses[:, rivals], bootstrap, statistic)
+    return p_values

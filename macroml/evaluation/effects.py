@@ -3,6 +3,9 @@
 Pseudo-R² = 1 − e²/variance of the target is regressed on a dummy for the ingredient, with a fixed effect per date,
 over pairs of contenders that differ in nothing else. With pairs, the slope is the mean difference within them, and
 its Driscoll-Kraay error comes from the sums by date.
+
+That is the `plain` estimate, which one contender that has blown up decides. The `robust` one leaves out the pairs of
+such contenders, and is the trimmed mean of the rest.
 """
 
 from collections import defaultdict
@@ -14,17 +17,27 @@ import pandas as pd
 from scipy import special
 
 from macroml.arrays import Array
-from macroml.errors import InputError
-from macroml.evaluation.races import Entrant, Race, races
-from macroml.evaluation.variance import long_run, usual_lags
+from macroml.errors import InputError, listing
+from macroml.evaluation.races import ROUNDING_SHARE, Entrant, Race, races
+from macroml.evaluation.variance import FEWEST_TO_JUDGE, long_run, usual_lags
 from macroml.features.sets import block_names
+from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 from macroml.spec.strategies import DIRECT, STRATEGIES
 
 POOLED = "All models"
+ROBUST = "robust"
+ESTIMATES = (ROBUST, "plain")
 _UPPER_TAIL = 0.975  # the upper end of a 95% band
 _NORMAL_QUANTILE = 1.959964  # at that level
 _FEWEST_DATES = 3
+_BLOWN_UP_RATIO = 1.5  # of a contender's RMSE to the usual one
+_TRIMMED_SHARE = 0.2  # of the pairs, at each end
+
+
+class Effects(NamedTuple):
+    table: pd.DataFrame
+    notes: list[str]
 
 
 class _SetContrast(NamedTuple):
@@ -116,24 +129,60 @@ def _pairs(race: Race) -> dict[tuple[str, str], list[_Pair]]:
     return pairs
 
 
+def _blown_up(race: Race, benchmark: Label, variance: float) -> set[int]:
+    """The columns of the entrants whose RMSE is far above the usual one on their dates.
+
+    That is the middle of three: the benchmark's, the median entrant's and the target's own deviation. Any one of these
+    may mislead, as the median does where half of the entrants have blown up, or have a leading indicator.
+    """
+    is_scored = np.isfinite(race.errors).astype(float)
+    totals = is_scored.T @ np.nan_to_num(race.errors**2)
+    counts = is_scored.T @ is_scored
+    base = race.position(benchmark)
+    columns = set()
+    for column in np.flatnonzero(counts.diagonal()):
+        shares_dates = counts[column] > 0
+        mses = totals[column] / np.maximum(counts[column], 1)
+        yardsticks = [variance, np.median(mses[shares_dates])]
+        if base is not None and shares_dates[base]:
+            yardsticks.append(mses[base])
+        if mses[column] > _BLOWN_UP_RATIO**2 * np.median(yardsticks):
+            columns.add(int(column))
+    return columns
+
+
 def _gains(race: Race, pairs: list[_Pair], variance: float) -> Array:
-    """The ingredient's gain in pseudo-R² by date and pair, on the dates where any pair has one."""
+    """The ingredient's gain in pseudo-R² by date and pair, without the dates and the pairs that have none."""
     having = [pair.having for pair in pairs]
     lacking = [pair.lacking for pair in pairs]
     gains = (race.errors[:, lacking] ** 2 - race.errors[:, having] ** 2) / variance
-    return gains[np.isfinite(gains).any(axis=1)]
+    gains[np.abs(gains) < ROUNDING_SHARE] = 0
+    has_gain = np.isfinite(gains)
+    return gains[np.ix_(has_gain.any(axis=1), has_gain.any(axis=0))]
+
+
+def _trimmed(gains: Array) -> Array:
+    """The gains without the pairs whose means are the highest and the lowest."""
+    pairs = gains.shape[1]
+    cut = int(_TRIMMED_SHARE * pairs)
+    if not cut:
+        return gains
+    order = np.argsort(np.nanmean(gains, axis=0), kind="stable")
+    kept = gains[:, order[cut:-cut]]
+    return kept[np.isfinite(kept).any(axis=1)]
 
 
 def _estimate(gains: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
-    """The mean of the gains, with its standard error and its 95% band."""
-    dates, pairs = gains.shape
-    effect = np.nanmean(gains)
+    """The mean of the gains and, if there are enough dates, its standard error and its 95% band."""
+    dates = len(gains)
+    effect = np.nanmean(gains) if dates else np.nan
+    if dates < FEWEST_TO_JUDGE or dates <= horizon:
+        return {"n": dates, "effect": effect, "se": np.nan, "lower": np.nan, "upper": np.nan}
     sums_by_date = np.nansum(gains - effect, axis=1)
     variance, freedom = long_run(sums_by_date, horizon, scoring, usual_lags(dates, horizon))
     standard_error = np.sqrt(dates * variance) / np.isfinite(gains).sum()
     quantile = special.stdtrit(freedom, _UPPER_TAIL) if scoring.cosine else _NORMAL_QUANTILE
     return {
-        "pairs": pairs,
         "n": dates,
         "effect": effect,
         "se": standard_error,
@@ -142,16 +191,42 @@ def _estimate(gains: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
     }
 
 
-def marginal_effects(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
-    """Every contrast that the forecasts contain, by model and pooled, with 95% bands. Above zero, it helps."""
+def _notes(table: pd.DataFrame, left_out: list[Label]) -> list[str]:
+    notes = []
+    if left_out:
+        notes.append(
+            f"the effects leave out {listing(dict.fromkeys(left_out))} in the races where they have blown up, with "
+            f"an RMSE over {_BLOWN_UP_RATIO} times the usual one; `--effects plain` keeps them"
+        )
+    if len(table) and (table["effect"].notna() & table["se"].isna()).any():
+        notes.append("an effect has no band where its dates are too few")
+    return notes
+
+
+def marginal_effects(forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring, estimate: str = ROBUST) -> Effects:
+    """Every contrast that the forecasts contain, by model and pooled, with 95% bands. Above zero, it helps.
+
+    Of its `pairs`, `blown_up` are left out. Where all are, it has no effect.
+    """
+    is_robust = estimate == ROBUST
     rows = []
+    left_out = []
     for race in races(forecasts):
         actual = race.actual[np.isfinite(race.actual)]
         if not len(actual) or actual.var() == 0:
             continue
+        variance = actual.var()
+        blown_up = _blown_up(race, benchmark, variance) if is_robust else set()
         for (contrast, model), pairs in _pairs(race).items():
-            gains = _gains(race, pairs, actual.var())
-            if len(gains) >= _FEWEST_DATES:
-                names = race.key | {"contrast": contrast, "model": model}
-                rows.append(names | _estimate(gains, race.overlap, scoring))
-    return pd.DataFrame(rows)
+            gains = _gains(race, pairs, variance)
+            if len(gains) < _FEWEST_DATES:
+                continue
+            sound_pairs = [pair for pair in pairs if blown_up.isdisjoint(pair)]
+            left_out += [race.entrants[column].label for pair in pairs for column in pair if column in blown_up]
+            if is_robust:
+                gains = _trimmed(_gains(race, sound_pairs, variance))
+            row = race.key | {"contrast": contrast, "model": model, "pairs": len(pairs)}
+            row |= _estimate(gains, race.overlap, scoring)
+            rows.append(row | {"blown_up": len(pairs) - len(sound_pairs)})
+    table = pd.DataFrame(rows)
+    return Effects(table, _notes(table, left_out))

@@ -10,6 +10,7 @@ from macroml.data.reading.encoding import decode
 from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
 from macroml.evaluation.races import is_benchmark
+from macroml.files import denied
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
 from macroml.store.columns import ENTRANT, RACE
@@ -39,6 +40,8 @@ def read_published(path: Path) -> pd.DataFrame:
         check_limit(path.stat().st_size, MAX_BYTES, "bytes")
         content = decode(path.read_bytes())[0]
         return _published_ratios(pd.read_csv(io.StringIO(content), dtype=str, keep_default_na=False))
+    except PermissionError as error:
+        raise denied(path, error) from None
     except (OSError, ValueError) as error:
         reason = str(error).strip().rstrip(".")
         raise InputError(

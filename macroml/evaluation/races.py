@@ -1,7 +1,7 @@
 """The long forecast table cut into races: all contenders for one target at one horizon and one `as_of`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -113,11 +113,7 @@ class Duel(NamedTuple):
     dates: pd.PeriodIndex
     errors: Array
     benchmark_errors: Array
-
-    @property
-    def differential(self) -> Array:
-        """The entrant's squared error less the benchmark's, at each date."""
-        return loss_differential(self.errors**2, self.benchmark_errors**2)
+    differential: Array  # the entrant's loss less the benchmark's, at each date
 
 
 def loss_differential(losses: Array, benchmark_losses: Array) -> Array:
@@ -216,15 +212,35 @@ def races(forecasts: pd.DataFrame) -> Iterator[Race]:
         yield _race_of(rows)
 
 
-def duels(forecasts: pd.DataFrame, benchmark: Label) -> Iterator[Duel]:
-    """In each race that has the benchmark, each other entrant that shares a scored date with it."""
+Losses = Iterable[tuple[Race, Array]]  # each race with its losses by date and entrant
+
+
+def squared_errors(forecasts: pd.DataFrame) -> Losses:
     for race in races(forecasts):
+        yield race, race.errors**2
+
+
+def absolute_errors(forecasts: pd.DataFrame) -> Losses:
+    for race in races(forecasts):
+        yield race, np.abs(race.errors)
+
+
+def duels(losses: Losses, benchmark: Label) -> Iterator[Duel]:
+    """In each race that has the benchmark, each other entrant that has a loss on a date where the benchmark has."""
+    for race, race_losses in losses:
         base = race.position(benchmark)
         if base is None:
             continue
-        benchmark_errors = race.errors[:, base]
-        for column, errors in enumerate(race.errors.T):
-            shared = np.isfinite(errors + benchmark_errors)
-            if column != base and shared.any():
-                names = race.names(column)
-                yield Duel(names, race.overlap, race.step, race.dates[shared], errors[shared], benchmark_errors[shared])
+        for column in range(len(race.entrants)):
+            shared = np.isfinite(race_losses[:, column] + race_losses[:, base])
+            if column == base or not shared.any():
+                continue
+            yield Duel(
+                names=race.names(column),
+                overlap=race.overlap,
+                step=race.step,
+                dates=race.dates[shared],
+                errors=race.errors[shared, column],
+                benchmark_errors=race.errors[shared, base],
+                differential=loss_differential(race_losses[shared, column], race_losses[shared, base]),
+            )

@@ -1,6 +1,6 @@
 """Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from macroml.arrays import Array
-from macroml.evaluation.races import duels, races
-from macroml.evaluation.variance import NO_TEST, Test, TStatistic, t_statistic, wald
+from macroml.evaluation.races import Duel, duels, races, squared_errors
+from macroml.evaluation.variance import NO_TEST, Test, TStatistic, cosine_share, t_statistic, wald
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 
@@ -37,6 +37,14 @@ def diebold_mariano(differential: Array, horizon: int, scoring: Scoring) -> Test
     return Test(float(t.value), t.lower_tail if scoring.one_sided else t.both_tails)
 
 
+def _t_of_errors(errors: Array, horizon: int, scoring: Scoring, lags: int) -> TStatistic:
+    """The t statistic of values that are linear in the errors. These overlap more than their squares do."""
+    t = t_statistic(errors, horizon, scoring, lags)
+    if not scoring.cosine or np.isnan(t.value):
+        return t
+    return t._replace(value=t.value * np.sqrt(cosine_share(len(errors), horizon)))
+
+
 def clark_west(
     forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring, nests: Callable[[str], bool]
 ) -> pd.DataFrame:
@@ -46,13 +54,13 @@ def clark_west(
     forecasts is taken off its squared error. The test is one-sided, and positive favours the contender.
     """
     rows = []
-    for duel in duels(forecasts, benchmark):
+    for duel in duels(squared_errors(forecasts), benchmark):
         differential = duel.differential
         if differential.any():
             adjusted = (duel.errors - duel.benchmark_errors) ** 2 - differential
         else:
             adjusted = np.zeros(len(differential))
-        t = t_statistic(adjusted, duel.overlap, scoring, lags=duel.overlap - 1)
+        t = _t_of_errors(adjusted, duel.overlap, scoring, lags=duel.overlap - 1)
         test = {
             "n": len(adjusted),
             "cw_stat": t.value,
@@ -70,14 +78,14 @@ def _moments_are_zero(moments: Array, horizon: int, scoring: Scoring) -> Test:
     return wald(moments, moments.mean(axis=0), horizon, scoring, lags=horizon - 1)
 
 
-def giacomini_white(forecasts: pd.DataFrame, benchmark: Label, scoring: Scoring) -> pd.DataFrame:
+def giacomini_white(contests: Iterable[Duel], scoring: Scoring) -> pd.DataFrame:
     """Giacomini and White's (2006) tests of equal predictive ability, for each entrant against the benchmark.
 
     The unconditional null is that the loss differential has a mean of zero. The conditional null is that it cannot be
     predicted from a constant and from the differential that was known at the origin.
     """
     rows = []
-    for duel in duels(forecasts, benchmark):
+    for duel in contests:
         differential = duel.differential
         at_origin = pd.Series(differential, duel.dates).reindex(duel.dates - duel.overlap * duel.step).to_numpy()
         instrumented = np.column_stack([differential, differential * at_origin])[np.isfinite(at_origin)]
@@ -109,14 +117,18 @@ def mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Scor
         return MincerZarnowitz(np.nan, np.nan, np.nan)
     slope = centred @ actual / (centred @ centred)
     intercept = actual.mean() - slope * forecast.mean()
-    residuals = actual - intercept - slope * forecast
 
     # Under the null, the forecast errors have a mean of zero and are uncorrelated with the forecast.
     regressors = np.column_stack([np.ones(n), centred])
-    moments = (actual - forecast) @ regressors / n
-    test = wald(regressors * residuals[:, None], moments, horizon, scoring, _bartlett_lags(horizon, scoring))
+    errors = actual - forecast
+    moments = errors @ regressors / n
+    lags = _bartlett_lags(horizon, scoring)
     if scoring.cosine:
-        return MincerZarnowitz(intercept, slope, test.p)
+        # The variance is under the null's slope. A fitted one would take much of the slow movement out of the errors.
+        scores = regressors * (errors - errors.mean())[:, None] / np.sqrt(cosine_share(n, horizon))
+        return MincerZarnowitz(intercept, slope, wald(scores, moments, horizon, scoring, lags).p)
+    residuals = actual - intercept - slope * forecast
+    test = wald(regressors * residuals[:, None], moments, horizon, scoring, lags)
     f_statistic = test.statistic / _LINE_COEFFICIENTS
     p = float(special.fdtrc(_LINE_COEFFICIENTS, n - _LINE_COEFFICIENTS, f_statistic))
     return MincerZarnowitz(intercept, slope, p)
@@ -130,7 +142,7 @@ def bias(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
             if not scored.any():
                 continue
             errors = race.errors[scored, column]
-            t = t_statistic(errors, race.overlap, scoring, _bartlett_lags(race.overlap, scoring))
+            t = _t_of_errors(errors, race.overlap, scoring, _bartlett_lags(race.overlap, scoring))
             line = mincer_zarnowitz(race.actual[scored], race.forecasts[scored, column], race.overlap, scoring)
             tests = {
                 "n": len(errors),

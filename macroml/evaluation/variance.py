@@ -91,6 +91,16 @@ def cosine_variance(scores: Array, terms: int) -> Array:
     return projections.T @ projections / terms
 
 
+def cosine_share(dates: int, horizon: int) -> float:
+    """The share of the long-run variance of overlapping errors that the cosines find, on average.
+
+    Such errors are sums of `horizon` shocks, and vary less along each wave than along a constant.
+    """
+    half_frequencies = np.pi * np.arange(1, cosine_terms(dates, horizon) + 1) / (2 * dates)
+    gains = np.sin(horizon * half_frequencies) / (horizon * np.sin(half_frequencies))
+    return float(np.mean(gains**2))
+
+
 def usual_lags(dates: int, horizon: int) -> int:
     """Newey and West's rule of thumb, 4(n/100)^(2/9), but at least the overlap of the forecasts."""
     by_rule = int(4 * (dates / 100) ** (2 / 9))

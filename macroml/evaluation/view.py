@@ -28,7 +28,7 @@ from macroml.evaluation import (
 from macroml.evaluation.combinations import left_out_notes
 from macroml.evaluation.nesting import nests
 from macroml.evaluation.periods import within
-from macroml.evaluation.races import Race, is_benchmark, races
+from macroml.evaluation.races import Duel, Losses, absolute_errors, duels, is_benchmark, races, squared_errors
 from macroml.notices import notice
 from macroml.percent import to_percent
 from macroml.spec.filters import Filters, Label
@@ -59,6 +59,7 @@ class View:
     measure: str = "rmse"  # one of `accuracy.MEASURES`
     with_headline: bool = False
     unmade: tuple[str, ...] = ()  # the combinations that have no forecast at all
+    estimate: str = effects.ROBUST  # of the marginal effects; one of `effects.ESTIMATES`
 
     @classmethod
     def of(
@@ -73,6 +74,7 @@ class View:
         scoring: Scoring | None = None,
         measure: str = "rmse",
         window_share: float | None = None,
+        estimate: str = effects.ROBUST,
         headline: bool = False,
         combined: pd.DataFrame | None = None,
     ) -> "View":
@@ -105,9 +107,10 @@ class View:
             raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
         reported = choosing.as_reported(forecasts, manifest)
         measure = match("measure", measure, accuracy.MEASURES)
+        estimate = match("estimate of effects", estimate, effects.ESTIMATES)
         made = set(combined["model"].unique())
         unmade = tuple(pool.label.model for pool in lineup.pools if pool.label.model not in made)
-        return cls(run, reported, history, base, scoring, window_share, measure, headline, unmade)
+        return cls(run, reported, history, base, scoring, window_share, measure, headline, unmade, estimate)
 
     def only(self, entrants: pd.DataFrame) -> "View":
         """The view of the rows that match a row of `entrants` in all its columns, and of the benchmark's."""
@@ -184,19 +187,32 @@ class View:
                 quantiles = to_percent(quantiles)
             yield densities.RaceQuantiles(race, quantiles)
 
-    def _losses(self) -> Iterator[tuple[Race, Array]]:
-        """Each race with its losses by date and entrant: the CRPS if that is the measure, or else squared errors."""
-        if self.measure == "crps":
-            for race, quantiles in self.quantiles():
-                yield race, calibration.crps(race.actual[:, None], quantiles, self.taus)
-        else:
-            yield from accuracy.squared_errors(self.forecasts)
+    @property
+    def loss(self) -> str:
+        """The score table's column of the loss that ranks the entrants, and that the tests are of."""
+        return accuracy.loss_of(self.measure)
+
+    def _losses(self) -> Losses:
+        if self.loss == "mae":
+            return absolute_errors(self.forecasts)
+        if self.loss == "rmse":
+            return squared_errors(self.forecasts)
+        taus = self.taus
+        return ((race, calibration.crps(race.actual[:, None], quantiles, taus)) for race, quantiles in self.quantiles())
+
+    def duels(self) -> Iterator[Duel]:
+        """Each entrant against the benchmark, under the loss of the measure."""
+        return duels(self._losses(), self.benchmark)
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The score table, with a row for each entrant in each race."""
         are_crps = self.measure == "crps"
         return accuracy.score_table(self._losses(), self.benchmark, self.scoring, self.seed, are_crps)
+
+    @cached_property
+    def marginal_effects(self) -> effects.Effects:
+        return effects.marginal_effects(self.forecasts, self.benchmark, self.scoring, self.estimate)
 
     def require_scores(self) -> None:
         """Raise `InputError` if there is nothing to score."""
@@ -242,7 +258,7 @@ class View:
             )
         if note := accuracy.too_few_dates(self.table):
             yield note
-        yield from accuracy.confidence_set_caveats(self.table, self.scoring)
+        yield from accuracy.confidence_set_caveats(self.table)
 
     # Tables for users
 
@@ -285,6 +301,22 @@ class View:
         own_groups = manifest.spec["data"].get("groups", {})
         return shares.selection_shares(selected, partial(group_of, freq=manifest.freq, own=own_groups))
 
+    def effects_table(self) -> pd.DataFrame:
+        """The marginal effects, after a notice of what they leave out."""
+        for note in self.marginal_effects.notes:
+            notice(note)
+        return self.marginal_effects.table
+
+    def fluctuation_path(self) -> pd.DataFrame:
+        """The fluctuation statistics, after a notice of where the dates are too few for them."""
+        contests = list(self.duels())
+        paths = stability.fluctuation_path(contests, self.window_share)
+        short = [duel.names for duel in contests if not stability.has_dates_to_fluctuate(duel, self.window_share)]
+        if short:
+            places = dict.fromkeys(f"{row['model']} for {row['target']} at horizon {row['horizon']}" for row in short)
+            notice(f"the dates are too few for the fluctuation test of {listing(places)}")
+        return paths
+
     def clark_west(self) -> pd.DataFrame:
         """The Clark-West tests, after a notice of the models that are not known to nest the benchmark."""
         nests_benchmark = partial(nests, self.run.manifest, self.benchmark.model)
@@ -305,7 +337,7 @@ class Analysis(NamedTuple):
 ANALYSES = {
     "best": Analysis(
         "Best specification",
-        lambda view: accuracy.best(view.table, view.scoring.mcs_level),
+        lambda view: accuracy.best(view.table, view.scoring.mcs_level, view.loss),
     ),
     "accuracy": Analysis(
         "RMSE, MAE and out-of-sample R-squared",
@@ -321,15 +353,15 @@ ANALYSES = {
     ),
     "effects": Analysis(
         "Marginal effects on pseudo-R-squared, with 95% bands",
-        lambda view: effects.marginal_effects(view.forecasts, view.scoring),
+        View.effects_table,
     ),
     "fluctuation": Analysis(
         "Fluctuation test (negative favours the contender)",
-        lambda view: stability.fluctuation(view.forecasts, view.benchmark, view.window_share),
+        lambda view: stability.fluctuation(view.fluctuation_path()),
     ),
     "fluctuation-path": Analysis(
         "Fluctuation statistic by date (negative favours the contender)",
-        lambda view: stability.fluctuation_path(view.forecasts, view.benchmark, view.window_share),
+        View.fluctuation_path,
     ),
     "cumulative": Analysis(
         "Cumulative squared errors",
@@ -345,14 +377,14 @@ ANALYSES = {
     ),
     "giacomini-white": Analysis(
         "Giacomini-White tests",
-        lambda view: significance.giacomini_white(view.forecasts, view.benchmark, view.scoring),
+        lambda view: significance.giacomini_white(view.duels(), view.scoring),
     ),
     "wins": Analysis(
         "Targets won and lost against the benchmark",
-        lambda view: accuracy.win_counts(view.table),
+        lambda view: accuracy.win_counts(view.table, view.loss),
     ),
     "groups": Analysis(
-        "Means by group of targets",
+        "Means and medians by group of targets",
         lambda view: accuracy.by_group(view.table, view.run.manifest.groups),
     ),
     "selections": Analysis(

@@ -70,7 +70,7 @@ def fluctuation_paths(paths: pd.DataFrame, palette: Palette, peaks: bool) -> Fig
     handles: dict[str, Any] = {}
     for axes, rows in panels:
         handles |= _draw_paths(axes, rows, "statistic", palette)
-        critical = rows["critical_5"].iloc[0]
+        critical = rows["critical_5"].max()  # they differ a little where the entrants have different dates
         for bound in (-critical, critical):
             critical_line = axes.axhline(bound, color="black", linewidth=0.7, dashes=(6, 3))
         time_axis(axes, peaks)
@@ -131,20 +131,20 @@ def effects(table: pd.DataFrame, palette: Palette) -> Figure:
     return figure
 
 
-def group_means(table: pd.DataFrame, palette: Palette) -> Figure:
-    """A panel per group of targets, with each entrant's mean R² by horizon."""
+def group_medians(table: pd.DataFrame, palette: Palette) -> Figure:
+    """A panel per group of targets, with each entrant's median R² by horizon."""
     figure, panels = grid(table["group"].nunique())
-    horizons = sorted(table["horizon"].unique())  # the means pool every `as_of`
+    horizons = sorted(table["horizon"].unique())  # the medians pool every `as_of`
     table = table.assign(place=table["horizon"].map(horizons.index))
     handles = {}
     for axes, (group, rows) in zip(panels, table.groupby("group", sort=False), strict=True):
         for position, (entrant, own) in enumerate(entrants_in(rows)[: len(COLOURS)]):
             look = palette.look(entrant)
-            (line,) = axes.plot(own["place"], own["r2"], marker=MARKERS[position], markersize=2, **look)
+            (line,) = axes.plot(own["place"], own["median_r2"], marker=MARKERS[position], markersize=2, **look)
             handles[str(entrant)] = line
         axes.set_title(f"{group} ({rows['targets'].max()})")
         _horizon_axis(axes, [str(horizon) for horizon in horizons])
-    figure.supylabel("Mean out-of-sample R²", fontsize=LABEL_SIZE)
+    figure.supylabel("Median out-of-sample R²", fontsize=LABEL_SIZE)
     legend_below(figure, handles, columns=5)
     return figure
 

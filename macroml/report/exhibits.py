@@ -13,7 +13,6 @@ from macroml.as_of import as_of_clause
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import accuracy, calibration, shares, stability
 from macroml.evaluation.densities import with_quantiles
-from macroml.evaluation.effects import marginal_effects
 from macroml.evaluation.nowcasts import with_months_left
 from macroml.evaluation.races import is_benchmark
 from macroml.evaluation.view import View
@@ -60,10 +59,6 @@ class ReportFigures:
         self.peaks_note = " Grey lines mark NBER peaks." if view.recessions else ""
 
     @cached_property
-    def marginal_effects(self) -> pd.DataFrame:
-        return marginal_effects(self.view.forecasts, self.view.scoring)
-
-    @cached_property
     def rivals(self) -> pd.DataFrame:
         """The scores of the entrants that could be tested against the benchmark."""
         table = self.view.table
@@ -75,7 +70,7 @@ class ReportFigures:
         table = self.view.table
         unrivalled = table[~table["target"].isin(self.rivals["target"])]
         candidates = pd.concat([self.rivals, unrivalled])
-        mean_ratios = candidates.groupby(_TARGET_AND_ENTRANT, sort=False)["relative_rmse"].mean()
+        mean_ratios = candidates.groupby(_TARGET_AND_ENTRANT, sort=False)[f"relative_{self.view.loss}"].mean()
         ranked = mean_ratios.sort_values(kind="stable").reset_index()
         best_of_each_model = ranked.drop_duplicates(["target", "model"])
         return best_of_each_model.groupby("target").head(_MOST_LEADERS)[_TARGET_AND_ENTRANT]
@@ -133,9 +128,10 @@ class ReportFigures:
 
     def effects(self) -> Iterator[Exhibit]:
         """For each contrast, its marginal effects."""
-        if self.marginal_effects.empty:
+        table = self.view.marginal_effects.table
+        if table.empty:
             return
-        for contrast, rows in self.marginal_effects.groupby("contrast", sort=False):
+        for contrast, rows in table.dropna(subset="se").groupby("contrast", sort=False):
             figure = comparison_figures.effects(_some_races(rows), self.palette)
             caption = f"{contrast}: the effect among otherwise equal contenders, with 95% HAC bands. Above zero helps."
             yield Exhibit(f"effect-{contrast}", caption, figure)
@@ -154,13 +150,15 @@ class ReportFigures:
     def fluctuation(self) -> Iterator[Exhibit]:
         """For each target, the leaders' fluctuation statistics."""
         view = self.featured
-        windows = f"Windows hold {view.window_share:.0%} of the dates and end as shown. Below zero is better."
+        windows = (
+            f"The test is of {accuracy.LOSS_NAMES[view.loss]}. Windows hold {view.window_share:.0%} of the dates and "
+            "end as shown. Below zero is better. A race with too few dates is not drawn."
+        )
         for target, leaders in self._leaders_by_target():
-            rows = _some_races(view.only(leaders).forecasts)
-            paths = stability.fluctuation_path(rows, view.benchmark, view.window_share)
+            paths = stability.fluctuation_path(view.only(leaders).duels(), view.window_share)
             if paths.empty:
                 continue
-            figure = comparison_figures.fluctuation_paths(paths, self.palette, view.recessions)
+            figure = comparison_figures.fluctuation_paths(_some_races(paths), self.palette, view.recessions)
             yield Exhibit(f"fluctuation-{target}", f"{self._leaders_caption(target)} {windows}", figure)
 
     def episodes(self) -> Iterator[Exhibit]:
@@ -170,7 +168,7 @@ class ReportFigures:
         """
         if not self.view.recessions or self.rivals.empty:
             return
-        view = self.view.only(accuracy.winners(self.rivals)[RACE + ENTRANT])
+        view = self.view.only(accuracy.winners(self.rivals, self.view.loss)[RACE + ENTRANT])
         table = stability.episodes(_some_races(view.forecasts), view.benchmark)
         if table.empty:
             return
@@ -227,10 +225,10 @@ class ReportFigures:
                 yield Exhibit(f"quantiles-{target}-{entrant}", caption + self.peaks_note, figure)
 
     def groups(self) -> Iterator[Exhibit]:
-        """One figure of the mean R² in each group of targets."""
-        means = accuracy.by_group(self.view.table, self.view.run.manifest.groups)
-        caption = "Mean out-of-sample R² over the targets of each group, whose number is in brackets."
-        yield Exhibit("groups", caption, comparison_figures.group_means(means, self.palette))
+        """One figure of the median R² in each group of targets."""
+        summaries = accuracy.by_group(self.view.table, self.view.run.manifest.groups)
+        caption = "Median out-of-sample R² over the targets of each group, whose number is in brackets."
+        yield Exhibit("groups", caption, comparison_figures.group_medians(summaries, self.palette))
 
     def selections(self) -> Iterator[Exhibit]:
         """For each race with preselection, what it kept, by sector and by code."""

@@ -5,7 +5,7 @@ import pandas as pd
 from macroml.data.dates import period
 from macroml.data.panel import label
 from macroml.errors import listing
-from macroml.evaluation.accuracy import TIE, too_few_dates, winners
+from macroml.evaluation.accuracy import LOSS_NAMES, TIE, too_few_dates, winners
 from macroml.evaluation.effects import POOLED
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
@@ -55,51 +55,75 @@ def _races_won(best: pd.DataFrame) -> str:
 
 
 def _largest_gain(gains: pd.DataFrame) -> str:
-    top = gains.loc[gains["relative_rmse"].idxmin()]
+    top = gains.loc[gains["gain"].idxmax()]
     entrant = Entrant(*top[ENTRANT])
     race = race_name(top["horizon"], top["as_of"])
-    return f"The largest gain is {1 - top['relative_rmse']:.1%}, by {entrant} for {top['target']} at {race}."
+    return f"The largest gain is {top['gain']:.1%}, by {entrant} for {top['target']} at {race}."
 
 
-def _how_sure(view: View, gains: pd.DataFrame, race_count: int) -> str:
-    level = view.scoring.mcs_level
+def _by_diebold_mariano(gains: pd.DataFrame, loss: str) -> str:
+    test = f"The Diebold-Mariano test of {LOSS_NAMES[loss]}"
+    tested = gains["dm_p"].count()
+    if not tested:
+        return f"{test} has too few dates for a verdict."
     significant = (gains["dm_p"] < _SIGNIFICANCE_LEVEL).sum()
-    benchmark_scores = view.table[is_benchmark(view.table, view.benchmark)]
-    excluded = (benchmark_scores["mcs_p"] < level).sum()
+    which = "those gains" if tested == len(gains) else f"the {tested} gains with enough dates"
     return (
-        f"The Diebold-Mariano test finds {significant} of those gains significant at {_SIGNIFICANCE_LEVEL:.0%}, which "
-        f"flatters a winner picked afterwards. The {1 - level:.0%} Model Confidence Set allows for the picking, and "
-        f"excludes the benchmark in {excluded} of {race_count}."
+        f"{test} finds {significant} of {which} significant at {_SIGNIFICANCE_LEVEL:.0%}, which flatters a winner "
+        "picked afterwards."
     )
 
 
-def _ingredients(effects: pd.DataFrame) -> list[str]:
+def _by_confidence_set(view: View, race_count: int) -> str:
+    level = view.scoring.mcs_level
+    name = f"The {1 - level:.0%} Model Confidence Set"
+    p_values = view.table["mcs_p"][is_benchmark(view.table, view.benchmark)].dropna()
+    if p_values.empty:
+        return f"{name} has too few dates for a verdict."
+    excluded = (p_values < level).sum()
+    sentence = f"{name} allows for the picking, and excludes the benchmark in {excluded} of {len(p_values)}."
+    if len(p_values) < race_count:
+        sentence += f" It has too few dates for a verdict in {race_count - len(p_values)} more."
+    return sentence
+
+
+def _ingredient(contrast: str, rows: pd.DataFrame) -> str:
+    """What one ingredient's pooled effects say, from a row for each race."""
+    helps = (rows["lower"] > 0).sum()
+    hurts = (rows["upper"] < 0).sum()
+    sentence = f"{contrast}: significantly better in {helps} of {rows['se'].count()} races, and worse in {hurts}."
+    if blown_up := rows["blown_up"].sum():
+        sentence += f" That leaves out {blown_up} of {rows['pairs'].sum()} pairs, in which a contender blew up."
+    return sentence
+
+
+def _ingredients(view: View) -> list[str]:
     """A sentence for each of the ingredients whose pooled effect is significant in the most races."""
+    effects = view.marginal_effects.table
     if effects.empty:
         return []
     counted = []
     for contrast, rows in effects[effects["model"] == POOLED].groupby("contrast", sort=False):
-        helps = (rows["lower"] > 0).sum()
-        hurts = (rows["upper"] < 0).sum()
-        if helps or hurts:
-            sentence = f"{contrast}: significantly better in {helps} of {len(rows)} races, and worse in {hurts}."
-            counted.append((helps + hurts, sentence))
+        if significant := ((rows["lower"] > 0) | (rows["upper"] < 0)).sum():
+            name = str(contrast) if view.loss == "rmse" else f"{contrast}, on squared errors"
+            counted.append((significant, _ingredient(name, rows)))
     counted.sort(reverse=True)
     return [sentence for _, sentence in counted[:_MOST_INGREDIENTS]]
 
 
-def findings(view: View, effects: pd.DataFrame) -> list[str]:
-    """The report's findings, from the view's scores and its table of marginal effects."""
+def findings(view: View) -> list[str]:
+    """The report's findings, from the view's scores and its marginal effects."""
     if too_few_dates(view.table):
         return ["There are too few outcomes yet to say which contender is better."]
-    best = winners(view.table)
-    gains = best[best["relative_rmse"] < 1 - TIE]
+    best = winners(view.table, view.loss)
+    best = best.assign(gain=1 - best[f"relative_{view.loss}"])
+    gains = best[best["gain"] > TIE]
     races = _races_in_words(len(best), view.has_delays)
     if gains.empty:
-        return [f"No contender beats the benchmark, {view.benchmark}, in {races}.", *_ingredients(effects)]
-    median_gain = 1 - gains["relative_rmse"].median()
+        return [f"No contender beats the benchmark, {view.benchmark}, in {races}.", *_ingredients(view)]
     overview = (
         f"The best contender beats the benchmark, {view.benchmark}, in {len(gains)} of {races}. "
-        f"Where it does, RMSE falls by a median {median_gain:.1%}."
+        f"Where it does, {view.loss.upper()} falls by a median {gains['gain'].median():.1%}."
     )
-    return [overview, _races_won(best), _largest_gain(gains), _how_sure(view, gains, len(best)), *_ingredients(effects)]
+    how_sure = f"{_by_diebold_mariano(gains, view.loss)} {_by_confidence_set(view, len(best))}"
+    return [overview, _races_won(best), _largest_gain(gains), how_sure, *_ingredients(view)]

@@ -50,16 +50,16 @@ def template(name: str) -> jinja2.Template:
 
 
 def _group_table(view: View) -> Table:
-    """Each entrant's mean R² for each group of targets, which stands in for the panels when there are many targets."""
-    means = accuracy.by_group(view.table, view.run.manifest.groups)
-    r2 = means.pivot_table(values="r2", index="group", columns=ENTRANT, sort=False)
+    """Each entrant's median R² for each group of targets, which stands in for the panels when there are many."""
+    summaries = accuracy.by_group(view.table, view.run.manifest.groups)
+    r2 = summaries.pivot_table(values="median_r2", index="group", columns=ENTRANT, aggfunc="median", sort=False)
     rows: list[list[Entry]] = []
     for group, values in r2.iterrows():
         highest = values.max()
         numbers = [Number(decimals(value), best=value == highest) for value in values]
         rows.append([str(group), *numbers])
     entrants = [str(Entrant(*names)) for names in r2.columns]
-    return Table("Mean out-of-sample R² by group, over all horizons", ["group", *entrants], rows, 1)
+    return Table("Median out-of-sample R² by group, over all horizons", ["group", *entrants], rows, 1)
 
 
 def _analysis_table(view: View, kind: str) -> Table:
@@ -93,7 +93,7 @@ def _save_figures(figures: ReportFigures, folder: Path) -> dict[str, list[_Saved
 
 def _warnings(view: View) -> list[str]:
     missing = view.run.missing()
-    caveats = list(view.caveats())
+    caveats = [*view.caveats(), *view.marginal_effects.notes]
     return [missing, *caveats] if missing else caveats
 
 
@@ -131,7 +131,7 @@ def write_report(view: View, folder: Path) -> Path:
         span=view.span,
         exclusions=exclusions(manifest),
         warnings=_warnings(view),
-        findings=findings(view, figures.marginal_effects),
+        findings=findings(view),
         summary=summary,
         score_tables=score_tables,
         legend=score_legend,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macroml.as_of import NO_DELAYS, as_of_clause
 from macroml.errors import listing
-from macroml.evaluation.accuracy import MEASURES, short_records, winners
+from macroml.evaluation.accuracy import LOSS_NAMES, MEASURES, short_records, untested, winners
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
@@ -43,15 +43,10 @@ def race_code(horizon: object, as_of: int, separator: str = "-") -> str:
     return str(horizon) if as_of == NO_DELAYS else f"{horizon}{separator}{as_of}"
 
 
-def _loss_of(measure: str) -> str:
-    """The score table's column of the loss behind a measure. It picks the best, and is shown for the benchmark."""
-    return measure if measure in ("mae", "crps") else "rmse"
-
-
 def _number(view: View, scores: Mapping[str, Any], is_best: bool) -> Number:
     """One row of the score table as a panel's cell. Where there is no ratio, it shows the loss in brackets."""
     value = scores[MEASURES[view.measure]]
-    loss = scores[_loss_of(view.measure)]
+    loss = scores[view.loss]
     relative = scores["relative_rmse"] if view.measure == "r2" else value
     return Number(
         text=decimals(value) or f"({significant(loss)})",
@@ -64,7 +59,7 @@ def _number(view: View, scores: Mapping[str, Any], is_best: bool) -> Number:
 
 def _numbers(view: View, scores: pd.DataFrame) -> dict[Entrant, dict[str, Number]]:
     """The cells of one panel, by entrant and by the `heading` of their column."""
-    best_rows = set(winners(scores, _loss_of(view.measure)).index)
+    best_rows = set(winners(scores, view.loss).index)
     numbers: dict[Entrant, dict[str, Number]] = {}
     for index, row in zip(scores.index, scores.to_dict("records"), strict=True):
         entrant = Entrant(row["strategy"], row["model"], row["features"])
@@ -81,7 +76,7 @@ def _count_range(counts: pd.Series) -> str:
 
 def _opening_rows(view: View, scores: pd.DataFrame, headings: list[str], blanks: int) -> list[list[Entry]]:
     """The two rows above the ratios: the benchmark's own loss, and the number of dates."""
-    loss = _loss_of(view.measure)
+    loss = view.loss
     benchmark_scores = scores[is_benchmark(scores, view.benchmark)].set_index("heading").reindex(headings)
     losses = [Number(significant(value)) for value in benchmark_scores[loss]]
     counts = [Number(_count_range(own)) for _, own in scores.groupby("heading", sort=False)["n"]]
@@ -158,7 +153,7 @@ def legend(view: View, style: str, runs: Mapping[str, View] | None = None) -> st
     marks = MARKS[style]
     strategy = printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest.iterated_models)
     sides = "one" if scoring.one_sided else "two"
-    loss = "CRPS" if view.measure == "crps" else "squared errors"
+    loss = LOSS_NAMES[view.loss]
     variance = "cosine" if scoring.cosine else "Bartlett"
     sentences = [
         f"Scored {first} to {last} against the {strategy} {view.benchmark}.",
@@ -166,6 +161,8 @@ def legend(view: View, style: str, runs: Mapping[str, View] | None = None) -> st
         f"{marks.in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set.",
         f"{marks.best}: the best.",
     ]
+    if place := untested(pd.concat([run.table for run in runs.values()], ignore_index=True)):
+        sentences.append(f"The dates are too few for a confidence set {place}.")
     if short := _short_records(runs):
         sentences.append(f"On fewer dates than the others: {listing(short)}.")
     if view.has_delays:

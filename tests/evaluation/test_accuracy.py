@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scoring_support import BARTLETT, COSINE, noise, scores
 from support import ROOT, cli, forecast_table
 
@@ -17,7 +18,7 @@ def test_awkward_samples():
     assert alternating.statistic == pytest.approx(0.5 / np.sqrt((0.25 - 5 / 24) / 6) * np.sqrt(20 / 36))
     assert np.isnan([diebold_mariano(np.full(30, 0.1), 1, COSINE).p, diebold_mariano(noise(3), 12, COSINE).p]).all()
     short = scores(forecast_table({"AR": noise(3), "RF": noise(3, seed=1)}, np.zeros(3)))
-    assert list(short["mcs_p"]) == [1, 1]
+    assert short["mcs_p"].isna().all()
     assert 0 < short["dm_p"]["RF"] < 1
     twins = scores(forecast_table({"AR": noise(50), "Twin": noise(50) + 1e-15, "Bad": noise(50) + 3}, np.zeros(50)))
     assert list(twins["mcs_p"]) == [1, 1, 0]
@@ -51,6 +52,7 @@ def test_win_counts_and_group_means():
     assert list(accuracy.win_counts(table).loc[0, ["targets", "wins_all_horizons", "loses_all_horizons"]]) == [3, 1, 1]
     means = accuracy.by_group(table, {"a": "Prices", "b": "Prices", "c": "Other"}).set_index(["group", "horizon"])
     assert means.loc[("Prices", 0), "r2"] == pytest.approx(0.1)
+    assert means.loc[("All", 0), "median_relative_mse"] == pytest.approx(1.1**2)
 
 
 def test_a_rotating_panel_lists_everyone_and_has_no_confidence_set():
@@ -61,3 +63,55 @@ def test_a_rotating_panel_lists_everyone_and_has_no_confidence_set():
     assert table["mcs_p"].isna().all()
     assert table["relative_rmse"].isna().tolist() == [False, False, False, True, False]
     assert "no confidence set" in cli("table", path).stderr
+
+
+def race_with_outliers():
+    """The rival's errors are usually far below the benchmark's, but a few are large."""
+    errors = 0.3 * noise(120, seed=1)
+    errors[::30] = 6
+    table = forecast_table({"AR": noise(120), "Rival": errors}, np.zeros(120))
+    return table[["model", "date", "forecast", "actual"]]
+
+
+def test_with_mae_the_tests_are_of_absolute_errors():
+    forecasts = race_with_outliers()
+    losses = forecasts.pivot(index="date", columns="model", values="forecast").abs()
+    oracle = stats.ttest_rel(losses["Rival"], losses["AR"])
+    results = macroml.load(forecasts)
+
+    absolute = results.table(measure="mae", hac_lags=0).set_index("model")
+    squared = results.table().set_index("model")
+
+    assert absolute.loc["Rival", "dm_stat"] == pytest.approx(oracle.statistic)
+    assert absolute.loc["AR", "mcs_p"] < 0.1 < squared.loc["AR", "mcs_p"]
+
+
+def test_the_analyses_and_the_report_follow_the_measure(tmp_path):
+    path = tmp_path / "race.csv"
+    race_with_outliers().to_csv(path, index=False)
+    results = macroml.load(path)
+
+    cli("report", path, "--measure", "mae", "--out", tmp_path / "report")
+
+    page = (tmp_path / "report/report.html").read_text(encoding="utf-8")
+    assert "MAE falls by" in page
+    assert "test of absolute errors finds 1 of those gains" in page
+    assert list(results.analyse("best")["model"]) == ["AR"]
+    assert list(results.analyse("best", measure="mae")["model"]) == ["Rival"]
+    assert results.analyse("giacomini-white", measure="mae")["mean_differential"][0] < 0
+    assert results.analyse("fluctuation", measure="mae")["statistic"][0] < 0
+
+
+def test_too_few_dates_get_no_confidence_set_and_the_table_and_report_say_so(tmp_path):
+    path = tmp_path / "race.csv"
+    forecasts = {"AR": noise(30), "Rival": 0.5 * noise(30, seed=1)}
+    races = pd.concat([forecast_table(forecasts, np.zeros(30), horizon) for horizon in (1, 12)])
+    races[["model", "horizon", "date", "forecast", "actual"]].to_csv(path, index=False)
+
+    table = macroml.load(path).table()
+    printed = " ".join(cli("table", path).stdout.split())
+    page = macroml.load(path).report(out=tmp_path / "report").read_text(encoding="utf-8")
+
+    assert list(table["mcs_p"].isna()) == list(table["horizon"] == 12)
+    assert "too few for a confidence set at horizon 12" in printed
+    assert "too few dates for a verdict in 1 more" in page

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scoringrules
 from scipy import stats
-from scoring_support import desk, noise, share_within
+from scoring_support import desk, noise, overlapping, share_within
 from support import forecast_table
 
 import macroml
@@ -33,8 +33,7 @@ def test_the_pit_test_is_kolmogorovs_and_has_size_and_power():
     z, fine = np.random.default_rng(0).uniform(size=200), np.linspace(0, 1, 100_001)
     statistic = calibration.pit_test(z[:, None] <= fine, fine, 1, Scoring(), 0)[0]
     assert statistic == pytest.approx(np.sqrt(200) * stats.kstest(z, "uniform").statistic, abs=0.001)
-    overlapping = np.lib.stride_tricks.sliding_window_view(noise(300, 243), 4, axis=1).sum(axis=2) / 2
-    for horizon, samples in ((1, noise(300, 240)), (4, overlapping)):
+    for horizon, samples in ((1, noise(300, 240)), (4, overlapping(4, 300, 240) / 2)):
         rejects = [
             np.mean(
                 [
@@ -65,3 +64,12 @@ def test_no_band_is_made_up_beyond_the_outermost_quantiles():
     scores = macroml.load(desk(q10=-0.5, q50=0.0, q90=0.5)).analyse("calibration").iloc[0]
     assert scores["coverage_80"] == share_within(0.5)
     assert np.isnan(scores["coverage_90"])
+
+
+def test_the_pit_test_holds_its_size_on_few_overlapping_dates():
+    samples = overlapping(4, 400, 24) / 2
+    below = samples[:, :, None] <= stats.norm.ppf(TAUS)
+
+    p_values = np.array([calibration.pit_test(each, TAUS, 4, Scoring(), 0).p for each in below])
+
+    assert np.mean(p_values < 0.05) < 0.07

@@ -8,6 +8,7 @@ from scipy import signal, stats
 from scoring_support import AR, BARTLETT, COSINE, noise, overlapping
 from support import forecast_table
 
+from macroml.evaluation.races import duels, squared_errors
 from macroml.evaluation.significance import bias, clark_west, diebold_mariano, giacomini_white
 from macroml.spec.scoring import Scoring
 
@@ -62,8 +63,21 @@ def test_clark_west_and_giacomini_white_match_regressions():
     assert clark_west(table, AR, BARTLETT, bool)["cw_stat"][0] == pytest.approx(
         hac_mean((small - large) ** 2 - d, 1).tvalues[0]
     )
-    ours, plain = giacomini_white(table, AR, BARTLETT).iloc[0], hac_mean(d, 1)
+    ours, plain = giacomini_white(duels(squared_errors(table), AR), BARTLETT).iloc[0], hac_mean(d, 1)
     assert (ours["gw_stat"], ours["gw_p"]) == pytest.approx((plain.tvalues[0] ** 2, plain.pvalues[0]))
     z = np.column_stack([d[2:], d[2:] * d[:-2]])
     variance = sm.stats.sandwich_covariance.S_hac_simple(z - z.mean(axis=0), 1)
     assert ours["conditional_stat"] == pytest.approx(z.sum(axis=0) @ np.linalg.solve(variance, z.sum(axis=0)))
+
+
+def test_bias_and_mincer_zarnowitz_hold_their_size_a_year_ahead_on_five_years():
+    forecasts, errors = overlapping(12, 2, 600, 60)
+    races = [
+        forecast_table({"AR": forecast}, forecast + error, 12, target=f"T{number}")
+        for number, (forecast, error) in enumerate(zip(forecasts, errors, strict=True))
+    ]
+
+    tests = bias(pd.concat(races), COSINE)
+
+    sizes = (tests[["bias_p", "mz_p"]] < 0.05).mean()
+    assert sizes.between(0.015, 0.075).all()
