@@ -13,6 +13,7 @@ from macroml.data.seasonality import is_seasonal
 from macroml.models.fitting import arima_library, arima_solver
 from macroml.models.fitting.arima_form import Orders
 from macroml.models.fitting.paths import ForecastPath, Past, PathModel, no_annual_season, quietly
+from macroml.packages import versions
 from macroml.settings import Number
 
 _Term = Annotated[int, Field(ge=0, le=24), Number]
@@ -133,6 +134,12 @@ class ARIMA(PathModel):
     order: Order | None = None  # p, d, q; unset, they are searched
     seasonal: Order | None = None  # P, D, Q; unset, none with `order`, and else searched if g is plainly seasonal
     engine: Literal["native", "statsmodels"] = "native"  # whose likelihood and optimiser to use
+
+    def packages(self) -> dict[str, str]:
+        """Its search of orders uses statsmodels' KPSS test, whatever the engine."""
+        if self.tunes:
+            return versions(["statsmodels"])
+        return super().packages()
 
     @property
     def _engine(self) -> ModuleType:

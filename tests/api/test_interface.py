@@ -86,7 +86,7 @@ def test_estimators_and_local_classes_reach_the_workers_beside_path_models(frame
     np.testing.assert_allclose(wide["Last"], wide["RW"])
     assert wide.notna().all(axis=None)
     assert not hasattr(pipeline[-1], "coef_")
-    stored = [path for path in Path("results").rglob("*.*") if path.name not in (".lock", "notes.txt")]
+    stored = [path for path in Path("results").rglob("*.*") if path.name not in (".lock", ".macroml", "notes.txt")]
     assert {path.suffix for path in stored} == {".json", ".parquet"}
 
 
