@@ -1,14 +1,18 @@
-"""The shared look-ahead test. Every model and block in the tables is run through it."""
+"""The shared look-ahead test. Every model and block in the tables is run through it, and all that a day publishes."""
 
+import contextlib
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from rivals_support import DESK, weekly
 from support import backtest, mixed_frame, nowcast_spec, simulated_frame, small_spec, write_data
-from vintages_support import MONTHS, indicators_of, joined_spec, output_of, write_both, write_folder
+from vintages_support import MONTHS, indicators_of, joined_spec, output_of, revised, write_both, write_folder
 
+import macroml
 from macroml.data.history import History
 from macroml.features.blocks import BLOCKS
 from macroml.models.catalogue import MODELS
@@ -221,3 +225,128 @@ def test_a_rival_with_the_day_of_each_forecast(data, as_of, day):
     next_day = pd.Timestamp(day) + pd.Timedelta(days=1)
     np.testing.assert_array_equal(with_changes_from(next_day), usual, "a rival saw the future")
     assert (with_changes_from(day) != usual).sum() == 2
+
+
+DAYS = pd.period_range("2003-01", "2005-04", freq="M")  # of the vintages
+FIRST_ROUND = "2004-10"
+SECOND_ROUND = "2004-11"
+LAST_DAY = pd.Period("2004-12")  # on which the second round's origin is published
+MONTHS_LATE = {"Y": 1, "U": 0, "A": 2}
+
+
+def true_figures():
+    return simulated_frame(100)[list(MONTHS_LATE)].shift(12 * 7 + 2, "M")
+
+
+def as_published_on(day, figures, months_late):
+    known = figures[:day].copy()
+    for name, months in months_late.items():
+        known.loc[known.index > day - months, name] = np.nan
+    return known
+
+
+def noise_like(figures):
+    return figures * np.random.default_rng(1).uniform(2, 3, figures.shape)
+
+
+def write_vintages(series, months_late, with_future):
+    """Those after the last day are noise. They come out a month later than usual, and have a further series."""
+    vintages = {}
+    for day in DAYS:
+        figures = as_published_on(day, revised(true_figures(), day), months_late)[series].dropna(how="all")
+        if day <= LAST_DAY:
+            vintages[day] = figures
+        elif with_future:
+            vintages[day] = noise_like(figures[:-1]).assign(E=1.0)
+    write_folder("vintages", vintages)
+
+
+def write_one_file(series, months_late, with_future):
+    """What is published after the last day is noise."""
+    figures = true_figures()
+    known = as_published_on(LAST_DAY, figures, months_late)
+    if with_future:
+        known = known.combine_first(as_published_on(DAYS[-1], noise_like(figures), months_late))
+    write_data(known[series])
+
+
+def write_files(kind, delays, with_future):
+    """It gives the spec's keys for them."""
+    months_late = MONTHS_LATE if delays else dict.fromkeys(MONTHS_LATE, 1)
+    if kind == "file":
+        write_one_file(["Y", "U", "A"], months_late, with_future)
+        return {"source": "data.csv"}
+    if kind == "vintages":
+        write_vintages(["Y", "U", "A"], months_late, with_future)
+        return {"vintages": "vintages", "actuals": "latest"}
+    write_vintages(["Y", "A"], months_late, with_future)
+    write_one_file(["U"], months_late, with_future)
+    return {"vintages": "vintages", "join": ["data.csv"], "actuals": 2}
+
+
+def desk_spec(data):
+    """It has everything that reads the data: levels, probabilities, learnt weights, a scenario and calendar years."""
+    target = {"scale": 100, "aggregate": "point", "thresholds": [0]}
+    return {
+        "name": "race",
+        "data": data,
+        "targets": {"Y": target},
+        "horizons": [1, 2, 3],
+        "lags": 1,
+        "features": ["X"],
+        "models": ["AR", "ADL", {"model": "BVAR", "draws": 20}],
+        "window": {"first_origin": "2002-12", "refit_every": 12, "retune_every": 24},
+        "evaluation": {"combinations": [{"name": "Learnt", "method": "inverse_mse"}]},
+        "headline": "Learnt",
+        "scenarios": {"slump": {"U": {"plus": 1}}},
+    }
+
+
+def all_that_is_published(data):
+    """By name, the tables of every command on the second round's day, and the files of both rounds."""
+    macroml.publish(desk_spec(data | {"end": FIRST_ROUND}), jobs=1)
+    spec = desk_spec(data | {"end": SECOND_ROUND})
+    forecast = macroml.forecast(spec, jobs=1)
+    tables = {
+        "forecast": forecast,
+        "years": macroml.forecast(spec, calendar="year", jobs=1),
+        "quarters": macroml.forecast(spec, calendar="quarter", jobs=1),
+        "explain": macroml.explain(spec, jobs=1),
+        "scenario": macroml.scenario(spec, jobs=1),
+        "news": macroml.news(spec, jobs=1),
+    }
+    macroml.publish(spec, jobs=1)
+    tables["track record"] = macroml.load("results/race/rounds").forecasts
+    tables["backtest"] = macroml.load("results/race").forecasts
+
+    published = {name: table.to_csv() for name, table in tables.items()}
+    published["chart"] = repr(forecast.attrs["fans"])
+    for path in Path("results/race/rounds").glob("0*/*"):
+        if path.suffix == ".csv":
+            published[path] = path.read_text(encoding="utf-8")
+        elif path.suffix == ".parquet":
+            published[path] = pd.read_parquet(path).to_csv()
+        elif path.suffix == ".json":
+            published[path] = json.loads(path.read_text(encoding="utf-8"))["data_day"]
+    assert forecast[["lower_90", "level", "level_lower_90"]].notna().all(axis=None)
+    assert "recomputation" not in set(tables["news"]["part"])
+    return published
+
+
+@pytest.mark.usefixtures("no_charts")
+@pytest.mark.parametrize(
+    ("kind", "delays"),
+    [("file", None), ("file", "auto"), ("vintages", None), ("both", {"default": "auto", "U": 0})],
+    ids=str,
+)
+def test_nothing_that_is_published_depends_on_what_came_out_later(kind, delays):
+    published = {}
+    for world, with_future in {"then": False, "now": True}.items():
+        Path(world).mkdir()
+        with contextlib.chdir(world):
+            files = write_files(kind, delays, with_future)
+            published[world] = all_that_is_published(files | {"delays": delays})
+
+    assert published["now"].keys() == published["then"].keys()
+    for name, content in published["then"].items():
+        assert published["now"][name] == content, f"{name} saw the future"

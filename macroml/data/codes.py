@@ -33,6 +33,7 @@ TRANSFORM_NAMES = {code: name for name, code in TRANSFORMS.items()}
 DIFFERENCES = {LEVEL: 0, DIFF: 1, DIFF2: 2, LOG: 0, LOG_DIFF: 1, LOG_DIFF2: 2, GROWTH_DIFF: 1}
 LOG_CODES = (LOG, LOG_DIFF, LOG_DIFF2)
 LEVEL_CODES = (LEVEL, LOG)  # those that take no differences
+BASE_CODES = (LEVEL, DIFF, DIFF2, LOG)  # those whose result changes with the base year or the unit
 ROWS_LOST = 2  # the most rows that any code loses at the start of a series
 
 _WITHOUT_LOG = {LOG: LEVEL, LOG_DIFF: DIFF, LOG_DIFF2: DIFF2}

@@ -1,13 +1,13 @@
 """The data as it stood at each origin: one panel, or in real time a vintage for each."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
 from macroml.as_of import NO_DELAYS
 from macroml.data.deferred import DeferredPanels
-from macroml.data.panel import Panel
+from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.snapshot import Snapshot
 from macroml.data.vintage_record import VintageRecord
 from macroml.errors import InputError
@@ -24,7 +24,10 @@ class History:
     joined: tuple[str, ...] = ()  # the series that come from data.join
     source_months: range | None = None  # where files are joined, the months that the first of them covers
     records: tuple[VintageRecord, ...] = ()  # one for each file that has vintages
-    set_aside: tuple[str, ...] = ()  # the files' series that this run of `each` does not read; a spec may name them
+    set_aside: tuple[
+        str, ...
+    ] = ()  # series that a spec may name, but that this run of `each` or this day does not read
+    shown_delays: Mapping[str, int] = field(default_factory=dict)  # what `delays: auto` stood for, once it is settled
 
     @classmethod
     def of_vintages(cls, vintages: dict[str, Panel]) -> "History":
@@ -57,7 +60,19 @@ class History:
 
     def through(self, period: int) -> "History":
         """The history without the rows after `period`."""
-        return self.map(lambda release: release.through(period))
+        months = self.source_months
+        if months is not None:
+            stop = min(months.stop, (period + 1) * MONTHS_IN[self.latest.freq])
+            months = range(months.start, max(stop, months.start + 1))
+        return replace(self.map(lambda release: release.through(period)), source_months=months)
+
+    def until_release(self, position: int) -> "History":
+        """The history without the releases after this one. The series that only those have are set aside."""
+        known = self.only(list(range(position + 1)))
+        names = set(known.names)
+        later = [name for name in self.names if name not in names]
+        joined = tuple(name for name in self.joined if name in names)
+        return replace(known, joined=joined, set_aside=(*self.set_aside, *later))
 
     def record_of(self, series: str) -> VintageRecord | None:
         """The record of the vintages of the file that has this series, unless that file has none."""

@@ -5,6 +5,7 @@ months in its period: 1, 3 or 12. A month is a pandas ordinal, so month // step 
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -73,6 +74,15 @@ def last_month_of_file(panel: Panel) -> int:
     if not early.any():
         return panel.last
     return int((last_months(panel) - early).max())
+
+
+def published_by(panel: Panel, month: int, delays: Mapping[str, int]) -> Panel:
+    """A panel on the monthly grid as it stood at the end of this month. A series without a delay stays whole."""
+    last_published = np.array([month - delays[name] if name in delays else panel.last for name in panel.names])
+    months = np.arange(panel.first, panel.last + 1)
+    values = np.where(months[:, None] <= last_published, panel.values, np.nan)
+    last_with_value = months[np.isfinite(values).any(axis=1)].max(initial=panel.first)
+    return replace(panel, values=values).through(max(month, int(last_with_value)))
 
 
 def period_label(month: int, step: int) -> str:

@@ -1,6 +1,6 @@
 """A target with its series up to today's origin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ class Observed:
     levels: pd.Series  # the series as it is published, by period
     title: str  # its name in headings and on charts
     day: str  # the date of the data in words, such as `vintage 2026-04`
+    to_todays_base: pd.Series = field(default_factory=pd.Series)  # by the ordinal of an origin of the backtest
 
     @property
     def origin(self) -> pd.Period:

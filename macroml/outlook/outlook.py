@@ -1,7 +1,7 @@
 """An outlook: the live forecasts with their bands, levels and probabilities, and the headline that leads them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -18,7 +18,7 @@ from macroml.outlook.caveats import caveats, doubts
 from macroml.outlook.fan import Fan
 from macroml.outlook.levels import implied_levels, level_path
 from macroml.outlook.observed import Observed
-from macroml.outlook.record import Record, is_among, todays_ranges
+from macroml.outlook.record import Record, is_among, on_todays_base, todays_ranges
 from macroml.percent import in_percent
 from macroml.spec.filters import Filters, Label
 from macroml.store.columns import CONTENDER, ENTRANT, RACE
@@ -45,7 +45,9 @@ class Outlook:
         cls, live: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: list[int], asked: Filters
     ) -> "Outlook":
         """From the models' live forecasts, and the view of their backtest."""
-        record = Record.of(view.history, live, combiner_of(view.run, view.scoring), todays_ranges(live, observed))
+        combiner = combiner_of(view.run, view.scoring)
+        combiner = replace(combiner, ranges=on_todays_base(combiner.ranges, observed))
+        record = Record.of(on_todays_base(view.history, observed), live, combiner, todays_ranges(live, observed))
         return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
 
     @cached_property

@@ -8,17 +8,38 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.codes import LOG_CODES
 from macroml.evaluation.combinations import Combiner, left_out_notes
 from macroml.evaluation.densities import rows_of
 from macroml.evaluation.races import Entrant
 from macroml.outlook.observed import Observed
 from macroml.spec.lineup import Lineup
-from macroml.store.columns import ENTRANT, RACE
+from macroml.store.columns import ENTRANT, RACE, quantile_columns
+
+_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest"]
 
 
 def is_among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Array:
     """Which rows of the table match a row of `others` in these columns."""
     return pd.MultiIndex.from_frame(table[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
+
+
+def on_todays_base(past: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
+    """A backtest's forecasts or ranges in today's units, so that its errors can give today's bands and weights.
+
+    An error in logs is the same on every base.
+    """
+    rebased = [name for name, own in observed.items() if (own.to_todays_base != 1).any()]
+    rebased = [name for name in rebased if observed[name].target.code not in LOG_CODES]
+    if past.empty or not rebased:
+        return past
+    origins = past["origin"].astype("int64")
+    factors = pd.Series(1.0, past.index)
+    for name in rebased:
+        is_own = past["target"] == name
+        factors[is_own] = origins[is_own].map(observed[name].to_todays_base).fillna(1.0)
+    columns = [*past.columns.intersection(_IN_TARGETS_UNITS), *quantile_columns(past)]
+    return past.assign(**{column: past[column] * factors for column in columns})
 
 
 def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:

@@ -17,12 +17,12 @@ from macroml.data.dates import period
 from macroml.data.deferred import DeferredPanels, Recipe
 from macroml.data.history import History
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label, last_day_of
-from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, realigned
+from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, published_by, realigned
 from macroml.data.vintage_names import vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.notices import Routine
 from macroml.releases.base import NO_LIMIT, Releases, Today
-from macroml.releases.delays import automatic_series, declared_delays
+from macroml.releases.delays import automatic_series, declared_delays, with_shown_delays
 from macroml.releases.edge import Edge
 from macroml.releases.ending import until_end
 from macroml.spec.experiment import Experiment
@@ -61,6 +61,25 @@ def _race_frequency(experiment: Experiment, panel: Panel, series: dict[str, str]
     return freq
 
 
+def _first_to_reach(files: History, targets: Collection[str], month: int) -> int:
+    """The position of the first vintage in which every target's file reaches this month, or else of the newest."""
+    records = [record for record in files.records if not record.series.isdisjoint(targets)]
+    for position, vintage in enumerate(files.vintages):
+        reached = [record.last_month_on(vintage_day(vintage)) for record in records]
+        if min(reached, default=vintage_month(vintage)) >= month:
+            return position
+    return len(files.panels) - 1
+
+
+def _until_first_to_reach_end(experiment: Experiment, files: History, targets: Collection[str], freq: str) -> History:
+    """The files without the vintages that came after the targets' figures for data.end."""
+    end = experiment.spec.data.end
+    if not end:
+        return files
+    end_month = (period(end, freq, end=True) + 1) * MONTHS_IN[freq] - 1
+    return files.until_release(_first_to_reach(files, targets, end_month))
+
+
 @dataclass(frozen=True, eq=False)
 class DelayedReleases(Releases):
     experiment: Experiment
@@ -72,20 +91,42 @@ class DelayedReleases(Releases):
     _realigned: dict[int, History] = field(default_factory=dict, init=False)  # by as_of
 
     @classmethod
-    def of(cls, experiment: Experiment, files: History) -> Self:
-        stated = experiment.spec.data.delays or {}
-        with experiment.at("data", "delays"):
-            delays = declared_delays(stated, files)
+    def of(cls, experiment: Experiment, files: History, live: bool) -> Self:
+        """For a `live` forecast, they hold nothing that came out after the day which data.end sets."""
         named = _target_series(experiment, files.latest)
         freq = _race_frequency(experiment, files.latest, named)
         targets = tuple(named.values()) or own_dates(files.latest, freq).names
+        stated = experiment.spec.data.delays or {}
+        known = _until_first_to_reach_end(experiment, files, targets, freq)
+        with experiment.at("data", "delays"):
+            files = with_shown_delays(stated, files, known)
+            delays = declared_delays(stated, files)
         releases = cls(experiment, files, delays, tuple(automatic_series(stated, files)), freq, targets)
         for series in named.values():
             with experiment.at("data", "delays"):
                 releases._refuse_older_file(series)
             with experiment.at("as_of"):
                 releases.check_target(series)
+        end = experiment.spec.data.end
+        if live and end:
+            return replace(releases, files=releases._known_from(period(end, freq, end=True)))
         return releases
+
+    def _known_from(self, origin: int) -> History:
+        """The files as they stood on the last day on which the spec forecasts from this origin.
+
+        If a target's file is late, they go on to the first vintage that reaches the origin.
+        """
+        files = self.files
+        as_of = max(self.rounds(series)[-1] for series in self.targets)
+        without_vintages = files.names
+        if files.real_time:
+            without_vintages = list(files.unrevised)
+            first_to_reach = _first_to_reach(files, self.targets, self.month_of(origin, 0))
+            files = files.until_release(max(self._vintage_on(origin, as_of), first_to_reach))
+        delays = {name: self.delays[name] for name in without_vintages}
+        newest = published_by(files.latest, self.month_of(origin, as_of), delays)
+        return replace(files, panels=(*files.panels[:-1], newest)).through(newest.last)
 
     @property
     def step(self) -> int:
@@ -295,24 +336,28 @@ class DelayedReleases(Releases):
         cut_short = self.outturns.latest.last < self._uncut_outturns.latest.last
         return cut_short or origin == period(end, self.freq, end=True)
 
+    def _vintage_on(self, origin: int, as_of: int) -> int:
+        """The position of the latest vintage on a forecast's day, which is −1 before the first."""
+        return bisect_right(self.files.vintages, self._month_end(origin, as_of), key=vintage_day) - 1
+
     def _nearest_vintage(self, series: str, origin: int, as_of: int) -> int:
-        """The position of the latest vintage on a forecast's day, or of the first after it that reaches the origin."""
-        vintages = self.files.vintages
-        on_the_day = bisect_right(vintages, self._month_end(origin, as_of), key=vintage_day) - 1
-        record = self.files.record_of(series)
-        for position in range(max(on_the_day, 0), len(vintages)):
-            if record is None or record.last_month_on(vintage_day(vintages[position])) >= self.month_of(origin, 0):
+        """The position of the latest vintage on a forecast's day, or of the first after it with the origin's value."""
+        panels = self.files.panels
+        for position in range(max(self._vintage_on(origin, as_of), 0), len(panels)):
+            panel = panels[position]
+            if last_months(panel)[panel.column(series)] >= self.month_of(origin, 0):
                 return position
-        return len(vintages) - 1
+        return len(panels) - 1
 
     def _at_data_end(self, series: str, origin: int, as_of: int) -> Today:
         month = self.month_of(origin, as_of)
         day = label(month, "M")
-        if self.has_vintage(series, origin, as_of):
+        position = self._nearest_vintage(series, origin, as_of)
+        is_on_time = position == self._vintage_on(origin, as_of) and self.has_vintage(series, origin, as_of)
+        if is_on_time or not self.files.real_time:
             history = self.history(as_of)
             seen = f"it sees what was published by the end of {day}, even if that is dated after data.end"
         else:
-            position = self._nearest_vintage(series, origin, as_of)
             vintage = self.files.vintages[position]
             panel = self._recipe(self.files.panels[position], as_of, origin, self.delays).make()
             history = History((panel,), (vintage,), as_of)

@@ -1,6 +1,6 @@
-"""Each series' months to publication: as the spec states them, or with `auto` as the ragged edge shows them."""
+"""Each series' months to publication: as the spec states them, or with `auto` as the vintages or the edge show them."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,20 +39,13 @@ def _usual_delays(files: History) -> dict[str, int]:
     return {name: int(np.median(months[-_RECENT_RELEASES:])) for name, months in waits.items()}
 
 
-def _is_one_folder(files: History) -> bool:
-    """Whether the only vintages are those of data.vintages, with a file for each. `auto` reads the newest of these."""
-    record, *others = files.records
-    path = Path(record.path)
-    is_joined = not record.series.isdisjoint(files.joined)
-    return not others and not is_joined and (path.is_dir() or path.suffix.lower() == ".zip")
-
-
-def _shown_delays(files: History) -> dict[str, int]:
-    """The delays that `auto` stands for."""
+def _shown_delays(files: History, known: History) -> dict[str, int]:
+    """The delays that `auto` stands for. Of the vintages, only those that are `known` tell."""
     delays = _edge_delays(files)
-    if files.records and not _is_one_folder(files):
-        delays |= _usual_delays(files)
-    return delays
+    if files.real_time:
+        delays |= {name: months for name, months in _edge_delays(known).items() if name not in files.unrevised}
+        delays |= _usual_delays(known)
+    return delays | dict(files.shown_delays)
 
 
 def _for_each_series(given: Stated, files: History) -> Stated:
@@ -66,6 +59,8 @@ def _for_each_series(given: Stated, files: History) -> Stated:
     lacking = [name for name in names if name not in own]
     if lacking and DEFAULT not in given:
         raise InputError(f"there is no delay for {listing(lacking)}", "Give each one, or add `default`.")
+    if given.get(DEFAULT) != AUTO:  # the period under way is what `partial` is for
+        own = dict.fromkeys(files.latest.cuts, 0) | own
     return {name: own[name] if name in own else given[DEFAULT] for name in names}
 
 
@@ -80,12 +75,25 @@ def _refuse_unreadable_edge(automatic: list[str], edge: dict[str, int], files: H
     suspects = set(beyond)
     if suspects & set(files.unrevised):
         suspects.update(files.unrevised)
-    if unknown := [name for name in automatic if name in suspects]:
+    if unknown := [name for name in automatic if name in suspects and name not in files.shown_delays]:
         raise InputError(
             f"{beyond[0]} runs past the newest vintage, {files.vintages[-1]}, so `auto` cannot tell the delay of "
             f"{listing(unknown)}",
             f"Give each its months, as in {{default: auto, {unknown[0]}: 1}}.",
         )
+
+
+def with_shown_delays(given: Stated, files: History, known: History) -> History:
+    """The files with the delays that `auto` stands for, which they keep when their later rows are cut off.
+
+    `known` is the files without the vintages that may have no say.
+    """
+    automatic = automatic_series(given, files)
+    if set(automatic) <= set(files.shown_delays):
+        return files
+    shown = _shown_delays(files, known)
+    _refuse_unreadable_edge(automatic, shown, files)
+    return replace(files, shown_delays={name: shown[name] for name in automatic})
 
 
 def declared_delays(given: Stated, files: History) -> dict[str, int]:
@@ -94,9 +102,7 @@ def declared_delays(given: Stated, files: History) -> dict[str, int]:
     It is counted from the end of a value's period, so it is negative for a quarter that `partial` gives before its end.
     """
     stated = _for_each_series(given, files)
-    automatic = automatic_series(given, files)
-    shown = _shown_delays(files) if automatic else {}
-    _refuse_unreadable_edge(automatic, shown, files)
+    shown = with_shown_delays(given, files, known=files).shown_delays
     delays = {name: shown[name] if months == AUTO else int(months) for name, months in stated.items()}
     for name, cut in files.latest.cuts.items():
         delays[name] -= cut.months_early

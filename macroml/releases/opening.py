@@ -57,8 +57,11 @@ def _check_actuals(experiment: Experiment, files: History) -> None:
             raise InputError(f"release {data.actuals} needs vintages", "Set data.vintages, or remove it.")
 
 
-def open_releases(experiment: Experiment, read: Reader = read_files) -> Releases:
-    """The experiment's data as its spec asks for it. `read` may give files that were read before."""
+def open_releases(experiment: Experiment, read: Reader = read_files, live: bool = False) -> Releases:
+    """The experiment's data as its spec asks for it. `read` may give files that were read before.
+
+    A backtest alone may be scored on vintages that came after data.end. A `live` forecast is given none of them.
+    """
     data = experiment.spec.data
     _check_partial(experiment)
     files = read(experiment)
@@ -67,5 +70,5 @@ def open_releases(experiment: Experiment, read: Reader = read_files) -> Releases
     files = only_published(experiment, files)
     files = own_series(experiment, files)
     if data.delays:
-        return DelayedReleases.of(experiment, files)
-    return PromptReleases.of(experiment, files)
+        return DelayedReleases.of(experiment, files, live=live)
+    return PromptReleases.of(experiment, files, live=live)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from macroml.as_of import NO_DELAYS
+from macroml.data.dates import period
 from macroml.data.future import SEE_SCENARIOS
 from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel, last_day_of
@@ -59,6 +60,16 @@ def _first_complete_releases(data: History) -> dict[int, int]:
     return positions
 
 
+def _until_day_of_end(experiment: Experiment, files: History) -> History:
+    """The files without the vintages after the one that a forecast from data.end reads, if that cuts them short."""
+    end = experiment.spec.data.end
+    last = period(end, files.latest.freq, end=True) if end else NO_LIMIT
+    if last >= files.latest.last:
+        return files
+    reaching = [position for origin, position in _first_complete_releases(files).items() if origin >= last]
+    return files.until_release(min(reaching)) if reaching else files
+
+
 def _cut_releases(data: History, positions: dict[int, int]) -> History:
     """The history with one release for each of these origins: that at its position, cut at the origin."""
     chosen = data.only(list(positions.values()))
@@ -79,13 +90,14 @@ def _assumed_path_clause(panel: Panel, origin: int) -> str:
 @dataclass(frozen=True, eq=False)
 class PromptReleases(Releases):
     data: History  # up to data.end
-    cut_short: bool  # whether the files go on beyond data.end
 
     @classmethod
-    def of(cls, experiment: Experiment, files: History) -> Self:
-        whole = _within_source(experiment, files)
-        data = until_end(experiment, whole)
-        return cls(data, data.latest.last < whole.latest.last)
+    def of(cls, experiment: Experiment, files: History, live: bool) -> Self:
+        """For a `live` forecast, they hold nothing that came out after the day which data.end sets."""
+        files = _within_source(experiment, files)
+        if live:
+            files = _until_day_of_end(experiment, files)
+        return cls(until_end(experiment, files))
 
     @property
     def at_own_dates(self) -> History:
@@ -122,8 +134,6 @@ class PromptReleases(Releases):
             why = f", the last value; the data's later rows, to {panel.label(panel.last)}, are not used"
             why += _assumed_path_clause(panel, origin)
             return Today(origin, NO_DELAYS, self.data.newest_only(), why)
-        if self.cut_short:  # data.end sets the day, and the later vintages come after it
-            return Today(origin, NO_DELAYS, self._at_origins)
         with_newest_revision = self._read_by_origin | {origin: len(self.data.panels) - 1}
         return Today(origin, NO_DELAYS, _cut_releases(self.data, with_newest_revision))
 

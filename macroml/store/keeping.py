@@ -7,11 +7,36 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.bases import base_factor
+from macroml.data.codes import BASE_CODES
+from macroml.errors import listing
 from macroml.store.folder import Store
 from macroml.store.manifest import Manifest
 
 TODAY = 0  # the age of a forecast that was made from today's data
 NOT_COUNTED = -1
+
+
+def _levels(actuals: pd.DataFrame, manifest: Manifest) -> dict[str, pd.Series]:
+    """The series by origin of each target whose forecasts depend on its base, if the run recorded them."""
+    if "level" not in actuals:
+        return {}
+    levels = {}
+    for name, target in manifest.target_settings.items():
+        if target.code in BASE_CODES:
+            own = actuals[actuals["target"] == name]
+            levels[name] = own.groupby("origin")["level"].first()
+    return levels
+
+
+def _rebased(earlier: dict[str, pd.Series], today: dict[str, pd.Series]) -> list[str]:
+    """The targets whose levels were on another base than they are today."""
+    rebased = []
+    for name, levels in today.items():
+        old, new = earlier[name].align(levels, join="inner")
+        if base_factor(old.to_numpy(), new.to_numpy()) != 1:
+            rebased.append(name)
+    return rebased
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +45,33 @@ class EarlierData:
 
     stamps: list[Array]  # of each earlier run, newest first
     test_starts: list[int]  # likewise, the first date that it forecast
+    notes: tuple[str, ...] = ()  # on what is not kept
 
     @classmethod
     def of(cls, store: Store, manifest: Manifest) -> "EarlierData":
-        """There is none unless the backtest is kept. Data that was read under other settings is never among it."""
+        """There is none unless the backtest is kept.
+
+        Data that was read under other settings is never among it, nor is data that has a target on another base.
+        """
+        if not manifest.kept_backtest:
+            return NO_EARLIER_DATA
+        todays_levels = _levels(store.actuals(manifest), manifest)
         stamps = []
         test_starts = []
-        if manifest.kept_backtest:
-            settings = manifest.data_settings
-            for run in manifest.earlier:
-                if run.data_settings == settings and len(asked := store.asked_earlier(run)):
-                    stamps.append(asked["stamp"].unique())
-                    test_starts.append(int((asked["origin"] + asked["horizon"]).min()))
-        return cls(stamps, test_starts)
+        notes = []
+        for position, run in enumerate(manifest.earlier):
+            if run.data_settings != manifest.data_settings:
+                continue
+            asked = store.asked_earlier(run)
+            if asked.empty or (todays_levels and "level" not in asked):  # without levels, its base cannot be told
+                continue
+            rebased = _rebased(_levels(asked, manifest), todays_levels)
+            if not rebased:
+                stamps.append(asked["stamp"].unique())
+                test_starts.append(int((asked["origin"] + asked["horizon"]).min()))
+            elif position == 0:
+                notes.append(f"{listing(rebased)} has a new base year or unit, so the last backtest is not kept")
+        return cls(stamps, test_starts, tuple(notes))
 
     @cached_property
     def _newest_first(self) -> pd.Index:

@@ -25,9 +25,11 @@ class Field(NamedTuple):
     target: Target
     contenders: list[Scheduled]
 
-    def skipping(self, origins: tuple[int, ...]) -> "Field":
-        """The same field, in which every contender skips these origins."""
-        contenders = [each._replace(schedule=replace(each.schedule, skipped=origins)) for each in self.contenders]
+    def in_real_time(self, skipped: tuple[int, ...], new_bases: tuple[int, ...]) -> "Field":
+        """The same field, in which every contender skips some origins, and starts afresh on each new base."""
+        contenders = []
+        for contender, schedule in self.contenders:
+            contenders.append(Scheduled(contender, replace(schedule, skipped=skipped, new_bases=new_bases)))
         return Field(self.target, contenders)
 
 

@@ -1,5 +1,7 @@
 """What came of the forecasts from each origin: the actual, when it was first published, and what had gone before."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,18 @@ from macroml.data.history import History
 from macroml.data.panel import Panel
 from macroml.data.vintage_names import counted_releases, vintage_day
 from macroml.features.target import Target
-from macroml.releases.base import NO_LIMIT, Releases
+from macroml.forecasters.rebasing import rebased
+from macroml.releases.base import NO_LIMIT
 from macroml.store.exclusion import is_scored
+from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
+
+
+class Outcomes(NamedTuple):
+    """The outcome of the forecast from each origin."""
+
+    values: Array
+    releases: Array  # the position of the release that each is from, which is past the last where there is none
 
 
 def _actuals_in(panel: Panel, target: Target, horizon: int) -> Array:
@@ -18,10 +29,11 @@ def _actuals_in(panel: Panel, target: Target, horizon: int) -> Array:
     return target.actuals(panel.values[:, panel.names.index(target.series)], horizon)
 
 
-def latest_actuals(history: History, target: Target, horizon: int, origins: Array) -> Array:
-    """The outcome of the forecast from each origin, as the newest release has it."""
+def latest_actuals(history: History, target: Target, horizon: int, origins: Array) -> Outcomes:
+    """The outcomes as the newest release has them."""
     panel = history.latest
-    return _at_origins(_actuals_in(panel, target, horizon), panel, origins)
+    actuals = _at_origins(_actuals_in(panel, target, horizon), panel, origins)
+    return Outcomes(actuals, np.full(len(origins), len(history.panels) - 1))
 
 
 def _at_origins(by_row: Array, panel: Panel, origins: Array) -> Array:
@@ -31,8 +43,8 @@ def _at_origins(by_row: Array, panel: Panel, origins: Array) -> Array:
     return values
 
 
-def first_releases(history: History, target: Target, horizon: int, origins: Array) -> tuple[Array, Array]:
-    """The outcome of the forecast from each origin as it was first published, and the position of that release."""
+def first_releases(history: History, target: Target, horizon: int, origins: Array) -> Outcomes:
+    """The outcomes as they were first published."""
     actuals = np.full(len(origins), np.nan)
     release = np.full(len(origins), len(history.panels))
     for position, panel in enumerate(history.panels):
@@ -40,7 +52,7 @@ def first_releases(history: History, target: Target, horizon: int, origins: Arra
         if awaited.any():
             actuals[awaited] = _at_origins(_actuals_in(panel, target, horizon), panel, origins[awaited])
             release[awaited & np.isfinite(actuals)] = position
-    return actuals, release
+    return Outcomes(actuals, release)
 
 
 def _releases_of(history: History, series: str) -> list[int]:
@@ -58,9 +70,10 @@ def _releases_of(history: History, series: str) -> list[int]:
     return counted_releases(positions, history.vintages, changes)
 
 
-def numbered_releases(history: History, target: Target, horizon: int, origins: Array, number: int) -> Array:
-    """The outcome of the forecast from each origin in its second release, or its third, and so on."""
+def numbered_releases(history: History, target: Target, horizon: int, origins: Array, number: int) -> Outcomes:
+    """The outcomes in their second release, or their third, and so on."""
     actuals = np.full(len(origins), np.nan)
+    release = np.full(len(origins), len(history.panels))
     releases_seen = np.zeros(len(origins), dtype=int)
     for position in _releases_of(history, target.series):
         panel = history.panels[position]
@@ -68,7 +81,8 @@ def numbered_releases(history: History, target: Target, horizon: int, origins: A
         releases_seen += np.isfinite(outcomes)
         is_due = np.isfinite(outcomes) & (releases_seen == number)
         actuals[is_due] = outcomes[is_due]
-    return actuals
+        release[is_due] = position
+    return Outcomes(actuals, release)
 
 
 def range_so_far(history: History, readers: Array, target: Target, horizon: int, origins: Array) -> tuple[Array, Array]:
@@ -86,27 +100,40 @@ def range_so_far(history: History, readers: Array, target: Target, horizon: int,
     return lowest, highest
 
 
+def _levels_at(panel: Panel, series: str, origins: Array) -> Array:
+    return _at_origins(panel.values[:, panel.names.index(series)], panel, origins)
+
+
 def outcome_columns(
-    releases: Releases, cell: Cell, horizon: int, origins: Array, scored_release: int | None
+    bases: TargetBases, cell: Cell, horizon: int, origins: Array, scored_release: int | None
 ) -> dict[str, Array]:
     """The columns of a folder's actuals that say what came of the cell's forecasts from these origins.
 
-    The actual is the outcome's release of the number `scored_release`, or without one its latest.
+    The actual is the outcome's release of the number `scored_release`, or without one its latest. Each outcome is put
+    on the base of its forecast.
     """
-    history = releases.outturns
+    history = bases.releases.outturns
+    target = cell.target
     sample = cell.schedule.sample
-    scored = is_scored(origins, horizon, sample.excluded, sample.fill)
-    first_release, release = first_releases(history, cell.target, horizon, origins)
+    is_counted = is_scored(origins, horizon, sample.excluded, sample.fill)
+    forecasts_base = bases.of_origins(origins, cell.as_of)
+
+    def as_stored(outcomes: Outcomes) -> Array:
+        values = rebased(outcomes.values, forecasts_base / bases.of_releases(outcomes.releases), target, horizon)
+        return np.where(is_counted, values, np.nan)
+
+    first = first_releases(history, target, horizon, origins)
     if scored_release is None:
-        actual = latest_actuals(history, cell.target, horizon, origins)
-    elif scored_release > 1 and history.record_of(cell.target.series):
-        actual = numbered_releases(history, cell.target, horizon, origins, scored_release)
+        scored = latest_actuals(history, target, horizon, origins)
+    elif scored_release > 1 and history.record_of(target.series):
+        scored = numbered_releases(history, target, horizon, origins, scored_release)
     else:
-        actual = first_release
-    readers = np.array([*releases.first_readers(cell.as_of), NO_LIMIT])  # the last is for what is never published
-    lowest, highest = range_so_far(history, readers, cell.target, horizon, origins)
-    columns = {"actual": np.where(scored, actual, np.nan), "lowest": lowest, "highest": highest}
+        scored = first
+    readers = np.array([*bases.releases.first_readers(cell.as_of), NO_LIMIT])  # the last is for the unpublished
+    lowest, highest = range_so_far(history, readers, target, horizon, origins)
+    columns = {"actual": as_stored(scored), "lowest": lowest, "highest": highest}
+    columns["level"] = _levels_at(history.latest, target.series, origins)
     if history.real_time:
-        columns["first_release"] = np.where(scored, first_release, np.nan)
-        columns["known_from"] = np.maximum(readers[release], origins + horizon)
+        columns["first_release"] = as_stored(first)
+        columns["known_from"] = np.maximum(readers[first.releases], origins + horizon)
     return columns

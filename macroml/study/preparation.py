@@ -9,6 +9,7 @@ from macroml.releases.shared_files import Reader, read_files
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, STRATEGIES
+from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.coding import with_codes
@@ -26,6 +27,14 @@ def _rounds(releases: Releases, series: str, today: Today | None) -> list[int]:
     if today is not None:
         rounds.add(today.as_of)
     return sorted(rounds)
+
+
+def _new_bases(bases: TargetBases, as_of: int, today: Today | None) -> tuple[int, ...]:
+    """The origins that first read a new base. A live forecast may read a newer vintage than its origin's first."""
+    origins = bases.first_origins(as_of)
+    if today is not None and today.as_of == as_of:
+        origins = [min(origin, today.origin) for origin in origins]
+    return tuple(origins)
 
 
 def _strategies(experiment: Experiment, label: Label, forecaster: Forecaster) -> tuple[str, ...]:
@@ -55,7 +64,7 @@ def _cells(experiment: Experiment, roster: Roster, name: str, field: Field, as_o
 
 def prepare_study(experiment: Experiment, live: bool = False, read: Reader = read_files) -> Study:
     """Load the experiment's data and check it. A `live` study also knows the day of each target's next forecast."""
-    releases = open_releases(experiment, read)
+    releases = open_releases(experiment, read, live=live)
     notes = releases.notes
     schedule = make_schedule(experiment, releases, notes, live)
     releases = with_codes(experiment, releases, schedule, notes)
@@ -71,6 +80,7 @@ def prepare_study(experiment: Experiment, live: bool = False, read: Reader = rea
         origins = schedule.all_origins(experiment.spec.horizons)
         today = {name: releases.latest(target.series, origins) for name, target in targets.items()}
     rounds = {name: _rounds(releases, target.series, today.get(name)) for name, target in targets.items()}
+    bases = {name: TargetBases.of(releases, target) for name, target in targets.items()}
 
     roster = Roster(experiment, list(targets), releases, today)
     notes += roster.unraced_notes(rounds)
@@ -78,9 +88,10 @@ def prepare_study(experiment: Experiment, live: bool = False, read: Reader = rea
     for name, field in fields.items():
         for as_of in rounds[name]:
             own = without_missing_vintages(schedule, releases, field.target.series, as_of, experiment.spec.horizons)
-            cells += _cells(experiment, roster, name, field.skipping(own.skipped), as_of, notes)
+            new_bases = _new_bases(bases[name], as_of, today.get(name))
+            cells += _cells(experiment, roster, name, field.in_real_time(own.skipped, new_bases), as_of, notes)
 
-    study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today)
+    study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases)
     notes += roster.overlap_notes(study.actuals)
     notes += data_notes(experiment, releases, cells)
     return study

@@ -39,6 +39,7 @@ class Schedule:
     test_dates: Span  # and the date that it is for are
     earliest: Mapping[int, int] = field(default_factory=dict)  # by horizon, where earlier origins have too few rows
     skipped: tuple[int, ...] = ()  # in real time, the origins of the test period that lack a vintage
+    new_bases: tuple[int, ...] = ()  # in real time, the origins that first read the target on another base
 
     def origins(self, horizon: int) -> Array:
         """The origins of the backtest at one horizon."""
@@ -61,8 +62,12 @@ class Schedule:
         return fitted - (fitted - self.anchor) % self.retune_every
 
     def refit(self, origin: int, horizon: int) -> Refit:
-        """The refit behind one forecast. One that is due before there are enough training rows waits for them."""
-        earliest = self.earliest.get(horizon, -NO_LIMIT)
+        """The refit behind one forecast. One that is due before there are enough training rows waits for them.
+
+        A model is not carried over to a new base, but is tuned and fitted there anew.
+        """
+        bases_so_far = [first for first in self.new_bases if first <= origin]
+        earliest = max([self.earliest.get(horizon, -NO_LIMIT), *bases_so_far])
         return Refit(max(self.fit_origin(origin), earliest), max(self.tune_origin(origin), earliest))
 
     def identity(self, tunes: bool) -> dict[str, object]:

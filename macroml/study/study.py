@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
@@ -17,6 +18,7 @@ from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import Filters
 from macroml.spec.strategies import DIRECT
+from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.outcomes import outcome_columns
 from macroml.study.schedule import Schedule
@@ -33,6 +35,7 @@ class Study:
     groups: dict[str, str]  # by series
     notes: list[str]
     today: dict[str, Today]  # by target, in a study for live forecasts
+    bases: dict[str, TargetBases]  # by target
     _carrying: dict[tuple[str, int], list[int]] = field(default_factory=dict, init=False)  # by target and as_of
 
     @property
@@ -55,9 +58,16 @@ class Study:
         return self.releases.history(cell.as_of)
 
     def observed(self, target: str) -> pd.Series:
-        """The target's series in the latest data, up to today's origin."""
-        panel = self.releases.outturns.latest.through(self.today[target].origin)
+        """The target's series as its live forecast sees it."""
+        panel = self.today[target].snapshot.panel
         return panel.frame()[self.targets[target].series]
+
+    def to_todays_base(self, target: str) -> pd.Series:
+        """By origin of today's backtest, the number that puts the target's series on the live forecast's base."""
+        today = self.today[target]
+        bases = self.bases[target]
+        origins = np.array(self.schedule.all_origins(self.experiment.spec.horizons), dtype=int)
+        return pd.Series(bases.of_vintage(today.snapshot.vintage) / bases.of_origins(origins, today.as_of), origins)
 
     @property
     def is_us_data(self) -> bool:
@@ -130,6 +140,6 @@ class Study:
                 origins = cell.schedule.origins(horizon)
                 race = {"target": cell.target_name, "horizon": horizon, "as_of": cell.as_of}
                 forecasts = {"origin": origins, "stamp": self.stamps(cell, origins)}
-                outcomes = outcome_columns(self.releases, cell, horizon, origins, scored_release)
+                outcomes = outcome_columns(self.bases[cell.target_name], cell, horizon, origins, scored_release)
                 frames.append(pd.DataFrame(race | forecasts | outcomes))
         return pd.concat(frames, ignore_index=True)

@@ -16,6 +16,7 @@ from support import (
 )
 
 from macroml.errors import InputError
+from macroml.releases.opening import open_releases
 from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
@@ -69,3 +70,38 @@ def test_the_advice_on_as_of_suits_every_target(other_delay, advice):
     write_data(frame.assign(OTHER=frame["Y"] * 2))
     data = {"source": "data.csv", "delays": {"default": 1, "OTHER": other_delay}}
     assert advice in refusal("run", write_spec(**nowcast_spec(data=data, targets=["Y", "OTHER"], as_of=[0])))
+
+
+def delays_under(data):
+    spec = {"data": data, "targets": ["Y"], "models": ["RW"]}
+    return open_releases(load_experiment(spec)).delays
+
+
+def test_a_series_that_is_late_once_keeps_its_usual_delay_in_a_folder_of_vintages(frame):
+    write_vintages(frame[["Y", "U"]], pd.period_range("2001-01", "2001-06", freq="M"))
+    newest = frame[["Y", "U"]][:"2001-06"].copy()
+    newest.loc["2001-06", "U"] = np.nan
+    write_data(newest, "vintages/2001-07.csv")
+
+    assert delays_under({"vintages": "vintages", "delays": "auto"}) == {"Y": 1, "U": 1}
+
+
+def test_vintages_after_data_end_have_no_say_in_auto(frame):
+    write_vintages(frame[["Y", "U"]], pd.period_range("2001-01", "2001-03", freq="M"))
+    for month in pd.period_range("2001-04", "2002-03", freq="M"):
+        write_data(frame[["Y", "U"]][: month - 2], f"vintages/{month}.csv")
+    data = {"vintages": "vintages", "delays": "auto"}
+
+    assert delays_under(data) == {"Y": 2, "U": 2}
+    assert delays_under(data | {"end": "2001-02"}) == {"Y": 1, "U": 1}
+
+
+@pytest.mark.parametrize(("given", "expected"), [(1, 0), ({"default": 2}, 0), ({"default": 0, "FUEL": 1}, 1)])
+def test_a_partial_series_has_no_delay_unless_it_is_named(frame, given, expected):
+    days = pd.date_range("1990-01-01", "2002-07-18", name="date")
+    pd.Series(np.arange(len(days)), days, name="FUEL").to_csv("fuel.csv")
+    daily = {"source": "fuel.csv", "frequency": "monthly", "resample": "mean", "partial": True}
+
+    delays = delays_under({"source": write_data(frame), "join": [daily], "delays": given})
+
+    assert delays["FUEL"] == expected

@@ -217,3 +217,35 @@ def test_each_run_of_each_keeps_its_own_backtest():
     macroml.forecast(spec, out="out", keep_backtest=True, jobs=1)
     assert stored("out/US").kept_count == len(stored("out/US").forecasts()) > 0
     assert stored("out/UK").kept_count == 0
+
+
+@pytest.mark.parametrize("transform", ["level", "diff", "log"])
+def test_a_backtest_on_another_base_is_not_kept(frame, transform):
+    write_spec(window=OPEN_ENDED, targets={"Y": {"transform": transform}})
+    write_data(frame[:-1])
+    keep()
+    write_data(frame.assign(Y=0.8 * frame["Y"]))
+
+    notices = keep()
+    cli("forecast", "spec.yaml", "--out", "fresh")
+
+    assert "Y has a new base year or unit" in notices
+    pd.testing.assert_frame_equal(exported(), exported("fresh"))
+
+
+def test_a_backtest_of_growth_is_kept_across_a_new_base(frame):
+    write_spec(window=OPEN_ENDED)
+    write_data(frame[:-1])
+    keep()
+    write_data(frame.assign(Y=0.8 * frame["Y"]))
+
+    assert KEPT in keep()
+
+
+def test_a_backtest_of_levels_is_kept_across_a_revision(frame):
+    write_spec(window=OPEN_ENDED, targets={"Y": {"transform": "level"}})
+    vintage(frame, 148)
+    keep()
+    vintage(frame, 149)
+
+    assert KEPT in keep()

@@ -1,9 +1,10 @@
-"""What is scored where periods are excluded."""
+"""What is scored where periods are excluded, and where the base year changes."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from support import small_spec, write_data
+from vintages_support import write_folder
 
 import macroml
 
@@ -29,3 +30,52 @@ def test_fill_changes_no_actual_and_no_known_part(frame):
     np.testing.assert_allclose(made["keep"]["forecast"]["Mean"], made["fill"]["forecast"]["Mean"], atol=0.001)
     errors = {lags: (made["keep"]["actual"] - rows["forecast"])["AR"]["2001-05"] for lags, rows in made.items()}
     assert abs(errors["fill"]) < abs(errors["keep"]) / 2
+
+
+def rebased_race(frame, factor, transform, **data):
+    """The spec of a race on vintages of Y, which from 2001-07 on are multiplied by the factor."""
+    folder = f"times_{factor}"
+    days = pd.period_range("2000-01", "2002-03", freq="M")
+    new_base_from = pd.Period("2001-07")
+    write_folder(folder, {day: frame[["Y"]][: day - 1] * (factor if day >= new_base_from else 1) for day in days})
+    return {
+        "name": folder,
+        "data": {"vintages": folder} | data,
+        "targets": {"Y": {"transform": transform, "aggregate": "point"}},
+        "horizons": [1, 3],
+        "lags": 1,
+        "models": ["RW", "AR"],
+        "window": {"refit_every": 6},
+    }
+
+
+@pytest.mark.parametrize("data", [{}, {"actuals": "latest"}, {"actuals": 2, "delays": 1}], ids=str)
+@pytest.mark.parametrize("transform", ["level", "diff", "log"])
+def test_a_forecast_is_fitted_and_scored_on_the_base_of_its_own_vintage(frame, transform, data):
+    plain = macroml.run(rebased_race(frame, 1, transform, **data), jobs=1).forecasts
+    rebased = macroml.run(rebased_race(frame, 1000, transform, **data), jobs=1).forecasts
+
+    is_on_new_base = plain["origin"] >= pd.Period("2001-06")
+    unit = np.where(is_on_new_base & (transform != "log"), 1000, 1)
+    errors = (rebased["actual"] - rebased["forecast"]) / unit
+    np.testing.assert_allclose(errors, plain["actual"] - plain["forecast"], atol=1e-8)
+
+
+def test_a_model_is_fitted_anew_on_a_new_base(frame):
+    spec = rebased_race(frame, 1000, "level")
+    rarely = macroml.run(spec | {"window": {"refit_every": 12}}, jobs=1).forecasts
+    always = macroml.run(spec | {"window": {"refit_every": 1}}, jobs=1).forecasts
+
+    is_first_on_new_base = rarely["origin"] == pd.Period("2001-06")
+    np.testing.assert_allclose(rarely["forecast"][is_first_on_new_base], always["forecast"][is_first_on_new_base])
+
+
+@pytest.mark.usefixtures("no_fan_chart")
+def test_bands_and_weights_learn_from_errors_in_todays_unit(frame):
+    learnt = {"evaluation": {"combinations": ["inverse_mse"]}}
+    plain = macroml.forecast(rebased_race(frame, 1, "level") | learnt, jobs=1)
+    rebased = macroml.forecast(rebased_race(frame, 1000, "level") | learnt, jobs=1)
+
+    figures = ["forecast", "lower_90", "upper_90", "level"]
+    assert plain[figures].notna().all(axis=None)
+    np.testing.assert_allclose(rebased[figures], 1000 * plain[figures])
