@@ -3,26 +3,39 @@
 import inspect
 import sys
 from contextlib import redirect_stdout
+from copy import deepcopy
 from typing import Annotated, Any
 
-from pydantic import Field, JsonValue, PlainValidator, PrivateAttr, model_validator
+import numpy as np
+from pydantic import Field, JsonValue, PlainSerializer, PlainValidator, PrivateAttr, computed_field, model_validator
+from pydantic_core import to_jsonable_python
 
 from macroml.errors import InputError
 from macroml.models.fitting.regressor import Regressor
 from macroml.models.fitting.search import Point, Range, Space
-from macroml.models.user_code.class_source import ClassSource
-from macroml.models.user_code.dependencies import Dependencies
-from macroml.models.user_code.fingerprint import fingerprint
-from macroml.models.user_code.shipping import Parcel
+from macroml.models.user_code import ClassSource, Fingerprint, Parcel, fingerprint
+from macroml.settings import DateText
 
 
 def _as_axis(given: Any) -> Range | list[Any]:
     """The values to try for one parameter, from what the spec has under `tune`."""
     if isinstance(given, dict):
         return Range.model_validate(given)
-    if not isinstance(given, list) or not given:
+    if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
         raise InputError("give a list of values, or a range such as {low: 0.1, high: 10, log: true}.")
-    return given
+    return [value.item() if isinstance(value, np.generic) else value for value in given]
+
+
+def _as_recorded(axis: Range | list[Any]) -> Any:
+    """An axis as the manifest has it. A value that JSON cannot hold, such as an estimator, stands as its name."""
+
+    def name(value: Any) -> str:
+        return getattr(value, "__name__", type(value).__name__)
+
+    return to_jsonable_python(axis, fallback=name)
+
+
+_Axis = Annotated[Any, PlainValidator(_as_axis), PlainSerializer(_as_recorded)]
 
 
 def _as_clause(error: Exception) -> str:
@@ -37,20 +50,44 @@ def _constructed(kind: Any, parameters: dict[str, Any], seed: int) -> Any:
     return kind(**parameters)
 
 
-def _cloned(estimator: Any, parameters: dict[str, Any], seed: int) -> Any:
-    """A fresh copy with these parameters, and with the seed wherever it, or a step of its pipeline, has none."""
+def _unfitted(estimator: Any) -> Any:
+    """A copy of a live estimator that shares nothing with it. A class is returned as it is."""
     from sklearn.base import clone
 
-    copy = clone(estimator, safe=False)
-    if not hasattr(copy, "set_params"):
+    if inspect.isclass(estimator):
+        return estimator
+    return deepcopy(clone(estimator, safe=False))  # a frozen estimator is its own clone
+
+
+def _cloned(estimator: Any, parameters: dict[str, Any]) -> Any:
+    """A fresh copy with these parameters."""
+    copy = _unfitted(estimator)
+    if hasattr(copy, "set_params"):
+        copy.set_params(**parameters)
+    else:
         vars(copy).update(parameters)
-        return copy
-    seeds = {}
-    for name, value in copy.get_params().items():
-        if name.endswith("random_state") and value is None:
-            seeds[name] = seed
-    copy.set_params(**(seeds | parameters))
     return copy
+
+
+def _fill_in_seeds(estimator: Any, seed: int) -> None:
+    """Set each `random_state` that is None: the estimator's, and those of the estimators and splitters inside it."""
+    waiting = [estimator]
+    seen = set()
+    while waiting:
+        part = waiting.pop()
+        if id(part) in seen or inspect.isclass(part):
+            continue
+        seen.add(id(part))
+        if isinstance(part, list | tuple):
+            waiting.extend(part)
+        elif isinstance(part, dict):
+            waiting.extend(part.values())
+        elif hasattr(part, "fit") or hasattr(part, "get_n_splits"):
+            attributes = getattr(part, "__dict__", {})
+            for name, value in attributes.items():
+                if name.endswith("random_state") and value is None:
+                    attributes[name] = seed
+            waiting.extend(attributes.values())
 
 
 class Custom(Regressor):
@@ -61,20 +98,30 @@ class Custom(Regressor):
     origin: ClassSource  # where the class is
     live: Any = Field(None, exclude=True)  # the class or estimator itself, if it was passed in from Python
     params: dict[str, JsonValue] = {}  # its fixed arguments
-    tuned: dict[str, Annotated[Any, PlainValidator(_as_axis)]] = Field({}, alias="tune")  # the arguments to search
+    tuned: dict[str, _Axis] = Field({}, alias="tune")  # the arguments to search
+    vouched: DateText | None = Field(None, alias="version")  # the user's word that their code is unchanged
 
-    _dependencies: Dependencies = PrivateAttr(default_factory=Dependencies)
+    _fingerprint: Fingerprint = PrivateAttr()
     _listed_name: str = PrivateAttr("")
 
     @model_validator(mode="after")
-    def _check_and_find_dependencies(self) -> "Custom":
+    def _check_and_take_fingerprint(self) -> "Custom":
         self._check_can_be_made()
-        if self.live is None:
-            self._dependencies = self.origin.dependencies()
-        else:
-            self._check_can_be_sent()
-            self._dependencies = fingerprint(self.live).dependencies
+        try:
+            Parcel([self.live, self.tuned])
+            self._fingerprint = fingerprint(self._ingredients())
+        except Exception as error:  # an object's own __reduce__ can raise anything
+            raise InputError(
+                f"{self.origin.name} cannot be sent to the workers: {_as_clause(error)}",
+                "Make that object inside `fit`, or move the code to a module and import it.",
+            ) from None
         return self
+
+    def _ingredients(self) -> list[Any]:
+        """All that the estimators are made from. An earlier fit of a live estimator is no part of it."""
+        template = self.origin.load() if self.live is None else _unfitted(self.live)
+        lists = [axis for axis in self.tuned.values() if not isinstance(axis, Range)]
+        return [template, self.params, lists]
 
     def _check_can_be_made(self) -> None:
         """Make one estimator, at the first value of each axis, so that a mistake shows before any run."""
@@ -92,19 +139,10 @@ class Custom(Regressor):
                 "Check its name, `params` and `tune`, and that its package is installed.",
             ) from None
 
-    def _check_can_be_sent(self) -> None:
-        try:
-            Parcel(self.live)
-        except Exception as error:  # an object's own __reduce__ can raise anything
-            raise InputError(
-                f"{self.origin.name} cannot be sent to the workers: {_as_clause(error)}",
-                "Make that object inside `fit`, or move the code to a module and import it.",
-            ) from None
-
     def __getstate__(self) -> dict[Any, Any]:
-        """The state to pickle, with the live estimator packed so that it reaches a worker that cannot import it."""
+        """The state to pickle, with live estimators packed so that they reach a worker that cannot import them."""
         state = super().__getstate__()
-        fields = state["__dict__"] | {"live": Parcel(self.live)}
+        fields = state["__dict__"] | {"live": Parcel(self.live), "tuned": Parcel(self.tuned)}
         return state | {"__dict__": fields}
 
     def listed_as(self, name: str) -> "Custom":
@@ -112,19 +150,28 @@ class Custom(Regressor):
         named._listed_name = name
         return named
 
+    @computed_field  # type: ignore[prop-decorator]
     @property
-    def why_not_reusable(self) -> str | None:
-        return min(self._dependencies.doubts, default=None)
+    def estimator_hash(self) -> str:
+        """It is among the settings, so that a cell's key and a round's record both tell when a parameter changes."""
+        return self._fingerprint.digest
+
+    @property
+    def _has_own_code(self) -> bool:
+        is_local_file = self.origin.source is not None
+        return is_local_file or self._fingerprint.has_own_code
+
+    @property
+    def is_reusable(self) -> bool:
+        return self.vouched is not None or not self._has_own_code
+
+    def packages(self) -> dict[str, str]:
+        return super().packages() | self._fingerprint.packages
 
     def identity(self) -> dict[str, Any]:
-        """The settings, and the hashes of the user's modules that the model leads to.
-
-        Two models that cannot be hashed with certainty may differ unseen, so their names keep them apart.
-        """
+        """The settings. Two models of a user's may differ unseen, so names keep those apart."""
         identity = super().identity()
-        if self._dependencies.modules:
-            identity["modules"] = self._dependencies.modules
-        if self.why_not_reusable:
+        if self._has_own_code:
             identity["name"] = self._listed_name
         return identity
 
@@ -137,7 +184,10 @@ class Custom(Regressor):
 
     def estimator(self, point: Point, seed: int) -> Any:
         template = self._template()
-        parameters = self.params | point
+        parameters = deepcopy(self.params | point)  # a value may be an estimator, which a fit would change
         if self.live is not None and not inspect.isclass(template):
-            return _cloned(template, parameters, seed)
-        return _constructed(template, parameters, seed)
+            estimator = _cloned(template, parameters)
+        else:
+            estimator = _constructed(template, parameters, seed)
+        _fill_in_seeds(estimator, seed)
+        return estimator

@@ -11,6 +11,7 @@ from macroml.features.blocks.season import SEASON
 from macroml.models.fitting.regressor import Regressor
 from macroml.models.fitting.search import Point, Space
 from macroml.models.fitting.training import Training
+from macroml.packages import versions
 from macroml.settings import Count, OneOrMany, Positive
 
 Counts = Annotated[tuple[Count, ...], OneOrMany, Field(min_length=1)]
@@ -31,6 +32,9 @@ class NN(Regressor):
     input_lags: Counts = (3, 6, 9, 12)  # the numbers of lags to try as inputs
     l2: Penalties = (1.0, 10.0, 100.0)  # the penalties to try
     iterations: Count = 100  # the most steps of L-BFGS
+
+    def packages(self) -> dict[str, str]:
+        return super().packages() | versions(["scikit-learn"])
 
     def space(self) -> Space:
         return {"units": self.units, "lags": self.input_lags, "l2": self.l2}

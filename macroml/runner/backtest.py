@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.errors import listing
 from macroml.notices import Routine, is_brief, notice
 from macroml.runner.dispatch import carry_out
 from macroml.runner.failures import FAILURE_LOG, Failures
@@ -19,10 +21,13 @@ from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
 from macroml.store.folder import Store, row_codes
 from macroml.store.keeping import NO_EARLIER_DATA, NOT_COUNTED, EarlierData
-from macroml.store.manifest import changes
-from macroml.study.cell import Cell
+from macroml.store.manifest import Manifest, changes
+from macroml.study.cell import NOT_REUSED, Cell
 from macroml.study.description import describe
 from macroml.study.study import Study
+
+# By study, the keys that it has begun to compute anew. A command has one study, and may complete it several times.
+_renewed: WeakKeyDictionary[Study, set[tuple[Path, str]]] = WeakKeyDictionary()
 
 
 def _not_yet_stored(study: Study, store: Store, earlier: EarlierData, cell: Cell, wanted: Array) -> Array:
@@ -52,6 +57,18 @@ def tasks_for(
     return tasks
 
 
+def _cleared_of_own_code(last: Manifest, manifest: Manifest, store: Store) -> Manifest:
+    """Delete the last run's cells that no run would reuse and that this one lacks. It gives that run without them."""
+    current_keys = {cell.key for cell in manifest.cells}
+    kept = []
+    for cell in last.cells:
+        if cell.key.startswith(NOT_REUSED) and cell.key not in current_keys:
+            store.discard(cell.key)
+        else:
+            kept.append(cell)
+    return last.model_copy(update={"cells": kept})
+
+
 @contextmanager
 def opened(study: Study, folder: Path, keep_backtest: bool | None = None) -> Iterator[Store]:
     """The folder, locked, with this study as its current run. Unless told, a backtest that was kept stays so."""
@@ -64,6 +81,7 @@ def opened(study: Study, folder: Path, keep_backtest: bool | None = None) -> Ite
         manifest = manifest.model_copy(update={"kept_backtest": keep_backtest})
         notes = list(study.notes)
         if last:
+            last = _cleared_of_own_code(last, manifest, store)
             notes += changes(last, manifest)
         for note in notes:
             notice(note)
@@ -71,15 +89,21 @@ def opened(study: Study, folder: Path, keep_backtest: bool | None = None) -> Ite
         yield store
 
 
-def _discard_doubtful(cells: list[Cell], store: Store) -> None:
-    """Delete the stored forecasts of the models that may have changed unseen, and say why."""
-    reasons = {}
+def _renew_own_code(study: Study, cells: list[Cell], store: Store) -> None:
+    """Delete what earlier commands stored for the models that may have changed unseen, and say so."""
+    renewed = _renewed.setdefault(study, set())
+    models = []
     for cell in cells:
-        if reason := cell.forecaster.model.why_not_reusable:
+        place = store.folder, cell.key
+        if not cell.forecaster.model.is_reusable and place not in renewed:
             store.discard(cell.key)
-            reasons[cell.label.model] = reason
-    for model, reason in reasons.items():
-        notice(f"{model} is computed anew in every run: {reason}")
+            renewed.add(place)
+            models.append(cell.label.model)
+    if models:
+        notice(
+            f"your own code is computed anew in every run: {listing(dict.fromkeys(models))}. "
+            "To reuse its forecasts, add `version: 1` to its entry, and raise that whenever it changes"
+        )
 
 
 def run_study(
@@ -91,9 +115,9 @@ def run_study(
     """
     cells, _ = study.chosen(filters)  # a bad filter is refused before the folder is touched
     with opened(study, folder, keep_backtest) as store:
-        _discard_doubtful(cells, store)
+        _renew_own_code(study, cells, store)
         earlier = EarlierData.of(store, store.manifest())
-        for note in moved_start_notes(study, cells, store, earlier):
+        for note in [*earlier.notes, *moved_start_notes(study, cells, store, earlier)]:
             notice(note)
         tasks = tasks_for(study, filters, store, earlier)
         (folder / FAILURE_LOG).unlink(missing_ok=True)

@@ -1,10 +1,9 @@
-"""Three places to call a function many times: this process, local worker processes, or a Dask cluster.
+"""Two places to call a function many times: this process, and local worker processes. `cluster` has a third.
 
 A pool takes calls one by one, as it has room, and yields each call's number with its result as they finish. The result
 of a call that killed its worker is a `Crash`.
 """
 
-import logging
 import os
 import signal
 import sys
@@ -18,10 +17,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-import cloudpickle
 from threadpoolctl import ThreadpoolController
-
-from macroml.errors import InputError, missing_extra
 
 Calls = Iterator[tuple[int, Callable[[], Any]]]
 Pool = Callable[[Calls], Iterator[tuple[int, Any]]]
@@ -31,10 +27,8 @@ ONE_THREAD = dict.fromkeys(
 )
 # Without these, glibc hands each design matrix back to the system, and faults its pages in again for the next.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
-# A local cluster otherwise retries a fatal call three times, and gives up a worker that is slow to restart.
-_OWN_CLUSTER = {"distributed.scheduler.allowed-failures": 0, "distributed.deploy.lost-worker-timeout": "1h"}
-_CONNECT_SECONDS = 10
-_CLUSTER_QUEUE = 1000  # calls handed to a scheduler at a time; each carries its data
+WORKER_ENVIRONMENT = _KEEP_MEMORY | ONE_THREAD
+WAKE_SECONDS = 0.5  # the longest wait for a result, since on Windows Ctrl-C takes effect only between waits
 
 
 class Crash(NamedTuple):
@@ -61,11 +55,6 @@ def fitting() -> Iterator[None]:
 def _call(function: Callable[[], Any]) -> Any:
     with fitting():
         return function()
-
-
-def _call_and_pickle(function: Callable[[], Any]) -> bytes:
-    """Dask's own encoding of a result would turn its named tuples into plain ones."""
-    return cloudpickle.dumps(_call(function))
 
 
 def in_this_process(calls: Calls) -> Iterator[tuple[int, Any]]:
@@ -96,7 +85,7 @@ def worker_process(stack: ExitStack) -> Any:
     """An executor with one new process, which is ended with the stack."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(1, initializer=follow, initargs=(os.getpid(),), env=_KEEP_MEMORY | ONE_THREAD)
+    executor = ProcessPoolExecutor(1, initializer=follow, initargs=(os.getpid(),), env=WORKER_ENVIRONMENT)
     stack.callback(executor.shutdown, kill_workers=True)
     return executor
 
@@ -131,66 +120,8 @@ def local_processes(count: int, stack: ExitStack) -> Pool:
             if not running:
                 return
             finished = []
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, timeout=WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
                 number, executor = running.pop(future)
                 finished.append((number, result_of(future, executor)))
-
-    return pool
-
-
-@contextmanager
-def _without_main_script() -> Iterator[None]:
-    """A spawned process runs its parent's script again, which would start a run of its own if that has no guard."""
-    main = vars(sys.modules["__main__"])
-    kept: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
-    main["__spec__"] = None
-    try:
-        yield
-    finally:
-        main.update(kept)
-
-
-def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
-    """A pool on the cluster at the address `scheduler`, or without one on a new cluster of `count` local workers."""
-    try:
-        import dask
-        from distributed import Client, KilledWorker, LocalCluster, as_completed
-    except ImportError:
-        raise missing_extra("dask", "the Dask back end") from None
-    own: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    stack.enter_context(dask.config.set(_OWN_CLUSTER))
-    stack.enter_context(_without_main_script())
-    cluster = scheduler or stack.enter_context(
-        LocalCluster(n_workers=count, threads_per_worker=1, env=_KEEP_MEMORY | ONE_THREAD, **own)
-    )
-    try:
-        client = stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS))
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler} ({error})", "Check --scheduler.") from None
-
-    def submit(number: int, function: Callable[[], Any]) -> Any:
-        return client.submit(_call_and_pickle, function, pure=False, priority=-number)
-
-    def pool(calls: Calls) -> Iterator[tuple[int, Any]]:
-        """Dask also blames the calls that only waited on a dying worker, so each suspect is tried again alone."""
-        running = {submit(number, function): (number, function) for number, function in islice(calls, _CLUSTER_QUEUE)}
-        finishing = as_completed(running)
-        suspects = []
-        for future in finishing:
-            number, function = running.pop(future)
-            try:
-                yield number, cloudpickle.loads(future.result())
-            except KilledWorker:
-                suspects.append((number, function))
-            next_call = next(calls, None)
-            if next_call is not None:
-                next_future = submit(*next_call)
-                running[next_future] = next_call
-                finishing.add(next_future)
-        for number, function in suspects:
-            try:
-                yield number, cloudpickle.loads(submit(number, function).result())
-            except KilledWorker:
-                yield number, Crash()
 
     return pool

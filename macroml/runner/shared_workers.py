@@ -23,7 +23,7 @@ def shared(workers: Workers) -> Iterator[Workers]:
     """The same workers, kept until the context ends. A single job has no pool to keep."""
     with ExitStack() as stack:
         if workers.is_cluster:
-            pool = pools.dask_cluster(workers.scheduler, workers.count, stack)
+            pool = workers.cluster(stack)
         elif workers.count > 1:
             pool = pools.local_processes(workers.count, stack)
         else:

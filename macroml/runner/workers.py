@@ -10,6 +10,7 @@ from typing import TypeVar
 import joblib
 
 from macroml.errors import InputError, RunError, unknown
+from macroml.packages import versions
 from macroml.runner import pools
 from macroml.runner.failures import MODEL_ERRORS, Failure
 from macroml.runner.performing import Outcome, perform
@@ -48,17 +49,39 @@ class Workers:
         runs_users_code = any(task.cell.forecaster.model.foreign for task in tasks)
         return not (self.is_cluster or runs_users_code or sys.platform == "darwin")
 
+    def cluster(self, stack: ExitStack) -> pools.Pool:
+        """A pool on the Dask cluster, which lasts as long as the stack."""
+        from macroml.runner.cluster import dask_cluster  # whose import reads all of macroml's source
+
+        return dask_cluster(self.scheduler, self.count, stack)
+
     @contextmanager
     def started(self, tasks: Sequence[Task]) -> Iterator[pools.Pool]:
         """A pool for these tasks. One job runs in this process, if it may."""
         count = min(self.count, len(tasks))
         with ExitStack() as stack:
             if tasks and self.is_cluster:
-                yield pools.dask_cluster(self.scheduler, self.count, stack)
+                yield self.cluster(stack)
             elif count > 1 or not self.may_run_here(tasks):
                 yield pools.local_processes(count, stack)
             else:
                 yield pools.in_this_process
+
+
+def _with_packages(wanted: dict[str, str], function: Callable[[], T]) -> T | pools.Crash:
+    """Call the function, unless this worker's libraries are other than those in the key of its forecasts."""
+    found = versions(wanted)
+    for package, version in wanted.items():
+        if found.get(package) != version:
+            cause = f"a worker has {package} {found.get(package, 'missing')}, and this process has {version}"
+            return pools.Crash(f"{cause}; install the same for both, and restart them")
+    return function()
+
+
+def _as_call(work: Callable[[Task], T], task: Task) -> Callable[[], T | pools.Crash]:
+    """What a worker is sent to do this work on a task."""
+    packages = task.cell.forecaster.model.packages()
+    return partial(_with_packages, packages, partial(work, task.for_worker()))
 
 
 def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
@@ -71,7 +94,7 @@ def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, O
             if task.cell in crashed_cells:
                 skipped.append(task)
             else:
-                yield number, partial(perform, task.for_worker())
+                yield number, _as_call(perform, task)
 
     for number, outcome in pool(calls()):
         task = tasks[number]
@@ -92,7 +115,7 @@ def _result_or_failure(work: Callable[[Task], T], task: Task) -> T | Failure:
 
 def _results(works: Sequence[Callable[[Task], T]], tasks: Sequence[Task], pool: pools.Pool) -> list[T]:
     pairs = zip(works, tasks, strict=True)
-    calls = (partial(_result_or_failure, work, task.for_worker()) for work, task in pairs)
+    calls = (_as_call(partial(_result_or_failure, work), task) for work, task in pairs)
     results = dict(pool(enumerate(calls)))
     for number, task in enumerate(tasks):
         if isinstance(results[number], Failure | pools.Crash):

@@ -9,9 +9,10 @@ from pydantic import Field, SerializeAsAny, ValidationInfo
 from macroml.errors import InputError, match
 from macroml.features.sets import Blocks
 from macroml.models.catalogue import MODELS
-from macroml.models.custom import ClassSource, Custom
+from macroml.models.custom import Custom
 from macroml.models.fitting.base import Method
 from macroml.models.outside import Outside
+from macroml.models.user_code import ClassSource
 from macroml.settings import OneOrMany, Settings, refuse_unknown
 
 _LONGEST_NAME = 200  # characters

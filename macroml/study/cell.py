@@ -15,7 +15,8 @@ from macroml.spec.filters import Label
 from macroml.spec.strategies import STRATEGIES
 from macroml.study.schedule import Schedule
 
-PIPELINE_VERSION = 1  # raise it whenever a change outside the models moves forecasts
+PIPELINE_VERSION = 2  # raise it whenever a change outside the models moves forecasts
+NOT_REUSED = "own"  # how a key starts if its forecasts serve only until the next run
 
 # What tells a cell's forecasts apart. The strategy is a position in STRATEGIES, as in the results folder.
 FORECAST_ID = np.dtype([("origin", np.int32), ("horizon", np.int32), ("strategy", np.int32)])
@@ -49,11 +50,12 @@ class Cell:
     def key(self) -> str:
         """A hash of every setting that can change a forecast. Names cannot."""
         model = self.forecaster.model
-        versions = PIPELINE_VERSION, type(model).__name__, model.version
+        versions = PIPELINE_VERSION, type(model).__name__, model.version, model.packages()
         settings = self.forecaster.identity(self.schedule.identity(model.tunes))
         if self.as_of != NO_DELAYS:
             settings.append(self.as_of)
-        return digest([versions, *settings])
+        key = digest([versions, *settings])
+        return key if model.is_reusable else NOT_REUSED + key
 
     def wanted(self, horizons: Sequence[int], origin: int | None = None) -> Array:
         """The `FORECAST_ID` of each forecast of the backtest, or of those from one `origin`."""

@@ -14,6 +14,7 @@ import macroml
 from macroml.errors import InputError, RunError
 from macroml.releases import loading
 from macroml.runner import pools
+from macroml.runner.workers import Workers
 
 COUNTRIES = ["US", "UK", "NO"]
 KEYS = {
@@ -134,7 +135,7 @@ def test_a_damaged_folder_does_not_stop_the_others(no_fan_chart):
 
 def test_one_pool_serves_every_run(monkeypatch):
     started = []
-    monkeypatch.setattr(pools, "dask_cluster", lambda *arguments: started.append(arguments) or pools.in_this_process)
+    monkeypatch.setattr(Workers, "cluster", lambda *arguments: started.append(arguments) or pools.in_this_process)
     assert len(macroml.run(spec(), backend="dask")) == 3
     assert len(started) == 1
 

@@ -5,11 +5,15 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 from support import cli, cli_csv, write_data, write_spec
+
+from macroml.runner import pools
 
 GATED = """
 import os, time
@@ -69,7 +73,8 @@ def expected(frame, isolated):
     """The export of an undisturbed run on one core. After it, the gate is shut."""
     write_data(frame)
     Path("gated.py").write_text(GATED.format(gate=str(Path("gate").resolve())))
-    models = ["AR", {"model": "RF", "trees": 8}, {"model": "EN", "penalties": 10}, "gated.py:Gated"]
+    gated = {"model": "gated.py:Gated", "version": 1}
+    models = ["AR", {"model": "RF", "trees": 8}, {"model": "EN", "penalties": 10}, gated]
     cli("run", write_spec(models=models, horizons=[1], features=["F-X"]), "--out", "undisturbed")
     Path("gate").touch()
     yield cli("export", "undisturbed").stdout
@@ -90,6 +95,24 @@ def test_a_stopped_run_leaves_no_workers_and_resumes_to_the_same_forecasts(expec
     resumed = subprocess.run(command("run", "spec.yaml", "--jobs", "2"), check=True, capture_output=True, text=True)
     assert "96 fits" not in resumed.stderr
     assert cli("export", "results").stdout == expected
+
+
+def test_every_wait_for_a_worker_has_an_end_so_that_windows_can_deliver_ctrl_c(monkeypatch):
+    timeouts = []
+    wait = pools.wait
+
+    def recorded(futures, timeout=None, **options):
+        timeouts.append(timeout)
+        return wait(futures, timeout=timeout, **options)
+
+    monkeypatch.setattr(pools, "wait", recorded)
+    monkeypatch.setattr(pools, "WAKE_SECONDS", 0.001)
+    with ExitStack() as stack:
+        pool = pools.local_processes(1, stack)
+        results = list(pool(enumerate([partial(abs, -1), partial(abs, -2)])))
+
+    assert results == [(0, 1), (1, 2)]
+    assert set(timeouts) == {0.001}
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_forecasts(expected):

@@ -9,7 +9,15 @@ import numpy as np
 from macroml.arrays import Array, moments
 from macroml.features.sets import FeatureSet
 from macroml.models.fitting.training import Training
+from macroml.packages import versions
 from macroml.settings import Settings
+
+_PACKAGES_OF_ENGINE = {
+    "native": [],
+    "sklearn": ["scikit-learn"],
+    "statsmodels": ["statsmodels"],
+    "xgboost": ["xgboost", "xgboost-cpu"],
+}
 
 # A model counts as linear if one plane gives its forecasts of the query row and of a few training rows.
 _ROWS_CHECKED = 8
@@ -34,9 +42,14 @@ class Method(Settings):
         return False
 
     @property
-    def why_not_reusable(self) -> str | None:
-        """Why stored forecasts may be stale although the model's key is the same. None if they cannot be."""
-        return None
+    def is_reusable(self) -> bool:
+        """Whether the same key means the same forecasts. It does not for code that may have changed unseen."""
+        return True
+
+    def packages(self) -> dict[str, str]:
+        """The version of each library that does its fitting, so that an upgrade recomputes its forecasts."""
+        engine = getattr(self, "engine", "native")
+        return versions(_PACKAGES_OF_ENGINE[engine])
 
     def listed_as(self, name: str) -> "Method":
         """The model as the spec lists it under this name."""

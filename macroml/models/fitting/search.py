@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from macroml.errors import InputError, missing_extra
 from macroml.models.fitting.tuning import Tuned
+from macroml.packages import versions
 from macroml.settings import Count, Number, Settings
 
 _GRID_POINTS = 5  # that a grid search takes from a range
@@ -73,6 +74,11 @@ class Searched(Tuned):
     tuning: Literal["kfold", "holdout"] = "kfold"  # no BIC, since such a model has no count of degrees of freedom
     search: Search = "grid"  # every point of the grid, or those that one of Optuna's samplers proposes
     trials: Annotated[Count, Field(le=100_000)] = 25  # the points that genetic and bayes try
+
+    def packages(self) -> dict[str, str]:
+        if self.search == "grid":
+            return super().packages()
+        return super().packages() | versions(["optuna"])
 
     def best_point(self, space: Space, loss: Callable[[Point], float], seed: int) -> Point:
         """The point of `space` with the least loss among those that the search tries. `seed` has at most 32 bits."""
