@@ -39,8 +39,9 @@ def patiently(change: Callable[[], object]) -> None:
 
 def denied(path: Path, error: PermissionError) -> InputError:
     """The error for a file or folder that may not be used. That is no damage, so nothing should be deleted."""
+    is_seen = error.filename and os.path.lexists(error.filename)  # inside a closed folder, it may not even exist
     return InputError(
-        f"permission is denied for {error.filename or path}",
+        f"permission is denied for {error.filename if is_seen else path}",
         "Ask its owner for access to it and to the folders above it, or close any program that has it open.",
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,6 +16,9 @@ from macroml.outlook.bands import LEVELS, band_levels
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
+
+if TYPE_CHECKING:
+    from macroml.store.rounds import Round
 
 _NEWS_PARTS = ("series", "group")
 
@@ -126,6 +130,11 @@ def news(
     return runs.tables(news_of, Workers(jobs, backend, scheduler))
 
 
+def _already_published(last: "Round") -> Path:
+    notice(f"this data and spec are already published as round {last.name}, so nothing was added")
+    return last.folder
+
+
 def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
     from macroml.report.outlook_page import write_outlook_page
     from macroml.report.round_files import write_round_files
@@ -143,13 +152,16 @@ def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
         for published in earlier:
             published.check()
         last = earlier[-1] if earlier else None
-        if last:
-            if is_repeat(last, fingerprint, levels):
-                notice(f"this data and spec are already published as round {last.name}, so nothing was added")
-                return last.folder
+        repeated = last if last and is_repeat(last, fingerprint, levels) else None
+        may_differ_unseen = not all(cell.forecaster.model.is_reusable for cell in study.cells)  # a user's own code
+        if repeated and not may_differ_unseen:
+            return _already_published(repeated)
+        if earlier:
             refuse_older_data(study, earlier)
 
         content = make_content(study, run.folder, scenarios, last, run.workers, levels, keep_backtest)
+        if repeated and content.says_the_same_as(repeated):
+            return _already_published(repeated)
         titled_fans = {name: replace(fan, title=run.titled(fan.title)) for name, fan in content.fans.items()}
         content = replace(content, fans=titled_fans)
         highest_number = max(last_number(rounds), last.record.number if last else 0)

@@ -51,6 +51,12 @@ class RoundContent:
         headlines = headline_entrants(self.outlook.record.lineup, self.fans)
         return table.assign(headline=rows_of(table, headlines)).reset_index(drop=True)
 
+    def says_the_same_as(self, published: Round) -> bool:
+        """Whether a round of the same data and spec has these forecasts and bands."""
+        today = self.forecasts.select_dtypes("float")
+        then = published.forecasts.select_dtypes("float")
+        return today.shape == then.shape and np.allclose(today, then, atol=0, equal_nan=True)
+
 
 def is_repeat(last: Round, fingerprint: str, levels: list[int]) -> bool:
     """Whether the last round has today's data, spec and bands. After a later round, the same again is a correction."""
@@ -64,7 +70,7 @@ def fingerprint_of(study: Study, scenarios: Scenarios | None) -> str:
     spec = describe(study).spec
     days = {name: (today.origin, today.as_of, today.snapshot.stamp) for name, today in study.today.items()}
     assumed = {"/".join(key): each.conditions for key, each in scenarios.assumptions.items()} if scenarios else {}
-    keys = [cell.key for cell in study.cells]  # which cover the files of outside forecasts, and a user's own code
+    keys = [cell.key for cell in study.cells]  # which cover the files of outside forecasts
     return digest([panel.stamp(panel.last), days, method_of(spec), spec["targets"], keys, assumed])
 
 

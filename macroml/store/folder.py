@@ -228,6 +228,8 @@ class Store:
         """Delete every forecast stored for a cell."""
         for part in self._parts(key):
             patiently(part.unlink)
+        with suppress(OSError):  # there may be no folder, or a hidden file in it
+            self._inside("forecasts", key).rmdir()
 
     def merge(self, key: str) -> None:
         """Replace a cell's files by one. The new file is in place before the old ones go."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.bases import base_scales
-from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
+from macroml.data.codes import BASE_CODES
 from macroml.data.dates import period
 from macroml.data.ragged import own_dates
 from macroml.errors import listing
@@ -31,7 +31,6 @@ from macroml.store.rounds import Round, last_number, rounds_in
 from macroml.store.run import SELECTION_COLUMNS, Span
 
 _OUTCOME = ["target", "horizon", "origin", "base"]  # these tell one outcome from another
-_MOVED_BY_BASE = (LEVEL, DIFF, DIFF2, LOG)  # the other codes are growth rates
 
 
 def series_in(published: Round, series: str) -> pd.Series | None:
@@ -252,7 +251,7 @@ class TrackRecord:
         rebased = [
             later.name for earlier, later in pairwise(versions) if versions[earlier].base != versions[later].base
         ]
-        if rebased and self.target(name).code in _MOVED_BY_BASE:
+        if rebased and self.target(name).code in BASE_CODES:
             yield f"{name} has a new base in {listing(rebased)}, so each outcome is put on the base of its forecast"
 
     def _absent_numbers(self) -> list[int]:

@@ -63,6 +63,8 @@ def test_in_a_folder_of_rounds(deny, name):
 def test_in_what_a_run_needs(deny, frame, path):
     write_data(frame)
     spec = write_spec(models=["AR"])
+    RESULTS.mkdir(parents=True)
+    (RESULTS / ".lock").touch()
     deny(path)
 
     message = refusal("run", spec)

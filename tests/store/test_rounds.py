@@ -77,6 +77,23 @@ def test_a_repeat_of_the_last_round_adds_nothing(no_charts, frame, caplog):
     assert contents(first) == before
 
 
+def test_a_model_that_has_changed_unseen_is_no_repeat(no_charts, frame):
+    Path("own.py").write_text(
+        "from pathlib import Path\n"
+        "class Judged:\n"
+        "    def fit(self, x, y): ...\n"
+        "    def predict(self, x): return [float(Path('view.txt').read_text())] * len(x)\n"
+    )
+    spec = spec_of(models=["AR", {"model": "own.py:Judged"}], horizons=[1])
+    names = []
+
+    for view in ("0.2", "0.2", "0.3"):
+        Path("view.txt").write_text(view)
+        names.append(publish(frame, spec).name)
+
+    assert names == ["001_2002-06", "001_2002-06", "002_2002-06"]
+
+
 def test_a_correction_replaces_a_mistake_as_a_forecast_and_as_an_outcome(no_charts, frame):
     spec = spec_of(models=["AR"], horizons=[1])
     right = frame[:-1]
