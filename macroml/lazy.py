@@ -28,8 +28,3 @@ class Lazy(Sequence[T]):
 def mapped(make: Callable[[S], T], sources: Sequence[S]) -> Sequence[T]:
     """`make(source)` for each of the sources. It is lazy if they are."""
     return Lazy(make, sources) if isinstance(sources, Lazy) else [make(source) for source in sources]
-
-
-def after(first: T, others: Sequence[T]) -> Lazy[T]:
-    """One item and then the others, which stay lazy."""
-    return Lazy(lambda position: others[position - 1] if position else first, range(len(others) + 1))

@@ -1,63 +1,93 @@
-"""Splitting a forecast over its inputs, for a model that has no contributions of its own.
+"""Sharing the move in a forecast among the inputs that made it.
 
-Between a base and the actual inputs, an input's part is the mean of two effects: that of switching it on alone, and
-that of switching it on last. What is left is their interaction. This is exact for a model that adds up its inputs'
-effects, gives nothing to an input that is at its base, and takes one batch of predictions.
+The inputs go from a base to their actual values one after another, and each is credited with the step that it makes.
+Its part is the mean over several orders, which over all orders is its Shapley value. In any order the steps add up to
+the whole move, and an input that is at its base gets nothing. Each order is also taken backwards, which makes the parts
+exact where inputs interact only in pairs.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Self
 
 import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.codes import DIFFERENCES, GROWTH_DIFF, LOG_CODES
 from macroml.data.snapshot import Snapshot
-from macroml.features.blocks.base import BASE, Column
 from macroml.features.window import Window
 from macroml.files import digest
-from macroml.forecasters.base import Parts
 from macroml.lazy import Lazy
 
-INTERACTION = "interaction"
-_ROUNDING = 1e-9  # of the sizes of the parts; a smaller interaction is not listed
+NONE_ON = 0  # the positions of two of the cases
+ALL_ON = -1
+
+_MOST_FOR_ALL_ORDERS = 6  # inputs, which make 64 cases
+_MOST_PAIRS = 16  # of orders
+_MOST_CASES = 2500  # unless one pair of orders has more
+_SEED = 0
 
 
-class Attribution(NamedTuple):
-    base: float
-    parts: Array  # by input
-    interaction: float
+def _drawn_orders(inputs: int, pairs: int) -> Array:
+    """Some random orders, and each of them backwards."""
+    random = np.random.default_rng(_SEED)
+    forwards = np.array([random.permutation(inputs) for _ in range(pairs)])
+    return np.vstack([forwards, forwards[:, ::-1]])
 
 
-def switches(inputs: int) -> Array:
-    """By case and input, which are at their actual values: none, all, each alone, and all but each."""
-    each = np.eye(inputs, dtype=bool)
-    return np.vstack([np.zeros(inputs, dtype=bool), np.ones(inputs, dtype=bool), each, ~each])
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """The cases in which a forecast is needed, and how its parts follow from them."""
+
+    is_on: Array  # by case and input, whether it is at its actual value
+    orders: Array  # by order, the inputs as they are switched on
+    cases: Array  # by order, the case after none of its steps, after one, and so on
+
+    @classmethod
+    def _along(cls, orders: Array) -> Self:
+        order_count, inputs = orders.shape
+        turns = orders.argsort(axis=1)
+        is_on = turns[:, None, :] < np.arange(inputs + 1)[:, None]  # by order, steps taken and input
+        distinct, cases = np.unique(is_on.reshape(order_count * (inputs + 1), inputs), axis=0, return_inverse=True)
+        return cls(distinct, orders, cases.reshape(order_count, inputs + 1))
+
+    @classmethod
+    def for_linear(cls, inputs: int) -> Self:
+        """Along one pair of orders, which is enough for a model that is linear or nearly so."""
+        return cls._along(_drawn_orders(inputs, pairs=1))
+
+    @classmethod
+    def for_any(cls, inputs: int) -> Self:
+        """Along all orders of a few inputs, and otherwise along as many as a fixed number of cases allows."""
+        if inputs <= _MOST_FOR_ALL_ORDERS:
+            return cls._along(np.array(list(permutations(range(inputs))), dtype=int))
+        pairs = np.clip(_MOST_CASES // (2 * inputs), 1, _MOST_PAIRS)
+        return cls._along(_drawn_orders(inputs, int(pairs)))
+
+    def parts(self, forecasts: Array) -> Array:
+        """By input, its part of the move. The first axis of `forecasts` is the case, and any others are kept."""
+        steps = np.diff(forecasts[self.cases], axis=1)
+        totals = np.zeros(steps.shape[1:])
+        np.add.at(totals, self.orders, steps)
+        return totals / len(self.orders)
+
+    def mixed(self, base: Array, full: Array, alone: Array) -> Array:
+        """By case, a row of regressors, from the rows with no input on, with all on, and with each on alone.
+
+        Most regressors add up the inputs' effects. In any other, the rest is shared by the sizes of those effects.
+        """
+        effects = alone - base
+        rest = full - base - effects.sum(axis=0)
+        sizes = np.abs(effects)
+        total_size = sizes.sum(axis=0)
+        shares = sizes / np.where(total_size > 0, total_size, 1)
+        rows = base + self.is_on @ (effects + shares * rest)
+        rows[ALL_ON] = full
+        return rows
 
 
-def attribute(forecasts: Array) -> Attribution:
-    """From the forecast in each case of `switches`."""
-    base = forecasts[0]
-    full = forecasts[1]
-    alone, all_but = np.split(forecasts[2:], 2)
-    parts = ((alone - base) + (full - all_but)) / 2
-    interaction = full - base - parts.sum()
-    if abs(interaction) <= _ROUNDING * (np.abs(parts).sum() + abs(base)):
-        return Attribution(base + interaction, parts, 0.0)
-    return Attribution(base, parts, interaction)
-
-
-def as_parts(attribution: Attribution, sources: Sequence[Column]) -> Parts:
-    """The attribution under the names of its inputs."""
-    parts: Parts = {BASE: attribution.base}
-    parts.update(zip(sources, attribution.parts, strict=True))
-    if attribution.interaction:
-        parts[INTERACTION] = attribution.interaction
-    return parts
-
-
-def _uneventful(values: Array, steps: Array, in_window: Array, code: int) -> Array:
+def _at_usual_pace(values: Array, steps: Array, in_window: Array, code: int) -> Array:
     """One series as it would be if it had always done what it does on average. `steps` dates each value.
 
     A level stays at its mean. A series that is differenced moves at its mean rate to where it last was.
@@ -75,21 +105,28 @@ def _uneventful(values: Array, steps: Array, in_window: Array, code: int) -> Arr
     return np.where(np.isnan(values), np.nan, np.exp(line) if in_logs else line)
 
 
-def switched(base: Snapshot, full: Snapshot, series: list[str]) -> Sequence[Snapshot]:
-    """A snapshot for each case of `switches`, with the series that are on from `full` and the rest from `base`."""
+def switched(base: Snapshot, full: Snapshot, series: list[str], is_on: Array) -> Sequence[Snapshot]:
+    """A snapshot for each row of `is_on`, with the series that are on from `full` and the rest from `base`.
+
+    The two must differ in nothing but the values of these series.
+    """
     base_layers, _ = base.panel.dated_values()
     full_layers, _ = full.panel.dated_values()
 
-    def case(is_on: Array) -> Snapshot:
-        is_full = np.isin(full.panel.series, np.array(series)[is_on])
+    def case(are_on: Array) -> Snapshot:
+        if not are_on.any():
+            return base
+        if are_on.all():
+            return full
+        is_full = np.isin(full.panel.series, np.array(series)[are_on])
         panel = full.panel.with_layers(np.where(is_full, full_layers, base_layers))
-        return replace(full, panel=panel, stamp=digest([base.stamp, full.stamp, series, is_on.tolist()]))
+        return replace(full, panel=panel, stamp=digest([base.stamp, full.stamp, series, are_on.tolist()]))
 
-    return Lazy(case, list(switches(len(series))))
+    return Lazy(case, list(is_on))
 
 
-def switched_snapshots(at: Snapshot, window: Window, series: list[str]) -> Sequence[Snapshot]:
-    """A snapshot for each case of `switches`, in which the series that are off have had nothing happen to them."""
+def uneventful(at: Snapshot, window: Window, series: list[str]) -> Snapshot:
+    """The snapshot as it would be if nothing had happened to these series."""
     panel = at.panel
     actual, dates = panel.dated_values()
     periods = np.arange(panel.first, panel.last + 1)
@@ -98,7 +135,5 @@ def switched_snapshots(at: Snapshot, window: Window, series: list[str]) -> Seque
     columns_of = {name: np.flatnonzero(np.array(panel.series) == name) for name in series}
     for name, columns in columns_of.items():
         code = window.target.code if name == window.target.series else panel.codes[columns[0]]
-        base[..., columns] = _uneventful(actual[..., columns], dates[..., columns], in_window, code)
-
-    uneventful = replace(at, panel=panel.with_layers(base), stamp=f"{at.stamp} uneventful for {window.target!r}")
-    return switched(uneventful, at, series)
+        base[..., columns] = _at_usual_pace(actual[..., columns], dates[..., columns], in_window, code)
+    return replace(at, panel=panel.with_layers(base), stamp=f"{at.stamp} uneventful for {window.target!r}")

@@ -17,6 +17,7 @@ from macroml.data.published import Slot
 from macroml.data.snapshot import Snapshot
 from macroml.features.blocks.base import Column
 from macroml.features.sets import FeatureSet
+from macroml.forecasters.attribution import Sharing, switched
 from macroml.forecasters.question import Goal, Question, Wanted
 from macroml.models.fitting.base import Method
 from macroml.models.fitting.conditions import Condition
@@ -48,6 +49,13 @@ class Conditional(NamedTuple):
     unconditional: dict[Slot, float]  # its own forecasts of the values that the conditions fix, in their series' units
 
 
+class Between(NamedTuple):
+    """The forecasts as some series go from their values in one snapshot to those in another."""
+
+    sharing: Sharing
+    means: dict[Goal, Array]  # by case of the sharing
+
+
 class Importance(NamedTuple):
     """The squared error that the splits on each column save, in the trees for one response."""
 
@@ -66,6 +74,13 @@ class Fitted(ABC):
     @abstractmethod
     def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
         """The parts that sum to each forecast from one snapshot."""
+
+    def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
+        """The forecasts that share a move among these series, in whose values alone the two snapshots differ."""
+        sharing = Sharing.for_linear(len(series))
+        predictions = self.predict(switched(base, full, series, sharing.is_on), wanted)
+        means = {goal: np.array([each[goal].mean for each in predictions]) for goal in predictions[0]}
+        return Between(sharing, means)
 
     def importance(self, wanted: Wanted) -> list[Importance]:
         """What the trees split on, if the forecaster `has_importance`."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from macroml.data.codes import LOG_CODES
 from macroml.data.snapshot import Snapshot
 from macroml.features.implied import ImpliedLevels
 from macroml.features.target import Target
+from macroml.forecasters.rebasing import rebased
 from macroml.percent import from_percent, to_percent
 
 
@@ -40,6 +40,14 @@ class Measure(NamedTuple):
         if self._is_log_level:
             return np.log(reported)
         return from_percent(reported) if self.target.percent and not self.in_levels else reported
+
+    def rebased(self, values: Array, factor: float) -> Array:
+        """Additive values as they would be if the target's series were multiplied by `factor`."""
+        if self._is_log_level:
+            return values + np.log(factor)
+        if self.in_levels:
+            return values * factor
+        return rebased(values, factor, self.target, horizon=1)  # what belongs to a date is alike at every horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +79,16 @@ class SharedDates:
         own = [date - origin for date in self.dates]
         return [horizon for horizon in self.spec_horizons if horizon <= max(own)] if self.measure.in_levels else own
 
-    @cached_property
-    def _implied(self) -> dict[tuple[int, ...], ImpliedLevels]:
-        return {}
+    def values(self, at: Snapshot, forecasts: Mapping[int, float] | Mapping[int, Array]) -> Array:
+        """By date, what the forecasts from a snapshot say, in the additive units. It is NaN where they are silent.
 
-    def values(self, at: Snapshot, forecasts: Mapping[int, float]) -> Array:
-        """By date, what the forecasts from a snapshot say, in the additive units. It is NaN where they are silent."""
-        steps = [date - at.origin for date in self.dates]
-        if not self.measure.in_levels or not forecasts:
-            return np.array([forecasts.get(step, np.nan) for step in steps])
-        target = self.measure.target
-        horizons = tuple(forecasts)
-        implied = self._implied.setdefault(horizons, ImpliedLevels(target, horizons))
-        levels = implied.after(target_series(at, target), np.array(list(forecasts.values())))
-        return self.measure.additive(np.array([levels[step - 1] if step <= len(levels) else np.nan for step in steps]))
+        If each horizon has a forecast for each of some cases, the values go by case and date.
+        """
+        by_horizon = np.array(list(forecasts.values())).T
+        by_step = dict(zip(forecasts, by_horizon.T, strict=True))
+        if self.measure.in_levels and forecasts:
+            target = self.measure.target
+            levels = ImpliedLevels(target, list(forecasts)).after(target_series(at, target), by_horizon)
+            by_step = dict(enumerate(self.measure.additive(levels).T, start=1))
+        silent = np.full(by_horizon.shape[:-1], np.nan)
+        return np.array([by_step.get(date - at.origin, silent) for date in self.dates]).T

@@ -11,7 +11,7 @@ from macroml.data.published import Slot
 from macroml.data.snapshot import Snapshot
 from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
-from macroml.forecasters.attribution import as_parts, attribute, switched_snapshots
+from macroml.forecasters.attribution import NONE_ON, uneventful
 from macroml.forecasters.base import Conditional, Fitted, Forecaster, Parts, Prediction, Trial, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.models.fitting.conditions import Condition
@@ -91,16 +91,16 @@ class FittedIterated(Fitted):
         target = window.target.series
         series = list(dict.fromkeys([target, *(name for name in window.panel.series if name in at.panel.series)]))
         sources = [Column(OWN, OWN, 0), *(Column("X", name, 0) for name in series[1:])]
-        cases = switched_snapshots(at, window, series)
-        predictions = self.predict(cases, wanted)
-        known_parts = [
-            {goal: known_part(each, goal.horizon) for goal in wanted} for each in map(self.windows.of, cases)
-        ]
+        base = uneventful(at, window, series)
+        sharing, means = self.between(base, at, series, wanted)
+        has_target = sharing.is_on[:, series.index(target)]
+        base_window = self.windows.of(base)
         explained: dict[Goal, Parts] = {}
         for goal in wanted:
-            means = np.array([each[goal].mean for each in predictions])
-            known = [each[goal] for each in known_parts]
-            explained[goal] = as_parts(attribute(means - known), sources)
+            known = np.where(has_target, known_part(window, goal.horizon), known_part(base_window, goal.horizon))
+            unknown = means[goal] - known
+            explained[goal] = {BASE: unknown[NONE_ON]}
+            explained[goal].update(zip(sources, sharing.parts(unknown), strict=True))
         return explained
 
     def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:

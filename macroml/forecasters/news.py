@@ -9,10 +9,11 @@ expected. With f0 and f1 the old and the new fit:
     model       f1(X̂) − f0(X*)
 
 `attribution.py` splits the second and the third. For a linear model with expectations of its own, a release's part is
-the weight times the surprise of Bańbura and Modugno (2014).
+the weight times the surprise of Bańbura and Modugno (2014). Across a change of base, f0 reads everything on the old
+base, and what it says is then put on today's.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,21 +25,18 @@ from macroml.arrays import Array
 from macroml.data.published import Published, with_values
 from macroml.data.snapshot import Snapshot
 from macroml.features.implied import ImpliedLevels
-from macroml.forecasters.attribution import INTERACTION, attribute, switched
+from macroml.forecasters.attribution import ALL_ON, NONE_ON
 from macroml.forecasters.base import Forecaster, LiveFit
-from macroml.forecasters.changes import Changes, ar_expectation
+from macroml.forecasters.changes import Breaks, Changes, ar_expectation
 from macroml.forecasters.dated import SharedDates, target_series
-from macroml.lazy import after
 
 # The kinds of part, in the order in which they lead from the old forecast to the new.
 BEFORE = "before"
 REVISION = "revision"
 RELEASE = "release"
 MODEL = "model"
-KINDS = (BEFORE, REVISION, RELEASE, INTERACTION, MODEL)
+KINDS = (BEFORE, REVISION, RELEASE, MODEL)
 ESTIMATION = "estimation"  # the part of the kind `model` that every contender has
-OF_REVISIONS = "revisions"  # the two parts of the kind `interaction`
-OF_RELEASES = "releases"
 
 Forecasts = dict[int, float]  # by horizon
 
@@ -63,22 +61,14 @@ class News(NamedTuple):
 class _Switched(NamedTuple):
     """What happens as some series go from a base to their full values."""
 
-    by_series: dict[str, Array]  # each by date
-    interaction: Array
+    at_base: Forecasts
     at_full: Forecasts
+    by_series: dict[str, Array]  # each by date, on today's base
 
 
 def _with_table(at: Snapshot, values: pd.DataFrame) -> Snapshot:
     panel = with_values(at.panel, values)
     return replace(at, panel=panel, stamp=panel.stamp(at.origin))
-
-
-def _forecasts(fit: LiveFit, snapshots: Sequence[Snapshot]) -> list[Forecasts]:
-    predictions = fit.fitted.predict(snapshots, fit.goals)
-    forecasts = [{goal.horizon: float(each.mean) for goal, each in by_goal.items()} for by_goal in predictions]
-    if not all(np.isfinite(list(by_horizon.values())).all() for by_horizon in forecasts):
-        raise ValueError("the model's forecast is not a finite number")
-    return forecasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,31 +79,46 @@ class Comparison:
     old: LiveFit
     new: LiveFit
     shared: SharedDates
+    breaks: Breaks
 
     @cached_property
     def _changes(self) -> Changes:
         new = Published.of(self.new.snapshot.panel)
-        return Changes(Published.of(self.old.snapshot.panel), new, self.forecaster.series_read(list(new.values)))
+        old = Published.of(self.old.snapshot.panel)
+        return Changes(old, new, self.forecaster.series_read(list(new.values)), self.breaks)
 
-    def _switch(self, fit: LiveFit, base: Snapshot, full: Snapshot, series: list[str]) -> tuple[Forecasts, _Switched]:
-        """The round's own forecasts, and the effects of these series. They are one batch, since a forest grows once."""
-        cases = switched(base, full, series) if series else []
-        own, *of_cases = _forecasts(fit, after(fit.snapshot, cases))
-        if not series:
-            return own, _Switched({}, np.zeros(len(self.shared.dates)), own)
-        values = np.array([self.shared.values(case, each) for case, each in zip(cases, of_cases, strict=True)])
-        by_date = [attribute(column) for column in values.T]
-        parts = np.array([attribution.parts for attribution in by_date]).T
-        interaction = np.array([attribution.interaction for attribution in by_date])
-        return own, _Switched(dict(zip(series, parts, strict=True)), interaction, at_full=of_cases[1])
+    def _switch(self, fit: LiveFit, base: Snapshot, full: Snapshot, series: list[str], factor: float) -> _Switched:
+        """The effects of these series. `factor` puts the target's series in these snapshots on today's base."""
+        series = sorted(series)  # so that the order of a file's columns does not matter
+        sharing, means = fit.fitted.between(base, full, series, fit.goals)
+        forecasts = {goal.horizon: by_case for goal, by_case in means.items()}
+        if not np.isfinite(list(forecasts.values())).all():
+            raise ValueError("the model's forecast is not a finite number")
+
+        is_target = np.isin(series, self.forecaster.question.target.series)
+        has_target = sharing.is_on[:, is_target].any(axis=1, keepdims=True)
+        values = np.where(has_target, self.shared.values(full, forecasts), self.shared.values(base, forecasts))
+        parts = sharing.parts(self.shared.measure.rebased(values, factor))
+        return _Switched(
+            at_base={horizon: float(by_case[NONE_ON]) for horizon, by_case in forecasts.items()},
+            at_full={horizon: float(by_case[ALL_ON]) for horizon, by_case in forecasts.items()},
+            by_series=dict(zip(series, parts, strict=True)),
+        )
 
     def _expectations(self, revised: Snapshot, old_forecasts: Forecasts) -> Array:
-        """For each release: the model's own expectation, or else its old forecast of the target, or else an AR's."""
-        slots = self._changes.releases
-        if not slots:
-            return np.empty(0)
-        unreleased = _with_table(self.new.snapshot, self._changes.with_releases_at(np.full(len(slots), np.nan)))
-        expected = self.new.fitted.expected(unreleased, slots)
+        """What each release was expected to be.
+
+        That is the first there is of: what its old days said, the model's own expectation, its old forecast of the
+        target, and an AR's forecast.
+        """
+        changes = self._changes
+        slots = changes.releases
+        expected = np.array([changes.from_first_days(slot) for slot in slots])
+        unknown = np.flatnonzero(np.isnan(expected))
+        if not len(unknown):
+            return expected
+        unreleased = _with_table(self.new.snapshot, changes.with_releases_at(expected))
+        expected[unknown] = self.new.fitted.expected(unreleased, [slots[position] for position in unknown])
 
         target = self.forecaster.question.target
         known = Published.of(unreleased.panel)
@@ -121,11 +126,15 @@ class Comparison:
         levels = implied.after(target_series(revised, target), np.array(list(old_forecasts.values())))
         for position, slot in enumerate(slots):
             step = slot.month // known.months_in_period[slot.series] - revised.origin
+            factor = self.breaks.factor(slot.series)
             if np.isnan(expected[position]) and slot.series == target.series and implied.determines(step):
-                expected[position] = levels[step - 1]
-            if not np.isfinite(expected[position]):
-                has_past = slot.series in known.last_months
-                expected[position] = ar_expectation(known if has_past else self._changes.old, slot)
+                expected[position] = factor * levels[step - 1]
+            if np.isfinite(expected[position]):
+                continue
+            if slot.series in known.last_months:
+                expected[position] = ar_expectation(known, slot)
+            else:
+                expected[position] = factor * ar_expectation(changes.old, slot)
         return expected
 
     def _release_parts(self, released: _Switched, expected: Array) -> Iterator[Part]:
@@ -140,19 +149,19 @@ class Comparison:
         changes = self._changes
         old_snapshot = self.old.snapshot
         new_snapshot = self.new.snapshot
-        revised_snapshot = _with_table(old_snapshot, changes.revised)
-        old_forecasts, revised = self._switch(self.old, old_snapshot, revised_snapshot, changes.revised_series)
+        factor = self.breaks.factor(self.forecaster.question.target.series)
+        revised_snapshot = _with_table(old_snapshot, changes.revised) if changes.revised_series else old_snapshot
+        revised = self._switch(self.old, old_snapshot, revised_snapshot, changes.revised_series, factor)
 
         expected = self._expectations(revised_snapshot, revised.at_full)
-        as_expected = _with_table(new_snapshot, changes.with_releases_at(expected))
         released_series = list(dict.fromkeys(slot.series for slot in changes.releases))
-        new_forecasts, released = self._switch(self.new, as_expected, new_snapshot, released_series)
+        as_expected = _with_table(new_snapshot, changes.with_releases_at(expected)) if released_series else new_snapshot
+        released = self._switch(self.new, as_expected, new_snapshot, released_series, factor=1.0)
 
-        parts = [Part(BEFORE, BEFORE, self.shared.values(old_snapshot, old_forecasts))]
+        before = self.shared.values(old_snapshot, revised.at_base)
+        parts = [Part(BEFORE, BEFORE, self.shared.measure.rebased(before, factor))]
         parts += [Part(REVISION, series, contribution) for series, contribution in revised.by_series.items()]
         parts += self._release_parts(released, expected)
-        parts.append(Part(INTERACTION, OF_REVISIONS, revised.interaction))
-        parts.append(Part(INTERACTION, OF_RELEASES, released.interaction))
-        today = self.shared.values(new_snapshot, new_forecasts)
+        today = self.shared.values(new_snapshot, released.at_full)
         parts.append(Part(MODEL, ESTIMATION, today - sum(part.contribution for part in parts)))
-        return News(old_forecasts, new_forecasts, parts)
+        return News(revised.at_base, released.at_full, parts)

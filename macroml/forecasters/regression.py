@@ -13,8 +13,8 @@ from macroml.features.blocks.base import BASE, KNOWN, Column
 from macroml.features.design import Design, designs
 from macroml.features.target import Response, step
 from macroml.features.window import Window
-from macroml.forecasters.attribution import as_parts, attribute, switches
-from macroml.forecasters.base import Fitted, Forecaster, Importance, Parts, Prediction, Trial
+from macroml.forecasters.attribution import ALL_ON, NONE_ON, Sharing, switched
+from macroml.forecasters.base import Between, Fitted, Forecaster, Importance, Parts, Prediction, Trial
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.forecasters.responses import responses_for, spans_steps, weighted_responses
 from macroml.lazy import mapped
@@ -178,6 +178,29 @@ class FittedRegression(Fitted):
             predictions.append({goal: each.plus(known_part(window, goal.horizon)) for goal, each in by_goal.items()})
         return predictions
 
+    def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
+        """Regressors are built once for each series, and mixed for the cases, which makes many orders cheap."""
+        sharing = Sharing.for_any(len(series))
+        each_alone = np.eye(len(series), dtype=bool)
+        is_on = np.vstack([sharing.is_on[[NONE_ON, ALL_ON]], each_alone])
+        windows = mapped(self.windows.of, switched(base, full, series, is_on))
+        by_response: dict[Response, Array] = {}
+        for (train, query, _), settings in self._problems(wanted, windows):
+            rows = sharing.mixed(base=query[0], full=query[1], alone=query[2:])
+            forecasts = staged.forecast(self.forecaster.model, train, rows, settings)
+            by_response.update(zip(train.responses, forecasts.T, strict=True))
+
+        target = self.forecaster.question.target
+        has_target = sharing.is_on[:, np.isin(series, target.series)].any(axis=1)
+        base_window = windows[0]
+        full_window = windows[1]
+        means = {}
+        for goal in wanted:
+            weights = weighted_responses(target, goal)
+            known = np.where(has_target, known_part(full_window, goal.horizon), known_part(base_window, goal.horizon))
+            means[goal] = known + sum(weight * by_response[response] for response, weight in weights.items())
+        return Between(sharing, means)
+
     def _parts_of_responses(self, wanted: Wanted, window: Window) -> dict[Response, Parts]:
         model = self.forecaster.model
         parts: dict[Response, Parts] = {}
@@ -235,10 +258,15 @@ def _attributed(model: Model, train: Training, query: Array, settings: list[Any]
     """The parts for a model that has none of its own. The base row has every column at its training mean."""
     source_of_column = [Column(column.block, column.source, 0) for column in train.columns]
     sources = list(dict.fromkeys(source_of_column))
-    is_actual = switches(len(sources))[:, [sources.index(source) for source in source_of_column]]
+    sharing = Sharing.for_any(len(sources))
+    is_actual = sharing.is_on[:, [sources.index(source) for source in source_of_column]]
     rows = np.where(is_actual, query, train.x.mean(axis=0))
-    means, _ = staged.distribution(model, train, rows, settings)
-    return {response: as_parts(attribute(means[:, at]), sources) for at, response in enumerate(train.responses)}
+    means = staged.forecast(model, train, rows, settings)
+    explained: dict[Response, Parts] = {}
+    for response, by_case in zip(train.responses, means.T, strict=True):
+        explained[response] = {BASE: by_case[NONE_ON]}
+        explained[response].update(zip(sources, sharing.parts(by_case), strict=True))
+    return explained
 
 
 def _by_source(columns: list[Column], contributions: Array, shares: dict[int, dict[str, float]]) -> Parts:

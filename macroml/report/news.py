@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from macroml.forecasters.attribution import INTERACTION
-from macroml.forecasters.news import BEFORE, ESTIMATION, KINDS, MODEL, OF_RELEASES, OF_REVISIONS, RELEASE, REVISION
+from macroml.forecasters.news import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION
 from macroml.outlook.news import RECOMPUTATION, SPEC, WEIGHTS
 from macroml.report.reasons import Account, waterfall
 from macroml.report.tables import Entry, Number, Table, rounding, significant
@@ -19,13 +18,11 @@ from macroml.store.columns import CONTENDER
 NOTE = (
     "A revision is a change to a figure that the earlier round had. A release is a new figure, and its part is what "
     "the model makes of its distance from what was expected. Each model has its own expectation, or else takes an "
-    "autoregression's. An interaction is what the series' parts leave over, or count twice, in a model that is not "
-    "linear. Re-estimation includes the move to a shorter horizon. A series that did not change has no line."
+    "autoregression's. Series that act together share their joint effect. "
+    "Re-estimation includes the move to a shorter horizon. A series that did not change has no line."
 )
 _MOST_SHOWN = {REVISION: 4, RELEASE: 7}  # series, beyond which the rest are added up
 _NAMES = {
-    OF_REVISIONS: "interaction of revisions",
-    OF_RELEASES: "interaction of releases",
     ESTIMATION: "re-estimation",
     WEIGHTS: "new weights",
     SPEC: "changed spec",
@@ -126,7 +123,7 @@ def kinds_table(stories: list[Story], rows: list[tuple[str, Story, pd.Period]], 
     for name, story, date in rows:
         sums = story.rows[story.rows["date"] == date].groupby("kind")["contribution"].sum().reindex(KINDS, fill_value=0)
         body.append([name, *(Number(written(value)) for value in [*sums, np.sum(sums)])])
-    return Table(title, [first, BEFORE, "revisions", "releases", INTERACTION, MODEL, "today"], body, 1)
+    return Table(title, [first, BEFORE, "revisions", "releases", MODEL, "today"], body, 1)
 
 
 def _spread(dates: list[pd.Period], most: int) -> list[pd.Period]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from macroml.arrays import Array
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
 from macroml.evaluation.combinations import LEARNING_METHODS
+from macroml.forecasters.changes import Breaks
 from macroml.forecasters.dated import SharedDates
 from macroml.forecasters.news import RELEASE, REVISION, Comparison, Forecasts, News
-from macroml.notices import notice
+from macroml.notices import Digest, collected, notice
 from macroml.outlook import news as tables
 from macroml.outlook.parts import shares_in
 from macroml.outlook.record import Record
@@ -27,6 +29,7 @@ from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Pool
 from macroml.spec.strategies import DIRECT, STRATEGIES
 from macroml.store.columns import CONTENDER
+from macroml.store.folder import LIST_COLUMNS, Store
 from macroml.store.rounds import Round
 from macroml.study.cell import Cell
 from macroml.study.earlier import Earlier
@@ -34,14 +37,22 @@ from macroml.study.study import Study
 
 
 class _Before(NamedTuple):
-    """A contender's earlier live forecast, and the dates on which it is compared with today's."""
+    """A contender's earlier live forecast, and how it is compared with today's."""
 
     task: Task
     shared: SharedDates
+    breaks: Breaks
+
+
+class _Backtests(NamedTuple):
+    """Those from which combinations learn their weights. They are empty if none does."""
+
+    todays: pd.DataFrame
+    earlier: pd.DataFrame
 
 
 def _news_of(task: Task, before: _Before) -> News:
-    return Comparison(task.cell.forecaster, live_fit(before.task), live_fit(task), before.shared).news()
+    return Comparison(task.cell.forecaster, live_fit(before.task), live_fit(task), before.shared, before.breaks).news()
 
 
 def _strategy_of(study: Study, filters: Filters) -> str:
@@ -112,6 +123,7 @@ class _TargetNews:
     earlier: Earlier
     name: str
     shared: SharedDates
+    breaks: Breaks
     strategy: str
     tasks: list[Task]
     old_tasks: list[Task]
@@ -121,6 +133,10 @@ class _TargetNews:
         rows = record.live[(record.live["model"] == label.model) & (record.live["features"] == label.features)]
         forecasts = dict(zip(rows["horizon"], rows["forecast"], strict=True))
         return self.shared.values(study.today[self.name].snapshot, forecasts)
+
+    def _on_todays_base(self, old: Array) -> Array:
+        series = self.shared.measure.target.series
+        return self.shared.measure.rebased(old, self.breaks.factor(series))
 
     def _past_for_old_weights(self, past: pd.DataFrame) -> pd.DataFrame:
         """The backtest at the earlier `as_of`. If it has no such race, today's stands in for it."""
@@ -138,19 +154,20 @@ class _TargetNews:
         return np.where(np.isnan(said), before, said)
 
     def _of_pools(
-        self, of_models: pd.DataFrame, pools: list[Pool], past: pd.DataFrame, published: pd.Series | None
+        self, of_models: pd.DataFrame, pools: list[Pool], backtests: _Backtests, published: pd.Series | None
     ) -> list[pd.DataFrame]:
         """The parts of each combination. Under an unchanged spec, learnt weights start from the round's own."""
         old_forecasts = [each.old_forecasts for each in self.news]
-        old = _live_record(self.earlier.study, self.old_tasks, old_forecasts, self._past_for_old_weights(past))
-        new = _live_record(self.study, self.tasks, [each.new_forecasts for each in self.news], past)
+        old_past = self._past_for_old_weights(backtests.earlier)
+        old = _live_record(self.earlier.study, self.old_tasks, old_forecasts, old_past)
+        new = _live_record(self.study, self.tasks, [each.new_forecasts for each in self.news], backtests.todays)
         frames = []
         for pool in pools:
             shares = shares_in(new, [pool])
             if shares.empty:
                 continue
             shares["date"] = shares["horizon"] + self.study.today[self.name].origin
-            before = self._by_date(self.earlier.study, old, pool.label)
+            before = self._on_todays_base(self._by_date(self.earlier.study, old, pool.label))
             if published is not None and pool.method in LEARNING_METHODS and not self.earlier.changed_keys:
                 before = self._as_published(before, pool.label, published)
             today = self._by_date(self.study, new, pool.label)
@@ -158,7 +175,7 @@ class _TargetNews:
             frames.append(tables.of_combination(of_models, pool.label, shares[[*tables.FORECAST, "share"]], ends))
         return frames
 
-    def table(self, pools: list[Pool], past: pd.DataFrame, by: str) -> pd.DataFrame:
+    def table(self, pools: list[Pool], backtests: _Backtests, by: str) -> pd.DataFrame:
         """The parts as they are reported, under the columns of the CSV."""
         pairs = zip(self.tasks, self.news, strict=True)
         frames = [tables.as_rows(task.cell.label, news.parts, self.shared.dates) for task, news in pairs]
@@ -166,8 +183,10 @@ class _TargetNews:
         published = None
         if self.earlier.round:
             published = _published(self.earlier.round, self.name, self.study, self.shared, self.strategy)
+        if published is not None:
+            published = pd.Series(self._on_todays_base(published.to_numpy()), published.index)
         if pools:
-            table = pd.concat([table, *self._of_pools(table, pools, past, published)], ignore_index=True)
+            table = pd.concat([table, *self._of_pools(table, pools, backtests, published)], ignore_index=True)
         if published is not None:
             part = tables.SPEC if self.earlier.changed_keys else tables.RECOMPUTATION
             table = tables.from_published(table, published, part)
@@ -192,9 +211,15 @@ def _old_task(earlier: Earlier, cell: Cell, shared: SharedDates) -> Task | None:
 
 
 def _news_table(
-    study: Study, earlier: Earlier, filters: Filters, workers: Workers, pools: list[Pool], past: pd.DataFrame, by: str
+    study: Study,
+    earlier: Earlier,
+    filters: Filters,
+    workers: Workers,
+    pools: list[Pool],
+    backtests: _Backtests,
+    by: str,
 ) -> pd.DataFrame:
-    """The news of the models that pass the filters, and of these combinations. `past` is the backtest."""
+    """The news of the models that pass the filters, and of these combinations."""
     cells, horizons = todays_cells(study, filters)
     names = list(dict.fromkeys(cell.target_name for cell in cells))
     found = {name: _shared_dates(study, earlier, name, horizons) for name in names}
@@ -203,6 +228,7 @@ def _news_table(
     if not shared:
         raise InputError(f"there is no news to tell: {reasons[0]}.")
 
+    breaks = {name: earlier.breaks(study, name) for name in shared}
     tasks = []
     befores = []
     one_round_only = []
@@ -213,7 +239,7 @@ def _news_table(
         old_task = _old_task(earlier, cell, dates)
         if old_task and len(task.wanted):
             tasks.append(task)
-            befores.append(_Before(old_task, dates))
+            befores.append(_Before(old_task, dates, breaks[cell.target_name]))
         else:
             one_round_only.append(cell)
     if not tasks:
@@ -230,16 +256,55 @@ def _news_table(
         own = [at for at, task in enumerate(tasks) if task.cell.target_name == name]
         if own:
             parts = [tasks[at] for at in own], [befores[at].task for at in own], [news[at] for at in own]
-            frames.append(_TargetNews(study, earlier, name, dates, strategy, *parts).table(pools, past, by))
+            of_target = _TargetNews(study, earlier, name, dates, breaks[name], strategy, *parts)
+            frames.append(of_target.table(pools, backtests, by))
     return pd.concat(frames, ignore_index=True)
 
 
 def _remarks(study: Study, earlier: Earlier, table: pd.DataFrame) -> list[str]:
     """What would otherwise puzzle the reader of a table of news."""
+    factors: dict[str, float] = {}
+    for target in table["target"].unique():
+        factors |= earlier.breaks(study, target).factors
+    if factors:
+        rebased = listing(f"{series} (times {factor:.4g})" for series, factor in factors.items())
+        return [f"the base has changed since {earlier.name} for {rebased}, so the news is told on today's base"]
     if not table["kind"].isin([REVISION, RELEASE]).any():
         return [f"no series that these models read has changed since {earlier.name}"]
-    in_levels = table["target"][table["measure"] == "level"].unique()
-    return [note for name in in_levels if (note := earlier.rebasing_note(study, name))]
+    return []
+
+
+def _earlier_backtest(
+    earlier: Earlier, folder: Path, filters: Filters, pools: list[Pool], workers: Workers
+) -> pd.DataFrame:
+    """The backtest on the earlier data. It is completed in a scratch folder, from whatever `folder` has of it."""
+    study = replace(earlier.study, notes=[])
+    if not any(pool.method in LEARNING_METHODS for pool in pools):
+        return pd.DataFrame()
+    days = {today.as_of for today in study.today.values()}
+    cells, _ = study.chosen(filters)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, collected(Digest(holds_back=lambda _: True)):
+        for key in {cell.key for cell in cells if cell.as_of in days}:
+            stored = Store(folder).rows(key, LIST_COLUMNS)
+            if len(stored):
+                Store(Path(scratch)).add(key, stored.to_pandas())
+        return backtest_for_weights(study, Path(scratch), filters, pools, days, workers, keep=False)
+
+
+def _backtests(
+    study: Study, folder: Path, earlier: Earlier, filters: Filters, pools: list[Pool], workers: Workers, keep: bool
+) -> _Backtests:
+    """Today's backtest serves for both if it is to be kept, or if a round says what its weights gave."""
+    filters = replace(filters, horizons=())
+    days = {today.as_of for today in study.today.values()}
+    old_targets = [name for name in filters.keep_targets(study.targets) if name in earlier.study.targets]
+    if earlier.round or keep or not old_targets:
+        old_days = {today.as_of for today in earlier.study.today.values()}
+        days |= old_days & {cell.as_of for cell in study.cells}
+        todays = backtest_for_weights(study, folder, filters, pools, days, workers, keep)
+        return _Backtests(todays, todays)
+    todays = backtest_for_weights(study, folder, filters, pools, days, workers, keep)
+    return _Backtests(todays, _earlier_backtest(earlier, folder, replace(filters, targets=old_targets), pools, workers))
 
 
 def make_news(
@@ -263,12 +328,10 @@ def make_news(
     if past is None:
         cells, _ = todays_cells(study, filters)
         announce_today(study, cells)
-        days = {today.as_of for today in study.today.values()}
-        old_days = {today.as_of for today in earlier.study.today.values()}
-        days |= old_days & {cell.as_of for cell in study.cells}
-        at_all_horizons = replace(filters, horizons=())
-        past = backtest_for_weights(study, folder, at_all_horizons, pools, days, workers, keep_backtest)
-    table = _news_table(study, earlier, filters, workers, pools, past, by)
+        backtests = _backtests(study, folder, earlier, filters, pools, workers, keep=keep_backtest)
+    else:
+        backtests = _Backtests(past, past)
+    table = _news_table(study, earlier, filters, workers, pools, backtests, by)
 
     headlines = {name: lineup.headline(name) for name in study.targets}
     if headline_only:

@@ -12,9 +12,10 @@ from macroml.data.download import FOLDERS
 from macroml.data.history import History
 from macroml.data.joining import joined
 from macroml.data.panel import Panel
+from macroml.data.published import Published
 from macroml.data.vintage_names import last_day_named, vintage_day
 from macroml.errors import InputError, listing
-from macroml.forecasters.dated import target_series
+from macroml.forecasters.changes import Breaks
 from macroml.releases.shared_files import read_files
 from macroml.spec.data_paths import located
 from macroml.spec.experiment import Experiment
@@ -23,10 +24,6 @@ from macroml.store.rounds import Round, changed_keys, is_round, rounds_in
 from macroml.study.description import describe
 from macroml.study.preparation import prepare_study
 from macroml.study.study import Study
-
-_REBASING_PERIODS = 24  # the last ones, which are compared
-_LEAST_REBASING = 0.02  # as a share of the level
-_REBASING_STEADINESS = 5  # the mean change over its standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +49,11 @@ class Earlier:
         if self.caveat:
             yield self.caveat
 
-    def rebasing_note(self, today: Study, target: str) -> str:
-        """What to say if the target's recent values have all been multiplied by about the same number, or nothing."""
-        settings = today.targets[target]
-        old = target_series(self.study.today[target].snapshot, settings)[-_REBASING_PERIODS:]
-        periods_since = today.today[target].origin - self.study.today[target].origin
-        new = target_series(today.today[target].snapshot, settings)[::-1][periods_since:][: len(old)][::-1]
-        if len(new) < len(old) or not old.all():
-            return ""
-        changes = new / old - 1
-        if abs(changes.mean()) > max(_LEAST_REBASING, _REBASING_STEADINESS * changes.std()):
-            return (
-                f"{settings.series} looks rebased since {self.name}, at {1 + changes.mean():.4g} times its old values; "
-                "that moves the level, as a revision, and not the growth"
-            )
-        return ""
+    def breaks(self, today: Study, target: str) -> Breaks:
+        """The series behind a target's forecast that are on another base today, or are cut at another day."""
+        old = Published.of(self.study.today[target].snapshot.panel)
+        new = Published.of(today.today[target].snapshot.panel)
+        return Breaks.between(old, new, self.study.releases.at_own_dates.latest, today.releases.at_own_dates.latest)
 
 
 def _with_data(experiment: Experiment, **changes: object) -> Experiment:
@@ -123,7 +110,12 @@ def _vintages_until(experiment: Experiment, published: Round) -> History | None:
     except InputError:
         return None
     kept = published.files.latest.frame()
-    return files if files.latest.frame().reindex_like(kept).equals(kept) else None
+    then = files.latest.frame().reindex_like(kept)
+    unrevised = [name for name in files.unrevised if name in kept]
+    then[unrevised] = then[unrevised].where(kept[unrevised].notna())  # their later rows were not out on the day
+    if not then.equals(kept):
+        return None
+    return replace(files, shown_delays=published.files.shown_delays)
 
 
 def since_round(study: Study, published: Round) -> Earlier:

@@ -41,8 +41,8 @@ def test_the_parts_sum_to_the_forecast_and_to_the_backtests(frame, monkeypatch, 
         sums = parts.groupby(KEYS)["contribution"].sum()
         np.testing.assert_allclose(sums, forecasts.set_index(KEYS)["forecast"][sums.index], atol=1e-9)
     named = {
-        "series": {"base", "interaction", "Own", *frame, *(f"F {at}" for at in range(1, 9))},
-        "block": {"base", "interaction", "already known", "Own", "F", "MARX"},
+        "series": {"base", "Own", *frame, *(f"F {at}" for at in range(1, 9))},
+        "block": {"base", "already known", "Own", "F", "MARX"},
     }
     assert {"base", "Own"} < set(parts["part"]) <= named[by]
 

@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from path_models_support import panel_with_root, var_levels
+from path_models_support import noise, panel_with_root, var_levels
 from support import cli, cli_csv, mixed_frame, nowcast_spec, refusal, small_spec, write_data, write_spec
 from vintages_support import MONTHS, joined_spec, write_both
 
@@ -64,7 +64,7 @@ def test_the_command_prints_the_contract_and_draws_the_waterfall(frame):
     path = write_spec(**spec_of(["AR", "Ridge"]))
     table = cli_csv("news", path, "--since", "old.csv", "--format", "csv")
     assert ",".join(table).startswith("target,date,model,features,kind,part,contribution,released,expected")
-    assert list(table["kind"].unique()) == ["before", "release", "interaction", "model", "revision"]
+    assert list(table["kind"].unique()) == ["before", "release", "model", "revision"]
     assert set(table["date"]) == {"2002-07", "2002-08"}
     text = cli("news", path, "--since", "old.csv").stdout
     assert all(words in text for words in ("by Headline: news since old.csv", "A, revised", "Y, released", "today"))
@@ -92,7 +92,6 @@ def test_an_ars_parts_by_hand(no_charts, frame):
     }
     for kind, value in by_hand.items():
         assert part(table, kind)["contribution"].item() == pytest.approx(value, abs=1e-10)
-    assert list(part(table, "interaction")["contribution"]) == pytest.approx([0, 0], abs=1e-10)
     release = part(table, "release").iloc[0]
     assert (release["part"], release["period"], release["released"]) == (
         "Y",
@@ -260,7 +259,7 @@ def test_an_outside_forecast_has_one_line(no_charts, frame):
         frame[:-1], frame, spec_of(["AR", {"model": "Outside", "name": "Staff", "source": "staff.csv"}])
     )
     staff = table[table["model"] == "Staff"]
-    assert staff.set_index("kind")["contribution"].to_dict() == {"before": 1.0, "interaction": 0.0, "model": 0.5}
+    assert staff.set_index("kind")["contribution"].to_dict() == {"before": 1.0, "model": 0.5}
 
 
 def test_what_cannot_be_compared_is_refused(frame):
@@ -274,12 +273,8 @@ def test_what_cannot_be_compared_is_refused(frame):
     assert "the spec's data has no vintages" in refusal("news", path, "--since", "2002-01")
 
 
-def test_a_rebased_target_and_unchanged_data_are_remarked_on(no_charts, frame, caplog):
+def test_unchanged_data_is_remarked_on(no_charts, frame, caplog):
     spec = spec_of(["AR"], targets={"Y": {"aggregate": "mean"}})
-    news_between(frame[:-1], frame, spec)
-    assert "rebased" not in caplog.text
-    news_between(frame[:-1], frame.assign(Y=0.8 * frame["Y"]), spec)
-    assert "Y looks rebased since old.csv, at 0.8 times its old values" in caplog.text
     news_between(frame, frame, spec)
     assert "no series that these models read has changed since old.csv" in caplog.text
 
@@ -308,15 +303,131 @@ def test_a_joined_file_that_is_read_as_today_has_releases_and_no_revisions(no_ch
     assert "joined.csv is read as it is today in both, so it shows no revisions" in caplog.text
 
 
-def test_the_revisions_and_their_own_interaction_are_their_joint_effect(no_charts, frame):
+def test_the_revisions_parts_do_not_depend_on_the_releases(no_charts, frame):
     spec = spec_of(["AR", FOREST])
     new = revised(revised(frame, "A"), "Y")
 
     def of_revisions(data):
         table = macroml.news(spec, data=data, since=frame[:-1], models="RF", jobs=1).query("model == 'RF'")
-        rows = table[(table["kind"] == "revision") | (table["part"] == "revisions")]
+        rows = table[table["kind"] == "revision"]
         return rows.groupby("date")["contribution"].sum()
 
     with_releases = of_revisions(new)
     assert with_releases.abs().max() > 0
     np.testing.assert_allclose(with_releases, of_revisions(new[:-1])[with_releases.index], atol=1e-12)
+
+
+@pytest.mark.parametrize("model", [FOREST, "KRR", {"model": "sklearn.neighbors.KNeighborsRegressor", "name": "Near"}])
+def test_the_parts_of_a_nonlinear_model_share_the_move(no_charts, model):
+    """The revisions' joint effect is known from the forecasts alone, since the fit is older than the revised row."""
+    random = np.random.default_rng(0)
+    common = random.normal(size=(120, 1))
+    old = pd.DataFrame(common + random.normal(size=(120, 30)), pd.period_range("1993-01", periods=120, freq="M"))
+    old = old.add_prefix("s")
+    new = old.copy()
+    new.iloc[-1] += 1.5
+    spec = {"data": {"codes": {"*": 1}}, "targets": ["s0"], "lags": 1, "features": "F", "models": [model]}
+    spec["window"] = {"test_start": "2002-01", "refit_every": 24, "retune_every": 24}
+
+    table = macroml.news(spec, data=new, since=old, jobs=1)
+
+    before, today = (forecasts_of(spec, data=data) for data in (old, new))
+    shared = part(table, "revision").groupby(FORECAST)["contribution"].sum()
+    assert shared.abs().min() > 0
+    np.testing.assert_allclose(shared, (today - before)[shared.index])
+
+
+def test_the_order_of_the_columns_does_not_change_the_parts(no_charts):
+    new = pd.DataFrame(noise(120, 12), pd.period_range("1993-01", periods=120, freq="M")).add_prefix("s")
+    spec = {"data": {"codes": {"*": 1}}, "targets": {"s0": {"aggregate": "point"}}, "horizons": "1-2", "lags": 1}
+    spec |= {"features": "X", "models": ["KRR"], "window": {"test_start": "2002-01"}}
+
+    def parts(data):
+        table = macroml.news(spec, data=data, since=data[:-1], jobs=1)
+        return part(table, "release").set_index(["model", "part"])["contribution"].sort_index()
+
+    np.testing.assert_allclose(parts(new), parts(new.iloc[:, ::-1]), atol=1e-10)
+
+
+def news_of_days(first_last_day, second_last_day, resample, revision=0):
+    """The news after a daily file has gone on. Y is the month's mean of it, and is published a month later."""
+    days = pd.date_range("2005-01-01", "2020-01-31", name="date")
+    fuel = pd.Series(5 + noise(len(days)), days, name="FUEL")
+    fuel["2019-12-11":] += 1
+    prices = fuel.groupby(days.to_period("M")).mean()
+    prices = (prices + 0.05 * noise(len(prices), seed=1)).rename("Y")
+    joined = {"source": "fuel.csv", "frequency": "monthly", "resample": resample, "partial": True}
+    data = {"source": "data.csv", "join": [joined], "codes": {"*": "level"}, "delays": "auto"}
+    spec = {"data": data, "targets": {"Y": {"aggregate": "point"}}, "horizons": "1-2", "lags": 1, "models": ["ADL"]}
+    spec["window"] = {"test_start": "2019-01", "refit_every": 12}
+
+    def write(last_day):
+        fuel[:last_day].to_csv("fuel.csv")
+        prices[: pd.Period(last_day, "M") - 1].to_csv("data.csv")
+
+    write(first_last_day)
+    macroml.publish(spec, jobs=1)
+    fuel["2019-12-01":"2019-12-05"] += revision
+    write(second_last_day)
+    table = macroml.news(spec, jobs=1).query("model == 'ADL'")
+    return table[table["date"] == table["date"].min()]
+
+
+@pytest.mark.parametrize("resample", ["mean", "sum"])
+def test_new_days_of_a_partial_file_are_a_release(no_charts, caplog, resample):
+    table = news_of_days("2019-12-10", "2019-12-25", resample)
+
+    release = part(table, "release", "FUEL").iloc[0]
+    assert part(table, "revision").empty
+    assert release["period"] == "2019-12"
+    assert release["contribution"] > 5 * abs(part(table, "model")["contribution"].sum())
+    assert "base" not in caplog.text
+
+
+def test_an_earlier_cut_in_the_next_month_is_no_revision(no_charts):
+    table = news_of_days("2019-12-25", "2020-01-10", "mean")
+
+    assert part(table, "revision").empty
+    assert part(table, "release", "FUEL")["period"].item() == "2020-01"
+
+
+def test_changed_days_under_the_same_cut_are_a_revision(no_charts):
+    table = news_of_days("2019-12-10", "2019-12-10", "mean", revision=1)
+
+    assert part(table, "revision", "FUEL")["contribution"].item() > 0
+    assert part(table, "release").empty
+
+
+@pytest.mark.parametrize("since", ["old.csv", None], ids=["file", "round"])
+@pytest.mark.parametrize(
+    ("transform", "aggregate"), [("log_diff", "mean"), ("log_diff", "yoy"), ("diff", "point"), ("log", "point")]
+)
+def test_news_across_a_change_of_base_is_that_on_the_new_base(no_charts, frame, caplog, since, transform, aggregate):
+    targets = {"Y": {"transform": transform, "aggregate": aggregate, "scale": 100}}
+    spec = spec_of(["AR", "Ridge"], targets=targets, window=WINDOW | {"test_start": "2002-01"})
+    on_new_base = frame.assign(Y=0.8 * frame["Y"], U=10 * frame["U"])
+
+    def news_since(old, out):
+        write_data(old[:-1], "old.csv")
+        if since is None:
+            macroml.publish(spec, data="old.csv", out=out, jobs=1)
+        write_data(revised(on_new_base))
+        table = macroml.news(spec, since=since, out=out, jobs=1)
+        return table.set_index([*FORECAST, "kind", "part"])[["contribution", "expected"]].sort_index()
+
+    chained = news_since(frame, "chained")
+    on_one_base = news_since(on_new_base, "plain")
+
+    pd.testing.assert_frame_equal(chained, on_one_base, atol=1e-7)
+    assert "for Y (times 0.8), U (times 10), so the news is told on today's base" in caplog.text
+
+
+def test_since_a_file_a_combination_starts_from_the_weights_that_it_learnt_on_that_file(no_charts, frame):
+    spec = spec_of(["AR", "AO"], evaluation={"combinations": ["inverse_mse"]}, headline="Comb-inverse-MSE")
+    new = frame.copy()
+    new.loc["2001-01":"2001-06", "Y"] *= 1.05
+
+    table = news_between(frame[:-1], new, spec, headline=True)
+
+    said = macroml.forecast(spec, data="old.csv", out="old", jobs=1, headline=True)["forecast"]
+    np.testing.assert_allclose(part(table, "before")["contribution"], said[1:], rtol=1e-10)

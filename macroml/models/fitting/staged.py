@@ -4,7 +4,7 @@ With a first stage, the model is fitted to the AR's residuals, and the two forec
 direct AR forecasts every query row that would make the model extrapolate. Both are from Kauppi and Virtanen (2021),
 "Boosting nonlinear predictability of macroeconomic time series".
 
-Regressions are run through this module's `tune`, `distribution` and `contributions`, which take in both stages.
+Regressions are run through this module's functions, which take in both stages.
 """
 
 from collections.abc import Callable
@@ -100,6 +100,18 @@ def tune(model: Model, train: Training) -> list[Any]:
     return model.tune(remainder)
 
 
+def _with_fallback(model: Model, train: Training, query: Array, forecasts: Array) -> Array:
+    if not model.fallback:
+        return forecasts
+    return np.where(_extrapolates(train, query), _direct_ar(train, query), forecasts)
+
+
+def forecast(model: Model, train: Training, query: Array, tuned: list[Any]) -> Array:
+    """The forecasts by query row and response, without the cost of any quantiles."""
+    remainder, first_stage_forecasts = after_first_stage(model, train, query)
+    return _with_fallback(model, train, query, first_stage_forecasts + model.forecast(remainder, query, tuned))
+
+
 def distribution(model: Model, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array | None]:
     """The forecasts by query row and response, and any quantiles by query row, response and level.
 
@@ -107,9 +119,7 @@ def distribution(model: Model, train: Training, query: Array, tuned: list[Any]) 
     """
     remainder, first_stage_forecasts = after_first_stage(model, train, query)
     model_forecasts, quantiles = model.distribution(remainder, query, tuned)
-    forecasts = first_stage_forecasts + model_forecasts
-    if model.fallback:
-        forecasts = np.where(_extrapolates(train, query), _direct_ar(train, query), forecasts)
+    forecasts = _with_fallback(model, train, query, first_stage_forecasts + model_forecasts)
     if quantiles is None:
         return forecasts, None
     shift = forecasts - model_forecasts
