@@ -56,22 +56,26 @@ class EarlierData:
         if not manifest.kept_backtest:
             return NO_EARLIER_DATA
         todays_levels = _levels(store.actuals(manifest), manifest)
-        stamps = []
-        test_starts = []
-        notes = []
-        for position, run in enumerate(manifest.earlier):
-            if run.data_settings != manifest.data_settings:
-                continue
-            asked = store.asked_earlier(run)
-            if asked.empty or (todays_levels and "level" not in asked):  # without levels, its base cannot be told
-                continue
-            rebased = _rebased(_levels(asked, manifest), todays_levels)
-            if not rebased:
-                stamps.append(asked["stamp"].unique())
-                test_starts.append(int((asked["origin"] + asked["horizon"]).min()))
-            elif position == 0:
-                notes.append(f"{listing(rebased)} has a new base year or unit, so the last backtest is not kept")
-        return cls(stamps, test_starts, tuple(notes))
+        runs = [store.asked_earlier(run) for run in manifest.earlier if run.data_settings == manifest.data_settings]
+        runs = [asked for asked in runs if len(asked)]
+        if todays_levels:  # a run that recorded no levels may have had any base
+            runs = [asked for asked in runs if "level" in asked]
+        rebased = [_rebased(_levels(asked, manifest), todays_levels) for asked in runs]
+
+        # Another spec may have run on the same data without that target, so its stamps are struck from every run.
+        on_other_base = np.empty(0, np.uint64)
+        for asked, targets in zip(runs, rebased, strict=True):
+            if targets:
+                on_other_base = np.union1d(on_other_base, asked["stamp"])
+        runs = [asked[~asked["stamp"].isin(on_other_base)] for asked in runs]
+        runs = [asked for asked in runs if len(asked)]
+        stamps = [asked["stamp"].unique() for asked in runs]
+        test_starts = [int((asked["origin"] + asked["horizon"]).min()) for asked in runs]
+
+        notes: tuple[str, ...] = ()
+        if rebased and rebased[0]:
+            notes = (f"{listing(rebased[0])} has a new base year or unit, so the last backtest is not kept",)
+        return cls(stamps, test_starts, notes)
 
     @cached_property
     def _newest_first(self) -> pd.Index:

@@ -249,3 +249,15 @@ def test_a_backtest_of_levels_is_kept_across_a_revision(frame):
     vintage(frame, 149)
 
     assert KEPT in keep()
+
+
+def test_another_spec_on_the_old_base_does_not_vouch_for_it(frame):
+    in_levels = {"Y": {"transform": "level"}}
+    write_data(frame[:-1])
+    for targets in (in_levels, ["U"]):
+        write_spec(window=OPEN_ENDED, targets=targets)
+        keep()
+    write_spec(window=OPEN_ENDED, targets=in_levels)
+    write_data(frame.assign(Y=0.8 * frame["Y"]))
+
+    assert KEPT not in keep()
