@@ -14,13 +14,15 @@ from macroml.arrays import Array
 _RECENT_PERIODS = (
     24  # the last that both versions have give the factor, since new weights make the ratio drift over decades
 )
-_FEWEST_PERIODS = 4
+FEWEST_PERIODS = 4  # that two versions must share
 _USUAL_SHARE = 0.8  # of the periods, that must agree; the newest few may have been revised as well
 _LEAST_CHANGE = 0.02  # in logs
 _STEADINESS = 3  # how many times the change must exceed the scatter around it
+_MOST_SCATTER = 0.2  # as a share of the level; with more, the versions are different things, whatever their ratio
 _LEAST_EXACT_CHANGE = 0.005  # a smaller change than the least still counts where little but rounding blurs it
 _EXACT_STEADINESS = 20
 _LEAST_SHARE_OF_CHANGE = 0.25  # that the whole history must show
+_BREAK = 8  # how many times a jump must exceed the usual step, where no second version shows its cause
 _CLEARLY_BETTER = 0.5  # the scatter that adding a constant leaves, as a share of what multiplying leaves
 
 
@@ -41,7 +43,7 @@ def _is_steady(old: Array, new: Array, factor: float) -> bool:
     scatter *= np.sqrt(_RECENT_PERIODS / len(new))  # a few periods may agree by chance
     is_large = change > max(_LEAST_CHANGE, _STEADINESS * scatter)
     is_exact = change > max(_LEAST_EXACT_CHANGE, _EXACT_STEADINESS * scatter)
-    return bool(is_large or is_exact)
+    return bool((is_large or is_exact) and scatter < _MOST_SCATTER)
 
 
 def _multiplies_history(old: Array, new: Array, factor: float) -> bool:
@@ -61,7 +63,7 @@ def base_factor(old: Array, new: Array) -> float:
     is_shared = np.isfinite(old) & np.isfinite(new) & ((old != 0) | (new != 0))
     old = old[is_shared]
     new = new[is_shared]
-    if len(old) < _FEWEST_PERIODS:
+    if len(old) < FEWEST_PERIODS:
         return 1.0
     recent = slice(-_RECENT_PERIODS, None)
     factor = _typical_ratio(old[recent], new[recent])
@@ -69,6 +71,37 @@ def base_factor(old: Array, new: Array) -> float:
         return 1.0
     is_rebased = _is_steady(old[recent], new[recent], factor) and _multiplies_history(old, new, factor)
     return factor if is_rebased else 1.0
+
+
+def stands_out(factor: float, figures: Array) -> bool:
+    """Whether a step by this factor would stand out among the series' own steps."""
+    figures = figures[np.isfinite(figures)]
+    steps = np.diff(figures) / np.maximum(np.abs(figures[:-1]), np.finfo(float).eps)
+    return abs(factor - 1) > _STEADINESS * _scatter(steps - np.median(steps))
+
+
+def first_break(figures: Array) -> int | None:
+    """The position at which a positive series first jumps as it would if two bases had been joined there."""
+    positions = np.flatnonzero(np.isfinite(figures))
+    if len(positions) < 2 * FEWEST_PERIODS or (figures[positions] <= 0).any():
+        return None
+    steps = np.diff(np.log(figures[positions]))
+    surprises = np.abs(steps - np.median(steps))
+    is_break = surprises > max(_LEAST_CHANGE, _BREAK * _scatter(surprises))
+    return int(positions[1 + np.argmax(is_break)]) if is_break.any() else None
+
+
+def lasting_step(ratios: Array) -> int | None:
+    """The position from which the ratios of two series are steady at another number than before, if there is one."""
+    step = first_break(ratios)
+    if step is None:
+        return None
+    before = np.log(ratios[:step][-FEWEST_PERIODS:])
+    after = np.log(ratios[step:][:FEWEST_PERIODS])
+    if min(len(before), len(after)) < FEWEST_PERIODS:
+        return None
+    change = abs(after.mean() - before.mean())
+    return step if change > _BREAK * max(np.ptp(before), np.ptp(after)) else None
 
 
 def base_scales(versions: Array) -> Array:

@@ -142,7 +142,7 @@ def _load_file(path: Path, options: Layout, mixed: bool) -> Panel:
         if holds_vintages(path, options):
             raise refusal from None
         raise
-    if names_vintages(panel.names) or is_named_by_vintages(panel):
+    if is_named_by_vintages(panel) or (names_vintages(panel.names) and holds_vintages(path, options)):
         return _with_advice_on_vintages(panel, path, options)
     return panel
 

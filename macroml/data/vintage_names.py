@@ -10,7 +10,9 @@ from typing import NamedTuple
 from macroml.data.dates import MONTHS_OF, Date, dated, parse, period, start_of
 from macroml.data.panel import last_day_of
 from macroml.data.period_names import ENGLISH, Part, part_named
+from macroml.errors import InputError, listing
 
+_SHOWN = 3
 _MONTH_LENGTH = len("2018-01")
 _FIRST_ORDINAL_YEAR = 1970
 _SEPARATORS = " _-.:"
@@ -21,6 +23,7 @@ _ENDINGS = (
     re.compile(rf"{_YEAR_OR_SHORT_YEAR}[-_.: ]?[Mm](?P<month>\d\d?)$"),  # 65M11, 1965m1
     re.compile(rf"{_YEAR_OR_SHORT_YEAR}[-_.: ]?[Qq](?P<quarter>[1-4])$"),  # 65Q4, 1965-Q4
     re.compile(rf"(?<!\d){_YEAR}[-_.]?(?P<month>\d\d)$"),  # 2020-01, 202001
+    re.compile(rf"(?<![A-Za-z\d])(?P<day>\d\d?)[- ](?P<month_name>[A-Za-z]{{3,9}})[- ]{_YEAR}$"),  # 30 Jan 2020
     re.compile(rf"(?<![A-Za-z])(?P<month_name>[A-Za-z]{{3,9}})[-_ ]?{_YEAR}$"),  # Jan 2020
     re.compile(r"^(?P<month_name>[A-Za-z]{3,9})[- ](?P<year>\d\d)$"),  # Jan-20
 )
@@ -40,6 +43,24 @@ def vintage_day(name: str) -> datetime.date:
         year, month = map(int, name.split("-"))
         return datetime.date(year, month, calendar.monthrange(year, month)[1])
     return datetime.date.fromisoformat(name)
+
+
+def is_to_come(name: str) -> bool:
+    """Whether a vintage lies in the future. It may be of next month, since this quarter stands for its middle one."""
+    today = datetime.date.today()
+    if len(name) == _MONTH_LENGTH:
+        return vintage_month(name) > vintage_month(today.isoformat()) + 1
+    return vintage_day(name) > today + datetime.timedelta(days=1)  # which another time zone may have reached
+
+
+def refuse_future(names: Iterable[str]) -> None:
+    """Refuse vintages that cannot have been published yet."""
+    to_come = [name for name in names if is_to_come(name)]
+    if to_come:
+        raise InputError(
+            f"no vintage can lie in the future, as {listing(to_come, _SHOWN)} would",
+            "Mend the date. If it is no day of publication, as a bond's maturity is not, read the file as data.source.",
+        )
 
 
 def counted_releases(positions: Iterable[int], names: Sequence[str], changes: Callable[[int], bool]) -> list[int]:
@@ -109,11 +130,14 @@ def split_label(label: str) -> Labelled | None:
 
 
 def date_in(found: re.Match[str]) -> Date | None:
-    """The day, month or quarter in a match with a `year`, and a `quarter`, `month_name`, or `month` and `day`."""
+    """The date in a match with a `year`, and a `quarter`, or a `month` or `month_name` and any `day`."""
     parts = found.groupdict()
     if "month_name" in parts:
         part = part_named(parts["month_name"], ENGLISH)
-        return start_of(parts["year"], part) if part and part.unit == "M" else None
+        month = start_of(parts["year"], part) if part and part.unit == "M" else None
+        if month and "day" in parts:
+            return dated(parts["year"], month.month, int(parts["day"]), "D")
+        return month
     if "quarter" in parts:
         return start_of(parts["year"], Part("Q", int(parts["quarter"])))
     if "day" in parts:

@@ -5,19 +5,21 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO, NamedTuple
 
 from macroml.data.panel import Panel
 from macroml.data.reading.alike_files import AlikeFiles
+from macroml.data.reading.archives import is_part_of_matrix
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.data.reading.reader import content_of, naming
 from macroml.data.reading.vintage_file import is_vintage_file, read_vintage_file
-from macroml.data.vintage_names import date_in, name_of_vintage, vintage_day
+from macroml.data.vintage_names import date_in, name_of_vintage, refuse_future, vintage_day
 from macroml.errors import InputError, listing
+from macroml.files import permitted
 
 _VINTAGE = re.compile(r"\d{4}-(0[1-9]|1[0-2])")  # as a user writes it: 2018-01
 _VINTAGE_IN_FILE_NAME = re.compile(  # 2018-01, 2018_1, 2018m01 or 2018-rev-01
@@ -74,11 +76,15 @@ def by_vintage(names: Iterable[str]) -> dict[str, str]:
     return dict(sorted(found.items()))
 
 
+def _names_in(folder: Path) -> list[str]:
+    """The names of the files in a folder. One that does not exist has none."""
+    with permitted(folder):
+        return [path.name for path in folder.iterdir()] if folder.is_dir() else []
+
+
 def in_folder(folder: Path) -> dict[str, Path]:
     """The file of every vintage in a folder, oldest first. A folder that does not exist has none."""
-    if not folder.is_dir():
-        return {}
-    names = by_vintage(path.name for path in folder.iterdir())
+    names = by_vintage(_names_in(folder))
     return {vintage: folder / name for vintage, name in names.items()}
 
 
@@ -86,7 +92,7 @@ def in_folder(folder: Path) -> dict[str, Path]:
 def _opened(file: Path | BinaryIO) -> Iterator[zipfile.ZipFile]:
     """A zip archive, whose faults are refused as bad input."""
     try:
-        with zipfile.ZipFile(file) as archive:
+        with permitted(file) if isinstance(file, Path) else nullcontext(), zipfile.ZipFile(file) as archive:
             yield archive
     except (zipfile.BadZipFile, zlib.error, OSError) as error:
         raise InputError(f"it is not a readable zip archive ({error})", "Download or pack it again.") from None
@@ -159,7 +165,9 @@ def _with_notes(panels: dict[str, Panel], notes: list[str]) -> dict[str, Panel]:
 
 
 def _read_folder(folder: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
-    files, notes = _listed(path.name for path in folder.iterdir())
+    files, notes = _listed(_names_in(folder))
+    with naming(folder):
+        refuse_future(files)
     reader = AlikeFiles(options, mixed)
     panels = {}
     for vintage, name in files.items():
@@ -173,6 +181,7 @@ def _read_archive(path: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
     with naming(path):
         with _opened(path) as archive:
             files, notes = _listed(archive.namelist())
+            refuse_future(files)
             contents = _unpacked(archive, files)
         reader = AlikeFiles(options, mixed)
         panels = {vintage: reader.read(content, vintage) for vintage, content in contents.items()}
@@ -180,25 +189,25 @@ def _read_archive(path: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
 
 
 def _is_archive(path: Path) -> bool:
-    """Whether a file is a zip archive of other files. A workbook is packed in the same way, but lists its own parts."""
-    if path.suffix.lower() == ".zip":
-        return True
+    """Whether a file is a zip archive with a file for each vintage, unlike a workbook or one packed table."""
     if not zipfile.is_zipfile(path):
         return False
     with naming(path), _opened(path) as archive:
-        return _PARTS_OF_WORKBOOK not in archive.namelist()
+        names = [name for name in archive.namelist() if not is_part_of_matrix(name)]
+    return _PARTS_OF_WORKBOOK not in names and bool(_listed(names).files)
 
 
 def read_vintages(path: Path, options: Layout | None = None, mixed: bool = False) -> dict[str, Panel]:
     """The panel of every vintage in a file, a folder or a zip archive, by name and oldest first."""
     options = options or Layout()
     panels = {}
-    if path.is_dir():
-        panels = _read_folder(path, options, mixed)
-    elif path.is_file() and _is_archive(path):
-        panels = _read_archive(path, options, mixed)
-    elif path.exists():
-        panels = read_vintage_file(path, options, mixed)
+    with permitted(path):
+        if path.is_dir():
+            panels = _read_folder(path, options, mixed)
+        elif path.is_file() and _is_archive(path):
+            panels = _read_archive(path, options, mixed)
+        elif path.exists():
+            panels = read_vintage_file(path, options, mixed)
     if not panels:
         cure = "Name a file of vintages, or a folder or zip of files such as 2018-01.csv, 2018Q1.csv or 2018-01-26.csv."
         raise InputError(f"{path} holds no vintage", cure, key="data.vintages", place="data.vintages")
@@ -207,14 +216,14 @@ def read_vintages(path: Path, options: Layout | None = None, mixed: bool = False
 
 def holds_vintages(path: Path, options: Layout) -> bool:
     """Whether a path that the user gave is a folder, an archive or a file of vintages."""
-    if path.is_dir():
-        return bool(_listed(file.name for file in path.iterdir()).files)
-    if not path.is_file():  # a pipe can be read only once
-        return False
+    with permitted(path):
+        if path.is_dir():
+            return bool(_listed(_names_in(path)).files)
+        if not path.is_file():  # a pipe can be read only once
+            return False
     try:
         if _is_archive(path):
-            with _opened(path) as archive:
-                return bool(_listed(archive.namelist()).files)
+            return True
     except InputError:
         return False
     return is_vintage_file(path, options)

@@ -15,8 +15,10 @@ from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import BYTES_PER_FIGURE, MAX_BYTES, check_limit
 from macroml.data.reading.panels import left_out_notes, to_panel, unusable_series
 from macroml.data.reading.series import Series
+from macroml.data.vintage_names import vintage_day
 from macroml.errors import InputError, listing
 
+STRAY_SHARE = 0.05  # of the figures, that may be dated after their vintage
 _MOST_BYTES = 8 * MAX_BYTES  # of all the panels together
 _SHOWN_VINTAGES = 3
 
@@ -28,6 +30,18 @@ class Changes(NamedTuple):
     dates: Array  # positions in `Revisions.dates`
     series: Array  # positions in `Revisions.names`
     values: Array
+
+    @classmethod
+    def joined(cls, parts: list["Changes"]) -> "Changes":
+        """What these parts of one vintage state together."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            vintage=parts[0].vintage,
+            dates=np.concatenate([part.dates for part in parts]),
+            series=np.concatenate([part.series for part in parts]),
+            values=np.concatenate([part.values for part in parts]),
+        )
 
 
 @dataclass
@@ -41,6 +55,8 @@ class Revisions:
     changes: list[Changes]  # oldest first, with one entry for each vintage
     layout: Layout  # that reads the file
     notes: list[str]
+    has_last_days: bool = False  # whether the file says until when each figure held
+    drops_series: bool = False  # whether columns of figures were skipped because they name no vintage
 
     @property
     def cell_count(self) -> int:
@@ -59,6 +75,17 @@ class Revisions:
                 return True
             stated[changes.dates, changes.series] = True
         return False
+
+    def foresees(self) -> bool:
+        """Whether more than a stray figure is for a period that had not begun on the day of its vintage."""
+        starts = np.array([date.days for date in self.dates])
+        early = 0
+        total = 0
+        for changes in self.changes:
+            dates = changes.dates[np.isfinite(changes.values)]
+            early += int((starts[dates] > vintage_day(changes.vintage).toordinal()).sum())
+            total += len(dates)
+        return early > STRAY_SHARE * total
 
     def states(self, row_of_date: Array, row_count: int) -> Iterator[tuple[str, Array]]:
         """Each vintage with all the figures that hold in it. The array is one, and is changed in place."""

@@ -25,6 +25,7 @@ _ANNOTATION_TITLE = re.compile(  # of text that may change within a series
     r"|vector|coordinate",  # Statistics Canada gives each release of a series its own
     re.IGNORECASE,
 )
+_UNIT_TITLE = re.compile(r".*(unit|base|reference[ _]period|power).*", re.IGNORECASE)  # among those annotations
 _PARTS_OF_DATES = ("year", "quarter", "month")
 
 
@@ -111,10 +112,20 @@ def _crossed(groups: Array, labels: Factor) -> Array:
     return pd.factorize(groups.astype(np.int64) * len(labels.texts) + labels.of_row)[0]
 
 
-def _naming_columns(table: Table, text_columns: list[int], vintages: Factor) -> list[int]:
+def _take_turns(groups: Array, labels: Factor, moments: Array) -> bool:
+    """Whether some series has two labels in use at once, as against one that replaces the other for good."""
+    rows = pd.DataFrame({"series": groups, "label": labels.of_row, "moment": moments})
+    is_labelled = np.array([bool(text) for text in labels.texts])[labels.of_row]
+    spans = rows[is_labelled].groupby(["series", "label"])["moment"].agg(["min", "max"]).sort_values("min")
+    end_of_previous = spans.groupby("series")["max"].shift()
+    return bool((spans["min"] < end_of_previous).any())
+
+
+def _naming_columns(table: Table, text_columns: list[int], vintages: Factor, days: Array) -> list[int]:
     """The columns that name the series: each that tells more series apart than those before it.
 
-    So a label beside its code is not among them. Nor is a status or a unit, unless rows would be repeated without it.
+    So a label beside its code is not among them. Nor is a status or a unit, unless rows would be repeated without it,
+    or a series is published in two units by turns. `days` has the day of each row's vintage.
     """
     labels = {column: table.body.columns[column].factor() for column in text_columns}
     varying = [column for column in text_columns if len(labels[column].texts) > 1]
@@ -125,9 +136,15 @@ def _naming_columns(table: Table, text_columns: list[int], vintages: Factor) -> 
 
     naming = []
     groups = np.zeros(table.row_count, dtype=int)
-    for column in [*candidates, *annotations]:
-        if annotations and column == annotations[0]:
-            groups = _crossed(_crossed(groups, vintages), table.dates)
+    units = [column for column in annotations if _UNIT_TITLE.fullmatch(table.names[column])]
+    for column in [*candidates, *units]:
+        finer = _crossed(groups, labels[column])
+        if finer.max() > groups.max() and (column in candidates or _take_turns(groups, labels[column], days)):
+            naming.append(column)
+            groups = finer
+    if annotations:
+        groups = _crossed(_crossed(groups, vintages), table.dates)
+    for column in annotations:
         finer = _crossed(groups, labels[column])
         if finer.max() > groups.max():
             naming.append(column)
@@ -136,11 +153,23 @@ def _naming_columns(table: Table, text_columns: list[int], vintages: Factor) -> 
     return naming or named[:1]
 
 
-def propose_roles(table: Table, layout: Layout, vintages: Factor) -> Layout:
-    """The layout with the columns of the figures, of the series' names and of their codes."""
+def _given_columns(table: Table, layout: Layout) -> set[int]:
+    """The columns whose role is known."""
     settled = {*table.date_columns, *_columns_about_vintages(layout, table.names), *table.code_columns(layout)}
     for key in ("series_column", "value_column", "skip_columns"):
         settled.update(table.find(key, getattr(layout, key)))
+    return settled
+
+
+def unit_columns(table: Table, layout: Layout) -> list[int]:
+    """The columns of units or base years that the layout neither reads nor skips."""
+    settled = _given_columns(table, layout)
+    return [at for at, name in enumerate(table.names) if _UNIT_TITLE.fullmatch(name) and at not in settled]
+
+
+def propose_roles(table: Table, layout: Layout, vintages: Factor, days: Array) -> Layout:
+    """The layout with the columns of the figures, of the series' names and of their codes."""
+    settled = _given_columns(table, layout)
     free = [column for column in range(len(table.names)) if column not in settled]
     titled_values = [column for column in free if VALUE_TITLE.fullmatch(table.names[column])]
     texts = [at for at in free if at not in titled_values and holds_text(table.body.columns[at])]
@@ -155,6 +184,6 @@ def propose_roles(table: Table, layout: Layout, vintages: Factor) -> Layout:
         layout = layout.filled(code_column=refer_to(coding[0], table.names))
     if not layout.series_column:
         not_dates = [at for at in texts if not is_date(table.body.columns[at].take(slice(1)).factor().texts[0])]
-        naming = _naming_columns(table, not_dates + numbered, vintages)
+        naming = _naming_columns(table, not_dates + numbered, vintages, days)
         layout = layout.replace(series_column=references_to(table, naming) or None)
     return layout.filled(value_column=references_to(table, figures) or None)

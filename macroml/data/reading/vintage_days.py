@@ -4,6 +4,10 @@ import datetime
 import re
 from collections.abc import Callable
 
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
 from macroml.data.dates import TIME, Date
 from macroml.data.reading.grid import Factor
 from macroml.data.reading.layout import Layout
@@ -14,6 +18,8 @@ from macroml.data.vintage_names import name_of_vintage, vintage_day
 from macroml.errors import InputError
 
 _FAR_FUTURE = re.compile(r"(?<!\d)(9999|2262)(?!\d)")  # the last year of ALFRED's calendar, and of pandas'
+_DAYS_BETWEEN_DOWNLOADS = 366  # the most that is believed, where every figure has a last day
+_DAYS_BESIDE_OPEN_ENDS = 31  # and where other series have figures with none
 
 
 def _dates_of(texts: list[str], place: Callable[[int], str], layout: Layout) -> list[Date]:
@@ -62,19 +68,32 @@ def _is_open_ended(last_day: str) -> bool:
     return bare(last_day) in MISSING_MARKS or bool(_FAR_FUTURE.search(last_day))
 
 
+def days_of(names: list[str]) -> Array:
+    """The ordinal of each vintage's day, with 0 for the empty text."""
+    return np.array([vintage_day(name).toordinal() if name else 0 for name in names])
+
+
 def withdrawal_names(table: Table, position: int, vintages: set[str], layout: Layout) -> Factor:
-    """For each row, the first vintage in which its figure no longer holds, or the empty text if it still does.
+    """For each row, the first vintage in which the file no longer vouches for its figure, or else the empty text.
 
     `realtime_end` is the last day on which a figure held, but `valid_to` may be the moment at which the next came.
     """
     column = table.body.columns[position].factor()
     ended = [at for at, text in enumerate(column.texts) if not _is_open_ended(text)]
     names = _names(table, column, ended, layout)
-    if all(names):  # the file was drawn up to some day, and what held then still holds
-        last = max(names, key=vintage_day)
-        names = ["" if name == last else name for name in names]
     is_moment = table.names[position].casefold().startswith("valid")
     for at, name in enumerate(names):
         if name and not (is_moment and name in vintages):
             names[at] = _next_vintage(name)
     return Factor(column.of_row, names)
+
+
+def ends_with_download(ends: Array, series: Array, newest_vintage: int) -> Array:
+    """Which rows end only because their series was fetched on that day. `ends` has 0 for a figure that still holds.
+
+    That is a series' last day, unless it is long before the file's newest vintage. Then the series was given up.
+    """
+    is_open = ends == 0
+    last_of_series = pd.Series(np.where(is_open, np.inf, ends)).groupby(series).transform("max").to_numpy()
+    allowance = _DAYS_BESIDE_OPEN_ENDS if is_open.any() else _DAYS_BETWEEN_DOWNLOADS
+    return (ends == last_of_series) & (ends >= newest_vintage - allowance)

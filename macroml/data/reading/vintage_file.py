@@ -9,9 +9,11 @@ from macroml.data.reading.reader import content_of, grid_of_bytes, naming, read_
 from macroml.data.reading.revisions import Revisions, vintage_panels
 from macroml.data.reading.spellings import is_date
 from macroml.data.reading.titles import VINTAGE_TITLE
+from macroml.data.reading.vintage_bases import on_one_base
 from macroml.data.reading.vintage_columns import find_vintage_column, header_of
 from macroml.data.reading.vintage_matrix import looks_like_matrix, names_vintages, read_matrix
 from macroml.data.reading.vintage_rows import read_long
+from macroml.data.vintage_names import refuse_future
 from macroml.errors import InputError
 
 _FORMS = (
@@ -38,8 +40,7 @@ def _default_name(path: Path, grid: Grid) -> str:
     return grid.settled["sheet"] if has_other_sheets else path.stem
 
 
-def revisions_in(grid: Grid, given: Layout, default_name: str) -> Revisions:
-    """The figures of each vintage in a grid. `default_name` is for a lone series that the file does not name."""
+def _stated_in(grid: Grid, given: Layout, default_name: str) -> Revisions:
     layout = find_vintage_column(grid, given)
     if _is_long(grid, layout):
         return read_long(grid, layout, default_name)
@@ -54,6 +55,13 @@ def revisions_in(grid: Grid, given: Layout, default_name: str) -> Revisions:
     if revisions is None:
         raise InputError("it holds no vintage", _FORMS, key="data.vintages")
     return revisions
+
+
+def revisions_in(grid: Grid, given: Layout, default_name: str) -> Revisions:
+    """The figures of each vintage in a grid. `default_name` is for a lone series that the file does not name."""
+    revisions = _stated_in(grid, given, default_name)
+    refuse_future(changes.vintage for changes in revisions.changes)
+    return on_one_base(revisions)
 
 
 def _revisions_of(path: Path, raw: bytes, brief: Grid, given: Layout) -> Revisions:
@@ -93,7 +101,12 @@ def is_vintage_file(path: Path, given: Layout) -> bool:
         with naming(path):
             raw = content_of(path)
             grid = grid_of_bytes(raw, given, brief=True)
-            has_the_looks = bool(find_vintage_column(grid, given).vintage_column) or looks_like_matrix(grid.sample)
-            return has_the_looks and _revisions_of(path, raw, grid, given).restates_a_figure()
+            is_titled = bool(find_vintage_column(grid, given).vintage_column)
+            has_the_looks = is_titled or looks_like_matrix(grid.sample)
+            if not has_the_looks:
+                return False
+            revisions = _revisions_of(path, raw, grid, given)
     except InputError:
         return has_the_looks and not _reads_as_plain_data(path, given)
+    is_contradicted = not is_titled and (revisions.drops_series or revisions.foresees())
+    return revisions.restates_a_figure() and not is_contradicted

@@ -1,5 +1,6 @@
 """A matrix of dates by vintages: `DATE,GDP65M11,GDP65M12` over rows such as `1965:Q1,600.3,600.4`."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,17 +13,17 @@ from macroml.data.reading.grid import Grid, Row
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.numbers import is_number
 from macroml.data.reading.reader import read_grid
-from macroml.data.reading.revisions import Changes, Revisions
+from macroml.data.reading.revisions import STRAY_SHARE, Changes, Revisions
 from macroml.data.reading.series import Series
 from macroml.data.reading.spellings import choose_spelling, fitting_spellings, is_date, months_of, regularity
 from macroml.data.reading.table_series import refuse_repeated_names
-from macroml.data.vintage_names import Labelled, name_of_vintage, split_label, vintage_day
+from macroml.data.vintage_names import Labelled, is_to_come, name_of_vintage, split_label, vintage_day
 from macroml.errors import InputError, listing
 
 HEAD_ROWS = 50  # in which a header is looked for
 _FEWEST_VINTAGES = 2
 _MOST_SHARE_IN_CHANGES = 0.5  # of the dates so far, that the usual vintage fills if it gives only what is new
-_STRAY_SHARE = 0.05  # of the figures of a matrix, that may be dated after their vintage
+_NAMES_A_RELEASE = re.compile(r"latest|current|recent|final|first|initial|revis|release|vintage", re.IGNORECASE)
 _SHOWN_LABELS = 3
 
 
@@ -79,7 +80,7 @@ def _is_triangle(crossing: _Crossing) -> bool:
     """Whether dates cross as periods and vintages do, unlike a table of series with a column for their last update."""
     labels = [row.text(crossing.column) for row in crossing.rows]
     sides = _sides(crossing)
-    return crossing.column == 0 and len(set(labels)) == len(labels) and min(sides) < _STRAY_SHARE * max(sides)
+    return crossing.column == 0 and len(set(labels)) == len(labels) and min(sides) < STRAY_SHARE * max(sides)
 
 
 def looks_like_matrix(sample: Sequence[Row]) -> bool:
@@ -119,13 +120,17 @@ def split_labels(labels: Sequence[str], given: Layout) -> list[Labelled | None]:
 
 
 def names_vintages(labels: Sequence[str]) -> bool:
-    """Whether these names of series are rather those of vintages: most end in a date, and some share their stem."""
+    """Whether these names of series are rather those of vintages: most end in a past date, and some share a stem."""
     stems = []
     for label in labels:
-        labelled = None if is_number(label) else split_label(label)
+        if is_number(label):
+            continue
+        labelled = split_label(label)
+        if labelled and is_to_come(labelled.vintage):
+            return False
         if labelled:
             stems.append(labelled.stem)
-        elif not is_number(label) and parse(label):
+        elif parse(label):
             stems.append("")
     return 2 * len(stems) > len(labels) and len(set(stems)) < len(stems)
 
@@ -162,10 +167,20 @@ def _skipped_notes(series: Series, by_stem: dict[str, dict[str, int]]) -> list[s
     return [f"skipped what names no vintage or has no figures: {listing(skipped, _SHOWN_LABELS)}"]
 
 
-def _changes(series: Series, by_stem: dict[str, dict[str, int]], notes: list[str]) -> list[Changes]:
-    """What each vintage states. A column replaces its whole series, unless the matrix gives only changes."""
+def _drops_series(series: Series, labels: list[Labelled | None]) -> bool:
+    """Whether a column with figures names no vintage, not even by a word such as `Latest`."""
+    has_figures = np.isfinite(series.values).any(axis=0)
+    unlabelled = [
+        name for name, label, used in zip(series.names, labels, has_figures, strict=True) if used and not label
+    ]
+    return not all(map(_NAMES_A_RELEASE.search, unlabelled))
+
+
+def _changes(series: Series, by_stem: dict[str, dict[str, int]]) -> tuple[list[Changes], list[str]]:
+    """What each vintage states, and notes. A column replaces its whole series, unless the matrix gives only changes."""
     every_row = np.arange(len(series.dates))
     parts: dict[str, list[Changes]] = {}
+    notes = []
     for position, (stem, columns) in enumerate(by_stem.items()):
         only_changes = _gives_only_changes(series.values[:, list(columns.values())])
         if only_changes:
@@ -174,22 +189,14 @@ def _changes(series: Series, by_stem: dict[str, dict[str, int]], notes: list[str
             values = series.values[:, column]
             rows = np.flatnonzero(np.isfinite(values)) if only_changes else every_row
             parts.setdefault(vintage, []).append(Changes(vintage, rows, np.full(len(rows), position), values[rows]))
-    return [_merged(parts[vintage]) for vintage in sorted(parts, key=vintage_day)]
-
-
-def _merged(parts: list[Changes]) -> Changes:
-    return Changes(
-        vintage=parts[0].vintage,
-        dates=np.concatenate([part.dates for part in parts]),
-        series=np.concatenate([part.series for part in parts]),
-        values=np.concatenate([part.values for part in parts]),
-    )
+    return [Changes.joined(parts[vintage]) for vintage in sorted(parts, key=vintage_day)], notes
 
 
 def read_matrix(grid: Grid, given: Layout, default_name: str) -> Revisions | None:
     """The revisions in a matrix, or None if no label names a vintage. `default_name` serves where there is no stem."""
     series, layout = read_grid(grid, _oriented(grid, given).replace(series_name=None))
-    by_stem = _columns_by_stem(series, split_labels(series.names, given))
+    labels = split_labels(series.names, given)
+    by_stem = _columns_by_stem(series, labels)
     if not by_stem:
         return None
     names = [stem or default_name for stem in by_stem]
@@ -201,7 +208,8 @@ def read_matrix(grid: Grid, given: Layout, default_name: str) -> Revisions | Non
         names = [given.series_name]
     newest_columns = [list(columns.values())[-1] for columns in by_stem.values()]
     codes = [series.codes[column] for column in newest_columns]
-    notes = [*series.notes, *_skipped_notes(series, by_stem)]
-    changes = _changes(series, by_stem, notes)
+    changes, change_notes = _changes(series, by_stem)
+    notes = [*series.notes, *_skipped_notes(series, by_stem), *change_notes]
     layout = layout.replace(series_name=given.series_name)
-    return Revisions(names, codes, series.dates, series.place, changes, layout, notes)
+    drops_series = _drops_series(series, labels)
+    return Revisions(names, codes, series.dates, series.place, changes, layout, notes, drops_series=drops_series)

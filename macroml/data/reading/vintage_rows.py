@@ -1,12 +1,15 @@
 """A long file of vintages, with a row for each figure that a vintage states: `2019Q4,2020-01-30,GDP,19219.8`."""
 
 import datetime
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.bases import base_factor, first_break
+from macroml.data.dates import Date
 from macroml.data.panel import NO_CODE
 from macroml.data.reading.cutting import cut_table
 from macroml.data.reading.figures import dash_notes, read_figures
@@ -27,8 +30,15 @@ from macroml.data.reading.table_series import (
     skipped_column_notes,
 )
 from macroml.data.reading.titles import VALUE_TITLE
-from macroml.data.reading.vintage_columns import expiry_position, outline_long, propose_roles, vintage_position
-from macroml.data.reading.vintage_days import time_of_day, vintage_names, withdrawal_names
+from macroml.data.reading.vintage_columns import (
+    expiry_position,
+    outline_long,
+    propose_roles,
+    unit_columns,
+    vintage_position,
+)
+from macroml.data.reading.vintage_days import days_of, ends_with_download, time_of_day, vintage_names, withdrawal_names
+from macroml.data.units import in_other_units
 from macroml.data.vintage_names import vintage_day
 from macroml.errors import InputError, listing
 
@@ -74,24 +84,84 @@ def _published(table: Table, vintages: Factor, names: list[str], has_figure: Arr
     return [_Batch(moment, np.concatenate(parts[moment])) for moment in sorted(parts)]
 
 
-def _withdrawn(ends: Factor, published: list[_Batch], cells: Array) -> list[_Batch]:
-    """The rows whose figures expire without having been replaced. `cells` numbers each row's date and series."""
-    day_of_row = np.zeros(len(cells), dtype=int)
-    for batch in published:
-        day_of_row[batch.rows] = batch.moment.day.toordinal()
-    next_day = pd.Series(day_of_row).sort_values(kind="stable")
-    next_day = next_day.groupby(cells[next_day.index]).shift(-1).sort_index().to_numpy()
-    only_withdraws = day_of_row == 0
+class _Figures(NamedTuple):
+    """What each row of the file states."""
+
+    cells: Array  # a number for its date and label
+    labels: Factor
+    days: Array  # of its vintage, or 0 if it has none
+    values: Array  # by row and column of figures
+
+
+def _lists_first_releases(figures: _Figures, expires: Array, ends: Array) -> Array:
+    """Which rows are of a series whose figures expire one after another, and are never replaced."""
+    rows = pd.DataFrame({"series": figures.labels.of_row, "end": ends})
+    restated = rows["series"][pd.Series(figures.cells).duplicated()]
+    last_days = rows[expires].groupby("series")["end"].nunique()
+    return np.isin(rows["series"], last_days.index[last_days > 1].difference(restated.unique()))
+
+
+def _refuse_steps(table: Table, dates: list[Date], figures: _Figures, rows: Array, expiry: int) -> None:
+    """Refuse first releases with a step that may be a new base, since no vintage has both bases to chain them."""
+    starts = np.array([date.days for date in dates])[table.dates.of_row]
+    rows = rows[np.argsort(starts[rows], kind="stable")]
+    for label in np.unique(figures.labels.of_row[rows]):
+        own = rows[figures.labels.of_row[rows] == label]
+        for levels in figures.values[own].T:
+            step = first_break(levels)
+            if step is not None:
+                raise InputError(
+                    "it has initial releases only, and they jump here, as they would at a new base year",
+                    f"Download all vintages. If the jump is real, set data.skip_columns to {table.names[expiry]}.",
+                    key="data.skip_columns",
+                    place=table.place(own[step]),
+                )
+
+
+def _withdrawn(
+    table: Table, dates: list[Date], figures: _Figures, ends: Factor, expiry: int
+) -> tuple[list[_Batch], list[str]]:
+    """The rows whose figures expire without having been replaced, and notes."""
+    end_days = days_of(ends.texts)[ends.of_row]
+    next_day = pd.Series(figures.days).sort_values(kind="stable")
+    next_day = next_day.groupby(figures.cells[next_day.index]).shift(-1).sort_index().to_numpy()
+    only_withdraws = figures.days == 0
+    is_replaced = (next_day <= end_days) & ~only_withdraws
+    expires = (end_days > 0) & ~is_replaced & ~ends_with_download(end_days, figures.labels.of_row, figures.days.max())
+
+    notes = []
+    is_first_release = _lists_first_releases(figures, expires, end_days)
+    if is_first_release.any():
+        _refuse_steps(table, dates, figures, np.flatnonzero(is_first_release), expiry)
+        notes.append(
+            f"it lists initial releases without their revisions, so each figure holds after its {table.names[expiry]}"
+        )
+        expires &= ~is_first_release
     batches = []
     for name, rows in zip(ends.texts, _rows_by_text(ends), strict=True):
-        if not name:
-            continue
-        moment = _Moment.of(name, "")
-        is_replaced = next_day[rows] <= moment.day.toordinal()
-        expiring = rows[only_withdraws[rows] | ~is_replaced]
-        if len(expiring):
-            batches.append(_Batch(moment, expiring, withdraws=True))
-    return batches
+        if expires[rows].any():
+            batches.append(_Batch(_Moment.of(name, ""), rows[expires[rows]], withdraws=True))
+    return batches, notes
+
+
+def _refuse_two_units(table: Table, column: int, figures: _Figures) -> None:
+    """Refuse a series whose figures in one unit would be revised by others that are no multiple of them."""
+    units = table.body.columns[column].factor()
+    if len(units.texts) == 1:
+        return
+    rows = pd.DataFrame({"unit": units.of_row, "date": table.dates.of_row, "value": figures.values[:, 0]})
+    in_order = np.argsort(figures.days, kind="stable")
+    for _, own in rows.iloc[in_order].groupby(figures.labels.of_row[in_order]):
+        latest = own.groupby(["date", "unit"])["value"].last().unstack()
+        for earlier, later in pairwise(own["unit"].unique()):
+            old, new = latest[[earlier, later]].dropna().to_numpy().T
+            if in_other_units(old, new) and base_factor(old, new) == 1:
+                name = table.names[column]
+                raise InputError(
+                    f"a series is in both '{units.texts[earlier]}' and '{units.texts[later]}', which cannot be chained",
+                    f"Set data.series_column to the columns that name the series, with {name} among them.",
+                    key="data.series_column",
+                )
 
 
 def _refuse_two_figures(table: Table, batch: _Batch, cells: Array, values: Array, last_row_of_cell: Array) -> None:
@@ -123,26 +193,19 @@ def _changes_of_day(batches: list[_Batch], table: Table, labels: Factor, values:
     return Changes(batches[-1].moment.vintage, dates, series.ravel(), stated.ravel())
 
 
-def _changes(table: Table, layout: Layout, vintages: Factor, labels: Factor, values: Array) -> list[Changes]:
-    names = vintage_names(table, vintages, layout)
-    published = _published(table, vintages, names, np.isfinite(values).sum(axis=1) > 0)
-    cells = table.dates.of_row.astype(np.int64) * len(labels.texts) + labels.of_row
-    last_row_of_cell = np.empty(len(table.dates.texts) * len(labels.texts), dtype=np.int64)
+def _changes(table: Table, published: list[_Batch], withdrawn: list[_Batch], figures: _Figures) -> list[Changes]:
+    last_row_of_cell = np.empty(len(table.dates.texts) * len(figures.labels.texts), dtype=np.int64)
     for batch in published:
-        _refuse_two_figures(table, batch, cells, values, last_row_of_cell)
+        _refuse_two_figures(table, batch, figures.cells, figures.values, last_row_of_cell)
 
     by_day: dict[datetime.date, list[_Batch]] = {}
-    expiry = expiry_position(table.names)
-    if expiry is not None:
-        for batch in _withdrawn(withdrawal_names(table, expiry, set(names), layout), published, cells):
-            by_day.setdefault(batch.moment.day, []).append(batch)
-    for batch in published:
+    for batch in [*withdrawn, *published]:
         by_day.setdefault(batch.moment.day, []).append(batch)
     crowded = [str(day) for day in sorted(by_day) if sum(not batch.withdraws for batch in by_day[day]) > 1]
     if crowded:
         shown = listing(crowded, _SHOWN_VINTAGES)
         table.notes.append(f"the vintages of one day are taken as one, in which the later figure holds: {shown}")
-    return [_changes_of_day(by_day[day], table, labels, values) for day in sorted(by_day)]
+    return [_changes_of_day(by_day[day], table, figures.labels, figures.values) for day in sorted(by_day)]
 
 
 def _series_names(table: Table, layout: Layout, columns: list[int], labels: Factor, default_name: str) -> list[str]:
@@ -165,7 +228,9 @@ def read_long(grid: Grid, given: Layout, default_name: str) -> Revisions:
     use_value_labels(table, layout)
     layout, dates = read_dates(table, layout)
     vintages = table.body.columns[vintage_position(layout, table.names)].factor()
-    layout = propose_roles(table, layout, vintages)
+    vintage_of_text = vintage_names(table, vintages, layout)
+    days = days_of(vintage_of_text)[vintages.of_row]
+    layout = propose_roles(table, layout, vintages, days)
     if not layout.value_column:
         raise InputError("it has no column of figures", "Set data.value_column.", key="data.value_column")
     layout = propose_decimal(table, layout)
@@ -184,9 +249,20 @@ def read_long(grid: Grid, given: Layout, default_name: str) -> Revisions:
     table.notes += skipped_column_notes(table, layout, columns if expiry is None else [*columns, expiry])
     table.notes += dash_notes(table.body, columns, layout)
     table.notes += apply_suffixes(figures, [table.title(column) for column in columns], layout)
-    changes = _changes(table, layout, vintages, labels, figures.values)
+
+    cells = table.dates.of_row.astype(np.int64) * len(labels.texts) + labels.of_row
+    stated = _Figures(cells, labels, days, figures.values)
+    for column in unit_columns(table, layout):
+        _refuse_two_units(table, column, stated)
+    published = _published(table, vintages, vintage_of_text, np.isfinite(figures.values).sum(axis=1) > 0)
+    withdrawn: list[_Batch] = []
+    if expiry is not None and expiry not in table.find("skip_columns", layout.skip_columns):
+        ends = withdrawal_names(table, expiry, set(vintage_of_text), layout)
+        withdrawn, notes = _withdrawn(table, dates, stated, ends, expiry)
+        table.notes += notes
+    changes = _changes(table, published, withdrawn, stated)
 
     def place(position: int) -> str:
         return table.date_place(position, columns)
 
-    return Revisions(names, codes, dates, place, changes, layout, table.notes)
+    return Revisions(names, codes, dates, place, changes, layout, table.notes, has_last_days=expiry is not None)

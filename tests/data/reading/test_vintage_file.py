@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support import cli
 
 from macroml.data.reading.layout import Layout
 from macroml.data.vintages import read_vintages
+from macroml.errors import InputError
 
 SPELLINGS = {"D": ("%Y-%m-%d", "_%Y%m%d"), "M": ("%Y-%m", "%yM%m"), "Q": ("%YQ%q", "%yQ%q")}  # in a cell, in a label
 
@@ -145,3 +147,121 @@ def test_a_long_file_gives_its_transformation_codes():
     rows = [f"{name},{code},2023Q{quarter},2024-01,1.5" for name, code in ("A5", "B2") for quarter in (1, 2, 3)]
     (panel,) = vintages_in("series,code,date,vintage,value", *rows).values()
     assert (panel.names, panel.codes) == (("A", "B"), (5, 2))
+
+
+QUARTERS = pd.period_range("2000Q1", "2019Q4", freq="Q", name="date")
+GDP = pd.Series(100 * np.exp(np.random.default_rng(0).normal(0.005, 0.005, 80).cumsum()), QUARTERS, name="GDP")
+
+
+def newest_of(table, **keys):
+    table.to_csv("gdp.csv", index=False)
+    return list(read_vintages(Path("gdp.csv"), Layout(**keys)).values())[-1]
+
+
+def long_table(vintages):
+    return pd.concat(vintages, names=["vintage"]).reset_index()
+
+
+@pytest.mark.parametrize("second", [GDP[:-1], GDP[-2:-1]], ids=["every figure", "only changes"])
+def test_the_dates_that_a_new_base_leaves_out_are_chained_to_it(second):
+    table = long_table({"2019-07-30": GDP[:-2], "2019-10-30": second, "2020-01-30": 0.8 * GDP["2010Q1":]})
+
+    newest = newest_of(table.sample(frac=1, random_state=0))
+
+    np.testing.assert_allclose(newest.frame()["GDP"], 0.8 * GDP)
+    assert "chained to it: GDP in 2020-01-30" in " ".join(newest.notes)
+
+
+def test_a_revision_of_a_rates_last_figures_leaves_its_history_alone():
+    rate = pd.Series(np.resize([3.5, 3.7, 3.6, 3.4], 80), QUARTERS, name="U")
+    rate[-5:] = 3.5
+
+    newest = newest_of(long_table({"2020-01-30": rate, "2020-02-28": rate[-5:] + 0.1}))
+
+    assert list(newest.frame()["U"][:-5]) == list(rate[:-5])
+
+
+def in_unit(figures, unit, days_after):
+    days = figures.index.end_time.normalize() + pd.Timedelta(days=days_after)
+    return pd.DataFrame({"date": figures.index, "vintage": days, "unit": unit, "value": figures.to_numpy()})
+
+
+def test_two_units_that_come_out_by_turns_are_two_series():
+    table = pd.concat([in_unit(GDP, "index", 27), in_unit(0 * GDP + 0.5, "percent", 28)])
+
+    newest = newest_of(table).frame()
+
+    np.testing.assert_allclose(newest["index"], GDP)
+    assert set(newest["percent"]) == {0.5}
+
+
+def test_a_unit_that_replaces_another_is_one_series_only_if_it_is_a_multiple():
+    index = in_unit(GDP, "index", 0).assign(vintage="2020-01-27")
+    thousands = in_unit(GDP / 1000, "thousands", 0).assign(vintage="2020-01-28")
+    growth = in_unit(100 * GDP.pct_change().dropna(), "percent", 0).assign(vintage="2020-01-28")
+
+    assert len(newest_of(pd.concat([index, thousands])).names) == 1
+    with pytest.raises(InputError, match="both 'index' and 'percent'"):
+        newest_of(pd.concat([index, growth]))
+
+
+def as_from_alfred(figures, last_days, name="GDP"):
+    starts = (figures.index + 1).start_time + pd.Timedelta(days=27)
+    columns = {"date": figures.index, "series_id": name, "value": figures.to_numpy()}
+    return pd.DataFrame({"realtime_start": starts, "realtime_end": last_days, **columns})
+
+
+@pytest.mark.parametrize("other_last_day", ["2020-03-02", "9999-12-31"])
+def test_a_series_that_was_fetched_earlier_is_not_withdrawn(other_last_day):
+    table = pd.concat([as_from_alfred(GDP, "2020-02-10"), as_from_alfred(GDP, other_last_day, "Other")])
+
+    np.testing.assert_allclose(newest_of(table).frame()["GDP"], GDP)
+
+
+def test_a_series_that_was_given_up_is_withdrawn():
+    table = pd.concat([as_from_alfred(GDP[:40], "2010-03-01"), as_from_alfred(GDP, "2020-03-02", "Other")])
+
+    assert newest_of(table).names == ("Other",)
+
+
+def test_initial_releases_hold_after_their_last_days():
+    newest = newest_of(as_from_alfred(GDP, (QUARTERS + 1).end_time.date))
+
+    np.testing.assert_allclose(newest.frame()["GDP"], GDP)
+    assert "initial releases" in " ".join(newest.notes)
+
+
+def test_initial_releases_on_two_bases_are_refused_unless_the_user_vouches_for_the_jump():
+    table = as_from_alfred(GDP.where(QUARTERS.year < 2010, 1.2 * GDP), (QUARTERS + 1).end_time.date)
+
+    with pytest.raises(InputError, match=r"line 42.*new base year"):
+        newest_of(table)
+    assert len(newest_of(table, skip_columns="realtime_end").values) == len(GDP)
+
+
+def test_a_vintage_in_the_future_is_refused():
+    Path("folder").mkdir()
+    GDP.to_csv("folder/2099-01.csv")
+
+    with pytest.raises(InputError, match="future, as 2099-01 would"):
+        read_vintages(Path("folder"))
+    with pytest.raises(InputError, match="future, as 2099-01-30 would"):
+        newest_of(long_table({"2020-01-30": GDP, "2099-01-30": GDP}))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Bond 2021-06", "Bond 2089-06", "Bond 2099-06"],
+        ["15 March 2020", "15 June 2089", "15 June 2099"],
+        ["Policy rate", "15 March 2020", "15 June 2021", "15 June 2022"],
+        ["Issue 2001-06", "Issue 2005-06", "Issue 2009-06"],
+    ],
+)
+def test_series_that_are_named_by_dates_are_not_taken_for_vintages(names):
+    pd.DataFrame(dict.fromkeys(names, GDP)).to_csv("bonds.csv")
+
+    shown = cli("data", "show", "bonds.csv")
+
+    assert f"{len(names)} series, quarterly" in shown.stdout
+    assert "vintage" not in shown.stdout + shown.stderr
