@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from macroml.arrays import Array, shifted
+from macroml.data.bases import Bases
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.ragged import on_months, own_dates
 from macroml.data.reading.layout import Layout
@@ -17,8 +17,6 @@ from macroml.data.reading.vintage_file import revisions_in
 from macroml.data.vintage_names import counted_releases, vintage_day
 from macroml.data.vintages import read_vintages
 from macroml.errors import InputError
-
-_REBASED = 0.02  # the share by which a typical value must move between two vintages, for the base to have changed
 
 
 class Growth(NamedTuple):
@@ -89,12 +87,8 @@ class Outturn:
         in_oldest = self.first + np.flatnonzero(np.isfinite(self.values[0]))
         return np.isin(dates, in_oldest[:-1]) & np.isfinite(self.days[0])
 
-    def is_rebased(self) -> bool:
-        """Whether it is a positive level whose whole history moves from one release to the next."""
-        if (self.values <= 0).any():
-            return False
-        ratios = pd.DataFrame(self.values[1:] / self.values[:-1]).dropna(how="all")
-        return bool(((ratios.median(axis=1) - 1).abs() > _REBASED).any())
+    def bases(self) -> Bases:
+        return Bases.of(self.values, self.days)
 
 
 def _vintages_in(source: Source) -> dict[str, Panel]:

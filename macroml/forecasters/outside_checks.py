@@ -8,7 +8,6 @@ from macroml.as_of import NO_DELAYS
 from macroml.data.panel import label
 from macroml.data.units import in_other_units
 from macroml.errors import InputError, listing
-from macroml.features.target import Target
 
 _HORIZONS_START_AT_ONE = "a race's horizons start at 1, and it takes nowcasts by their day, from a column named made"
 
@@ -23,17 +22,6 @@ def unraced(
         yield f"{name}'s forecasts of {target} at horizons {listing(others)} are not raced; {cure}"
     if "as_of" in given and NO_DELAYS not in rounds and (others := sorted(set(given["as_of"]) - set(rounds))):
         yield f"{name}'s forecasts of {target} as of {listing(others)} are not raced; add them to `as_of`"
-
-
-def reused_at_other_horizons(name: str, target_name: str, target: Target, horizons: Sequence[int]) -> Iterator[str]:
-    """A note if forecasts that are taken by their day stand for figures that differ from horizon to horizon."""
-    is_level = target.aggregate == "change" and not target.differences
-    if target.counts_from_origin and not is_level and max(horizons) > 1:
-        yield (
-            f"{name}'s forecasts of {target_name} have the column made, so each is raced at any horizon of its date, "
-            f"but `aggregate: {target.aggregate}` is another figure at each horizon; use `point` or `yoy`, or give "
-            "the file an origin and a horizon in place of made"
-        )
 
 
 def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataFrame, freq: str) -> Iterator[str]:

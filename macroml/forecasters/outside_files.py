@@ -28,7 +28,7 @@ _ADVICE = (
     "If it has another name, write rename: {{{old}: {new}}}. For a wide file, set `columns` to its columns by horizon, "
     "and `dated`."
 )
-_KEPT_COLUMNS = ["as_of", "origin", "horizon", "date", "made", "day", "forecast"]
+_KEPT_COLUMNS = ["as_of", "origin", "horizon", "own_horizon", "date", "made", "day", "forecast"]
 
 
 def _one_row_to_a_period(series: Series, freq: str) -> pd.DataFrame:
@@ -72,6 +72,8 @@ def _read_wide(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
         tables.append(pd.DataFrame({"origin": origins, "horizon": horizon, "forecast": forecasts, **days}))
     notes.extend(series.notes)
     table = pd.concat(tables, ignore_index=True)
+    if made is not None:
+        table["own_horizon"] = table["horizon"]
     if "day" in table:
         table = table.sort_values("day", kind="stable")
         if model.dated != "release" or first_date.unit != "D":  # then a row's date is no day on which it was made
@@ -97,7 +99,7 @@ def _unused_parts(table: pd.DataFrame) -> Iterator[str]:
 
 def _read_long(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.DataFrame:
     expected = Expected(["date", "forecast"], model.rename, _ADVICE)
-    table, _, reading_notes, given = read_forecasts(grid, model, expected, freq)
+    table, _, reading_notes, given, advice = read_forecasts(grid, model, expected, freq)
     has_both_dates = "date" in given and "origin" in given
     if "made" not in given and "horizon" not in given and not has_both_dates:
         cure = "Add the column horizon, or made for the day of each forecast; `rename` gives a column either name."
@@ -110,7 +112,9 @@ def _read_long(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
     notes.extend(reading_notes)
     notes.extend(_unused_parts(table))
     if "made" not in given:
-        refuse_repeats(table, [name for name in ("target", "as_of", "origin", "horizon") if name in table], grid)
+        refuse_repeats(
+            table, [name for name in ("target", "as_of", "origin", "horizon") if name in table], grid, advice
+        )
     elif "model" in given and table["model"].nunique() > 1:
         cause = f"it has the forecasts of {listing(table['model'].unique())}, and a contender is one of them"
         raise InputError(cause, "Give each a file of its own.")
@@ -159,8 +163,8 @@ def _wanted_targets(model: Outside, targets: list[str]) -> list[str]:
 def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.DataFrame]:
     """The forecasts of each target that the file covers: origin, horizon, date and forecast.
 
-    If the file tells, they also have `as_of`, and the day on which each was `made`. Rows that are yet to be resampled
-    have the `day` that dates them.
+    If the file tells, they also have `as_of`, the day on which each was `made`, and beside that day the `own_horizon`
+    that it states. Rows that are yet to be resampled have the `day` that dates them.
     """
     wanted = _wanted_targets(model, targets)
     notes: list[str] = []

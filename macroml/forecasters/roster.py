@@ -6,15 +6,25 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from macroml.as_of import NO_DELAYS, as_of_clause
-from macroml.data.panel import MONTHS_IN
 from macroml.errors import InputError
+from macroml.features.target import Target
 from macroml.forecasters.base import Forecaster
 from macroml.forecasters.iterated import Iterated
 from macroml.forecasters.outside import GIVEN_COLUMNS, OutsideForecasts
-from macroml.forecasters.outside_checks import check_overlap, reused_at_other_horizons, unraced
-from macroml.forecasters.outside_days import DayOf, count_old, last_made, made_in_time
+from macroml.forecasters.outside_checks import check_overlap, unraced
+from macroml.forecasters.outside_days import (
+    DayOf,
+    belongs_to_origin,
+    count_old,
+    last_from_origin,
+    last_made,
+    made_in_time,
+    race_days,
+    states_race_horizons,
+)
 from macroml.forecasters.outside_files import read_outside
 from macroml.forecasters.question import Question
+from macroml.forecasters.rebasing import on_race_bases
 from macroml.forecasters.regression import Regression
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.paths import PathModel
@@ -23,8 +33,6 @@ from macroml.percent import from_percent
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import Label
-
-_LONGEST_MONTH = 31  # days
 
 
 class Roster:
@@ -55,10 +63,7 @@ class Roster:
         if target not in self._files[contender.label]:
             return None
         assert isinstance(model, Outside)
-        if "made" in self._files[contender.label][target] and model.made is None:
-            horizons = self._experiment.spec.horizons
-            self._timing_notes += reused_at_other_horizons(str(contender.label), target, question.target, horizons)
-        given = self._given(contender, model, target, as_of, question.target.percent)
+        given = self._given(contender, model, target, as_of, question.target)
         return OutsideForecasts(question, model, contender.features, given)
 
     def _day_of(self, target: str, as_of: int) -> DayOf:
@@ -77,10 +82,33 @@ class Roster:
         if chosen.empty:
             cure = "a later `as_of` would admit them" if self._releases.delays else "data.delays makes that day later"
             self._timing_notes.append(f"{whose} were all made after the race's day; {cure}")
-        elif old := count_old(chosen, day_of, _LONGEST_MONTH * MONTHS_IN[self._freq]):
+        elif old := count_old(chosen, day_of, self._freq):
             self._timing_notes.append(f"{old} of {whose} are more than a period old on the race's day")
 
-    def _in_time(self, label: Label, model: Outside, target: str, as_of: int) -> pd.DataFrame:
+    def _unstated_horizons(self, whose: str, rows: pd.DataFrame, settings: Target) -> Iterator[str]:
+        """A note on how forecasts with only a day and a date are read, where that differs from horizon to horizon."""
+        has_long_horizons = max(self._experiment.spec.horizons) > 1
+        if has_long_horizons and belongs_to_origin(settings) and not states_race_horizons(rows, self._freq):
+            yield (
+                f"`aggregate: {settings.aggregate}` is another figure at each horizon, so {whose} are taken to run "
+                "from the origin at which each was made; if each is for its date alone, use `point` or `yoy`"
+            )
+
+    def _last_made(self, whose: str, rows: pd.DataFrame, day_of: DayOf, settings: Target) -> pd.DataFrame:
+        """The forecasts that a race takes by their days, with a note on those that are for other horizons."""
+        horizons = self._experiment.spec.horizons
+        in_time = last_made(rows, horizons, day_of)
+        chosen = last_from_origin(rows, horizons, day_of, self._freq) if belongs_to_origin(settings) else in_time
+        if unfit := len(in_time) - len(chosen):
+            self._timing_notes.append(
+                f"{whose} have {unfit} gaps, where those in time were made for a longer horizon, and so are another "
+                f"{settings.aggregate}; if each is for its date alone, set `aggregate: point`"
+            )
+        if len(chosen) or in_time.empty:
+            self._note_timing(whose, chosen, day_of)
+        return chosen
+
+    def _in_time(self, label: Label, model: Outside, target: str, as_of: int, settings: Target) -> pd.DataFrame:
         """The rows of a file that one race may take."""
         rows = self._files[label][target]
         if "as_of" in rows and as_of != NO_DELAYS:
@@ -92,25 +120,30 @@ class Roster:
         if "day" in rows and race_has_days:
             rows = made_in_time(rows.assign(made=rows["day"]), day_of)
         elif "made" in rows:
+            whose = f"{label}'s forecasts of {target}{as_of_clause(as_of, ' ')}"
             if model.made is None:
-                rows = last_made(rows, self._experiment.spec.horizons, day_of)
+                self._timing_notes += self._unstated_horizons(f"{label}'s forecasts of {target}", rows, settings)
+                rows = self._last_made(whose, rows, day_of, settings)
             else:
                 rows = made_in_time(rows, day_of)
-            self._note_timing(f"{label}'s forecasts of {target}{as_of_clause(as_of, ' ')}", rows, day_of)
+                self._note_timing(whose, rows, day_of)
         if model.resample and model.columns:
             return rows.groupby(["origin", "horizon"], as_index=False)[["forecast"]].agg(model.resample)
         return rows
 
-    def _given(self, contender: Contender, model: Outside, target: str, as_of: int, in_percent: bool) -> pd.DataFrame:
+    def _given(self, contender: Contender, model: Outside, target: str, as_of: int, settings: Target) -> pd.DataFrame:
         """The forecasts for one race, in the units that the models work in."""
-        rows = self._in_time(contender.label, model, target, as_of)
+        rows = self._in_time(contender.label, model, target, as_of, settings)
+        if len(rows):
+            days = race_days(rows["origin"], self._day_of(target, as_of))
+            rows = rows.assign(forecast=on_race_bases(rows, days.to_numpy(), self._releases.outturns, settings))
         rows = rows[GIVEN_COLUMNS].astype({"origin": int, "horizon": int}).sort_values(["horizon", "origin"])
         with self._experiment.at("models", contender.entry):
             if rows.duplicated(["origin", "horizon"]).any():
                 raise InputError(f"{contender.label} repeats a forecast of {target}", "Keep one row for each.")
-            if in_percent and (rows["forecast"] <= -100).any():
+            if settings.percent and (rows["forecast"] <= -100).any():
                 raise InputError(f"{contender.label} has {target} fall by 100% or more", "Check its units and `scale`.")
-        if in_percent:
+        if settings.percent:
             rows = rows.assign(forecast=from_percent(rows["forecast"].to_numpy()))
         if len(rows):
             self._entered[contender.label, target] = contender, rows

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.bases import Bases, lasting_step
+from macroml.data.forecast_bases import bases_used, leeway_at
 from macroml.data.outturns import Growth, Outturn, Outturns
-from macroml.data.panel import FREQUENCIES, MONTHS_IN, last_day_of
+from macroml.data.panel import FREQUENCIES, MONTHS_IN, label, last_day_of
 from macroml.data.reading.forecast_header import folded, is_known_column
 from macroml.data.reading.forecast_timing import Calendar
 from macroml.data.reading.made import periods_of
 from macroml.data.units import are_levels, in_other_units
 from macroml.errors import InputError, listing
-from macroml.store.columns import ENTRANT, quantile_columns
+from macroml.store.columns import ENTRANT, TIMING, quantile_columns
 from macroml.store.file_options import FileOptions
 
 _ANY_TARGET = "actual"  # the name of a series that serves a file with one target, whatever that is called
@@ -50,12 +52,58 @@ def _days_made(rows: pd.DataFrame, freq: str) -> Array:
     """Each forecast's day, which is its origin's last unless the file has one."""
     if "made" in rows:
         return rows["made"].to_numpy()
-    return rows["origin"].map({origin: last_day_of(origin, freq).toordinal() for origin in set(rows["origin"])})
+    days = {origin: last_day_of(origin, freq).toordinal() for origin in set(rows["origin"])}
+    return rows["origin"].map(days).to_numpy()
 
 
 def _event_dates(rows: pd.DataFrame, calendar: Calendar) -> Array:
     """The ordinal of each row's date, at the frequency of what is forecast."""
     return rows["date"].to_numpy() * MONTHS_IN[calendar.freq] // MONTHS_IN[calendar.event_freq]
+
+
+def _forecast_scales(rows: pd.DataFrame, outturn: Outturn, bases: Bases, calendar: Calendar) -> Array:
+    """The base of each forecast of a level, as a multiple of the first."""
+    if not bases.have_changed:
+        return np.ones(len(rows))
+    first = outturn.release(_event_dates(rows, calendar), 1)
+    outcomes = first.values / bases.scale_on(first.days)
+    misses = np.abs(rows["forecast"].to_numpy()[:, None] / bases.scales - outcomes[:, None])
+    days = _days_made(rows, calendar.freq)
+    horizons = rows["horizon"].to_numpy()
+    used = np.zeros(len(rows), dtype=int)
+    for own in rows.groupby(["as_of", *ENTRANT], observed=True).indices.values():
+        used[own] = bases_used(bases, days[own], leeway_at(calendar.freq), horizons[own], misses[own])
+    return bases.scales[used]
+
+
+def _on_shared_bases(rows: pd.DataFrame, scales: Array) -> tuple[pd.DataFrame, Array]:
+    """The rows with all forecasts of one race and date on the base that most have, and the scale of that base.
+
+    A row that has its own outcome stays as it is.
+    """
+    race_dates = [rows[name] for name in (*TIMING, "date")]
+    by_date = pd.Series(scales, rows.index).groupby(race_dates)
+    shared = by_date.transform("quantile", interpolation="lower").to_numpy()
+    factors = np.where(rows["actual"].isna(), shared / scales, 1)
+    figures = ["forecast", *quantile_columns(rows)]
+    return rows.assign(**{name: factors * rows[name] for name in figures}), shared
+
+
+def _refuse_two_bases(rows: pd.DataFrame, outturn: Outturn, calendar: Calendar) -> None:
+    """Refuse forecasts that move to another base, where the outcomes have no vintages by which to chain them."""
+    if np.isfinite(outturn.days).any():
+        return
+    outcomes = pd.Series(outturn.release(_event_dates(rows, calendar), 1).values, rows.index)
+    is_nearest = rows["horizon"] == rows.groupby("origin")["horizon"].transform("min")
+    ratios = (rows["forecast"] / outcomes)[is_nearest & rows["actual"].isna()]
+    by_origin = ratios[np.isfinite(ratios)].groupby(rows["origin"]).median()
+    step = lasting_step(by_origin.to_numpy())
+    if step is not None:
+        origin = label(by_origin.index[step], calendar.freq)
+        raise InputError(
+            f"the forecasts of {rows['target'].iloc[0]} change their base in {origin}, against the outcomes",
+            "Give --actuals the vintages, so that the bases can be chained, or put both files on one base.",
+        )
 
 
 def _forecast_growth(rows: pd.DataFrame, outturn: Outturn, growth: Growth, calendar: Calendar) -> Array:
@@ -68,26 +116,31 @@ def _forecast_growth(rows: pd.DataFrame, outturn: Outturn, growth: Growth, calen
     earlier = rows[path].assign(event=rows["event"] - periods)
     own_levels = rows.dropna(subset="forecast").drop_duplicates(path)[[*path, "forecast"]]
     own = earlier.merge(own_levels, how="left")["forecast"].to_numpy()
-    published = outturn.known_on(earlier["event"].to_numpy(), _days_made(rows, calendar.freq))
+    days = _days_made(rows, calendar.freq)
+    bases = outturn.bases()
+    published = outturn.known_on(earlier["event"].to_numpy(), days)
+    published *= _forecast_scales(rows, outturn, bases, calendar) / bases.scale_on(days)
     if np.isnan(outturn.days).all():  # plain data does not tell what was out, so only what is past may serve
         months_after_origin = rows["horizon"] * MONTHS_IN[calendar.freq] - periods * MONTHS_IN[calendar.event_freq]
         published[months_after_origin > 0] = np.nan
+    _refuse_two_bases(rows[np.isnan(own) & np.isfinite(published)], outturn, calendar)
     base = np.where(np.isnan(own), published, own)
     return growth.between(base, rows["forecast"].to_numpy())
 
 
 def _as_growth(
-    rows: pd.DataFrame, series: str, outturn: Outturn, growth: Growth, calendar: Calendar, notes: list[str]
-) -> Array:
-    """One target's forecasts as percentage changes, which they may be already."""
+    rows: pd.DataFrame, series: str, outturn: Outturn, growth: Growth, calendar: Calendar
+) -> tuple[Array, list[str]]:
+    """One target's forecasts as percentage changes, which they may be already, and notes."""
     forecasts = rows["forecast"].to_numpy()
     if not are_levels(forecasts, outturn.release(_event_dates(rows, calendar), 1).values):
-        notes.append(f"the forecasts of {series} are far from its levels, so they are taken to be such changes already")
-        return forecasts
+        note = f"the forecasts of {series} are far from its levels, so they are taken to be such changes already"
+        return forecasts, [note]
     changes = _forecast_growth(rows, outturn, growth, calendar)
     if lost := (np.isnan(changes) & np.isfinite(forecasts)).sum():
-        notes.append(f"{lost:,} forecasts of {series} have no earlier level to be compared with, and are not scored")
-    return changes
+        note = f"{lost:,} forecasts of {series} have no earlier level to be compared with, and are not scored"
+        return changes, [note]
+    return changes, []
 
 
 def _outcome_notes(rows: pd.DataFrame, series: str, outturn: Outturn, calendar: Calendar) -> Iterator[str]:
@@ -157,11 +210,15 @@ class Actuals:
             raise InputError(cause, "Give outcomes of the same frequency, in the units of the forecasts.")
         return {name: outturns.series(name) for name in names}
 
-    def _supplied(self, rows: pd.DataFrame, outturn: Outturn, calendar: Calendar) -> pd.DataFrame:
-        """The rows of one target, with the outcomes that they lack."""
+    def _supplied(self, rows: pd.DataFrame, outturn: Outturn, bases: Bases, calendar: Calendar) -> pd.DataFrame:
+        """The rows of one target, with the outcomes that they lack, each on the base of its forecasts."""
         dates = _event_dates(rows, calendar)
         first = outturn.release(dates, 1)
         scored = outturn.release(dates, self.options.scored_release)
+        if bases.have_changed:
+            rows, scales = _on_shared_bases(rows, _forecast_scales(rows, outturn, bases, calendar))
+            first = first._replace(values=first.values * (scales / bases.scale_on(first.days)))
+            scored = scored._replace(values=scored.values * (scales / bases.scale_on(scored.days)))
         is_supplied = rows["actual"].isna().to_numpy()
         rows["first_release"] = np.where(is_supplied, first.values, rows["actual"])
         rows["actual"] = np.where(is_supplied, scored.values, rows["actual"])
@@ -185,31 +242,32 @@ class Actuals:
         if lacking := [target for target in targets if target not in series_of]:
             yield f"--actuals has no series named {listing(lacking)}; --rename gives a series its target's name"
 
-    def supply(self, table: pd.DataFrame, calendar: Calendar, has_targets: bool, notes: list[str]) -> pd.DataFrame:
-        """The table with each outcome that it lacks, that outcome's first release, and the first origin to know it."""
+    def supply(self, table: pd.DataFrame, calendar: Calendar, *, has_targets: bool) -> tuple[pd.DataFrame, list[str]]:
+        """The table with each outcome that it lacks, its first release and the first origin to know it; and notes."""
         targets = list(table["target"].unique())
         series_of = self._series_by_target(targets, has_targets)
         outturns = self._series_at(calendar.event_freq, series_of.values())
         growth = self.options.growth_at(calendar.event_freq)
-        notes.extend(f"--actuals: {note}" for note in self.outturns.panels[-1].notes)
+        notes = [f"--actuals: {note}" for note in self.outturns.panels[-1].notes]
         notes.extend(self._notes(series_of, targets))
         if growth:
             notes.append(f"levels are scored as {growth}")
-        elif rebased := [name for name, outturn in outturns.items() if outturn.is_rebased()]:
-            notes.append(
-                f"the base of {listing(rebased)} changes between vintages, and errors in levels include that change; "
-                "--growth scores percentage changes within a vintage"
-            )
 
         table = table.assign(first_release=table["actual"], known_from=first_origins_knowing(table, calendar.freq))
         parts = [table[~table["target"].isin(series_of)]]
         for target, series in series_of.items():
             rows = table[table["target"] == target].copy()
             outturn = outturns[series]
+            bases = Bases.single() if growth else outturn.bases()
             if growth:
-                rows["forecast"] = _as_growth(rows, series, outturn, growth, calendar, notes)
+                rows["forecast"], growth_notes = _as_growth(rows, series, outturn, growth, calendar)
+                notes += growth_notes
                 outturn = outturn.growth(growth)
-            rows = self._supplied(rows, outturn, calendar)
+            else:
+                _refuse_two_bases(rows, outturn, calendar)
+            if bases.have_changed:
+                notes.append(f"the base of {series} changes between vintages, so each outcome is put on its forecast's")
+            rows = self._supplied(rows, outturn, bases, calendar)
             notes.extend(_outcome_notes(rows, series, outturn, calendar))
             parts.append(rows)
-        return pd.concat(parts).sort_index()
+        return pd.concat(parts).sort_index(), notes

@@ -1,5 +1,6 @@
 """Forecasts that no run made, from a file or a DataFrame, in the shape of a stored run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,7 @@ def _last_of_each_origin(table: pd.DataFrame, freq: str, notes: list[str]) -> pd
     return table[~is_late].drop(index=superseded.index[superseded])
 
 
-def _shared_actuals(table: pd.DataFrame, grid: Grid) -> pd.Series:
+def _shared_actuals(table: pd.DataFrame, grid: Grid, advice: Callable[[], str]) -> pd.Series:
     """Each row's actual. A race has one for each date, which need not be written on every row."""
     shared = table.groupby([*RACE, "date"], observed=True, sort=False)["actual"].transform("first")
     tolerance = _RELATIVE_TOLERANCE * shared.abs() + _ABSOLUTE_TOLERANCE
@@ -80,17 +81,17 @@ def _shared_actuals(table: pd.DataFrame, grid: Grid) -> pd.Series:
         raise InputError(
             f"{grid.place(row['place'])}: the actual is {row['actual']:g}, but an earlier row has {earlier:g} for that "
             "target, horizon and date",
-            "Make them agree, or add a column `target`.",
+            advice() or "Make them agree, or tell them apart in a column named target or country.",
         )
     return shared
 
 
-def _as_stored(table: pd.DataFrame, freq: str, grid: Grid) -> pd.DataFrame:
+def _as_stored(table: pd.DataFrame, freq: str, grid: Grid, advice: Callable[[], str]) -> pd.DataFrame:
     """The rows that have a forecast, in the order and under the columns of a stored run."""
     table = table[table["forecast"].notna()]
     if table.empty:
         raise InputError("its column of forecasts is empty", "Fill it in.")
-    refuse_repeats(table, [*RACE, *ENTRANT, "date"], grid)
+    refuse_repeats(table, [*RACE, *ENTRANT, "date"], grid, advice)
     quantiles = quantile_columns(table)
     if len(quantiles) == 1:
         raise InputError(f"it has the quantile {quantiles[0]} alone", "Add others, such as q05 and q95, or remove it.")
@@ -172,18 +173,19 @@ class ForecastFile:
         actuals = Actuals.of(options)
         with naming(source, _NO_KEYS):
             grid = grid_of(source, Layout())
-            table, calendar, notes, given = read_forecasts(grid, Layout(), _expected(options, actuals))
+            table, calendar, notes, given, advice = read_forecasts(grid, Layout(), _expected(options, actuals))
             table = with_as_of(_with_names(table, path.stem, grid))
-            table["actual"] = _shared_actuals(table, grid) if "actual" in table else np.nan
+            table["actual"] = _shared_actuals(table, grid, advice) if "actual" in table else np.nan
             if "made" in table:
                 table = _last_of_each_origin(table, calendar.freq, notes)
             if actuals:
-                table = actuals.supply(table, calendar, "target" in given, notes)
+                table, outcome_notes = actuals.supply(table, calendar, has_targets="target" in given)
+                notes += outcome_notes
             elif "made" in table or (table["horizon"] < 1).any():
                 known_from = first_origins_knowing(table, calendar.freq)
                 table = table.assign(first_release=table["actual"], known_from=known_from)
             notes.extend(omissions(table))
-            table = _as_stored(table, calendar.freq, grid)
+            table = _as_stored(table, calendar.freq, grid, advice)
             manifest = _manifest(table, path.stem, calendar.freq, notes)
         for note in notes:
             notice(note)

@@ -124,3 +124,52 @@ def test_a_mean_over_the_horizon_is_not_taken_by_its_day_in_silence(aggregate, h
     weekly().to_csv("desk.csv", index=False)
     spec = nowcast_spec(models=["RW", DESK], targets={"Y": {"aggregate": aggregate}}, horizons=horizons)
     assert cli("run", write_spec(**spec)).stderr.count("is another figure at each horizon") == notes
+
+
+@pytest.mark.parametrize("timing", [["horizon"], ["origin"], []])
+@pytest.mark.parametrize("horizons", [[1], [1, 12]])
+def test_a_mean_over_a_year_is_no_forecast_of_its_last_month(frame, timing, horizons):
+    write_data(frame)
+    dates = frame.index[12:]
+    years = pd.DataFrame({"date": dates, "origin": dates - 12, "horizon": 12, "forecast": 0.5})
+    years["made"] = (dates - 12).strftime("%Y-%m-20")
+    years[["made", "date", "forecast", *timing]].to_csv("desk.csv", index=False)
+
+    taken = desk_rows(small_spec(models=["RW", DESK], targets={"Y": {"aggregate": "mean"}}, horizons=horizons))
+
+    assert set(taken["horizon"]) == set(horizons) - {1}
+
+
+def test_horizons_that_count_from_the_nowcast_are_not_taken_for_the_races():
+    write_data(mixed_frame())
+    rows = weekly()
+    rows["horizon"] = rows["date"].array.asi8 - rows["made"].dt.to_period("Q").array.asi8
+    rows.to_csv("desk.csv", index=False)
+
+    taken = desk_rows(nowcast_spec(models=["RW", DESK]))
+
+    expected = [last_by(rows, row.date, race_day(row.origin, row.as_of)) for row in taken.itertuples()]
+    assert len(taken) > 100
+    np.testing.assert_allclose(taken["forecast"], expected)
+
+
+@pytest.mark.parametrize("transform", ["level", "log", "diff"])
+def test_a_rival_from_before_a_new_base_is_chained_to_the_races(transform):
+    quarters = pd.period_range("2000Q1", "2014Q4", freq="Q", name="date")
+    gdp = pd.Series(100 * np.exp(np.random.default_rng(0).normal(0.005, 0.005, 60).cumsum()), quarters, name="GDP")
+    scales = pd.Series(np.where(quarters.year < 2012, 1, 1.25), quarters)
+    vintages = {str(quarter): scales[quarter] * gdp[: quarter - 1] for quarter in quarters[36:]}
+    pd.concat(vintages, names=["vintage"]).to_csv("gdp.csv")
+    rows = []
+    for quarter in quarters[36:-1]:
+        levels = scales[quarter] * gdp
+        figures = {"level": levels, "log": np.log(levels), "diff": levels.diff()}[transform]
+        rows.append({"made": quarter.end_time.date(), "date": quarter + 1, "forecast": figures[quarter + 1]})
+    pd.DataFrame(rows).to_csv("desk.csv", index=False)
+    targets = {"GDP": {"transform": transform, "aggregate": "point"}}
+    spec = {"data": {"vintages": "gdp.csv"}, "targets": targets, "horizons": [1], "lags": 1, "models": ["RW", DESK]}
+
+    taken = desk_rows(spec).dropna(subset="actual")
+
+    assert {"2011Q4", "2012Q1"} <= set(taken["date"].astype(str))
+    np.testing.assert_allclose(taken["forecast"], taken["actual"])

@@ -11,13 +11,13 @@ QUARTERS = pd.period_range("2000Q1", "2009Q4", freq="Q")
 FIRST_VINTAGE = 8  # how many quarters the oldest vintage has
 
 
-def levels(seed=0):
+def levels(seed=0, new_base=1.3):
     """By date and vintage. Each vintage comes in the quarter after its last date, and the base changes half way."""
     random = np.random.default_rng(seed)
     truth = 100 * np.exp(np.cumsum(random.normal(0.005, 0.005, len(QUARTERS))))
     vintages = {}
     for count in range(FIRST_VINTAGE, len(QUARTERS) + 1):
-        base = 1.3 if count > 24 else 1
+        base = new_base if count > 24 else 1
         day = (QUARTERS[count - 1].asfreq("M") + 2).start_time
         vintages[day] = pd.Series(base * truth[:count] + random.normal(0, 0.1, count), QUARTERS[:count])
     return pd.DataFrame(vintages)
@@ -41,7 +41,7 @@ def write_nowcasts(values, dates=QUARTERS[FIRST_VINTAGE:], **columns):
 
 @pytest.mark.parametrize("number", [None, 1, 3, "latest"])
 def test_the_outcome_is_the_release_that_is_asked_for(number):
-    table = levels()
+    table = levels(new_base=1)
     taken = macroml.load(write_nowcasts(110), actuals=write_vintages(table), release=number).forecasts
     expected = table.iloc[:, -1] if number == "latest" else release(table, number or 1)
     np.testing.assert_allclose(taken["actual"], expected[taken["date"]])
@@ -68,6 +68,64 @@ def test_growth_is_taken_within_a_vintage(growth, periods, power, in_levels):
     np.testing.assert_allclose(taken["actual"], release(100 * ((table / table.shift(periods)) ** power - 1), 1)[dates])
 
 
+EXACT = pd.Series(100 * 1.005 ** np.arange(len(QUARTERS)), QUARTERS)
+REBASING = pd.Period("2006Q1")  # the first vintage on the new base
+
+
+def scale_in(quarter):
+    return 1.25 if quarter >= REBASING else 1.0
+
+
+def write_rebased_vintages():
+    """A vintage in the middle of each quarter, with the figures up to the quarter before."""
+    vintages = {str(quarter): scale_in(quarter) * EXACT[: quarter - 1] for quarter in QUARTERS[FIRST_VINTAGE:]}
+    return write_vintages(pd.DataFrame(vintages))
+
+
+def exact_forecasts(model, scale_of_origin):
+    rows = []
+    for origin in QUARTERS[FIRST_VINTAGE:-8]:
+        for horizon in (0, 4):
+            rows.append((model, origin, horizon, scale_of_origin(origin) * EXACT[origin + horizon]))
+    return pd.DataFrame(rows, columns=["model", "origin", "horizon", "forecast"])
+
+
+@pytest.mark.parametrize("release", [None, 2, "latest"])
+@pytest.mark.parametrize("growth", [None, 1])
+def test_exact_forecasts_have_no_error_whichever_base_they_are_on(release, growth):
+    forecasters = [
+        exact_forecasts("Timely", scale_in),
+        exact_forecasts("Closes early", lambda origin: scale_in(origin - 1)),
+        exact_forecasts("Reads the next vintage", lambda origin: scale_in(origin + 1)),
+        exact_forecasts("Converted afterwards", lambda origin: 1.25),
+    ]
+
+    results = macroml.load(pd.concat(forecasters), actuals=write_rebased_vintages(), release=release, growth=growth)
+
+    scored = results.forecasts.query("horizon == 0" if growth else "horizon >= 0")
+    assert scored["actual"].notna().all()
+    np.testing.assert_allclose(scored["forecast"], scored["actual"])
+
+
+def test_a_bias_stays_an_error_and_the_forecasts_stay_as_written():
+    high = exact_forecasts("High", lambda origin: 1.02 * scale_in(origin))
+
+    scored = macroml.load(high, actuals=write_rebased_vintages()).forecasts
+
+    np.testing.assert_allclose(scored["forecast"], 1.02 * scored["actual"])
+    np.testing.assert_allclose(sorted(scored["forecast"]), sorted(high["forecast"]))
+
+
+@pytest.mark.parametrize("growth", [[], ["--growth", "1"]])
+def test_forecasts_on_two_bases_are_not_scored_on_data_that_has_one(growth):
+    exact_forecasts("Timely", scale_in).to_csv("desk.csv", index=False)
+    (1.25 * EXACT).rename_axis("date").rename("GDP").to_csv("gdp.csv")
+
+    message = refusal("table", "desk.csv", "--actuals", "gdp.csv", *growth)
+
+    assert "change their base in 2006Q1" in message
+
+
 def test_what_would_mislead_gets_a_note():
     notes = cli("table", write_nowcasts(2, QUARTERS), "--actuals", write_vintages(levels())).stderr
     assert "the base of GDP changes between vintages" in notes
@@ -76,7 +134,7 @@ def test_what_would_mislead_gets_a_note():
 
 
 def test_bands_learn_only_from_outcomes_that_were_out():
-    table = levels()
+    table = levels(new_base=1)
     path = write_nowcasts(110)
     usual = macroml.load(path, actuals=write_vintages(table), release="latest").export(quantiles=True)
     table.loc[:, table.columns > "2007-06-30"] += 20
@@ -110,13 +168,17 @@ def test_the_bank_of_englands_files_are_scored_as_they_come(fred):
         "table", forecasts, "--format=csv", "--actuals", outturns, *options, "--benchmark", "mpr", "--model", "mpr"
     )
 
+    scores = scores.set_index(["target", "horizon"]).sort_index()
+
     first = pd.read_parquet(outturns).sort_values("vintage_date").groupby(["variable", "date"])["value"].first()
     rows = pd.read_parquet(forecasts).query("source == 'mpr'").join(first.rename("first"), on=["variable", "date"])
     squares = ((rows["value"] - rows["first"]) ** 2).groupby([rows["variable"], rows["forecast_horizon"]])
-    scores = scores.set_index(["target", "horizon"]).sort_index()
+    unchained = np.sqrt(squares.mean())
     assert len(scores) == 4 * 14
     assert list(scores["n"]) == list(squares.count())
-    np.testing.assert_allclose(scores["rmse"], np.sqrt(squares.mean()), atol=1e-6)
+    np.testing.assert_allclose(scores["rmse"]["unemp"], unchained["unemp"], atol=1e-6)
+    for rebased in ("aweagg", "cpisa", "gdpkp"):
+        assert scores["rmse"][rebased, 4] < 0.9 * unchained[rebased, 4]
 
 
 def test_the_new_york_feds_growth_is_scored_on_vintages_of_the_level(fred):

@@ -16,6 +16,9 @@ COUNTS = ("horizon", "as_of")
 _DATES = ("origin", "date", "made")
 _VALUES = ("forecast", "actual")
 _KNOWN = (*LABELS, *COUNTS, *_DATES, *_VALUES)
+PLACE_TITLE = re.compile(
+    r"((ref[ _])?area|country|economy|region|state|province|geo|location|iso\d?)([ _]?(code|name|id))?"
+)
 _HORIZON_COLUMN = re.compile(r"h(-?\d{1,4})")  # h0, h1 or h-1
 _HEADER_ROWS = 30  # the first rows, in which the header is looked for
 _MOST_SHOWN = 12  # columns that a message names
@@ -99,7 +102,7 @@ def _date_parts(names: list[str]) -> list[str]:
     return ["year", *[name for name in ("month", "quarter") if name in names][:1]]
 
 
-def _unread(header: Header) -> list[int]:
+def unread_columns(header: Header) -> list[int]:
     """The positions of the named columns that are not read."""
     read = header.figures + header.texts
     return [position for position, name in enumerate(header.names) if name and name not in read]
@@ -108,7 +111,8 @@ def _unread(header: Header) -> list[int]:
 def _may_name_models(header: Header, grid: Grid) -> bool:
     """Whether a column that is not read has words in it. If none has, the rows are all one forecaster's."""
     rows = [row for row in grid.sample[: 2 * _HEADER_ROWS] if row.number > header.row.number]
-    return any(is_text(row.text(position)) for row in rows for position in _unread(header))
+    positions = [at for at in unread_columns(header) if not PLACE_TITLE.fullmatch(header.names[at])]
+    return any(is_text(row.text(position)) for row in rows for position in positions)
 
 
 def _refuse_lacking(header: Header, grid: Grid, expected: Expected) -> None:
@@ -126,7 +130,7 @@ def _refuse_lacking(header: Header, grid: Grid, expected: Expected) -> None:
     cure = expected.advice.format(old="NAME", new=lacking[0])
     if "actual" in lacking:
         cure += " The outcomes may also come from --actuals FILE."
-    if unread := [header.row.text(position) for position in _unread(header)]:
+    if unread := [header.row.text(position) for position in unread_columns(header)]:
         cure += f" Not read: {listing(unread, _MOST_SHOWN)}."
     raise InputError(cause, cure)
 
@@ -150,13 +154,15 @@ def read_header(grid: Grid, expected: Expected) -> Header:
     return header
 
 
-def column_notes(header: Header) -> list[str]:
+def column_notes(header: Header, in_target: Sequence[str]) -> list[str]:
     """Notes on the columns that were read under another name, and on those that were not read."""
     notes = []
     renamed = [f"{name} as {percent:g}%" for name, percent in header.quantiles.items() if name != column_of(percent)]
     if renamed:
         notes.append(f"read these columns as quantiles: {listing(renamed)}")
-    ignored = [header.names[position] for position in _unread(header)]
+    if in_target:
+        notes.append(f"each {' and '.join(in_target)} has targets of its own")
+    ignored = [header.names[at] for at in unread_columns(header) if header.names[at] not in in_target]
     bands = [name for name in ignored if looks_like_a_band(name)]
     if bands:
         notes.append(

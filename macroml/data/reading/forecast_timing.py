@@ -30,6 +30,10 @@ class DateColumn(NamedTuple):
         """Turn a value for each of `dates` into one for each row."""
         return np.array(values)[self.of_row]
 
+    def periods(self, freq: str) -> Array:
+        """The ordinal of each row's period at this frequency."""
+        return self.by_row(months_of(self.dates)) // MONTHS_IN[freq]
+
 
 class Calendar(NamedTuple):
     """The frequency in which horizons are counted, and that of the periods which are forecast.
@@ -115,7 +119,7 @@ def _with_ordinals(table: pd.DataFrame, columns: dict[str, DateColumn], calendar
         if calendar.has_fixed_events:
             table[name] = column.by_row([last_month(date) for date in column.dates])
         else:
-            table[name] = column.by_row(months_of(column.dates)) // MONTHS_IN[calendar.freq]
+            table[name] = column.periods(calendar.freq)
     if calendar.has_fixed_events and "made" not in table and "D" in columns["origin"].units:
         table["made"] = columns["origin"].by_row([last_day(date) for date in columns["origin"].dates])
     return table

@@ -1,7 +1,9 @@
 """A long table of forecasts, such as `macroml export` prints: a row for each, under known column names."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,16 @@ from macroml.arrays import Array
 from macroml.data.reading.date_marks import choose_marks, moved_into_periods
 from macroml.data.reading.decimal_mark import choose_decimal, parsed_with_right_decimal
 from macroml.data.reading.figures import read_figures, with_suffixes_applied
-from macroml.data.reading.forecast_header import COUNTS, LABELS, Expected, Header, column_notes, read_header
+from macroml.data.reading.forecast_header import (
+    COUNTS,
+    LABELS,
+    Expected,
+    Header,
+    column_notes,
+    read_header,
+    unread_columns,
+)
+from macroml.data.reading.forecast_labels import target_columns, telling_apart
 from macroml.data.reading.forecast_timing import Calendar, DateColumn, calendar_of, with_timing
 from macroml.data.reading.grid import Body, Column, Factor, Grid
 from macroml.data.reading.layout import Layout
@@ -34,6 +45,7 @@ class ForecastTable(NamedTuple):
     calendar: Calendar
     notes: list[str]
     given: list[str]  # the columns that the file has, as against those that were worked out
+    advice: Callable[[], str]  # on the unread columns that tell rows apart, for an error about repeats
 
 
 @dataclass(frozen=True)
@@ -129,6 +141,23 @@ def _read_labels(cells: _Cells, name: str) -> pd.Categorical:
     return pd.Categorical.from_codes(labels.of_row, labels.texts)
 
 
+def _unread_labels(cells: _Cells, header: Header, table: pd.DataFrame) -> dict[str, pd.Series]:
+    """By column that is not read, a number for its text in each row of the table."""
+    rows = np.searchsorted(cells.body.row_numbers, table["place"])
+    names = [header.names[position] for position in unread_columns(header)]
+    return {name: pd.Series(cells.column(name).factor().of_row[rows], table.index) for name in names}
+
+
+def _joined_targets(cells: _Cells, names: list[str], table: pd.DataFrame) -> pd.Categorical:
+    """Each row's labels in these columns, joined in the file's order as the names in a long file of data are."""
+    rows = np.searchsorted(cells.body.row_numbers, table["place"])
+    columns = [_read_labels(cells, name)[rows] for name in dict.fromkeys(cells.names) if name in names]
+    of_row, labels = pd.MultiIndex.from_arrays(columns).factorize()
+    names_of_labels = ["_".join(pieces) if all(pieces) else "" for pieces in labels]
+    targets = Factor(of_row, names_of_labels).merged()
+    return pd.Categorical.from_codes(targets.of_row, targets.texts)
+
+
 def _first_place(table: pd.DataFrame, marked: pd.Series, grid: Grid) -> str:
     """Where the file has the first of the `marked` rows."""
     return grid.place(table["place"][marked].iloc[0])
@@ -156,6 +185,15 @@ def _made_long(table: pd.DataFrame, horizons: dict[str, int]) -> pd.DataFrame:
     return table.assign(horizon=table["horizon"].map(horizons).astype(np.int64))
 
 
+def _with_own_horizons(table: pd.DataFrame, dates: dict[str, DateColumn], freq: str) -> pd.DataFrame:
+    """The table with the horizons that the file states, if any, under a name that a race leaves as it is."""
+    if "horizon" in table:
+        return table.assign(own_horizon=table["horizon"])
+    if "origin" in dates and "date" in dates:
+        return table.assign(own_horizon=dates["date"].periods(freq) - dates["origin"].periods(freq))
+    return table
+
+
 def read_forecasts(grid: Grid, layout: Layout, expected: Expected, freq: str | None = None) -> ForecastTable:
     """The table under the header that has a column `forecast`. Without a race's `freq`, its dates show their own."""
     header = read_header(grid, expected)
@@ -166,6 +204,8 @@ def read_forecasts(grid: Grid, layout: Layout, expected: Expected, freq: str | N
     table = pd.DataFrame({"place": cells.body.row_numbers, **figures, **labels}, copy=False)
     if "made" in header.names:
         table["made"] = read_made(cells.column("made").factor(), cells.place, layout)
+    if freq and "made" in table:
+        table = _with_own_horizons(table, dates, freq)
     if freq and "made" in table and "date" in dates:  # a race then gives each forecast its origin and its horizon
         table = table.drop(columns="horizon", errors="ignore")
         dates.pop("origin", None)
@@ -178,10 +218,17 @@ def read_forecasts(grid: Grid, layout: Layout, expected: Expected, freq: str | N
     table = _with_quantiles_renamed(table, header.quantiles, grid)
     calendar = calendar_of(dates, table, freq)
     table = with_timing(table, dates, calendar, grid)
-    return ForecastTable(table, calendar, grid.notes + column_notes(header) + calendar.notes(), given)
+
+    unread = _unread_labels(cells, header, table)
+    in_target = target_columns(table, unread) if unread else []
+    if in_target:
+        table["target"] = _joined_targets(cells, [*in_target, "target"], table)
+        given.append("target")
+    notes = grid.notes + column_notes(header, in_target) + calendar.notes()
+    return ForecastTable(table, calendar, notes, given, partial(telling_apart, table.copy(deep=False), unread))
 
 
-def refuse_repeats(table: pd.DataFrame, keys: list[str], grid: Grid) -> None:
+def refuse_repeats(table: pd.DataFrame, keys: list[str], grid: Grid, advice: Callable[[], str]) -> None:
     """Refuse the first row that has the same `keys` as an earlier one."""
     is_repeat = table.duplicated(keys)
     if not is_repeat.any():
@@ -190,5 +237,5 @@ def refuse_repeats(table: pd.DataFrame, keys: list[str], grid: Grid) -> None:
     has_same_keys = (table[keys] == repeat[keys]).all(axis=1)
     raise InputError(
         f"{grid.place(repeat['place'])} repeats the {listing(keys)} of {_first_place(table, has_same_keys, grid)}",
-        "Remove one, or add a column that tells them apart: target, horizon, model or made. It may only need renaming.",
+        advice() or "Remove one, or add a column that tells them apart: target, horizon, model or made.",
     )
