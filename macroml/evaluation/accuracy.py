@@ -179,9 +179,17 @@ def untested(table: pd.DataFrame) -> str:
     return f"for some contenders {place}" if len(tested) else place
 
 
+def has_untested_rivals(table: pd.DataFrame) -> bool:
+    """Whether any entrant differs from the benchmark, but has too few dates for the Diebold-Mariano test."""
+    differs = (table["relative_rmse"] - 1).abs() > TIE
+    is_short = table["mcs_p"].isna()
+    return bool((differs & is_short & table["dm_p"].isna()).any())
+
+
 def confidence_set_caveats(table: pd.DataFrame) -> Iterator[str]:
     """Notes on where a score table's confidence sets are absent, or on fewer dates than its scores."""
-    if place := untested(table):
+    place = untested(table)
+    if place and not too_few_dates(table):
         yield (
             f"the dates are too few for a confidence set {place}; "
             f"it needs {FEWEST_TO_JUDGE} or more, and three times the horizon"
@@ -246,7 +254,7 @@ def best(table: pd.DataFrame, level: float, loss: str) -> pd.DataFrame:
     sizes = is_in_set.groupby(_race_columns(table)).agg(in_mcs="sum", entrants="size")
     if table["mcs_p"].isna().any():
         has_set = table.groupby(RACE)["mcs_p"].count() > 0
-        sizes["in_mcs"] = sizes["in_mcs"].where(has_set)
+        sizes["in_mcs"] = sizes["in_mcs"].astype("Int64").where(has_set)
     shown = winners(table, loss)[[*RACE, *ENTRANT, "n", loss, f"relative_{loss}", "dm_p"]]
     return shown.join(sizes, on=RACE).reset_index(drop=True)
 

@@ -175,7 +175,7 @@ def _trimmed(gains: Array) -> Array:
 def _estimate(gains: Array, horizon: int, scoring: Scoring) -> dict[str, float]:
     """The mean of the gains and, if there are enough dates, its standard error and its 95% band."""
     dates = len(gains)
-    effect = np.nanmean(gains) if dates else np.nan
+    effect = float(np.nanmean(gains)) if dates else np.nan
     if dates < FEWEST_TO_JUDGE or dates <= horizon:
         return {"n": dates, "effect": effect, "se": np.nan, "lower": np.nan, "upper": np.nan}
     sums_by_date = np.nansum(gains - effect, axis=1)

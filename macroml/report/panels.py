@@ -8,7 +8,7 @@ import pandas as pd
 
 from macroml.as_of import NO_DELAYS, as_of_clause
 from macroml.errors import listing
-from macroml.evaluation.accuracy import LOSS_NAMES, MEASURES, short_records, untested, winners
+from macroml.evaluation.accuracy import LOSS_NAMES, MEASURES, has_untested_rivals, short_records, untested, winners
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
@@ -161,8 +161,11 @@ def legend(view: View, style: str, runs: Mapping[str, View] | None = None) -> st
         f"{marks.in_set}: in the {1 - scoring.mcs_level:.0%} Model Confidence Set.",
         f"{marks.best}: the best.",
     ]
-    if place := untested(pd.concat([run.table for run in runs.values()], ignore_index=True)):
+    scores = pd.concat([run.table for run in runs.values()], ignore_index=True)
+    if place := untested(scores):
         sentences.append(f"The dates are too few for a confidence set {place}.")
+    if has_untested_rivals(scores):
+        sentences.append("Stars need three dates, and more than the horizon.")
     if short := _short_records(runs):
         sentences.append(f"On fewer dates than the others: {listing(short)}.")
     if view.has_delays:

@@ -121,7 +121,7 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
     if pd.api.types.is_bool_dtype(column):
         return ["yes" if value else "no" for value in column]
     if pd.api.types.is_integer_dtype(column):
-        return [Number(str(value)) for value in column]
+        return [Number("" if pd.isna(value) else str(value)) for value in column]
     if pd.api.types.is_float_dtype(column):
         if any(part in name for part in _THREE_DECIMALS):
             return [Number(decimals(value)) for value in column]

@@ -115,3 +115,13 @@ def test_too_few_dates_get_no_confidence_set_and_the_table_and_report_say_so(tmp
     assert list(table["mcs_p"].isna()) == list(table["horizon"] == 12)
     assert "too few for a confidence set at horizon 12" in printed
     assert "too few dates for a verdict in 1 more" in page
+
+
+def test_the_legend_says_why_there_are_no_stars_on_fewer_dates_than_the_horizon(tmp_path):
+    path = tmp_path / "race.csv"
+    forecasts = forecast_table({"AR": noise(10), "Rival": noise(10, seed=1)}, np.zeros(10), horizon=12)
+    forecasts[["model", "horizon", "date", "forecast", "actual"]].to_csv(path, index=False)
+
+    printed = " ".join(cli("table", path).stdout.split())
+
+    assert "Stars need three dates, and more than the horizon" in printed
