@@ -93,7 +93,7 @@ def _dated_rows(table: Table) -> Array:
     """For each row, whether it has a date, or a part of one if the header has the other."""
 
     def dates_a_row(text: str) -> bool:
-        return is_date(text) or (table.across and part_in(text) is not None)
+        return is_date(text) or (table.across and part_in(text) is not None and not is_summary(text))
 
     is_dated = np.array([dates_a_row(text) for text in table.dates.texts], dtype=bool)
     if is_dated.all():

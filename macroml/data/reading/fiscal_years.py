@@ -5,7 +5,7 @@ written, and with `to_march` it ends in March of that year. A label such as 2017
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,15 +29,15 @@ class WrittenYears(NamedTuple):
     are_split: bool = False  # as 2017-18 is
 
     @classmethod
-    def of(cls, texts: list[str]) -> "WrittenYears":
-        """The texts stay as they are, unless each has a fiscal year and some have a part of it too."""
-        labels = []
-        for text in texts:
-            label = fiscal_label(text)
-            if label is None:
-                return cls(texts)
-            labels.append(label)
-        if not any(label.period for label in labels):
+    def of(cls, texts: list[str], place: Callable[[int], str]) -> "WrittenYears":
+        """The texts stay as they are, unless they name parts of fiscal years. `place` names a text by its position."""
+        found = [fiscal_label(text) for text in texts]
+        labels = [label for label in found if label]
+        periods = [label.period for label in labels if label.period]
+        if len(labels) < len(texts) and not all(map(str.isdigit, periods)):  # 2011-12 15 is a day
+            odd = found.index(None)
+            raise InputError(f"'{texts[odd]}' has no fiscal year, as other dates have", "Mend it.", place=place(odd))
+        if len(labels) < len(texts) or not periods:
             return cls(texts)
         reduced = [f"{label.year} {label.period or 'total'}" for label in labels]
         return cls(reduced, are_fiscal=True, are_split=all(label.is_split for label in labels))

@@ -141,12 +141,16 @@ def _has_only_words(row: Row, first_date: int) -> bool:
     return any(map(is_text, cells)) and not has_number(cells)
 
 
+def _has_no_name_or_figure(row: Row, first_date: int) -> bool:
+    return not any(row.texts(first_date)) and not has_number(row.cells[first_date:])
+
+
 def _without_units(rows: list[Row], first_date: int) -> list[Row]:
     """The rows of series, without rows of units or flags such as `,EUR,EUR` above them."""
-    start = 0
-    while start < len(rows) - 1 and _has_only_words(rows[start], first_date):
-        start += 1
-    return rows[start:]
+    for start, row in enumerate(rows):
+        if not _has_only_words(row, first_date) and not _has_no_name_or_figure(row, first_date):
+            return rows[start:]
+    return rows[-1:]
 
 
 def _without_legend(rows: list[Row], first_date: int, date_count: int) -> list[Row]:

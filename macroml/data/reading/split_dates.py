@@ -116,7 +116,7 @@ def join_pieces(pieces: Sequence[str], counts_quarters: bool = False) -> str:
     filled = [piece for piece in pieces if piece]
     year = next(filter(is_year, filled), None)
     if year is None:
-        return " ".join(filled)
+        return " ".join(tidied(piece) if is_fiscal_year(piece) else piece for piece in filled)
     rest = [piece for piece in filled if piece != year] or ["total"]
     part = part_in(rest[0])
     if part and part.unit == NUMBERED:

@@ -62,7 +62,7 @@ def read_dates(table: Table, layout: Layout) -> tuple[Layout, list[Date]]:
     def place(position: int) -> str:
         return table.date_place(texts.index(distinct[position]), figure_columns)
 
-    years = WrittenYears.of(distinct)
+    years = WrittenYears.of(distinct, place)
     spelling, written = choose_spelling(years.texts, place, layout)
     fiscal_year = layout.fiscal_year or choose_fiscal_year(years, written, is_in_order=_is_in_order(table))
     if fiscal_year:

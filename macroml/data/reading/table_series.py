@@ -42,13 +42,26 @@ def _unpacked(labels: list[str]) -> list[list[str]]:
     return [list(column) for column in zip(*pieces, strict=True)]
 
 
+def _numbers_the_lines(labels: list[str]) -> bool:
+    """The rule for 1, 2, 3 in most rows, with perhaps a label such as 2a or Total among them."""
+    numbers = [label for label in labels if label.isdecimal()]
+    counted = [str(number) for number in range(1, len(numbers) + 1)]
+    return numbers == counted and 2 * len(numbers) > len(labels)
+
+
 def _names_of_rows(label_columns: list[list[str]]) -> list[str]:
-    """Where each row is a series: the first column of labels that tells all rows apart, or else all that vary."""
+    """Where each row is a series: the first column of labels that tells all rows apart, or else all that vary.
+
+    The numbers of the lines name only a row that has no other label.
+    """
     if len(label_columns) == 1:
         label_columns = _unpacked(label_columns[0])
     varying = [labels for labels in label_columns if len(set(labels)) > 1] or label_columns[-1:]
-    names = next((labels for labels in varying if len(set(labels)) == len(labels)), None)
-    if names is None:
+    worded = [labels for labels in varying if not _numbers_the_lines(labels)]
+    distinct = [labels for labels in worded if len(set(labels)) == len(labels)]
+    if distinct:
+        names = [name or first for name, first in zip(distinct[0], varying[0], strict=True)]
+    else:
         names = ["_".join(row) for row in zip(*varying, strict=True)]
     return [single_spaced(name) for name in names]
 

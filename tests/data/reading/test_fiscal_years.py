@@ -59,7 +59,9 @@ def years_as_headings(grid):
 
 
 def with_totals(grid):
-    return grid.assign(Total=grid.sum(axis=1)).to_csv()
+    totalled = grid.assign(Total=grid.sum(axis=1))
+    totalled.loc["Average"] = totalled.mean()
+    return totalled.to_csv()
 
 
 SHAPES = [years_down, years_across, two_columns, newest_first, year_written_once, two_header_rows, one_cell]
@@ -134,3 +136,18 @@ def test_annual_series_under_split_years_stay_annual():
 def test_days_have_no_fiscal_year():
     with pytest.raises(InputError, match="not for days or years"):
         read("date,a\n2000-01-31,1\n2000-02-29,2\n2000-03-31,3\n", fiscal_year="from_april")
+
+
+@pytest.mark.parametrize("shape", [years_down, years_across, two_columns, two_header_rows])
+@pytest.mark.parametrize("mark", ["*", " (P)"])
+def test_the_last_year_may_be_marked_as_provisional(shape, mark):
+    grid = figures(["2017-18", "2018-19", f"2019-20{mark}"], APRIL_TO_MARCH)
+
+    assert_counts_up_from(read(shape(grid)), "2017-04", grid)
+
+
+def test_a_mistyped_year_does_not_turn_the_labels_into_days():
+    text = "date,a\n2017-18 Apr,1\n2017-18 May,2\n2017-19 Jun,3\n"
+
+    with pytest.raises(InputError, match="line 4: '2017-19 Jun' has no fiscal year"):
+        read(text)

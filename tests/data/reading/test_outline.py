@@ -25,3 +25,16 @@ def test_headings_and_footnotes_do_not_change_the_names_of_the_rows(extra, posit
 
     assert panel.names == ("EXP", "EXPW", "IMPW")
     assert f"skipped line {position + 1}" in panel.notes[0]
+
+
+def test_the_numbers_of_the_lines_are_no_names_though_a_word_is_among_them():
+    text = "Line,,2020Q1,2020Q2,2020Q3\n1,EXP,1.5,2.5,3.5\n2,IMP,4.5,5.5,6.5\nTotal,,6,8,10\n"
+
+    assert read(text).names == ("EXP", "IMP", "Total")
+    assert read(text, series_column="Line").names == ("1", "2", "Total")
+
+
+def test_a_row_of_dashes_for_units_is_no_series():
+    panel = read("Line,,2020Q1,2020Q2,2020Q3\n,,-,-,-\n1,EXP,1.5,2.5,3.5\n2,IMP,4.5,5.5,6.5\n")
+
+    assert panel.names == ("EXP", "IMP")
