@@ -317,7 +317,7 @@ def test_the_revisions_parts_do_not_depend_on_the_releases(no_charts, frame):
     np.testing.assert_allclose(with_releases, of_revisions(new[:-1])[with_releases.index], atol=1e-12)
 
 
-@pytest.mark.parametrize("model", [FOREST, "KRR", {"model": "sklearn.neighbors.KNeighborsRegressor", "name": "Near"}])
+@pytest.mark.parametrize("model", [FOREST, "KRR", {"model": "BT", "steps": 20}])
 def test_the_parts_of_a_nonlinear_model_share_the_move(no_charts, model):
     """The revisions' joint effect is known from the forecasts alone, since the fit is older than the revised row."""
     random = np.random.default_rng(0)
