@@ -139,7 +139,7 @@ def fingerprint(estimator: Any) -> Fingerprint:
     """A library's estimator is also known by the files that its parameters name, since no `version` covers them."""
     survey = _Survey()
     hashes = [survey.hash(estimator)]
-    packages = set()
+    packages: set[str] = set()
     has_own_code = False
     for module in survey.modules - {Hasher.__module__}:  # whose own wrappers are in the pickle
         found = packages_of(module)

@@ -138,7 +138,7 @@ class _Cluster:
     def pool(self, calls: Calls) -> Iterator[tuple[int, Any]]:
         """Dask also blames the calls that only waited on a dying worker, so each suspect is tried again alone."""
         finished: queue.Queue[Any] = queue.Queue()
-        running = {}  # by future, the call's number and its function
+        running: dict[Any, tuple[int, Callable[[], Any]]] = {}  # by future, the call's number and its function
         suspects = []
         while True:
             for number, function in islice(calls, _QUEUE - len(running)):
