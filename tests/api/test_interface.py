@@ -90,17 +90,11 @@ def test_estimators_and_local_classes_reach_the_workers_beside_path_models(frame
     assert {path.suffix for path in stored} == {".json", ".parquet"}
 
 
-def test_an_estimator_is_keyed_by_its_parameters_and_its_code(frame):
+def test_an_estimator_is_keyed_by_its_parameters(frame):
     def key(model):
         return prepare_study(load_experiment(spec_for(models=[model]), data=frame)).cells[0].key
 
-    def defined(value):
-        space = {"__name__": "__main__"}
-        exec(f"class M:\n def fit(self, x, y): pass\n def predict(self, x): return x[:, 0] * {value}", space)
-        return space["M"]
-
     assert key(Ridge(alpha=3)) == key(Ridge(alpha=3)) != key(Ridge(alpha=4))
-    assert key(defined(1)) == key(defined(1)) != key(defined(2))
     assert key(make_pipeline(Ridge(alpha=3))) != key(make_pipeline(Ridge(alpha=4)))
 
 

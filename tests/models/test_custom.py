@@ -8,7 +8,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import Pipeline
-from user_code_support import MODEL, model_of, short_spec
+from user_code_support import MODEL, from_cell, model_of, short_spec
 
 import macroml
 from macroml.runner.backtest import run_study
@@ -41,6 +41,14 @@ def test_own_code_is_computed_anew_in_every_run(frame, caplog):
     np.testing.assert_allclose(after, 2 * before)
     assert caplog.text.count("your own code is computed anew in every run: Mine") == 2
     assert ahead["lower_90"].notna().all()
+
+
+def test_a_class_that_a_notebook_defines_again_is_computed_anew(frame):
+    before = forecasts_of({"model": from_cell("def weight(): return 1"), "standardise": False}, frame)
+
+    after = forecasts_of({"model": from_cell("def weight(): return 2"), "standardise": False}, frame)
+
+    np.testing.assert_allclose(after, 2 * before)
 
 
 def test_own_code_is_reused_until_its_version_changes(frame, caplog):
