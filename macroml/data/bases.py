@@ -52,7 +52,7 @@ def _multiplies_history(old: Array, new: Array, factor: float) -> bool:
     if not 0 < ratio < np.inf or np.log(ratio) / np.log(factor) < _LEAST_SHARE_OF_CHANGE:
         return False
     shift = np.median(new - old)
-    return _scatter(new - old - shift) >= _CLEARLY_BETTER * _scatter(new - ratio * old)
+    return _scatter(new - old - shift) > _CLEARLY_BETTER * _scatter(new - ratio * old)
 
 
 def base_factor(old: Array, new: Array) -> float:

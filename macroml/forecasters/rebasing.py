@@ -6,7 +6,7 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.bases import Bases
 from macroml.data.codes import BASE_CODES, without_log
-from macroml.data.forecast_bases import bases_used, leeway_at
+from macroml.data.forecast_bases import Leeway, bases_used
 from macroml.data.history import History
 from macroml.data.panel import Panel
 from macroml.data.vintage_names import vintage_day
@@ -63,7 +63,8 @@ def on_race_bases(rows: pd.DataFrame, race_days: Array, history: History, target
         for horizon in np.unique(horizons):
             at = horizons == horizon
             misses[at] = _misses_by_base(forecasts[at], origins[at], horizon, bases, history.latest, target)
-    used = bases_used(bases, days, leeway_at(history.latest.freq), horizons, misses)
+    leeway = Leeway.of(history.latest.freq, has_days="made" in rows)
+    used = bases_used(bases, days, leeway, horizons, misses)
     factors = bases.scale_on(race_days) / bases.scales[used]
     for horizon in np.unique(horizons):
         at = horizons == horizon

@@ -9,7 +9,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.bases import Bases, lasting_step
-from macroml.data.forecast_bases import bases_used, leeway_at
+from macroml.data.forecast_bases import Leeway, bases_used
 from macroml.data.outturns import Growth, Outturn, Outturns
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, label, last_day_of
 from macroml.data.reading.forecast_header import folded, is_known_column
@@ -70,9 +70,10 @@ def _forecast_scales(rows: pd.DataFrame, outturn: Outturn, bases: Bases, calenda
     misses = np.abs(rows["forecast"].to_numpy()[:, None] / bases.scales - outcomes[:, None])
     days = _days_made(rows, calendar.freq)
     horizons = rows["horizon"].to_numpy()
+    leeway = Leeway.of(calendar.freq, has_days="made" in rows)
     used = np.zeros(len(rows), dtype=int)
     for own in rows.groupby(["as_of", *ENTRANT], observed=True).indices.values():
-        used[own] = bases_used(bases, days[own], leeway_at(calendar.freq), horizons[own], misses[own])
+        used[own] = bases_used(bases, days[own], leeway, horizons[own], misses[own])
     return bases.scales[used]
 
 

@@ -61,6 +61,10 @@ def test_a_growth_rate_is_not_its_level_on_another_base():
     assert base_factor(INDEX, 0.5 + noise(0.3)) == 1
 
 
+def test_a_flat_rate_that_moves_shows_no_new_base():
+    assert base_factor(np.full(12, 0.25), np.full(12, 0.5)) == 1
+
+
 def test_too_few_shared_dates_tell_nothing():
     assert base_factor(INDEX[:2], 2 * INDEX[:2]) == 1
 

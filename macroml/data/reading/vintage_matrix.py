@@ -169,7 +169,7 @@ def _skipped_notes(series: Series, by_stem: dict[str, dict[str, int]]) -> list[s
 
 def _drops_series(series: Series, labels: list[Labelled | None]) -> bool:
     """Whether a column with figures names no vintage, not even by a word such as `Latest`."""
-    has_figures = np.isfinite(series.values).any(axis=0)
+    has_figures = np.isfinite(series.values).sum(axis=0) > 0
     unlabelled = [
         name for name, label, used in zip(series.names, labels, has_figures, strict=True) if used and not label
     ]
