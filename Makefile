@@ -30,7 +30,7 @@ docs: $(VENV)/.installed  ## the manual as a site, in build/site; a broken link 
 	$(BIN)/pip install --quiet --no-compile --editable '.[docs]'
 	rm -rf build/manual
 	mkdir -p build/manual
-	cp -R README.md CONTRIBUTING.md docs build/manual
+	cp -R README.md CHANGELOG.md CONTRIBUTING.md docs build/manual
 	$(BIN)/mkdocs build
 
 examples: $(VENV)/.installed-dev  ## today's output, in the guides and the notebook

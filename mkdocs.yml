@@ -53,4 +53,5 @@ nav:
       - docs/performance.md
       - docs/replication.md
       - docs/references.md
+  - CHANGELOG.md
   - CONTRIBUTING.md

@@ -26,7 +26,7 @@ from macroml.spec.entries import Entry
 from macroml.spec.json_schema import MODEL_KINDS, SECTIONS, SHARED_OWNERS, fields_of, json_schema
 from macroml.spec.reference import key_rows, row_for
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 NOT_GUIDES = [page for page in PAGES if page.parent.name != "guides"]  # test_guides.py follows the guides
 FILE = re.compile(r"# (\w+\.yaml)\n")  # a spec that the page's commands use
 
