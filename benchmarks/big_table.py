@@ -8,10 +8,10 @@ from common import CONFIG, command, show
 # isort: split
 import numpy as np
 import pandas as pd
+from common import load_experiment
 
 import macroml
 from macroml.runner.backtest import opened
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

@@ -16,7 +16,6 @@ logging.getLogger("macroml").setLevel(logging.ERROR)
 
 
 def _study(features, settings):
-    from macroml.spec.experiment import load_experiment
     from macroml.study.preparation import prepare_study
 
     changes = ["targets=[INDPRO]", f"features={features}", "models=[RF]", "evaluation.benchmark=RF", *settings]
@@ -92,3 +91,11 @@ def parts(*functions):
     for function in functions:
         if function.__name__ in sys.argv[1:] or not sys.argv[1:]:
             function()
+
+
+def load_experiment(*arguments, **keywords):
+    """The one experiment of a spec that has no `each`."""
+    from macroml.spec.experiment import load_experiments
+
+    _, experiments = load_experiments(*arguments, **keywords)
+    return experiments[""]

@@ -10,12 +10,12 @@ from macroml.forecasters.question import Goal
 # isort: split
 import numpy as np
 import pandas as pd
+from common import load_experiment
 
 import macroml
 from macroml.data.codes import levels
 from macroml.features import design, stationary
 from macroml.features.memo import forget
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 PUBLISHED = ROOT / "results/replication/published"

@@ -13,12 +13,12 @@ from common import DATA, show
 # isort: split
 import numpy as np
 import pandas as pd
+from common import load_experiment
 
 import macroml
 from macroml.outlook.calendar import Calendar
 from macroml.outlook.paths import LevelPath, error_records
 from macroml.runner.outlooks import observed_of
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}

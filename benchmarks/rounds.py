@@ -2,7 +2,7 @@
 
 import tempfile
 
-from common import command, parts, seconds, show
+from common import command, load_experiment, parts, seconds, show
 
 # isort: split
 from pathlib import Path
@@ -32,7 +32,6 @@ def scenario():
     from macroml.models.fitting.var_data import var_data
     from macroml.runner.fitting import live_fit
     from macroml.runner.live import live_tasks
-    from macroml.spec.experiment import load_experiment
     from macroml.spec.filters import Filters
     from macroml.study.assumptions import assumptions_of
     from macroml.study.preparation import prepare_study
@@ -83,10 +82,10 @@ def scenario():
 
 def news():
     """Each is a whole command, and then the same work without start-up and charts."""
+
     from macroml.runner.live import live_forecasts
     from macroml.runner.news import make_news
     from macroml.runner.workers import Workers
-    from macroml.spec.experiment import load_experiment
     from macroml.spec.filters import Filters
     from macroml.study.earlier import earlier_named
     from macroml.study.preparation import prepare_study

@@ -10,13 +10,13 @@ from common import CONFIG, DATA, ROOT, command, parts, problem, seconds, show, w
 # isort: split
 import numpy as np
 import pandas as pd
+from common import load_experiment
 
 import macroml
 from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
 from macroml.runner.backtest import tasks_for
 from macroml.runner.performing import perform
-from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
 from macroml.study.preparation import prepare_study
 

@@ -19,9 +19,6 @@ _LARGEST_COUNT = 1_000_000
 _MOST_LAGS = 1000
 _CALENDAR_FREQS = ("M", "Q-DEC", "Y-DEC")  # as pandas names them
 
-Added = object()
-"""Marks a setting that result format 1 did not have. At its default, it stays out of a cell's key."""
-
 
 def refuse_unknown(given: Mapping[str, Any], keys: list[str]) -> None:
     """Fail validation at the first key of `given` that is not among `keys`.
@@ -54,12 +51,8 @@ class Settings(BaseModel):
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def identity(self) -> dict[str, Any]:
-        """The settings as a cell's key hashes them: all but those that are marked `Added` and are at their default."""
-        unused = set()
-        for name, field in type(self).model_fields.items():
-            if Added in field.metadata and getattr(self, name) == field.default:
-                unused.add(name)
-        return self.model_dump(mode="json", exclude=unused)
+        """The settings as a cell's key hashes them."""
+        return self.model_dump(mode="json")
 
     def replace(self, **changes: Any) -> Any:
         """A copy with some settings changed. The changes are not validated."""

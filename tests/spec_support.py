@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from macroml.spec.experiment import load_experiment
+from support import load_experiment
 
 TEXT = """\
 data: {source: data.csv}

@@ -21,7 +21,7 @@ from macroml.models.fitting.base import Training
 from macroml.quantiles import TAUS
 from macroml.runner.backtest import tasks_for
 from macroml.runner.performing import perform
-from macroml.spec.experiment import load_experiment
+from macroml.spec.experiment import load_experiments
 from macroml.spec.filters import Filters
 from macroml.study.preparation import prepare_study
 
@@ -182,3 +182,9 @@ def regression(rows=80, columns=12, responses=3, seed=0, queries=4):
 
 def predict(model, train, query):
     return model.forecast(train, query, model.tune(train))
+
+
+def load_experiment(*arguments, **keywords):
+    """The one experiment of a spec that has no `each`."""
+    _, experiments = load_experiments(*arguments, **keywords)
+    return experiments[""]

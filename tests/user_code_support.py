@@ -1,8 +1,7 @@
 """Users' models as a notebook would define them, for the tests of their keys."""
 
-from support import CODES, small_spec
+from support import CODES, load_experiment, small_spec
 
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 IMPORTS = """

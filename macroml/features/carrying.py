@@ -16,7 +16,7 @@ _LEAST_PERSISTENCE = 0.9  # the first autocorrelation of a level that moves slow
 _FEWEST_PAIRS = 3  # of consecutive values, for an autocorrelation to say anything
 
 
-def recent_gaps(values: Array) -> Array:
+def _recent_gaps(values: Array) -> Array:
     """Which values are missing in a column that had one at most `LONGEST_CARRY` rows before."""
     seen_lately = np.isfinite(lagged(values, LONGEST_CARRY + 1)).any(axis=-1)
     return np.isnan(values) & seen_lately
@@ -32,12 +32,12 @@ def _moves_slowly(values: Array) -> bool:
     return bool(autocorrelation > _LEAST_PERSISTENCE)
 
 
-def carried_series(window: Window) -> list[int]:
+def _carried_series(window: Window) -> list[int]:
     """The positions in the panel of the slow-moving levels that have a gap at the window's origin."""
     values = window.panel.values[-len(window) :]
     if not np.isnan(values[-1]).any():
         return []
-    has_gap = recent_gaps(values[-LONGEST_CARRY - 1 :])[-1]
+    has_gap = _recent_gaps(values[-LONGEST_CARRY - 1 :])[-1]
     is_level = np.isin(window.panel.codes, LEVEL_CODES)
     candidates = np.flatnonzero(has_gap & is_level).tolist()
     return [series for series in candidates if _moves_slowly(values[window.included, series])]
@@ -45,7 +45,7 @@ def carried_series(window: Window) -> list[int]:
 
 def carry_forward(x: Array, series: Array, codes: Array, window: Window) -> Array:
     """`x` with the last rows of each carried series filled in. Its columns are these series under these codes."""
-    is_carried = np.isin(series, carried_series(window))
+    is_carried = np.isin(series, _carried_series(window))
     is_level = np.isin(codes, LEVEL_CODES)
     columns = np.flatnonzero(is_carried & is_level)
     if not len(columns):

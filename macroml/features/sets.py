@@ -10,7 +10,7 @@ from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN, Block
 from macroml.features.selection import Selection
 from macroml.features.stationary import METHODS, Codes
-from macroml.settings import Added, Lags, OneOrMany, Settings, relocated, shorthand
+from macroml.settings import Lags, OneOrMany, Settings, relocated, shorthand
 
 
 def block_names(text: str) -> list[str]:
@@ -66,7 +66,7 @@ def _as_pick(given: Any) -> str | Group:
 Blocks = Annotated[dict[str, SerializeAsAny[Block]], BeforeValidator(_as_blocks)]
 _Pick = Annotated[Any, PlainValidator(_as_pick)]  # a series' name, a pattern with wildcards, or a Group
 _SomePicks = Annotated[tuple[_Pick, ...], Field(min_length=1)]
-Picks = Annotated[_SomePicks | None, OneOrMany, Added]
+Picks = Annotated[_SomePicks | None, OneOrMany]
 
 
 class FeatureSet(Settings):

@@ -161,10 +161,6 @@ class Forecaster(ABC):
         """Those of the origins from which it has a forecast."""
         return origins
 
-    def filled_in_series(self, available: set[str]) -> set[str]:
-        """Those of the series whose gaps it has filled in for it."""
-        return set()
-
     # The rest serves only to estimate how long a run will take.
 
     time_depends_on_target: ClassVar[bool] = False

@@ -42,13 +42,6 @@ class Sample:
         panel = at.panel if like is None else at.panel.aligned(like.panel)
         return Window(panel, first, self.start, target, self.excluded, at.stamp, self.fill)
 
-    def identity(self) -> dict[str, object]:
-        """The settings as a cell's key hashes them."""
-        settings: dict[str, object] = {"start": self.start, "size": self.size, "excluded": self.excluded}
-        if self.fill:
-            settings["fill"] = True
-        return settings
-
 
 @dataclass(frozen=True)
 class Question:

@@ -87,11 +87,6 @@ class Regression(Forecaster):
     def fit(self, at: Snapshot, tuned: Settings | None) -> "FittedRegression":
         return FittedRegression(self, self.windows(at), tuned)
 
-    def filled_in_series(self, available: set[str]) -> set[str]:
-        if not self.features.reads_panel:
-            return set()
-        return set(self.features.series or available)
-
     def count_fits(self, wanted: Wanted) -> int:
         return len(responses_for(self.question.target, wanted))
 

@@ -1,6 +1,6 @@
 """The two forecasts that need no regression: the random walk and the historical mean."""
 
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import StrictBool, model_validator
@@ -10,7 +10,7 @@ from macroml.errors import InputError
 from macroml.features.sets import FeatureSet
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.training import Training
-from macroml.settings import Added, Lags
+from macroml.settings import Lags
 
 
 class _Naive(Model):
@@ -30,7 +30,7 @@ class RW(_Naive):
     With `seasonal`, it is the last known g of the same period of the year.
     """
 
-    seasonal: Annotated[StrictBool | Lags, Added] = False  # repeat the last year; a number gives another cycle's length
+    seasonal: StrictBool | Lags = False  # repeat the last year; a number gives another cycle's length
 
     @model_validator(mode="after")
     def _check_no_first_stage(self) -> "RW":

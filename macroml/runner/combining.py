@@ -23,7 +23,9 @@ from macroml.study.study import Study
 
 def observed_of(study: Study) -> dict[str, Observed]:
     return {
-        name: Observed(target, study.observed(name), study.title(name), study.data_date(name), study.to_todays_base(name))
+        name: Observed(
+            target, study.observed(name), study.title(name), study.data_date(name), study.to_todays_base(name)
+        )
         for name, target in study.targets.items()
     }
 

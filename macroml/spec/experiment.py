@@ -166,14 +166,3 @@ def load_experiments(
         except InputError as error:
             raise error.within(f"for {each.name} {value}") from None
     return each, experiments
-
-
-def load_experiment(
-    source: SpecSource, profile: str | None = None, settings: Sequence[str] = (), data: "Source | str | None" = None
-) -> Experiment:
-    """The one experiment of a spec that has no `each`. See `load_experiments`."""
-    each, experiments = load_experiments(source, profile, settings, data)
-    if each is not None:
-        cure = f"Write a spec with one {each.name} in place of {each.placeholder}."
-        raise InputError("this takes a single run, and the spec has `each`", cure, key=EACH)
-    return experiments[""]

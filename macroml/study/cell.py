@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.as_of import NO_DELAYS, as_of_clause
+from macroml.as_of import as_of_clause
 from macroml.features.target import Target
 from macroml.files import digest
 from macroml.forecasters.base import Forecaster
@@ -52,9 +52,7 @@ class Cell:
         model = self.forecaster.model
         versions = PIPELINE_VERSION, type(model).__name__, model.version, model.packages()
         settings = self.forecaster.identity(self.schedule.identity(model.tunes))
-        if self.as_of != NO_DELAYS:
-            settings.append(self.as_of)
-        key = digest([versions, *settings])
+        key = digest([versions, settings, self.as_of])
         return key if model.is_reusable else NOT_REUSED + key
 
     def wanted(self, horizons: Sequence[int], origin: int | None = None) -> Array:

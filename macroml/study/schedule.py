@@ -1,7 +1,7 @@
 """When forecasts are made, and when models are refitted and retuned."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -74,4 +74,4 @@ class Schedule:
         """All of this that can change a forecast. The test period only decides which forecasts there are."""
         steps = [self.refit_every, self.retune_every] if tunes else [self.refit_every]
         rhythm = [(step, self.anchor % step) for step in steps]
-        return self.sample.identity() | {"rhythm": rhythm}
+        return asdict(self.sample) | {"rhythm": rhythm}

@@ -1,7 +1,7 @@
 """An experiment that has met its data: every check that needs the data is done, and the cells are known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,6 @@ from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.outcomes import outcome_columns
 from macroml.study.schedule import Schedule
-from macroml.study.stamps import carrying_origins, stamps_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,6 @@ class Study:
     notes: list[str]
     today: dict[str, Today]  # by target, in a study for live forecasts
     bases: dict[str, TargetBases]  # by target
-    _carrying: dict[tuple[str, int], list[int]] = field(default_factory=dict, init=False)  # by target and as_of
 
     @property
     def freq(self) -> str:
@@ -124,11 +122,9 @@ class Study:
     def stamps(self, cell: Cell, origins: Array) -> Array:
         """For each origin, the hash of the data that the cell's forecast is made from."""
         history = self.history_of(cell)
-        day = cell.target_name, cell.as_of
-        if day not in self._carrying:
-            rivals = [each for each in self.cells if (each.target_name, each.as_of) == day]
-            self._carrying[day] = carrying_origins(rivals, history)
-        return stamps_at(origins, history, cell.schedule, self._carrying[day])
+        distinct, positions = np.unique(origins, return_inverse=True)
+        stamps = np.array([history.stamp(origin) for origin in distinct.tolist()], dtype=np.uint64)
+        return stamps[positions]
 
     def actuals(self) -> pd.DataFrame:
         """A row for each race and origin of the backtest, with the hash of that origin's data and its outcome."""

@@ -16,12 +16,11 @@ import pytest
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from support import CODES, ROOT, cli_csv, small_spec, write_data, write_spec
+from support import CODES, ROOT, cli_csv, load_experiment, small_spec, write_data, write_spec
 
 import macroml
 from macroml.errors import InputError
 from macroml.report.exhibits import KINDS
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

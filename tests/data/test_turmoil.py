@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import cli, write_data, write_spec
+from support import cli, load_experiment, write_data, write_spec
 
 import macroml
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

@@ -8,12 +8,12 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import Pipeline
+from support import load_experiment
 from user_code_support import MODEL, from_cell, model_of, short_spec
 
 import macroml
 from macroml.runner.backtest import run_study
 from macroml.runner.workers import Workers
-from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
 from macroml.study.preparation import prepare_study
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import backtest, write_data
+from support import backtest, load_experiment, write_data
 from vintages_support import DELAYS, MONTHS, growth, indicators_of, joined_spec, output_of, write_both, write_folder
 
 import macroml
@@ -14,7 +14,6 @@ from macroml.data.ragged import on_months
 from macroml.data.vintages import read_vintages
 from macroml.errors import InputError
 from macroml.releases.opening import open_releases
-from macroml.spec.experiment import load_experiment
 
 
 def rows_of(spec, model="RW"):

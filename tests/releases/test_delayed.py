@@ -10,6 +10,7 @@ from support import (
     backtest,
     cli,
     cli_csv,
+    load_experiment,
     mixed_frame,
     nowcast_spec,
     problem_at,
@@ -21,7 +22,6 @@ from support import (
 
 import macroml
 from macroml.errors import InputError
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support import (
     backtest,
+    load_experiment,
     mixed_frame,
     nowcast_spec,
     refusal,
@@ -17,7 +18,6 @@ from support import (
 
 from macroml.errors import InputError
 from macroml.releases.opening import open_releases
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import cli, cli_csv, small_spec, write_data, write_spec
+from support import cli, cli_csv, load_experiment, small_spec, write_data, write_spec
 
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 POINTER = "`scenarios` and run `macroml scenario`, as docs/rounds.md shows"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from support import simulated_frame, write_data, write_spec
+from support import load_experiment, simulated_frame, write_data, write_spec
 
 from macroml.models.ridge import Ridge
 from macroml.runner import trials
@@ -12,7 +12,6 @@ from macroml.runner.backtest import tasks_for
 from macroml.runner.estimate import estimate
 from macroml.runner.performing import perform
 from macroml.runner.pools import in_this_process
-from macroml.spec.experiment import load_experiment
 from macroml.spec.filters import Filters
 from macroml.study.preparation import prepare_study
 

@@ -1,8 +1,6 @@
 """From models and feature sets to contenders."""
 
-from support import small_spec
-
-from macroml.spec.experiment import load_experiment
+from support import load_experiment, small_spec
 
 
 def test_names_match_without_regard_to_case_or_order():

@@ -4,11 +4,10 @@ from pathlib import Path
 
 import pytest
 from spec_support import TEXT, load
-from support import refusal
+from support import load_experiment, refusal
 
 from macroml.errors import InputError
 from macroml.spec.document import parse
-from macroml.spec.experiment import load_experiment
 
 
 def test_yaml_keeps_names_and_dates_as_written():

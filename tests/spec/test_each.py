@@ -4,11 +4,11 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from support import small_spec
+from support import load_experiment, small_spec
 
 from macroml.errors import InputError
 from macroml.spec.each import MOST_VALUES
-from macroml.spec.experiment import load_experiment, load_experiments
+from macroml.spec.experiment import load_experiments
 
 
 def spec_with(each, **changes):
@@ -77,9 +77,7 @@ def test_a_fault_under_a_filled_key_keeps_its_line():
         load_experiments("a.yaml")
 
 
-def test_what_takes_one_run_refuses_each_and_a_spec_without_it_keeps_its_brackets():
-    with pytest.raises(InputError, match="takes a single run"):
-        load_experiment(spec_with({"country": ["US"]}))
+def test_a_spec_without_each_keeps_its_brackets():
     assert load_experiment(small_spec(targets={"Y": {"label": "<b>"}})).spec.targets["Y"].label == "<b>"
 
 

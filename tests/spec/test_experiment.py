@@ -4,9 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, refusal, write_data, write_spec
-
-from macroml.spec.experiment import load_experiment
+from support import ROOT, cli, load_experiment, refusal, write_data, write_spec
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)

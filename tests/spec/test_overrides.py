@@ -2,10 +2,9 @@
 
 import pytest
 from spec_support import TEXT, load
-from support import ROOT
+from support import ROOT, load_experiment
 
 from macroml.errors import InputError
-from macroml.spec.experiment import load_experiment
 
 
 def test_profiles_and_settings():

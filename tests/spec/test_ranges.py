@@ -1,9 +1,7 @@
 """Horizons written as a range."""
 
 import pytest
-from support import cli, cli_csv, refusal, small_spec, write_data, write_spec
-
-from macroml.spec.experiment import load_experiment
+from support import cli, cli_csv, load_experiment, refusal, small_spec, write_data, write_spec
 
 
 @pytest.mark.parametrize(("given", "expected"), [("1-3", [1, 2, 3]), (["1-2", 6, "11 - 12"], [1, 2, 6, 11, 12])])

@@ -8,10 +8,9 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from spec_support import TEXT, load
-from support import ROOT, refusal, write_data
+from support import ROOT, load_experiment, refusal, write_data
 
 from macroml.errors import InputError
-from macroml.spec.experiment import load_experiment
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,12 @@ import yaml
 from support import (
     cli,
     cli_csv,
+    load_experiment,
     mixed_frame,
     simulated_frame,
 )
 
 import macroml
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

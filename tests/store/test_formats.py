@@ -37,12 +37,16 @@ def test_results_of_format_2_open_whole():
     assert "What was selected" in page
 
 
-def test_the_spec_of_format_2_recomputes_nothing():
+def test_a_run_in_an_old_folder_recomputes_it_and_deletes_nothing():
     shutil.copytree(FORMAT_2, ".", dirs_exist_ok=True)
-    stored = sorted(Path("run").glob("forecasts/*/*"))
-    assert "every forecast of the backtest is already in run" in cli("run", "spec.yaml", "--out", "run").stderr
-    assert sorted(Path("run").glob("forecasts/*/*")) == stored
-    assert cli("export", "run").stdout == (FORMAT_2 / "export.csv").read_text()
+    stored = set(Path("run").glob("forecasts/*/*"))
+
+    notices = cli("run", "spec.yaml", "--out", "run").stderr
+
+    assert "fits to do" in notices
+    assert set(Path("run").glob("forecasts/*/*")) > stored
+    exported = pd.read_csv(io.StringIO(cli("export", "run").stdout))
+    pd.testing.assert_frame_equal(exported, pd.read_csv(FORMAT_2 / "export.csv"), rtol=1e-9)
 
 
 def test_results_of_format_3_open_whole():

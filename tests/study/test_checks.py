@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import backtest, problem_at, refusal, simulated_frame, small_spec, write_data, write_spec
+from support import backtest, load_experiment, problem_at, refusal, simulated_frame, small_spec, write_data, write_spec
 
 import macroml
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from support import (
     backtest,
+    load_experiment,
     simulated_frame,
     small_spec,
     write_data,
 )
 
 import macroml
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 

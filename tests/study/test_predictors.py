@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from support import backtest, refusal, small_spec, write_data, write_spec
+from support import backtest, load_experiment, refusal, small_spec, write_data, write_spec
 
-from macroml.spec.experiment import load_experiment
 from macroml.study.preparation import prepare_study
 
 MODELS = ["ADL", "Ridge", "FM", {"model": "RF", "trees": 8}, {"model": "BVAR", "draws": 5}]

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from macroml.features.blocks.season import SEASON
 from macroml.kernels.nested_ols import best_by_bic
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.training import Training
-from macroml.settings import Added
 
 _NO_COLUMN = -1  # pads a family's order for the kernel
 
@@ -77,7 +76,7 @@ class NestedOLS(Model):
 
     own_regressors = True
 
-    reselect: Annotated[Literal["refit", "retune"], Added] = "refit"  # when BIC picks the columns
+    reselect: Literal["refit", "retune"] = "refit"  # when BIC picks the columns
 
     @abstractmethod
     def families(self, train: Training) -> list[Family]:

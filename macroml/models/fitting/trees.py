@@ -1,6 +1,6 @@
 """Settings that the tree models share. Linear boosting draws its columns in the same way."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import model_validator
 
@@ -11,7 +11,7 @@ from macroml.kernels.screened_splits import chunks_for
 from macroml.kernels.sorted_columns import Sorted, sort_columns
 from macroml.models.fitting.base import Model
 from macroml.models.fitting.training import Training
-from macroml.settings import Added, Count, Share
+from macroml.settings import Count, Share
 
 COLUMN_SHARE = 1 / 3  # the usual share for a regression forest
 UNLIMITED_DEPTH = 1_000_000  # for the kernels, which need a number
@@ -29,7 +29,7 @@ class Trees(Model):
     column_share: Share = COLUMN_SHARE  # of the columns, drawn anew for each split
     min_leaf: Count = 5  # the fewest rows in a leaf, counting repeated draws
     max_depth: Count | None = None  # the most splits from the root to a leaf
-    splits: Annotated[Literal["exact", "screened"], Added] = "exact"  # screened solves only the most promising columns
+    splits: Literal["exact", "screened"] = "exact"  # screened solves only the most promising columns
 
     @model_validator(mode="after")
     def _check_engine_screens(self) -> "Trees":

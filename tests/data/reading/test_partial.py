@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support import load_experiment
 
 import macroml
 from macroml.errors import InputError
 from macroml.releases.opening import open_releases
-from macroml.spec.experiment import load_experiment
 
 
 def write_days(last, every="B", seed=0):
