@@ -1,6 +1,8 @@
 """The `macroml` command, and the exit status of each way in which it can end."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import sys
@@ -11,7 +13,6 @@ import click
 from macroml import __version__
 from macroml.cli import data, example, forecast, init, results, rounds, run
 from macroml.errors import InputError, RunError
-from macroml.garbage import seldom_collected, skip_collection_at_exit
 from macroml.notices import LOGGER
 
 _RUN_FAILED = 1
@@ -52,9 +53,9 @@ def _as_run_error(error: OSError) -> RunError:
 class _Commands(click.Group):
     """Runs a command with its notices on standard error, and turns each way of failing into a message and a status."""
 
-    @seldom_collected()
     def invoke(self, context: click.Context) -> Any:
-        skip_collection_at_exit()
+        gc.set_threshold(50_000)  # at the default of 700 objects, collecting takes a fifth of importing and drawing
+        atexit.register(gc.freeze)  # collecting the last objects would delay the prompt by up to a second
         handler = logging.StreamHandler(sys.stderr)
         LOGGER.addHandler(handler)
         context.call_on_close(lambda: LOGGER.removeHandler(handler))

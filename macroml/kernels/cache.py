@@ -19,7 +19,6 @@ from numba.core.serialize import dumps
 
 from macroml.errors import RunError
 from macroml.files import DIGEST_LENGTH, digest, write_atomically
-from macroml.garbage import seldom_collected
 
 _ABOVE_PACKAGE = Path(__file__).parents[2]
 _DECORATORS = Path(__file__).with_name("jit.py")  # its options count, but nothing that it imports is compiled
@@ -91,7 +90,3 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         stamp = source_stamp(Path(inspect.getfile(function)))
         self._cache_file: Any = _CheckedFiles(Path(self.cache_path), self._impl.filename_base, stamp)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with seldom_collected():  # the first load imports most of numba
-            return super().load_overload(sig, target_context)

@@ -5,6 +5,7 @@ itself. It never waits for a worker, so a slow start or a crash of one costs not
 renders them.
 """
 
+import gc
 import multiprocessing
 import pickle
 from collections.abc import Iterator
@@ -17,7 +18,6 @@ import joblib
 import matplotlib
 from matplotlib.figure import Figure
 
-from macroml.garbage import seldom_collected
 from macroml.report.style import Rendering, rendered, styled
 from macroml.runner.pools import worker_process
 
@@ -40,8 +40,8 @@ def _pickled(figure: Figure) -> bytes | None:
         return None
 
 
-@seldom_collected()
 def _rendered_from_pickle(pickled: bytes) -> Rendering:
+    gc.set_threshold(50_000)  # drawing makes millions of small objects
     with styled():
         return rendered(pickle.loads(pickled))
 
