@@ -8,8 +8,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from download_support import FILES, PAGE, vintage
 
-from macroml.data import web
-
 
 class Asked(list):
     """The paths that the server was asked for. `failures` holds the statuses to answer a name with first."""
@@ -36,12 +34,13 @@ def site(monkeypatch):
     pages[f"{FILES}/monthly/2020-01.csv"] = vintage(20)
     asked = Asked()
     asked.pages = pages
-    monkeypatch.setattr(web.time, "sleep", asked.waits.append)
+    monkeypatch.setattr("time.sleep", asked.waits.append)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
             asked.agent = self.headers["User-Agent"]
+            asked.proxy_login = self.headers["Proxy-Authorization"]
             if statuses := asked.failures.get(self.path.rpartition("/")[2], asked.failures.get("all")):
                 self.send_response(statuses.pop())
                 self.send_header("Retry-After", "7")
