@@ -2,61 +2,67 @@
 
 import io
 import itertools
+import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
+from macroml.data.reading.column_references import position_of
 from macroml.data.reading.date_evidence import DateEvidence, evidence_of_dates
 from macroml.data.reading.grid import Grid, Row, rows_of
-from macroml.data.reading.large_workbooks import Sheets, calamine_sheets, suits_calamine
 from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing, match
 
 _NEW_OPENING = b"PK\x03\x04"  # a zip archive
 _OLD_OPENING = b"\xd0\xcf\x11\xe0"
 _SAMPLE_ROWS = 200  # of each sheet, in the search for the one with the data
+_MOST_CELLS = 50_000_000  # in the rectangle around a sheet's cells
+_FILLED_CELL = re.compile(rb"""[<:]c [^>]*?r=["']([A-Z]{1,3})(\d+)[^>]*(?<!/)>""")
+
+Sheets = dict[str, Callable[[], Iterator[Row]]]  # by each sheet's name, a function that starts reading its rows
 
 
 def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_NEW_OPENING, _OLD_OPENING))
 
 
-def _old_sheets(raw: bytes) -> Sheets:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
-
-    def value_of(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return cell.value
-
-    def rows_in(sheet: Iterable[Iterable[Any]]) -> Iterator[Row]:
-        return rows_of(map(value_of, cells) for cells in sheet)
-
-    return {sheet.name: partial(rows_in, sheet) for sheet in book.sheets()}
+def _check_extent(sheet: bytes) -> None:
+    """Refuse the XML of a sheet whose cells are far apart. calamine makes room for every cell up to the furthest."""
+    cells = _FILLED_CELL.findall(sheet)
+    if not cells:
+        return
+    columns = {letters.decode() for letters, _ in cells}
+    last_column = max(columns, key=lambda letters: position_of(letters) or 0)
+    last_row = max(int(row) for _, row in cells)
+    width = 1 + (position_of(last_column) or 0)
+    if width * last_row > _MOST_CELLS:
+        cause = f"a sheet reaches to column {last_column} and row {last_row:,}, and the limit is {_MOST_CELLS:,} cells"
+        raise InputError(cause, "Delete the cells that are far from the table, or save it as CSV.")
 
 
-def _new_sheets(raw: bytes) -> Sheets:
+def _check_size(raw: bytes) -> None:
+    """Refuse an .xlsx workbook that would not fit in memory."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        unpacked_bytes = sum(member.file_size for member in archive.infolist())
-        check_limit(unpacked_bytes, MAX_BYTES, "bytes when unpacked")
-        if suits_calamine(archive):
-            return calamine_sheets(raw)
+        check_limit(sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes when unpacked")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                _check_extent(archive.read(name))
 
-    import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs record a size that hides rows
+def _sheets(raw: bytes) -> Sheets:
+    """The worksheets of a workbook. An error such as #REF! is its text, as in a CSV file."""
+    from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum
 
-    def rows_in(sheet: Any) -> Iterator[Row]:
-        return rows_of(sheet.values)
+    if raw.startswith(_NEW_OPENING):
+        _check_size(raw)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
-    return {sheet.title: partial(rows_in, sheet) for sheet in book.worksheets}
+    def rows_in(name: str) -> Iterator[Row]:
+        records = book.get_sheet_by_name(name).to_python(skip_empty_area=False, preserve_errors=True)
+        return rows_of([cell.value if isinstance(cell, CellError) else cell for cell in record] for record in records)
+
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    return {name: partial(rows_in, name) for name in names}
 
 
 def _named_sheet(sheets: Sheets, wanted: str) -> str:
@@ -86,12 +92,12 @@ def _sheet_with_data(sheets: Sheets) -> str:
 def workbook_grid(raw: bytes, wanted: str | None) -> Grid:
     """The grid of the sheet that is `wanted`, or else of the one that holds the data."""
     try:
-        sheets = _new_sheets(raw) if raw.startswith(_NEW_OPENING) else _old_sheets(raw)
+        sheets = _sheets(raw)
         name = _named_sheet(sheets, wanted) if wanted else _sheet_with_data(sheets)
         rows = list(sheets[name]())
     except InputError:
         raise
-    except Exception as error:  # the Excel libraries raise many kinds
+    except Exception as error:  # zipfile and calamine raise many kinds
         cause = f"it cannot be opened as an Excel workbook ({error})"
         raise InputError(cause, "Unpack it, or save it as CSV.") from None
     notes = []

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import xlwt
 from reading_support import PANEL, assert_is_the_panel
@@ -34,3 +35,25 @@ def test_two_sheets_of_data_need_a_choice():
             (factor * PANEL).to_timestamp().to_excel(book, sheet_name=name)
     assert "data.sheet" in refusal("data", "show", "a.xlsx")
     assert_is_the_panel(read_file(Path("a.xlsx"), Layout(sheet="NEW")))
+
+
+def save_with_cell(reference, value):
+    PANEL.to_timestamp().to_excel("a.xlsx")
+    book = openpyxl.load_workbook("a.xlsx")
+    book.active[reference] = value
+    book.save("a.xlsx")
+
+
+def test_a_broken_formula_is_refused():
+    save_with_cell("C7", "#REF!")
+    assert "row 7, series 'rate': '#REF!'" in refusal("data", "show", "a.xlsx")
+
+
+def test_not_available_is_a_gap():
+    save_with_cell("C7", "#N/A")
+    assert_is_the_panel(read_file(Path("a.xlsx")))
+
+
+def test_a_cell_in_the_far_corner_is_refused_before_room_is_made_for_it():
+    save_with_cell("XFD1048576", "x")
+    assert "column XFD and row 1,048,576" in refusal("data", "show", "a.xlsx")
