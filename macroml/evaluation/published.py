@@ -11,6 +11,7 @@ from macroml.data.reading.limits import MAX_BYTES, check_limit
 from macroml.errors import InputError, listing
 from macroml.evaluation.races import is_benchmark
 from macroml.files import denied
+from macroml.notices import notice
 from macroml.spec.filters import Label
 from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
 from macroml.store.columns import ENTRANT, RACE
@@ -38,7 +39,9 @@ def read_published(path: Path) -> pd.DataFrame:
     """A CSV of ratios by horizon, or of their means over horizons, with the ratio renamed `published`."""
     try:
         check_limit(path.stat().st_size, MAX_BYTES, "bytes")
-        content = decode(path.read_bytes())[0]
+        content, doubt = decode(path.read_bytes())
+        if doubt:
+            notice(f"{path}: {doubt}; if that is wrong, save it as UTF-8")
         return _published_ratios(pd.read_csv(io.StringIO(content), dtype=str, keep_default_na=False))
     except PermissionError as error:
         raise denied(path, error) from None

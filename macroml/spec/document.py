@@ -9,9 +9,10 @@ from typing import Any
 
 import yaml
 
-from macroml.data.reading.encoding import FALLBACK, decode
+from macroml.data.reading.encoding import decode
 from macroml.errors import InputError, as_input_error
 from macroml.files import denied
+from macroml.notices import notice
 from macroml.settings import Location
 from macroml.spec.scalars import scalar_value
 
@@ -25,7 +26,6 @@ _STANDARD_TAG = "tag:yaml.org,2002:"  # how the tag of an untagged value starts
 _PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")  # whose values may name files
 _ESCAPED_CHARACTER = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # what YAML makes of \t, \n, \_ and so on
 _NO_BREAK_SPACE = "\u00a0"  # comes with text that is copied from a web page
-_OTHER_CODE_PAGE = re.compile(r"^[^#\n]*[^\x00-\x7f]{2}", re.MULTILINE)  # western accents seldom come in pairs
 
 
 @dataclass
@@ -177,20 +177,6 @@ def parse(text: str, name: str) -> Document:
     return _Builder(name).document(root)
 
 
-def _decoded(raw: bytes) -> str:
-    """The text of a spec's file. One that is too large, or seems to be in some unknown code page, is refused."""
-    if len(raw) > MAX_SPEC_BYTES:
-        raise InputError(f"a spec may have {MAX_SPEC_BYTES:,} bytes", "Is this the data file? See `macroml init`.")
-    text, encoding = decode(raw)
-    if encoding != FALLBACK:
-        return text
-    garbled = _OTHER_CODE_PAGE.search(text)
-    if garbled:
-        line = text.count("\n", 0, garbled.start()) + 1
-        raise InputError(f"line {line} is not UTF-8, and may not be {FALLBACK} either", "Save the spec as UTF-8.")
-    return text
-
-
 def read(path: Path) -> Document:
     """The document in this file."""
     try:
@@ -200,8 +186,13 @@ def read(path: Path) -> Document:
         raise denied(path, error) from None
     except OSError as error:
         raise InputError(f"cannot read the spec {path}: {error.strerror}", "`macroml init` writes one.") from None
+    if len(raw) > MAX_SPEC_BYTES:
+        cause = f"a spec may have {MAX_SPEC_BYTES:,} bytes"
+        raise InputError(cause, "Is this the data file? See `macroml init`.").within(path)
     try:
-        text = _decoded(raw)
+        text, doubt = decode(raw)
     except InputError as error:
-        raise error.within(path) from None
+        raise InputError(error.cause, "Save the spec as UTF-8.").within(path) from None
+    if doubt:
+        notice(f"{path}: {doubt}; if that is wrong, save the spec as UTF-8")
     return parse(text, str(path))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from spec_support import TEXT, load
-from support import load_experiment, refusal
+from support import cli, load_experiment, refusal
 
 from macroml.errors import InputError
 from macroml.spec.document import parse
@@ -22,9 +22,10 @@ def test_a_spec_as_windows_saves_it(encoding):
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk"])
-def test_a_spec_in_another_code_page_is_refused(encoding):
-    Path("spec.yaml").write_bytes(("name: Цены\n" + TEXT).encode(encoding))
-    assert "line 1 is not UTF-8" in refusal("plan", "spec.yaml")
+def test_a_spec_in_another_code_page_shows_how_it_was_read(encoding):
+    Path("spec.yaml").write_bytes(("# Цены\n" + TEXT).encode(encoding))
+    garbled = "Цены".encode(encoding).decode("cp1252")
+    assert f"which gives '# {garbled}'" in cli("plan", "spec.yaml").stderr
 
 
 @pytest.mark.parametrize(

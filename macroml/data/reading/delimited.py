@@ -13,7 +13,7 @@ from macroml.arrays import Array
 from macroml.data.reading.arrow_text import ArrowParser
 from macroml.data.reading.decimal_mark import proven_decimal
 from macroml.data.reading.delimiters import declared_delimiter, sniffed_delimiter
-from macroml.data.reading.encoding import data_as_utf8
+from macroml.data.reading.encoding import decode
 from macroml.data.reading.grid import Body, Cell, Grid, Row, clean
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_DATES, check_limit
@@ -53,8 +53,10 @@ class DelimitedGrid(Grid):
     ragged = False
 
     def __init__(self, raw: bytes, given: Layout, brief: bool = False) -> None:
-        recoded = data_as_utf8(raw, given.encoding)
-        self._content = recoded.content
+        text, doubt = decode(raw, given.encoding)
+        notes = [f"{doubt}; data.encoding names another"] if doubt else []
+        self.advice = f"Mind that {notes[0]}." if doubt else ""
+        self._content = text.encode()
         if b"\n" not in self._content:  # old Macs end a line with a carriage return alone
             self._content = self._content.replace(b"\r", b"\n")
         opening = self._content[:_OPENING_BYTES].decode(errors="ignore").lstrip("\ufeff")
@@ -71,7 +73,7 @@ class DelimitedGrid(Grid):
         self._sample_bytes = 0 if brief else _SAMPLE_BYTES
         self._missing_marks = plain_missing_marks(given)
         self._sample_scale = 1
-        super().__init__(self._sampled_rows(), recoded.notes, delimiter=self._delimiter, encoding=recoded.encoding)
+        super().__init__(self._sampled_rows(), notes, delimiter=self._delimiter)
 
     @cached_property
     def _lines(self) -> LineIndex:

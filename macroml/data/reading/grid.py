@@ -238,6 +238,7 @@ class Grid:
     ragged = True  # whether the format leaves out a row's last empty cells
     ends_cleanly = True  # whether the last row is known to be whole
     usual_decimal: str | None = None  # the decimal mark that the format implies
+    advice = ""  # added to any refusal of the table
     hidden = range(0)  # the numbers of the rows in the middle that `sample` leaves out
 
     def __init__(self, sample: list[Row], notes: Iterable[str] = (), **settled: Any) -> None:

@@ -141,7 +141,10 @@ def naming(source: object, key_advice: str = "") -> Iterator[None]:
 
 def panel_in(grid: Grid, given: Layout, mixed: bool, is_outlined: bool = False) -> Panel:
     """The panel in a grid, with the keys of the layout that gave it."""
-    series, layout = read_grid(grid, given, is_outlined)
+    try:
+        series, layout = read_grid(grid, given, is_outlined)
+    except InputError as error:
+        raise error.with_advice(grid.advice) from None
     panel = to_panel(series, layout, mixed)
     return replace(panel, layout=layout.keys())
 
