@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, pairwise
 
@@ -12,7 +13,6 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.data.reading.arrow_text import ArrowParser
 from macroml.data.reading.decimal_mark import proven_decimal
-from macroml.data.reading.delimiters import declared_delimiter, sniffed_delimiter
 from macroml.data.reading.encoding import decode
 from macroml.data.reading.grid import Body, Cell, Grid, Row, clean
 from macroml.data.reading.layout import Layout
@@ -24,7 +24,12 @@ from macroml.errors import InputError
 
 LARGE_BYTES = 2_000_000  # above this size, a file is sampled
 _LARGE_BYTES_IF_BRIEF = 10_000
-_OPENING_BYTES = 1_000_000  # in which the delimiter is looked for
+_OPENING_LETTERS = 1_000_000  # in which the delimiter is looked for
+_SNIFFED_LINES = 200
+_DELIMITERS = "\t;|,"  # of those that are as regular, the first is taken, since a comma may be a decimal mark
+_NO_DELIMITER = re.compile(f"[^{_DELIMITERS}]+")
+_QUOTED = re.compile(r'"[^"]*"')
+_DECLARATION = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # a first line such as `sep=;`, as Excel allows
 _HTML = re.compile(r"\s*<(!doctype|html|head|body|\?xml|!--|meta|div|title|table)", re.IGNORECASE)
 
 # The sample of a large file is its head and its tail. Each has about _SAMPLE_BYTES, within these numbers of lines.
@@ -40,6 +45,21 @@ _WIDENING = 4  # the factor by which a sample grows when it does not show enough
 _LINES_CHECKED = (MAX_DATES // 20, MAX_DATES + 1000)
 _BYTES_CHECKED_PER_LINE = 500
 _LEAST_SHARE_OF_NEW_DATES = 0.9  # with fewer, the file is long and repeats its dates for each series
+
+
+def _sniffed_delimiter(text: str) -> str:
+    """The delimiter that is regular in a file's first lines or, where titles disturb those, in a line of its table."""
+    opening = _QUOTED.sub("", text[:_OPENING_LETTERS])
+    lines = opening.splitlines()[:_SNIFFED_LINES]
+    delimiters_by_line = [_NO_DELIMITER.sub("", line) for line in lines]
+    split_lines = [line for line in delimiters_by_line if line]
+    middle = len(split_lines) // 2
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_DELIMITERS)
+    for sample in (split_lines, split_lines[middle : middle + 1]):
+        with suppress(csv.Error):
+            return sniffer.sniff("\n".join(sample), _DELIMITERS).delimiter
+    return ","
 
 
 def _clamped(value: int, least: int, most: int) -> int:
@@ -59,14 +79,14 @@ class DelimitedGrid(Grid):
         self._content = text.encode()
         if b"\n" not in self._content:  # old Macs end a line with a carriage return alone
             self._content = self._content.replace(b"\r", b"\n")
-        opening = self._content[:_OPENING_BYTES].decode(errors="ignore").lstrip("\ufeff")
-        if _HTML.match(opening):
+        if _HTML.match(text):
             cause = "it is an HTML page, not data, as a failed download often is"
             raise InputError(cause, "Download the data file again.")
 
-        declared = declared_delimiter(opening)
+        declaration = _DECLARATION.match(text)
+        declared = declaration[1] if declaration else None
         self._declares_delimiter = declared is not None
-        self._delimiter = given.delimiter or declared or sniffed_delimiter(opening)
+        self._delimiter = given.delimiter or declared or _sniffed_delimiter(text)
         self.usual_decimal = "." if self._delimiter == "," else None
         self.ends_cleanly = self._content.endswith((b"\n", b"\r"))
         self._is_large = len(self._content) > (_LARGE_BYTES_IF_BRIEF if brief else LARGE_BYTES)

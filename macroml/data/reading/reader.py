@@ -84,7 +84,10 @@ def grid_of(source: Source, given: Layout) -> Grid:
     """The cells of a file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return FrameGrid(source)
-    return grid_of_bytes(content_of(source), given)
+    raw = content_of(source)
+    if source.suffix.lower() == ".tsv" and b"\t" in raw:
+        given = given.filled(delimiter="\t")
+    return grid_of_bytes(raw, given)
 
 
 def propose_decimal(table: Table, layout: Layout) -> Layout:
