@@ -46,7 +46,13 @@ class _Retry(urllib3.Retry):
 
 
 _RETRY = _Retry(
-    connect=0, read=3, status=3, other=0, backoff_factor=0.5, status_forcelist=_TEMPORARY_STATUSES, raise_on_status=False
+    connect=0,
+    read=3,
+    status=3,
+    other=0,
+    backoff_factor=0.5,
+    status_forcelist=_TEMPORARY_STATUSES,
+    raise_on_status=False,
 )
 
 

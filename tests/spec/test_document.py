@@ -25,7 +25,7 @@ def test_a_spec_as_windows_saves_it(encoding):
 def test_a_spec_in_another_code_page_shows_how_it_was_read(encoding):
     Path("spec.yaml").write_bytes(("# Цены\n" + TEXT).encode(encoding))
     garbled = "Цены".encode(encoding).decode("cp1252")
-    assert f"which gives '# {garbled}'" in cli("plan", "spec.yaml").stderr
+    assert f"which gives '# {garbled}'" in cli("plan", "spec.yaml", status=2).stderr  # 2 for want of its data
 
 
 @pytest.mark.parametrize(

@@ -171,8 +171,6 @@ def cut_table(grid: Grid, layout: Layout, all_as_text: bool = False) -> Table:
     date_columns = [find_column("date_column", reference, names) for reference in layout.date_column or ()]
     series_columns = [find_column("series_column", reference, names) for reference in layout.series_column or ()]
 
-    if len(date_columns) == 1:
-        grid.check_date_limit(layout.first_row, date_columns[0])
     as_text = range(len(names)) if all_as_text else {*date_columns, *series_columns}
     body = grid.body(layout.first_row, layout.last_row, len(names), as_text, layout.decimal)
     dates = _dates_in(body, date_columns, names)

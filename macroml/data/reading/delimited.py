@@ -1,29 +1,36 @@
-"""Delimited text. Python's `csv` reads a small file, and the ends of a large one, whose body pyarrow parses."""
+"""Delimited text. Python's `csv` splits it into cells, which are held in Arrow's arrays to spare time and memory."""
 
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
-from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from macroml.arrays import Array
-from macroml.data.reading.arrow_text import ArrowParser
 from macroml.data.reading.decimal_mark import proven_decimal
 from macroml.data.reading.encoding import decode
-from macroml.data.reading.grid import Body, Cell, Grid, Row, clean
+from macroml.data.reading.grid import Body, Cell, Column, Grid, Row, clean
 from macroml.data.reading.layout import Layout
 from macroml.data.reading.limits import MAX_DATES, check_limit
-from macroml.data.reading.line_index import LineIndex
 from macroml.data.reading.numbers import are_plain, plain_missing_marks
 from macroml.data.reading.spellings import is_date
 from macroml.errors import InputError
 
-LARGE_BYTES = 2_000_000  # above this size, a file is sampled
+LARGE_BYTES = 2_000_000  # above this size, the layout is looked for in a file's first and last rows alone
 _LARGE_BYTES_IF_BRIEF = 10_000
+_SAMPLE_CELLS = 40_000  # at the head of a large file, within the following numbers of rows
+_FEWEST_SAMPLE_ROWS = 30
+_MOST_SAMPLE_ROWS = 600
+_HEAD_TO_TAIL = 3  # the ratio of their numbers of rows
+_WIDENING = 4  # the factor by which a sample grows when it does not show enough
+_RECORDS_AT_ONCE = 250  # that are held as Python's objects
+
 _OPENING_LETTERS = 1_000_000  # in which the delimiter is looked for
 _SNIFFED_LINES = 200
 _DELIMITERS = "\t;|,"  # of those that are as regular, the first is taken, since a comma may be a decimal mark
@@ -31,20 +38,15 @@ _NO_DELIMITER = re.compile(f"[^{_DELIMITERS}]+")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARATION = re.compile(r'"?sep=(.)"?(?=[\r\n])')  # a first line such as `sep=;`, as Excel allows
 _HTML = re.compile(r"\s*<(!doctype|html|head|body|\?xml|!--|meta|div|title|table)", re.IGNORECASE)
+_VISIBLE = r"[^\s\pZ\pC]"  # in Arrow's dialect: no space, and no invisible mark
+_LINE_BREAK = r"\r\n|\r|\n"
 
-# The sample of a large file is its head and its tail. Each has about _SAMPLE_BYTES, within these numbers of lines.
-_SAMPLE_BYTES = 300_000
-_FEWEST_HEAD_LINES = 30
-_MOST_HEAD_LINES = 600
-_FEWEST_TAIL_LINES = 8
-_MOST_TAIL_LINES = 200
-_SPARE_LINES = 3  # beyond _SAMPLE_BYTES, so that long lines of data follow the short ones of a preamble
-_WIDENING = 4  # the factor by which a sample grows when it does not show enough
 
-# The quick check of the limit on dates looks at a few lines, and then at enough to pass the limit.
-_LINES_CHECKED = (MAX_DATES // 20, MAX_DATES + 1000)
-_BYTES_CHECKED_PER_LINE = 500
-_LEAST_SHARE_OF_NEW_DATES = 0.9  # with fewer, the file is long and repeats its dates for each series
+class _Records(NamedTuple):
+    """The rows of a file that are not blank."""
+
+    cells: Any  # an Arrow array, with a list of texts for each row
+    numbers: Array  # of the line in which each row ends
 
 
 def _sniffed_delimiter(text: str) -> str:
@@ -62,8 +64,72 @@ def _sniffed_delimiter(text: str) -> str:
     return ","
 
 
-def _clamped(value: int, least: int, most: int) -> int:
-    return min(max(value, least), most)
+def _check_first_column(batches: list[Any]) -> None:
+    """Refuse a file whose first rows already open with too many dates, without reading the rest."""
+    openings = pc.list_flatten(pc.list_slice(pa.chunked_array(batches), 0, 1)).unique()
+    if len(openings) > MAX_DATES:
+        check_limit(sum(map(is_date, openings.to_pylist())), MAX_DATES, "dates")
+
+
+def _records(text: str, delimiter: str, is_read_whole: bool) -> _Records:
+    """The text as rows of cells. A file that `is_read_whole` may be refused early for its number of dates."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    kind = pa.list_(pa.string())
+    batches = []
+    try:
+        while batch := list(islice(reader, _RECORDS_AT_ONCE)):
+            batches.append(pa.array(batch, kind))
+            if is_read_whole and len(batches) == MAX_DATES // _RECORDS_AT_ONCE + 2:
+                _check_first_column(batches)
+    except csv.Error as error:
+        cure = "Look for a quotation mark that is not closed."
+        raise InputError(str(error), cure, place=f"line {reader.line_num}") from None
+    cells = pa.chunked_array(batches, kind).combine_chunks()
+
+    joined = pc.binary_join(cells, " ")
+    numbers = np.arange(1, len(cells) + 1)
+    if reader.line_num > len(cells):  # some cells hold line breaks
+        numbers += pc.count_substring_regex(joined, _LINE_BREAK).to_numpy().cumsum()
+    is_filled = pc.match_substring_regex(joined, _VISIBLE).to_numpy(zero_copy_only=False)
+    if is_filled.all():
+        return _Records(cells, numbers)
+    return _Records(cells.filter(is_filled), numbers[is_filled])
+
+
+def _text_column(texts: Any) -> Column:
+    """An Arrow array of texts as a column that holds each once."""
+    encoded = texts.dictionary_encode()
+    cells = [clean(text) for text in encoded.dictionary.to_pylist()]
+    still_distinct = len(set(cells)) == len(cells)
+    return Column(np.array(cells, dtype=object), encoded.indices.to_numpy(), is_factor=still_distinct)
+
+
+def _floats(texts: Any, decimal: str | None) -> Array | None:
+    """An Arrow array of texts as floats, or None if one is no bare number.
+
+    Without a `decimal` mark only whole numbers pass, since 12.345 could be read in two ways.
+    """
+    if decimal == ",":
+        texts = pc.replace_substring(texts, ".", "?")
+        texts = pc.replace_substring(texts, ",", ".")
+    try:
+        numbers = texts.cast(pa.float64() if decimal else pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    return numbers.to_numpy(zero_copy_only=False).astype(float, copy=False)
+
+
+def _widths(records: Any, width: int) -> Array:
+    """Each row's number of cells, without the empty ones that end a row of more than `width`."""
+    widths = records.value_lengths().to_numpy().copy()
+    long_rows = np.flatnonzero(widths > width)
+    if not len(long_rows):
+        return widths
+    extra_cells = pc.list_slice(records.take(long_rows), width)
+    for row, texts in zip(long_rows, extra_cells.to_pylist(), strict=True):
+        widths[row] = width + Row(0, list(map(clean, texts))).width
+    return widths
 
 
 class DelimitedGrid(Grid):
@@ -76,156 +142,88 @@ class DelimitedGrid(Grid):
         text, doubt = decode(raw, given.encoding)
         notes = [f"{doubt}; data.encoding names another"] if doubt else []
         self.advice = f"Mind that {notes[0]}." if doubt else ""
-        self._content = text.encode()
-        if b"\n" not in self._content:  # old Macs end a line with a carriage return alone
-            self._content = self._content.replace(b"\r", b"\n")
         if _HTML.match(text):
             cause = "it is an HTML page, not data, as a failed download often is"
             raise InputError(cause, "Download the data file again.")
 
         declaration = _DECLARATION.match(text)
         declared = declaration[1] if declaration else None
-        self._declares_delimiter = declared is not None
-        self._delimiter = given.delimiter or declared or _sniffed_delimiter(text)
-        self.usual_decimal = "." if self._delimiter == "," else None
-        self.ends_cleanly = self._content.endswith((b"\n", b"\r"))
-        self._is_large = len(self._content) > (_LARGE_BYTES_IF_BRIEF if brief else LARGE_BYTES)
-        self._sample_bytes = 0 if brief else _SAMPLE_BYTES
+        if declaration:
+            text = text[declaration.end() :]
+        delimiter = given.delimiter or declared or _sniffed_delimiter(text)
+        self.usual_decimal = "." if delimiter == "," else None
+        self.ends_cleanly = text.endswith(("\n", "\r"))
         self._missing_marks = plain_missing_marks(given)
-        self._sample_scale = 1
-        super().__init__(self._sampled_rows(), notes, delimiter=self._delimiter)
+        self._cells, self._numbers = _records(text, delimiter, is_read_whole=not (given.first_row or given.last_row))
 
-    @cached_property
-    def _lines(self) -> LineIndex:
-        return LineIndex(self._content)
+        self._is_large = len(raw) > (_LARGE_BYTES_IF_BRIEF if brief else LARGE_BYTES)
+        self._head_rows = len(self._cells)
+        if self._is_large:
+            width = pc.max(self._cells.value_lengths()).as_py() or 1
+            wanted = 0 if brief else _SAMPLE_CELLS // width
+            self._head_rows = min(max(wanted, _FEWEST_SAMPLE_ROWS), _MOST_SAMPLE_ROWS)
+        super().__init__(self._sampled_rows(), notes, delimiter=delimiter)
 
-    @property
-    def _line_count(self) -> int:
-        return self._lines.count
+    def _positions(self, first: int, last: int | None) -> slice:
+        """The positions among the records of the lines `first` to `last`."""
+        start = int(np.searchsorted(self._numbers, first))
+        stop = int(np.searchsorted(self._numbers, last, side="right")) if last else None
+        return slice(start, stop)
 
-    def _parsed_rows(self, content: bytes, first: int) -> Iterator[Row]:
-        """The rows in `content` that are not blank. Its first line has the number `first`."""
-        text = io.StringIO(content.decode().lstrip("\ufeff"), newline="")
-        reader = csv.reader(text, delimiter=self._delimiter, skipinitialspace=True)
-        lines_before = first - 1
-        try:
-            for record in reader:
-                cells: list[Cell] = list(map(clean, record))
-                if any(cells):
-                    yield Row(lines_before + reader.line_num, cells)
-        except csv.Error as error:
-            place = self.place(lines_before + reader.line_num)
-            raise InputError(str(error), "Look for a quotation mark that is not closed.", place=place) from None
-
-    def _span(self, first: int, last: int | None) -> slice:
-        """The bytes of the lines `first` to `last`."""
-        lines_before = min(first - 1, self._line_count)
-        lines_through = min(last or self._line_count, self._line_count)
-        return slice(self._lines.start(lines_before), self._lines.start(lines_through))
-
-    def _middle(self) -> range:
-        """The lines of a large file that its sample can do without. It is empty if a quoted cell crosses an edge."""
-        lines = self._line_count
-        in_first_bytes = self._lines.lines_before(self._sample_bytes)
-        in_last_bytes = lines - self._lines.lines_before(len(self._content) - self._sample_bytes)
-        head = self._sample_scale * _clamped(in_first_bytes + _SPARE_LINES, _FEWEST_HEAD_LINES, _MOST_HEAD_LINES)
-        tail = self._sample_scale * _clamped(in_last_bytes + _SPARE_LINES, _FEWEST_TAIL_LINES, _MOST_TAIL_LINES)
-        if head + tail >= lines:
-            return range(0)
-        quotes_in_head = self._content.count(b'"', 0, self._lines.start(head))
-        quotes_in_tail = self._content.count(b'"', self._lines.start(lines - tail))
-        if quotes_in_head % 2 or quotes_in_tail % 2:
-            return range(0)
-        return range(head + 1, lines - tail + 1)
+    def _rows_at(self, positions: slice) -> list[Row]:
+        numbered = zip(self._numbers[positions].tolist(), self._cells[positions].to_pylist(), strict=True)
+        return [Row(number, list(map(clean, texts))) for number, texts in numbered]
 
     def _sampled_rows(self) -> list[Row]:
-        """Every row of a small file, or the head and tail of a large one. This also sets `hidden`."""
-        self.hidden = self._middle() if self._is_large else range(0)
-        if self.hidden:
-            rows = self.rows(1, self.hidden.start - 1) + self.rows(self.hidden.stop, None)
-        else:
-            rows = list(self._parsed_rows(self._content, 1))
-        return rows[1:] if self._declares_delimiter else rows
+        """The first and the last rows, which in a small file are all. This also sets `hidden`."""
+        head_stop = self._head_rows
+        tail_start = len(self._cells) - self._head_rows // _HEAD_TO_TAIL
+        if tail_start <= head_stop:
+            self.hidden = range(0)
+            return self._rows_at(slice(None))
+        self.hidden = range(self._numbers[head_stop], self._numbers[tail_start])
+        return self._rows_at(slice(head_stop)) + self._rows_at(slice(tail_start, None))
 
     def widen(self) -> None:
-        self._sample_scale *= _WIDENING
+        self._head_rows *= _WIDENING
         self.sample = self._sampled_rows()
 
     def rows(self, first: int, last: int | None) -> list[Row]:
-        if not self._is_large:
-            return super().rows(first, last)
-        content = self._content[self._span(first, last)]
-        return list(self._parsed_rows(content, first))
-
-    def _distinct_cells(self, column: int, first: int, count: int) -> set[str]:
-        """The cells of one column in `count` lines from line `first` on, split roughly, with no regard to quotes."""
-        starts = self._lines.starts(first - 1, first - 1 + count).tolist()
-        distinct = set()
-        for start, end in pairwise(starts):
-            stop = min(end, start + _BYTES_CHECKED_PER_LINE)
-            line = self._content[start:stop].decode(errors="ignore")
-            cells = line.split(self._delimiter, column + 1)
-            distinct.add(cells[column] if column < len(cells) else "")
-        return distinct
-
-    def check_date_limit(self, first: int, column: int) -> None:
-        if not self._is_large or self._line_count < first + MAX_DATES:
-            return
-        for count in _LINES_CHECKED:
-            cells = self._distinct_cells(column, first, count)
-            if len(cells) < _LEAST_SHARE_OF_NEW_DATES * count:
-                return
-        dates = sum(is_date(cell.strip('" ')) for cell in cells)
-        check_limit(dates, MAX_DATES, "dates")
+        return self._rows_at(self._positions(first, last))
 
     def _sampled_columns(
         self, first: int, last: int | None, width: int, as_text: Collection[int]
     ) -> dict[int, tuple[Cell, ...]]:
         """By position, the sample's cells in each column of the body that may hold figures."""
-        whole_rows = [row.cells for row in super().rows(first, last) if len(row.cells) == width]
+        whole_rows = [row.cells[:width] for row in super().rows(first, last) if len(row.cells) >= width]
         columns = zip(*whole_rows, strict=True)
         return {position: cells for position, cells in enumerate(columns) if position not in as_text}
 
-    def _filled_lines(self, first: int, last: int | None, row_count: int) -> Array:
-        """The numbers of the lines from `first` to `last` that hold more than a line break.
+    def body(self, first: int, last: int | None, width: int, as_text: Collection[int], decimal: str | None) -> Body:
+        """The body. In a large file, a column of bare numbers and common missing marks becomes floats at once."""
+        positions = self._positions(first, last)
+        records = self._cells[positions]
+        lengths = records.value_lengths().to_numpy()
+        starts = lengths.cumsum() - lengths
+        texts = pa.concat_arrays([records.flatten(), pa.array([""])])  # a short row gets the last, empty cell
+        is_gap = pc.is_in(texts, pa.array(self._missing_marks)).to_numpy(zero_copy_only=False)
+        is_dash = pc.equal(texts, "-").to_numpy(zero_copy_only=False)
 
-        They need no search if every line has given one of the `row_count` rows.
-        """
-        last = min(last or self._line_count, self._line_count)
-        if row_count == last + 1 - first:
-            return np.arange(first, last + 1, dtype=np.int32)
-        start = self._span(first, last).start
-        has_windows_breaks = self._content.find(b"\r\n", start, start + _SAMPLE_BYTES) >= 0
-        break_bytes = 2 if has_windows_breaks else 1
-        line_bytes = np.diff(self._lines.starts(first - 1, last))
-        return (first + np.flatnonzero(line_bytes > break_bytes)).astype(np.int32)
-
-    def _fast_body(
-        self, first: int, last: int | None, width: int, as_text: Collection[int], decimal: str | None
-    ) -> Body | None:
-        """The body as pyarrow parses it, or None where that would differ from what `csv` gives."""
-        sampled = self._sampled_columns(first, last, width, as_text)
+        sampled = self._sampled_columns(first, last, width, as_text) if self._is_large else {}
         if sampled and not decimal:
             decimal = proven_decimal(chain.from_iterable(sampled.values())) or self.usual_decimal
-        marks = self._missing_marks
-        plain = {position for position, cells in sampled.items() if are_plain(cells, decimal, marks)}
-        sample_has_dashes = any("-" in sampled[position] for position in plain)
+        columns = []
+        has_dashes = False
+        for position in range(width):
+            places = np.where(position < lengths, starts + position, len(texts) - 1)
+            floats = None
+            if position in sampled and are_plain(sampled[position], decimal, self._missing_marks):
+                floats = _floats(texts.take(pa.array(places, mask=is_gap[places])), decimal)
+            if floats is None:
+                columns.append(_text_column(texts.take(places)))
+            else:
+                columns.append(Column(floats))
+                has_dashes |= bool(is_dash[places].any())
 
-        parser = ArrowParser(self._content, self._span(first, last), self._delimiter, width, plain, decimal, marks)
-        parsed = parser.parse(sample_has_dashes)
-        if parsed is None:
-            return None
-        row_count = len(parsed.arrays[0])
-        row_numbers = self._filled_lines(first, last, row_count)
-        has_breaks_in_cells = row_count != len(row_numbers)
-        if has_breaks_in_cells or parser.has_space_before_quote():
-            return None
-        return parser.body(parsed, row_numbers)
-
-    def body(self, first: int, last: int | None, width: int, as_text: Collection[int], decimal: str | None) -> Body:
-        """The body, from pyarrow if the file is large. Lines of several widths or with breaks in cells go to `csv`."""
-        if self._is_large:
-            body = self._fast_body(first, last, width, as_text, decimal)
-            if body is not None:
-                return body
-        return super().body(first, last, width, as_text, decimal)
+        widths = _widths(records, width)
+        return Body(self._numbers[positions], columns, lengths, widths, decimal, has_dashes)

@@ -267,6 +267,3 @@ class Grid:
         The columns `as_text` keep their spelling. The others may come as floats, read with the mark `decimal`.
         """
         return _body_of(self.rows(first, last), width)
-
-    def check_date_limit(self, first: int, column: int) -> None:
-        """Refuse too many dates in this column from row `first` on, where that is quicker than reading the body."""

@@ -1,6 +1,7 @@
-"""Large text files, which are sampled and then parsed by pyarrow."""
+"""Large text files, which are sampled for their layout."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from reading_support import MONTHS, read
 
 from macroml.data.reading import delimited
+from macroml.data.reading.reader import read_file
 from macroml.errors import InputError
 
 
@@ -65,3 +67,26 @@ def test_a_large_file_names_a_bad_cell_by_its_line(monkeypatch):
     rows[1000:1001] = ["", re.sub(",[^,]*$", ",oops", rows[1000])]
     with pytest.raises(InputError, match="line 1002, series 'c': 'oops'"):
         read("\n".join(rows))
+
+
+def test_a_long_file_gives_its_own_figures():
+    random = np.random.default_rng(0)
+    months = pd.period_range("1960-01", periods=400, freq="M", name="date")
+    wide = pd.DataFrame(random.normal(size=(400, 300)).round(4), months).add_prefix("s")
+    wide.iloc[5:-5:7, ::3] = np.nan
+    long = wide.melt(ignore_index=False).sample(frac=1, random_state=0)
+
+    panel = read(long.to_csv())
+
+    assert list(panel.names) == long["variable"].unique().tolist()
+    np.testing.assert_array_equal(panel.values, wide[list(panel.names)])
+
+
+def test_a_line_break_in_a_cell_counts_as_a_line():
+    with pytest.raises(InputError, match="line 5, series 'real gdp'"):
+        read('date,"real\r\ngdp"\r\n2000,1\r\n\r\n2001,oops\r\n2002,3\r\n2003,4\r\n')
+
+
+def test_a_tsv_file_has_tabs():
+    Path("a.tsv").write_text("date\ta; b\n2000\t1,5\n2001\t2,5\n2002\t3,5\n")
+    assert read_file(Path("a.tsv")).names == ("a; b",)

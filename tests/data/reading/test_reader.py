@@ -166,7 +166,7 @@ def test_the_cases_without_an_expected_file():
         ("meetings", ["date_column=Meeting", "frequency=quarterly", "resample=last"]),
         ("month_ranges", []),
         ("legend_footer", []),
-        ("gbk_dates", []),
+        ("gbk_dates", ["encoding=gbk"]),
         ("stacked", []),
         ("stacked", ["frequency=monthly"]),
     ],
@@ -267,7 +267,7 @@ def random_file(random):
     return panel, text.getvalue().encode()
 
 
-@pytest.mark.parametrize("large", [False, True], ids=["csv", "pyarrow"])
+@pytest.mark.parametrize("large", [False, True], ids=["small", "large"])
 def test_a_random_layout_gives_its_panel_back_or_is_refused(monkeypatch, large):
     monkeypatch.setattr(delimited, "LARGE_BYTES", 0 if large else 10**9)
     refused = []
