@@ -15,6 +15,7 @@ SERIES_TITLE = re.compile(
     r"series|variable|indicator|aggregate|measure|(quart|quint|dec)ile|group|name|country", re.IGNORECASE
 )
 _PERIODS_IN_YEAR = {"M": 12, "Q": 4}
+_FEWEST_NAMED_PERIODS = {"M": 6, "Q": 4}  # with fewer, they may be the names of series
 _MOST_LABELS = 40  # distinct ones, in a line of months or quarters
 _FIFTH_QUINTILE = ("q5", "t5", "k5")  # which shows that Q1 to Q4 are no quarters
 _NEIGHBOURS = 4  # the lines nearest to a line of years, in which its periods are looked for
@@ -48,9 +49,9 @@ def _numbers_of(parts: dict[str, Part], unit: str) -> set[int]:
     return {part.number for part in parts.values() if part.unit == unit}
 
 
-def _name_a_whole_year(parts: dict[str, Part]) -> bool:
-    """Jan to Dec, or Q1 to Q4."""
-    return any(len(_numbers_of(parts, unit)) == count for unit, count in _PERIODS_IN_YEAR.items())
+def _name_a_year(parts: dict[str, Part]) -> bool:
+    """Jan to Dec, of which some may be lacking, or Q1 to Q4."""
+    return any(len(_numbers_of(parts, unit)) >= count for unit, count in _FEWEST_NAMED_PERIODS.items())
 
 
 def _count_through_a_year(parts: dict[str, Part]) -> bool:
@@ -64,7 +65,7 @@ def _are_surely_periods(parts: dict[str, Part], title: str, is_excerpt: bool) ->
     if title and titles_months_or_quarters(title):  # Month: 1, 2, 3
         return True
     has_date_title = bool(DATE_TITLE.fullmatch(title))
-    if _name_a_whole_year(parts) and (has_date_title or not SERIES_TITLE.search(title)):  # Jan to Dec, not under Name
+    if _name_a_year(parts) and (has_date_title or not SERIES_TITLE.search(title)):  # Jan to Dec, not under Name
         return True
     if is_excerpt and has_date_title and not _numbers_of(parts, NUMBERED):  # Period: M01, M01, M01, in a long file
         return True
@@ -137,13 +138,16 @@ def parallel_lines(lines: Lines) -> ParallelLines | None:
 
 
 def crossing_line(years: Line, years_position: int, crossing: Lines) -> PeriodLine | None:
-    """Among the `crossing` lines, the nearest before the first year that has months or quarters past the years."""
+    """Among the `crossing` lines, the nearest before the first year that has months or quarters beside the years."""
     first_year = next(cell for cell, text in enumerate(years) if is_any_year(text))
     before_the_years = [position for position in crossing if position < first_year]
     for position in sorted(before_the_years, reverse=True):
-        past_the_years = [text if cell > years_position else "" for cell, text in enumerate(crossing[position])]
-        filled_cells = {cell for cell, text in enumerate(past_the_years) if text}
-        periods = _as_period_line(position, past_the_years, filled_cells)
+        line = crossing[position]
+        labels = [text if cell > years_position else "" for cell, text in enumerate(line)]
+        if not any(labels):  # the years come last
+            labels = list(line[:years_position])
+        filled_cells = {cell for cell, text in enumerate(labels) if text}
+        periods = _as_period_line(position, labels, filled_cells)
         if periods:
             return periods
     return None

@@ -5,6 +5,7 @@ import pytest
 from reading_support import MONTH_NAMES, NOISE, PLAIN, lines, read
 
 from macroml.data.reading.split_dates import part_in
+from macroml.errors import InputError
 
 
 def test_codes_and_a_separate_year_and_quarter():
@@ -40,3 +41,22 @@ def test_a_year_written_once_serves_the_months_after_it():
 def test_only_the_months_of_a_calendar_quarter_name_it():
     assert [part_in(text).number for text in ("Jan-Mar", "Apr-May-Jun", "Oct-Dec")] == [1, 2, 4]
     assert [part_in(text) for text in ("Jan-Feb", "Feb-Apr", "Jan-Jun", "Nov-Jan")] == [None] * 4
+
+
+def year_by_month():
+    grid = pd.DataFrame(NOISE[:5, :12], columns=MONTH_NAMES)
+    return grid.assign(Year=range(2010, 2015))
+
+
+def test_the_years_of_a_grid_may_come_last():
+    panel = read(year_by_month().to_csv(index=False))
+
+    assert str(panel.frame().index[0]) == "2010-01"
+    assert panel.values.ravel().tolist() == NOISE[:5, :12].ravel().tolist()
+
+
+def test_a_grid_that_lacks_a_month_is_refused():
+    grid = year_by_month().set_index("Year").drop(columns="Feb")
+
+    with pytest.raises(InputError, match="2010-02 is missing"):
+        read(grid.to_csv())
