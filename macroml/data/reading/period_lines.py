@@ -15,7 +15,7 @@ SERIES_TITLE = re.compile(
     r"series|variable|indicator|aggregate|measure|(quart|quint|dec)ile|group|name|country", re.IGNORECASE
 )
 _PERIODS_IN_YEAR = {"M": 12, "Q": 4}
-_FEWEST_NAMED_PERIODS = {"M": 6, "Q": 4}  # with fewer, they may be the names of series
+_FEWEST_MONTHS_IN_GRID = 6  # with fewer, they may be the names of series
 _MOST_LABELS = 40  # distinct ones, in a line of months or quarters
 _FIFTH_QUINTILE = ("q5", "t5", "k5")  # which shows that Q1 to Q4 are no quarters
 _NEIGHBOURS = 4  # the lines nearest to a line of years, in which its periods are looked for
@@ -49,9 +49,9 @@ def _numbers_of(parts: dict[str, Part], unit: str) -> set[int]:
     return {part.number for part in parts.values() if part.unit == unit}
 
 
-def _name_a_year(parts: dict[str, Part]) -> bool:
-    """Jan to Dec, of which some may be lacking, or Q1 to Q4."""
-    return any(len(_numbers_of(parts, unit)) >= count for unit, count in _FEWEST_NAMED_PERIODS.items())
+def _name_a_year(parts: dict[str, Part], fewest_months: int) -> bool:
+    """Enough of Jan to Dec, or all of Q1 to Q4."""
+    return len(_numbers_of(parts, "M")) >= fewest_months or len(_numbers_of(parts, "Q")) == _PERIODS_IN_YEAR["Q"]
 
 
 def _count_through_a_year(parts: dict[str, Part]) -> bool:
@@ -60,19 +60,20 @@ def _count_through_a_year(parts: dict[str, Part]) -> bool:
     return any(numbers == set(range(1, count + 1)) for count in _PERIODS_IN_YEAR.values())
 
 
-def _are_surely_periods(parts: dict[str, Part], title: str, is_excerpt: bool) -> bool:
+def _are_surely_periods(parts: dict[str, Part], title: str, is_excerpt: bool, fewest_months: int) -> bool:
     """Whether labels that look like months or quarters cannot be the names of series."""
     if title and titles_months_or_quarters(title):  # Month: 1, 2, 3
         return True
     has_date_title = bool(DATE_TITLE.fullmatch(title))
-    if _name_a_year(parts) and (has_date_title or not SERIES_TITLE.search(title)):  # Jan to Dec, not under Name
+    names_a_year = _name_a_year(parts, fewest_months)
+    if names_a_year and (has_date_title or not SERIES_TITLE.search(title)):  # Jan to Dec, not under Name
         return True
     if is_excerpt and has_date_title and not _numbers_of(parts, NUMBERED):  # Period: M01, M01, M01, in a long file
         return True
     return _count_through_a_year(parts) and (has_date_title or not title)  # Period: 1, 2, 3, 4
 
 
-def _as_period_line(position: int, line: Line, dated_cells: set[int]) -> PeriodLine | None:
+def _as_period_line(position: int, line: Line, dated_cells: set[int], fewest_months: int) -> PeriodLine | None:
     """The line as one of periods, if its cells at the positions `dated_cells` run through the months or quarters."""
     labels = Counter(line[cell] for cell in dated_cells if line[cell])
     is_excerpt = len(line) >= SEARCHED_CELLS  # the ends of a long file in order of date may show only one period
@@ -89,7 +90,7 @@ def _as_period_line(position: int, line: Line, dated_cells: set[int]) -> PeriodL
         return None
 
     title = _title_before(line, min(dated_cells))
-    is_sure = _are_surely_periods(parts, title, is_excerpt)
+    is_sure = _are_surely_periods(parts, title, is_excerpt, fewest_months)
     if not is_sure and not _count_through_a_year(parts):
         return None
     period_cells = [cell for cell in sorted(dated_cells) if line[cell] in period_labels]
@@ -131,7 +132,7 @@ def parallel_lines(lines: Lines) -> ParallelLines | None:
             continue
         years = {line[cell] for cell in dated_cells} - {""}
         for other in _neighbours(lines, position):
-            periods = _as_period_line(other, lines[other], dated_cells)
+            periods = _as_period_line(other, lines[other], dated_cells, fewest_months=_PERIODS_IN_YEAR["M"])
             if periods and len(periods.period_cells) > len(years):
                 return ParallelLines(position, periods)
     return None
@@ -147,7 +148,7 @@ def crossing_line(years: Line, years_position: int, crossing: Lines) -> PeriodLi
         if not any(labels):  # the years come last
             labels = list(line[:years_position])
         filled_cells = {cell for cell, text in enumerate(labels) if text}
-        periods = _as_period_line(position, labels, filled_cells)
+        periods = _as_period_line(position, labels, filled_cells, fewest_months=_FEWEST_MONTHS_IN_GRID)
         if periods:
             return periods
     return None
