@@ -1,4 +1,4 @@
-"""Reading CSV files of about 91 MB beside `pandas.read_csv`, each the best of three new processes. Linux only."""
+"""Reading CSV files of about 20 MB beside `pandas.read_csv`, each the best of three new processes. Linux only."""
 
 import subprocess
 import sys
@@ -14,12 +14,12 @@ import pandas as pd
 SCRIPT = """
 import re, sys, time, pathlib, pandas
 {setup}
-started = time.perf_counter()
+started = time.process_time()
 try:
     read(pathlib.Path(sys.argv[1]))
 except ValueError as error:
     assert "limit" in str(error), error
-print(time.perf_counter() - started, int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024)
+print(time.process_time() - started, int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024)
 """
 READERS = ("from macroml.data.reading.reader import read_file as read", "read = pandas.read_csv")
 
@@ -31,10 +31,10 @@ def wide(dates, series):
 
 def files():
     months = pd.period_range("1500-01", periods=9000, freq="M").astype(str)
-    yield "800 months by 12,800 series", wide(months[-800:], 12_800)
-    yield "9,000 months by 1,140 series", wide(months, 1140)
-    yield "long, 4 million rows", wide(months[-800:], 5000).melt(ignore_index=False)
-    yield "past the limit on dates", wide(np.datetime64("1600-01-01") + np.arange(200_000), 50)
+    yield "800 months by 2,800 series", wide(months[-800:], 2800)
+    yield "9,000 months by 250 series", wide(months, 250)
+    yield "long, 880,000 rows", wide(months[-800:], 1100).melt(ignore_index=False)
+    yield "past the limit on dates", wide(np.datetime64("1600-01-01") + np.arange(200_000), 10)
 
 
 def main():
