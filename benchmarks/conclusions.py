@@ -8,7 +8,7 @@ from common import ROOT, parts, show
 # isort: split
 import pandas as pd
 
-from macroml.as_of import with_as_of
+from macroml.data.as_of import with_as_of
 from macroml.evaluation.published import beside, read_published
 from macroml.spec.filters import Label
 

@@ -9,10 +9,9 @@ import numpy as np
 from quantile_forest import RandomForestQuantileRegressor
 
 import macroml
-from macroml.models.quantile_forest import QRF
+from macroml.data.quantiles import TAUS
 from macroml.models.quantile_regression import QR
-from macroml.models.random_forest import RF
-from macroml.quantiles import TAUS
+from macroml.models.trees.random_forest import QRF, RF
 
 GROWTH = "INDPRO PAYEMS W875RX1 DPCERA3M086SBEA RETAILx HOUST M2SL CPIAUCSL WPSFD49207"
 

@@ -7,7 +7,7 @@ import pandas as pd
 from conclusions import FOLDER, RATIO, scores, table
 from matplotlib.figure import Figure
 
-from macroml.as_of import with_as_of
+from macroml.data.as_of import with_as_of
 from macroml.evaluation.effects import POOLED
 from macroml.evaluation.published import beside, read_published
 from macroml.spec.filters import Label

@@ -32,7 +32,7 @@ SPEC = ROOT / "configs" / "demo.yaml"
 PARTS = ("first", "forecast", "report", "csv")
 READ_TIMED = """
 import pathlib, time, pandas
-from macroml.data.reading.reader import read_file
+from macroml.reading.reader import read_file
 wall, cpu = time.perf_counter(), time.process_time()
 {reader}(pathlib.Path("long.csv"))
 print(time.perf_counter() - wall, time.process_time() - cpu)

@@ -19,10 +19,10 @@ import numpy as np
 import yaml
 
 import macroml
-from macroml.models.dynamic_factor import DFM
-from macroml.models.fitting import factor_em
-from macroml.models.fitting.factor_solutions import AllAtOnce, MonthsFirst
-from macroml.models.fitting.factor_system import FactorSystem
+from macroml.models.dfm import em as factor_em
+from macroml.models.dfm.model import DFM
+from macroml.models.dfm.solutions import AllAtOnce, MonthsFirst
+from macroml.models.dfm.system import FactorSystem
 
 ACTIVITY = ["PAYEMS", "UNRATE", "CLAIMSx", "AWHMAN", "RETAILx", "DPCERA3M086SBEA", "W875RX1", "CMRMTSPLx", "AMDMNOx"]
 HOUSING_AND_PRICES = ["HOUST", "PERMIT", "CPIAUCSL", "PCEPI", "OILPRICEx"]

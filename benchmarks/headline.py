@@ -16,9 +16,9 @@ import pandas as pd
 from common import load_experiment
 
 import macroml
-from macroml.outlook.calendar import Calendar
-from macroml.outlook.paths import LevelPath, error_records
-from macroml.runner.outlooks import observed_of
+from macroml.live.outlook.calendar import Calendar
+from macroml.live.outlook.levels import LevelPath, error_records
+from macroml.live.outlook.making import observed_of
 from macroml.study.preparation import prepare_study
 
 GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}

@@ -5,10 +5,10 @@ from common import problem, seconds, show, warm_up
 # isort: split
 import libraries
 
-from macroml.models.boosted_trees import BT
-from macroml.models.elastic_net import EN
-from macroml.models.fitting.stagewise import Choice
-from macroml.models.random_forest import RF
+from macroml.models.base.stagewise import Choice
+from macroml.models.penalised.elastic_net import EN
+from macroml.models.trees.boosted_trees import BT
+from macroml.models.trees.random_forest import RF
 
 
 def main():

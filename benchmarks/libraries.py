@@ -11,8 +11,8 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import ElasticNet, ElasticNetCV, LassoCV, RidgeCV
 
-from macroml.models.boosted_trees import BT
-from macroml.models.elastic_net import EN
+from macroml.models.penalised.elastic_net import EN
+from macroml.models.trees.boosted_trees import BT
 
 warnings.simplefilter("ignore", ConvergenceWarning)  # the library keeps its default tolerance and iterations
 R_CALLS = {

@@ -13,8 +13,8 @@ import yaml
 from scipy.linalg import cho_solve_banded, cholesky_banded, solve_banded
 
 import macroml
-from macroml.kernels import ucsv
-from macroml.models.fitting.conjugate_var import ConjugateVAR, draw_parameters
+from macroml.models.bvar.posterior import ConjugateVAR, draw_parameters
+from macroml.models.ucsv import sampler as ucsv
 
 sys.path.append(str(ROOT / "tests"))
 from bvar_oracle import evaluate

@@ -21,7 +21,7 @@ except ValueError as error:
     assert "limit" in str(error), error
 print(time.process_time() - started, int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024)
 """
-READERS = ("from macroml.data.reading.reader import read_file as read", "read = pandas.read_csv")
+READERS = ("from macroml.reading.reader import read_file as read", "read = pandas.read_csv")
 
 
 def wide(dates, series):

@@ -29,11 +29,11 @@ def scenario():
     import bvar
     from covbayesvar.large_bvar import VARcf_DKcks
 
-    from macroml.models.fitting.var_data import var_data
-    from macroml.runner.fitting import live_fit
-    from macroml.runner.live import live_tasks
+    from macroml.live.scenarios.assumptions import assumptions_of
+    from macroml.live.today import live_tasks
+    from macroml.models.bvar.series import var_data
+    from macroml.runner.performing import live_fit
     from macroml.spec.filters import Filters
-    from macroml.study.assumptions import assumptions_of
     from macroml.study.preparation import prepare_study
 
     oil = 1.3 * macroml.read("fred-md", vintage="2018-01")["OILPRICEx"].iloc[-1]
@@ -83,11 +83,11 @@ def scenario():
 def news():
     """Each is a whole command, and then the same work without start-up and charts."""
 
-    from macroml.runner.live import live_forecasts
-    from macroml.runner.news import make_news
+    from macroml.live.news.earlier import earlier_named
+    from macroml.live.news.making import make_news
+    from macroml.live.today import live_forecasts
     from macroml.runner.workers import Workers
     from macroml.spec.filters import Filters
-    from macroml.study.earlier import earlier_named
     from macroml.study.preparation import prepare_study
 
     rows = []

@@ -13,8 +13,8 @@ import pandas as pd
 from common import load_experiment
 
 import macroml
-from macroml.data.sources import fetch
 from macroml.models.catalogue import MODELS
+from macroml.reading.sources import fetch
 from macroml.runner.backtest import tasks_for
 from macroml.runner.performing import perform
 from macroml.spec.filters import Filters

@@ -13,9 +13,9 @@ import libraries
 import numpy as np
 
 import macroml
-from macroml.models.boosted_trees import BT
-from macroml.models.fitting.stagewise import Choice
-from macroml.models.random_forest import RF
+from macroml.models.base.stagewise import Choice
+from macroml.models.trees.boosted_trees import BT
+from macroml.models.trees.random_forest import RF
 
 SPLITS = ("exact", "screened")
 ROUNDS = Choice(0, 0.1, 100)

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
+from macroml.data.quantiles import TAUS
 from macroml.evaluation import significance, stability
 from macroml.evaluation.bootstrap import Bootstrap
 from macroml.evaluation.calibration import pit_test
 from macroml.evaluation.confidence_set import mcs_p_values
 from macroml.evaluation.effects import POOLED, marginal_effects
 from macroml.evaluation.races import absolute_errors, duels, squared_errors
-from macroml.quantiles import TAUS
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 

@@ -12,7 +12,7 @@ from common import DATA, command, parts, show
 import numpy as np
 import pandas as pd
 
-from macroml.data.vintages import read_vintages
+from macroml.reading.vintages.folders import read_vintages
 
 CHANGES = DATA / "realtime" / "fred-md_changes.parquet"
 GDP = DATA / "realtime" / "routputMvQd.xlsx"

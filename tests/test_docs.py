@@ -12,19 +12,18 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 from pydantic import BaseModel
+from samples import output_of, write_folder
 from support import ROOT, cli, country_panel, simulated_frame, small_spec, write_data
-from vintages_support import output_of, write_folder
 
 import macroml
 from macroml.cli.main import main
-from macroml.data.reading.layout import Layout
 from macroml.evaluation.view import ANALYSES
 from macroml.features.blocks import BLOCKS
 from macroml.features.stationary import METHODS
-from macroml.models.fitting.base import Model
+from macroml.models.base.method import Model
+from macroml.reading.keys import Layout
 from macroml.spec.entries import Entry
-from macroml.spec.json_schema import MODEL_KINDS, SECTIONS, SHARED_OWNERS, fields_of, json_schema
-from macroml.spec.reference import key_rows, row_for
+from macroml.spec.json_schema import MODEL_KINDS, SECTIONS, SHARED_OWNERS, fields_of, json_schema, key_rows, row_for
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 NOT_GUIDES = [page for page in PAGES if page.parent.name != "guides"]  # test_guides.py follows the guides

@@ -8,9 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from rivals_support import DESK, weekly
+from samples import (
+    DESK,
+    VINTAGE_MONTHS,
+    indicators_of,
+    joined_spec,
+    output_of,
+    revised,
+    weekly,
+    write_both,
+    write_folder,
+)
 from support import backtest, mixed_frame, nowcast_spec, simulated_frame, small_spec, write_data
-from vintages_support import MONTHS, indicators_of, joined_spec, output_of, revised, write_both, write_folder
 
 import macroml
 from macroml.data.history import History
@@ -165,11 +174,11 @@ def test_joined_vintages(altered, delays):
     vintage_of = {"monthly": indicators_of, "output": output_of}[altered]
 
     def with_changes_from(first):
-        write_both(MONTHS[12:20])
-        write_folder(altered, {month: vintage_of(month) ** 3 for month in MONTHS[12:20] if month >= first})
+        write_both(VINTAGE_MONTHS[12:20])
+        write_folder(altered, {month: vintage_of(month) ** 3 for month in VINTAGE_MONTHS[12:20] if month >= first})
         return backtest(spec, quantiles=True)
 
-    usual = with_changes_from(MONTHS[-1])
+    usual = with_changes_from(VINTAGE_MONTHS[-1])
     np.testing.assert_array_equal(with_changes_from(pd.Period("2004-06")), usual, "a forecast saw a later vintage")
     assert (with_changes_from(pd.Period("2004-05")) != usual).any(axis=None)
 
@@ -208,7 +217,7 @@ def test_a_rival_with_the_day_of_each_forecast(data, as_of, day):
     keys = {"models": ["RW", DESK], "horizons": [1, 2], "as_of": [as_of] if as_of else None}
     keys["window"] = {"first_origin": "2003Q4", "last_origin": "2004Q1"}
     if data == "vintages":
-        write_both(MONTHS[12:20])
+        write_both(VINTAGE_MONTHS[12:20])
         spec = joined_spec(**keys)
     elif data == "delays":
         write_data(mixed_frame())

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from user_code_support import key_of
+from model_support import key_of
 
 from macroml import packages
 from macroml.runner.workers import _with_packages

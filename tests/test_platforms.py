@@ -13,7 +13,7 @@ from support import cli, cli_csv, write_data, write_spec
 
 from macroml import files
 from macroml.kernels import jit
-from macroml.report.escaping import for_latex
+from macroml.report.formats import for_latex
 from macroml.store import folder
 
 

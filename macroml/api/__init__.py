@@ -1,13 +1,12 @@
 """The Python interface. Each command calls one of these functions, and their keywords are its options."""
 
 from macroml.api.backtesting import importance, run
-from macroml.api.each_results import EachResults
 from macroml.api.explaining import explain
 from macroml.api.forecasting import forecast
 from macroml.api.planning import Plan, plan
 from macroml.api.plotting import plot
 from macroml.api.reading import read
-from macroml.api.results import Results, load
+from macroml.api.results import EachResults, Results, load
 from macroml.api.rounds import news, publish, scenario
 
 __all__ = [

@@ -7,10 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from macroml.api.each import Run, Runs
-from macroml.api.each_results import EachResults
 from macroml.api.inputs import DataSource, listed
-from macroml.api.results import Results
-from macroml.as_of import for_output
+from macroml.api.results import EachResults, Results
+from macroml.data.as_of import for_output
 from macroml.errors import match
 from macroml.evaluation.shares import importance_shares
 from macroml.evaluation.view import View
@@ -92,9 +91,8 @@ def importance(
         >>> spec = {"targets": ["unemp"], "models": ["RF"], "features": "X"}
         >>> shares = macroml.importance(spec, data=panel, by="series")
     """
+    from macroml.live.importance import PARTS, compute_importance
     from macroml.runner.backtest import opened
-    from macroml.runner.importance import compute_importance
-    from macroml.runner.sources import PARTS
     from macroml.runner.workers import Workers
 
     by = match("part", by, PARTS)

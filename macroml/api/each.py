@@ -2,6 +2,8 @@
 
 runs = Runs.of(spec, data, profile, settings, each, out, filters)
 return runs.tables(lambda run: some_table(run.study, run.folder, run.filters, run.workers), workers)
+
+Noticing that a run of `each` reads the series of the other runs, which is seldom meant.
 """
 
 import logging
@@ -24,9 +26,10 @@ from macroml.spec.filters import Filters, Names, names_in
 from macroml.spec.sources import SpecSource
 from macroml.store.listing import SPEC_HASH_FILE, Listing, check_kind
 from macroml.store.ownership import FIGURES, OF_EVERY_RUN, claimed_for_work, refuse_rounds
+from macroml.study.study import Study
 
 if TYPE_CHECKING:
-    from macroml.releases.shared_files import Reader
+    from macroml.releases.loading import Reader
     from macroml.runner.workers import Workers
     from macroml.spec.experiment import Experiment
     from macroml.study.study import Study
@@ -119,7 +122,7 @@ class Runs:
 
     @cached_property
     def _read(self) -> "Reader":
-        from macroml.releases.shared_files import SharedFiles, read_files
+        from macroml.releases.loading import SharedFiles, read_files
 
         return SharedFiles().read if self.each else read_files
 
@@ -136,7 +139,6 @@ class Runs:
 
     def _check_all(self, each: Each, workers: "Workers") -> set[str]:
         """Refuse to start unless every run's spec and filters fit its data. It gives the notes that they all have."""
-        from macroml.runner.overlap import foreign_predictors_note
 
         failures: dict[str, MacromlError] = {}
         note = None
@@ -181,7 +183,7 @@ class Runs:
         A run that fails does not stop the others. The `RunError` at the end has what did finish as its `partial`.
         Only work that `writes` to the results folder needs one of the right kind, and holds its lock.
         """
-        from macroml.runner.shared_workers import shared
+        from macroml.runner.workers import shared
 
         if writes:
             refuse_rounds(self.folder)
@@ -227,3 +229,20 @@ def _failure(failures: dict[str, MacromlError], count: int, partial: object) -> 
     error = RunError(f"{len(failures)} of the {count} runs failed{rest}:{lines}")
     error.partial = partial
     return error
+
+
+def foreign_predictors_note(study: Study, each: Each, value: str) -> str | None:
+    """A note if a contender takes every series of the data, although some are named after other values."""
+    contenders = study.experiment.contenders
+    unrestricted = [one.label for one in contenders if one.features.reads_panel and not one.features.series]
+    if not unrestricted:
+        return None
+    others = [other for other in each.values if other != value]
+    for series in study.groups:
+        owner = next((other for other in others if has_word(series, other)), None)
+        if owner and not has_word(series, value):
+            return (
+                f"for {value}, the predictors of {listing(unrestricted)} include {series}; to give each {each.name} "
+                f"only its own, add a line such as `predictors: {each.placeholder}_*`, or to keep all `predictors: '*'`"
+            )
+    return None

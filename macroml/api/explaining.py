@@ -7,7 +7,7 @@ import pandas as pd
 
 from macroml.api.each import Run, Runs
 from macroml.api.inputs import DataSource
-from macroml.as_of import for_output
+from macroml.data.as_of import for_output
 from macroml.errors import match
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Names
@@ -45,9 +45,9 @@ def explain(
     Examples:
         >>> parts = macroml.explain({"targets": ["unemp"], "models": ["FM"]}, data=panel, origin="2008Q3")
     """
+    from macroml.live.importance import PARTS
+    from macroml.live.outlook.making import make_explanation
     from macroml.report.reasons import write_waterfalls
-    from macroml.runner.outlooks import make_explanation
-    from macroml.runner.sources import PARTS
     from macroml.runner.workers import Workers
 
     by = match("part", by, PARTS)

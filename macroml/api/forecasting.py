@@ -9,10 +9,10 @@ import pandas as pd
 from macroml.api.each import Run, Runs
 from macroml.api.inputs import DataSource, listed
 from macroml.errors import InputError, match
+from macroml.live.outlook.bands import LEVELS, band_levels
+from macroml.live.outlook.calendar import CALENDARS
+from macroml.live.outlook.table import Outlook, leaders
 from macroml.notices import notice
-from macroml.outlook.bands import LEVELS, band_levels
-from macroml.outlook.calendar import CALENDARS
-from macroml.outlook.outlook import Outlook, leaders
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
@@ -81,8 +81,8 @@ def forecast(
     Examples:
         >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
+    from macroml.live.outlook.making import check_calendar, make_outlook
     from macroml.runner.failures import failure_error
-    from macroml.runner.outlooks import check_calendar, make_outlook
     from macroml.runner.workers import Workers
 
     levels = band_levels(listed(intervals))

@@ -1,4 +1,7 @@
-"""What a spec will cost, before it is run."""
+"""What a spec will cost, before it is run.
+
+What a backtest will cost, before it is run.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,13 +12,18 @@ import pandas as pd
 
 from macroml.api.each import Run, Runs
 from macroml.api.inputs import DataSource
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.errors import listing
+from macroml.notices import notice
 from macroml.report.formats import render
 from macroml.report.tables import frame_table
+from macroml.runner.backtest import tasks_for
+from macroml.runner.estimate import MOST_TRIAL_SECONDS, estimate
+from macroml.runner.workers import Workers
 from macroml.spec.each import Each
 from macroml.spec.filters import Filters, Label, Names
 from macroml.spec.sources import SpecSource
+from macroml.study.study import Study
 
 if TYPE_CHECKING:
     from macroml.runner.workers import Workers
@@ -78,7 +86,6 @@ class Plan:
 
 def _plan_of(run: Run, run_count: int) -> Plan:
     from macroml.runner.dispatch import expected_time
-    from macroml.runner.planning import cost_by_model
 
     study = run.study
     cells, kept_horizons = study.chosen(run.filters)
@@ -148,3 +155,18 @@ def plan(
     runs = Runs.of(spec, data, profile, settings, each, None, filters)
     plan_of = partial(_plan_of, run_count=len(runs.experiments))
     return runs.carry_out(plan_of, partial(_summed, runs, workers), workers, writes=False)
+
+
+def cost_by_model(study: Study, filters: Filters, studies: int = 1) -> pd.DataFrame:
+    """For each model, the number of its feature sets, its fits and its core-hours. The trials run on one core.
+
+    Where several `studies` are planned, they share the time for trials.
+    """
+    tasks = tasks_for(study, filters)
+    with Workers(1).started(tasks) as pool:
+        estimated = estimate(tasks, MOST_TRIAL_SECONDS / studies, pool)
+    for note in study.notes + estimated.notes:
+        notice(note)
+    rows = [(*task.cell.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]
+    by_model = pd.DataFrame(rows, columns=["model", "features", "fits", "core_hours"]).groupby("model", sort=False)
+    return by_model.agg(feature_sets=("features", "nunique"), fits=("fits", "sum"), core_hours=("core_hours", "sum"))

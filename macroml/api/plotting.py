@@ -19,7 +19,7 @@ def plot(table: pd.DataFrame) -> "Figure":
     Examples:
         >>> fan = macroml.plot(macroml.forecast({"targets": ["unemp"], "models": ["AR"]}, data=panel))
     """
-    from macroml.outlook.fan import fans_in
+    from macroml.live.outlook.fan import fans_in
     from macroml.report.fan_chart import fan_figure
     from macroml.report.news import leading_accounts
     from macroml.report.reasons import accounts, waterfall

@@ -30,7 +30,7 @@ def read(
     Examples:
         >>> panel = macroml.read("macrodata")
     """
-    from macroml.data.sources import HoldsVintages
+    from macroml.reading.sources import HoldsVintages
     from macroml.releases.files import Files
 
     given = {"vintage": vintage, "sheet": sheet, "frequency": frequency, "resample": resample, **layout}

@@ -9,10 +9,10 @@ import pandas as pd
 
 from macroml.api.each import Run, Runs
 from macroml.api.inputs import DataSource, listed
-from macroml.as_of import for_output
+from macroml.data.as_of import for_output
 from macroml.errors import match
+from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.notices import notice
-from macroml.outlook.bands import LEVELS, band_levels
 from macroml.spec.filters import Filters, Names
 from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
@@ -54,8 +54,8 @@ def scenario(
         >>> spec = {"targets": ["unemp"], "models": ["BVAR"], "scenarios": {"slump": {"realgdp": {"times": 0.97}}}}
         >>> what_if = macroml.scenario(spec, data=panel)
     """
+    from macroml.live.scenarios.effects import make_scenarios
     from macroml.report.scenarios import write_scenario_chart
-    from macroml.runner.scenarios import make_scenarios
     from macroml.runner.workers import Workers
 
     levels = band_levels(listed(intervals))
@@ -108,11 +108,11 @@ def news(
         >>> spec = {"targets": ["unemp"], "horizons": "1-4", "models": ["FM"]}
         >>> moves = macroml.news(spec, data=panel, since=panel[:-1])
     """
+    from macroml.live.news.earlier import earlier_named
+    from macroml.live.news.making import make_news
     from macroml.report.news import write_news_charts
-    from macroml.runner.news import make_news
     from macroml.runner.workers import Workers
     from macroml.store.rounds import ROUNDS
-    from macroml.study.earlier import earlier_named
 
     by = match("part", by, _NEWS_PARTS)
     filters = Filters.of(targets, horizons, models, features, strategies)
@@ -136,10 +136,10 @@ def _already_published(last: "Round") -> Path:
 
 
 def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
+    from macroml.live.rounds import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
+    from macroml.live.scenarios.effects import Scenarios
     from macroml.report.outlook_page import write_outlook_page
     from macroml.report.round_files import write_round_files
-    from macroml.runner.round_content import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
-    from macroml.runner.scenarios import Scenarios
     from macroml.store.rounds import ROUNDS, appearing_whole, last_number, only_publisher, rounds_in, write_round
     from macroml.store.track_record import TrackRecord
 

@@ -20,9 +20,9 @@ def data() -> None:
 
 def _print_reading(history: "History", source: str, section: str) -> None:
     """How one file was read. `source` is empty if there is no other, and `section` says where its keys go."""
-    from macroml.data.vintage_summary import summary
-    from macroml.report.escaping import plain
-    from macroml.starter.yaml_text import section_lines
+    from macroml.releases.files import summary
+    from macroml.report.formats import plain
+    from macroml.starter.writing import section_lines
 
     name = f"{plain(source)}: " if source else ""
     panel = history.latest
@@ -89,9 +89,9 @@ def show(paths: tuple[str, ...], settings: tuple[str, ...], style: str) -> None:
 @click.option("--vintage", metavar="YYYY-MM", help="The vintage.  [default: the newest]")
 def fetch(source: str, vintage: str | None) -> None:
     """Download a vintage into the cache, and print its path."""
-    from macroml.data import sources
-    from macroml.data.vintages import vintage_name
     from macroml.notices import notice
+    from macroml.reading import sources
+    from macroml.reading.vintages.folders import vintage_name
 
     fetched, path = sources.fetch(source, vintage_name(vintage) if vintage else None)
     notice(f"this is {source.upper()} vintage {fetched}")

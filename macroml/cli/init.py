@@ -1,4 +1,7 @@
-"""The commands that help to write a spec."""
+"""The commands that help to write a spec.
+
+The command that writes the files that a guide starts from.
+"""
 
 import json
 from pathlib import Path
@@ -12,7 +15,7 @@ from macroml.starter.shipped import shipped_configs
 
 def _spec_text(files: tuple[str, ...], settings: tuple[str, ...], out: Path) -> str:
     """A shipped config if the one argument names it, and otherwise a spec for the data files."""
-    from macroml.data.sources import NAMED_SOURCES
+    from macroml.reading.sources import NAMED_SOURCES
     from macroml.releases.files import Files
     from macroml.starter.writing import starter_spec
 
@@ -73,3 +76,17 @@ def schema(out: Path | None) -> None:
         raise InputError(f"{out} exists and is no schema, so it was left as it is", "Give another name with --out.")
     write_atomically(out, text.encode())
     click.echo(out)
+
+
+@click.command()
+@click.argument("name")
+def example(name: str) -> None:
+    """Write the example files of a guide into this folder.
+
+    NAME is own-data, score, nowcast, real-time, publish or replicate. The data is simulated, except that replicate
+    writes a paper's spec and its published results. No file is ever overwritten.
+    """
+    from macroml.starter.examples.writing import write_example
+
+    for file in write_example(name):
+        click.echo(f"wrote {file.name}: {file.description}")

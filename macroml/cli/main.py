@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import click
 
 from macroml import __version__
-from macroml.cli import data, example, forecast, init, results, rounds, run
+from macroml.cli import data, forecast, init, results, rounds, run
 from macroml.errors import InputError, RunError
 from macroml.notices import LOGGER
 
@@ -89,7 +89,7 @@ def main() -> None:
 for _command in (
     init.init,
     init.schema,
-    example.example,
+    init.example,
     run.plan,
     run.run,
     run.importance,

@@ -8,10 +8,9 @@ import click
 import pandas as pd
 
 from macroml.errors import RunError
-from macroml.report.csv_output import write_csv
-from macroml.report.formats import render
-from macroml.report.iterated import with_printed_strategies
+from macroml.report.formats import render, write_csv
 from macroml.report.joined import by_run_and_target
+from macroml.report.panels import with_printed_strategies
 from macroml.report.tables import Table, frame_table
 from macroml.store.manifest import Manifest
 

@@ -25,8 +25,8 @@ def _each_run(folder: Path, given: dict[str, Any], read: Callable[["Results"], T
     A run that the options do not fit is passed over with a notice, unless all are. The options for a file of
     forecasts are taken out of `given`, so `read` sees only the others.
     """
+    from macroml.api.opening import sources_in
     from macroml.api.results import Results
-    from macroml.store.opening import sources_in
 
     file_options = options.take_file_options(given)
     found = []

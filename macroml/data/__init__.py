@@ -1,1 +1,1 @@
-"""Files and downloads in, one Panel out."""
+"""What data is: panels, snapshots, dates, codes and groups. No file is read here."""

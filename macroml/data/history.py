@@ -1,17 +1,67 @@
-"""The data as it stood at each origin: one panel, or in real time a vintage for each."""
+"""The data as it stood at each origin: one panel, or in real time a vintage for each.
+
+All that was known on the day of one forecast.
+
+Panels that are made only when they are read. Hundreds of realigned vintages would not fit in memory at once.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
-from macroml.as_of import NO_DELAYS
-from macroml.data.deferred import DeferredPanels
+from macroml.data.as_of import NO_DELAYS
 from macroml.data.panel import MONTHS_IN, Panel
-from macroml.data.snapshot import Snapshot
-from macroml.data.vintage_record import VintageRecord
+from macroml.data.vintages import VintageRecord
 from macroml.errors import InputError
 from macroml.files import digest
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The data of one day. A model is handed nothing else, so it cannot look ahead."""
+
+    panel: Panel  # already cut at the origin, and realigned if there are publication delays
+    origin: int  # the panel's last period, from which horizons are counted
+    as_of: int  # the months from the origin's end to the day
+    vintage: str | None  # the name of the vintage that it comes from, in real time
+    stamp: str  # a hash of the panel, which lets targets and models share the work that is done on it
+
+
+_KEPT = 4  # the panels that were made last; a forecast reads its own, its refit's and its tuning's
+
+
+class Recipe(NamedTuple):
+    """How to make one panel."""
+
+    make: Callable[[], Panel]
+    last: int  # the period with which that panel ends
+
+
+class DeferredPanels(Sequence[Panel]):
+    """A sequence of panels that keeps only their recipes, and the few that were read last."""
+
+    def __init__(self, recipes: Sequence[Recipe]) -> None:
+        self._recipes = recipes
+        self._made: dict[int, Panel] = {}  # by position, oldest first
+        self.ends = [recipe.last for recipe in recipes]
+
+    def __len__(self) -> int:
+        return len(self._recipes)
+
+    def __getitem__(self, position: Any) -> Any:
+        position = range(len(self))[position]  # from the start, also where it was counted from the end
+        panel = self._made.get(position)
+        if panel is None:
+            panel = self._recipes[position].make()
+            newest = list(self._made.items())[1 - _KEPT :]
+            self._made = dict([*newest, (position, panel)])
+        return panel
+
+    def only(self, positions: list[int]) -> "DeferredPanels":
+        """The panels at these positions, none of which is made yet."""
+        return DeferredPanels([self._recipes[position] for position in positions])
 
 
 @dataclass(frozen=True, eq=False)

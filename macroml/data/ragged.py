@@ -13,12 +13,20 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, Timing, label
-from macroml.data.reading.frequency import step_of
 
 FREQ_OF = {step: freq for freq, step in MONTHS_IN.items()}  # by step: M, Q or Y
 FREQUENCY_OF = {MONTHS_IN[freq]: name for name, freq in FREQUENCIES.items()}  # by step: monthly, quarterly or annual
 
 _LAG_SUFFIX = re.compile(r" \(-\d+\)$")
+_FEWEST_FOR_A_STEP = 3  # observations
+
+
+def step_of(observed: Array) -> int:
+    """The greatest number of rows that divides every distance between a series' observations."""
+    rows = np.flatnonzero(observed)
+    if len(rows) < _FEWEST_FOR_A_STEP:
+        return 1
+    return int(np.gcd.reduce(np.diff(rows)))
 
 
 def _last_month(periods: Any, step: Any) -> Array:

@@ -1,229 +1,198 @@
-"""Finding and reading vintages: in one file, or by the names of the files in a folder or a zip archive."""
+"""A vintage is named by its month, as 2018-01, or by its day, as 2018-01-26.
 
+When one file's vintages came out, and how far each reached.
+"""
+
+import calendar
 import datetime
 import re
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from pathlib import Path, PurePosixPath
-from typing import BinaryIO, NamedTuple
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
-from macroml.data.panel import Panel
-from macroml.data.reading.alike_files import AlikeFiles
-from macroml.data.reading.archives import is_part_of_matrix
-from macroml.data.reading.layout import Layout
-from macroml.data.reading.limits import MAX_BYTES, check_limit
-from macroml.data.reading.reader import content_of, naming
-from macroml.data.reading.vintage_file import is_vintage_file, read_vintage_file
-from macroml.data.vintage_names import date_in, name_of_vintage, refuse_future, vintage_day
+from macroml.data.dates import MONTHS_OF, Date, dated, parse, period, start_of
+from macroml.data.panel import MONTHS_IN, Panel, last_day_of
+from macroml.data.period_names import ENGLISH, Part, part_named
 from macroml.errors import InputError, listing
-from macroml.files import permitted
 
-_VINTAGE = re.compile(r"\d{4}-(0[1-9]|1[0-2])")  # as a user writes it: 2018-01
-_VINTAGE_IN_FILE_NAME = re.compile(  # 2018-01, 2018_1, 2018m01 or 2018-rev-01
-    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:-rev-|[-_m])(?P<month>0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE
+_SHOWN = 3
+_MONTH_LENGTH = len("2018-01")
+_FIRST_ORDINAL_YEAR = 1970
+_SEPARATORS = " _-.:"
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_YEAR_OR_SHORT_YEAR = r"(?P<year>(?:19|20)?\d\d)"
+_ENDINGS = (
+    re.compile(rf"{_YEAR}[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)$"),  # 20200130, 2020-01-30
+    re.compile(rf"{_YEAR_OR_SHORT_YEAR}[-_.: ]?[Mm](?P<month>\d\d?)$"),  # 65M11, 1965m1
+    re.compile(rf"{_YEAR_OR_SHORT_YEAR}[-_.: ]?[Qq](?P<quarter>[1-4])$"),  # 65Q4, 1965-Q4
+    re.compile(rf"(?<!\d){_YEAR}[-_.]?(?P<month>\d\d)$"),  # 2020-01, 202001
+    re.compile(rf"(?<![A-Za-z\d])(?P<day>\d\d?)[- ](?P<month_name>[A-Za-z]{{3,9}})[- ]{_YEAR}$"),  # 30 Jan 2020
+    re.compile(rf"(?<![A-Za-z])(?P<month_name>[A-Za-z]{{3,9}})[-_ ]?{_YEAR}$"),  # Jan 2020
+    re.compile(r"^(?P<month_name>[A-Za-z]{3,9})[- ](?P<year>\d\d)$"),  # Jan-20
 )
-_DAY_IN_FILE_NAME = re.compile(  # 2018-01-26 or 20180126
-    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<gap>[-_.]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)(?!\d)"
-)
-_OTHERS_IN_FILE_NAME = (
-    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_ ]?q(?P<quarter>[1-4])(?!\d)", re.IGNORECASE),  # 2018Q1
-    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?!\d)"),  # 201801
-)
-_PARTS_OF_WORKBOOK = "[Content_Types].xml"
-_REVISED_MARK = "-rev-"
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".dta")
-_HIDDEN_PREFIXES = (".", "~$")  # the second is that of the lock file which Excel keeps beside an open workbook
-_SHOWN_FILES = 3
+_REMARK = re.compile(r"\s*[\[(].*", re.DOTALL)  # as in `Jan-20 [2016 prices] M1`
+_BETWEEN_KEYS = re.compile("[_,]")  # as in `2020-01-30_GDP_EA`
 
 
-def vintage_name(text: str) -> str:
-    """The same text, if it names a vintage. Otherwise an InputError is raised."""
-    if not _VINTAGE.fullmatch(text):
-        raise InputError(f"'{text}' is not a vintage", "Write its year and month, such as 2018-01.")
-    return text
+def vintage_month(name: str) -> int:
+    """The ordinal of the month in which a vintage was published."""
+    year, month = name[:_MONTH_LENGTH].split("-")
+    return 12 * (int(year) - _FIRST_ORDINAL_YEAR) + int(month) - 1
 
 
-def _is_data_file(file: PurePosixPath) -> bool:
-    return file.suffix.lower() in _DATA_SUFFIXES and not file.name.startswith(_HIDDEN_PREFIXES)
+def vintage_day(name: str) -> datetime.date:
+    """The day by which a vintage is known to be out. For one that is named by its month, that is the month's last."""
+    if len(name) == _MONTH_LENGTH:
+        year, month = map(int, name.split("-"))
+        return datetime.date(year, month, calendar.monthrange(year, month)[1])
+    return datetime.date.fromisoformat(name)
 
 
-def _revised_last(names: Iterable[str]) -> list[str]:
-    return sorted(names, key=lambda name: (_REVISED_MARK in name.lower(), name))
+def is_to_come(name: str) -> bool:
+    """Whether a vintage lies in the future. It may be of next month, since this quarter stands for its middle one."""
+    today = datetime.date.today()
+    if len(name) == _MONTH_LENGTH:
+        return vintage_month(name) > vintage_month(today.isoformat()) + 1
+    return vintage_day(name) > today + datetime.timedelta(days=1)  # which another time zone may have reached
 
 
-def _vintage_of(name: str) -> str | None:
-    """The vintage that the name or link of a data file spells, as YYYY-MM."""
-    without_query = name.partition("?")[0]
-    file = PurePosixPath(without_query)
-    if not _is_data_file(file):
-        return None
-    found = _VINTAGE_IN_FILE_NAME.search(file.stem)
-    if not found:
-        return None
-    return f"{found['year']}-{int(found['month']):02}"
+def refuse_future(names: Iterable[str]) -> None:
+    """Refuse vintages that cannot have been published yet."""
+    to_come = [name for name in names if is_to_come(name)]
+    if to_come:
+        raise InputError(
+            f"no vintage can lie in the future, as {listing(to_come, _SHOWN)} would",
+            "Mend the date. If it is no day of publication, as a bond's maturity is not, read the file as data.source.",
+        )
 
 
-def by_vintage(names: Iterable[str]) -> dict[str, str]:
-    """File names or links by the vintage (YYYY-MM) that they spell, oldest first. A revised file wins."""
-    found = {}
-    for name in _revised_last(names):
-        vintage = _vintage_of(name)
-        if vintage:
-            found[vintage] = name
-    return dict(sorted(found.items()))
+def counted_releases(positions: Iterable[int], names: Sequence[str], changes: Callable[[int], bool]) -> list[int]:
+    """The positions in `names` of the vintages that count as releases of a series.
+
+    Of several in one month, some bring only other series. Those count that change this one, or else the month's last.
+    `changes` says whether the series differs between the vintage at a position and the one before.
+    """
+    releases = []
+    for _, grouped in groupby(positions, lambda position: vintage_month(names[position])):
+        in_month = list(grouped)
+        if len(in_month) > 1:
+            changing = [position for position in in_month if position == 0 or changes(position)]
+            in_month = changing or in_month[-1:]
+        releases += in_month
+    return releases
 
 
-def _names_in(folder: Path) -> list[str]:
-    """The names of the files in a folder. One that does not exist has none."""
-    with permitted(folder):
-        return [path.name for path in folder.iterdir()] if folder.is_dir() else []
+def name_of_vintage(date: Date) -> str:
+    """The name of the vintage of this date. A quarter stands for its middle month, and a longer period for its last."""
+    if date.unit in ("D", "M"):
+        return str(date)
+    months_later = 1 if date.unit == "Q" else MONTHS_OF[date.unit] - 1
+    return str(Date(date.year, date.month + months_later, 1, "M"))
 
 
-def in_folder(folder: Path) -> dict[str, Path]:
-    """The file of every vintage in a folder, oldest first. A folder that does not exist has none."""
-    names = by_vintage(_names_in(folder))
-    return {vintage: folder / name for vintage, name in names.items()}
+def last_day_named(given: object) -> datetime.date:
+    """The day that a user names, or the last day of a month, a quarter or a year."""
+    last_month = period(given, "M", end=True)
+    date = parse(str(given))
+    if date and date.unit == "D":
+        return datetime.date.fromordinal(date.days)
+    return last_day_of(last_month, "M")
 
 
-@contextmanager
-def _opened(file: Path | BinaryIO) -> Iterator[zipfile.ZipFile]:
-    """A zip archive, whose faults are refused as bad input."""
-    try:
-        with permitted(file) if isinstance(file, Path) else nullcontext(), zipfile.ZipFile(file) as archive:
-            yield archive
-    except (zipfile.BadZipFile, zlib.error, OSError) as error:
-        raise InputError(f"it is not a readable zip archive ({error})", "Download or pack it again.") from None
+class Labelled(NamedTuple):
+    """A label such as GDP65M11, taken apart."""
+
+    stem: str  # GDP, or empty if the label is only a date
+    vintage: str  # 1965-11
 
 
-def _unpacked(archive: zipfile.ZipFile, members: dict[str, str]) -> dict[str, bytes]:
-    """The content of these members, by vintage."""
-    unpacked_bytes = sum(archive.getinfo(name).file_size for name in members.values())
-    check_limit(unpacked_bytes, MAX_BYTES, "bytes")
-    return {vintage: archive.read(name) for vintage, name in members.items()}
-
-
-def in_archive(file: Path | BinaryIO, wanted: str | None = None) -> dict[str, bytes]:
-    """The content of every monthly vintage in a zip archive, or of the `wanted` one alone."""
-    with _opened(file) as archive:
-        members = by_vintage(archive.namelist())
-        if wanted is not None:
-            members = {vintage: name for vintage, name in members.items() if vintage == wanted}
-        return _unpacked(archive, members)
-
-
-def _day_month_or_quarter_of(file: PurePosixPath) -> str | None:
-    """The vintage that the name of a file spells in any of these ways."""
-    for pattern in (_DAY_IN_FILE_NAME, _VINTAGE_IN_FILE_NAME, *_OTHERS_IN_FILE_NAME):
-        found = pattern.search(file.stem)
+def _split_at_ending(label: str) -> Labelled | None:
+    for ending in _ENDINGS:
+        found = ending.search(label)
         date = date_in(found) if found else None
-        if date:
-            return name_of_vintage(date)
+        if found and date:
+            stem = label[: found.start()].rstrip(_SEPARATORS)
+            return Labelled(stem, name_of_vintage(date))
     return None
 
 
-class _Listing(NamedTuple):
-    """The files of a folder or an archive that are vintages."""
-
-    files: dict[str, str]  # by vintage, oldest first
-    notes: list[str]
-
-
-def _listed(names: Iterable[str]) -> _Listing:
-    """One file for each vintage. A revised file wins, and notes name the other data files that are skipped."""
-    file_by_day: dict[datetime.date, str] = {}
-    vintage_of_file = {}
-    displaced = []
-    undated = []
-    for name in _revised_last(names):
-        file = PurePosixPath(name)
-        if not _is_data_file(file):
-            continue
-        vintage = _day_month_or_quarter_of(file)
-        if not vintage:
-            undated.append(name)
-            continue
-        day = vintage_day(vintage)
-        if day in file_by_day and _REVISED_MARK not in name.lower():
-            displaced.append(f"{file_by_day[day]} (for {name})")
-        file_by_day[day] = name
-        vintage_of_file[name] = vintage
-    files = {vintage_of_file[name]: name for _, name in sorted(file_by_day.items())}
-    notes = []
-    if displaced:
-        shown = listing(displaced, _SHOWN_FILES)
-        notes.append(f"some files have the same vintage in their names, and only one is read: skipped {shown}")
-    if undated:
-        notes.append(f"skipped files whose names have no date such as 2018-01: {listing(undated, _SHOWN_FILES)}")
-    return _Listing(files, notes)
+def _split_at_key(label: str) -> Labelled | None:
+    """The rule for labels of several keys, of which one is nothing but the vintage."""
+    keys = _BETWEEN_KEYS.split(label)
+    for position, key in enumerate(keys):
+        alone = _split_at_ending(_REMARK.sub("", key))
+        if alone and not alone.stem and not key.isdigit():  # digits alone may be the code of a product or a place
+            others = keys[:position] + keys[position + 1 :]
+            return Labelled("_".join(others), alone.vintage)
+    return None
 
 
-def _with_notes(panels: dict[str, Panel], notes: list[str]) -> dict[str, Panel]:
-    return {vintage: replace(panel, notes=(*panel.notes, *notes)) for vintage, panel in panels.items()}
+def split_label(label: str) -> Labelled | None:
+    """The stem and the vintage of a label such as GDP65M11, GDP_20200130 or 2020-01-30_GDP. None if it has none."""
+    return _split_at_ending(label) or _split_at_key(label)
 
 
-def _read_folder(folder: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
-    files, notes = _listed(_names_in(folder))
-    with naming(folder):
-        refuse_future(files)
-    reader = AlikeFiles(options, mixed)
-    panels = {}
-    for vintage, name in files.items():
-        with naming(folder / name):
-            content = content_of(folder / name)
-        panels[vintage] = reader.read(content, folder / name)
-    return _with_notes(panels, notes)
+def date_in(found: re.Match[str]) -> Date | None:
+    """The date in a match with a `year`, and a `quarter`, or a `month` or `month_name` and any `day`."""
+    parts = found.groupdict()
+    if "month_name" in parts:
+        part = part_named(parts["month_name"], ENGLISH)
+        month = start_of(parts["year"], part) if part and part.unit == "M" else None
+        if month and "day" in parts:
+            return dated(parts["year"], month.month, int(parts["day"]), "D")
+        return month
+    if "quarter" in parts:
+        return start_of(parts["year"], Part("Q", int(parts["quarter"])))
+    if "day" in parts:
+        return dated(parts["year"], int(parts["month"]), int(parts["day"]), "D")
+    return dated(parts["year"], int(parts["month"]), 1, "M")
 
 
-def _read_archive(path: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
-    with naming(path):
-        with _opened(path) as archive:
-            files, notes = _listed(archive.namelist())
-            refuse_future(files)
-            contents = _unpacked(archive, files)
-        reader = AlikeFiles(options, mixed)
-        panels = {vintage: reader.read(content, vintage) for vintage, content in contents.items()}
-    return _with_notes(panels, notes)
+_MONTHS_OVERDUE = 12  # a file whose next vintage is this late has been given up
 
 
-def _is_archive(path: Path) -> bool:
-    """Whether a file is a zip archive with a file for each vintage, unlike a workbook or one packed table."""
-    if not zipfile.is_zipfile(path):
-        return False
-    with naming(path), _opened(path) as archive:
-        names = [name for name in archive.namelist() if not is_part_of_matrix(name)]
-    return _PARTS_OF_WORKBOOK not in names and bool(_listed(names).files)
+@dataclass(frozen=True, eq=False)
+class VintageRecord:
+    """The vintages of one file, folder or archive, oldest first, without their figures."""
 
+    path: str
+    series: frozenset[str]  # that any of its vintages has
+    vintages: tuple[str, ...]
+    last_months: tuple[int, ...]  # by vintage, the month with which its last row ends
+    step: int  # the months in one of its rows
 
-def read_vintages(path: Path, options: Layout | None = None, mixed: bool = False) -> dict[str, Panel]:
-    """The panel of every vintage in a file, a folder or a zip archive, by name and oldest first."""
-    options = options or Layout()
-    panels = {}
-    with permitted(path):
-        if path.is_dir():
-            panels = _read_folder(path, options, mixed)
-        elif path.is_file() and _is_archive(path):
-            panels = _read_archive(path, options, mixed)
-        elif path.exists():
-            panels = read_vintage_file(path, options, mixed)
-    if not panels:
-        cure = "Name a file of vintages, or a folder or zip of files such as 2018-01.csv, 2018Q1.csv or 2018-01-26.csv."
-        raise InputError(f"{path} holds no vintage", cure, key="data.vintages", place="data.vintages")
-    return panels
+    @classmethod
+    def of(cls, path: str, vintages: tuple[str, ...], panels: Sequence[Panel]) -> "VintageRecord":
+        step = MONTHS_IN[panels[-1].freq]
+        series = frozenset(name for panel in panels for name in panel.names)
+        last_months = tuple((panel.last + 1) * step - 1 for panel in panels)
+        return cls(path, series, vintages, last_months, step)
 
+    @cached_property
+    def _days(self) -> list[datetime.date]:
+        return [vintage_day(name) for name in self.vintages]
 
-def holds_vintages(path: Path, options: Layout) -> bool:
-    """Whether a path that the user gave is a folder, an archive or a file of vintages."""
-    with permitted(path):
-        if path.is_dir():
-            return bool(_listed(_names_in(path)).files)
-        if not path.is_file():  # a pipe can be read only once
-            return False
-    try:
-        if _is_archive(path):
-            return True
-    except InputError:
-        return False
-    return is_vintage_file(path, options)
+    def position_on(self, day: datetime.date) -> int:
+        """The position of the latest vintage up to this day, which is −1 before the first."""
+        return bisect_right(self._days, day) - 1
+
+    def last_month_on(self, day: datetime.date) -> int:
+        """The last month that the file has reached by this day, which must not be before its first vintage."""
+        return self.last_months[self.position_on(day)]
+
+    def _age_in_months(self, day: datetime.date) -> float:
+        position = self.position_on(day)
+        if position < 0:
+            return float("inf")
+        return vintage_month(day.isoformat()) - vintage_month(self.vintages[position])
+
+    def is_current_on(self, day: datetime.date) -> bool:
+        """Whether it has a vintage from the day's month; or for quarters or years, from the last 3 or 12 months."""
+        return self._age_in_months(day) < self.step
+
+    def is_alive_on(self, day: datetime.date) -> bool:
+        """Whether its vintages have begun by this day, and the next one is not more than a year overdue."""
+        return self._age_in_months(day) < self.step + _MONTHS_OVERDUE

@@ -17,7 +17,7 @@ from macroml.evaluation.significance import diebold_mariano
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, NO_TEST
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
-from macroml.store.columns import CONTENDER, ENTRANT, RACE, TIMING
+from macroml.store.run import CONTENDER, ENTRANT, RACE, TIMING
 
 MEASURES = {  # what a table can be asked to show, and its column of the score table
     "rmse": "relative_rmse",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.evaluation.accuracy import MEASURES, TIE, loss_of, winners
-from macroml.store.columns import ENTRANT, RACE
+from macroml.store.run import ENTRANT, RACE
 
 RUN = "run"  # the column that says which run a row of scores is of
 SUMMARY_COLUMNS = ["runs", "geometric_mean", "runs_won", "runs_in_mcs", "runs_with_mcs", "runs_best"]

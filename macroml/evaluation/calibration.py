@@ -11,11 +11,11 @@ import pandas as pd
 from scipy import special
 
 from macroml.arrays import Array
+from macroml.data.quantiles import PERCENTS, regridded
 from macroml.evaluation.bootstrap import Bootstrap
 from macroml.evaluation.densities import RaceQuantiles
 from macroml.evaluation.races import stacked
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, Test
-from macroml.quantiles import PERCENTS, regridded
 from macroml.spec.scoring import Scoring
 
 LEVELS = (50, 70, 90)  # of the central intervals whose coverage is always given

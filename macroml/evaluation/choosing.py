@@ -6,17 +6,16 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
+from macroml.data.percent import in_percent
 from macroml.errors import InputError, listing
 from macroml.evaluation.combinations import Combiner
 from macroml.evaluation.races import Entrant, is_benchmark
-from macroml.percent import in_percent
 from macroml.settings import first_fault
 from macroml.spec.filters import Filters, Label, Names, named
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination, Scoring
-from macroml.store.columns import CONTENDER, quantile_columns
 from macroml.store.manifest import Manifest
-from macroml.store.run import Run
+from macroml.store.run import CONTENDER, Run, quantile_columns
 
 
 def spec_scoring(manifest: Manifest) -> Scoring:

@@ -16,9 +16,9 @@ from macroml.arrays import Array
 from macroml.errors import InputError, listing
 from macroml.evaluation.oddities import is_wild
 from macroml.evaluation.races import Entrant, Race, as_published, races
+from macroml.spec.filters import DIRECT
 from macroml.spec.lineup import Lineup, Pool
-from macroml.spec.strategies import DIRECT
-from macroml.store.columns import RACE
+from macroml.store.run import RACE
 
 
 def _known_losses(race: Race, forecasts: Array) -> tuple[Array, Array]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.quantiles import PERCENTS, column_of, percents_in, regridded
 from macroml.evaluation.past_errors import ErrorRecord, offsets, smoothed_offsets
 from macroml.evaluation.races import NO_ROW, Entrant, Race, races
-from macroml.quantiles import PERCENTS, column_of, percents_in, regridded
-from macroml.store.columns import ENTRANT, quantile_columns
+from macroml.store.run import ENTRANT, quantile_columns
 
 
 class RaceQuantiles(NamedTuple):

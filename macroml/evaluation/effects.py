@@ -21,9 +21,8 @@ from macroml.errors import InputError, listing
 from macroml.evaluation.races import ROUNDING_SHARE, Entrant, Race, races
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, long_run, usual_lags
 from macroml.features.sets import block_names
-from macroml.spec.filters import Label
+from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.spec.scoring import Scoring
-from macroml.spec.strategies import DIRECT, STRATEGIES
 
 POOLED = "All models"
 ROBUST = "robust"

@@ -5,16 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from macroml.as_of import NO_DELAYS
-from macroml.data.reading.encoding import decode
-from macroml.data.reading.limits import MAX_BYTES, check_limit
+from macroml.data.as_of import NO_DELAYS
 from macroml.errors import InputError, listing
 from macroml.evaluation.races import is_benchmark
 from macroml.files import denied
 from macroml.notices import notice
-from macroml.spec.filters import Label
-from macroml.spec.strategies import DIRECT, PATH_AVERAGE, PATH_SMOOTHED
-from macroml.store.columns import ENTRANT, RACE
+from macroml.reading.cells.grid import MAX_BYTES, check_limit
+from macroml.reading.formats.text import decode
+from macroml.spec.filters import DIRECT, PATH_AVERAGE, PATH_SMOOTHED, Label
+from macroml.store.run import ENTRANT, RACE
 
 _BY_HORIZON = "relative_rmse"  # the column of a file that has a ratio for each horizon
 _MEAN_OVER_HORIZONS = "mean_relative_rmse"  # and of one that has only their means

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.spec.filters import Label
-from macroml.spec.strategies import DIRECT
-from macroml.store.columns import ENTRANT, RACE, REAL_TIME_COLUMNS
+from macroml.spec.filters import DIRECT, Label
+from macroml.store.run import ENTRANT, RACE, REAL_TIME_COLUMNS
 
 NO_ROW = -1  # in `Race.rows`, where an entrant has no forecast for a date
 ROUNDING_SHARE = 1e-10  # of the benchmark's total loss; losses that differ by less in all are the same

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from macroml.store.columns import RACE
+from macroml.store.run import RACE
 
 
 def selection_shares(selections: pd.DataFrame, group_of: Callable[[str], str]) -> pd.DataFrame:

@@ -1,4 +1,7 @@
-"""Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency."""
+"""Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency.
+
+Which models are known to contain which, as the Clark-West test needs.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -12,6 +15,7 @@ from macroml.evaluation.races import Duel, duels, races, squared_errors
 from macroml.evaluation.variance import NO_TEST, Test, TStatistic, cosine_share, t_statistic, wald
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
+from macroml.store.manifest import Manifest
 
 _LINE_COEFFICIENTS = 2  # an intercept and a slope
 _LEAST_SPREAD = 1e-10  # as a share of the largest forecast, below which the forecasts are constant
@@ -154,3 +158,19 @@ def bias(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
             }
             rows.append(race.names(column) | tests)
     return pd.DataFrame(rows)
+
+
+# A linear model with the target's own lags contains the simple benchmarks.
+_WITH_OWN_LAGS = {"FM", "TargetedFM", "SAF", "ADL", "Ridge", "Lasso", "EN", "AL", "CSR", "Bagging", "LB"}
+_NESTED_IN = {
+    "AR": _WITH_OWN_LAGS,
+    "Mean": {"AR", *_WITH_OWN_LAGS},
+    "RW": {"AR", *_WITH_OWN_LAGS},
+}
+
+
+def nests(manifest: Manifest, benchmark: str, model: str) -> bool:
+    """Whether `model` is known to have `benchmark` as a special case. Both are given by their names in the results."""
+    kind_of = {entry["name"]: entry["model"] for entry in manifest.spec.get("models", ())}
+    larger_kinds = _NESTED_IN.get(kind_of.get(benchmark, ""), ())
+    return kind_of.get(model) in larger_kinds

@@ -16,7 +16,7 @@ from macroml.evaluation.periods import NBER_PEAKS, Ranges, around_peak, freq_of
 from macroml.evaluation.races import Duel, duels, squared_errors, stacked
 from macroml.evaluation.variance import FEWEST_TO_JUDGE, deviation, usual_lags
 from macroml.spec.filters import Label
-from macroml.store.columns import ENTRANT, RACE
+from macroml.store.run import ENTRANT, RACE
 
 WINDOW_SHARE = 0.3  # of the dates, in each window of the fluctuation test
 EPISODE_MONTHS = 24  # after a peak

@@ -1,4 +1,7 @@
-"""A run's forecasts, narrowed to what is being scored, with the analyses that can be asked of them."""
+"""A run's forecasts, narrowed to what is being scored, with the analyses that can be asked of them.
+
+Forecasts of one period, made on several days before its publication.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,9 +12,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.as_of import for_output
+from macroml.data.as_of import for_output
 from macroml.data.groups import UNGROUPED, group_of
-from macroml.data.sources import NAMED_SOURCES
+from macroml.data.panel import MONTHS_IN
+from macroml.data.percent import to_percent
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import (
     accuracy,
@@ -26,16 +30,15 @@ from macroml.evaluation import (
     stability,
 )
 from macroml.evaluation.combinations import left_out_notes
-from macroml.evaluation.nesting import nests
 from macroml.evaluation.periods import within
 from macroml.evaluation.races import Duel, Losses, absolute_errors, duels, is_benchmark, races, squared_errors
+from macroml.evaluation.significance import nests
 from macroml.notices import notice
-from macroml.percent import to_percent
+from macroml.reading.sources import NAMED_SOURCES
 from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
-from macroml.store.columns import ENTRANT, RACE, point_forecasts
-from macroml.store.run import Run, Span
+from macroml.store.run import ENTRANT, RACE, Run, Span, point_forecasts
 from macroml.store.track_record import TrackRecord
 
 _NO_FILTERS = Filters()
@@ -392,3 +395,15 @@ ANALYSES = {
         View.selections,
     ),
 }
+
+
+def with_months_left(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with `months_left`, from the day of each forecast to the publication of its outcome.
+
+    A file of forecasts does not say how late a target is published, so its delay is taken to be its least `as_of`.
+    """
+    manifest = view.run.manifest
+    least_as_of = view.history.groupby("target", observed=True)["as_of"].min().to_dict()
+    delays = rows["target"].astype(str).map(least_as_of | manifest.delays)
+    months_to_publication = rows["horizon"] * MONTHS_IN[manifest.freq] + delays  # from the end of the origin
+    return rows.assign(months_left=months_to_publication - rows["as_of"])

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.features.carrying import carry_forward
 from macroml.features.clean_data import CleanData
-from macroml.features.cleaning import AVERAGE_TERMS, Cleaning, Imputer, OutlierRule
+from macroml.features.cleaning import AVERAGE_TERMS, Cleaning, Imputer, OutlierRule, carry_forward
 from macroml.features.memo import remembered
 from macroml.features.stationary import Codes, Versions
 from macroml.features.window import Window

@@ -15,7 +15,7 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.codes import DIFFERENCES, GROWTH_DIFF, LOG_CODES
-from macroml.data.snapshot import Snapshot
+from macroml.data.history import Snapshot
 from macroml.features.window import Window
 from macroml.files import digest
 from macroml.lazy import Lazy

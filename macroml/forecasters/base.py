@@ -13,14 +13,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.data.history import Snapshot
 from macroml.data.published import Slot
-from macroml.data.snapshot import Snapshot
 from macroml.features.blocks.base import Column
 from macroml.features.sets import FeatureSet
 from macroml.forecasters.attribution import Sharing, switched
 from macroml.forecasters.question import Goal, Question, Wanted
-from macroml.models.fitting.base import Method
-from macroml.models.fitting.conditions import Condition
+from macroml.models.base.method import Method
+from macroml.models.base.paths import Condition
 
 Tuned = Any  # whatever a forecaster's `tune` hands to its `fit`
 Parts = dict[Column | str, float]  # of a forecast, by the column behind each, or by a name such as `base`

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.data.history import Snapshot
 from macroml.data.published import Slot
-from macroml.data.snapshot import Snapshot
 from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
 from macroml.forecasters.attribution import NONE_ON, uneventful
 from macroml.forecasters.base import Conditional, Fitted, Forecaster, Parts, Prediction, Trial, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
-from macroml.models.fitting.conditions import Condition
-from macroml.models.fitting.paths import ForecastPath, Past, PathModel
+from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from macroml.data.codes import ROWS_LOST
-from macroml.data.snapshot import Snapshot
+from macroml.data.history import Snapshot
 from macroml.features.cleaning import Cleaning
 from macroml.features.target import Target
 from macroml.features.window import Window

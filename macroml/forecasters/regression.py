@@ -1,4 +1,11 @@
-"""A regression as a forecaster: a design matrix is built from the window, and each response is regressed on it."""
+"""A regression as a forecaster: a design matrix is built from the window, and each response is regressed on it.
+
+What a regression must be fitted to, so that it can give a forecast by each strategy.
+
+A response is a tuple of weights on g at t+1, t+2 and so on. The direct strategy fits the target's response itself.
+The path strategies fit each step by itself and add up the forecasts (Goulet Coulombe, Leroux, Stevanovic and
+Surprenant 2021).
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,20 +15,45 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.snapshot import Snapshot
+from macroml.data.history import Snapshot
 from macroml.features.blocks.base import BASE, KNOWN, Column
 from macroml.features.design import Design, designs
-from macroml.features.target import Response, step
+from macroml.features.target import Response, Target, step
 from macroml.features.window import Window
 from macroml.forecasters.attribution import ALL_ON, NONE_ON, Sharing, switched
 from macroml.forecasters.base import Between, Fitted, Forecaster, Importance, Parts, Prediction, Trial
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
-from macroml.forecasters.responses import responses_for, spans_steps, weighted_responses
 from macroml.lazy import mapped
-from macroml.models.fitting import staged
-from macroml.models.fitting.base import Model, Training
-from macroml.models.fitting.trees import Trees
-from macroml.spec.strategies import DIRECT
+from macroml.models import staged
+from macroml.models.base.method import Model, Training
+from macroml.models.trees.settings import Trees
+from macroml.spec.filters import DIRECT, PATH_SMOOTHED
+
+
+def _smoothed_weights(horizon: int) -> Response:
+    """The weights that a running mean gives its steps if it overwrites its own input."""
+    earlier = [1 / (ahead * (ahead + 1)) for ahead in range(1, horizon)]
+    return (*earlier, 1 / horizon)
+
+
+def weighted_responses(target: Target, goal: Goal) -> dict[Response, float]:
+    """The responses whose forecasts add up to this one, with the weight of each."""
+    if goal.strategy == DIRECT:
+        return {target.response(goal.horizon): 1.0}
+    weights = _smoothed_weights(goal.horizon) if goal.strategy == PATH_SMOOTHED else target.response(goal.horizon)
+    return {step(ahead): weight for ahead, weight in enumerate(weights, 1) if weight}
+
+
+def spans_steps(response: Response) -> bool:
+    """Whether a response is made of several steps of g, and not of one alone."""
+    return any(response[:-1])
+
+
+def responses_for(target: Target, wanted: Wanted) -> list[Response]:
+    """All that must be fitted for these forecasts: single steps first, then the others, each by horizon."""
+    needed = {response for goal in wanted for response in weighted_responses(target, goal)}
+    return sorted(needed, key=lambda response: (spans_steps(response), len(response), response))
+
 
 FEWEST_ROWS = 20  # to train on
 _WARM_UP_ROWS = 80

@@ -1,10 +1,19 @@
 """Operations on vectors, for use inside kernels.
 
 They make no temporary array and call no BLAS routine, whose overhead would outweigh the work on a short vector.
+
+Asking the processor to bring memory into its cache before it is read. An address past the end does no harm.
 """
 
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
 from macroml.arrays import Array
-from macroml.kernels.jit import vectorised
+from macroml.kernels.jit import helper, vectorised
 
 
 @vectorised
@@ -30,3 +39,38 @@ def squared_error(residual: Array, weight: Array) -> float:
     for at in range(len(weight)):
         total += weight[at] * residual[at] * residual[at]
     return total
+
+
+CACHE_LINE_BYTES = 64
+_INT = ir.IntType(32)
+
+
+def emit_prefetch(builder: Any, array: Any, at: Any) -> None:
+    """Emit the instruction that fetches the cache line of the element `at` of the flattened array."""
+    pointer = ir.IntType(8).as_pointer()
+    signature = ir.FunctionType(ir.VoidType(), [pointer, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    address = builder.gep(array.data, [at])
+    for_reading = _INT(0)
+    into_nearest_cache = _INT(3)
+    as_data = _INT(1)
+    builder.call(function, [builder.bitcast(address, pointer), for_reading, into_nearest_cache, as_data])
+
+
+def _declare(_typing: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        emit_prefetch(builder, context.make_array(array)(context, builder, arguments[0]), arguments[1])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+_prefetch: Any = intrinsic(_declare)
+
+
+@helper
+def fetch_row(array: Array, row: int) -> None:
+    """Start to bring one row of a matrix into the cache, so that it is there after the work in hand."""
+    length = array.shape[1]
+    for at in range(0, length, CACHE_LINE_BYTES // array.itemsize):
+        _prefetch(array, row * length + at)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from macroml.models.fitting.paths import ForecastPath, Past, PathModel
+from macroml.models.base.paths import ForecastPath, Past, PathModel
 from macroml.settings import Lags
 
 

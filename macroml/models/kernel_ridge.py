@@ -7,8 +7,8 @@ from pydantic import Field
 from scipy.linalg import eigh, solve
 
 from macroml.arrays import Array
-from macroml.models.fitting.base import Training
-from macroml.models.fitting.tuning import Tuned
+from macroml.models.base.method import Training
+from macroml.models.base.tuning import Tuned
 from macroml.settings import OneOrMany, Positive
 
 Grid = Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)]

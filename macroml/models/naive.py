@@ -8,8 +8,8 @@ from pydantic import StrictBool, model_validator
 from macroml.arrays import Array
 from macroml.errors import InputError
 from macroml.features.sets import FeatureSet
-from macroml.models.fitting.base import Model
-from macroml.models.fitting.training import Training
+from macroml.models.base.method import Model
+from macroml.models.base.training import Training
 from macroml.settings import Lags
 
 

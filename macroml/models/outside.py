@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import field_validator, model_validator
 
-from macroml.data.reading.layout import Layout
 from macroml.errors import InputError
 from macroml.features.sets import FeatureSet
-from macroml.models.fitting.base import Method
+from macroml.models.base.method import Method
+from macroml.reading.keys import Layout
 from macroml.settings import Lags, OneOrMany, Positive, Whole
 
 

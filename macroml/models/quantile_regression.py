@@ -1,16 +1,122 @@
-"""Linear quantile regression."""
+"""Linear quantile regression.
 
-from typing import Annotated, Any, Literal
+Quantile regression at many levels at once, by an interior-point method.
+
+At level τ, the problem is to minimise Σ ρ_τ(y − Xβ), with ρ_τ(u) = u(τ − 1[u < 0]). Its dual is to maximise y′a subject
+to X′a = (1 − τ)X′1 and 0 ≤ a ≤ 1. Write s = 1 − a, and split the residuals into two positive parts, y − Xβ = over −
+under. Both problems are solved when a × under = 0 and s × over = 0 in every row. Newton's method moves these products
+towards zero while all four factors stay positive.
+
+Portnoy and Koenker (1997), "The Gaussian hare and the Laplacian tortoise", with Mehrotra's predictor and corrector.
+"""
+
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array
-from macroml.models.fitting.base import Model
-from macroml.models.fitting.pinball_solver import pinball_slopes
-from macroml.models.fitting.training import Training
-from macroml.quantiles import TAUS
+from macroml.data.quantiles import TAUS
+from macroml.models.base.method import Model
+from macroml.models.base.training import Training
 from macroml.settings import Number
+
+_MOST_STEPS = 60
+_SOLVED_GAP = 1e-10  # the duality gap for each row, below which a level is solved
+_SHARE_OF_WAY = 0.99995  # a step goes at most this share of the way to the boundary
+_START_MARGIN = 0.1  # keeps both parts of every residual positive at the start
+_JITTER = 1e-13  # the share of the Newton system's trace that is added to its diagonal, since columns may repeat
+
+
+class _Point(NamedTuple):
+    """The variables of both problems, or a change in them. Each has a row for each level."""
+
+    beta: Array
+    a: Array
+    s: Array
+    over: Array
+    under: Array
+
+    def gap(self) -> Array:
+        """The duality gap for each row of the data, by level."""
+        return (self.a * self.under + self.s * self.over).mean(axis=1, keepdims=True)
+
+
+def pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
+    """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
+    point = _start(x, y, taus)
+    for _ in range(_MOST_STEPS):
+        gap = point.gap()
+        unsolved = gap > _SOLVED_GAP
+        if not unsolved.any():
+            break
+        point = _step(x, point, gap, unsolved)
+    return point.beta
+
+
+def _start(x: Array, y: Array, taus: Array) -> _Point:
+    """A point inside the bounds that meets the constraints, from the OLS fit."""
+    ols_slopes = np.linalg.lstsq(x, y)[0]
+    beta = np.tile(ols_slopes, (len(taus), 1))
+    a = np.repeat(1 - taus[:, None], len(y), axis=1)
+    residuals = y - beta @ x.T
+    over = np.maximum(residuals, 0) + _START_MARGIN
+    under = np.maximum(-residuals, 0) + _START_MARGIN
+    return _Point(beta, a, 1 - a, over, under)
+
+
+def _step(x: Array, point: _Point, gap: Array, unsolved: Array) -> _Point:
+    """The point after this one, whose duality gap is `gap`. Only the `unsolved` levels move."""
+    weights = 1 / (point.under / point.a + point.over / point.s)
+    system = (x.T * weights[:, None, :]) @ x  # X′WX, by level
+    traces = np.einsum("tii->t", system)
+    system += _JITTER * traces[:, None, None] * np.eye(x.shape[1])
+
+    def newton_direction(under_change: Array, over_change: Array) -> _Point:
+        """The direction that changes a × under and s × over by these amounts, to first order."""
+        pull = under_change / point.a - over_change / point.s
+        right_side = (weights * pull) @ x
+        d_beta = np.linalg.solve(system, right_side[:, :, None])[:, :, 0]
+        d_a = weights * (pull - d_beta @ x.T)
+        d_under = (under_change - point.under * d_a) / point.a
+        d_over = (over_change + point.over * d_a) / point.s
+        return _Point(beta=d_beta, a=d_a, s=-d_a, over=d_over, under=d_under)
+
+    # The predictor aims both products straight at zero.
+    under_to_zero = -point.a * point.under
+    over_to_zero = -point.s * point.over
+    predictor = newton_direction(under_to_zero, over_to_zero)
+
+    # The corrector aims them lower the further the predictor got, and allows for the predictor's second-order terms.
+    predicted_gap = _moved(point, predictor, unsolved).gap()
+    aim = gap * (predicted_gap / gap) ** 3 / 2
+    under_to_aim = aim + under_to_zero - predictor.a * predictor.under
+    over_to_aim = aim + over_to_zero - predictor.s * predictor.over
+    corrector = newton_direction(under_to_aim, over_to_aim)
+    return _moved(point, corrector, unsolved)
+
+
+def _moved(point: _Point, direction: _Point, unsolved: Array) -> _Point:
+    """The point after the longest step along `direction` that stays inside. Each problem has its own step length."""
+    dual_length = _step_length([point.a, point.s], [direction.a, direction.s])
+    dual_length = np.where(unsolved, dual_length, 0.0)
+    primal_length = _step_length([point.under, point.over], [direction.under, direction.over])
+    primal_length = np.where(unsolved, primal_length, 0.0)
+    return _Point(
+        beta=point.beta + primal_length * direction.beta,
+        a=point.a + dual_length * direction.a,
+        s=point.s + dual_length * direction.s,
+        over=point.over + primal_length * direction.over,
+        under=point.under + primal_length * direction.under,
+    )
+
+
+def _step_length(values: list[Array], changes: list[Array]) -> Array:
+    """By level, the share of the changes, up to one, that can be made while all the values stay positive."""
+    relative_falls = [(-change / value).max(axis=1) for value, change in zip(values, changes, strict=True)]
+    steepest_fall = np.max(relative_falls, axis=0)
+    return (_SHARE_OF_WAY / np.maximum(steepest_fall, _SHARE_OF_WAY))[:, None]
+
 
 _MEDIAN = len(TAUS) // 2  # its position among the levels
 

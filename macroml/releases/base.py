@@ -1,4 +1,7 @@
-"""What a study asks of its data, whether that is one file or vintages, with or without publication delays."""
+"""What a study asks of its data, whether that is one file or vintages, with or without publication delays.
+
+Cutting the data at `data.end`.
+"""
 
 import datetime
 from abc import ABC, abstractmethod
@@ -7,8 +10,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from macroml.data.history import History
-from macroml.data.snapshot import Snapshot
+from macroml.data.dates import period
+from macroml.data.history import History, Snapshot
+from macroml.errors import InputError
+from macroml.spec.experiment import Experiment
 
 NO_LIMIT = 10**7  # a period later than any date; its negative is earlier than any
 
@@ -91,3 +96,19 @@ class Releases(ABC):
         panel = self.outturns.latest
         values = panel.values[:, panel.column(series)]
         return panel.first + int(np.flatnonzero(np.isfinite(values))[-1])
+
+
+def until_end(experiment: Experiment, history: History) -> History:
+    end = experiment.spec.data.end
+    if not end:
+        return history
+    panel = history.latest
+    last = period(end, panel.freq, end=True)
+    with experiment.at("data", "end"):
+        if last <= panel.first:
+            raise InputError(f"{end} leaves no data, which starts in {panel.label(panel.first)}", "Move it later.")
+        for vintage, release in zip(history.vintages, history.panels, strict=False):
+            if last <= release.first:
+                cause = f"{end} leaves no data in vintage {vintage}, which starts in {panel.label(release.first)}"
+                raise InputError(cause, "Move it later, or remove that vintage.")
+    return history.through(last)

@@ -7,8 +7,7 @@ from macroml.data.history import History
 from macroml.data.joining import joined, overlap
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.ragged import on_months
-from macroml.data.vintage_names import vintage_day
-from macroml.data.vintage_record import VintageRecord
+from macroml.data.vintages import VintageRecord, vintage_day
 from macroml.errors import listing
 
 

@@ -14,17 +14,14 @@ from typing import Self
 import numpy as np
 
 from macroml.data.dates import period
-from macroml.data.deferred import DeferredPanels, Recipe
-from macroml.data.history import History
+from macroml.data.history import DeferredPanels, History, Recipe
 from macroml.data.panel import FREQUENCIES, MONTHS_IN, Panel, label, last_day_of
 from macroml.data.ragged import FREQ_OF, FREQUENCY_OF, last_months, own_dates, published_by, realigned
-from macroml.data.vintage_names import vintage_day, vintage_month
+from macroml.data.vintages import vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.notices import Routine
-from macroml.releases.base import NO_LIMIT, Releases, Today
-from macroml.releases.delays import automatic_series, declared_delays, with_shown_delays
-from macroml.releases.edge import Edge
-from macroml.releases.ending import until_end
+from macroml.releases.base import NO_LIMIT, Releases, Today, until_end
+from macroml.releases.delays import Edge, automatic_series, declared_delays, with_shown_delays
 from macroml.spec.experiment import Experiment
 
 _LATEST_PUBLICATION = 12  # months after its next period ends; a target that is further behind is in an older file

@@ -1,4 +1,7 @@
-"""Data files as a spec would read them, before there is a spec: for `data show`, `init` and `macroml.read`."""
+"""Data files as a spec would read them, before there is a spec: for `data show`, `init` and `macroml.read`.
+
+A few sentences on a file's vintages: how many there are, how they are spaced, and which series come and go.
+"""
 
 import datetime
 import re
@@ -6,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,15 +17,15 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from macroml.data.download import FOLDERS
 from macroml.data.future import FutureRows
 from macroml.data.history import History
 from macroml.data.panel import Panel
 from macroml.data.ragged import FREQUENCY_OF, at_finest, on_months, period_label
-from macroml.data.sources import NAMED_SOURCES
-from macroml.data.vintage_names import last_day_named
-from macroml.data.vintages import holds_vintages
+from macroml.data.vintages import last_day_named, vintage_month
 from macroml.errors import InputError, listing
+from macroml.reading.download import FOLDERS
+from macroml.reading.sources import NAMED_SOURCES
+from macroml.reading.vintages.folders import holds_vintages
 from macroml.releases.delays import declared_delays
 from macroml.releases.loading import Sources, known_by
 from macroml.settings import first_fault
@@ -218,3 +222,49 @@ class Files:
     def series(self) -> pd.DataFrame:
         """A row for each series, with its frequency, code, dates, gaps and delay."""
         return pd.DataFrame([self._described(column) for column in range(len(self.monthly.names))])
+
+
+_SHOWN = 4
+_SPACINGS = {0: "several in a month", 1: "one a month", 3: "one a quarter", 12: "one a year"}  # by months apart
+
+
+def _spacing(vintages: tuple[str, ...]) -> list[str]:
+    """The usual distance between vintages, and the longer gaps."""
+    gaps = np.diff([vintage_month(name) for name in vintages])
+    if not len(gaps):
+        return []
+    usual = int(np.quantile(gaps, 0.5, method="lower"))
+    spacing = _SPACINGS.get(usual, f"one in {usual} months")
+    sentences = [f"the usual spacing is {spacing}"]
+    pairs = zip(pairwise(vintages), gaps, strict=True)
+    longer = [f"{before} to {after}" for (before, after), gap in pairs if gap >= 2 * max(usual, 1)]
+    if longer:
+        sentences.append(f"there are longer gaps from {listing(longer, _SHOWN)}")
+    return sentences
+
+
+def _comings_and_goings(history: History) -> list[str]:
+    first_vintage: dict[str, str] = {}
+    last_vintage: dict[str, str] = {}
+    for vintage, panel in zip(history.vintages, history.panels, strict=True):
+        first_vintage = dict.fromkeys(panel.names, vintage) | first_vintage
+        last_vintage |= dict.fromkeys(panel.names, vintage)
+    late = [f"{name} ({vintage})" for name, vintage in first_vintage.items() if vintage != history.vintages[0]]
+    ended = [f"{name} ({vintage})" for name, vintage in last_vintage.items() if vintage != history.vintages[-1]]
+    sentences = []
+    if late:
+        sentences.append(f"series that first come in a later vintage: {listing(late, _SHOWN)}")
+    if ended:
+        sentences.append(f"series that the newest lacks, with their last vintage: {listing(ended, _SHOWN)}")
+    return sentences
+
+
+def summary(history: History) -> list[str]:
+    """A heading, and then a sentence for each fact."""
+    vintages = history.vintages
+    first = history.panels[0]
+    heading = f"{len(vintages)} vintages, {vintages[0]} to {vintages[-1]}"
+    if len(vintages) == 1:
+        heading = f"1 vintage, {vintages[0]}"
+    reach = f"the first has {len(first.names)} series, {first.label(first.first)} to {first.label(first.last)}"
+    return [heading, *_spacing(vintages), reach, *_comings_and_goings(history)]

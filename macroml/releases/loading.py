@@ -1,6 +1,10 @@
-"""Reading the files that a spec's `data` section names, and joining them by date."""
+"""Reading the files that a spec's `data` section names, and joining them by date.
+
+Files that are read once for all the runs of `each`.
+"""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,14 +12,15 @@ import pandas as pd
 
 from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
-from macroml.data.reading.frequency import WrongFrequency
-from macroml.data.reading.layout import Layout
-from macroml.data.reading.reader import read_file
-from macroml.data.sources import load_source
-from macroml.data.vintage_names import vintage_day
-from macroml.data.vintages import read_vintages
+from macroml.data.vintages import vintage_day
 from macroml.errors import InputError
+from macroml.reading.keys import Layout
+from macroml.reading.reader import read_file
+from macroml.reading.series.frequency import WrongFrequency
+from macroml.reading.sources import load_source
+from macroml.reading.vintages.folders import read_vintages
 from macroml.releases.by_day import joined_by_day
+from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Data, Joined
 
 _CODES_OF_FRAME = (
@@ -116,3 +121,37 @@ class Sources:
         months = range(first.panels[0].first * step, (first.latest.last + 1) * step)
         names = tuple(name for other in self.further.values() for name in other.names)
         return replace(history, joined=names, source_months=months)
+
+
+_KEYS_AFTER_READING: dict[str, object] = {"codes": {}, "groups": {}, "start": None, "end": None}  # may differ by run
+
+
+Reader = Callable[[Experiment], History]  # gives all the series of an experiment's files
+
+
+def read_files(experiment: Experiment, day: datetime.date | None = None) -> History:
+    """All the series of the experiment's files, without any vintage after `day`.
+
+    Only a race with delays can use series of several frequencies.
+    """
+    data = experiment.spec.data
+    sources = Sources.read(data, experiment.frame, mixed=bool(data.delays))
+    if day is None and data.vintages and data.vintage:
+        day = vintage_day(data.vintage)
+    return (sources.known_by(day) if day else sources).joined()
+
+
+class SharedFiles:
+    """Keeps the last reading for the next run of the same command, if that has the same files and layout."""
+
+    def __init__(self) -> None:
+        self._settings: Data | None = None
+        self._files: History | None = None
+
+    def read(self, experiment: Experiment) -> History:
+        data = experiment.spec.data
+        settings = data.replace(**_KEYS_AFTER_READING, delays=bool(data.delays))
+        if self._files is None or settings != self._settings:
+            self._files = read_files(experiment)
+            self._settings = settings
+        return self._files

@@ -8,15 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.data.dates import period
 from macroml.data.future import SEE_SCENARIOS
 from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel, last_day_of
-from macroml.data.vintage_names import vintage_day, vintage_month
+from macroml.data.vintages import vintage_day, vintage_month
 from macroml.errors import listing
-from macroml.releases.base import NO_LIMIT, Releases, Today
-from macroml.releases.ending import until_end
+from macroml.releases.base import NO_LIMIT, Releases, Today, until_end
 from macroml.spec.experiment import Experiment
 
 _FAR_MONTHS = 6  # past the origin, which is more than a ragged edge

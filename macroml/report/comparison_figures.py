@@ -10,7 +10,6 @@ from matplotlib.ticker import PercentFormatter
 
 from macroml.arrays import Array
 from macroml.evaluation.effects import POOLED
-from macroml.report.layout import TITLE_WIDTH, entrants_in, race_panels
 from macroml.report.panels import race_code, race_name
 from macroml.report.style import (
     COLOURS,
@@ -19,14 +18,17 @@ from macroml.report.style import (
     HEAT_RANGE,
     LABEL_SIZE,
     MARKERS,
+    TITLE_WIDTH,
     Palette,
+    entrants_in,
     grid,
     legend_below,
+    race_panels,
     short,
     time_axis,
     years,
 )
-from macroml.store.columns import TIMING
+from macroml.store.run import TIMING
 
 _MOST_BARS_IN_NARROW_PANEL = 24  # error bars; with more, the panels are two across and not three
 _BARS_WIDTH = 0.75  # over which one race's error bars are spread, where races are 1 apart

@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from macroml.as_of import as_of_clause
+from macroml.data.as_of import as_of_clause
+from macroml.data.quantiles import column_of
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import accuracy, calibration, shares, stability
 from macroml.evaluation.densities import with_quantiles
-from macroml.evaluation.nowcasts import with_months_left
 from macroml.evaluation.races import is_benchmark
-from macroml.evaluation.view import View
-from macroml.quantiles import column_of
+from macroml.evaluation.view import View, with_months_left
 from macroml.report import comparison_figures, forecast_figures, track
 from macroml.report.findings import excluded_ranges
-from macroml.report.layout import entrants_in
 from macroml.report.panels import race_code, race_name
-from macroml.report.style import Palette, styled
-from macroml.store.columns import ENTRANT, RACE, TIMING, quantile_columns
+from macroml.report.style import Palette, entrants_in, styled
+from macroml.store.run import ENTRANT, RACE, TIMING, quantile_columns
 from macroml.store.track_record import TrackRecord
 
 _MANY_TARGETS = 12  # beyond this, targets are summarised by group

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from macroml.outlook.fan import Fan
+from macroml.live.outlook.fan import Fan
 from macroml.report.forecast_figures import zoom
 from macroml.report.outlook import rounding_of
 from macroml.report.style import COLOURS, GREY, MARKERS, grid, legend_below, save, short, styled, time_axis, years

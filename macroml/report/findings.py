@@ -10,8 +10,8 @@ from macroml.evaluation.effects import POOLED
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.panels import race_name
-from macroml.store.columns import ENTRANT
 from macroml.store.manifest import Manifest
+from macroml.store.run import ENTRANT
 
 _SIGNIFICANCE_LEVEL = 0.05
 _MOST_INGREDIENTS = 4

@@ -10,9 +10,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from macroml.arrays import Array
-from macroml.quantiles import column_of, percents_in
-from macroml.report.layout import entrants_in, first_entrant, race_panels
-from macroml.report.style import GREY, LABEL_SIZE, Palette, grid, legend_below, short, time_axis, years
+from macroml.data.quantiles import column_of, percents_in
+from macroml.report.style import (
+    GREY,
+    LABEL_SIZE,
+    Palette,
+    entrants_in,
+    first_entrant,
+    grid,
+    legend_below,
+    race_panels,
+    short,
+    time_axis,
+    years,
+)
 
 _STRIP_HEIGHT = 1.6  # inches, of a panel that runs across the figure
 _SINGLE_HEIGHT = 2.5  # inches, of a figure's only panel

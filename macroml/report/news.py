@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from macroml.forecasters.news import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION
-from macroml.outlook.news import RECOMPUTATION, SPEC, WEIGHTS
+from macroml.live.news.parts import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION
+from macroml.live.news.table import RECOMPUTATION, SPEC, WEIGHTS
 from macroml.report.reasons import Account, waterfall
 from macroml.report.tables import Entry, Number, Table, rounding, significant
 from macroml.spec.filters import Label
-from macroml.store.columns import CONTENDER
+from macroml.store.run import CONTENDER
 
 NOTE = (
     "A revision is a change to a figure that the earlier round had. A release is a new figure, and its part is what "

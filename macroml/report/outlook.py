@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macroml.as_of import with_as_of
+from macroml.data.as_of import with_as_of
+from macroml.data.quantiles import TAUS
 from macroml.evaluation.races import Entrant
-from macroml.outlook.bands import probability_column
-from macroml.outlook.fan import Fan, fans_in
-from macroml.quantiles import TAUS
+from macroml.live.outlook.bands import probability_column
+from macroml.live.outlook.fan import Fan, fans_in
 from macroml.report.panels import distinct
 from macroml.report.tables import Entry, Number, Table, rounding
-from macroml.store.columns import ENTRANT
+from macroml.store.run import ENTRANT
 
 _BANDS_NOTE = (
     "Bands are a model's own quantiles, or else come from the backtest's errors; `covered` is how often such bands, as "

@@ -12,9 +12,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from macroml.files import write_atomically
-from macroml.outlook.backtest_scores import headline_scores
-from macroml.outlook.bands import probability_column
-from macroml.outlook.fan import Fan
+from macroml.live.outlook.bands import probability_column
+from macroml.live.outlook.fan import Fan
+from macroml.live.outlook.table import headline_scores
+from macroml.live.rounds import RoundContent
 from macroml.report import news, reasons, scenarios, track
 from macroml.report.fan_chart import MOST_PANELS, fan_figure
 from macroml.report.outlook import band_entry as band
@@ -22,7 +23,6 @@ from macroml.report.outlook import calendar_table, probability_entry, rounding_o
 from macroml.report.page import template
 from macroml.report.style import file_name, save, styled
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
-from macroml.runner.round_content import RoundContent
 from macroml.store.rounds import PAGE, Round
 from macroml.store.track_record import TrackRecord
 

@@ -16,12 +16,11 @@ from macroml.evaluation.view import ANALYSES, View
 from macroml.files import write_atomically
 from macroml.report.exhibits import CALIBRATION, ReportFigures, exhibits
 from macroml.report.findings import exclusions, findings
-from macroml.report.iterated import with_printed_strategies
-from macroml.report.panels import distinct, legend, panels
+from macroml.report.panels import distinct, legend, panels, with_printed_strategies
 from macroml.report.saving import saving
 from macroml.report.style import DIVERGING, HEAT_RANGE, file_name
 from macroml.report.tables import Entry, Number, Table, decimals, frame_table
-from macroml.store.columns import ENTRANT
+from macroml.store.run import ENTRANT
 
 _OPEN_ROWS = 45  # a longer table starts folded
 _MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders

@@ -1,4 +1,9 @@
-"""The score table as economists print it: a panel per horizon and a column per target and `as_of`."""
+"""The score table as economists print it: a panel per horizon and a column per target and `as_of`.
+
+Printed tables list a path model, which reaches a horizon step by step, under the strategy `iterated`.
+
+Its forecasts are stored and scored as `direct`, and CSVs and DataFrames call them that.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -6,16 +11,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macroml.as_of import NO_DELAYS, as_of_clause
+from macroml.data.as_of import NO_DELAYS, as_of_clause
 from macroml.errors import listing
 from macroml.evaluation.accuracy import LOSS_NAMES, MEASURES, has_untested_rivals, short_records, untested, winners
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
-from macroml.report.iterated import ITERATED, printed_strategy
 from macroml.report.tables import Entry, Number, Table, decimals, significant
-from macroml.spec.strategies import DIRECT, STRATEGIES
-from macroml.store.columns import CONTENDER, ENTRANT, RACE
+from macroml.spec.filters import DIRECT, STRATEGIES
+from macroml.store.manifest import Manifest
+from macroml.store.run import CONTENDER, ENTRANT, RACE
+
+ITERATED = "iterated"
+
+
+def printed_strategy(entrant: Entrant, iterated_models: set[str]) -> str:
+    """The strategy under which an entrant is listed."""
+    return ITERATED if entrant.model in iterated_models else entrant.strategy
+
+
+def with_printed_strategies(table: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """A table of results with `iterated` on the rows of path models, if it has a column `strategy`."""
+    if "strategy" not in table:
+        return table
+    is_iterated = table["model"].isin(manifest.iterated_models)
+    return table.assign(strategy=table["strategy"].astype(str).mask(is_iterated, ITERATED))
+
 
 _STAR_LEVELS = (0.10, 0.05, 0.01)  # a p-value gets a star for each of these that it is below
 _TITLES = {  # by measure; the braces take the benchmark

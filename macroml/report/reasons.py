@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.as_of import with_as_of
+from macroml.data.as_of import with_as_of
 from macroml.evaluation.races import Entrant
 from macroml.features.blocks.base import BASE
 from macroml.report.panels import distinct, race_code, race_name
 from macroml.report.tables import Entry, Number, Table, rounding
-from macroml.store.columns import ENTRANT, RACE
+from macroml.store.run import ENTRANT, RACE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ import pandas as pd
 import yaml
 
 from macroml.files import write_atomically
-from macroml.report.csv_output import write_csv
-from macroml.runner.round_content import RoundContent
+from macroml.live.rounds import RoundContent
+from macroml.report.formats import write_csv
 from macroml.study.study import Study
 
 

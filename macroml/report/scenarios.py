@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.outlook.fan import Fan, fans_in
+from macroml.live.outlook.fan import Fan, fans_in
 from macroml.report.outlook import band_entry, rounding_of
 from macroml.report.tables import Entry, Number, Table
 from macroml.spec.filters import Label
-from macroml.store.columns import CONTENDER
+from macroml.store.run import CONTENDER
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

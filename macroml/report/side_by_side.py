@@ -20,7 +20,7 @@ from macroml.report.panels import distinct, legend, panel, race_name
 from macroml.report.tables import Number, Table, decimals
 from macroml.spec.each import Each
 from macroml.spec.filters import Label
-from macroml.store.columns import CONTENDER, ENTRANT, RACE
+from macroml.store.run import CONTENDER, ENTRANT, RACE
 
 _NAME_COLUMNS = ["target", *CONTENDER]  # whose entries may have the placeholder in the spec
 

@@ -1,4 +1,7 @@
-"""How every figure looks, and how it is saved."""
+"""How every figure looks, and how it is saved.
+
+How a table of results is dealt out over a figure: a panel for each race, and a line for each entrant.
+"""
 
 import io
 import math
@@ -27,8 +30,9 @@ from macroml.evaluation.periods import NBER_PEAKS
 from macroml.evaluation.races import Entrant
 from macroml.files import write_atomically
 from macroml.notices import notice
-from macroml.spec.filters import Label
-from macroml.spec.strategies import STRATEGIES
+from macroml.report.panels import race_name
+from macroml.spec.filters import STRATEGIES, Label
+from macroml.store.run import ENTRANT, TIMING
 
 # Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Dashes tell the strategies apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99")
@@ -244,3 +248,27 @@ def save(figure: Figure, stem: Path, with_preview: bool = False) -> bytes:
     rendering = rendered(figure, with_preview)
     rendering.write(stem)
     return rendering.preview
+
+
+TITLE_WIDTH = 24  # characters of a target's name on one line above a panel
+
+
+def race_panels(table: pd.DataFrame, **layout: Any) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A figure for one target, and for each of its races a titled panel with that race's rows."""
+    races = table.groupby(TIMING)
+    figure, panels = grid(races.ngroups, **layout)
+    panels_with_rows = []
+    for axes, ((horizon, as_of), rows) in zip(panels, races, strict=True):
+        target = short(rows["target"].iloc[0], TITLE_WIDTH)
+        axes.set_title(f"{target}, {race_name(horizon, as_of)}")
+        panels_with_rows.append((axes, rows))
+    return figure, panels_with_rows
+
+
+def entrants_in(rows: pd.DataFrame) -> list[tuple[Entrant, pd.DataFrame]]:
+    """Each entrant with its rows, in order of appearance."""
+    return [(Entrant(*names), own) for names, own in rows.groupby(ENTRANT, observed=True, sort=False)]
+
+
+def first_entrant(rows: pd.DataFrame) -> Entrant:
+    return Entrant(*rows[ENTRANT].iloc[0])

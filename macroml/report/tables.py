@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.store.columns import TIMING
+from macroml.store.run import TIMING
 
 CONTINUED = " (continued)"  # ends the title of each later part of a table
 _ACRONYM = re.compile(r"\b(rmse|mse|mae|dm|mcs|cw|gw|se|r2|crps|pit|mz)\b")

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from macroml.arrays import Array
 from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
+from macroml.data.percent import to_percent
 from macroml.evaluation.accuracy import relative_rmse, rmse
-from macroml.percent import to_percent
 from macroml.report.forecast_figures import zoom
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
-from macroml.store.columns import quantile_columns
 from macroml.store.rounds import Round
+from macroml.store.run import quantile_columns
 from macroml.store.track_record import TrackRecord, series_in
 
 CAPTION = "Each round's headline, from the last figure that it had, against the newest data."

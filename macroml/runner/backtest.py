@@ -1,8 +1,12 @@
-"""Running a study into a results folder, computing only what the folder lacks."""
+"""Running a study into a results folder, computing only what the folder lacks.
+
+Finding the backtests that cannot be kept because the default start of the test period has moved.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -13,10 +17,9 @@ from macroml.errors import listing
 from macroml.notices import Routine, is_brief, notice
 from macroml.runner.dispatch import carry_out
 from macroml.runner.failures import FAILURE_LOG, Failures
-from macroml.runner.moved_start import moved_start_notes
 from macroml.runner.performing import Outcome
-from macroml.runner.stored_tunings import keep_tunings
 from macroml.runner.tasks import Task, split
+from macroml.runner.tunings import keep_tunings
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
 from macroml.store.folder import Store, row_codes
@@ -25,6 +28,29 @@ from macroml.store.manifest import Manifest, changes
 from macroml.study.cell import NOT_REUSED, Cell
 from macroml.study.description import describe
 from macroml.study.study import Study
+
+
+def _key_with_start(cell: Cell, test_start: int) -> str:
+    """The key that the cell would have if the test period started there."""
+    return replace(cell, schedule=replace(cell.schedule, anchor=test_start - 1)).key
+
+
+def moved_start_notes(study: Study, cells: list[Cell], store: Store, earlier: EarlierData) -> Iterator[str]:
+    """A note on the cells that have no forecasts, but had some before new data moved the test period."""
+    window = study.experiment.spec.window
+    if window.test_start or window.first_origin or study.releases.outturns.real_time:
+        return
+    for start in dict.fromkeys(earlier.test_starts):
+        lost = [cell for cell in cells if not store.has(cell.key) and store.has(_key_with_start(cell, start))]
+        if lost:
+            labels = dict.fromkeys(str(cell.label) for cell in lost)
+            yield (
+                f"the backtest of {listing(labels)} cannot be kept, and is computed anew: window.test_start is not "
+                f"set, so it has moved to {study.label(study.schedule.anchor + 1)}, and the dates of refits and "
+                f"tunings with it. To keep the backtest, set window.test_start to {study.label(start)}"
+            )
+            return
+
 
 # By study, the keys that it has begun to compute anew. A command has one study, and may complete it several times.
 _renewed: WeakKeyDictionary[Study, set[tuple[Path, str]]] = WeakKeyDictionary()

@@ -1,12 +1,18 @@
-"""Handing tasks to the workers in a useful order, and showing their progress."""
+"""Handing tasks to the workers in a useful order, and showing their progress.
+
+The order in which models are first used, so that after an install the workers compile different kernels.
+
+Two workers that need a kernel at once both compile it. One that needs it later loads it (see `kernels/cache.py`).
+"""
 
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 
+from macroml.models.penalised.tuning import Penalised
+from macroml.models.trees.settings import Trees
 from macroml.notices import Routine, is_brief, notice
-from macroml.runner.compiling import in_compiling_order
 from macroml.runner.estimate import estimate
 from macroml.runner.failures import Failures
 from macroml.runner.performing import Outcome
@@ -17,6 +23,26 @@ from macroml.runner.workers import Workers, performed
 from macroml.spec.experiment import Experiment
 from macroml.study.cell import Cell
 from macroml.study.study import Study
+
+_FAMILIES = (Trees, Penalised)  # of models that share kernels, the slowest to compile first
+
+
+def in_compiling_order(tasks: Sequence[Task]) -> list[Task]:
+    """First the tasks of one model from each family, then those of no family, and last those that reuse kernels."""
+    of_no_family = len(_FAMILIES)
+    reusing = of_no_family + 1
+    first_of_family: dict[int, type] = {}
+
+    def rank(task: Task) -> int:
+        kind = type(task.cell.forecaster.model)
+        for position, family in enumerate(_FAMILIES):
+            if issubclass(kind, family):
+                is_first = first_of_family.setdefault(position, kind) is kind
+                return position if is_first else reusing + position
+        return of_no_family
+
+    return sorted(tasks, key=rank)
+
 
 _ESTIMATE_SECONDS = 2  # that a short run spends on timing trial fits, beyond one of each model
 _QUICK_SECONDS = 10  # work that takes less needs no warning

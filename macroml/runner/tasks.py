@@ -10,7 +10,7 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.data.history import History
 from macroml.forecasters.question import Goal
-from macroml.spec.strategies import STRATEGIES
+from macroml.spec.filters import STRATEGIES
 from macroml.study.cell import Cell
 from macroml.study.schedule import Refit
 

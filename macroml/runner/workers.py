@@ -1,4 +1,7 @@
-"""Where tasks are carried out, and what becomes of one that kills its worker."""
+"""Where tasks are carried out, and what becomes of one that kills its worker.
+
+Workers that are started once, and then serve several studies in turn.
+"""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -135,3 +138,26 @@ def _with_extra(work: Callable[[Task, E], T], extra: E, task: Task) -> T:
 def on_each_with(work: Callable[[Task, E], T], tasks: Sequence[Task], extras: Sequence[E], pool: pools.Pool) -> list[T]:
     """Like `on_each`, where each task comes with a second argument of its own."""
     return _results([partial(_with_extra, work, extra) for extra in extras], tasks, pool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StartedWorkers(Workers):
+    pool: pools.Pool
+
+    @contextmanager
+    def started(self, tasks: Sequence[Task]) -> Iterator[pools.Pool]:
+        yield self.pool
+
+
+@contextmanager
+def shared(workers: Workers) -> Iterator[Workers]:
+    """The same workers, kept until the context ends. A single job has no pool to keep."""
+    with ExitStack() as stack:
+        if workers.is_cluster:
+            pool = workers.cluster(stack)
+        elif workers.count > 1:
+            pool = pools.local_processes(workers.count, stack)
+        else:
+            yield workers
+            return
+        yield _StartedWorkers(workers.jobs, workers.backend, workers.scheduler, pool=pool)

@@ -7,8 +7,8 @@ from macroml.errors import InputError, unknown
 from macroml.features.blocks import BLOCKS
 from macroml.features.blocks.base import OWN
 from macroml.features.sets import FeatureSet, block_names
-from macroml.models.fitting.base import Method, Model
-from macroml.models.fitting.least_squares import NestedOLS
+from macroml.models.base.method import Method, Model
+from macroml.models.ols.least_squares import NestedOLS
 from macroml.models.outside import Outside
 from macroml.spec.document import Document
 from macroml.spec.entries import ListedModel

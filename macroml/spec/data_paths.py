@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from macroml.data.download import FOLDERS
-from macroml.data.reading.layout import Layout
-from macroml.data.sources import NAMED_SOURCES
-from macroml.data.vintages import holds_vintages
+from macroml.reading.download import FOLDERS
+from macroml.reading.keys import Layout
+from macroml.reading.sources import NAMED_SOURCES
+from macroml.reading.vintages.folders import holds_vintages
 from macroml.spec.sections import Data, Joined
 
 FRAME = "a DataFrame"  # the source, where Python gave the data

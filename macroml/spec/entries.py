@@ -8,11 +8,11 @@ from pydantic import Field, SerializeAsAny, ValidationInfo
 
 from macroml.errors import InputError, match
 from macroml.features.sets import Blocks
+from macroml.models.base.method import Method
 from macroml.models.catalogue import MODELS
-from macroml.models.custom import Custom
-from macroml.models.fitting.base import Method
+from macroml.models.estimators.custom import Custom
+from macroml.models.estimators.user_code import ClassSource
 from macroml.models.outside import Outside
-from macroml.models.user_code import ClassSource
 from macroml.settings import OneOrMany, Settings, refuse_unknown
 
 _LONGEST_NAME = 200  # characters

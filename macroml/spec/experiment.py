@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macroml.data.reading.reader import Source
 from macroml.errors import InputError, match
 from macroml.files import legal_name
+from macroml.reading.reader import Source
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
 from macroml.spec.data_paths import located
 from macroml.spec.document import Document, read

@@ -1,12 +1,48 @@
-"""Finding contenders by name, and narrowing a run or a table to some targets, horizons, models and feature sets."""
+"""Finding contenders by name, and narrowing a run or a table to some targets, horizons, models and feature sets.
 
+Horizons written as a range, such as 1-12.
+
+The ways to reach a horizon.
+"""
+
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.errors import InputError, listing, unknown
-from macroml.spec.ranges import spelt_out
+
+_RANGE = re.compile(r"\s*(\d{1,9})\s*[-–]\s*(\d{1,9})\s*")
+_LONGEST_HORIZON = 1000
+
+
+def spelt_out(given: Any) -> list[Any]:
+    """The horizons of a range. Anything else is one value, to be checked by its reader."""
+    found = _RANGE.fullmatch(given) if isinstance(given, str) else None
+    if not found:
+        return [given]
+    first = int(found[1])
+    last = int(found[2])
+    if first > last:
+        raise InputError(f"the range {given} ends before it starts", f"Write {last}-{first}.")
+    if last > _LONGEST_HORIZON:
+        raise InputError(f"the range {given} goes past the longest horizon, {_LONGEST_HORIZON}", "End it sooner.")
+    return list(range(first, last + 1))
+
+
+def with_ranges_spelt_out(given: Any) -> Any:
+    """A list of horizons, from one, from a range, or from a list of both."""
+    if given is None:
+        return None
+    items = given if isinstance(given, list | tuple) else [given]
+    horizons: list[Any] = []
+    for item in items:
+        horizons += spelt_out(item)
+        if len(horizons) > _LONGEST_HORIZON:
+            raise InputError(f"more than {_LONGEST_HORIZON} horizons are listed", "List each one once.")
+    return horizons
+
 
 T = TypeVar("T")
 Names = str | int | Sequence[Any]  # what a caller may give for one filter
@@ -137,3 +173,10 @@ class Filters:
         if not any(passes(label) for label in labels):
             raise InputError(f"no contender is {listing(models)} on {listing(sets)}", "Drop one of the filters.")
         return [label for label in labels if passes(label) or label == benchmark]
+
+
+DIRECT = "direct"  # fit the horizon's own response
+PATH_AVERAGE = "path_average"  # fit each step up to the horizon, and aggregate the forecasts
+PATH_SMOOTHED = "path_smoothed"  # reuse those fits, with more weight on the nearer steps; for means only
+
+STRATEGIES = (DIRECT, PATH_AVERAGE, PATH_SMOOTHED)  # the store keeps a strategy as its position here

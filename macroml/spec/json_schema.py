@@ -1,27 +1,72 @@
-"""A JSON Schema of the spec, for an editor's completion and hints. Only `load_experiments` decides what is valid."""
+"""A JSON Schema of the spec, for an editor's completion and hints. Only `load_experiments` decides what is valid.
 
-from collections.abc import Iterable
+The manual's tables of keys, which are the one place where each key's meaning is written.
+
+A comment such as `<!-- keys of: Lasso, EN -->` stands before each table, and says whose keys it lists.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from macroml.data.codes import TRANSFORMS
-from macroml.data.sources import NAMED_SOURCES
 from macroml.features.blocks import BLOCKS
 from macroml.features.selection import Selection
 from macroml.features.sets import FeatureSet
 from macroml.features.stationary import METHODS
 from macroml.features.target import Target
+from macroml.files import shipped_folder
 from macroml.models.catalogue import MODELS
-from macroml.models.custom import Custom
+from macroml.models.estimators.custom import Custom
+from macroml.reading.sources import NAMED_SOURCES
 from macroml.settings import Settings
 from macroml.spec.entries import INTERNAL_KEYS, Entry
-from macroml.spec.reference import row_for
+from macroml.spec.filters import STRATEGIES
 from macroml.spec.schema import Spec
 from macroml.spec.scoring import Combination
 from macroml.spec.sections import Data, Evaluation, Joined, Windows
-from macroml.spec.strategies import STRATEGIES
+
+_PAGES = ("spec.md", "models.md", "features.md", "data.md")
+_TABLE = re.compile(r"^<!-- keys of: (?P<owners>.*) -->\n\|.*\n\|.*\n(?P<rows>(?:\|.*\n)+)", re.MULTILINE)
+_BETWEEN_CELLS = re.compile(r"(?<!\\)\|")
+_LINK = re.compile(r"\[([^\]]*)\]\([^)]*\)")
+
+
+class KeyRow(NamedTuple):
+    key: str
+    owners: list[str]  # the sections, models or blocks that the row's table is of
+    default: str  # in backticks if it is a value; empty if the table has no such column
+    meaning: str
+
+
+def _rows_in(page: str) -> Iterator[KeyRow]:
+    for table in _TABLE.finditer(page):
+        owners = table["owners"].split(", ")
+        for line in table["rows"].splitlines():
+            keys, *default, meaning = [cell.strip() for cell in _BETWEEN_CELLS.split(line)[1:-1]]
+            plain = _LINK.sub(r"\1", meaning).replace("\\|", "|").replace("**", "")
+            for key in keys.split(", "):
+                yield KeyRow(key.strip("`"), owners, "".join(default), plain)
+
+
+@cache
+def key_rows() -> list[KeyRow]:
+    """Every row of every table of keys."""
+    pages = [(shipped_folder("docs", "docs") / name).read_text(encoding="utf-8") for name in _PAGES]
+    return [row for page in pages for row in _rows_in(page)]
+
+
+def row_for(key: str, *owners: str) -> KeyRow:
+    """The row of a key under the first of these owners that has one. A table of few owners goes before a wider one."""
+    for owner in owners:
+        if rows := [row for row in key_rows() if row.key == key and owner in row.owners]:
+            return min(rows, key=lambda row: len(row.owners))
+    raise KeyError(f"the manual does not list the key {key} of {owners[0]}")
+
 
 Json = dict[str, Any]
 

@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from macroml.errors import InputError, listing
-from macroml.spec.filters import Filters, Label, named, names_in
+from macroml.spec.filters import DIRECT, Filters, Label, named, names_in
 from macroml.spec.scoring import Combination
-from macroml.spec.strategies import DIRECT
 
 HEADLINE = "Headline"
 

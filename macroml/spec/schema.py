@@ -11,10 +11,9 @@ from macroml.features.sets import FeatureSet, Picks
 from macroml.features.target import Aggregate, Target
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
 from macroml.spec.entries import ListedModel, Names, listed_model
-from macroml.spec.ranges import with_ranges_spelt_out
+from macroml.spec.filters import DIRECT, STRATEGIES, with_ranges_spelt_out
 from macroml.spec.scenarios import Scenario
 from macroml.spec.sections import Data, Evaluation, Windows
-from macroml.spec.strategies import DIRECT, STRATEGIES
 
 _LONGEST_FOLDER_NAME = 200  # bytes; most file systems allow 255
 _NOT_IN_FOLDER_NAMES = "/\\\0"

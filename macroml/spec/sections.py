@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
 from macroml.data.dates import checked, period
-from macroml.data.reading.layout import Layout
-from macroml.data.sources import EMBEDDED
-from macroml.data.vintages import vintage_name
 from macroml.errors import InputError, match
 from macroml.features.cleaning import Cleaning
 from macroml.features.target import Code
+from macroml.reading.keys import Layout
+from macroml.reading.sources import EMBEDDED
+from macroml.reading.vintages.folders import vintage_name
 from macroml.settings import Count, DateText, OneOrMany, Settings, shorthand
 from macroml.spec.scoring import Scoring
 

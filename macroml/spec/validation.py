@@ -14,9 +14,8 @@ from macroml.features.sets import block_names
 from macroml.features.target import Target
 from macroml.settings import Location, first_fault
 from macroml.spec.document import Document
-from macroml.spec.filters import Label, named
+from macroml.spec.filters import PATH_SMOOTHED, Label, named
 from macroml.spec.schema import Spec, refuse_repeats
-from macroml.spec.strategies import PATH_SMOOTHED
 
 
 def _check_keys(document: Document, location: Location, section: dict[str, Any], known: list[str]) -> None:

@@ -6,7 +6,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from macroml.data.names import plain_name
+from macroml.data.groups import plain_name
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.errors import listing
 from macroml.releases.files import Files

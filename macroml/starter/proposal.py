@@ -27,7 +27,7 @@ from macroml.data.unit_roots import propose_code
 from macroml.errors import InputError
 from macroml.features.target import Aggregate
 from macroml.forecasters.regression import FEWEST_ROWS
-from macroml.models.factor_model import FM
+from macroml.models.ols.autoregressions import FM
 from macroml.releases.files import Files
 from macroml.study.dating import usual_test_start
 

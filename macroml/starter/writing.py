@@ -1,5 +1,9 @@
-"""A proposed race as a commented spec that runs as it stands."""
+"""A proposed race as a commented spec that runs as it stands.
 
+Keys and values written as YAML that a person can edit.
+"""
+
+import json
 import os
 import textwrap
 from collections import Counter
@@ -10,13 +14,23 @@ import yaml
 
 from macroml.data.codes import LOG_DIFF, TRANSFORM_NAMES
 from macroml.data.panel import Panel, label
-from macroml.data.sources import NAMED_SOURCES
 from macroml.data.turmoil import as_ranges
 from macroml.notices import notice
+from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.files import Files
 from macroml.starter.clashes import joinable
 from macroml.starter.proposal import LONGEST_DELAY, Proposal, ProposedTarget, propose
-from macroml.starter.yaml_text import quoted, section_lines
+
+
+def quoted(value: object) -> str:
+    """JSON is valid YAML, and keeps a name such as NO or 010 a name."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def section_lines(keys: dict[str, Any]) -> str:
+    """The indented lines of a section."""
+    return "".join(f"  {key}: {quoted(value)}\n" for key, value in keys.items())
+
 
 _TEMPLATE = """\
 # A forecasting race. Run it with `macroml run`, score it with `macroml table`, then try `macroml forecast`.

@@ -14,11 +14,11 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from macroml.arrays import Array
-from macroml.as_of import for_output, with_as_of
+from macroml.data.as_of import for_output, with_as_of
 from macroml.errors import InputError
 from macroml.files import denied, digest, patiently, permitted, visible, write_atomically
 from macroml.notices import notice
-from macroml.spec.strategies import STRATEGIES
+from macroml.spec.filters import STRATEGIES
 from macroml.store.manifest import FORMAT, EarlierRun, Manifest
 
 MANIFEST = "manifest.json"

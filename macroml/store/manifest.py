@@ -1,4 +1,7 @@
-"""What a results folder records about the run that wrote it, and how one run's record differs from the last."""
+"""What a results folder records about the run that wrote it, and how one run's record differs from the last.
+
+A hash of how a spec reads its data. A stamp cannot tell a change in these settings from a revision.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,16 +9,34 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN
 from macroml.features.target import Target
+from macroml.files import digest
 from macroml.notices import Routine
-from macroml.spec.filters import Label
+from macroml.spec.filters import DIRECT, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
-from macroml.spec.strategies import DIRECT
-from macroml.store.data_settings import data_settings
+from macroml.spec.sections import Data, Joined
+
+_WHICH_DATA = ("source", "vintages", "vintage", "last_row", "end")  # these change from one round to the next
+_NOT_IN_STAMPS = ("start", "groups", "actuals")
+
+
+def _of_file(given: dict[str, Any], usual: Data | Joined) -> dict[str, Any]:
+    """The keys that are not at their defaults, so that a key which a later release adds changes nothing."""
+    defaults = usual.model_dump(mode="json", by_alias=True)
+    ignored = (*_WHICH_DATA, *_NOT_IN_STAMPS, "join")
+    settings = {key: value for key, value in given.items() if key not in ignored and value != defaults.get(key)}
+    return settings | {"real_time": bool(given.get("vintages"))}
+
+
+def data_settings(data: dict[str, Any]) -> str:
+    """The hash for the `data` section of a manifest's spec."""
+    joined = [_of_file(entry, Joined(source="any")) for entry in data.get("join") or ()]
+    return digest([_of_file(data, Data()), joined])
+
 
 FORMAT = 3  # each earlier format is a part of this one, and so opens unchanged; see docs/results.md
 

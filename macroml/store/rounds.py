@@ -22,9 +22,9 @@ from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.files import denied, patiently, permitted, visible, write_atomically
 from macroml.spec.filters import Label
-from macroml.store.columns import ENTRANT, RACE
 from macroml.store.folder import MANIFEST, Store
 from macroml.store.manifest import Manifest, Record
+from macroml.store.run import ENTRANT, RACE
 
 ROUNDS = "rounds"  # the folder that holds them, inside a results folder
 ROUND_FORMAT = 1

@@ -1,12 +1,38 @@
-"""What scoring needs from a source of forecasts, whether a results folder, its rounds or a user's file."""
+"""What scoring needs from a source of forecasts, whether a results folder, its rounds or a user's file.
 
+The columns of the long forecast table, which has a row for each forecast.
+
+Which forecasts the spec's `window.exclude` keeps out of the scores.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
-from macroml.store.columns import RACE
+from macroml.arrays import Array
+from macroml.data.quantiles import column_of, percents_in
 from macroml.store.manifest import Manifest
+
+RACE = ["target", "horizon", "as_of"]  # these tell one race from another
+TIMING = ["horizon", "as_of"]  # these tell the races of one target apart
+CONTENDER = ["model", "features"]
+ENTRANT = ["strategy", *CONTENDER]  # these tell the entrants of one race apart
+REAL_TIME_COLUMNS = ["first_release", "known_from"]  # only a real-time run has them, and they are never printed
+
+
+def quantile_columns(table: pd.DataFrame) -> list[str]:
+    """The names of the table's columns of quantiles, such as q05 and q95, from the lowest level to the highest."""
+    return [column_of(percent) for percent in percents_in(table.columns)]
+
+
+def point_forecasts(table: pd.DataFrame) -> pd.DataFrame:
+    """The table without its quantiles, and without what a real-time run records about its outcomes."""
+    hidden = [*quantile_columns(table), *table.columns.intersection(REAL_TIME_COLUMNS)]
+    return table.drop(columns=hidden) if hidden else table
+
 
 SELECTION_COLUMNS = [*RACE, "features", "origin", "series", "code"]
 
@@ -57,3 +83,10 @@ class Run(Protocol):
 
     def importance(self) -> pd.DataFrame:
         """What `macroml importance` stored for these forecasts."""
+
+
+def is_scored(origins: Array, horizon: int, excluded: Sequence[int], fill: bool) -> Array:
+    """An excluded date is not scored. Where excluded lags are filled in, nor is a forecast that spans one."""
+    steps = np.arange(horizon + 1) if fill else np.array([horizon])
+    excluded_steps = np.isin(origins[:, None] + steps, excluded).sum(axis=1)
+    return excluded_steps == 0

@@ -12,15 +12,14 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.panel import periods
+from macroml.data.quantiles import as_columns
 from macroml.data.ragged import series_of_column
 from macroml.errors import listing
-from macroml.quantiles import as_columns
-from macroml.spec.strategies import STRATEGIES
-from macroml.store.columns import REAL_TIME_COLUMNS
+from macroml.spec.filters import STRATEGIES
 from macroml.store.folder import Store, row_codes
 from macroml.store.keeping import NOT_COUNTED, TODAY, EarlierData
 from macroml.store.manifest import CellRecord, Manifest
-from macroml.store.run import SELECTION_COLUMNS, Span
+from macroml.store.run import REAL_TIME_COLUMNS, SELECTION_COLUMNS, Span
 
 _MOST_NAMED = 4  # of the contenders whose forecasts are missing
 

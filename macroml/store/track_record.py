@@ -14,21 +14,18 @@ from macroml.arrays import Array
 from macroml.data.bases import base_scales
 from macroml.data.codes import BASE_CODES
 from macroml.data.dates import period
+from macroml.data.percent import from_percent
 from macroml.data.ragged import own_dates
 from macroml.errors import listing
 from macroml.features.target import Target, YearOnYear
 from macroml.notices import notice
-from macroml.percent import from_percent
-from macroml.spec.filters import Label
+from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
 from macroml.spec.sections import FIRST_RELEASE, LATEST
-from macroml.spec.strategies import DIRECT, STRATEGIES
-from macroml.store.columns import CONTENDER, ENTRANT, RACE, quantile_columns
-from macroml.store.exclusion import is_scored
 from macroml.store.manifest import CellRecord, Manifest
 from macroml.store.rounds import Round, last_number, rounds_in
-from macroml.store.run import SELECTION_COLUMNS, Span
+from macroml.store.run import CONTENDER, ENTRANT, RACE, SELECTION_COLUMNS, Span, is_scored, quantile_columns
 
 _OUTCOME = ["target", "horizon", "origin", "base"]  # these tell one outcome from another
 

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.as_of import as_of_clause
+from macroml.data.as_of import as_of_clause
 from macroml.features.target import Target
 from macroml.files import digest
 from macroml.forecasters.base import Forecaster
-from macroml.spec.filters import Label
-from macroml.spec.strategies import STRATEGIES
+from macroml.spec.filters import STRATEGIES, Label
 from macroml.study.schedule import Schedule
 
 PIPELINE_VERSION = 2  # raise it whenever a change outside the models moves forecasts

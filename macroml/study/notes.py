@@ -7,9 +7,9 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES, ROWS_LOST
+from macroml.data.history import Snapshot
 from macroml.data.ragged import period_label
 from macroml.data.seasonality import is_seasonal
-from macroml.data.snapshot import Snapshot
 from macroml.data.turmoil import as_ranges, turmoil
 from macroml.errors import InputError, listing
 from macroml.features.window import Window

@@ -2,22 +2,20 @@
 
 from macroml.forecasters.base import Forecaster
 from macroml.forecasters.question import Question
-from macroml.forecasters.roster import Roster
 from macroml.releases.base import Releases, Today
+from macroml.releases.loading import Reader, read_files
 from macroml.releases.opening import open_releases
-from macroml.releases.shared_files import Reader, read_files
 from macroml.spec.experiment import Experiment
-from macroml.spec.filters import Label
-from macroml.spec.strategies import DIRECT, STRATEGIES
-from macroml.study.bases import TargetBases
+from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.coding import with_codes
-from macroml.study.dating import make_schedule
+from macroml.study.dating import make_schedule, skipping_notes, without_missing_vintages
 from macroml.study.entrants import Entrants, Field
 from macroml.study.notes import data_notes
+from macroml.study.outcomes import TargetBases
 from macroml.study.predictors import Predictors
-from macroml.study.skipping import skipping_notes, without_missing_vintages
+from macroml.study.roster import Roster
 from macroml.study.study import Study
 
 

@@ -8,19 +8,16 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.groups import UNGROUPED, group_of
+from macroml.data.groups import UNGROUPED, group_of, plain_name
 from macroml.data.history import History
-from macroml.data.names import plain_name
 from macroml.data.panel import label
-from macroml.data.sources import NAMED_SOURCES
 from macroml.features.target import Target
+from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
-from macroml.spec.filters import Filters
-from macroml.spec.strategies import DIRECT
-from macroml.study.bases import TargetBases
+from macroml.spec.filters import DIRECT, Filters
 from macroml.study.cell import Cell
-from macroml.study.outcomes import outcome_columns
+from macroml.study.outcomes import TargetBases, outcome_columns
 from macroml.study.schedule import Schedule
 
 

@@ -133,7 +133,8 @@ def test_a_script_needs_no_main_guard(frame):
 
 
 def test_the_docstrings_examples_run():
-    functions = [macroml.read, macroml.run, *(getattr(macroml, name) for name in macroml.__all__ if name.islower())]
+    public = [getattr(macroml, name) for name in macroml.__all__]
+    functions = [macroml.read, macroml.run, *filter(inspect.isfunction, public)]
     assert all(">>>" in function.__doc__ for function in functions)
     space = {"macroml": macroml}
     for function in dict.fromkeys([*functions, *filter(inspect.isfunction, vars(macroml.Results).values())]):

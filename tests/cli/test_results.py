@@ -1,8 +1,12 @@
 """The commands that read a results folder."""
 
 import numpy as np
-from scoring_support import race_fixture  # noqa: F401
-from support import cli, cli_csv, refusal
+from support import (
+    cli,
+    cli_csv,
+    race_fixture,  # noqa: F401
+    refusal,
+)
 
 import macroml
 

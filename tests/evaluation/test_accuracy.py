@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scoring_support import BARTLETT, COSINE, noise, scores
-from support import ROOT, cli, forecast_table
+from support import BARTLETT, COSINE, ROOT, cli, forecast_table, noise, scores
 
 import macroml
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.evaluation import accuracy
 from macroml.evaluation.significance import diebold_mariano
 

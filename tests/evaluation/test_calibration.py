@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 import scoringrules
 from scipy import stats
-from scoring_support import desk, noise, overlapping, share_within
-from support import forecast_table
+from support import desk, forecast_table, noise, overlapping, share_within
 
 import macroml
+from macroml.data.quantiles import PERCENTS, TAUS, column_of
 from macroml.evaluation import calibration
-from macroml.quantiles import PERCENTS, TAUS, column_of
 from macroml.spec.scoring import Scoring
 
 COLUMNS = list(map(column_of, PERCENTS))

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scoring_support import desk, noise
-from support import cli, forecast_table, write_data, write_spec
+from support import cli, desk, forecast_table, noise, write_data, write_spec
 
 import macroml
 from macroml.evaluation.combinations import Combiner

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from arch.bootstrap import MCS
-from scoring_support import noise, overlapping
+from support import noise, overlapping
 
 from macroml.evaluation.bootstrap import Bootstrap
 from macroml.evaluation.confidence_set import mcs_p_values

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scoring_support import noise
-from support import forecast_table
+from support import forecast_table, noise
 
 import macroml
-from macroml.quantiles import PERCENTS, TAUS, column_of
+from macroml.data.quantiles import PERCENTS, TAUS, column_of
 
 COLUMNS = list(map(column_of, PERCENTS))
 

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from scoring_support import AR, BARTLETT, COSINE, noise
-from support import cli, forecast_table
+from support import AR, BARTLETT, COSINE, cli, forecast_table, noise
 
 import macroml
 from macroml.evaluation.effects import POOLED, marginal_effects

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scoring_support import overlapping
-from support import forecast_table
+from support import forecast_table, overlapping
 
 from macroml.evaluation.densities import BandRule
-from macroml.outlook.bands import intervals
+from macroml.live.outlook.bands import intervals
 
 
 @pytest.mark.parametrize("rule", ["centred", "scaled", "absolute"])

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-from scoring_support import AR
+from support import AR
 
-from macroml.as_of import NO_DELAYS
+from macroml.data.as_of import NO_DELAYS
 from macroml.evaluation.published import beside, gaps
 
 

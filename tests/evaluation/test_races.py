@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scoring_support import noise
-from support import forecast_table
+from support import forecast_table, noise
 
 from macroml.evaluation.races import races
 

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import signal, stats
-from scoring_support import AR, BARTLETT, COSINE, noise, overlapping
-from support import forecast_table
+from support import AR, BARTLETT, COSINE, forecast_table, noise, overlapping
 
 from macroml.evaluation.races import duels, squared_errors
 from macroml.evaluation.significance import bias, clark_west, diebold_mariano, giacomini_white

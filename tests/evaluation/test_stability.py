@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scoring_support import AR, noise, overlapping, scores
-from support import forecast_table
+from support import AR, forecast_table, noise, overlapping, scores
 
 from macroml.errors import InputError
 from macroml.evaluation import stability

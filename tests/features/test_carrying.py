@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from features_support import drifting_rate
+from samples import drifting_rate
 from support import backtest, small_spec, write_data
 
 GAP = "2001-06"

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from features_support import block, factor_panel
+from samples import block, factor_panel
 
 from macroml.features.cleaning import Imputer
 

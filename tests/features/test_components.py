@@ -1,7 +1,7 @@
 """The number of factors."""
 
 import pytest
-from features_support import factor_panel, standardised
+from samples import factor_panel, standardised
 
 from macroml.features.components import bai_ng
 

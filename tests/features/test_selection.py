@@ -1,7 +1,7 @@
 """Preselecting series."""
 
 import numpy as np
-from features_support import standardised
+from samples import standardised
 from sklearn.linear_model import lasso_path
 from support import regression
 

@@ -1,7 +1,7 @@
 """Fixtures for the tests of the models."""
 
 import pytest
-from path_models_support import panel_with_root, real_growth, shocked_panel
+from model_support import panel_with_root, real_growth, shocked_panel
 from threadpoolctl import threadpool_limits
 
 

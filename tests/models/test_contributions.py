@@ -8,10 +8,10 @@ from sklearn.linear_model import LinearRegression
 from sklearn.tree import DecisionTreeRegressor
 from support import regression, training
 
-from macroml.models.ar import AR
-from macroml.models.boosted_trees import BT
-from macroml.models.fitting.stagewise import Choice
-from macroml.models.random_forest import RF
+from macroml.models.base.stagewise import Choice
+from macroml.models.ols.autoregressions import AR
+from macroml.models.trees.boosted_trees import BT
+from macroml.models.trees.random_forest import RF
 
 
 def test_linear_contributions_equal_shap():

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from support import regression, training
 
+from macroml.data.quantiles import PERCENTS
 from macroml.models.quantile_regression import QR
-from macroml.quantiles import PERCENTS
 
 
 @pytest.mark.parametrize("alpha", [0, 0.02])

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from path_models_support import noise, past_of, path_of
+from model_support import noise, past_of, path_of
 
-from macroml.models.arima import ARIMA
+from macroml.models.arima.model import ARIMA
 from macroml.models.atkeson_ohanian import AO
-from macroml.models.bvar import BVAR
-from macroml.models.dynamic_factor import DFM
-from macroml.models.ets import ETS
-from macroml.models.ucsv import UCSV
+from macroml.models.bvar.model import BVAR
+from macroml.models.dfm.model import DFM
+from macroml.models.ets.model import ETS
+from macroml.models.ucsv.model import UCSV
 
 FITTED_ROWS = 120
 SMOOTHING = ETS(trend="none", seasonal=False)

@@ -5,8 +5,10 @@ import io
 import re
 
 import pytest
-from scoring_support import race_fixture  # noqa: F401
-from support import cli
+from support import (
+    cli,
+    race_fixture,  # noqa: F401
+)
 
 from macroml.evaluation.view import ANALYSES
 

@@ -1,8 +1,7 @@
 """Which figures a report gets."""
 
 import pytest
-from scoring_support import desk
-from support import ROOT, small_spec
+from support import ROOT, desk, small_spec
 
 import macroml
 from macroml.data.dates import period

@@ -5,10 +5,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from scoring_support import race_fixture  # noqa: F401
-from support import cli
+from support import (
+    cli,
+    race_fixture,  # noqa: F401
+)
 
-from macroml.report.escaping import for_latex
+from macroml.report.formats import for_latex
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

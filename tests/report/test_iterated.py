@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from scoring_support import noise
-from support import cli, cli_csv, write_data, write_spec
+from support import cli, cli_csv, noise, write_data, write_spec
 
 import macroml
 

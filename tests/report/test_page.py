@@ -4,8 +4,13 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from scoring_support import race_fixture  # noqa: F401
-from support import cli, simulated_frame, write_data, write_spec
+from support import (
+    cli,
+    race_fixture,  # noqa: F401
+    simulated_frame,
+    write_data,
+    write_spec,
+)
 
 
 def test_the_report_is_self_contained_and_escapes_names(race):

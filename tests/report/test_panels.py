@@ -2,8 +2,10 @@
 
 import re
 
-from scoring_support import race_fixture  # noqa: F401
-from support import cli
+from support import (
+    cli,
+    race_fixture,  # noqa: F401
+)
 
 import macroml
 

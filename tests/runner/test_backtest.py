@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from model_support import FRAGILE
 from support import backtest, cli, cli_csv, fits_done, small_spec, write_data, write_spec
-from user_code_support import FRAGILE
 
 import macroml
 from macroml.errors import RunError
@@ -33,7 +33,7 @@ def test_a_forecast_depends_only_on_its_own_cell():
 
 
 def test_tuning_happens_only_at_its_origins(monkeypatch):
-    from macroml.models.ridge import Ridge
+    from macroml.models.penalised.ridge import Ridge
 
     seen, tune = [], Ridge.tune
     monkeypatch.setattr(Ridge, "tune", lambda model, train: seen.append(train.periods[-1]) or tune(model, train))

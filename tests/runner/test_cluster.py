@@ -44,7 +44,7 @@ def start_worker(scheduler, package, stack):
     ("file", "line", "cause"),
     [
         ("__init__.py", "__version__ = '0.9'", "has macroml 0.9, and this is"),
-        ("models/ar.py", "EDITED = True", "with other source code"),
+        ("models/ols/autoregressions.py", "EDITED = True", "with other source code"),
     ],
 )
 def test_a_worker_of_another_macroml_is_refused_although_it_joins_later(scheduler, stack, file, line, cause):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import load_experiment, simulated_frame, write_data, write_spec
 
-from macroml.models.ridge import Ridge
+from macroml.models.penalised.ridge import Ridge
 from macroml.runner import trials
 from macroml.runner.backtest import tasks_for
 from macroml.runner.estimate import estimate

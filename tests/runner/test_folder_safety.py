@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 import pytest
+from model_support import FRAGILE
 from support import cli, fits_done, refusal, write_data, write_spec
-from user_code_support import FRAGILE
 
 import macroml
 from macroml.errors import InputError

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 import pytest
-from spec_support import TEXT, load
-from support import cli, load_experiment, refusal
+from support import TEXT, cli, load, load_experiment, refusal
 
 from macroml.errors import InputError
 from macroml.spec.document import parse

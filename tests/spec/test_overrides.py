@@ -1,8 +1,7 @@
 """Profiles and `--set`."""
 
 import pytest
-from spec_support import TEXT, load
-from support import ROOT, load_experiment
+from support import ROOT, TEXT, load, load_experiment
 
 from macroml.errors import InputError
 

@@ -7,8 +7,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from spec_support import TEXT, load
-from support import ROOT, load_experiment, refusal, write_data
+from support import ROOT, TEXT, load, load_experiment, refusal, write_data
 
 from macroml.errors import InputError
 

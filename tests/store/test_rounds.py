@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from samples import joined_spec, write_both
 from support import (
     ROOT,
     cli,
@@ -22,7 +23,6 @@ from support import (
     write_data,
     write_spec,
 )
-from vintages_support import joined_spec, write_both
 
 import macroml
 from macroml.errors import InputError, RunError

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from samples import write_folder
 from support import small_spec, write_data
-from vintages_support import write_folder
 
 import macroml
 

@@ -2,15 +2,11 @@
 
 from macroml.features.blocks.base import Block
 from macroml.features.blocks.dynamic_factors import DynF
-from macroml.features.blocks.factors import F
-from macroml.features.blocks.level import Level
-from macroml.features.blocks.level_factors import LevelF
-from macroml.features.blocks.maf import MAF
-from macroml.features.blocks.marx import MARX
+from macroml.features.blocks.factors import F, LevelF
+from macroml.features.blocks.moving_averages import MAF, MARX
 from macroml.features.blocks.season import Season
-from macroml.features.blocks.series import X
+from macroml.features.blocks.series import Level, Vol, X
 from macroml.features.blocks.sparse_factors import SparseF
-from macroml.features.blocks.volatility import Vol
 
 BLOCKS: dict[str, type[Block]] = {
     block.__name__: block for block in (F, X, MARX, MAF, Level, LevelF, Vol, DynF, SparseF, Season)

@@ -1,7 +1,16 @@
-"""The block X: the series themselves."""
+"""The block X: the series themselves.
 
-from macroml.features.blocks.base import Block, FittedBlock
+The block Level: the series in levels.
+
+The block Vol: squares, as a measure of volatility.
+"""
+
+import numpy as np
+
+from macroml.arrays import Array
+from macroml.features.blocks.base import OWN, Block, FactorBlock, FittedBlock
 from macroml.features.clean_data import CleanData
+from macroml.settings import Lags
 
 
 class X(Block):
@@ -9,3 +18,38 @@ class X(Block):
 
     def fit(self, data: CleanData, lags: int) -> FittedBlock:
         return self.lags_of(data.names, lambda rows: rows.x, lags)
+
+
+def _all_levels(data: CleanData) -> Array:
+    return np.hstack([data.levels(), data.own_level()])
+
+
+class Level(Block):
+    """Every series and the target before differencing, in logs where the code takes logs.
+
+    Goulet Coulombe, Leroux, Stevanovic and Surprenant (2021), "Macroeconomic data transformations matter".
+    """
+
+    lags: Lags | None = 1
+
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        return self.lags_of([*data.names, OWN], _all_levels, lags)
+
+
+class Vol(FactorBlock):
+    """Lags of the squared series and of their principal components.
+
+    Goulet Coulombe, Leroux, Stevanovic and Surprenant (2021), "Macroeconomic data transformations matter", section 4.3.
+    """
+
+    def inputs(self, data: CleanData) -> Array:
+        return data.x**2
+
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        squares = self.lags_of(data.names, self.inputs, lags)
+        components = super().fit(data, lags)
+
+        def build(rows: CleanData) -> Array:
+            return np.hstack([squares.build(rows), components.build(rows)])
+
+        return FittedBlock(squares.columns + components.columns, build, components.factors)

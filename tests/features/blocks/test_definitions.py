@@ -1,7 +1,7 @@
 """The simple blocks, each against its definition."""
 
 import numpy as np
-from features_support import block
+from samples import block
 
 
 def test_blocks_follow_their_definitions(frame):

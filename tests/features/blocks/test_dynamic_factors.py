@@ -1,7 +1,7 @@
 """Generalised dynamic factors."""
 
 import numpy as np
-from features_support import standardised
+from samples import standardised
 
 from macroml.arrays import lagged
 from macroml.features.blocks.dynamic_factors import DynF

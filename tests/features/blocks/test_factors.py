@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from features_support import block, factor_panel, standardised
+from samples import block, factor_panel, standardised
 from sklearn.decomposition import PCA
 
 from macroml.features.components import principal_axes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from features_support import standardised
+from samples import standardised
 
 from macroml.features.blocks.sparse_factors import SparseF, descend
 

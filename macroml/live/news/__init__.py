@@ -1,0 +1,1 @@
+"""Why a forecast has moved since an earlier round, vintage or file."""

@@ -1,0 +1,1 @@
+"""Live forecasts with their headline, bands, levels and calendar periods."""

@@ -1,0 +1,174 @@
+"""The leading forecast of one target, with all that its table and its fan chart show.
+
+What the reader of a live forecast should be warned of.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from macroml.data.as_of import as_of_clause
+from macroml.data.codes import LOG_CODES
+from macroml.data.panel import MONTHS_IN
+from macroml.errors import listing
+from macroml.evaluation import oddities
+from macroml.evaluation.races import races
+from macroml.evaluation.view import View
+from macroml.live.outlook.bands import band_columns, probability_column
+from macroml.live.outlook.calendar import MEASURES
+from macroml.live.record import Observed
+from macroml.notices import Routine
+
+_FEWEST_ERRORS_FOR_COVERAGE = 20  # of which the first ten only start the bands
+_ANNUALISING_SCALES = (400, 1200)
+
+
+def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> Iterator[oddities.WildForecast]:
+    for race in races(table.assign(actual=np.nan)):
+        past = observed[race.target]
+        yield from oddities.wild_forecasts(race, oddities.span_of(past.reported(past.outcomes(race.horizon))))
+
+
+def poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
+    """A sentence on one contender's bands, if any has held far fewer outcomes than it claims.
+
+    Far fewer is by a third of the standard deviation of one hit or miss: under 80% for a 90% band.
+    """
+    rows = rows[rows["errors"] >= _FEWEST_ERRORS_FOR_COVERAGE]
+    clauses = []
+    for level in reversed(levels):
+        claimed = level / 100
+        short = rows[rows[f"coverage_{level}"] < claimed - np.sqrt(claimed * (1 - claimed)) / 3]
+        if len(short):
+            horizons = "horizon" if len(short) == 1 else "horizons"
+            held = short[f"coverage_{level}"]
+            ends = dict.fromkeys([f"{held.min():.0%}", f"{held.max():.0%}"])
+            clauses.append(f"the {level}% band held {' to '.join(ends)} at {horizons} {listing(short['horizon'], 6)}")
+    if not clauses:
+        return ""
+    return f"In the backtest, the bands by horizon were too narrow: {', and '.join(clauses)}."
+
+
+def _thresholds_like_levels(rows: pd.DataFrame, past: Observed, level: int) -> list[float]:
+    """The thresholds that are out of reach of the forecasts, and within reach of the levels that they imply."""
+
+    def reaches(prefix: str, value: float) -> bool:
+        return bool(rows[f"{prefix}lower_{level}"].min() <= value <= rows[f"{prefix}upper_{level}"].max())
+
+    return [value for value in past.target.thresholds if reaches("level_", value) and not reaches("", value)]
+
+
+def _first_band_beyond_all_outcomes(rows: pd.DataFrame, past: Observed, level: int) -> pd.Series | None:
+    """The first row whose band passes both the lowest and the highest outcome that there has been."""
+    for _, row in rows.iterrows():
+        outcomes = past.reported(past.outcomes(row["horizon"]))
+        if len(outcomes) and row[f"lower_{level}"] < outcomes.min() and row[f"upper_{level}"] > outcomes.max():
+            return row
+    return None
+
+
+def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
+    """Notes on what looks unintended or unbelievable in one target's leading forecast, whose widest band is `level`."""
+    name = rows["target"].iloc[0]
+    target = past.target
+    if target.aggregate == "yoy" and target.scale in _ANNUALISING_SCALES:
+        yield f"{name} is a change over a whole year, which a scale of {target.scale:g} annualises again; 100 is usual"
+    for threshold in _thresholds_like_levels(rows, past, level):
+        yield (
+            f"the threshold {threshold:g} of {name} looks like a level, but is compared with the change that is "
+            "forecast; give it as a change, or forecast the level with `transform: level` and `aggregate: point`"
+        )
+    row = _first_band_beyond_all_outcomes(rows, past, level)
+    if row is not None:
+        yield (
+            f"at horizon {row['horizon']}, the {level}% band of {name} is wider than all that it has done in the data; "
+            f"bands from few errors are widened, and there are {row['errors']:g}, so start the test period earlier"
+        )
+
+
+def caveats(table: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: Sequence[int]) -> Iterator[str]:
+    """Notes on a table of live forecasts as they are reported."""
+    without_band = table[f"lower_{levels[-1]}"].isna().sum()
+    if without_band:
+        yield f"{without_band} forecasts lack an interval, for want of backtest errors; start the test period earlier"
+    last_date = view.forecasts["date"].max()  # scored or not, since no setting brings an outcome that is not out
+    if last_date < table["origin"].min():
+        yield (
+            f"the backtest ends in {last_date}, so the bands rest on the errors until then; move its end for newer ones"
+        )
+    without_level = table[table["level"].isna()]
+    if len(without_level):
+        yield Routine(
+            f"some forecasts of {listing(without_level['target'].unique())} do not determine a level; with "
+            f"`horizons: 1-{without_level['horizon'].max()}` they do so together"
+        )
+    for note in view.oddities(lopsided=False):
+        yield f"in the backtest, {note}"
+    yield from oddities.wild_notes(_wild_forecasts(table, observed))
+
+
+_HISTORY_MONTHS = 48  # at least, before the origin
+_HISTORY_PERIODS = 12  # at least
+_HISTORY_HORIZONS = 2  # times the longest horizon, at least
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Its fields are plain values, so that it can travel in a DataFrame's `attrs`."""
+
+    title: str
+    units: str
+    contender: str
+    basis: str  # the origin and the date of the data, in words
+    freq: str
+    origin: int
+    history: list[float]  # of what is forecast, up to the origin
+    levels: list[int]  # of the bands
+    thresholds: list[float]
+    columns: dict[str, list[float]]  # of the forecast table, by horizon
+    warning: str  # on the bands' coverage
+    calendar_measures: list[str]  # those worth printing: growth says little of a rate
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, observed: Observed, units: str, contender: str, levels: Sequence[int]) -> "Fan":
+        """From one entrant's live forecasts of one target, as they are reported."""
+        origin = observed.origin
+        freq = origin.freqstr[0]
+        thresholds = sorted(observed.target.thresholds)
+        shown_periods = max(
+            _HISTORY_MONTHS // MONTHS_IN[freq], _HISTORY_PERIODS, _HISTORY_HORIZONS * int(rows["horizon"].max())
+        )
+        names = ["horizon", "forecast", "level", "errors", f"level_upper_{levels[-1]}", *band_columns(levels)]
+        names += [f"coverage_{level}" for level in levels]
+        names += [probability_column(threshold) for threshold in thresholds]
+        return cls(
+            title=observed.title,
+            units=units,
+            contender=contender,
+            basis=f"from origin {origin}{as_of_clause(rows['as_of'].iloc[0])}, on {observed.day}",
+            freq=freq,
+            origin=origin.ordinal,
+            history=observed.measured.tail(shown_periods).tolist(),
+            levels=list(levels),
+            thresholds=thresholds,
+            columns={name: rows[name].tolist() for name in names},
+            warning=poor_coverage(rows, levels),
+            calendar_measures=list(MEASURES) if observed.target.code in LOG_CODES else ["mean", "end"],
+        )
+
+    @property
+    def dates(self) -> list[pd.Period]:
+        """The periods that are forecast."""
+        return [pd.Period(ordinal=self.origin + int(step), freq=self.freq) for step in self.columns["horizon"]]
+
+    @property
+    def past_dates(self) -> pd.PeriodIndex:
+        return pd.period_range(end=pd.Period(ordinal=self.origin, freq=self.freq), periods=len(self.history))
+
+
+def fans_in(table: pd.DataFrame) -> dict[str, Fan]:
+    """The fans that travel with a table of `macroml.forecast`, for the targets that it has rows of."""
+    targets = set(table["target"])
+    return {name: Fan(**fields) for name, fields in table.attrs["fans"].items() if name in targets}

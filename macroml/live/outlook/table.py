@@ -1,0 +1,187 @@
+"""An outlook: the live forecasts with their bands, levels and probabilities, and the headline that leads them.
+
+How well an outlook's headline did in the backtest, beside the benchmark.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from macroml.data.percent import in_percent
+from macroml.errors import listing
+from macroml.evaluation.accuracy import relative_rmse, rmse, winners
+from macroml.evaluation.choosing import combiner_of, headline_entrants
+from macroml.evaluation.densities import rows_of
+from macroml.evaluation.races import Entrant
+from macroml.evaluation.view import View
+from macroml.live.outlook.bands import band_columns, intervals, live_quantiles, probabilities
+from macroml.live.outlook.calendar import Calendar
+from macroml.live.outlook.fan import Fan, caveats, doubts
+from macroml.live.outlook.levels import implied_levels, level_path
+from macroml.live.record import Observed, Record, is_among, on_todays_base, todays_ranges
+from macroml.spec.filters import Filters, Label
+from macroml.store.run import CONTENDER, ENTRANT, RACE
+
+_MOST_MEMBERS_NAMED = 5
+
+
+def leaders(table: pd.DataFrame) -> pd.DataFrame:
+    """The backtest's best in each race, or the first contender where there is no backtest."""
+    best_first = table.sort_values("best", ascending=False, kind="stable")
+    return best_first.drop_duplicates(RACE).sort_index()
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    view: View  # of the backtest
+    record: Record
+    observed: Mapping[str, Observed]
+    levels: list[int]  # of the bands, in percent
+    asked: Filters  # the user's, which may name combinations
+
+    @classmethod
+    def of(
+        cls, live: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: list[int], asked: Filters
+    ) -> "Outlook":
+        """From the models' live forecasts, and the view of their backtest."""
+        combiner = combiner_of(view.run, view.scoring)
+        combiner = replace(combiner, ranges=on_todays_base(combiner.ranges, observed))
+        record = Record.of(on_todays_base(view.history, observed), live, combiner, todays_ranges(live, observed))
+        return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
+
+    @cached_property
+    def everyone(self) -> pd.DataFrame:
+        """Every live forecast as it is reported, under the columns of the CSV."""
+        manifest = self.view.run.manifest
+        record = self.record
+        rule = self.view.band_rule
+        table = record.live.join(intervals(record.table, record.live.index, self.levels, rule))
+        table = table.join(implied_levels(table, record, self.observed, self.levels, manifest.excluded))
+        scores = self.view.table.merge(table[RACE + ENTRANT]) if len(self.view.table) else self.view.table
+        table["best"] = is_among(table, winners(scores[self._is_asked_for(scores)]), RACE + ENTRANT)
+        if any(past.target.thresholds for past in self.observed.values()):
+            table = table.join(probabilities(self._quantiles, table["target"], self.observed))
+        return in_percent(table, manifest.percent_targets, ["forecast", *band_columns(self.levels)])
+
+    @cached_property
+    def _quantiles(self) -> pd.DataFrame:
+        return live_quantiles(self.record.table, self.record.live.index, self.view.band_rule)
+
+    @property
+    def with_quantiles(self) -> pd.DataFrame:
+        """`everyone`, with the columns q05 to q95."""
+        table = self.everyone.join(self._quantiles)
+        return in_percent(table, self.view.run.manifest.percent_targets, list(self._quantiles))
+
+    def _is_asked_for(self, table: pd.DataFrame) -> pd.Series:
+        """Which rows pass the user's filters. The default headline does so only if it is named."""
+        lineup = self.record.lineup
+        labels = lineup.with_combinations
+        if lineup.default_headline.label in lineup.named_in(self.asked):
+            labels = lineup.everyone
+        kept = self.asked.keep_contenders(labels, self.view.benchmark)
+        return pd.Series(pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept), table.index)
+
+    @cached_property
+    def contenders(self) -> pd.DataFrame:
+        """The forecasts of the contenders and combinations that were asked for."""
+        return self.everyone[self._is_asked_for(self.everyone)].reset_index(drop=True)
+
+    @cached_property
+    def _headlines(self) -> dict[str, Entrant]:
+        return headline_entrants(self.record.lineup, self.observed)
+
+    @cached_property
+    def headline(self) -> pd.DataFrame:
+        """The headline's forecasts. A target has none if a member of its headline was not run, or failed."""
+        return self.everyone[rows_of(self.everyone, self._headlines)].reset_index(drop=True)
+
+    def _leading_rows(self, target: str) -> pd.DataFrame:
+        """The headline's; or if it was filtered out, those of the first contender that is not the benchmark."""
+        rows = self.headline[self.headline["target"] == target]
+        named = self.record.lineup.named_in(self.asked)
+        if len(rows) and (not named or self._headlines[target].label in named):
+            return rows
+        rows = self.contenders[self.contenders["target"] == target]
+        entrants = [Entrant(*names) for names in rows[ENTRANT].drop_duplicates().itertuples(index=False)]
+        rivals = [entrant for entrant in entrants if entrant.label != self.view.benchmark] or entrants
+        return rows[rows_of(rows, {target: rivals[0]})] if rivals else rows
+
+    def _in_words(self, target: str, entrant: Entrant) -> str:
+        """A contender's name, with its members if it is the default headline."""
+        pool = self.record.lineup.default_headline
+        if entrant.label == pool.label:
+            members = listing(pool.members, _MOST_MEMBERS_NAMED)
+            return f"{entrant}: the mean of {members}" if len(pool.members) > 1 else f"{entrant}: {members}"
+        return f"Headline: {entrant}" if entrant == self._headlines[target] else str(entrant)
+
+    def _fan(self, target: str, rows: pd.DataFrame) -> Fan:
+        contender = self._in_words(target, Entrant(*rows[ENTRANT].iloc[0]))
+        return Fan.of(rows, self.observed[target], self.view.units(target), contender, self.levels)
+
+    def fan_of(self, target: str, label: Label) -> Fan:
+        """The fan of one contender or combination, under the strategy that it would have as the headline."""
+        entrant = Entrant(self.record.lineup.strategy(label), *label)
+        return self._fan(target, self.everyone[rows_of(self.everyone, {target: entrant})])
+
+    @cached_property
+    def fans(self) -> dict[str, Fan]:
+        """By target, the forecast that leads."""
+        leading_rows = {name: self._leading_rows(name) for name in self.observed}
+        return {name: self._fan(name, rows) for name, rows in leading_rows.items() if len(rows)}
+
+    @property
+    def headline_fans(self) -> dict[str, Fan]:
+        """The fans of the targets that have a headline, so that no other forecast is drawn in its place."""
+        return {name: fan for name, fan in self.fans.items() if name in set(self.headline["target"])}
+
+    def _combinations_without_forecast(self) -> list[str]:
+        made = set(self.everyone["model"])
+        return [pool.label.model for pool in self.record.lineup.pools if pool.label.model not in made]
+
+    def by_calendar(self, calendar: str) -> pd.DataFrame:
+        """The headline of each target by calendar year or quarter."""
+        live = self.record.live[rows_of(self.record.live, self._headlines)]
+        rows: list[dict[str, object]] = []
+        for name, own in live.groupby("target", sort=False):
+            path = level_path(own, self.record, self.observed[name], self.view.run.manifest.excluded)
+            rows += Calendar(calendar, self.observed[name]).rows(name, path, self.levels)
+        columns = ["target", "period", "measure", "forecast", *band_columns(self.levels), "known"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def notes(self) -> Iterator[str]:
+        yield from caveats(self.everyone, self.view, self.observed, self.levels)
+        yield from self.record.left_out_today()
+        for name, fan in self.fans.items():
+            yield from doubts(self._leading_rows(name), self.observed[name], fan.levels[-1])
+        if self.asked.models or self.asked.features or self.asked.strategies:
+            return
+        if lacking := self._combinations_without_forecast():
+            yield f"{listing(lacking)} cannot be made today, since a member has no forecast from this origin"
+        without_headline = [name for name in self.observed if name not in self.headline_fans]
+        if without_headline:
+            yield f"{listing(without_headline)} has no headline, since a model in it has no forecast from this origin"
+
+
+def _errors(outlook: Outlook, target: str, label: Label) -> pd.Series:
+    """By horizon and date, in the units that are reported, at today's `as_of`."""
+    record = outlook.record
+    as_of = record.live["as_of"][record.live["target"] == target].iloc[0]
+    rows = record.of_entrant(target, as_of, Entrant(record.lineup.strategy(label), *label))
+    rows = in_percent(rows, outlook.view.run.manifest.percent_targets, ["forecast", "actual"])
+    rows = rows.set_index(["horizon", "date"])
+    return rows["actual"] - rows["forecast"]
+
+
+def headline_scores(outlook: Outlook, target: str) -> pd.DataFrame:
+    """By horizon, the headline's `n`, `rmse` and `relative_rmse`, and the `first` and `last` date that is scored."""
+    headline = _errors(outlook, target, outlook.record.lineup.headline(target))
+    benchmark = _errors(outlook, target, outlook.view.benchmark)
+    shared = pd.DataFrame({"headline": headline, "benchmark": benchmark}).dropna().reset_index()
+    by_horizon = shared.groupby("horizon")
+    scores = by_horizon["date"].agg(n="size", first="min", last="max")
+    scores["rmse"] = by_horizon["headline"].agg(rmse)
+    scores["relative_rmse"] = [relative_rmse(rows["headline"], rows["benchmark"]) for _, rows in by_horizon]
+    return scores

@@ -1,0 +1,144 @@
+"""The live forecasts at the end of the backtest's, with the combinations and the headline of both.
+
+A target with its series up to today's origin.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array
+from macroml.data.codes import LOG_CODES
+from macroml.data.percent import from_percent, to_percent
+from macroml.evaluation.combinations import Combiner, left_out_notes
+from macroml.evaluation.densities import rows_of
+from macroml.evaluation.races import Entrant
+from macroml.features.target import Target
+from macroml.spec.lineup import Lineup
+from macroml.store.run import ENTRANT, RACE, quantile_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    target: Target
+    levels: pd.Series  # the series as it is published, by period
+    title: str  # its name in headings and on charts
+    day: str  # the date of the data in words, such as `vintage 2026-04`
+    to_todays_base: pd.Series = field(default_factory=pd.Series)  # by the ordinal of an origin of the backtest
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.levels.index[-1]
+
+    @property
+    def measured(self) -> pd.Series:
+        """The past of what is forecast, as it is reported, which a chart of the forecasts continues."""
+        return pd.Series(self.reported(self.target.measured(self.levels.to_numpy())), self.levels.index)
+
+    def reported(self, values: Array) -> Array:
+        """Values in the models' units, as they are shown."""
+        return to_percent(values) if self.target.percent else values
+
+    @property
+    def thresholds(self) -> Array:
+        """The target's thresholds in the models' units."""
+        values = np.array(self.target.thresholds)
+        return from_percent(values) if self.target.percent else values
+
+    def outcomes(self, horizon: int) -> Array:
+        """What the forecasts at this horizon from all earlier origins would have had to hit, in the models' units."""
+        outcomes = self.target.actuals(self.levels.to_numpy(), horizon)
+        return outcomes[np.isfinite(outcomes)]
+
+
+_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest"]
+
+
+def is_among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Array:
+    """Which rows of the table match a row of `others` in these columns."""
+    return pd.MultiIndex.from_frame(table[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
+
+
+def on_todays_base(past: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
+    """A backtest's forecasts or ranges in today's units, so that its errors can give today's bands and weights.
+
+    An error in logs is the same on every base.
+    """
+    rebased = [name for name, own in observed.items() if (own.to_todays_base != 1).any()]
+    rebased = [name for name in rebased if observed[name].target.code not in LOG_CODES]
+    if past.empty or not rebased:
+        return past
+    origins = past["origin"].astype("int64")
+    factors = pd.Series(1.0, past.index)
+    for name in rebased:
+        is_own = past["target"] == name
+        factors[is_own] = origins[is_own].map(observed[name].to_todays_base).fillna(1.0)
+    columns = [*past.columns.intersection(_IN_TARGETS_UNITS), *quantile_columns(past)]
+    return past.assign(**{column: past[column] * factors for column in columns})
+
+
+def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
+    """For each live race, the lowest and the highest outcome so far, which tell a wild forecast."""
+    rows = []
+    for target, horizon, as_of in live[RACE].drop_duplicates().itertuples(index=False):
+        outcomes = observed[target].outcomes(horizon)
+        ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)
+        rows.append((target, horizon, as_of, observed[target].origin.ordinal, *ends))
+    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest"])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Every forecast that an outlook rests on, in the models' units."""
+
+    of_models: pd.DataFrame  # the backtest's and then the live ones, in order of race
+    live_races: pd.DataFrame  # the race and origin of each live forecast
+    combiner: Combiner
+
+    @classmethod
+    def of(cls, past: pd.DataFrame, live: pd.DataFrame, combiner: Combiner, ranges: pd.DataFrame) -> "Record":
+        """`past` may have combinations, which are made anew. `ranges` are those at the live origins."""
+        targets = list(live["target"].unique())
+        is_model = past["model"].isin([label.model for label in combiner.lineup.labels])
+        past = past[is_model & past["target"].isin(targets)].astype(dict.fromkeys(["target", *ENTRANT], str))
+        both = pd.concat([past, live], ignore_index=True).drop_duplicates([*RACE, *ENTRANT, "origin"], keep="last")
+        all_ranges = pd.concat([frame for frame in (combiner.ranges, ranges) if len(frame)])
+        return cls(_in_order(both, targets), live[[*RACE, "origin"]], replace(combiner, ranges=all_ranges))
+
+    @property
+    def lineup(self) -> Lineup:
+        return self.combiner.lineup
+
+    def is_live(self, forecasts: pd.DataFrame) -> Array:
+        """Which of these rows are made from their race's live origin."""
+        return is_among(forecasts, self.live_races, [*RACE, "origin"])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The forecasts of the models, of the combinations and of the headline."""
+        pools = [*self.lineup.pools, self.lineup.default_headline]
+        combined = self.combiner.with_combinations(self.of_models, pools)
+        return _in_order(combined, list(self.live_races["target"].unique()))
+
+    @cached_property
+    def live(self) -> pd.DataFrame:
+        """The live rows of `table`, under its index."""
+        return self.table.loc[self.is_live(self.table), [*RACE, *ENTRANT, "origin", "date", "forecast"]]
+
+    def of_entrant(self, target: str, as_of: int, entrant: Entrant) -> pd.DataFrame:
+        rows = self.table[rows_of(self.table, {target: entrant})]
+        return rows[rows["as_of"] == as_of]
+
+    def left_out_today(self) -> Iterator[str]:
+        """Notes on the members whose wild forecasts today's headline leaves out."""
+        today = self.of_models[self.is_live(self.of_models)]
+        return left_out_notes(self.combiner.all_blends(today, [self.lineup.default_headline]))
+
+
+def _in_order(table: pd.DataFrame, targets: list[str]) -> pd.DataFrame:
+    ranks = table.assign(target=table["target"].map(targets.index))
+    order = ranks.sort_values([*RACE, "strategy"], kind="stable").index
+    return table.loc[order].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Live forecasts under assumed paths of some series."""

@@ -1,0 +1,1 @@
+"""The seasonal ARIMA model, its likelihood and its Kalman filter."""

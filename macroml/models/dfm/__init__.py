@@ -1,0 +1,1 @@
+"""The dynamic factor model, for mixed frequencies and ragged edges."""

@@ -1,0 +1,1 @@
+"""Exponential smoothing, its likelihood and its recursion."""

@@ -1,0 +1,186 @@
+"""The maximum likelihood estimate of additive exponential smoothing, on the recursion in `models/ets/smoothing.py`.
+
+The likelihood is greatest where the squared one-step errors are least. The errors are linear in the starting state, so
+a regression gives the best start for any weights. That leaves a search over at most four numbers, where a monthly
+model has 17 unknowns.
+
+The search is over α, β / α, γ / (1 − α) and φ, which are called shares here. Their limits are the usual ones (Hyndman,
+Koehler, Ord and Snyder 2008, chapter 10), and statsmodels has the same.
+
+What the two engines of exponential smoothing are given, and what they return.
+"""
+
+import itertools
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # which loads `optimize` only when it is used
+
+from macroml.arrays import Array
+from macroml.models.ets.smoothing import LEVEL, SEASONS, SLOPE, effects_of_starts, smooth
+
+
+class Form(NamedTuple):
+    """Which parts a model has besides its level."""
+
+    trend: str  # none, add or damped
+    seasonal: bool
+
+
+class State(NamedTuple):
+    """A model's components in one period. One that the form lacks is zero."""
+
+    level: float
+    slope: float
+    seasons: Array  # the effect of each period of the year, the next period's first
+
+
+class Weights(NamedTuple):
+    """How a model's state moves."""
+
+    alpha: float  # the share of an error that goes into the level,
+    beta: float  # into the slope,
+    gamma: float  # and into the season
+    damping: float  # φ
+
+
+class Fit(NamedTuple):
+    """A maximum likelihood estimate, with its state after the last value."""
+
+    state: State
+    weights: Weights
+    variance: float  # of the errors
+    aicc: float
+
+
+_SHARE_LIMITS = (0.0001, 0.9999)
+_DAMPING_LIMITS = (0.8, 0.98)
+_STARTS = ((0.02, 0.2, 0.5, 0.9), (0.01, 0.3), (0.05, 0.8), (0.82, 0.97))  # of each share; every mix is tried
+_CLIMBS = 3  # from this many of the best mixes, as the likelihood often has several peaks
+_DIFFERENCE_STEP = 1e-7  # of a share, for the derivatives
+_LEAST_VARIANCE = 1e-14  # for a series that the model fits exactly
+_RIDGE = 1e-12  # the share added to each sum of squares, for starts whose effects repeat one another
+_TOLERANCE = 1e-7  # the search ends when a step lowers the log variance by less
+_ROUNDING = 1e-4  # by which a root may pass the unit circle
+
+
+def _weights(shares: Array) -> Array:
+    """α, β, γ and φ."""
+    alpha, slope_share, season_share, damping = shares.tolist()
+    return np.array([alpha, alpha * slope_share, (1 - alpha) * season_share, damping])
+
+
+def _limits(form: Form) -> Array:
+    """The least and the greatest value of each share. They are equal for a part that the form lacks."""
+    slope = (0, 0) if form.trend == "none" else _SHARE_LIMITS
+    season = _SHARE_LIMITS if form.seasonal else (0, 0)
+    damping = _DAMPING_LIMITS if form.trend == "damped" else (1, 1)
+    return np.array([_SHARE_LIMITS, slope, season, damping])
+
+
+def _stability(shares: Array, cycle: int) -> float:
+    """How far inside the unit circle the roots are by which an old error fades, for a model with a slope and a season.
+
+    It is negative for some such models within the usual limits. A finely chosen start makes them fit well, though their
+    forecasts fall apart as new values come in. The polynomial is the moving average of the model's ARIMA form.
+    """
+    alpha, beta, gamma, damping = _weights(shares)
+    polynomial = np.full(cycle + 2, alpha + damping * (beta - alpha))
+    polynomial[0] = 1
+    polynomial[1] += damping * (alpha - 1)
+    polynomial[cycle] += gamma - 1
+    polynomial[cycle + 1] = damping * (1 - alpha - gamma)
+    return float(1 - np.abs(np.roots(polynomial)).max())
+
+
+class _Likelihood:
+    """The likelihood of one series under one form, as a function of the shares."""
+
+    def __init__(self, z: Array, form: Form, per_year: int) -> None:
+        self.z = z
+        self.cycle = per_year if form.seasonal else 1
+        self.can_be_unstable = form.seasonal and form.trend != "none"
+        self.limits = _limits(form)
+        self.searched = np.flatnonzero(self.limits[:, 0] < self.limits[:, 1])
+
+        # The level stands for the last season's effect, which therefore starts at zero.
+        slope = [] if form.trend == "none" else [SLOPE]
+        estimated = [LEVEL, *slope, *range(SEASONS, SEASONS + self.cycle - 1)]
+        self.unit_starts = np.eye(SEASONS + self.cycle)[estimated]
+
+    def best_start(self, shares: Array) -> Array:
+        """The starting state with the least squared errors."""
+        weights = _weights(shares)
+        from_zero, _ = smooth(self.z, np.zeros(SEASONS + self.cycle), weights)
+        effects = effects_of_starts(self.unit_starts, weights, len(self.z))
+        squares = effects @ effects.T
+        squares += np.diag(_RIDGE * squares.diagonal())
+        sizes = np.linalg.solve(squares, -effects @ from_zero)
+        return sizes @ self.unit_starts
+
+    def log_variance(self, shares: Array, start: Array) -> float:
+        """The log of the mean squared error."""
+        errors, _ = smooth(self.z, start, _weights(shares))
+        return float(np.log(errors @ errors / len(errors) + _LEAST_VARIANCE))
+
+    def least_log_variance(self, shares: Array) -> float:
+        """The log variance from the best start."""
+        return self.log_variance(shares, self.best_start(shares))
+
+    def with_gradient(self, shares: Array) -> tuple[float, Array]:
+        """The least log variance, and its derivatives. A small change in the best start has no effect on them."""
+        start = self.best_start(shares)
+        least = self.log_variance(shares, start)
+        gradient = np.zeros(len(shares))
+        for share in self.searched:
+            moved = shares.copy()
+            moved[share] += _DIFFERENCE_STEP
+            gradient[share] = (self.log_variance(moved, start) - least) / _DIFFERENCE_STEP
+        return least, gradient
+
+    def is_stable(self, shares: Array) -> bool:
+        return not self.can_be_unstable or _stability(shares, self.cycle) > -_ROUNDING
+
+    def climb(self, first: Array) -> Array:
+        """The peak that is reached from these shares. If it is unstable, a slower search keeps to stable ones."""
+        search = partial(
+            scipy.optimize.minimize, self.with_gradient, first, jac=True, method="SLSQP", bounds=self.limits
+        )
+        peak = search(tol=_TOLERANCE)
+        if not self.is_stable(peak.x):
+            stability = {"type": "ineq", "fun": _stability, "args": (self.cycle,)}
+            peak = search(tol=_TOLERANCE, constraints=stability)
+        return np.asarray(peak.x)
+
+    def maximum(self) -> Array:
+        """The shares at the highest stable peak that is reached from a few starts."""
+        mixes = np.clip(list(itertools.product(*_STARTS)), self.limits[:, 0], self.limits[:, 1])
+        ranked = sorted(np.unique(mixes, axis=0), key=self.least_log_variance)
+        firsts = list(itertools.islice(filter(self.is_stable, ranked), _CLIMBS))
+        peaks = [self.climb(first) for first in firsts]
+        return min(filter(self.is_stable, [*peaks, firsts[0]]), key=self.least_log_variance)
+
+
+def estimate(z: Array, form: Form, per_year: int) -> Fit:
+    """The maximum likelihood estimate of one form."""
+    values = len(z)
+    if form.seasonal and values < 2 * per_year:
+        raise ValueError(
+            f"its season needs two years of values, and the window has {values} values; "
+            "set seasonal: false, or start the test period later"
+        )
+    likelihood = _Likelihood(z, form, per_year)
+    shares = likelihood.maximum()
+    start = likelihood.best_start(shares)
+    weights = _weights(shares)
+    _, end = smooth(z, start, weights)
+    log_variance = likelihood.log_variance(shares, start)
+
+    # As in statsmodels, the variance and every season count as estimated.
+    estimated = len(likelihood.searched) + len(likelihood.unit_starts) + form.seasonal + 1
+    deviance = values * (np.log(2 * np.pi) + log_variance + 1)
+    spare_values = values - estimated - 1
+    aicc = deviance + 2 * estimated * values / spare_values if spare_values > 0 else np.inf
+    state = State(end[LEVEL], end[SLOPE], end[SEASONS:])
+    return Fit(state, Weights._make(weights), np.exp(log_variance), aicc)

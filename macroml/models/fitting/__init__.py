@@ -1,1 +1,0 @@
-"""What models share: their protocols, tuning, searches, solvers and stages."""

@@ -1,0 +1,1 @@
+"""Regressions by least squares: autoregressions, factor models, bagging and complete subsets."""

@@ -1,0 +1,1 @@
+"""The unobserved-components model with stochastic volatility, and its sampler."""

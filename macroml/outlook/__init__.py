@@ -1,1 +1,0 @@
-"""Pure functions that turn live forecasts into an outlook: the headline, bands, levels and calendar periods."""

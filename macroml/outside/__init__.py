@@ -1,0 +1,1 @@
+"""Forecasts made elsewhere: raced as a rival, or scored from their file."""

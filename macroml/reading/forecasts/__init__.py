@@ -1,0 +1,1 @@
+"""Tables of forecasts, long or wide."""

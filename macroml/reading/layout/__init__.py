@@ -1,0 +1,1 @@
+"""The search for where a table's dates, names and figures are."""

@@ -1,0 +1,1 @@
+"""Vintages, in one file or in a folder."""

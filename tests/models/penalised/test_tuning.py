@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import sklearn
+from model_support import TIGHT
+from sklearn import linear_model
+from support import predict, regression, training
+
+from macroml.models.penalised.elastic_net import AL, EN, Lasso
+
+
+def test_cross_validation_matches_elastic_net_cv():
+    x, y, _ = regression(columns=30, responses=1)
+    train, model = training(x, y), EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
+    seen, (learning, scoring) = train.observed[0], model.partitions(train, 0)
+    folds = [(np.flatnonzero(a[seen]), np.flatnonzero(b[seen])) for a, b in zip(learning, scoring, strict=True)]
+    count = "n_alphas" if sklearn.__version__.startswith("1.6.") else "alphas"
+    oracle = linear_model.ElasticNetCV(l1_ratio=0.5, eps=0.01, cv=folds, **{count: 25}, **TIGHT)
+    oracle.fit(train.z[seen], train.unit_y[0, seen])
+    penalties, losses = model.penalty_paths(train, 0, None)
+    np.testing.assert_allclose(penalties[0], oracle.alphas_)
+    np.testing.assert_allclose(np.exp(losses[0]), np.average(oracle.mse_path_, 1, scoring.sum(axis=1)), rtol=1e-6)
+    assert model.replace(early_stop=True).tune(train)[0].penalty == pytest.approx(oracle.alpha_)
+
+
+def test_a_warm_start_does_not_move_the_forecast():
+    x, y, query = regression(columns=120)
+    earlier, train = training(x[:-4], y[:-4]), training(x, y)
+    warm, cold = EN().tune(earlier), EN().tune(earlier)
+    EN().forecast(earlier, query, warm)
+    np.testing.assert_allclose(EN().forecast(train, query, warm), EN().forecast(train, query, cold), atol=1e-7)
+
+
+@pytest.mark.parametrize("model", [EN, AL, Lasso])
+def test_the_scikit_learn_engine_agrees(model):
+    x, y, query = regression(responses=1)
+    each = [predict(model(penalties=15, engine=engine), training(x, y), query) for engine in ("native", "sklearn")]
+    np.testing.assert_allclose(*each, atol=5e-3)
+
+
+def test_lasso_by_bic_picks_the_least_bic():
+    x, y, _ = regression(columns=25, responses=1)
+    train, model = training(x, y), Lasso(tuning="bic", penalties=30)
+    z, unit = train.z[train.observed[0]], train.unit_y[0, train.observed[0]]
+
+    def bic(penalty):
+        fit = linear_model.Lasso(penalty, **TIGHT).fit(z, unit)
+        return len(z) * np.log(np.mean((unit - fit.predict(z)) ** 2)) + (np.abs(fit.coef_) > 1e-12).sum() * np.log(
+            len(z)
+        )
+
+    assert model.tune(train)[0].penalty == min(model.penalty_paths(train, 0, None)[0][0], key=bic)
