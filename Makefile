@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # What check-lowest runs. Between them, these use every dependency.
-TESTS ?= tests/test_platforms.py tests/cli tests/data tests/evaluation tests/models tests/outlook tests/releases tests/report \
-	tests/spec tests/store
+TESTS ?= tests/test_platforms.py tests/cli tests/data tests/evaluation tests/models tests/live tests/reading tests/releases \
+	tests/report tests/spec tests/store
 
 .PHONY: demo test coverage lint docs examples bench bench-all replicate check-install check-lowest
 
@@ -58,7 +58,7 @@ bench-all: bench  ## docs/performance.md and docs/methods.md, but for what needs
 	$(BIN)/python benchmarks/kept_backtest.py
 
 replicate: $(VENV)/.installed  ## the runs and tables behind docs/replication.md
-	PATH="$(abspath $(BIN)):$$PATH" bash benchmarks/replicate.sh
+	PATH="$(abspath $(BIN)):$$PATH" bash replication/replicate.sh
 
 check-install:  ## a wheel and a git URL, each in a clean environment outside the checkout
 	PYTHON=$(PYTHON) bash tests/check_install.sh

@@ -8,18 +8,14 @@ import tempfile
 from dataclasses import replace
 from functools import partial
 
-from common import DATA, show
-
-# isort: split
 import numpy as np
 import pandas as pd
-from common import load_experiment
+from common import data_file, show, study_of
 
 import macroml
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.levels import LevelPath, error_records
 from macroml.live.outlook.making import observed_of
-from macroml.study.preparation import prepare_study
 
 GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}
 CHANGE = {"transform": "diff", "aggregate": "change"}
@@ -29,19 +25,19 @@ YEARS = 15
 UNSCORED_YEARS = 3
 PANELS = {  # the data, the last year of the backtest, the targets that grow, and those that are rates
     "FRED-QD": (
-        {"source": str(DATA / "fred-qd" / "2026-02-QD.csv"), "start": "1975Q1"},
+        {"source": "fred-qd/2026-02-QD.csv", "start": "1975Q1"},
         2025,
         "GDPC1 PCECC96 FPIx EXPGSC1 GDPCTPI ULCNFB",
         "UNRATESTx GS5",
     ),
     "UK": (
-        {"source": str(DATA / "own" / "raw_uk_md.csv"), "start": "1998-01"},
+        {"source": "own/raw_uk_md.csv", "start": "1998-01"},
         2022,
         "CPI_ALL IOP_PROD EMP RSI",
         "UNEMP_RATE BANK_RATE",
     ),
     "EA": (
-        {"source": str(DATA / "own" / "EAdata.xlsx")},
+        {"source": "own/EAdata.xlsx"},
         2025,
         "HICPOV_EA HICPSV_EA IPMN_EA M2_EACC",
         "UNETOT_EA LTIRT_EACC",
@@ -61,7 +57,7 @@ def spec_of(panel):
         "retune_every": 5 * per_year,
     }
     return {
-        "data": data,
+        "data": data | {"source": str(data_file(data["source"]))},
         "targets": dict.fromkeys(growing.split(), GROWTH) | dict.fromkeys(rates.split(), CHANGE),
         "horizons": f"1-{per_year}",
         "features": ["F"],
@@ -95,7 +91,7 @@ def calendar_coverage(spec, results, start):
     excluded = results.view().run.manifest.excluded
     forecasts = results.view(headline=True).history.query("model == 'Headline'")
     covered = {}
-    for name, observed in observed_of(prepare_study(load_experiment(spec), live=True)).items():
+    for name, observed in observed_of(study_of(spec, live=True)).items():
         rows = forecasts[forecasts["target"] == name]
         records = error_records(rows, excluded)
         hits = []

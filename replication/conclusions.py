@@ -3,16 +3,13 @@
 Those of the 2021 design come from design_findings.py.
 """
 
-from common import ROOT, parts, show
-
-# isort: split
 import pandas as pd
+from common import FOLDER, parts, show
 
 from macroml.data.as_of import with_as_of
 from macroml.evaluation.published import beside, read_published
 from macroml.spec.filters import Label
 
-FOLDER = ROOT / "results/replication"
 RATIO = "relative_rmse"
 
 

@@ -1,16 +1,16 @@
 """The RMSEs of configs/us_gdp.yaml by period, which it also writes to results/replication/us_gdp.csv.
 
-python benchmarks/us_gdp.py RESULTS RESULTS_UNDER_FRED_CODES
+python replication/us_gdp.py RESULTS RESULTS_UNDER_FRED_CODES
 """
 
 import sys
-from pathlib import Path
 
 import pandas as pd
+from common import FOLDER
 
 import macroml
 
-SCORES = Path(__file__).resolve().parents[1] / "results" / "replication" / "us_gdp.csv"
+SCORES = FOLDER / "us_gdp.csv"
 PERIODS = {
     "2002-2012": range(2002, 2013),
     "2013-2019": range(2013, 2020),

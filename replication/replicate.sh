@@ -5,10 +5,18 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 out=results/replication
 runs=${RUNS:-results}
-export MACROML_DATA=${MACROML_DATA:-../shared/data}
+
+needs() {
+  for file in "$@"; do
+    if [ ! -f "${MACROML_DATA:-}/$file" ]; then
+      echo "set MACROML_DATA to a folder that holds $file; docs/replication.md lists the files" >&2
+      exit 2
+    fi
+  done
+}
 
 gclss2021() {
-  python benchmarks/whole_design.py "$runs/gclss2021"
+  python replication/whole_design.py "$runs/gclss2021"
 }
 
 dkr2024() {
@@ -29,6 +37,7 @@ kv2021() {
 }
 
 medeiros2021() {  # the errors of the two test periods are pooled
+  needs medeiros/second_sample.csv
   for years in 1990-2000 2001-2015; do
     macroml run configs/medeiros2021.yaml --profile authors-$years --horizon 1,3,6,12 \
       --data "$MACROML_DATA/medeiros/second_sample.csv" --out "$runs/medeiros2021/$years"
@@ -38,29 +47,32 @@ medeiros2021() {  # the errors of the two test periods are pooled
 }
 
 nowcast() {
+  needs nowcast/data_tf.csv
   macroml run configs/nowcast.yaml --data "$MACROML_DATA/nowcast/data_tf.csv" --out "$runs/nowcast"
   macroml table "$runs/nowcast" --format csv > $out/nowcast.csv
 }
 
 us_gdp() {  # the spec reads its files from its own folder
+  needs realtime/{fred-md_changes.parquet,routputMvQd.xlsx,gbweb_row_format.xlsx,nyfed_nowcasts.csv}
+  needs surveys/medianGrowth.xlsx
   mkdir -p "$runs/us_gdp_files"
   cp configs/us_gdp.yaml "$MACROML_DATA"/realtime/* "$MACROML_DATA/surveys/medianGrowth.xlsx" "$runs/us_gdp_files"
   macroml run "$runs/us_gdp_files/us_gdp.yaml" --out "$runs/us_gdp"
   macroml run "$runs/us_gdp_files/us_gdp.yaml" --out "$runs/us_gdp_levels" --set 'data.codes={GDP: log_diff}' --model DFMs
-  python benchmarks/us_gdp.py "$runs/us_gdp" "$runs/us_gdp_levels"
+  python replication/us_gdp.py "$runs/us_gdp" "$runs/us_gdp_levels"
 }
 
 headline() {
-  python benchmarks/headline.py
+  python replication/headline.py
 }
 
 conclusions() {
-  python benchmarks/design_findings.py
-  python benchmarks/conclusions.py
+  python replication/design_findings.py
+  python replication/conclusions.py
 }
 
 gaps() {
-  python benchmarks/gaps.py
+  python replication/gaps.py
 }
 
 [ $# -gt 0 ] || set -- gclss2021 dkr2024 xi2023 kv2021 medeiros2021 nowcast us_gdp headline conclusions gaps

@@ -1,24 +1,17 @@
-"""Why our figures differ from published ones: one change at a time, and none adopted. Name parts to run only those."""
+"""Why our figures differ from published ones: one change at a time. Name parts to run only those."""
 
 import tempfile
 from unittest import mock
 
-from common import CONFIG, ROOT, parts, problem_at, show
-
-from macroml.forecasters.question import Goal
-
-# isort: split
 import numpy as np
 import pandas as pd
-from common import load_experiment
+from common import CONFIG, PUBLISHED, ROOT, parts, show, study_of
 
 import macroml
 from macroml.data.codes import levels
 from macroml.features import design, stationary
 from macroml.features.memo import forget
-from macroml.study.preparation import prepare_study
-
-PUBLISHED = ROOT / "results/replication/published"
+from macroml.forecasters.question import Goal
 
 
 def _gaps(changes, common):
@@ -76,7 +69,7 @@ def whole_sample_trends():
     config, given = ROOT / "configs/xi2023.yaml", {"profile": "2016-2022", "targets": "CPI", "jobs": 1}
     given |= {"models": "FM,TargetedFM,Lasso,AL,Ridge,CSR,RF", "features": "hamilton"}
     given |= {"settings": ["models.RF.splits=screened", "window.retune_every=12"]}
-    panel = prepare_study(load_experiment(config, "2016-2022")).releases.outturns.latest
+    panel = study_of(config, "2016-2022").releases.outturns.latest
     whole = stationary._hamilton_coefficients(levels(panel.values, panel.codes), 24, 12, slice(12, None))
     columns = {}
     for name, fit in (("in each window", stationary._hamilton_coefficients), ("whole sample", lambda *_: whole)):
@@ -94,10 +87,12 @@ def whole_sample_selection():
         {"horizons": 1, "models": "Ridge,FADL", "features": "TF30", "jobs": 1},
     )
     given |= {"targets": "CPI,UNRATE", "settings": ["window.refit_every=6", "window.retune_every=12"]}
-    study = prepare_study(load_experiment(config))
+    study = study_of(config)
     chosen = {}
     for cell in (cell for cell in study.cells if cell.label == ("Ridge", "TF30")):
-        problem = problem_at(study, cell, [Goal(1, "direct")], [study.releases.outturns.latest.last])
+        snapshot = study.history_of(cell).snapshot(study.releases.outturns.latest.last)
+        windows = cell.forecaster.windows(snapshot)
+        problem = next(cell.forecaster.problems(windows.at_fit, [Goal(1, "direct")], [windows.of(snapshot)]))
         chosen[cell.target.series] = set(problem.design.selected)
 
     def once(features, frame, response):

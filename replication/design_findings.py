@@ -1,20 +1,16 @@
 """The 2021 design's tables and picture in docs/replication.md, from what whole_design.py keeps. It fits nothing."""
 
-from common import ROOT, parts
-
-# isort: split
 import pandas as pd
-from conclusions import FOLDER, RATIO, scores, table
+from common import FOLDER, ROOT, parts
+from conclusions import RATIO, scores, table
 from matplotlib.figure import Figure
 
 from macroml.data.as_of import with_as_of
 from macroml.evaluation.effects import POOLED
 from macroml.evaluation.published import beside, read_published
 from macroml.spec.filters import Label
-from macroml.spec.scoring import Scoring
 
 PICTURE = ROOT / "docs/pictures/gclss2021-effects.png"
-MCS_LEVEL = Scoring().mcs_level
 NEAR = 0.1
 FAR = 0.2
 DRAWN = ["MARX", "MAF, given X", "F", "Path average against direct"]
@@ -97,13 +93,11 @@ def path_wins():
     table("Percent of contenders whose path average beats their direct forecast", shares.round())
 
 
-def confidence_sets():
+def rankings():
     cells = distinct(scores("gclss2021"))
-    cells = cells.assign(in_set=100.0 * (cells["mcs_p"] >= MCS_LEVEL))
     for by in ("model", "features"):
-        shares = cells.pivot_table("in_set", by, "strategy", "mean", margins=True, sort=False)
-        ratios = cells.groupby(by)[RATIO].mean()
-        table(f"Percent of cells in the confidence set, by {by}", shares.round().assign(mean_ratio=ratios))
+        means = cells.pivot_table(RATIO, by, "strategy", "mean", margins=True, sort=False)
+        table(f"Mean relative RMSE by {by}", means.round(3))
     best = cells.loc[cells.groupby(["target", "horizon"], sort=False)[RATIO].idxmin()].set_index("target")
     table("The best in hindsight", best[["horizon", "strategy", "model", "features", RATIO, "dm_p"]])
 
@@ -166,7 +160,7 @@ if __name__ == "__main__":
         findings,
         effects_by_target_and_model,
         path_wins,
-        confidence_sets,
+        rankings,
         combinations,
         mean_against_best,
         picture,

@@ -1,14 +1,10 @@
 """Run configs/gclss2021.yaml one target at a time, and add each target's tables to their CSV files as it finishes.
 
-A target that the files already have is skipped, so the script goes on where it stopped, even on another computer.
-carry_over.py takes a half-run target there too.
+A target that gclss2021_hours.csv lists is skipped, so delete its row there to run it again. An interrupted one resumes.
 
-    python benchmarks/whole_design.py [RESULTS_FOLDER]
+    python replication/whole_design.py [RESULTS_FOLDER]
 """
 
-from common import CONFIG, ROOT
-
-# isort: split
 import sys
 import time
 from pathlib import Path
@@ -16,17 +12,14 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import yaml
-from carry_over import CARRIED, cpu_counter, is_carried, unpack
+from common import CONFIG, FOLDER, ROOT
 
 import macroml
 
-FOLDER = ROOT / "results" / "replication"
 TARGETS = list(yaml.safe_load(CONFIG.read_text())["targets"])
 SIGNIFICANT_DIGITS = "%.4g"
 SCORES = ["target", "horizon", "strategy", "model", "features", "n", "rmse", "relative_rmse", "dm_p", "mcs_p"]
 SECONDS_BETWEEN_READINGS = 5
-# The trees take most of the time. With them first, a half-run target has few forecasts to carry over.
-STAGES = [["--model", "BT", "--model", "RF"], []]
 
 
 def file_of(name):
@@ -48,12 +41,12 @@ def keep(name, target, rows):
     rows.to_csv(path, index=False, float_format=SIGNIFICANT_DIGITS)
 
 
-def run_counting_seconds(target, folder, filters):
-    """Run one target, and add the CPU seconds of all its processes to its counter, even if it is interrupted."""
-    counter = cpu_counter(folder)
+def run_counting_hours(target, folder):
+    """Finish one target, and return the CPU hours of all its processes. A file keeps the count over interruptions."""
+    counter = folder.with_name(f"{folder.name}-cpu-seconds.txt")
     counter.parent.mkdir(parents=True, exist_ok=True)
     earlier = float(counter.read_text()) if counter.exists() else 0.0
-    run = psutil.Popen([sys.executable, "-m", "macroml", "run", CONFIG, "--target", target, "--out", folder, *filters])
+    run = psutil.Popen([sys.executable, "-m", "macroml", "run", CONFIG, "--target", target, "--out", folder])
     by_process = {}
     while run.poll() is None:
         for process in [run, *run.children(recursive=True)]:
@@ -66,15 +59,7 @@ def run_counting_seconds(target, folder, filters):
         time.sleep(SECONDS_BETWEEN_READINGS)
     if run.returncode:
         sys.exit(f"the run of {target} did not finish")
-
-
-def run_to_end(target, folder):
-    """Finish one target, and return the CPU hours of all its tries."""
-    if is_carried(target) and not folder.exists():
-        unpack(folder)
-    for filters in STAGES:
-        run_counting_seconds(target, folder, filters)
-    return float(cpu_counter(folder).read_text()) / 3600
+    return float(counter.read_text()) / 3600
 
 
 def keep_tables(target, results):
@@ -94,11 +79,9 @@ def main():
         if is_finished(target):
             continue
         planned = macroml.plan(CONFIG, targets=target).core_hours
-        used = run_to_end(target, runs / target)
+        used = run_counting_hours(target, runs / target)
         keep_tables(target, macroml.load(runs / target))
         keep("_hours", target, pd.DataFrame({"target": [target], "planned": planned, "used": used}))
-        if is_carried(target):
-            CARRIED.unlink()
         print(f"{target} is finished, and its tables are in {FOLDER}", flush=True)
 
 
