@@ -32,7 +32,7 @@ SPEC = ROOT / "configs" / "demo.yaml"
 PARTS = ("first", "forecast", "report", "csv")
 READ_TIMED = """
 import pathlib, time, pandas
-from macroml.reading.reader import read_file
+from macroml import read
 wall, cpu = time.perf_counter(), time.process_time()
 {reader}(pathlib.Path("long.csv"))
 print(time.perf_counter() - wall, time.process_time() - cpu)
@@ -149,7 +149,7 @@ def csv(checkouts, repeats):
     folder = checkouts[0].scratch
     months = pd.period_range("1950-01", periods=800, freq="M").astype(str)
     wide(months, 5000).melt(ignore_index=False).to_csv(folder / "long.csv")
-    actions = [partial(Checkout.reading, reader=reader, folder=folder) for reader in ("read_file", "pandas.read_csv")]
+    actions = [partial(Checkout.reading, reader=reader, folder=folder) for reader in ("read", "pandas.read_csv")]
     ours, theirs = least(actions, checkouts, repeats)
     return [row("a long CSV", ours), row(f"the same, as a multiple of pandas {pd.__version__}", ours / theirs.min(0))]
 
