@@ -1,9 +1,8 @@
 """Missing values and outliers in the stationary panel.
 
-Predictors in levels that are missing at the origin, and keep their last value.
-
 EM fills a gap from the rest of its row, and so draws it towards the series' mean. That suits a growth rate. For a
-level that moves slowly, such as an unemployment rate, the last value is a far better guess.
+level that moves slowly, such as an unemployment rate, the last value is a far better guess, so such a predictor keeps
+it when it is missing at the origin.
 """
 
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from macroml.features.components import principal_axes
 from macroml.features.window import Window
 from macroml.settings import Number, Settings
 
-OBSERVED_SHARE = 0.9  # of the window, for a series to be used where gaps are imputed
+_OBSERVED_SHARE = 0.9  # of the window, for a series to be used where gaps are imputed
 AVERAGE_TERMS = 7  # the values before an outlier whose mean may replace it
 
 _EM_FACTORS = 8  # at most
@@ -28,6 +27,11 @@ _EM_STEPS = 50  # at most
 _EM_TOLERANCE = 1e-4  # EM stops when no filled value moves by this many standard deviations
 _LEAST_NOISE = 1e-6  # keeps the factors' precision invertible in a row with few values
 _FLAT_SHARE = 1e-9  # an interquartile range that is this share of the largest value, or less, is rounding error
+
+
+_LONGEST_CARRY = 6  # periods; after that a series has ended, and is not merely late
+_LEAST_PERSISTENCE = 0.9  # the first autocorrelation of a level that moves slowly
+_FEWEST_PAIRS = 3  # of consecutive values, for an autocorrelation to say anything
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ class Cleaning(Settings):
 
     def usable(self, x: Array) -> Array:
         """Which columns are observed often enough in the window."""
-        needed_share = 1.0 if self.missing == "drop" else OBSERVED_SHARE
+        needed_share = 1.0 if self.missing == "drop" else _OBSERVED_SHARE
         return np.isfinite(x).mean(axis=0) >= needed_share
 
     def outlier_rule(self, x: Array) -> OutlierRule:
@@ -142,14 +146,9 @@ class Cleaning(Settings):
         return OutlierRule(median, largest_distance, replace_by_average=self.outlier_fill == "moving_average")
 
 
-LONGEST_CARRY = 6  # periods; after that a series has ended, and is not merely late
-_LEAST_PERSISTENCE = 0.9  # the first autocorrelation of a level that moves slowly
-_FEWEST_PAIRS = 3  # of consecutive values, for an autocorrelation to say anything
-
-
 def _recent_gaps(values: Array) -> Array:
-    """Which values are missing in a column that had one at most `LONGEST_CARRY` rows before."""
-    seen_lately = np.isfinite(lagged(values, LONGEST_CARRY + 1)).any(axis=-1)
+    """Which values are missing in a column that had one at most `_LONGEST_CARRY` rows before."""
+    seen_lately = np.isfinite(lagged(values, _LONGEST_CARRY + 1)).any(axis=-1)
     return np.isnan(values) & seen_lately
 
 
@@ -168,7 +167,7 @@ def _carried_series(window: Window) -> list[int]:
     values = window.panel.values[-len(window) :]
     if not np.isnan(values[-1]).any():
         return []
-    has_gap = _recent_gaps(values[-LONGEST_CARRY - 1 :])[-1]
+    has_gap = _recent_gaps(values[-_LONGEST_CARRY - 1 :])[-1]
     is_level = np.isin(window.panel.codes, LEVEL_CODES)
     candidates = np.flatnonzero(has_gap & is_level).tolist()
     return [series for series in candidates if _moves_slowly(values[window.included, series])]

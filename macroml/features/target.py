@@ -1,10 +1,8 @@
-"""A target: its one-period series g, and the responses that are built from future values of g.
+"""A target: its one-period series g, the responses that are built from future values of g, and their units.
 
 g is the raw series after its transformation code, times its scale. For a price index under `log_diff` with a scale of
 100, g is the period's inflation in percent. A response is what a model is fitted to, such as the mean of g over the
 next twelve months. Throughout, t is the origin and h the horizon.
-
-The units of a target's forecasts, in words.
 """
 
 from collections.abc import Sequence
@@ -35,6 +33,11 @@ _PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}  # by the number of perio
 _PERCENT = 100  # the scale that turns a log change into a percent
 
 
+Aggregate = Literal["mean", "point", "change", "yoy"]
+Response = tuple[float, ...]
+"""Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
+
+
 def _aggregation(aggregate: str, longest_horizon: int) -> str:
     """The ending that says how several periods are put together, if they are."""
     if aggregate == "mean" and longest_horizon > 1:
@@ -44,7 +47,7 @@ def _aggregation(aggregate: str, longest_horizon: int) -> str:
     return ""
 
 
-def units_in_words(code: int, scale: float, aggregate: str, per_year: int, longest_horizon: int, percent: bool) -> str:
+def _units_in_words(code: int, scale: float, aggregate: str, per_year: int, longest_horizon: int, percent: bool) -> str:
     """A phrase such as "% change on a year earlier" or "change a month, mean over the horizon".
 
     A log change is only near a percentage, so it is called one only if it is converted, which `percent` says.
@@ -81,11 +84,6 @@ def units_in_words(code: int, scale: float, aggregate: str, per_year: int, longe
     if differences == 1:
         return f"{rate}{aggregation}"
     return f"change in the {rate}{aggregation}"
-
-
-Aggregate = Literal["mean", "point", "change", "yoy"]
-Response = tuple[float, ...]
-"""Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
 
 def _as_code(given: object) -> object:
@@ -226,7 +224,7 @@ class Target(Settings):
 
     def units(self, per_year: int, horizons: Sequence[int]) -> str:
         """The units of the forecasts in words, such as "% change on a year earlier"."""
-        return units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons), self.percent)
+        return _units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons), self.percent)
 
     def levels_ahead(self, raw: Array, changes: Array) -> Array:
         """The series' values at t+1, t+2 and so on, given `raw` up to t.

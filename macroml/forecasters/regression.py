@@ -1,7 +1,5 @@
 """A regression as a forecaster: a design matrix is built from the window, and each response is regressed on it.
 
-What a regression must be fitted to, so that it can give a forecast by each strategy.
-
 A response is a tuple of weights on g at t+1, t+2 and so on. The direct strategy fits the target's response itself.
 The path strategies fit each step by itself and add up the forecasts (Goulet Coulombe, Leroux, Stevanovic and
 Surprenant 2021).
@@ -29,6 +27,12 @@ from macroml.models.base.method import Model, Training
 from macroml.models.trees.settings import Trees
 from macroml.spec.filters import DIRECT, PATH_SMOOTHED
 
+FEWEST_ROWS = 20  # to train on
+_WARM_UP_ROWS = 80
+_TRIAL_RESPONSES = 5  # that a trial tunes; the others borrow their settings
+
+Settings = dict[Response, Any]  # what tuning chose for each response
+
 
 def _smoothed_weights(horizon: int) -> Response:
     """The weights that a running mean gives its steps if it overwrites its own input."""
@@ -36,7 +40,7 @@ def _smoothed_weights(horizon: int) -> Response:
     return (*earlier, 1 / horizon)
 
 
-def weighted_responses(target: Target, goal: Goal) -> dict[Response, float]:
+def _weighted_responses(target: Target, goal: Goal) -> dict[Response, float]:
     """The responses whose forecasts add up to this one, with the weight of each."""
     if goal.strategy == DIRECT:
         return {target.response(goal.horizon): 1.0}
@@ -44,22 +48,15 @@ def weighted_responses(target: Target, goal: Goal) -> dict[Response, float]:
     return {step(ahead): weight for ahead, weight in enumerate(weights, 1) if weight}
 
 
-def spans_steps(response: Response) -> bool:
+def _spans_steps(response: Response) -> bool:
     """Whether a response is made of several steps of g, and not of one alone."""
     return any(response[:-1])
 
 
-def responses_for(target: Target, wanted: Wanted) -> list[Response]:
+def _responses_for(target: Target, wanted: Wanted) -> list[Response]:
     """All that must be fitted for these forecasts: single steps first, then the others, each by horizon."""
-    needed = {response for goal in wanted for response in weighted_responses(target, goal)}
-    return sorted(needed, key=lambda response: (spans_steps(response), len(response), response))
-
-
-FEWEST_ROWS = 20  # to train on
-_WARM_UP_ROWS = 80
-_TRIAL_RESPONSES = 5  # that a trial tunes; the others borrow their settings
-
-Settings = dict[Response, Any]  # what tuning chose for each response
+    needed = {response for goal in wanted for response in _weighted_responses(target, goal)}
+    return sorted(needed, key=lambda response: (_spans_steps(response), len(response), response))
 
 
 class Problem(NamedTuple):
@@ -93,7 +90,7 @@ class Regression(Forecaster):
 
     def problems(self, window: Window, wanted: Wanted, later: Sequence[Window] = ()) -> Iterator[Problem]:
         """The training sets of a window: one for all responses, or with preselection one for each."""
-        responses = responses_for(self.question.target, wanted)
+        responses = _responses_for(self.question.target, wanted)
         seed = self.question.seed_at(window.panel.last)
         for design, served in designs(self.features, self.question.cleaning, window, responses):
             outcomes = window.responses([step(1), *served])[design.rows]
@@ -120,7 +117,7 @@ class Regression(Forecaster):
         return FittedRegression(self, self.windows(at), tuned)
 
     def count_fits(self, wanted: Wanted) -> int:
-        return len(responses_for(self.question.target, wanted))
+        return len(_responses_for(self.question.target, wanted))
 
     def _first_problem(self, at: Snapshot, wanted: Wanted) -> Problem:
         window = self.windows(at).at_fit
@@ -198,7 +195,7 @@ class FittedRegression(Fitted):
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
         later = mapped(self.windows.of, at)
         forecasts = self._forecast_responses(wanted, later)
-        weights = {goal: weighted_responses(self.forecaster.question.target, goal) for goal in wanted}
+        weights = {goal: _weighted_responses(self.forecaster.question.target, goal) for goal in wanted}
         predictions = []
         for row, window in enumerate(later):
             by_goal = {goal: _added_up(forecasts, weights[goal], row, goal.strategy) for goal in wanted}
@@ -223,7 +220,7 @@ class FittedRegression(Fitted):
         full_window = windows[1]
         means = {}
         for goal in wanted:
-            weights = weighted_responses(target, goal)
+            weights = _weighted_responses(target, goal)
             known = np.where(has_target, known_part(full_window, goal.horizon), known_part(base_window, goal.horizon))
             means[goal] = known + sum(weight * by_response[response] for response, weight in weights.items())
         return Between(sharing, means)
@@ -250,7 +247,7 @@ class FittedRegression(Fitted):
         explained = {}
         for goal in wanted:
             parts: Parts = defaultdict(float)
-            for response, weight in weighted_responses(window.target, goal).items():
+            for response, weight in _weighted_responses(window.target, goal).items():
                 for part, value in by_response[response].items():
                     parts[part] += weight * value
             if known := known_part(window, goal.horizon):
@@ -264,7 +261,7 @@ class FittedRegression(Fitted):
         for (train, query, _), settings in self._problems(wanted, []):
             remainder, _ = staged.after_first_stage(model, train, query)
             for response, savings in zip(train.responses, model.savings(remainder, settings), strict=True):
-                kind = "direct" if spans_steps(response) else "step"
+                kind = "direct" if _spans_steps(response) else "step"
                 found.append(Importance(f"{kind} {len(response)}", train.columns, savings))
         return found
 

@@ -1,8 +1,7 @@
-"""Operations on vectors, for use inside kernels.
+"""Operations on vectors, and the fetching of memory before it is read, for use inside kernels.
 
-They make no temporary array and call no BLAS routine, whose overhead would outweigh the work on a short vector.
-
-Asking the processor to bring memory into its cache before it is read. An address past the end does no harm.
+They make no temporary array and call no BLAS routine, whose overhead would outweigh the work on a short vector. A
+fetch of an address past the end of an array does no harm.
 """
 
 from typing import Any
@@ -14,6 +13,9 @@ from numba.extending import intrinsic
 
 from macroml.arrays import Array
 from macroml.kernels.jit import helper, vectorised
+
+CACHE_LINE_BYTES = 64
+_INT = ir.IntType(32)
 
 
 @vectorised
@@ -39,10 +41,6 @@ def squared_error(residual: Array, weight: Array) -> float:
     for at in range(len(weight)):
         total += weight[at] * residual[at] * residual[at]
     return total
-
-
-CACHE_LINE_BYTES = 64
-_INT = ir.IntType(32)
 
 
 def emit_prefetch(builder: Any, array: Any, at: Any) -> None:

@@ -1,6 +1,4 @@
-"""Linear quantile regression.
-
-Quantile regression at many levels at once, by an interior-point method.
+"""Linear quantile regression, solved at many levels at once by an interior-point method.
 
 At level τ, the problem is to minimise Σ ρ_τ(y − Xβ), with ρ_τ(u) = u(τ − 1[u < 0]). Its dual is to maximise y′a subject
 to X′a = (1 − τ)X′1 and 0 ≤ a ≤ 1. Write s = 1 − a, and split the residuals into two positive parts, y − Xβ = over −
@@ -28,6 +26,9 @@ _START_MARGIN = 0.1  # keeps both parts of every residual positive at the start
 _JITTER = 1e-13  # the share of the Newton system's trace that is added to its diagonal, since columns may repeat
 
 
+_MEDIAN = len(TAUS) // 2  # its position among the levels
+
+
 class _Point(NamedTuple):
     """The variables of both problems, or a change in them. Each has a row for each level."""
 
@@ -42,7 +43,7 @@ class _Point(NamedTuple):
         return (self.a * self.under + self.s * self.over).mean(axis=1, keepdims=True)
 
 
-def pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
+def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
     point = _start(x, y, taus)
     for _ in range(_MOST_STEPS):
@@ -118,9 +119,6 @@ def _step_length(values: list[Array], changes: list[Array]) -> Array:
     return (_SHARE_OF_WAY / np.maximum(steepest_fall, _SHARE_OF_WAY))[:, None]
 
 
-_MEDIAN = len(TAUS) // 2  # its position among the levels
-
-
 def _with_constant(z: Array) -> Array:
     return np.column_stack([np.ones(len(z)), z])
 
@@ -157,7 +155,7 @@ class QR(Model):
             penalty_rows = self.alpha * len(y) * unit_row_of_each_slope
             x = np.vstack([x, penalty_rows, -penalty_rows])
             y = np.append(y, np.zeros(2 * len(penalty_rows)))
-        return pinball_slopes(x, y, TAUS)
+        return _pinball_slopes(x, y, TAUS)
 
     def _sklearn_coefficients(self, z: Array, y: Array) -> Array:
         from sklearn.linear_model import QuantileRegressor

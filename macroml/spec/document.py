@@ -1,9 +1,7 @@
 """YAML text as plain values, with the place in the text that each came from.
 
-What an unquoted value in a spec means.
-
-It is read as in YAML 1.2, and not by PyYAML's older rules: NO and ON stay names, 1960-01-01 stays text, 010 is ten and
-1e-3 is a number.
+An unquoted value is read as in YAML 1.2, and not by PyYAML's older rules: NO and ON stay names, 1960-01-01 stays text,
+010 is ten and 1e-3 is a number.
 """
 
 import re
@@ -24,6 +22,18 @@ from macroml.settings import Location
 _INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d{1,3})?", re.ASCII)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+
+
+# Limits that keep a wrong or hostile file from using up the memory or the stack.
+_MAX_SPEC_BYTES = 1_000_000
+_MAX_VALUES = 200_000  # with aliases expanded
+_MAX_DEPTH = 30
+
+_MERGE_KEY = "<<"  # takes over the keys of another mapping
+_STANDARD_TAG = "tag:yaml.org,2002:"  # how the tag of an untagged value starts
+_PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")  # whose values may name files
+_ESCAPED_CHARACTER = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # what YAML makes of \t, \n, \_ and so on
+_NO_BREAK_SPACE = "\u00a0"  # comes with text that is copied from a web page
 
 
 class _Spelt:
@@ -52,25 +62,13 @@ def _keeping_spelling(number: float, text: str) -> float:
     return spelt
 
 
-def scalar_value(text: str) -> Any:
+def _scalar_value(text: str) -> Any:
     """The number, truth value or None that `text` writes, or else the text itself."""
     if _INTEGER.fullmatch(text):
         return _keeping_spelling(int(text), text)
     if _REAL.fullmatch(text):
         return _keeping_spelling(float(text), text)
     return _WORDS.get(text.lower(), text)
-
-
-# Limits that keep a wrong or hostile file from using up the memory or the stack.
-MAX_SPEC_BYTES = 1_000_000
-MAX_VALUES = 200_000  # with aliases expanded
-MAX_DEPTH = 30
-
-_MERGE_KEY = "<<"  # takes over the keys of another mapping
-_STANDARD_TAG = "tag:yaml.org,2002:"  # how the tag of an untagged value starts
-_PATH_KEYS = ("source", "vintages", "join", "data", "model", "models")  # whose values may name files
-_ESCAPED_CHARACTER = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029]")  # what YAML makes of \t, \n, \_ and so on
-_NO_BREAK_SPACE = "\u00a0"  # comes with text that is copied from a web page
 
 
 @dataclass
@@ -139,8 +137,8 @@ class _Builder:
     def _value(self, node: yaml.Node, location: Location, depth: int) -> Any:
         """The value of any node, with aliases expanded."""
         self.value_count += 1
-        if self.value_count > MAX_VALUES or depth > MAX_DEPTH:
-            cause = f"with its aliases expanded, a spec may have {MAX_VALUES:,} values, nested {MAX_DEPTH} deep"
+        if self.value_count > _MAX_VALUES or depth > _MAX_DEPTH:
+            cause = f"with its aliases expanded, a spec may have {_MAX_VALUES:,} values, nested {_MAX_DEPTH} deep"
             raise self._error(node, cause, "Use fewer aliases.")
         if not node.tag.startswith(_STANDARD_TAG) or "python" in node.tag:
             raise self._error(node, "a spec takes no tags", f"Remove '{node.tag}', or quote the value.")
@@ -157,7 +155,7 @@ class _Builder:
             raise _backslash_error(self._place(_line_of(node)))
         if node.style:  # quoted, or a block of text
             return node.value
-        return scalar_value(node.value)
+        return _scalar_value(node.value)
 
     def _mapping(self, node: yaml.Node, location: Location, depth: int) -> dict[str, Any]:
         """The keys and values of a mapping. Its own keys win over merged ones, and earlier merges over later."""
@@ -190,8 +188,8 @@ def _check_depth(text: str, name: str) -> None:
             depth += 1
         elif isinstance(event, yaml.CollectionEndEvent):
             depth -= 1
-        if depth > MAX_DEPTH:
-            raise InputError(f"a spec may be nested {MAX_DEPTH} deep", "Check its brackets.", place=name)
+        if depth > _MAX_DEPTH:
+            raise InputError(f"a spec may be nested {_MAX_DEPTH} deep", "Check its brackets.", place=name)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, name: str) -> InputError:
@@ -226,13 +224,13 @@ def read(path: Path) -> Document:
     """The document in this file."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_SPEC_BYTES + 1)
+            raw = file.read(_MAX_SPEC_BYTES + 1)
     except PermissionError as error:
         raise denied(path, error) from None
     except OSError as error:
         raise InputError(f"cannot read the spec {path}: {error.strerror}", "`macroml init` writes one.") from None
-    if len(raw) > MAX_SPEC_BYTES:
-        cause = f"a spec may have {MAX_SPEC_BYTES:,} bytes"
+    if len(raw) > _MAX_SPEC_BYTES:
+        cause = f"a spec may have {_MAX_SPEC_BYTES:,} bytes"
         raise InputError(cause, "Is this the data file? See `macroml init`.").within(path)
     try:
         text, doubt = decode(raw)

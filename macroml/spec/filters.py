@@ -1,8 +1,6 @@
-"""Finding contenders by name, and narrowing a run or a table to some targets, horizons, models and feature sets.
+"""Naming the parts of a run: its contenders, its strategies, and its horizons, which may be a range such as 1-12.
 
-Horizons written as a range, such as 1-12.
-
-The ways to reach a horizon.
+`Filters` narrows a run or a table to some targets, horizons, models and feature sets.
 """
 
 import re
@@ -15,6 +13,17 @@ from macroml.errors import InputError, listing, unknown
 
 _RANGE = re.compile(r"\s*(\d{1,9})\s*[-–]\s*(\d{1,9})\s*")
 _LONGEST_HORIZON = 1000
+
+
+T = TypeVar("T")
+Names = str | int | Sequence[Any]  # what a caller may give for one filter
+
+
+DIRECT = "direct"  # fit the horizon's own response
+PATH_AVERAGE = "path_average"  # fit each step up to the horizon, and aggregate the forecasts
+PATH_SMOOTHED = "path_smoothed"  # reuse those fits, with more weight on the nearer steps; for means only
+
+STRATEGIES = (DIRECT, PATH_AVERAGE, PATH_SMOOTHED)  # the store keeps a strategy as its position here
 
 
 def spelt_out(given: Any) -> list[Any]:
@@ -42,10 +51,6 @@ def with_ranges_spelt_out(given: Any) -> Any:
         if len(horizons) > _LONGEST_HORIZON:
             raise InputError(f"more than {_LONGEST_HORIZON} horizons are listed", "List each one once.")
     return horizons
-
-
-T = TypeVar("T")
-Names = str | int | Sequence[Any]  # what a caller may give for one filter
 
 
 class Label(NamedTuple):
@@ -173,10 +178,3 @@ class Filters:
         if not any(passes(label) for label in labels):
             raise InputError(f"no contender is {listing(models)} on {listing(sets)}", "Drop one of the filters.")
         return [label for label in labels if passes(label) or label == benchmark]
-
-
-DIRECT = "direct"  # fit the horizon's own response
-PATH_AVERAGE = "path_average"  # fit each step up to the horizon, and aggregate the forecasts
-PATH_SMOOTHED = "path_smoothed"  # reuse those fits, with more weight on the nearer steps; for means only
-
-STRATEGIES = (DIRECT, PATH_AVERAGE, PATH_SMOOTHED)  # the store keeps a strategy as its position here

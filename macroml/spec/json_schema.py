@@ -1,8 +1,7 @@
 """A JSON Schema of the spec, for an editor's completion and hints. Only `load_experiments` decides what is valid.
 
-The manual's tables of keys, which are the one place where each key's meaning is written.
-
-A comment such as `<!-- keys of: Lasso, EN -->` stands before each table, and says whose keys it lists.
+The hints come from the manual's tables of keys, which are the one place where each key's meaning is written. A comment
+such as `<!-- keys of: Lasso, EN -->` stands before each table, and says whose keys it lists.
 """
 
 import re
@@ -36,6 +35,37 @@ _BETWEEN_CELLS = re.compile(r"(?<!\\)\|")
 _LINK = re.compile(r"\[([^\]]*)\]\([^)]*\)")
 
 
+Json = dict[str, Any]
+
+TITLE = "A macroml spec"
+
+# By the name under which the manual lists its keys.
+SECTIONS: dict[str, type[Settings]] = {
+    "spec": Spec,
+    "data": Data,
+    "join": Joined,
+    "target": Target,
+    "window": Windows,
+    "evaluation": Evaluation,
+    "combination": Combination,
+    "set": FeatureSet,
+    "select": Selection,
+}
+MODEL_KINDS: dict[str, type[Settings]] = {**MODELS, "own": Custom}
+SHARED_OWNERS = ("layout", "regressions", "all")  # whose tables list keys that many others have
+
+_ANYTHING: Json = {}
+_TEXT: Json = {"type": ["string", "number"]}  # such as a date, which may be a bare year
+_PLACEHOLDER: Json = {"type": "string", "pattern": "^<.+>$"}  # of `each`, in place of a number
+_PLAIN_TYPES: dict[Any, Json] = {
+    str: _TEXT,
+    bool: {"type": "boolean"},
+    int: {"anyOf": [{"type": "integer"}, _PLACEHOLDER]},
+    float: {"anyOf": [{"type": "number"}, _PLACEHOLDER]},
+    NoneType: {"type": "null"},
+}
+
+
 class KeyRow(NamedTuple):
     key: str
     owners: list[str]  # the sections, models or blocks that the row's table is of
@@ -66,37 +96,6 @@ def row_for(key: str, *owners: str) -> KeyRow:
         if rows := [row for row in key_rows() if row.key == key and owner in row.owners]:
             return min(rows, key=lambda row: len(row.owners))
     raise KeyError(f"the manual does not list the key {key} of {owners[0]}")
-
-
-Json = dict[str, Any]
-
-TITLE = "A macroml spec"
-
-# By the name under which the manual lists its keys.
-SECTIONS: dict[str, type[Settings]] = {
-    "spec": Spec,
-    "data": Data,
-    "join": Joined,
-    "target": Target,
-    "window": Windows,
-    "evaluation": Evaluation,
-    "combination": Combination,
-    "set": FeatureSet,
-    "select": Selection,
-}
-MODEL_KINDS: dict[str, type[Settings]] = {**MODELS, "own": Custom}
-SHARED_OWNERS = ("layout", "regressions", "all")  # whose tables list keys that many others have
-
-_ANYTHING: Json = {}
-_TEXT: Json = {"type": ["string", "number"]}  # such as a date, which may be a bare year
-_PLACEHOLDER: Json = {"type": "string", "pattern": "^<.+>$"}  # of `each`, in place of a number
-_PLAIN_TYPES: dict[Any, Json] = {
-    str: _TEXT,
-    bool: {"type": "boolean"},
-    int: {"anyOf": [{"type": "integer"}, _PLACEHOLDER]},
-    float: {"anyOf": [{"type": "number"}, _PLACEHOLDER]},
-    NoneType: {"type": "null"},
-}
 
 
 def _either(*forms: Json) -> Json:

@@ -1,7 +1,4 @@
-"""The block F: static factors.
-
-The block LevelF: factors of the series in levels.
-"""
+"""The blocks F and LevelF: static factors of the stationary series, and of the series in levels."""
 
 from itertools import compress
 from typing import Literal

@@ -1,7 +1,4 @@
-"""The block MARX: the moving average rotation of X.
-
-The block MAF: moving average factors.
-"""
+"""The blocks MARX and MAF: moving averages of each series' lags, with equal or with estimated weights."""
 
 import numpy as np
 
@@ -9,6 +6,8 @@ from macroml.arrays import Array, lagged
 from macroml.features.blocks.base import OWN, Block, Column, FittedBlock
 from macroml.features.clean_data import CleanData
 from macroml.settings import Count
+
+_SIGN_DECAY = 0.5  # in choosing a component's sign, each lag counts this much of the one after it in time
 
 
 class MARX(Block):
@@ -25,9 +24,6 @@ class MARX(Block):
             return means.reshape(len(means), -1)
 
         return FittedBlock(self.columns_by_lag([*data.names, OWN], lags), build)
-
-
-_SIGN_DECAY = 0.5  # in choosing a component's sign, each lag counts this much of the one after it in time
 
 
 class MAF(Block):

@@ -1,9 +1,4 @@
-"""The block X: the series themselves.
-
-The block Level: the series in levels.
-
-The block Vol: squares, as a measure of volatility.
-"""
+"""The blocks X, Level and Vol: the stationary series themselves, their levels and their squares."""
 
 import numpy as np
 

@@ -25,7 +25,7 @@ _PENALTIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # the values of μ that are
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FactorFit:
     """Values of Λ and Φ, with the likelihood and the factors that they imply."""
 
     loadings: Array  # Λ, by series and factor
@@ -36,7 +36,7 @@ class Estimate:
     scores: Array  # the factors' conditional means, by row
 
     @classmethod
-    def at(cls, z: Array, loadings: Array, noise: Array) -> "Estimate":
+    def at(cls, z: Array, loadings: Array, noise: Array) -> "FactorFit":
         """The estimate with these parameters, on the standardised panel `z`. This is the E step.
 
         By Woodbury's identity, Σ's inverse and determinant need only I + Λ'Φ⁻¹Λ, which has a row for each factor.
@@ -67,7 +67,7 @@ def _soft_threshold(values: Array, threshold: Array) -> Array:
     return np.sign(values) * np.maximum(np.abs(values) - threshold, 0)
 
 
-def _improved(z: Array, estimate: Estimate, penalty: float) -> Estimate:
+def _improved(z: Array, estimate: FactorFit, penalty: float) -> FactorFit:
     """The next estimate: a proximal gradient step on each column of Λ, then Φ's M step, then the E step.
 
     The step lengths are exact for the expected likelihood, which lies above the objective and touches it at the
@@ -84,10 +84,10 @@ def _improved(z: Array, estimate: Estimate, penalty: float) -> Estimate:
         loadings[:, factor] = _soft_threshold(unpenalised, threshold)
     explained = ((2 * cross_moments - loadings @ factor_moments) * loadings).sum(axis=1)
     noise = np.maximum(1 - explained, _LEAST_NOISE)
-    return Estimate.at(z, loadings, noise)
+    return FactorFit.at(z, loadings, noise)
 
 
-def descend(z: Array, estimate: Estimate, penalty: float) -> Iterator[Estimate]:
+def descend(z: Array, estimate: FactorFit, penalty: float) -> Iterator[FactorFit]:
     """Successive improvements on `estimate`, until the objective hardly falls."""
     least_fall = _TOLERANCE * len(estimate.noise)
     for _ in range(_MOST_STEPS):
@@ -103,14 +103,14 @@ class SparseF(F):
 
     penalties: Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)] = _PENALTIES
 
-    def start(self, z: Array) -> Estimate:
+    def start(self, z: Array) -> FactorFit:
         """The estimate that principal components give."""
         axes = super().weights(z)
         loadings = axes * (z @ axes).std(axis=0)
         explained = (loadings**2).sum(axis=1)
-        return Estimate.at(z, loadings, np.maximum(1 - explained, _LEAST_NOISE))
+        return FactorFit.at(z, loadings, np.maximum(1 - explained, _LEAST_NOISE))
 
-    def estimate(self, z: Array) -> Estimate:
+    def estimate(self, z: Array) -> FactorFit:
         """The best estimate over the penalties, each started from the one below it. At least one factor stays."""
         start = self.start(z)
         latest = start

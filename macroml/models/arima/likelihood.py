@@ -8,7 +8,7 @@ The search is over free numbers. A free number x stands for the partial autocorr
 that it meets is stationary and invertible. They come in the order φ, θ, Φ, Θ, and then the constant if there is one.
 An estimate's parameters are those numbers followed by the variance of ε.
 
-What the ARIMA's two engines are given, and what they return.
+`library.py` has the same two functions, `estimate` and `filtered`, on statsmodels.
 """
 
 from functools import cache
@@ -19,6 +19,15 @@ import scipy  # which loads `optimize` only when it is used
 
 from macroml.arrays import Array
 from macroml.models.arima.kernel import run_filter, stable_polynomial
+
+_LARGEST_PARTIAL = 0.99999  # keeps the stationary variance finite
+_LEAST_VARIANCE = 1e-14  # of ε, for a series that the model fits exactly
+_TOLERANCE = 1e-7  # the search ends when a step lowers the sum of squares by less than this share
+_MOST_STEPS = 100
+_FIRST_STEP = 0.3  # the longest; a longer one can land at a unit root, where the likelihood is flat
+_DIFFERENCE_STEP = 1e-6  # of a free number, for the derivatives
+_FAILED_ERROR = 1e10  # stands for every error if the filter breaks down, so that the search turns back
+_UNKNOWN_VARIANCE = 1e6  # of a level that the data says nothing of, such as that of a month which is always missing
 
 
 class Orders(NamedTuple):
@@ -66,16 +75,6 @@ class Filtered(NamedTuple):
                 state_with_earlier = self.transition @ state_with_earlier
             state_covariance = self.transition @ state_covariance @ self.transition.T + self.shock_covariance
         return covariance
-
-
-_LARGEST_PARTIAL = 0.99999  # keeps the stationary variance finite
-_LEAST_VARIANCE = 1e-14  # of ε, for a series that the model fits exactly
-_TOLERANCE = 1e-7  # the search ends when a step lowers the sum of squares by less than this share
-_MOST_STEPS = 100
-_FIRST_STEP = 0.3  # the longest; a longer one can land at a unit root, where the likelihood is flat
-_DIFFERENCE_STEP = 1e-6  # of a free number, for the derivatives
-_FAILED_ERROR = 1e10  # stands for every error if the filter breaks down, so that the search turns back
-_UNKNOWN_VARIANCE = 1e6  # of a level that the data says nothing of, such as that of a month which is always missing
 
 
 class TooFewValuesError(ValueError):

@@ -10,8 +10,7 @@ from pydantic import Field
 
 from macroml.arrays import Array, moments
 from macroml.data.seasonality import is_seasonal
-from macroml.models.arima import library as arima_library
-from macroml.models.arima import likelihood as arima_solver
+from macroml.models.arima import library, likelihood
 from macroml.models.arima.likelihood import Orders
 from macroml.models.base.paths import ForecastPath, Past, PathModel, no_annual_season, quietly
 from macroml.packages import versions
@@ -25,7 +24,7 @@ _AIRLINE_SEASON = (0, 1, 1)  # where the search starts for a seasonal series
 _KPSS_LEVEL = 0.05
 
 
-class Estimate(NamedTuple):
+class FittedARIMA(NamedTuple):
     """An ARIMA of the standardised g. Until it is fitted, it has no parameters and an infinite AICc."""
 
     order: tuple[int, ...]  # p, d, q
@@ -63,13 +62,13 @@ def _neighbours(candidate: _Candidate, varied: tuple[str, ...]) -> Iterator[_Can
                 yield candidate._replace(**{name: other})
 
 
-def _unfitted(past: Past, order: tuple[int, ...], seasonal: tuple[int, ...]) -> Estimate:
+def _unfitted(past: Past, order: tuple[int, ...], seasonal: tuple[int, ...]) -> FittedARIMA:
     """These orders, with the scale of g in this window."""
     mean, deviation = moments(past.g[np.isfinite(past.g)])
-    return Estimate(order, seasonal, float(mean), float(deviation))
+    return FittedARIMA(order, seasonal, float(mean), float(deviation))
 
 
-def _fitted(engine: ModuleType, past: Past, start: Estimate) -> Estimate:
+def _fitted(engine: ModuleType, past: Past, start: FittedARIMA) -> FittedARIMA:
     """The maximum likelihood estimate, found from the parameters of `start` if it has any."""
     fit = engine.estimate(start.standardised(past), start.orders(past), start.parameters)
     return start._replace(parameters=fit.parameters, aicc=fit.aicc)
@@ -93,7 +92,7 @@ def _differences_needed(past: Past, seasonal_d: int) -> int:
     return int(p_value < _KPSS_LEVEL)
 
 
-def _search(engine: ModuleType, past: Past, seasonal: tuple[int, ...], varied: tuple[str, ...]) -> Estimate:
+def _search(engine: ModuleType, past: Past, seasonal: tuple[int, ...], varied: tuple[str, ...]) -> FittedARIMA:
     """The estimate with the least AICc that a stepwise search over the `varied` orders finds.
 
     It starts from p = q = 0 and p = q = 1, and tries the neighbours of the best so far until none is better.
@@ -101,16 +100,16 @@ def _search(engine: ModuleType, past: Past, seasonal: tuple[int, ...], varied: t
     seasonal_p, seasonal_d, seasonal_q = seasonal
     d = _differences_needed(past, seasonal_d)
 
-    def estimate(candidate: _Candidate) -> Estimate:
+    def estimate(candidate: _Candidate) -> FittedARIMA:
         order = (candidate.p, d, candidate.q)
         seasonal_order = (candidate.seasonal_p, seasonal_d, candidate.seasonal_q)
         start = _unfitted(past, order, seasonal_order)
         try:
             return _fitted(engine, past, start)
-        except (np.linalg.LinAlgError, arima_solver.TooFewValuesError):  # such an order only drops out of the search
+        except (np.linalg.LinAlgError, likelihood.TooFewValuesError):  # such an order only drops out of the search
             return start
 
-    tried: dict[_Candidate, Estimate] = {}
+    tried: dict[_Candidate, FittedARIMA] = {}
     untried = [_Candidate(0, 0, seasonal_p, seasonal_q), _Candidate(1, 1, seasonal_p, seasonal_q)]
     while untried:
         for candidate in untried:
@@ -144,7 +143,7 @@ class ARIMA(PathModel):
 
     @property
     def _engine(self) -> ModuleType:
-        return arima_solver if self.engine == "native" else arima_library
+        return likelihood if self.engine == "native" else library
 
     @property
     def tunes(self) -> bool:
@@ -155,7 +154,7 @@ class ARIMA(PathModel):
             raise no_annual_season()
         return self
 
-    def tune(self, past: Past) -> Estimate:
+    def tune(self, past: Past) -> FittedARIMA:
         """The given orders, not yet fitted, or else the best estimate of the search."""
         if self.order:
             return _unfitted(past, self.order, self.seasonal or _NO_SEASON)
@@ -164,7 +163,7 @@ class ARIMA(PathModel):
             return _search(self._engine, past, _AIRLINE_SEASON, varied=_Candidate._fields)
         return _search(self._engine, past, self.seasonal or _NO_SEASON, varied=("p", "q"))
 
-    def fit(self, past: Past, tuned: Estimate | None) -> Estimate:
+    def fit(self, past: Past, tuned: FittedARIMA | None) -> FittedARIMA:
         if tuned is None:
             tuned = self.tune(past)
         try:
@@ -172,7 +171,7 @@ class ARIMA(PathModel):
         except np.linalg.LinAlgError:  # the tuning's estimate was on the edge of stationarity
             return _fitted(self._engine, past, tuned._replace(parameters=None))
 
-    def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
+    def path(self, past: Past, fitted: FittedARIMA, steps: int) -> ForecastPath:
         filtered = self._engine.filtered(fitted.standardised(past), fitted.orders(past), fitted.parameters, steps)
         mean = fitted.mean + fitted.deviation * filtered.mean
         return ForecastPath(mean, covariance=fitted.deviation**2 * filtered.covariance())

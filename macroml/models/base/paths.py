@@ -3,10 +3,9 @@
 A path model sees the window's series, and forecasts the target's one-period series g at every step ahead. The forecast
 for a horizon is then a weighted sum of those steps.
 
-Conditions on the future of some series, and what a model makes of them.
-
-If the future is y ~ N(b, V) and the conditions are Cy = r, its mean becomes b + K(r − Cb), with K = VC′(CVC′)⁻¹. This
-is what usually goes with such a path, and not the effect of a policy.
+Some models also take conditions on the future of some series. If the future is y ~ N(b, V) and the conditions are
+Cy = r, its mean becomes b + K(r − Cb), with K = VC′(CVC′)⁻¹. This is what usually goes with such a path, and not the
+effect of a policy.
 
 Waggoner and Zha (1999), "Conditional forecasts in dynamic multivariate models".
 """
@@ -37,6 +36,9 @@ from macroml.features.window import Window
 from macroml.models.base.method import Method
 
 Relation = Literal["is", "times", "plus"]
+
+
+_PATH_STREAM = 1  # added to the seed, so that a path's shocks are independent of the fit's draws
 
 
 class Condition(NamedTuple):
@@ -74,9 +76,6 @@ def p_value(surprises: Array, covariance: Array) -> float:
 def left_out_error(series: str) -> ValueError:
     """The error for a condition on a series of the model's set that its fit could not use."""
     return ValueError(f"{series} is constant or too often missing, so the model left it out and cannot take its path")
-
-
-_PATH_STREAM = 1  # added to the seed, so that a path's shocks are independent of the fit's draws
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""How a tuned model's candidates are scored: by K-fold cross-validation, a time-ordered holdout, or BIC.
+"""Tuning a model: how its candidates are scored, and how they are searched.
 
-Searching a space of settings: the whole grid, or Optuna's genetic and Bayesian samplers.
+They are scored by K-fold cross-validation, a time-ordered holdout, or BIC. The search takes the whole grid, or uses
+Optuna's genetic or Bayesian sampler.
 """
 
 import importlib.util
@@ -22,6 +23,13 @@ Folds = Annotated[int, Field(ge=2, le=1000), Number]
 
 _FEWEST_LEARNING_ROWS = 2
 _LEAST_MEAN_SQUARED_ERROR = 1e-300  # so that a perfect fit has a finite log
+
+
+_GRID_POINTS = 5  # that a grid search takes from a range
+_LEAST_POPULATION = 2  # of a genetic search, since a child has two parents
+
+Point = dict[str, Any]
+"""One value for each setting of a space."""
 
 
 class Partitions(NamedTuple):
@@ -92,10 +100,6 @@ class Tuned(Model):
         return np.where(freedom <= rows / 2, bic, np.inf)
 
 
-_GRID_POINTS = 5  # that a grid search takes from a range
-_LEAST_POPULATION = 2  # of a genetic search, since a child has two parents
-
-
 class Range(Settings):
     """The values that a setting may take: whole numbers if both ends are, else real numbers."""
 
@@ -128,9 +132,6 @@ Axis = Range | Sequence[Any]
 
 Space = Mapping[str, Axis]
 """The values to try, by the name of the setting."""
-
-Point = dict[str, Any]
-"""One value for each setting of a space."""
 
 
 class _Trial(NamedTuple):

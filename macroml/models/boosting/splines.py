@@ -1,6 +1,6 @@
 """Component-wise boosting of cubic P-splines.
 
-Cubic P-splines: B-splines on evenly spaced knots, with a penalty on the second differences of their coefficients.
+P-splines are B-splines on evenly spaced knots, with a penalty on the second differences of their coefficients.
 
 Eilers and Marx (1996), "Flexible smoothing with B-splines and penalties".
 """
@@ -19,8 +19,8 @@ from macroml.models.base.tuning import Folds
 from macroml.models.boosting.spline_kernel import boost_splines, spline_grams
 from macroml.settings import Count, Positive
 
-OVERLAP = 4  # the cubic B-splines that are not zero at any one value
-JITTER = 1e-8  # added to a diagonal, since a B-spline may have no rows under it
+_OVERLAP = 4  # the cubic B-splines that are not zero at any one value
+_JITTER = 1e-8  # added to a diagonal, since a B-spline may have no rows under it
 
 # Between two knots, at the share u of the way, the four B-splines are (1, u, u², u³) times this matrix.
 _CUBICS = (
@@ -39,6 +39,9 @@ _CUBICS = (
 _FIRST_LOG_WEIGHT = 6.0
 _FIRST_MOVE = 6.0
 _BISECTIONS = 24
+
+
+_CROSS_COLUMNS = 48  # the most for which B′B between all columns is worth its quadratic memory
 
 
 class SplineBasis(NamedTuple):
@@ -71,7 +74,7 @@ def spline_basis(columns: Array, rows: Array, knots: int) -> SplineBasis:
 def cross_products(basis: SplineBasis, rows: Array, size: int) -> Array:
     """B′B over the marked `rows`, where B holds the `size` B-splines of every column side by side."""
     column_count = len(basis.first)
-    positions = basis.first[:, None, rows] + np.arange(OVERLAP)[:, None]
+    positions = basis.first[:, None, rows] + np.arange(_OVERLAP)[:, None]
     values = basis.values[:, rows].transpose(0, 2, 1)
     dense = np.zeros((column_count, size, rows.sum()))
     np.put_along_axis(dense, positions, values, axis=1)
@@ -92,7 +95,7 @@ def penalty_weights(grams: Array, freedom: float) -> Array:
     every λ that the bisection tries.
     """
     size = grams.shape[-1]
-    root = np.linalg.cholesky(grams + roughness(size) + JITTER * np.eye(size))
+    root = np.linalg.cholesky(grams + roughness(size) + _JITTER * np.eye(size))
     inverse_root = np.linalg.inv(root)
     relative_grams = inverse_root @ grams @ inverse_root.transpose(0, 2, 1)
     eigenvalues = np.clip(np.linalg.eigvalsh(relative_grams), 0, 1)
@@ -105,9 +108,6 @@ def penalty_weights(grams: Array, freedom: float) -> Array:
         log_weight += np.where(trace > freedom, move, -move)
         move /= 2
     return np.exp(log_weight[:, 0])
-
-
-_CROSS_COLUMNS = 48  # the most for which B′B between all columns is worth its quadratic memory
 
 
 class SB(Stagewise):
@@ -134,13 +134,13 @@ class SB(Stagewise):
         observed = (lanes.weight + lanes.held_out).sum(axis=0) > 0
         columns = np.ascontiguousarray(np.vstack([train.x, query]).T)
         basis = spline_basis(columns, observed, self.knots)
-        size = self.knots + OVERLAP  # the B-splines of one column
+        size = self.knots + _OVERLAP  # the B-splines of one column
 
         # A lane's B′B is that of all observed rows, less that of the few which it does not learn from.
         whole_grams = spline_grams(basis.first, basis.values, observed[None].astype(float), size)[0]
         lane_grams = whole_grams - spline_grams(basis.first, basis.values, observed - lanes.weight, size)
         weights = penalty_weights(whole_grams, self.freedom)
-        penalties = weights[:, None, None] * roughness(size) + JITTER * np.eye(size)
+        penalties = weights[:, None, None] * roughness(size) + _JITTER * np.eye(size)
 
         # With c = B′r, a curve has the coefficients `solvers` c, and saves a squared error of c′ `gains` c.
         solvers = np.linalg.inv(lane_grams + penalties)

@@ -53,7 +53,7 @@ class BVAR(PathModel):
     It has the Minnesota, sum-of-coefficients and single-unit-root priors, and its shocks are larger for a time from the
     start of the pandemic. At retunings, the priors' tightness and the shocks' scales are set to their posterior mode.
     The forecast iterates the posterior mean, and the quantiles come from draws of the parameters and of the shocks.
-    `fitting/conjugate_var.py` has the formulas.
+    `posterior.py` has the formulas.
 
     Giannone, Lenza and Primiceri (2015), "Prior selection for vector autoregressions".
     Lenza and Primiceri (2022), "How to estimate a vector autoregression after March 2020".

@@ -15,8 +15,7 @@ from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LOG_DIFF, LOG_DIFF2, RO
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.published import Slot
 from macroml.models.base.paths import Condition, ConditionalPath, ForecastPath, Past, PathModel, left_out_error, p_value
-from macroml.models.dfm import em as factor_em
-from macroml.models.dfm import library as factor_library
+from macroml.models.dfm import em, library
 from macroml.models.dfm.monthly_grid import TARGET, Futures, monthly_grid
 from macroml.models.dfm.solutions import solution
 from macroml.models.dfm.system import FactorParameters, FactorSystem
@@ -52,7 +51,7 @@ class Layout(NamedTuple):
         return (rows - self.mean) / self.deviation
 
 
-class Estimate(NamedTuple):
+class FittedDFM(NamedTuple):
     """EM's estimate for the standardised series."""
 
     layout: Layout
@@ -83,7 +82,7 @@ class Smoothed(NamedTuple):
     covariance: Array
 
 
-def _smoothed(estimate: Estimate, x: pd.DataFrame, months: Array, names: list[str]) -> Smoothed:
+def _smoothed(estimate: FittedDFM, x: pd.DataFrame, months: Array, names: list[str]) -> Smoothed:
     """Some series' values in some months, which must be gaps, given the data `x`."""
     layout, parameters, _ = estimate
     last_month = max(months.max(), x.index[-1])
@@ -105,7 +104,7 @@ def _months_ahead(past: Past, steps: int) -> Array:
     return (periods + 1) * MONTHS_IN[past.window.panel.freq] - 1
 
 
-def _check_takes(past: Past, fitted: Estimate, series: str) -> None:
+def _check_takes(past: Past, fitted: FittedDFM, series: str) -> None:
     """Raise an error if no condition can be put on this series."""
     if series != past.window.target.series and series not in fitted.layout.mean:
         raise left_out_error(series)
@@ -121,7 +120,7 @@ class Joint(NamedTuple):
     covariance: Array
 
 
-def _joint(past: Past, fitted: Estimate, steps: int, slots: list[Slot]) -> Joint:
+def _joint(past: Past, fitted: FittedDFM, steps: int, slots: list[Slot]) -> Joint:
     """The smoother gives the stationary values, and a level is a sum of these."""
     for series in dict.fromkeys(slot.series for slot in slots):
         _check_takes(past, fitted, series)
@@ -191,17 +190,17 @@ class DFM(PathModel):
     tolerance: Positive = 1e-6  # EM stops when the log likelihood changes by less than this share
     engine: Literal["native", "statsmodels"] = "native"  # whose EM to use
 
-    def _estimated(self, x: pd.DataFrame, months_in_period: pd.Series, periods: range) -> Estimate:
+    def _estimated(self, x: pd.DataFrame, months_in_period: pd.Series, periods: range) -> FittedDFM:
         layout = _layout(x, months_in_period)
         factors = min(self.factors, int((~layout.is_quarterly).sum()))
         system = FactorSystem(layout.standardised(x).to_numpy(), layout.is_quarterly, factors, self.factor_lags)
-        estimate = factor_em.estimate if self.engine == "native" else factor_library.estimate
+        estimate = em.estimate if self.engine == "native" else library.estimate
         parameters = estimate(
             system, persistent=self.idiosyncratic_ar1, iterations=self.iterations, tolerance=self.tolerance
         )
-        return Estimate(layout, parameters, periods)
+        return FittedDFM(layout, parameters, periods)
 
-    def tune(self, past: Past) -> Estimate:
+    def tune(self, past: Past) -> FittedDFM:
         """EM's estimate on the window, less as many of its last periods as make the estimate explosive.
 
         A window that ends in a collapse, as in April 2020, is fitted best by a factor that goes on multiplying.
@@ -219,12 +218,12 @@ class DFM(PathModel):
             "stationary, or put a time of turmoil in window.exclude"
         )
 
-    def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
+    def path(self, past: Past, fitted: FittedDFM, steps: int) -> ForecastPath:
         """The smoother's estimate of g in the coming periods, which it treats as gaps."""
         smoothed = _smoothed(fitted, monthly_grid(past).values, _months_ahead(past, steps), [TARGET] * steps)
         return ForecastPath(smoothed.mean, covariance=smoothed.covariance)
 
-    def _joint_in_first_differences(self, past: Past, fitted: Estimate, steps: int, slots: list[Slot]) -> Joint:
+    def _joint_in_first_differences(self, past: Past, fitted: FittedDFM, steps: int, slots: list[Slot]) -> Joint:
         """The joint normal of a twin model that differences no series twice, around this one's path of the target.
 
         In second differences a lasting rise is a rise and a fall, whose effects a few factors take to cancel.
@@ -242,7 +241,7 @@ class DFM(PathModel):
         return Joint(self.path(past, fitted, steps).mean, values, to_own_g @ twin.covariance @ to_own_g.T)
 
     def conditional_path(
-        self, past: Past, fitted: Estimate, steps: int, conditions: Sequence[Condition]
+        self, past: Past, fitted: FittedDFM, steps: int, conditions: Sequence[Condition]
     ) -> ConditionalPath:
         """The normal of g, given that the levels meet the conditions."""
         slots = [condition.slot for condition in conditions]
@@ -267,7 +266,7 @@ class DFM(PathModel):
         path = ForecastPath(joint.g + gain @ surprises, covariance=left)
         return ConditionalPath(path, p_value(surprises, among_conditions), dict(zip(slots, joint.values, strict=True)))
 
-    def expected(self, past: Past, fitted: Estimate, slots: Sequence[Slot]) -> Array:
+    def expected(self, past: Past, fitted: FittedDFM, slots: Sequence[Slot]) -> Array:
         expected = np.full(len(slots), np.nan)
         modelled = {past.window.target.series, *fitted.layout.mean.index} & set(past.published.last_months)
         positions = [position for position, slot in enumerate(slots) if slot.series in modelled]
@@ -280,7 +279,7 @@ class DFM(PathModel):
     def load(self) -> None:
         few_values = np.sin(np.arange(_FEWEST_VALUES))[:, None]
         system = FactorSystem(few_values, np.array([False]), factors=1, lags=1)
-        factor_em.estimate(system, persistent=True, iterations=1, tolerance=self.tolerance)
+        em.estimate(system, persistent=True, iterations=1, tolerance=self.tolerance)
         if self.engine == "statsmodels":
             importlib.import_module("statsmodels.tsa.api")
 

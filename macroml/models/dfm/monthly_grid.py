@@ -1,6 +1,6 @@
 """The series of a window on a grid of months, as a model of mixed frequencies reads them.
 
-The link between series' unpublished levels and the stationary values that a factor model forecasts.
+`Futures` leads back from the stationary values that the model forecasts to the series' unpublished levels.
 """
 
 from collections.abc import Sequence

@@ -1,11 +1,10 @@
 """The joint normal distribution of many unknowns, given equations that each involve only a few of them.
 
 A state-space model is such a system, and solving it at once gives what the Kalman smoother gives. It is much quicker
-when there are many series, since an observed value is no state.
+when there are many series, since an observed value is no state. `DenseNormal` is the distribution after further
+evidence that ties all the unknowns together.
 
 Chan and Jeliazkov (2009), "Efficient simulation and integrated likelihood estimation in state space models".
-
-A sparse normal distribution after evidence that ties all its unknowns together.
 """
 
 from collections.abc import Sequence
@@ -60,7 +59,7 @@ class Envelope(NamedTuple):
         return cls(first, int((diagonal - first).max()) + 1)
 
 
-def summed_moments(equations: Equations, mean: Array, near_covariance: Array) -> Array:
+def _summed_moments(equations: Equations, mean: Array, near_covariance: Array) -> Array:
     """For each kind of these equations, the sum of the expected vv′. The covariance is kept as an envelope is."""
     terms = equations.places.shape[1]
     sums = np.zeros((len(equations.counts), terms, terms))
@@ -102,7 +101,7 @@ class SparseNormal:
 
     def moments(self, equations: Equations) -> Array:
         """For each kind of these equations, the sum of the expected vv′. They must be among the system's own."""
-        return summed_moments(equations, self.mean, self._near_covariance)
+        return _summed_moments(equations, self.mean, self._near_covariance)
 
     def covariance_with(self, combinations: Array) -> Array:
         """The covariance of the unknowns with weighted sums of them, by unknown and sum."""
@@ -152,10 +151,10 @@ class DenseNormal:
 
     @cached_property
     def _by_distance(self) -> Array:
-        """The covariance as `kernels.envelope` keeps a matrix: by row, and by distance from the diagonal."""
+        """The covariance as `envelope.py` keeps a matrix: by row, and by distance from the diagonal."""
         rows = np.arange(len(self.mean))[:, None]
         return self.covariance[rows, rows - rows.T]
 
     def moments(self, equations: Equations) -> Array:
         """For each kind of these equations, the sum of the expected vv′."""
-        return summed_moments(equations, self.mean, self._by_distance)
+        return _summed_moments(equations, self.mean, self._by_distance)

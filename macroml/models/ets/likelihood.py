@@ -1,4 +1,4 @@
-"""The maximum likelihood estimate of additive exponential smoothing, on the recursion in `models/ets/smoothing.py`.
+"""The maximum likelihood estimate of additive exponential smoothing, on the recursion in `smoothing.py`.
 
 The likelihood is greatest where the squared one-step errors are least. The errors are linear in the starting state, so
 a regression gives the best start for any weights. That leaves a search over at most four numbers, where a monthly
@@ -7,7 +7,7 @@ model has 17 unknowns.
 The search is over α, β / α, γ / (1 − α) and φ, which are called shares here. Their limits are the usual ones (Hyndman,
 Koehler, Ord and Snyder 2008, chapter 10), and statsmodels has the same.
 
-What the two engines of exponential smoothing are given, and what they return.
+`library.py` has the same `estimate` on statsmodels.
 """
 
 import itertools
@@ -19,6 +19,16 @@ import scipy  # which loads `optimize` only when it is used
 
 from macroml.arrays import Array
 from macroml.models.ets.smoothing import LEVEL, SEASONS, SLOPE, effects_of_starts, smooth
+
+_SHARE_LIMITS = (0.0001, 0.9999)
+_DAMPING_LIMITS = (0.8, 0.98)
+_STARTS = ((0.02, 0.2, 0.5, 0.9), (0.01, 0.3), (0.05, 0.8), (0.82, 0.97))  # of each share; every mix is tried
+_CLIMBS = 3  # from this many of the best mixes, as the likelihood often has several peaks
+_DIFFERENCE_STEP = 1e-7  # of a share, for the derivatives
+_LEAST_VARIANCE = 1e-14  # for a series that the model fits exactly
+_RIDGE = 1e-12  # the share added to each sum of squares, for starts whose effects repeat one another
+_TOLERANCE = 1e-7  # the search ends when a step lowers the log variance by less
+_ROUNDING = 1e-4  # by which a root may pass the unit circle
 
 
 class Form(NamedTuple):
@@ -52,17 +62,6 @@ class Fit(NamedTuple):
     weights: Weights
     variance: float  # of the errors
     aicc: float
-
-
-_SHARE_LIMITS = (0.0001, 0.9999)
-_DAMPING_LIMITS = (0.8, 0.98)
-_STARTS = ((0.02, 0.2, 0.5, 0.9), (0.01, 0.3), (0.05, 0.8), (0.82, 0.97))  # of each share; every mix is tried
-_CLIMBS = 3  # from this many of the best mixes, as the likelihood often has several peaks
-_DIFFERENCE_STEP = 1e-7  # of a share, for the derivatives
-_LEAST_VARIANCE = 1e-14  # for a series that the model fits exactly
-_RIDGE = 1e-12  # the share added to each sum of squares, for starts whose effects repeat one another
-_TOLERANCE = 1e-7  # the search ends when a step lowers the log variance by less
-_ROUNDING = 1e-4  # by which a root may pass the unit circle
 
 
 def _weights(shares: Array) -> Array:

@@ -10,12 +10,11 @@ from scipy.linalg import toeplitz
 from macroml.arrays import Array, moments
 from macroml.data.seasonality import is_seasonal
 from macroml.models.base.paths import ForecastPath, Past, PathModel, no_annual_season
-from macroml.models.ets import library as ets_library
-from macroml.models.ets import likelihood as ets_solver
+from macroml.models.ets import library, likelihood
 from macroml.models.ets.likelihood import Form, State, Weights
 
 
-class Estimate(NamedTuple):
+class FittedETS(NamedTuple):
     """A fitted model, and its state at the origin of the fit, in the units of g."""
 
     past: Past  # on which it was fitted
@@ -88,7 +87,7 @@ class ETS(PathModel):
 
     @property
     def _engine(self) -> ModuleType:
-        return ets_solver if self.engine == "native" else ets_library
+        return likelihood if self.engine == "native" else library
 
     @property
     def tunes(self) -> bool:
@@ -110,7 +109,7 @@ class ETS(PathModel):
             seasons = [False]
         return [Form(trend, seasonal) for trend in trends for seasonal in seasons]
 
-    def _estimated(self, past: Past, form: Form) -> Estimate:
+    def _estimated(self, past: Past, form: Form) -> FittedETS:
         """The maximum likelihood estimate of one form."""
         g = _without_gaps(past)
         mean, deviation = moments(g)
@@ -120,7 +119,7 @@ class ETS(PathModel):
             slope=deviation * fit.state.slope,
             seasons=deviation * fit.state.seasons,
         )
-        return Estimate(past, state, fit.weights, deviation**2 * fit.variance, fit.aicc)
+        return FittedETS(past, state, fit.weights, deviation**2 * fit.variance, fit.aicc)
 
     def tune(self, past: Past) -> Form:
         """The form with the least AICc."""
@@ -129,11 +128,11 @@ class ETS(PathModel):
             return forms[0]
         return min(forms, key=lambda form: self._estimated(past, form).aicc)
 
-    def fit(self, past: Past, tuned: Form | None) -> Estimate:
+    def fit(self, past: Past, tuned: Form | None) -> FittedETS:
         form = self.tune(past) if tuned is None else tuned
         return self._estimated(past, form)
 
-    def path(self, past: Past, fitted: Estimate, steps: int) -> ForecastPath:
+    def path(self, past: Past, fitted: FittedETS, steps: int) -> ForecastPath:
         revisions = past.revisions_since(fitted.past, in_gaps=_without_gaps(fitted.past))
         state = fitted.state_after_changes(revisions)
         for value in past.since(fitted.past.origin):

@@ -1,9 +1,4 @@
-"""The autoregression.
-
-The autoregressive distributed lag model.
-
-Autoregressions with factors. They differ only in the feature set that they ask for.
-"""
+"""Autoregressions by OLS: alone (AR), with lags of a few series (ADL), or with factors (FM, TargetedFM and SAF)."""
 
 from typing import ClassVar, Literal, Self
 
@@ -19,6 +14,8 @@ from macroml.features.sets import FeatureSet
 from macroml.models.base.training import Training
 from macroml.models.ols.least_squares import Family, NestedOLS, own_lag_family
 from macroml.settings import Count, Lags, Positive, Whole
+
+_MOST_SERIES = 80  # every series is in every candidate, and a window has only some hundreds of rows
 
 
 class AR(NestedOLS):
@@ -36,9 +33,6 @@ class AR(NestedOLS):
 
     def families(self, train: Training) -> list[Family]:
         return [own_lag_family(train, fewest=self.min_lags)]
-
-
-_MOST_SERIES = 80  # every series is in every candidate, and a window has only some hundreds of rows
 
 
 class ADL(NestedOLS):

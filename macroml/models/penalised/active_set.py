@@ -19,11 +19,9 @@ It is fast because it starts from the solution at the last penalty, which is a f
 and the moments are updated as columns enter and leave. Unlike coordinate descent, it does not slow down on the nearly
 collinear columns that moving averages make.
 
-Which columns an elastic net is solved on, and whether a column that was left out needs a slope.
+`working_columns` chooses the working set, and `lacks_a_slope` says whether a column that was left out belongs in it.
+They take these arrays of one problem:
 
-The arrays are those of one problem:
-
-    columns   by column and row: the standardised regressors
     beta      by column: the slopes
     gradient  by column: the size of the squared error's gradient, |Z′r|/n
     weights   by column: its share of the L1 penalty. A slope is zero while the gradient is within `l1` times this.
@@ -38,11 +36,15 @@ from macroml.arrays import Array
 from macroml.kernels.jit import helper, kernel
 from macroml.kernels.vectors import dot, subtract_multiple
 
-TOLERANCE = 1e-8  # on the conditions for a minimum, for standardised columns and response
+_TOLERANCE = 1e-8  # on the conditions for a minimum, for standardised columns and response
 _JITTER = 1e-10  # added to the ridge, to make the system definite where columns are linearly dependent
 _STEPS_PER_COLUMN = 20  # the solver gives up after this many steps for each working column, and the spare ones
 _SPARE_STEPS = 100
 _NONE = -1  # in place of a position
+
+
+_NEWCOMERS = 20  # a pass may add this many columns to a working set, and one more for every two non-zero slopes
+_SINGLE_ROUNDING = 2.0**-24  # the relative error of one operation in single precision
 
 
 @kernel
@@ -217,7 +219,7 @@ def _worst_violator(gram: Array, cross: Array, l1: Array, signs: Array, beta: Ar
 
     The column is `_NONE` if there is no such excess, which means that `beta` is the minimum.
     """
-    worst_excess = TOLERANCE / 2  # stricter than the caller's own check, so that rounding cannot fail that
+    worst_excess = _TOLERANCE / 2  # stricter than the caller's own check, so that rounding cannot fail that
     worst_column = _NONE
     sign = 0.0
     for column in range(len(beta)):
@@ -283,10 +285,6 @@ def _remove_from_factor(upper: Array, size: int, leaving: int) -> None:
             bottom[j] = cosine * below - sine * above
 
 
-_NEWCOMERS = 20  # a pass may add this many columns to a working set, and one more for every two non-zero slopes
-_SINGLE_ROUNDING = 2.0**-24  # the relative error of one operation in single precision
-
-
 @kernel
 def working_columns(beta: Array, gradient: Array, weights: Array, l1: float, slack: float) -> Array:
     """The columns with non-zero slopes, and after them those whose gradient is within the share `slack` of getting one.
@@ -335,7 +333,7 @@ def lacks_a_slope(
     is_lacking = False
     for column in range(len(beta)):
         gradient[column] = abs(products[column])
-        limit = l1 * weights[column] + TOLERANCE
+        limit = l1 * weights[column] + _TOLERANCE
         if gradient[column] + greatest_error > limit and beta[column] == 0:
             gradient[column] = abs(dot(columns[column], weighted_residual))
             is_lacking |= gradient[column] > limit

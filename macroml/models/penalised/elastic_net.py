@@ -1,7 +1,4 @@
-"""The lasso and the elastic net.
-
-The adaptive lasso.
-"""
+"""The lasso, the elastic net and the adaptive lasso."""
 
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -15,6 +12,9 @@ from macroml.models.penalised.tuning import Penalised
 from macroml.settings import Count, OneOrMany, Share
 
 _LEAST_MIXING = 0.01  # on a grid; at zero, no penalty would keep all slopes at zero and so start a path
+
+
+_LEAST_SLOPE = 1e-12  # keeps the weight of a constant column finite
 
 
 class Lasso(Penalised):
@@ -38,8 +38,6 @@ class EN(Penalised):
             return tuple(np.linspace(_LEAST_MIXING, 1, self.mixing_grid))
         return self.mixing
 
-
-_LEAST_SLOPE = 1e-12  # keeps the weight of a constant column finite
 
 _Pilot = TypeVar("_Pilot", Ridge, Lasso)
 

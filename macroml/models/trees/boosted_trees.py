@@ -1,7 +1,4 @@
-"""Boosted regression trees.
-
-Boosted trees by xgboost, advanced lane by lane as the native kernel advances its own.
-"""
+"""Boosted regression trees, by the native kernel or by xgboost. Either advances its runs lane by lane."""
 
 import sys
 from collections.abc import Callable
@@ -22,6 +19,9 @@ from macroml.settings import Count
 _LONGEST_REASON = 80  # characters of the library's own message that an error repeats
 
 
+_XGBOOST_SEEDS = 2**31  # its seed is kept below this
+
+
 def _import_xgboost() -> Any:
     """The xgboost module. If it does not load, the error says how to mend that."""
     try:
@@ -40,7 +40,7 @@ class _Run(NamedTuple):
     trees: Any  # an xgboost.Booster
 
 
-class XGBoostLanes:
+class _XGBoostLanes:
     """One xgboost model for each lane, fitted to the residuals with which the lane starts."""
 
     def __init__(self, x: Array, lanes: Lanes, parameters: Callable[[float], dict[str, Any]]) -> None:
@@ -70,9 +70,6 @@ class XGBoostLanes:
         return _Run(learning_rows, trees)
 
 
-_XGBOOST_SEEDS = 2**31  # its seed is kept below this
-
-
 def _empty_tally(train: Training, lanes: int, queries: int) -> Tally:
     """Zeros to which the kernel adds each column's savings, and its contributions to this many query rows."""
     columns = train.x.shape[1]
@@ -100,7 +97,7 @@ class BT(Stagewise, Trees):
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
         if self.engine == "xgboost":
             parameters = partial(self.xgboost_parameters, seed=train.seed)
-            return XGBoostLanes(np.vstack([train.x, query]), lanes, parameters).advance
+            return _XGBoostLanes(np.vstack([train.x, query]), lanes, parameters).advance
         unread_tally = _empty_tally(train, len(lanes.rate), queries=0)
         return self._native_booster(train, query, unread_tally)
 

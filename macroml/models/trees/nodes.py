@@ -1,4 +1,4 @@
-"""The nodes of regression trees and their splits (Breiman, Friedman, Olshen and Stone 1984).
+"""The nodes of regression trees and their splits (Breiman, Friedman, Olshen and Stone 1984), and the sorted columns.
 
 Many trees grow at once, and none is stored. They are held in three arrays:
 
@@ -12,10 +12,8 @@ the weighted sum on the left of the responses less the node's mean. The split's 
 *saving*, the fall in the sum of squared errors, is N times that. S and C are running sums along a sorted column, so one
 walk tries all of its thresholds.
 
-The regressors of the tree models, with each column sorted once for all nodes, trees and responses.
-
-A search for a split walks along a column in ascending order. No node sorts its own rows: it walks the order of all the
-training rows, in which the rows of other nodes weigh nothing.
+Each column is sorted once for all nodes, trees and responses. No node sorts its own rows: it walks the ascending order
+of all the training rows, in which the rows of other nodes weigh nothing.
 
 An entry of an order is packed into 16 bits, so that thousands of columns stay in the processor's cache. The low 15 bits
 are a row, and the top bit says that the next row has the same value. A walk therefore never reads the values.
@@ -51,6 +49,16 @@ SPLIT = np.dtype(
 )
 
 NEGLIGIBLE_VARIANCE = 1e-24  # times a node's squared mean; a smaller variance is rounding error, and is not split
+
+
+ROW_BITS = 15
+TIE = 1 << ROW_BITS  # set in an entry of an order if the next value is the same, so that no split can follow it
+ROW_MASK = TIE - 1  # `entry & ROW_MASK` is the entry's row
+MAX_ROWS = TIE - 2  # so that the row which pads an order fits in its bits too
+
+_SORTED_AT_ONCE = 64  # columns, whose sort keys then stay in the cache
+_VALUE_SHIFT = 32  # a sort key holds the value above this bit, and the row below it
+_ALL_BUT_SIGN = 0x7FFFFFFF  # of the bits of a float32
 
 
 class Moments(NamedTuple):
@@ -109,16 +117,6 @@ def from_cache_line(space: Array) -> Array:
     """The part of `space` from its first cache line on. A vector that lies across two lines takes two loads."""
     bytes_before_line = -np.int64(space.ctypes.data) % CACHE_LINE_BYTES
     return space[bytes_before_line // space.itemsize :]
-
-
-ROW_BITS = 15
-TIE = 1 << ROW_BITS  # set in an entry of an order if the next value is the same, so that no split can follow it
-ROW_MASK = TIE - 1  # `entry & ROW_MASK` is the entry's row
-MAX_ROWS = TIE - 2  # so that the row which pads an order fits in its bits too
-
-_SORTED_AT_ONCE = 64  # columns, whose sort keys then stay in the cache
-_VALUE_SHIFT = 32  # a sort key holds the value above this bit, and the row below it
-_ALL_BUT_SIGN = 0x7FFFFFFF  # of the bits of a float32
 
 
 class Sorted(NamedTuple):

@@ -1,7 +1,4 @@
-"""The random forest.
-
-The quantile regression forest.
-"""
+"""The random forest, and the quantile regression forest."""
 
 from typing import Any, Literal
 

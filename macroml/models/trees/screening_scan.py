@@ -7,6 +7,9 @@ As in `exact_scan`, each vector lane holds a node, and the Python below runs at 
 - A row's rounded response and its weight are packed into one integer, so one addition advances both S and C.
 - The gain is looked at only at the end of each chunk of rows, and there is one division to a column.
 
+The sorted columns are cut into chunks of up to sixteen rows. Every chunk is stored at full length, so that adding up
+its rows is a fixed run of instructions with no loop and no test.
+
 The loop takes the `offsets`, `can_split` and `starts` of the `Chunks`, and four more arrays:
 
     drawn    the columns to scan
@@ -17,11 +20,6 @@ The loop takes the `offsets`, `can_split` and `starts` of the `Chunks`, and four
 
 Every step is an integer operation or one correctly rounded division, and no lane reads another, so the answer is the
 same at any vector width.
-
-The sorted columns cut into chunks of up to sixteen rows, which is the form that screened splits read.
-
-The screen tries a split only at the end of each chunk. Every chunk is stored at full length, so that adding up its rows
-is a fixed run of instructions with no loop and no test.
 """
 
 from typing import Any, NamedTuple
@@ -40,14 +38,39 @@ from macroml.models.trees.nodes import ROW_MASK, TIE, Sorted
 CHUNK_ROWS = 16
 # A row is stored as eight times its number. A processor can multiply an index by up to eight as it loads, so this
 # reaches a row of the screen's table, of up to 64 bytes, without a separate multiplication.
-OFFSETS_PER_ROW = 8
+_OFFSETS_PER_ROW = 8
 _EDGE_ROWS = 8  # before a column's first chunk end and after its last, since the best split is often near an end
+
+
+LANES = 32
+KEPT_COLUMNS = 4  # for each lane
+MAX_ROWS = 2047  # with more, ten bits round a response too coarsely
+
+SHORT_BITS = 16
+WEIGHT_BITS = 6  # the lower bits of an entry of `table`
+WEIGHT_MASK = 2**WEIGHT_BITS - 1
+POSITION_BITS = 18  # the lower bits of an entry of `best`
+POSITION_MASK = 2**POSITION_BITS - 1
+_GAIN_BITS = 31 - POSITION_BITS  # the rest of a positive 32-bit integer
+
+# The fields of `limits`. The spread is C(N − C), which is small if either side of the split is.
+WEIGHT_STEP = 0  # what one unit of weight adds to the scaled C
+SUM_STEP = 1  # what one unit of response adds to the scaled S
+TOTAL_WEIGHT = 2  # the scaled N
+LEAST_SPREAD = 3  # a split is allowed if its scaled spread is above this
+LIMIT_FIELDS = 4
+
+_COLUMNS_AHEAD = 2  # drawn columns lie far apart in memory, so their chunks are fetched this many columns early
+_INDEX = ir.IntType(64)
+_INT = ir.IntType(32)
+_SHORT = ir.IntType(SHORT_BITS)
+_FLOAT = ir.FloatType()
 
 
 class Chunks(NamedTuple):
     """Each column's sorted rows, in chunks that end between unequal values wherever they can."""
 
-    offsets: Array  # by chunk: its rows times OFFSETS_PER_ROW, padded with the row past the last, which weighs nothing
+    offsets: Array  # by chunk: its rows times _OFFSETS_PER_ROW, padded with the row past the last, which weighs nothing
     can_split: Array  # by chunk: whether the value after it is larger, so that a split can follow it
     starts: Array  # by column: its first chunk. A last entry holds the number of chunks.
     ranks: Array  # by column and row: the row's position in `Sorted.order`, with the `TIE` of its entry there
@@ -76,7 +99,7 @@ def _cut_columns(order: Array, rows: int) -> tuple[Array, Array, Array, Array]:
     for column in range(columns):
         starts[column + 1] = starts[column] + _find_chunk_ends(order[column], rows, ends)
 
-    padding = rows * OFFSETS_PER_ROW
+    padding = rows * _OFFSETS_PER_ROW
     offsets = np.full((starts[-1], CHUNK_ROWS), padding, np.uint16)
     can_split = np.empty(starts[-1], np.uint8)
     ranks = np.empty((columns, rows), np.uint16)
@@ -93,7 +116,7 @@ def _cut_columns(order: Array, rows: int) -> tuple[Array, Array, Array, Array]:
             entries = column_order[start:end]
             chunk_offsets = offsets[chunk]
             for at in range(len(entries)):
-                chunk_offsets[at] = (entries[at] & ROW_MASK) * OFFSETS_PER_ROW
+                chunk_offsets[at] = (entries[at] & ROW_MASK) * _OFFSETS_PER_ROW
             can_split[chunk] = column_order[end - 1] & TIE == 0
             start = end
     return offsets, can_split, starts, ranks
@@ -132,31 +155,6 @@ def _find_chunk_ends(order: Array, rows: int, ends: Array) -> int:
         ends[count] = end
         count += 1
         start = end
-
-
-LANES = 32
-KEPT_COLUMNS = 4  # for each lane
-MAX_ROWS = 2047  # with more, ten bits round a response too coarsely
-
-SHORT_BITS = 16
-WEIGHT_BITS = 6  # the lower bits of an entry of `table`
-WEIGHT_MASK = 2**WEIGHT_BITS - 1
-POSITION_BITS = 18  # the lower bits of an entry of `best`
-POSITION_MASK = 2**POSITION_BITS - 1
-_GAIN_BITS = 31 - POSITION_BITS  # the rest of a positive 32-bit integer
-
-# The fields of `limits`. The spread is C(N − C), which is small if either side of the split is.
-WEIGHT_STEP = 0  # what one unit of weight adds to the scaled C
-SUM_STEP = 1  # what one unit of response adds to the scaled S
-TOTAL_WEIGHT = 2  # the scaled N
-LEAST_SPREAD = 3  # a split is allowed if its scaled spread is above this
-LIMIT_FIELDS = 4
-
-_COLUMNS_AHEAD = 2  # drawn columns lie far apart in memory, so their chunks are fetched this many columns early
-_INDEX = ir.IntType(64)
-_INT = ir.IntType(32)
-_SHORT = ir.IntType(SHORT_BITS)
-_FLOAT = ir.FloatType()
 
 
 class _BestSplit(NamedTuple):
@@ -229,7 +227,7 @@ class _Screen:
         """The sum of the rows of `table` that are in a chunk."""
         builder = self.builder
         first_offset = builder.mul(chunk, _INDEX(CHUNK_ROWS))
-        lanes_per_offset = _INDEX(self.width // OFFSETS_PER_ROW)
+        lanes_per_offset = _INDEX(self.width // _OFFSETS_PER_ROW)
         terms = []
         for at in range(CHUNK_ROWS):
             offset = self._item(self.offsets, builder.add(first_offset, _INDEX(at)))

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from macroml.models.dfm import em as factor_em
-from macroml.models.dfm import library as factor_library
+from macroml.models.dfm import em
+from macroml.models.dfm import library
 from macroml.models.dfm.solutions import AllAtOnce, MonthsFirst, solution
 from macroml.models.dfm.system import QUARTER_WEIGHTS, FactorSystem
 
@@ -40,13 +40,13 @@ def test_means_and_covariances_equal_the_kalman_smoothers(way, seed, lags, persi
     asked[rows, series] = True
     system = FactorSystem(data, IS_QUARTERLY, 2, lags, asked)
 
-    model = factor_library._library_model(system, persistent)
+    model = library._library_model(system, persistent)
     smoothed = model.smooth(model.start_params).get_prediction(information_set="smoothed")
     names = [f"y{each}" for each in series]
     means = [smoothed.predicted_mean[name].iloc[row] for row, name in zip(rows, names, strict=True)]
     deviations = [smoothed.se_mean[name].iloc[row] for row, name in zip(rows, names, strict=True)]
 
-    parameters = factor_library._as_parameters(model, model.start_params, system, persistent)
+    parameters = library._as_parameters(model, model.start_params, system, persistent)
     mean, covariance = way(system, parameters).gaps(rows, series)
     np.testing.assert_allclose(mean, means, atol=1e-4)
     np.testing.assert_allclose(np.sqrt(covariance.diagonal()), deviations, atol=1e-4)
@@ -58,7 +58,7 @@ def test_the_two_ways_give_em_the_same_moments(seed, factors, rho):
     data[:50, 4] = np.nan
     data[-20:, 0] = np.nan
     system = FactorSystem(data, IS_QUARTERLY, factors, 2)
-    parameters = factor_em.starting_values(system, persistent=True)
+    parameters = em.starting_values(system, persistent=True)
     parameters.persistence[4] = rho
     whole, in_turn = AllAtOnce(system, parameters), MonthsFirst(system, parameters)
     assert in_turn.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-4)
@@ -69,7 +69,7 @@ def test_the_two_ways_give_em_the_same_moments(seed, factors, rho):
 @pytest.mark.parametrize("emptied", [[], [4], [0, 4]])
 def test_the_two_ways_give_the_same_joint_distribution_of_every_gap(emptied):
     data = ragged_panel(6)
-    parameters = factor_em.starting_values(FactorSystem(data, IS_QUARTERLY, 2, 2), persistent=True)
+    parameters = em.starting_values(FactorSystem(data, IS_QUARTERLY, 2, 2), persistent=True)
     data[:, emptied] = np.nan
     has_period = ~IS_QUARTERLY | (np.arange(ROWS) % 3 == 2)[:, None]
     system = FactorSystem(data, IS_QUARTERLY, 2, 2, asked=np.isnan(data) & has_period)
@@ -80,9 +80,9 @@ def test_the_two_ways_give_the_same_joint_distribution_of_every_gap(emptied):
 
 def test_many_quarterly_series_go_after_the_months_unless_one_is_not_stationary():
     few = FactorSystem(ragged_panel(7), IS_QUARTERLY, 2, 2)
-    assert isinstance(solution(few, factor_em.starting_values(few, persistent=True)), AllAtOnce)
+    assert isinstance(solution(few, em.starting_values(few, persistent=True)), AllAtOnce)
     many = FactorSystem(np.hstack([ragged_panel(seed) for seed in range(8)]), np.tile(IS_QUARTERLY, 8), 2, 2)
-    parameters = factor_em.estimate(many, persistent=True, iterations=2, tolerance=0)
+    parameters = em.estimate(many, persistent=True, iterations=2, tolerance=0)
     assert isinstance(solution(many, parameters), MonthsFirst)
     parameters.persistence[0] = 1.0
     assert isinstance(solution(many, parameters), AllAtOnce)
@@ -92,7 +92,7 @@ def test_the_likelihood_equals_that_of_the_datas_joint_normal():
     data = ragged_panel(3)[:36, [0, 1, 3]]
     is_quarterly = IS_QUARTERLY[[0, 1, 3]]
     system = FactorSystem(data, is_quarterly, 1, 1)
-    parameters = factor_em.starting_values(system, persistent=True)
+    parameters = em.starting_values(system, persistent=True)
     root = parameters.transition[0, 0]
     parameters = parameters._replace(first_variance=parameters.shocks[0, 0] / (1 - root**2))
 
@@ -114,13 +114,13 @@ def test_the_likelihood_equals_that_of_the_datas_joint_normal():
 @pytest.mark.parametrize("persistent", [True, False])
 def test_em_raises_the_likelihood(persistent):
     system = FactorSystem(ragged_panel(4), IS_QUARTERLY, 2, 2)
-    fits = [factor_em.estimate(system, persistent=persistent, iterations=steps, tolerance=0) for steps in (0, 1, 5, 25)]
+    fits = [em.estimate(system, persistent=persistent, iterations=steps, tolerance=0) for steps in (0, 1, 5, 25)]
     likelihoods = [system.solve(parameters).log_likelihood for parameters in fits]
     assert (np.diff(likelihoods) > 0).all()
 
 
 def test_statsmodels_too_leaves_the_loadings_at_their_start():
     system = FactorSystem(ragged_panel(5), IS_QUARTERLY, 2, 1)
-    few, many = (factor_library.estimate(system, persistent=True, iterations=steps, tolerance=0) for steps in (1, 10))
+    few, many = (library.estimate(system, persistent=True, iterations=steps, tolerance=0) for steps in (1, 10))
     np.testing.assert_allclose(many.loadings, few.loadings, atol=1e-6)
     assert not np.allclose(many.transition, few.transition, atol=1e-3)

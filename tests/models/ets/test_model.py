@@ -5,8 +5,8 @@ from model_support import ROWS, noise, past_of, path_of
 from statsmodels.datasets import elec_equip
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from macroml.models.ets import library as ets_library
-from macroml.models.ets import likelihood as ets_solver
+from macroml.models.ets import library
+from macroml.models.ets import likelihood
 from macroml.models.ets.likelihood import Form
 from macroml.models.ets.model import ETS
 
@@ -41,7 +41,7 @@ def test_the_other_engine_equals_statsmodels_under_stress(panel):
 def test_our_peak_is_no_lower_than_statsmodels_under_stress(panel, trend):
     g = panel[:, 0]
     z = (g - g.mean()) / g.std()
-    ours, theirs = (engine.estimate(z, Form(trend, False), 12) for engine in (ets_solver, ets_library))
+    ours, theirs = (engine.estimate(z, Form(trend, False), 12) for engine in (likelihood, library))
     assert ours.aicc < theirs.aicc + 0.05
 
 
@@ -50,7 +50,7 @@ def test_our_peak_is_no_lower_than_statsmodels_under_stress(panel, trend):
 def test_the_engines_agree_on_a_seasonal_series(trend, seasonal):
     """The series has a lower peak too, at which the season never changes."""
     z = np.array(elec_equip.load().data.iloc[:, 0]) / 10 - 10
-    ours, theirs = (engine.estimate(z, Form(trend, seasonal), 12) for engine in (ets_solver, ets_library))
+    ours, theirs = (engine.estimate(z, Form(trend, seasonal), 12) for engine in (likelihood, library))
     assert ours.aicc == pytest.approx(theirs.aicc, abs=0.05)
     np.testing.assert_allclose(ours.weights, theirs.weights, atol=0.01)
     expected = [fit.state.level + fit.state.slope + fit.state.seasons for fit in (ours, theirs)]
