@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy.special import logit
 from support import CODES, load_experiment, small_spec, training, window_of
 
 import macroml
@@ -11,21 +12,28 @@ from macroml.models.base.paths import Past
 from macroml.study.preparation import prepare_study
 
 TIGHT = {"tol": 1e-12, "max_iter": 1_000_000}
+ROWS = 240
+SHOCK_ROW = 230
 
 
 def ols_forecast(x, y, query, candidates):
     seen = np.isfinite(y)
-    fits = [(sm.OLS(y[seen], np.column_stack([np.ones(seen.sum()), x[seen][:, c]])).fit(), c) for c in candidates]
+    fits = []
+    for columns in candidates:
+        design = np.column_stack([np.ones(seen.sum()), x[seen][:, columns]])
+        fits.append((sm.OLS(y[seen], design).fit(), columns))
     best, columns = min(fits, key=lambda pair: pair[0].bic)
     return best.params[0] + query[:, columns] @ best.params[1:]
 
 
 def boosted(smoothers, y, rate, steps):
     """Textbook boosting. A smoother maps the training rows' residuals to fitted values on all rows."""
-    fitted, path = np.full(len(smoothers[0]), y.mean()), []
+    fitted = np.full(len(smoothers[0]), y.mean())
+    path = []
     for _ in range(steps):
         fits = [smoother @ (y - fitted[: len(y)]) for smoother in smoothers]
-        fitted = fitted + rate * min(fits, key=lambda fit: ((y - (fitted + fit)[: len(y)]) ** 2).sum())
+        errors = [((y - (fitted + fit)[: len(y)]) ** 2).sum() for fit in fits]
+        fitted = fitted + rate * fits[np.argmin(errors)]
         path.append(fitted[len(y) :])
     return np.array(path)
 
@@ -43,11 +51,13 @@ def dense(first, values, size=24):
 
 def autoregression(advance, deviation, seed, lags=3, rows=500, queries=500):
     """A training set of 500 rows, and later rows with their conditional means."""
-    random, g = np.random.default_rng(seed), [0.0] * lags
+    random = np.random.default_rng(seed)
+    g = [0.0] * lags
     for _ in range(rows + queries + 100):
         g.append(advance(g) + deviation * random.normal())
     past = np.lib.stride_tricks.sliding_window_view(g[100:], lags + 1)
-    x, y = past[:, -2::-1].copy(), past[:, -1].copy()
+    x = past[:, -2::-1].copy()
+    y = past[:, -1].copy()
     return training(x[:rows], y[:rows], own=lags), x[rows:], y[rows:]
 
 
@@ -68,14 +78,46 @@ def path_of(model, past, steps, later=None):
 
 
 def var_levels(rows, seed=0):
-    levels, slopes = np.zeros((rows, 3)), np.array([[0.9, 0.3, 0], [0, 0.5, 0], [0, 0.2, 0.95]])
+    levels = np.zeros((rows, 3))
+    slopes = np.array([[0.9, 0.3, 0], [0, 0.5, 0], [0, 0.2, 0.95]])
     for t, shock in enumerate(noise(rows - 1, 3, seed=seed), 1):
         levels[t] = slopes @ levels[t - 1] + shock
     return 10 + levels, slopes
 
 
-ROWS = 240
-SHOCK_ROW = 230
+def covbayesvar_posterior(system, levels, hyper):
+    """The log marginal likelihood and the mean coefficients that `covbayesvar` finds for one of our systems."""
+    from covbayesvar import large_bvar  # which is slow to import
+
+    low = {"lambda": 1e-4, "theta": 1e-4, "miu": 1e-4, "eta": np.array([1, 1, 1, 0.005])}
+    high = {"lambda": 5, "theta": 50, "miu": 50, "eta": np.array([500, 500, 500, 0.995])}
+    values = {
+        "lambda": hyper.tightness,
+        "eta": np.array(hyper[3:]),
+        "theta": hyper.single_unit_root,
+        "miu": hyper.sum_of_coefficients,
+    }
+    has_pandemic = system.since_pandemic.max() >= 0
+    if not has_pandemic:
+        del values["eta"]
+    shares = [(value - low[name]) / (high[name] - low[name]) for name, value in values.items()]
+    unbounded = logit(np.hstack(shares))[:, None]
+
+    lags = system.lags
+    rows, count = system.y.shape
+    lagged_levels = [levels[lags - lag : -lag] for lag in range(1, lags + 1)]
+    x = np.hstack([np.ones((rows, 1)), *lagged_levels])
+    data = levels[lags:], x, lags, rows, count, system.prior_mean, low, high, system.psi[:, None], 1e7
+    stationary = np.flatnonzero(~system.is_walk)
+    start = levels[:lags].mean(axis=0)[None]
+    priors = stationary, {"psi": 0, "alpha": 0}, 1, 1, start, 0, {}
+
+    if has_pandemic:
+        first_shocked = int(np.argmax(system.since_pandemic == 0)) + 1
+        found = large_bvar.logMLVAR_formin_covid(unbounded, *data, *priors, first_shocked)
+    else:
+        found = large_bvar.logMLVAR_formin(unbounded, *data, *priors, 0, 0)
+    return -float(np.ravel(found[0])[0]), found[1]
 
 
 def panel_with_root(root):

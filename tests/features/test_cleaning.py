@@ -1,14 +1,18 @@
-"""Missing values and outliers in the predictors."""
+"""Missing values and outliers in the predictors, and a level that is missing at the origin."""
 
 import numpy as np
 import pytest
-from samples import block, factor_panel
+from samples import block, drifting_rate, factor_panel
+from support import backtest, small_spec, write_data
 
 from macroml.features.cleaning import Imputer
 
+GAP = "2001-06"
+
 
 def test_missing_policies(frame):
-    frame.iloc[40, 1], frame.iloc[:60, 3] = np.nan, np.nan
+    frame.iloc[40, 1] = np.nan
+    frame.iloc[:60, 3] = np.nan
     assert set(frame.columns) - set(block(frame, "X", missing="drop")) == {"U", "A"}
     assert set(frame.columns) - set(block(frame, "X", missing="impute")) == {"A"}
 
@@ -27,3 +31,32 @@ def test_outliers_are_imputed_or_replaced_by_the_past_average(frame):
     averaged = block(frame, "X", 1, outliers=10, outlier_fill="moving_average")["B"][48]
     assert averaged == pytest.approx(frame["B"][43:50].mean())
     assert block(frame, "X", 1)["B"][48] == 1000
+
+
+def from_the_gap(frame, target, **changes):
+    data = {"source": write_data(frame), "codes": {"RATE": 1, "FOLLOWER": 1}}
+    window = {"test_start": None, "test_end": None, "first_origin": GAP, "last_origin": GAP}
+    return backtest(small_spec(data=data, targets=target, horizons=[1], window=window, **changes)).item()
+
+
+@pytest.mark.parametrize("model", ["AR", "RW", "FM", "Ridge", "EN", "ARIMA", "ETS", "BVAR"])
+@pytest.mark.parametrize("transform", ["level", "log"])
+def test_a_level_that_is_missing_at_the_origin_is_carried_forward(model, transform):
+    frame = drifting_rate()
+    settings = {"target": {"RATE": transform}, "models": [model], "features": "X"}
+    whole = from_the_gap(frame, **settings)
+    frame.loc[GAP, "RATE"] = np.nan
+    assert from_the_gap(frame, **settings) == pytest.approx(whole, rel=0.04)
+
+
+def test_a_slow_predictor_is_carried_forward_and_a_noisy_one_is_left_to_em():
+    frame = drifting_rate()
+    settings = {"target": "FOLLOWER", "models": ["ADL"]}
+
+    def with_value(series, value):
+        changed = frame.copy()
+        changed.loc[GAP, series] = value
+        return from_the_gap(changed, **settings)
+
+    assert with_value("RATE", np.nan) == pytest.approx(with_value("RATE", frame["RATE"].shift()[GAP]), abs=1e-9)
+    assert with_value("B", np.nan) != pytest.approx(with_value("B", frame["B"].shift()[GAP]), abs=1e-9)

@@ -12,11 +12,19 @@ from macroml.features.stationary import Hamilton, Screened
 
 def test_hamilton_residuals_match_statsmodels(frame):
     window = window_of(frame)
-    ours, log = prepare(window, Hamilton(), Cleaning()).clean(window, len(window)).x[:, 0], np.log(frame["Y"])
-    x = sm.add_constant(pd.concat([log.shift(lag) for lag in range(24, 36)], axis=1).to_numpy())[35:]
-    np.testing.assert_allclose(ours, sm.OLS(log[35:].to_numpy(), x).fit().resid, atol=1e-9)
-    fixed = prepare(window, Hamilton(through="1998-04"), Cleaning()).clean(window, len(window)).x[:, 0]
-    np.testing.assert_allclose(fixed, log[35:] - sm.OLS(log[35:100].to_numpy(), x[:65]).fit().predict(x), atol=1e-9)
+    log = np.log(frame["Y"])
+    lags = pd.concat([log.shift(lag) for lag in range(24, 36)], axis=1)
+    x = sm.add_constant(lags.to_numpy())[35:]
+    on_all_rows = sm.OLS(log[35:].to_numpy(), x).fit()
+    on_early_rows = sm.OLS(log[35:100].to_numpy(), x[:65]).fit()
+
+    def residuals(method):
+        prepared = prepare(window, method, Cleaning())
+        return prepared.clean(window, len(window)).x[:, 0]
+
+    np.testing.assert_allclose(residuals(Hamilton()), on_all_rows.resid, atol=1e-9)
+    fixed = residuals(Hamilton(through="1998-04"))
+    np.testing.assert_allclose(fixed, log[35:] - on_early_rows.predict(x), atol=1e-9)
 
 
 def test_screening_keeps_the_stationary_versions():

@@ -68,7 +68,8 @@ def test_an_order_chosen_at_retunings_is_held_between_them(frame):
 def test_adl_is_the_ols_that_bic_picks(frame):
     write_data(frame)
     ours = backtest(small_spec(**on_set(["ADL"], series=["B"]), horizons=[1], window={"test_start": "2002-06"}))
-    g, x = np.log(frame["Y"]).diff()[2:], frame["B"][2:]
+    g = np.log(frame["Y"]).diff()[2:]
+    x = frame["B"][2:]
     fits = {}
     for own in (1, 2, 3):
         for other in (1, 2, 3):

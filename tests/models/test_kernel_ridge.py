@@ -28,7 +28,8 @@ def test_tuning_picks_what_refitting_on_each_split_would(tuning):
     x, y, _ = regression(columns=3)
     y[:, 1] += 3 * np.sin(2 * x[:, 0])
     y[:, 2] += 20 * np.random.default_rng(1).normal(size=len(y))
-    train, model = training(x, y), KRR(tuning=tuning)
+    train = training(x, y)
+    model = KRR(tuning=tuning)
     grid = [Choice(gamma, penalty) for gamma in model.gammas for penalty in model.lambdas]
 
     def loss(response, choice):

@@ -25,7 +25,8 @@ def test_quantile_regression_reproduces_growth_at_risk(shared):
     for row in pd.read_csv(shared / "reference/growth_at_risk.csv").itertuples():
         y = data.iloc[:, 0].rolling(row.horizon).mean().shift(-row.horizon).to_numpy()
         x = data.to_numpy()[:, int(np.isnan(row.growth)) :]
-        train, rows = training(x, y), np.vstack([np.zeros(x.shape[1]), np.eye(x.shape[1])])
+        train = training(x, y)
+        rows = np.vstack([np.zeros(x.shape[1]), np.eye(x.shape[1])])
         line = QR()._coefficients(train, 0)[PERCENTS.index(round(100 * row.quantile))]
         fitted = train.rescale((line[0] + train.standardise(rows) @ line[1:])[:, None])[:, 0]
         expected = [row.constant, row.growth, row.nfci]

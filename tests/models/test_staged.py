@@ -1,3 +1,5 @@
+"""A first stage before a model, and a fallback after it."""
+
 import numpy as np
 from model_support import autoregression
 from support import predict, training

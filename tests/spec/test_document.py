@@ -9,6 +9,15 @@ from macroml.errors import InputError
 from macroml.spec.document import parse
 
 
+def nested_aliases():
+    """Ten lines that stand for 9⁹ values."""
+    text = "a0: &a0 [x]\n"
+    for level in range(1, 10):
+        aliases = f"*a{level - 1}," * 9
+        text += f"a{level}: &a{level} [{aliases}]\n"
+    return text
+
+
 def test_yaml_keeps_names_and_dates_as_written():
     text = "a: &x {p: NO, q: 1960-01-01, r: 1e-3, s: 010, t: 1960:01}\nb: {<<: *x, p: '1'}"
     assert parse(text, "s").values["b"] == {"p": "1", "q": "1960-01-01", "r": 0.001, "s": 10, "t": "1960:01"}
@@ -30,7 +39,7 @@ def test_a_spec_in_another_code_page_shows_how_it_was_read(encoding):
 @pytest.mark.parametrize(
     "text",
     [
-        "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
+        nested_aliases(),
         "a: &a [*a]",
         "a: " + "[" * 5000,
         "#" * 1_000_001,

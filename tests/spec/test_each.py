@@ -1,3 +1,5 @@
+"""The key `each`, which repeats a spec for several values."""
+
 from pathlib import Path
 
 import pytest

@@ -8,7 +8,8 @@ from macroml.errors import InputError
 
 def test_profiles_and_settings():
     experiment = load(TEXT, "QUICK", ["models.rf.min_leaf=2", "targets.y.scale=100", "window.first_origin=2000-01"])
-    spec, forest = experiment.spec, experiment.contenders[1].model
+    spec = experiment.spec
+    forest = experiment.contenders[1].model
     assert (experiment.run_name, spec.horizons, spec.window.refit_every) == ("spec-quick", (2,), 6)
     assert (forest.trees, forest.min_leaf, spec.targets["Y"].scale, spec.window.test_start) == (10, 2, 100, None)
     with pytest.raises(InputError, match="line 12"):

@@ -81,8 +81,11 @@ def test_bad_options(frame, option, words):
 
 def locations(value, path=()):
     yield path
-    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
-        yield from locations(value[key], (*path, key))
+    if isinstance(value, list):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from locations(inner, (*path, key))
 
 
 FULL = yaml.safe_load((ROOT / "configs/dkr2024.yaml").read_text())

@@ -1,3 +1,5 @@
+"""ARIMA: its estimates, its choice of order and its forecasts."""
+
 from unittest.mock import patch
 
 import numpy as np

@@ -1,117 +1,94 @@
-"""Conditional forecasts of the BVAR and the DFM against statsmodels' smoother, and on systems with a known answer."""
+"""What holds for every path model: seasons, horizons, the window and unsound variances."""
 
 import numpy as np
-import pandas as pd
 import pytest
-import statsmodels.api as sm
-from model_support import noise, panel_with_root, past_of, var_levels
-from scipy import stats
+from model_support import noise, past_of, path_of
+from support import backtest, small_spec, write_data
 
-from macroml.data.codes import TRANSFORMS, continued, transformed
-from macroml.data.published import Slot
-from macroml.models.base.paths import Condition
-from macroml.models.bvar import paths as var_paths
-from macroml.models.bvar.model import BVAR
-from macroml.models.dfm.model import DFM
+from macroml.models.arima.model import ARIMA
+from macroml.models.base.paths import ForecastPath
+from macroml.models.ets.model import ETS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 
-STEPS = 8
-FIXED = {(1, 1): 11.0, (1, 2): 11.5, (2, 8): 7.0}  # by series and step
+
+@pytest.mark.parametrize("model", [ARIMA(order=(0, 0, 0), seasonal=(0, 1, 1)), ETS()], ids=["ARIMA", "ETS"])
+def test_a_season_is_recovered(model):
+    cycle = 3 * np.sin(np.arange(132) * np.pi / 6)
+    path = path_of(model, past_of(cycle[:120] + 0.3 * noise(120)), 12)
+    np.testing.assert_allclose(path.mean, cycle[120:], atol=0.4)
 
 
-def conditions_on(past, fixed):
-    return [Condition(Slot(f"s{series}", past.origin + step), "is", value) for (series, step), value in fixed.items()]
+QUICK = ["AO", {"model": "UCSV", "draws": 50, "burn": 5}, {"model": "ARIMA", "order": [1, 0, 0]}, "ETS"]
+QUICK += [{"model": "BVAR", "draws": 20}, {"model": "DFM", "iterations": 2}]
 
 
-def with_future(values, fixed):
-    future = np.full((STEPS, values.shape[1]), np.nan)
-    for (series, step), value in fixed.items():
-        future[step - 1, series] = value
-    return np.vstack([values, future])
+@pytest.mark.parametrize("aggregate", ["mean", "yoy"])
+def test_a_path_model_is_listed_once_and_ignores_the_other_horizons(frame, aggregate):
+    write_data(frame)
+    spec = small_spec(models=QUICK, aggregate=aggregate, window={"test_start": "2002-04", "refit_every": 12})
+    both = backtest(spec | {"strategies": ["direct", "path_average"]})
+    alone = backtest(spec | {"horizons": [1]})
+    assert set(both.index.get_level_values("strategy")) == {0}
+    np.testing.assert_allclose(both[alone.index], alone, atol=1e-12)
 
 
-def smoothed_var(levels, fitted, fixed):
-    """VARMAX with the BVAR's posterior mean, on the data and a future that is missing where it is free."""
-    constant, slopes = fitted.coefficients[0][0], fitted.coefficients[0][1:]
-    model = sm.tsa.VARMAX(with_future(levels, fixed), order=(2, 0), enforce_stationarity=False)
-    model.initialize_approximate_diffuse()
-    return model.smooth(np.concatenate([constant, slopes.T.ravel(), fitted.mean_shock_root[np.tril_indices(3)]]))
+@pytest.mark.parametrize(
+    ("window", "rows"),
+    [
+        ({"scheme": "rolling", "size": 60}, slice(20, 50)),
+        ({"exclude": ["2001-10", "2002-01"], "excluded_lags": "fill"}, slice(141, 145)),
+    ],
+    ids=["rolling", "excluded"],
+)
+def test_what_is_outside_the_window_changes_nothing(frame, window, rows):
+    spec = small_spec(models=[*QUICK, "AR", "FM", "Ridge"], features=["X-MARX-Level"], horizons=[1])
+    spec["window"] = window | {"test_start": "2002-05"}
+    write_data(frame)
+    before = backtest(spec)
+    frame.iloc[rows] *= 1.5
+    write_data(frame)
+    np.testing.assert_allclose(backtest(spec), before, atol=1e-9)
 
 
-@pytest.fixture(scope="module")
-def small_var():
-    levels, _ = var_levels(300)
-    model = BVAR(lags=2, pandemic=None, draws=200)
-    past = past_of(*levels.T)
-    return levels, model, past, model.fit(past, model.tune(past))
+@pytest.mark.parametrize(
+    "covariance",
+    [[[-1, 0], [0, 9]], [[1, -2], [-2, 1]], [[1, 0], [0, np.nan]], [[1, 0], [0, np.inf]]],
+    ids=["negative in a step", "negative in the sum", "missing", "infinite"],
+)
+def test_an_unsound_variance_is_a_failure(covariance):
+    with pytest.raises(ValueError, match="has a variance of"):
+        ForecastPath(np.zeros(2), covariance=np.array(covariance, float)).forecast((0.5, 0.5))
 
 
-@pytest.mark.parametrize("fixed", [FIXED, {(2, 8): 7.0}])
-def test_the_bvars_conditional_mean_and_p_value_equal_the_smoothers(small_var, fixed):
-    levels, model, past, fitted = small_var
-    path, p_value, _ = model.conditional_path(past, fitted, STEPS, conditions_on(past, fixed))
-    oracle = smoothed_var(levels, fitted, fixed)
-    np.testing.assert_allclose(path.mean, oracle.smoothed_state[0, -STEPS:], atol=1e-8)
-    assert abs(path.mean[0] - model.path(past, fitted, 1).mean[0]) > 1e-3  # a later condition moves the first step
-
-    surprises = oracle.filter_results.standardized_forecasts_error[:, -STEPS:]
-    assert p_value == pytest.approx(stats.chi2.sf(np.nansum(surprises**2), len(fixed)), rel=1e-6)
+def test_a_draw_that_is_not_finite_is_a_failure():
+    draws = np.append(noise(99), np.inf)[None]
+    with pytest.raises(ValueError, match="not finite"):
+        ForecastPath(np.zeros(1), draws).forecast((1.0,))
 
 
-def test_conditioned_draws_have_the_smoothers_variance(small_var, monkeypatch):
-    levels, model, past, fitted = small_var
-    monkeypatch.setattr(var_paths, "_MOST_NUMBERS", 100_000)  # so that the paths take several batches
-    paths = 8000
-    without_doubt = fitted._replace(
-        coefficients=np.tile(fitted.coefficients[:1], (paths, 1, 1)),
-        shock_roots=np.concatenate([fitted.shock_roots[:1], np.tile(fitted.mean_shock_root, (paths - 1, 1, 1))]),
-    )
-    path, *_ = model.conditional_path(past, without_doubt, STEPS, conditions_on(past, FIXED))
-    oracle = smoothed_var(levels, fitted, FIXED)
-    np.testing.assert_allclose(path.draws.var(axis=1), oracle.smoothed_state_cov[0, 0, -STEPS:], rtol=0.06)
-    np.testing.assert_allclose(path.draws.mean(axis=1), path.mean, atol=0.08)
+EXCLUDED = {"exclude": ["2001-11", "2002-03"]}
 
 
-def test_every_draw_meets_a_condition_on_the_target(small_var):
-    _, model, past, fitted = small_var
-    path, *_ = model.conditional_path(past, fitted, 3, conditions_on(past, {(0, 2): 12.5}))
-    np.testing.assert_allclose(path.draws[1], 12.5)
-    assert path.draws[[0, 2]].std(axis=1).min() > 0.3
-
-
-def test_the_bvar_recovers_a_known_effect():
-    """The target takes 0.3 of the second series' last value and keeps 0.9 of its own. The shocks are independent."""
-    levels, _ = var_levels(4000)
-    model = BVAR(lags=1, pandemic=None, draws=2)
-    past = past_of(*levels.T)
-    fitted = model.fit(past, model.tune(past))
-    higher = [Condition(Slot("s1", past.origin + step), "plus", 2.0) for step in (1, 2, 3)]
-    effect = model.conditional_path(past, fitted, 3, higher).path.mean - model.path(past, fitted, 3).mean
-    np.testing.assert_allclose(effect, [0, 0.6, 0.6 * 0.9 + 0.6], atol=0.1)
-
-
-def test_the_dfms_conditional_forecast_equals_the_smoothers():
-    panel = panel_with_root(0.8)
-    fixed = {(1, 1): 2.0, (1, 2): 2.5, (2, 8): -3.0}
-    model = DFM(iterations=15, factors=1, engine="statsmodels")
-    past = past_of(*panel.T)
-    path, p_value, _ = model.conditional_path(past, model.tune(past), STEPS, conditions_on(past, fixed))
-
-    def frame(values):
-        return pd.DataFrame(values, pd.period_range("1960-03", periods=len(values), freq="M")).add_prefix("s")
-
-    fit = sm.tsa.DynamicFactorMQ(frame(panel), factor_orders=2).fit(maxiter=15)
-    oracle = fit.apply(frame(with_future(panel, fixed)), retain_standardization=True)
-    expected = oracle.get_prediction(start=len(panel), information_set="smoothed")
-    np.testing.assert_allclose(path.mean, expected.predicted_mean["s0"], atol=1e-5)
-    np.testing.assert_allclose(np.sqrt(path.covariance.diagonal()), np.asarray(expected.se_mean)[:, 0], rtol=1e-4)
-    surprises = oracle.filter_results.standardized_forecasts_error[:, -STEPS:]
-    assert p_value == pytest.approx(stats.chi2.sf(np.nansum(surprises**2), len(fixed)), rel=1e-4)
-
-
-@pytest.mark.parametrize("code", TRANSFORMS.values())
-def test_continuing_a_series_undoes_its_code(code):
-    values = 50 + np.cumsum(noise(12))
-    changes = transformed(values[:, None], [code])[8:, 0]
-    np.testing.assert_allclose(continued(values[:8], changes, code), values[8:])
+@pytest.mark.parametrize(
+    ("series", "window", "data", "moved"),
+    [
+        ("B", EXCLUDED, {}, {"AO", "BVAR"}),
+        ("B", EXCLUDED | {"excluded_lags": "fill"}, {}, set()),
+        ("B", {}, {"outliers": 4}, {"AO", "ETS", "UCSV", "ARIMA", "BVAR", "DFM"}),
+        ("A", {}, {"outliers": 4}, {"BVAR"}),
+    ],
+    ids=["excluded and kept", "excluded and filled", "outlier in the target", "outlier in a predictor"],
+)
+def test_which_models_see_a_wild_value_is_as_documented(frame, series, window, data, moved):
+    """The target is B, a level. The wild value is five months before the date that is forecast."""
+    spec = small_spec(models=QUICK, targets=["B"], horizons=[1], data={"source": "data.csv"} | data)
+    spec["window"] = window | {"test_start": "2002-06"}
+    forecasts = []
+    for value in (500, 900):
+        frame.loc["2002-01", series] = value
+        write_data(frame)
+        forecasts.append(backtest(spec).drop("AR for B", errors="ignore"))
+    changes = (forecasts[0] - forecasts[1]).abs()
+    cells = changes[changes > 1e-9].index.get_level_values("cell")
+    assert {cell.split()[0] for cell in cells} == moved

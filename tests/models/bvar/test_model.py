@@ -1,3 +1,5 @@
+"""The BVAR's path, and its limit on the number of series."""
+
 import numpy as np
 import pandas as pd
 import pytest

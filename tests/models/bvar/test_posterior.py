@@ -1,8 +1,9 @@
+"""The BVAR's posterior, against covbayesvar and known densities."""
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from bvar_oracle import evaluate
-from model_support import ROWS, SHOCK_ROW, noise, var_levels
+from model_support import ROWS, SHOCK_ROW, covbayesvar_posterior, noise, var_levels
 from scipy import stats
 
 from macroml.models.bvar.hyperparameters import Hyperparameters
@@ -16,7 +17,7 @@ def test_the_bvars_likelihood_equals_covbayesvar(pandemic):
     levels = var_levels(120)[0]
     system = ConjugateVAR(levels, np.ones(3, bool), 3, np.ones(120, bool), np.arange(120) - pandemic)
     hyper = Hyperparameters(0.3, 0.7, 1.5, 4, 9, 3, 0.6)
-    density, coefficients = evaluate(system, levels, hyper)
+    density, coefficients = covbayesvar_posterior(system, levels, hyper)
     assert system.posterior(hyper).log_likelihood == pytest.approx(density, abs=1e-4)
     np.testing.assert_allclose(system.posterior(hyper).coefficients, coefficients, atol=1e-6)
 
@@ -24,11 +25,17 @@ def test_the_bvars_likelihood_equals_covbayesvar(pandemic):
 @pytest.mark.skipif(not hasattr(stats, "matrix_t"), reason="the oracle needs scipy 1.17")
 def test_with_a_stationary_series_it_is_a_ratio_of_matrix_t_densities():
     """The package keeps such a series in the dummies' regressors, and so is no oracle here."""
-    levels, walks = var_levels(40)[0], np.array([True, False, True])
-    system, start = ConjugateVAR(levels, walks, 1, np.ones(40, bool), np.full(40, -1)), levels[0]
+    levels = var_levels(40)[0]
+    walks = np.array([True, False, True])
+    system = ConjugateVAR(levels, walks, 1, np.ones(40, bool), np.full(40, -1))
+    start = levels[0]
     y = np.vstack([np.diag(start * walks) / 0.7, start / 1.5, levels[1:]])
-    x = np.column_stack([[0, 0, 0, 1 / 1.5, *np.ones(39)], np.vstack([y[:4], levels[:-1]])])
-    spread, gaps = np.eye(43) + x * np.append(1e7, 0.3**2 / system.psi) @ x.T, y - x[:, 1:] * walks
+    constant = [0, 0, 0, 1 / 1.5, *np.ones(39)]
+    lags = np.vstack([y[:4], levels[:-1]])
+    x = np.column_stack([constant, lags])
+    prior_variances = np.append(1e7, 0.3**2 / system.psi)
+    spread = np.eye(43) + x * prior_variances @ x.T
+    gaps = y - lags * walks
     whole, dummies = (
         stats.matrix_t.logpdf(gaps[:n], row_spread=spread[:n, :n], col_spread=np.diag(system.psi), df=3)
         for n in (43, 4)
@@ -40,7 +47,8 @@ def test_the_bvar_recovers_its_coefficients_and_a_burst_of_shocks():
     levels, slopes = var_levels(2000)
     levels[-3:] += 30 * noise(3, 3, seed=5)
     system = ConjugateVAR(levels, np.array([True, False, True]), 1, np.ones(2000, bool), np.arange(2000) - 1997)
-    posterior = system.posterior(hyper := system.mode())
+    hyper = system.mode()
+    posterior = system.posterior(hyper)
     np.testing.assert_allclose(posterior.coefficients[1:].T, slopes, atol=0.05)
     assert min(hyper[3:6]) > 8
     draws, roots = draw_parameters(posterior, 2000, np.random.default_rng(0))
@@ -54,7 +62,7 @@ def test_the_bvars_likelihood_equals_covbayesvar_under_stress(panel):
     since_shock = np.arange(ROWS) - SHOCK_ROW
     system = ConjugateVAR(levels, np.ones(4, bool), 2, np.ones(ROWS, bool), since_shock)
     hyper = Hyperparameters(0.3, 0.7, 1.5, 4, 20, 6, 0.6)
-    density, coefficients = evaluate(system, levels, hyper)
+    density, coefficients = covbayesvar_posterior(system, levels, hyper)
     posterior = system.posterior(hyper)
     assert posterior.log_likelihood == pytest.approx(density, abs=1e-2)
     np.testing.assert_allclose(posterior.coefficients, coefficients, atol=1e-4)

@@ -5,8 +5,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from macroml.models.dfm import em
-from macroml.models.dfm import library
+from macroml.models.dfm import em, library
 from macroml.models.dfm.solutions import AllAtOnce, MonthsFirst, solution
 from macroml.models.dfm.system import QUARTER_WEIGHTS, FactorSystem
 
@@ -60,7 +59,8 @@ def test_the_two_ways_give_em_the_same_moments(seed, factors, rho):
     system = FactorSystem(data, IS_QUARTERLY, factors, 2)
     parameters = em.starting_values(system, persistent=True)
     parameters.persistence[4] = rho
-    whole, in_turn = AllAtOnce(system, parameters), MonthsFirst(system, parameters)
+    whole = AllAtOnce(system, parameters)
+    in_turn = MonthsFirst(system, parameters)
     assert in_turn.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-4)
     np.testing.assert_allclose(in_turn.step_sums(), whole.step_sums(), rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(in_turn.link_sums(), whole.link_sums(), rtol=1e-6, atol=1e-6)

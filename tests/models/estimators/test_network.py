@@ -1,3 +1,5 @@
+"""The neural network."""
+
 import numpy as np
 from support import training
 

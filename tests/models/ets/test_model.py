@@ -1,3 +1,5 @@
+"""Exponential smoothing, against statsmodels."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,19 +7,25 @@ from model_support import ROWS, noise, past_of, path_of
 from statsmodels.datasets import elec_equip
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from macroml.models.ets import library
-from macroml.models.ets import likelihood
+from macroml.models.ets import library, likelihood
 from macroml.models.ets.likelihood import Form
 from macroml.models.ets.model import ETS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 
 
+def trend_and_season():
+    trend = np.cumsum(0.1 + 0.3 * noise(150))
+    season = np.resize([1.0, -1, 0.5], 150)
+    return trend + season + 0.3 * noise(150, seed=1)
+
+
 @pytest.mark.parametrize("engine", ["native", "statsmodels"])
 def test_ets_equals_statsmodels_between_refits(engine):
-    g = pd.Series(np.cumsum(0.1 + 0.3 * noise(150)) + np.resize([1.0, -1, 0.5], 150) + 0.3 * noise(150, seed=1))
-    mean, deviation, form = g[:-4].mean(), g[:-4].std(ddof=0), {"trend": "add", "damped_trend": True}
-    form |= {"seasonal": "add", "seasonal_periods": 12}
+    g = pd.Series(trend_and_season())
+    mean = g[:-4].mean()
+    deviation = g[:-4].std(ddof=0)
+    form = {"trend": "add", "damped_trend": True, "seasonal": "add", "seasonal_periods": 12}
     fit = ETSModel((g[:-4] - mean) / deviation, **form).fit(disp=False)
     oracle = ETSModel((g - mean) / deviation, **form).smooth(fit.params)
     ours = path_of(ETS(trend="damped", seasonal=True, engine=engine), past_of(g[:-4]), 15, past_of(g))
@@ -60,7 +68,9 @@ def test_the_engines_agree_on_a_seasonal_series(trend, seasonal):
 @pytest.mark.parametrize("seed", range(5))
 def test_an_estimate_forgets_an_old_value(seed):
     """A smooth trend and a season that wanders draw the weights towards those of an unstable model."""
-    g = np.cumsum(np.cumsum(noise(72, seed=seed))) + 3 * np.cumsum(noise(72, seed=seed + 9).reshape(6, 12), 0).ravel()
+    trend = np.cumsum(np.cumsum(noise(72, seed=seed)))
+    season = noise(72, seed=seed + 9).reshape(6, 12).cumsum(axis=0)
+    g = trend + 3 * season.ravel()
     fitted = ETS(trend="add", seasonal=True).fit(past_of(g), None)
     state = fitted.advanced(fitted.state._replace(level=0.0, slope=0.0, seasons=np.zeros(12)), 1.0)
     for _ in range(1200):
@@ -83,7 +93,7 @@ def test_a_season_needs_two_years():
 
 
 def test_other_values_at_the_origin_of_the_fit_move_the_forecast():
-    g = np.cumsum(0.1 + 0.3 * noise(150)) + np.resize([1.0, -1, 0.5], 150) + 0.3 * noise(150, seed=1)
+    g = trend_and_season()
     other = g + np.append(np.zeros(147), [1.0, 0, -2])
     model = ETS(trend="damped", seasonal=True)
     fitted = model.fit(past_of(g), None)

@@ -1,3 +1,5 @@
+"""Bagging of pre-tested regressions."""
+
 import numpy as np
 import statsmodels.api as sm
 from model_support import ols_forecast
@@ -8,7 +10,8 @@ from macroml.models.ols.bagging import Bagging, ols
 
 def test_baggings_regression_matches_statsmodels():
     x, y, _ = regression(responses=1)
-    x, y = x[:-1], y[:-1, 0]
+    x = x[:-1]
+    y = y[:-1, 0]
     oracle = sm.OLS(y, sm.add_constant(x)).fit()
     slopes, t = ols((x - x.mean(axis=0)).T, y - y.mean(), len(y))
     np.testing.assert_allclose([slopes, t], [oracle.params[1:], abs(oracle.tvalues[1:])], rtol=1e-4)

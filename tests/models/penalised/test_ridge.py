@@ -1,3 +1,5 @@
+"""Ridge against scikit-learn, and the decompositions that its responses share."""
+
 import numpy as np
 import pytest
 from sklearn import linear_model
@@ -10,16 +12,19 @@ from macroml.models.penalised.ridge import Ridge, RidgeDecomposition
 def test_ridge_matches_scikit_learn(columns):
     x, y, query = regression(columns=columns, responses=1)
     train = training(x, y)
-    seen, unit = train.observed[0], train.unit_y[0]
+    seen = train.observed[0]
+    unit = train.unit_y[0]
     oracle = linear_model.Ridge(0.3 * seen.sum()).fit(train.z[seen], unit[seen])
     expected = train.rescale(oracle.predict(train.standardise(query))[:, None])
     np.testing.assert_allclose(Ridge().forecast(train, query, [0.3]), expected)
     rows = seen & (np.arange(len(x)) % 4 > 0)
     errors, freedom = RidgeDecomposition(train, rows).path(unit, rows, seen & ~rows, np.array([0.3]))
     oracle = linear_model.Ridge(0.3 * rows.sum()).fit(train.z[rows], unit[rows])
-    assert errors[0] == pytest.approx(((unit - oracle.predict(train.z))[seen & ~rows] ** 2).sum())
+    residuals = unit - oracle.predict(train.z)
+    assert errors[0] == pytest.approx((residuals[seen & ~rows] ** 2).sum())
     z = train.z[rows] - train.z[rows].mean(axis=0)
-    assert freedom[0] == pytest.approx(np.trace(z @ np.linalg.solve(z.T @ z + 0.3 * len(z) * np.eye(columns), z.T)))
+    hat = z @ np.linalg.solve(z.T @ z + 0.3 * len(z) * np.eye(columns), z.T)
+    assert freedom[0] == pytest.approx(np.trace(hat))
 
 
 @pytest.mark.parametrize("columns", [12, 150])

@@ -1,3 +1,5 @@
+"""The choice of a penalty, against scikit-learn."""
+
 import numpy as np
 import pytest
 import sklearn
@@ -10,8 +12,10 @@ from macroml.models.penalised.elastic_net import AL, EN, Lasso
 
 def test_cross_validation_matches_elastic_net_cv():
     x, y, _ = regression(columns=30, responses=1)
-    train, model = training(x, y), EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
-    seen, (learning, scoring) = train.observed[0], model.partitions(train, 0)
+    train = training(x, y)
+    model = EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
+    seen = train.observed[0]
+    (learning, scoring) = model.partitions(train, 0)
     folds = [(np.flatnonzero(a[seen]), np.flatnonzero(b[seen])) for a, b in zip(learning, scoring, strict=True)]
     count = "n_alphas" if sklearn.__version__.startswith("1.6.") else "alphas"
     oracle = linear_model.ElasticNetCV(l1_ratio=0.5, eps=0.01, cv=folds, **{count: 25}, **TIGHT)
@@ -24,8 +28,10 @@ def test_cross_validation_matches_elastic_net_cv():
 
 def test_a_warm_start_does_not_move_the_forecast():
     x, y, query = regression(columns=120)
-    earlier, train = training(x[:-4], y[:-4]), training(x, y)
-    warm, cold = EN().tune(earlier), EN().tune(earlier)
+    earlier = training(x[:-4], y[:-4])
+    train = training(x, y)
+    warm = EN().tune(earlier)
+    cold = EN().tune(earlier)
     EN().forecast(earlier, query, warm)
     np.testing.assert_allclose(EN().forecast(train, query, warm), EN().forecast(train, query, cold), atol=1e-7)
 
@@ -39,13 +45,16 @@ def test_the_scikit_learn_engine_agrees(model):
 
 def test_lasso_by_bic_picks_the_least_bic():
     x, y, _ = regression(columns=25, responses=1)
-    train, model = training(x, y), Lasso(tuning="bic", penalties=30)
-    z, unit = train.z[train.observed[0]], train.unit_y[0, train.observed[0]]
+    train = training(x, y)
+    model = Lasso(tuning="bic", penalties=30)
+    z = train.z[train.observed[0]]
+    unit = train.unit_y[0, train.observed[0]]
 
     def bic(penalty):
         fit = linear_model.Lasso(penalty, **TIGHT).fit(z, unit)
-        return len(z) * np.log(np.mean((unit - fit.predict(z)) ** 2)) + (np.abs(fit.coef_) > 1e-12).sum() * np.log(
-            len(z)
-        )
+        mean_squared_error = np.mean((unit - fit.predict(z)) ** 2)
+        slopes = (np.abs(fit.coef_) > 1e-12).sum()
+        return len(z) * np.log(mean_squared_error) + slopes * np.log(len(z))
 
-    assert model.tune(train)[0].penalty == min(model.penalty_paths(train, 0, None)[0][0], key=bic)
+    penalties, _ = model.penalty_paths(train, 0, None)
+    assert model.tune(train)[0].penalty == min(penalties[0], key=bic)

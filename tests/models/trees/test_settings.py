@@ -1,3 +1,5 @@
+"""What holds for both forests and boosted trees."""
+
 import numpy as np
 import pytest
 from support import predict, regression, training
@@ -12,7 +14,8 @@ def test_a_forecast_ignores_the_other_responses_and_queries(model):
     x, y, query = regression(columns=200, responses=21)
     together = predict(model, training(x, y), query)
     for at in (0, 20):
-        np.testing.assert_allclose(predict(model, training(x, y[:, at]), query[2:3])[0, 0], together[2, at], rtol=1e-12)
+        alone = predict(model, training(x, y[:, at]), query[2:3])
+        np.testing.assert_allclose(alone[0, 0], together[2, at], rtol=1e-12)
 
 
 @pytest.mark.parametrize("model", [RF(trees=10), BT(steps=10)])
