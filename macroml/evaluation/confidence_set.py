@@ -28,7 +28,7 @@ def _deviations(centred: Array) -> Array:
     return np.maximum(np.sqrt(np.mean(centred**2, axis=-1)), _LEAST_DEVIATION)
 
 
-def eliminations_by_max(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
+def _eliminations_by_max(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
     """The eliminations under the statistic T_max, the largest t of a contender's loss less the mean of those left.
 
     `means` has each contender's mean loss, and `centred` its bootstrap means less that, by contender and draw.
@@ -49,10 +49,10 @@ def eliminations_by_max(means: Array, centred: Array, bootstrap: Bootstrap) -> l
     return eliminations
 
 
-def eliminations_by_range(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
+def _eliminations_by_range(means: Array, centred: Array, bootstrap: Bootstrap) -> list[Elimination]:
     """The eliminations under the statistic T_R, the largest t of the difference between two contenders' losses.
 
-    The arguments are those of `eliminations_by_max`. The order of elimination needs no draws, so it is found first.
+    The arguments are those of `_eliminations_by_max`. The order of elimination needs no draws, so it is found first.
     The draws' maxima over pairs are then built up backwards, a contender at a time, which visits each pair once.
     """
     deviations = np.array([_deviations(centred - own) for own in centred])
@@ -97,7 +97,7 @@ def _p_values(losses: Array, bootstrap: Bootstrap, statistic: str) -> Array:
     means = losses[:, distinct].mean(axis=0)
     centred = (losses[:, distinct] - means).T @ bootstrap.weights.T
 
-    eliminate = eliminations_by_max if statistic == "max" else eliminations_by_range
+    eliminate = _eliminations_by_max if statistic == "max" else _eliminations_by_range
     largest_so_far = 0.0
     for elimination in eliminate(means, centred, bootstrap):
         largest_so_far = max(largest_so_far, elimination.p)

@@ -1,7 +1,4 @@
-"""Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency.
-
-Which models are known to contain which, as the Clark-West test needs.
-"""
+"""Tests of equal accuracy between two forecasts, and of one forecast's bias and efficiency."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -19,6 +16,13 @@ from macroml.store.manifest import Manifest
 
 _LINE_COEFFICIENTS = 2  # an intercept and a slope
 _LEAST_SPREAD = 1e-10  # as a share of the largest forecast, below which the forecasts are constant
+# A linear model with the target's own lags contains the simple benchmarks.
+_WITH_OWN_LAGS = {"FM", "TargetedFM", "SAF", "ADL", "Ridge", "Lasso", "EN", "AL", "CSR", "Bagging", "LB"}
+_NESTED_IN = {
+    "AR": _WITH_OWN_LAGS,
+    "Mean": {"AR", *_WITH_OWN_LAGS},
+    "RW": {"AR", *_WITH_OWN_LAGS},
+}
 
 
 def _bartlett_lags(horizon: int, scoring: Scoring) -> int:
@@ -47,6 +51,13 @@ def _t_of_errors(errors: Array, horizon: int, scoring: Scoring, lags: int) -> TS
     if not scoring.cosine or np.isnan(t.value):
         return t
     return t._replace(value=t.value * np.sqrt(cosine_share(len(errors), horizon)))
+
+
+def nests(manifest: Manifest, benchmark: str, model: str) -> bool:
+    """Whether `model` is known to have `benchmark` as a special case. Both are given by their names in the results."""
+    kind_of = {entry["name"]: entry["model"] for entry in manifest.spec.get("models", ())}
+    larger_kinds = _NESTED_IN.get(kind_of.get(benchmark, ""), ())
+    return kind_of.get(model) in larger_kinds
 
 
 def clark_west(
@@ -113,7 +124,7 @@ class MincerZarnowitz(NamedTuple):
     p: float  # of the null that the intercept is 0 and the slope is 1
 
 
-def mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Scoring) -> MincerZarnowitz:
+def _mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Scoring) -> MincerZarnowitz:
     """Mincer and Zarnowitz's (1969) regression of the actual on the forecast. It is NaN for a constant forecast."""
     n = len(actual)
     centred = forecast - forecast.mean()
@@ -147,7 +158,7 @@ def bias(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
                 continue
             errors = race.errors[scored, column]
             t = _t_of_errors(errors, race.overlap, scoring, _bartlett_lags(race.overlap, scoring))
-            line = mincer_zarnowitz(race.actual[scored], race.forecasts[scored, column], race.overlap, scoring)
+            line = _mincer_zarnowitz(race.actual[scored], race.forecasts[scored, column], race.overlap, scoring)
             tests = {
                 "n": len(errors),
                 "bias": errors.mean(),
@@ -158,19 +169,3 @@ def bias(forecasts: pd.DataFrame, scoring: Scoring) -> pd.DataFrame:
             }
             rows.append(race.names(column) | tests)
     return pd.DataFrame(rows)
-
-
-# A linear model with the target's own lags contains the simple benchmarks.
-_WITH_OWN_LAGS = {"FM", "TargetedFM", "SAF", "ADL", "Ridge", "Lasso", "EN", "AL", "CSR", "Bagging", "LB"}
-_NESTED_IN = {
-    "AR": _WITH_OWN_LAGS,
-    "Mean": {"AR", *_WITH_OWN_LAGS},
-    "RW": {"AR", *_WITH_OWN_LAGS},
-}
-
-
-def nests(manifest: Manifest, benchmark: str, model: str) -> bool:
-    """Whether `model` is known to have `benchmark` as a special case. Both are given by their names in the results."""
-    kind_of = {entry["name"]: entry["model"] for entry in manifest.spec.get("models", ())}
-    larger_kinds = _NESTED_IN.get(kind_of.get(benchmark, ""), ())
-    return kind_of.get(model) in larger_kinds

@@ -61,7 +61,7 @@ class TStatistic(NamedTuple):
         return 2 * self._probability_below(-abs(self.value))
 
 
-def bartlett_variance(scores: Array, lags: int) -> Array:
+def _bartlett_variance(scores: Array, lags: int) -> Array:
     """Newey and West's long-run variance, with weights 1 − j/(lags + 1) and autocovariances over n.
 
     It is a matrix if `scores` has columns.
@@ -75,14 +75,14 @@ def bartlett_variance(scores: Array, lags: int) -> Array:
     return total / len(scores)
 
 
-def cosine_terms(dates: int, horizon: int) -> int:
+def _cosine_terms(dates: int, horizon: int) -> int:
     """How many cosines to use: 0.4 n^⅔, but at least one, and no more than the forecasts that do not overlap."""
     by_rule = int(_COSINES_FACTOR * dates ** (2 / 3) + _ROUNDING)
     not_overlapping = dates // horizon
     return max(min(by_rule, not_overlapping), 1)
 
 
-def cosine_variance(scores: Array, terms: int) -> Array:
+def _cosine_variance(scores: Array, terms: int) -> Array:
     """The equally weighted cosine estimator of Lazarus, Lewis, Stock and Watson (2018).
 
     It is the mean square of the projections of the scores on the `terms` slowest cosine waves.
@@ -96,7 +96,7 @@ def cosine_share(dates: int, horizon: int) -> float:
 
     Such errors are sums of `horizon` shocks, and vary less along each wave than along a constant.
     """
-    half_frequencies = np.pi * np.arange(1, cosine_terms(dates, horizon) + 1) / (2 * dates)
+    half_frequencies = np.pi * np.arange(1, _cosine_terms(dates, horizon) + 1) / (2 * dates)
     gains = np.sin(horizon * half_frequencies) / (horizon * np.sin(half_frequencies))
     return float(np.mean(gains**2))
 
@@ -110,9 +110,9 @@ def usual_lags(dates: int, horizon: int) -> int:
 def long_run(scores: Array, horizon: int, scoring: Scoring, lags: int) -> LongRun:
     """The long-run variance that `scoring` asks for. Bartlett's has these `lags`, and is taken as known."""
     if not scoring.cosine:
-        return LongRun(bartlett_variance(scores, lags), np.inf)
-    terms = cosine_terms(len(scores), horizon)
-    return LongRun(cosine_variance(scores, terms), terms)
+        return LongRun(_bartlett_variance(scores, lags), np.inf)
+    terms = _cosine_terms(len(scores), horizon)
+    return LongRun(_cosine_variance(scores, terms), terms)
 
 
 def deviation(variance: Array, values: Array) -> float:

@@ -1,7 +1,4 @@
-"""A run's forecasts, narrowed to what is being scored, with the analyses that can be asked of them.
-
-Forecasts of one period, made on several days before its publication.
-"""
+"""A run's forecasts, narrowed to what is being scored, with their quantiles, scores and caveats."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +11,6 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.as_of import for_output
 from macroml.data.groups import UNGROUPED, group_of
-from macroml.data.panel import MONTHS_IN
 from macroml.data.percent import to_percent
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import (
@@ -395,15 +391,3 @@ ANALYSES = {
         View.selections,
     ),
 }
-
-
-def with_months_left(view: View, rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with `months_left`, from the day of each forecast to the publication of its outcome.
-
-    A file of forecasts does not say how late a target is published, so its delay is taken to be its least `as_of`.
-    """
-    manifest = view.run.manifest
-    least_as_of = view.history.groupby("target", observed=True)["as_of"].min().to_dict()
-    delays = rows["target"].astype(str).map(least_as_of | manifest.delays)
-    months_to_publication = rows["horizon"] * MONTHS_IN[manifest.freq] + delays  # from the end of the origin
-    return rows.assign(months_left=months_to_publication - rows["as_of"])

@@ -10,12 +10,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from macroml.data.as_of import as_of_clause
+from macroml.data.panel import MONTHS_IN
 from macroml.data.quantiles import column_of
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import accuracy, calibration, shares, stability
+from macroml.evaluation.analyses import selections
 from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.races import is_benchmark
-from macroml.evaluation.view import View, with_months_left
+from macroml.evaluation.view import View
 from macroml.report import comparison_figures, forecast_figures, track
 from macroml.report.findings import excluded_ranges
 from macroml.report.panels import race_code, race_name
@@ -36,6 +38,18 @@ class Exhibit(NamedTuple):
     name: str  # from which its files are named
     caption: str
     figure: Figure
+
+
+def _with_months_left(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with `months_left`, from the day of each forecast to the publication of its outcome.
+
+    A file of forecasts does not say how late a target is published, so its delay is taken to be its least `as_of`.
+    """
+    manifest = view.run.manifest
+    least_as_of = view.history.groupby("target", observed=True)["as_of"].min().to_dict()
+    delays = rows["target"].astype(str).map(least_as_of | manifest.delays)
+    months_to_publication = rows["horizon"] * MONTHS_IN[manifest.freq] + delays  # from the end of the origin
+    return rows.assign(months_left=months_to_publication - rows["as_of"])
 
 
 def _some_races(table: pd.DataFrame, most: int = _MOST_RACES) -> pd.DataFrame:
@@ -103,7 +117,7 @@ class ReportFigures:
         for target, leaders in self._leaders_by_target():
             scores = view.table[view.table["target"] == target]
             shown = pd.concat([scores[is_benchmark(scores, view.benchmark)], scores.merge(leaders)])
-            rows = with_months_left(view, shown).drop_duplicates()
+            rows = _with_months_left(view, shown).drop_duplicates()
             figure = forecast_figures.by_months_left(rows, view.units(target), self.palette)
             caption = f"{self._leaders_caption(target)} Data arrives from left to right."
             yield Exhibit(f"nowcast-rmse-{target}", caption, figure)
@@ -114,7 +128,7 @@ class ReportFigures:
         if not view.has_delays:
             return
         for target, leaders in self._leaders_by_target():
-            rows = with_months_left(view, self.featured.forecasts.merge(leaders.head(1)))
+            rows = _with_months_left(view, self.featured.forecasts.merge(leaders.head(1)))
             outcomes = rows.groupby("date")["actual"].agg(["min", "max"]).dropna()
             if not np.allclose(outcomes["min"], outcomes["max"]):  # a mean over the horizon is another thing at each
                 rows = rows[rows["horizon"] == rows["horizon"].min()]
@@ -230,7 +244,7 @@ class ReportFigures:
 
     def selections(self) -> Iterator[Exhibit]:
         """For each race with preselection, what it kept, by sector and by code."""
-        selected = self.view.selections().sort_values("horizon", kind="stable")
+        selected = selections(self.view).sort_values("horizon", kind="stable")
         for (target, horizon, as_of, by), rows in selected.groupby([*RACE, "by"], sort=False):
             name = f"selected-{target}-{race_code(horizon, as_of)}-{by}"
             caption = f"The columns that preselection kept for {target} at {race_name(horizon, as_of)}, by {by}."

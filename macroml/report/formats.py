@@ -1,8 +1,6 @@
-"""Tables as plain text, Markdown or LaTeX.
+"""Tables as plain text, Markdown, LaTeX or CSV.
 
-Any result as CSV, at full precision.
-
-Users' text stays text in CSV, Markdown and LaTeX. The HTML template escapes by itself.
+Users' text stays text in each of them. The HTML template escapes by itself.
 """
 
 import re
@@ -15,6 +13,15 @@ import pandas as pd
 from tabulate import tabulate
 
 from macroml.report.tables import CONTINUED, Entry, Table
+
+_WIDTH = 120  # characters of a line of text
+_WIDEST_NAME = 28  # characters, beyond which a name is wrapped
+_NARROW_NAME = 8  # the width at which a heading is broken between words, to save splitting its table
+_COLUMN_GAP = 2  # spaces that tabulate puts between columns
+_HEADING_PADDING = 2  # and that it adds to a heading's width
+_LATEX_WIDTH = 78  # characters of small type across an article's text block
+_LATEX_ROWS = 40  # of one tabular, which cannot break across pages
+_LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
 
 _LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
@@ -52,6 +59,24 @@ _MARKDOWN_SIGN = re.compile(r"[\\`*_\[\]|$~]")
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@]")
 
 
+class Marks(NamedTuple):
+    """How a format shows membership of the confidence set, and the best entry, in the words of its legend."""
+
+    in_set: str
+    best: str
+
+
+MARKS = {
+    "text": Marks("+", "<"),
+    "markdown": Marks("†", "Bold"),
+    "latex": Marks("Dagger", "Bold"),
+    "html": Marks("†", "Bold"),
+}
+
+
+# Escaping users' text
+
+
 def plain(text: str) -> str:
     """The text on one line, and without the control characters that a terminal would act on."""
     return _CONTROL_CHARACTER.sub(" ", text)
@@ -84,47 +109,22 @@ def for_latex(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", escaped)  # two hyphens would become a dash
 
 
-def for_markdown(text: str) -> str:
+def _for_markdown(text: str) -> str:
     """Markdown that shows this text, with nothing in it taken as formatting or as HTML."""
     escaped = _MARKDOWN_SIGN.sub(r"\\\g<0>", plain(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def for_csv(text: str) -> str:
+def _for_csv(text: str) -> str:
     """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
     return "'" + text if _FORMULA_START.match(text) else text
 
 
-WIDTH = 120  # characters of a line of text
-_WIDEST_NAME = 28  # characters, beyond which a name is wrapped
-_NARROW_NAME = 8  # the width at which a heading is broken between words, to save splitting its table
-_COLUMN_GAP = 2  # spaces that tabulate puts between columns
-_HEADING_PADDING = 2  # and that it adds to a heading's width
-_LATEX_WIDTH = 78  # characters of small type across an article's text block
-_LATEX_ROWS = 40  # of one tabular, which cannot break across pages
-_LATEX_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
-
-
-class Marks(NamedTuple):
-    """How a format shows membership of the confidence set, and the best entry, in the words of its legend."""
-
-    in_set: str
-    best: str
-
-
-MARKS = {
-    "text": Marks("+", "<"),
-    "markdown": Marks("†", "Bold"),
-    "latex": Marks("Dagger", "Bold"),
-    "html": Marks("†", "Bold"),
-}
+# Plain text, by which the widths of LaTeX columns are also judged
 
 
 def _alignment(table: Table) -> list[str]:
     return ["right" if table.numeric(column) else "left" for column in range(len(table.header))]
-
-
-# Plain text, by which the widths of LaTeX columns are also judged
 
 
 def _text_marks(entry: Entry) -> str:
@@ -179,8 +179,8 @@ def _parts_that_fit(table: Table, room: int, write_heading: Callable[[str], str]
 def _text(table: Table) -> Iterator[str]:
     """Each part of the table as text. Headings are broken over lines where that makes fewer parts."""
     write_heading = _wrapped
-    parts = _parts_that_fit(table, WIDTH, _wrapped)
-    stacked_parts = _parts_that_fit(table, WIDTH, _stacked)
+    parts = _parts_that_fit(table, _WIDTH, _wrapped)
+    stacked_parts = _parts_that_fit(table, _WIDTH, _stacked)
     if len(stacked_parts) < len(parts):
         write_heading = _stacked
         parts = stacked_parts
@@ -194,7 +194,7 @@ def _text(table: Table) -> Iterator[str]:
 
 
 def _text_paragraph(text: str) -> str:
-    return textwrap.fill(plain(text), WIDTH, break_on_hyphens=False)
+    return textwrap.fill(plain(text), _WIDTH, break_on_hyphens=False)
 
 
 # Markdown
@@ -202,7 +202,7 @@ def _text_paragraph(text: str) -> str:
 
 def _markdown_cell(entry: Entry) -> str:
     if isinstance(entry, str):
-        return for_markdown(entry)
+        return _for_markdown(entry)
     cell = f"**{entry.text}**" if entry.best else entry.text
     cell += r"\*" * entry.stars
     if entry.in_set:
@@ -215,7 +215,7 @@ def _markdown(table: Table) -> Iterator[str]:
     header = [_markdown_cell(name) for name in table.header]
     rows = [list(map(_markdown_cell, row)) for row in table.rows]
     body = tabulate(rows, header, "pipe", disable_numparse=True, colalign=_alignment(table))
-    yield f"### {for_markdown(table.title)}\n\n{body}"
+    yield f"### {_for_markdown(table.title)}\n\n{body}"
 
 
 # LaTeX
@@ -273,6 +273,9 @@ def _latex_note(note: str) -> str:
     return rf"\noindent{{\footnotesize {for_latex(note)}\par}}"
 
 
+# Any of those three, by its name
+
+
 class _Format(NamedTuple):
     write_table: Callable[[Table], Iterator[str]]
     write_note: Callable[[str], str]
@@ -280,7 +283,7 @@ class _Format(NamedTuple):
 
 _FORMATS = {
     "text": _Format(_text, _text_paragraph),
-    "markdown": _Format(_markdown, for_markdown),
+    "markdown": _Format(_markdown, _for_markdown),
     "latex": _Format(_latex, _latex_note),
 }
 
@@ -297,18 +300,21 @@ def render(tables: Sequence[Table], style: str, note: str = "") -> str:
     return "\n\n".join(blocks)
 
 
+# CSV, at full precision
+
+
 def _escaped(column: pd.Series) -> pd.Series:
     """A column of numbers as it is, and any other as safe text. Each distinct value is escaped only once."""
     if pd.api.types.is_numeric_dtype(column):
         return column
     categorical = column.astype("category")
-    texts = {value: for_csv(str(value)) for value in categorical.cat.categories}
+    texts = {value: _for_csv(str(value)) for value in categorical.cat.categories}
     return categorical.map(texts)
 
 
 def write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
     """Write the frame without its index, so that a spreadsheet runs none of its text as a formula."""
-    header = [for_csv(str(name)) for name in frame.columns]
+    header = [_for_csv(str(name)) for name in frame.columns]
     columns = [_escaped(column) for _, column in frame.items()]
     safe = pd.DataFrame(dict(enumerate(columns)))  # by position, since two columns may share a name
     safe.to_csv(stream, header=header, index=False, lineterminator="\n")

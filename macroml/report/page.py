@@ -11,8 +11,9 @@ import numpy as np
 import yaml
 
 from macroml.evaluation import accuracy
+from macroml.evaluation.analyses import ANALYSES
 from macroml.evaluation.races import Entrant
-from macroml.evaluation.view import ANALYSES, View
+from macroml.evaluation.view import View
 from macroml.files import write_atomically
 from macroml.report.exhibits import CALIBRATION, ReportFigures, exhibits
 from macroml.report.findings import exclusions, findings

@@ -1,8 +1,7 @@
 """The score table as economists print it: a panel per horizon and a column per target and `as_of`.
 
-Printed tables list a path model, which reaches a horizon step by step, under the strategy `iterated`.
-
-Its forecasts are stored and scored as `direct`, and CSVs and DataFrames call them that.
+A path model, which reaches a horizon step by step, is printed under the strategy `iterated`. Its forecasts are stored
+and scored as `direct`, and CSVs and DataFrames call them that.
 """
 
 from collections.abc import Iterable, Mapping
@@ -22,22 +21,7 @@ from macroml.spec.filters import DIRECT, STRATEGIES
 from macroml.store.manifest import Manifest
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 
-ITERATED = "iterated"
-
-
-def printed_strategy(entrant: Entrant, iterated_models: set[str]) -> str:
-    """The strategy under which an entrant is listed."""
-    return ITERATED if entrant.model in iterated_models else entrant.strategy
-
-
-def with_printed_strategies(table: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
-    """A table of results with `iterated` on the rows of path models, if it has a column `strategy`."""
-    if "strategy" not in table:
-        return table
-    is_iterated = table["model"].isin(manifest.iterated_models)
-    return table.assign(strategy=table["strategy"].astype(str).mask(is_iterated, ITERATED))
-
-
+_ITERATED = "iterated"
 _STAR_LEVELS = (0.10, 0.05, 0.01)  # a p-value gets a star for each of these that it is below
 _TITLES = {  # by measure; the braces take the benchmark
     "rmse": "RMSE relative to {}",
@@ -46,6 +30,19 @@ _TITLES = {  # by measure; the braces take the benchmark
     "r2": "out-of-sample R-squared, tested against {}",
     "crps": "CRPS relative to {}",
 }
+
+
+def _printed_strategy(entrant: Entrant, iterated_models: set[str]) -> str:
+    """The strategy under which an entrant is listed."""
+    return _ITERATED if entrant.model in iterated_models else entrant.strategy
+
+
+def with_printed_strategies(table: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
+    """A table of results with `iterated` on the rows of path models, if it has a column `strategy`."""
+    if "strategy" not in table:
+        return table
+    is_iterated = table["model"].isin(manifest.iterated_models)
+    return table.assign(strategy=table["strategy"].astype(str).mask(is_iterated, _ITERATED))
 
 
 def distinct(table: pd.DataFrame) -> pd.DataFrame:
@@ -110,11 +107,11 @@ def _in_printed_order(view: View, entrants: Iterable[Entrant]) -> list[Entrant]:
     manifest = view.run.manifest
     benchmark = Entrant(DIRECT, *view.benchmark)
     iterated_models = manifest.iterated_models
-    strategies = [printed_strategy(benchmark, iterated_models), *STRATEGIES, ITERATED]
+    strategies = [_printed_strategy(benchmark, iterated_models), *STRATEGIES, _ITERATED]
     place_in_spec = {cell.label: place for place, cell in enumerate(manifest.cells)}
 
     def rank(entrant: Entrant) -> tuple[int, bool, float]:
-        strategy = printed_strategy(entrant, iterated_models)
+        strategy = _printed_strategy(entrant, iterated_models)
         return strategies.index(strategy), entrant != benchmark, place_in_spec.get(entrant.label, np.inf)
 
     return sorted(entrants, key=rank)
@@ -136,7 +133,7 @@ def panel(view: View, scores: pd.DataFrame, subject: str, summaries: Mapping[str
     iterated_models = view.run.manifest.iterated_models
     strategy_above = None
     for entrant in _in_printed_order(view, numbers):
-        strategy = printed_strategy(entrant, iterated_models).replace("_", " ")
+        strategy = _printed_strategy(entrant, iterated_models).replace("_", " ")
         cells = [column[entrant] for column in summaries.values()]
         cells += [numbers[entrant].get(heading, Number("")) for heading in headings]
         rows.append(["" if strategy == strategy_above else strategy, entrant.model, entrant.features, *cells])
@@ -172,7 +169,7 @@ def legend(view: View, style: str, runs: Mapping[str, View] | None = None) -> st
     last = max((run.span.last for run in runs.values()), key=lambda date: date.end_time)
     scoring = view.scoring
     marks = MARKS[style]
-    strategy = printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest.iterated_models)
+    strategy = _printed_strategy(Entrant(DIRECT, *view.benchmark), view.run.manifest.iterated_models)
     sides = "one" if scoring.one_sided else "two"
     loss = LOSS_NAMES[view.loss]
     variance = "cosine" if scoring.cosine else "Bartlett"

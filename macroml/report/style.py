@@ -1,7 +1,4 @@
-"""How every figure looks, and how it is saved.
-
-How a table of results is dealt out over a figure: a panel for each race, and a line for each entrant.
-"""
+"""What every figure shares: its look, its layout in panels, and how it is saved."""
 
 import io
 import math
@@ -36,14 +33,15 @@ from macroml.store.run import ENTRANT, TIMING
 
 # Okabe and Ito's colours, then Tol's, both made for colour-blind readers. Dashes tell the strategies apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99")
-DASHES = ("-", "--", "-.")
+_DASHES = ("-", "--", "-.")
 MARKERS = "os^Dv<>PXh"
 DIVERGING = "RdBu"
-_WHITE = 255  # of red, green and blue
-_NEARLY_WHITE = 250
 HEAT_RANGE = 0.3  # the gain on the benchmark at which a table's colour is fullest
 GREY = "#555555"
 LABEL_SIZE = 8  # points, of a label that all the panels share
+TITLE_WIDTH = 24  # characters of a target's name on one line above a panel
+_WHITE = 255  # of red, green and blue
+_NEARLY_WHITE = 250
 _BENCHMARK_COLOUR = "#999999"
 _PEAK_COLOUR = "#CCCCCC"
 _WIDTH = 7.2  # inches
@@ -72,6 +70,9 @@ _STYLE: Any = {
 }
 
 
+# The look
+
+
 @cache
 def _installed_fallbacks() -> list[str]:
     installed = set(font_manager.get_font_names())
@@ -85,20 +86,6 @@ def styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE | {"font.family": list(families)}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
-
-
-def _letters_without_font(figure: Figure) -> str:
-    """The letters of a drawn figure that none of their fonts has, and that therefore appear as boxes."""
-    lacking: set[str] = set()
-    for text in figure.findobj(Text):
-        letters = {letter for letter in text.get_text() if not letter.isascii()}
-        for family in text.get_fontfamily():
-            if letters:
-                path = font_manager.findfont(font_manager.FontProperties(family=[family]))
-                font = font_manager.get_font(path)
-                letters = {letter for letter in letters if not font.get_char_index(ord(letter))}
-        lacking |= letters
-    return "".join(sorted(lacking))
 
 
 class StyledFigure(Figure):
@@ -139,7 +126,10 @@ class Palette:
         dashes = STRATEGIES.index(entrant.strategy)
         if entrant.model in self.models:
             dashes += self.models.index(entrant.model) // len(COLOURS)
-        return {"color": self.colour(entrant.model, entrant.features), "linestyle": DASHES[dashes % len(DASHES)]}
+        return {"color": self.colour(entrant.model, entrant.features), "linestyle": _DASHES[dashes % len(_DASHES)]}
+
+
+# Panels, legends and axes
 
 
 def short(text: object, width: int = 40) -> str:
@@ -156,6 +146,27 @@ def grid(count: int, height: float = 1.9, across: int = 3, **sharing: Any) -> tu
     for spare in panels[count:]:
         spare.remove()
     return figure, panels[:count]
+
+
+def race_panels(table: pd.DataFrame, **layout: Any) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A figure for one target, and for each of its races a titled panel with that race's rows."""
+    races = table.groupby(TIMING)
+    figure, panels = grid(races.ngroups, **layout)
+    panels_with_rows = []
+    for axes, ((horizon, as_of), rows) in zip(panels, races, strict=True):
+        target = short(rows["target"].iloc[0], TITLE_WIDTH)
+        axes.set_title(f"{target}, {race_name(horizon, as_of)}")
+        panels_with_rows.append((axes, rows))
+    return figure, panels_with_rows
+
+
+def entrants_in(rows: pd.DataFrame) -> list[tuple[Entrant, pd.DataFrame]]:
+    """Each entrant with its rows, in order of appearance."""
+    return [(Entrant(*names), own) for names, own in rows.groupby(ENTRANT, observed=True, sort=False)]
+
+
+def first_entrant(rows: pd.DataFrame) -> Entrant:
+    return Entrant(*rows[ENTRANT].iloc[0])
 
 
 def legend_below(figure: Figure, handles: dict[str, Any], columns: int = 4) -> None:
@@ -185,6 +196,9 @@ def time_axis(axes: Axes, peaks: bool = False) -> None:
         for peak in years([pd.Period(month) for month in NBER_PEAKS]):
             if first <= peak <= last:
                 axes.axvline(peak, color=_PEAK_COLOUR, linewidth=0.7, zorder=0)
+
+
+# Files
 
 
 def file_name(name: str, taken: set[str]) -> str:
@@ -232,6 +246,20 @@ def in_256_colours(png: bytes) -> bytes:
     return small.getvalue()
 
 
+def _letters_without_font(figure: Figure) -> str:
+    """The letters of a drawn figure that none of their fonts has, and that therefore appear as boxes."""
+    lacking: set[str] = set()
+    for text in figure.findobj(Text):
+        letters = {letter for letter in text.get_text() if not letter.isascii()}
+        for family in text.get_fontfamily():
+            if letters:
+                path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+                font = font_manager.get_font(path)
+                letters = {letter for letter in letters if not font.get_char_index(ord(letter))}
+        lacking |= letters
+    return "".join(sorted(lacking))
+
+
 def rendered(figure: Figure, with_preview: bool = True) -> Rendering:
     """The figure as PDF and PNG."""
     pdf = _content(figure, "pdf", metadata={"CreationDate": None})
@@ -248,27 +276,3 @@ def save(figure: Figure, stem: Path, with_preview: bool = False) -> bytes:
     rendering = rendered(figure, with_preview)
     rendering.write(stem)
     return rendering.preview
-
-
-TITLE_WIDTH = 24  # characters of a target's name on one line above a panel
-
-
-def race_panels(table: pd.DataFrame, **layout: Any) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """A figure for one target, and for each of its races a titled panel with that race's rows."""
-    races = table.groupby(TIMING)
-    figure, panels = grid(races.ngroups, **layout)
-    panels_with_rows = []
-    for axes, ((horizon, as_of), rows) in zip(panels, races, strict=True):
-        target = short(rows["target"].iloc[0], TITLE_WIDTH)
-        axes.set_title(f"{target}, {race_name(horizon, as_of)}")
-        panels_with_rows.append((axes, rows))
-    return figure, panels_with_rows
-
-
-def entrants_in(rows: pd.DataFrame) -> list[tuple[Entrant, pd.DataFrame]]:
-    """Each entrant with its rows, in order of appearance."""
-    return [(Entrant(*names), own) for names, own in rows.groupby(ENTRANT, observed=True, sort=False)]
-
-
-def first_entrant(rows: pd.DataFrame) -> Entrant:
-    return Entrant(*rows[ENTRANT].iloc[0])

@@ -20,7 +20,7 @@ from macroml.store.run import quantile_columns
 from macroml.store.track_record import TrackRecord, series_in
 
 CAPTION = "Each round's headline, from the last figure that it had, against the newest data."
-MOST_TARGETS = 12
+_MOST_TARGETS = 12
 _MOST_ROUNDS = 36
 _PERIODS_BEFORE = 12  # of data before the first round
 _PANEL_HEIGHT = 2.4  # inches
@@ -76,8 +76,8 @@ def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, 
 
 
 def track_figure(record: TrackRecord, targets: Sequence[str]) -> Figure:
-    """A panel for each of the first `MOST_TARGETS` targets."""
-    targets = targets[:MOST_TARGETS]
+    """A panel for each of the first `_MOST_TARGETS` targets."""
+    targets = targets[:_MOST_TARGETS]
     handles: dict[str, Any] = {}
     with styled():
         figure, panels = grid(len(targets), height=_PANEL_HEIGHT, across=1 if len(targets) <= 3 else 2)

@@ -1,7 +1,4 @@
-"""A proposed race as a commented spec that runs as it stands.
-
-Keys and values written as YAML that a person can edit.
-"""
+"""A proposed race as a commented spec that runs as it stands, in YAML that a person can edit."""
 
 import json
 import os
@@ -20,17 +17,6 @@ from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.files import Files
 from macroml.starter.clashes import joinable
 from macroml.starter.proposal import LONGEST_DELAY, Proposal, ProposedTarget, propose
-
-
-def quoted(value: object) -> str:
-    """JSON is valid YAML, and keeps a name such as NO or 010 a name."""
-    return json.dumps(value, ensure_ascii=False)
-
-
-def section_lines(keys: dict[str, Any]) -> str:
-    """The indented lines of a section."""
-    return "".join(f"  {key}: {quoted(value)}\n" for key, value in keys.items())
-
 
 _TEMPLATE = """\
 # A forecasting race. Run it with `macroml run`, score it with `macroml table`, then try `macroml forecast`.
@@ -68,6 +54,16 @@ _PLAIN_LAYOUT = {
     "date_marks": None,
     "date_order": None,
 }
+
+
+def _quoted(value: object) -> str:
+    """JSON is valid YAML, and keeps a name such as NO or 010 a name."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def section_lines(keys: dict[str, Any]) -> str:
+    """The indented lines of a section."""
+    return "".join(f"  {key}: {_quoted(value)}\n" for key, value in keys.items())
 
 
 def _layout_worth_keeping(layout: dict[str, Any]) -> dict[str, Any]:
@@ -143,7 +139,7 @@ def _target_line(target: ProposedTarget) -> str:
     else:
         keys = f"transform: {transform}, aggregate: {target.aggregate}"
         meaning = _MEANING_OF_OTHERS[target.aggregate]
-    return f"  {quoted(target.name)}: {{{keys}}}  # {meaning}\n"
+    return f"  {_quoted(target.name)}: {{{keys}}}  # {meaning}\n"
 
 
 def _horizons(longest: int) -> str:
@@ -183,7 +179,7 @@ def starter_spec(files: Files, path: Path) -> str:
         notice(note)
     proposal = propose(files)
     return _TEMPLATE.format(
-        name=quoted(path.stem),
+        name=_quoted(path.stem),
         data=_comment_lines(remedies) + _data_lines(files, path),
         start=label(proposal.dates.start, proposal.freq),
         targets="".join(_target_line(target) for target in proposal.targets),
