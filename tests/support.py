@@ -1,4 +1,4 @@
-"""Shortcuts for the tests: small specs, commands, and tables of forecasts."""
+"""What the tests share: simulated data, small specs, commands, training sets and tables of forecasts."""
 
 import contextlib
 import functools
@@ -32,7 +32,41 @@ from macroml.study.preparation import prepare_study
 
 ROOT = Path(__file__).resolve().parents[1]
 CODES = {"Y": 5, "U": 2, "P": 6, "A": 5, "B": 1, "C": 4, "D": 2, "E": 5}
+AR = Label("AR", "")
+COSINE = Scoring()
+BARTLETT = Scoring(dm_variance="bartlett")
+AWKWARD = ["S&P 500", "a_b%", "<script>", "=1+1", "[x] $y$ \\input{z} #~^|"]
+ACTUAL = np.random.default_rng(0).normal(size=60)
+TEXT = """\
+data: {source: data.csv}
+targets: [Y]
+lags: 3
+models:
+  - AR
+  - {model: RF, trees: 10}
+window:
+  test_start: 2000-07
+profiles:
+  quick:
+    horizons: [2]
+    window: {refit_every: 6}
+"""
+_DIFFERENCES = {1: 0, 2: 1, 4: 0, 5: 1, 6: 2}  # by transformation code
+_SCALE_OF_LOGS = {4: 0.01, 5: 0.01, 6: 0.0005}  # for the codes that take logs
 _FITTING_COMMANDS = ("run", "forecast", "explain", "scenario", "news", "publish")
+
+
+# Data
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def overlapping(horizon, *shape, seed=0):
+    """Sums of `horizon` successive shocks along the last axis, like the errors of forecasts that far ahead."""
+    shocks = noise(*shape[:-1], shape[-1] + horizon - 1, seed=seed)
+    return np.lib.stride_tricks.sliding_window_view(shocks, horizon, axis=-1).sum(axis=-1)
 
 
 def simulated_frame(rows=150, seed=0):
@@ -43,11 +77,22 @@ def simulated_frame(rows=150, seed=0):
         factor[t + 1] = 0.7 * factor[t] + random.normal()
     columns = {}
     for at, (name, code) in enumerate(CODES.items()):
-        values = factor[at % 2 :][:rows] + 0.7 * random.normal(size=rows)
-        for _ in range({1: 0, 2: 1, 4: 0, 5: 1, 6: 2}[code]):
+        lead = at % 2
+        values = factor[lead : lead + rows] + 0.7 * random.normal(size=rows)
+        for _ in range(_DIFFERENCES[code]):
             values = np.cumsum(values)
-        columns[name] = 100 * np.exp(values * (0.0005 if code == 6 else 0.01)) if code >= 4 else values
-    return pd.DataFrame(columns, index=pd.period_range("1990-01", periods=rows, freq="M", name="date"))
+        if code in _SCALE_OF_LOGS:
+            values = 100 * np.exp(values * _SCALE_OF_LOGS[code])
+        columns[name] = values
+    dates = pd.period_range("1990-01", periods=rows, freq="M", name="date")
+    return pd.DataFrame(columns, index=dates)
+
+
+def mixed_frame():
+    """Monthly series from 1980, and a quarterly Y that is the mean of its months."""
+    frame = simulated_frame(324).shift(-120, "M")
+    frame["Y"] = frame["Y"].rolling(3).mean().where(frame.index.month % 3 == 0)
+    return frame.drop(columns=["P", "C"])
 
 
 def country_panel(countries=("US", "UK", "NO"), rows=150):
@@ -67,28 +112,57 @@ def write_data(frame, path="data.csv"):
     return str(path)
 
 
+# Specs
+
+
 def small_spec(**changes):
+    """A race of AR and FM on data.csv. A key of `window` that is given as None is left out."""
     window = {"test_start": "2000-07", "test_end": "2002-06", "retune_every": 12} | changes.pop("window", {})
-    spec = {"name": "race", "data": {"source": "data.csv"}, "targets": ["Y"], "horizons": [1, 3], "lags": 3}
-    return spec | {"models": ["AR", "FM"], "window": {key: value for key, value in window.items() if value}} | changes
-
-
-def mixed_frame():
-    """Monthly series from 1980, and a quarterly Y that is the mean of its months."""
-    frame = simulated_frame(324).shift(-120, "M")
-    frame["Y"] = frame["Y"].rolling(3).mean().where(frame.index.month % 3 == 0)
-    return frame.drop(columns=["P", "C"])
+    spec = {
+        "name": "race",
+        "data": {"source": "data.csv"},
+        "targets": ["Y"],
+        "horizons": [1, 3],
+        "lags": 3,
+        "models": ["AR", "FM"],
+        "window": {key: value for key, value in window.items() if value},
+    }
+    return spec | changes
 
 
 def nowcast_spec(**changes):
-    data = {"source": "data.csv", "delays": {"default": 1, "U": 0, "A": 2}}
-    spec = {"name": "race", "data": data, "targets": ["Y"], "as_of": [1, 2, 3], "lags": 2, "features": ["X"]}
-    return spec | {"horizons": [1], "models": ["AR", "Ridge"], "window": {"test_start": "1998Q1"}} | changes
+    """A race for the quarterly Y of `mixed_frame`, on three days of each quarter."""
+    spec = {
+        "name": "race",
+        "data": {"source": "data.csv", "delays": {"default": 1, "U": 0, "A": 2}},
+        "targets": ["Y"],
+        "as_of": [1, 2, 3],
+        "lags": 2,
+        "features": ["X"],
+        "horizons": [1],
+        "models": ["AR", "Ridge"],
+        "window": {"test_start": "1998Q1"},
+    }
+    return spec | changes
 
 
 def write_spec(path="spec.yaml", **changes):
     Path(path).write_text(yaml.safe_dump(small_spec(**changes), sort_keys=False), encoding="utf-8")
     return str(path)
+
+
+def load_experiment(*arguments, **keywords):
+    """The one experiment of a spec that has no `each`."""
+    _, experiments = load_experiments(*arguments, **keywords)
+    return experiments[""]
+
+
+def load(text, *arguments):
+    Path("spec.yaml").write_text(text)
+    return load_experiment("spec.yaml", *arguments)
+
+
+# Commands
 
 
 def cli(*arguments, status=0):
@@ -100,8 +174,9 @@ def cli(*arguments, status=0):
 
 
 def cli_csv(*arguments):
-    """With every digit of each number kept."""
-    text = pd.read_csv(io.StringIO(cli(*arguments).stdout), dtype=object, keep_default_na=False)
+    """The CSV that a command prints, with every digit of each number kept."""
+    printed = cli(*arguments).stdout
+    text = pd.read_csv(io.StringIO(printed), dtype=object, keep_default_na=False)
     for name in text.columns.difference(["features", "date", "origin"]):
         with contextlib.suppress(ValueError):
             text[name] = [float(cell or "nan") for cell in text[name]]
@@ -121,43 +196,28 @@ def refusal(*arguments):
     return result.stderr.partition("error: ")[2]
 
 
-def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
-    """A long table from forecasts by model, or by (strategy, model, features)."""
-    dates, frames = pd.period_range(start, periods=len(actual), freq="M"), []
-    for names, values in forecasts.items():
-        strategy, model, features = ("direct", names, "") if isinstance(names, str) else names
-        labels = {
-            "target": target,
-            "horizon": horizon,
-            "as_of": NO_DELAYS,
-            "strategy": strategy,
-            "model": model,
-            "features": features,
-        }
-        frames.append(
-            pd.DataFrame(labels | {"origin": dates - horizon, "date": dates, "forecast": values, "actual": actual})
-        )
-    return pd.concat(frames, ignore_index=True)
+# Forecasts without a store, and training sets
 
 
 def backtest(spec, quantiles=False):
     """The forecasts of a spec by cell, origin, horizon and strategy, without a store or workers."""
-    study, made = prepare_study(load_experiment(spec)), {}
+    study = prepare_study(load_experiment(spec))
+    made = {}
     for task in tasks_for(study, Filters()):
         forecasts, failure, _ = perform(task)
         assert failure is None, failure.trace
         for row in forecasts.itertuples():
-            made[str(task.cell), study.label(row.origin), row.horizon, row.strategy] = (
-                row.forecast,
-                *(np.zeros(len(TAUS)) if row.quantiles is None else row.quantiles),
-            )
+            key = (str(task.cell), study.label(row.origin), row.horizon, row.strategy)
+            own_quantiles = np.zeros(len(TAUS)) if row.quantiles is None else row.quantiles
+            made[key] = (row.forecast, *own_quantiles)
     table = pd.DataFrame(made).T.sort_index().rename_axis(["cell", "origin", "horizon", "strategy"])
     return table if quantiles else table[0]
 
 
 def problem_at(study, cell, origin, horizon=1):
     """A regression's training set at an origin, with the row that it forecasts from."""
-    window = cell.forecaster.windows(study.history_of(cell).snapshot(origin)).at_fit
+    snapshot = study.history_of(cell).snapshot(origin)
+    window = cell.forecaster.windows(snapshot).at_fit
     return next(cell.forecaster.problems(window, [Goal(horizon, "direct")], [window]))
 
 
@@ -171,15 +231,20 @@ def window_of(frame, series="Y", transform=5):
 def training(x, y, own=0, seed=1, columns=None):
     """A training set whose first `own` columns are own lags. Response k is k + 1 steps ahead."""
     y = y.reshape(len(y), -1)
-    columns = columns or [Column(OWN, OWN, at) if at < own else Column("X", f"x{at}", 0) for at in range(x.shape[1])]
-    return Training(x, y, columns, [step(at + 1) for at in range(y.shape[1])], y[:, 0], np.arange(len(x)), seed)
+    if not columns:
+        own_lags = [Column(OWN, OWN, lag) for lag in range(own)]
+        others = [Column("X", f"x{at}", 0) for at in range(own, x.shape[1])]
+        columns = [*own_lags, *others][: x.shape[1]]
+    responses = [step(at + 1) for at in range(y.shape[1])]
+    return Training(x, y, columns, responses, y[:, 0], np.arange(len(x)), seed)
 
 
 def regression(rows=80, columns=12, responses=3, seed=0, queries=4):
     """Correlated columns, sparse slopes, and responses with unobserved tails of different lengths."""
     random = np.random.default_rng(seed)
     x = random.normal(size=(rows + queries, columns)) + 0.6 * random.normal(size=(rows + queries, 1))
-    y = 3 + x[:rows, :3] @ random.normal(size=(3, responses)) + 0.8 * random.normal(size=(rows, responses))
+    slopes = random.normal(size=(3, responses))
+    y = 3 + x[:rows, :3] @ slopes + 0.8 * random.normal(size=(rows, responses))
     for at in range(responses):
         y[rows - 1 - at :, at] = np.nan
     return x[:rows], y, x[rows:]
@@ -189,51 +254,30 @@ def predict(model, train, query):
     return model.forecast(train, query, model.tune(train))
 
 
-def load_experiment(*arguments, **keywords):
-    """The one experiment of a spec that has no `each`."""
-    _, experiments = load_experiments(*arguments, **keywords)
-    return experiments[""]
+# Tables of forecasts
 
 
-TEXT = """\
-data: {source: data.csv}
-targets: [Y]
-lags: 3
-models:
-  - AR
-  - {model: RF, trees: 10}
-window:
-  test_start: 2000-07
-profiles:
-  quick:
-    horizons: [2]
-    window: {refit_every: 6}
-"""
-
-
-def load(text, *arguments):
-    Path("spec.yaml").write_text(text)
-    return load_experiment("spec.yaml", *arguments)
-
-
-AR = Label("AR", "")
-COSINE = Scoring()
-BARTLETT = Scoring(dm_variance="bartlett")
-AWKWARD = ["S&P 500", "a_b%", "<script>", "=1+1", "[x] $y$ \\input{z} #~^|"]
-ACTUAL = np.random.default_rng(0).normal(size=60)
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
+def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
+    """A long table from forecasts by model, or by (strategy, model, features)."""
+    dates = pd.period_range(start, periods=len(actual), freq="M")
+    frames = []
+    for names, values in forecasts.items():
+        strategy, model, features = ("direct", names, "") if isinstance(names, str) else names
+        labels = {
+            "target": target,
+            "horizon": horizon,
+            "as_of": NO_DELAYS,
+            "strategy": strategy,
+            "model": model,
+            "features": features,
+        }
+        figures = {"origin": dates - horizon, "date": dates, "forecast": values, "actual": actual}
+        frames.append(pd.DataFrame(labels | figures))
+    return pd.concat(frames, ignore_index=True)
 
 
 def scores(table):
     return accuracy.score_table(squared_errors(table), AR, Scoring(), 0).set_index("model")
-
-
-def overlapping(horizon, *shape, seed=0):
-    shocks = noise(*shape[:-1], shape[-1] + horizon - 1, seed=seed)
-    return np.lib.stride_tricks.sliding_window_view(shocks, horizon, axis=-1).sum(axis=-1)
 
 
 def desk(name="Desk", **columns):
@@ -244,6 +288,9 @@ def desk(name="Desk", **columns):
 
 def share_within(width):
     return np.mean(np.abs(ACTUAL) <= width)
+
+
+# A whole run
 
 
 @functools.cache

@@ -17,7 +17,7 @@ from support import ROOT, cli, country_panel, simulated_frame, small_spec, write
 
 import macroml
 from macroml.cli.main import main
-from macroml.evaluation.view import ANALYSES
+from macroml.evaluation.analyses import ANALYSES
 from macroml.features.blocks import BLOCKS
 from macroml.features.stationary import METHODS
 from macroml.models.base.method import Model

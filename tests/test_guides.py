@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from guides_support import GUIDES, Printed, agree, check, excerpt, unshown_figures
+from follow_guides import GUIDES, Printed, agree, check, excerpt, unshown_figures
 
 from macroml.cli.main import main
 from macroml.starter.examples.writing import EXAMPLES

@@ -27,10 +27,20 @@ from macroml.features.blocks import BLOCKS
 from macroml.models.catalogue import MODELS
 
 ORIGIN = "2000-10"  # between refits, which fall in 2000-06 and 2000-12
-QUICK = {"RF": {"trees": 8}, "BT": {"steps": 10}, "LB": {"steps": 20}, "SB": {"steps": 10}, "Bagging": {"samples": 3}}
-QUICK["NN"] = {"units": 2, "input_lags": [1, 3], "l2": 1, "iterations": 5}
-QUICK |= {"QRF": {"trees": 8}, "QR": {"alpha": 0.01}, "UCSV": {"draws": 40, "burn": 5}, "BVAR": {"draws": 20}}
-QUICK |= {"DFM": {"iterations": 2}, "ARIMA": {"order": [1, 0, 1]}}
+QUICK = {  # settings under which the slow models take little time
+    "RF": {"trees": 8},
+    "BT": {"steps": 10},
+    "LB": {"steps": 20},
+    "SB": {"steps": 10},
+    "Bagging": {"samples": 3},
+    "NN": {"units": 2, "input_lags": [1, 3], "l2": 1, "iterations": 5},
+    "QRF": {"trees": 8},
+    "QR": {"alpha": 0.01},
+    "UCSV": {"draws": 40, "burn": 5},
+    "BVAR": {"draws": 20},
+    "DFM": {"iterations": 2},
+    "ARIMA": {"order": [1, 0, 1]},
+}
 EVERY_BLOCK = "-".join(BLOCKS)
 VARIANTS = [
     {"model": "RF", "trees": 4, "engine": "sklearn"},
@@ -52,16 +62,17 @@ SETS = [
     {"select": {"method": "lasso", "keep": 4}},
     {"stationary": "screened", "select": "tstat"},
 ]
-
-
 ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name != "Outside"]
 
 
 def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
     frame = simulated_frame()
-    frame.iloc[[20, 127, 129], 1] = frame.iloc[[129, 130], 3] = frame.iloc[[60, 128], 0] = np.nan
+    frame.iloc[[60, 128], 0] = np.nan
+    frame.iloc[[20, 127, 129], 1] = np.nan
+    frame.iloc[[129, 130], 3] = np.nan
     frame.iloc[[30, 128], 4] = 500
-    noisy, later = frame.copy(), frame.index > origin
+    noisy = frame.copy()
+    later = frame.index > origin
     noisy[later] = np.random.default_rng(1).uniform(1, 1000, noisy[later].shape)
     noisy.iloc[-10:, 2] = np.nan
     window = {"test_end": "2001-04", "refit_every": 6} | (window or {})
@@ -116,7 +127,8 @@ def test_a_planted_leak_is_caught(monkeypatch):
     honest = History.snapshot
 
     def leaky(history, origin):
-        snapshot, ahead = honest(history, origin), history.latest.through(origin + 1)
+        snapshot = honest(history, origin)
+        ahead = history.latest.through(origin + 1)
         values = snapshot.panel.values.copy()
         values[-1, -1] = ahead.values[-2:, -1].mean()
         return replace(snapshot, panel=replace(snapshot.panel, values=values), stamp=ahead.stamp(origin + 1))
@@ -128,7 +140,8 @@ def test_a_planted_leak_is_caught(monkeypatch):
 
 def assert_only_published_values_count(moved_by, **changes):
     """On the last day of 2005-08, with Y known to 2005Q2, U to August, A to June and the others to July."""
-    frame, window = mixed_frame(), {"first_origin": "2005Q2", "last_origin": "2005Q2"}
+    frame = mixed_frame()
+    window = {"first_origin": "2005Q2", "last_origin": "2005Q2"}
     spec = nowcast_spec(as_of=[2], horizons=[1, 2], window=window, **changes)
     last = {name: pd.Period("2005-08") - spec["data"]["delays"].get(name, 1) for name in frame}
 
@@ -136,13 +149,16 @@ def assert_only_published_values_count(moved_by, **changes):
         write_data(altered)
         return backtest(spec, quantiles=True)
 
-    usual, unpublished, newest = forecasts(frame), frame.copy(), frame.copy()
+    usual = forecasts(frame)
+    unpublished = frame.copy()
+    newest = frame.copy()
     for name in frame:
         unpublished.loc[frame.index > last[name], name] *= 7
     np.testing.assert_array_equal(forecasts(unpublished), usual, "a forecast saw what was not yet published")
     for name in moved_by:
         latest = frame[name][: last[name]].last_valid_index()
-        newest.loc[latest, name] -= 3 * frame[name].dropna().diff().std() * np.sign(frame[name].dropna().diff()[latest])
+        changes = frame[name].dropna().diff()
+        newest.loc[latest, name] -= 3 * changes.std() * np.sign(changes[latest])
     assert (forecasts(newest) != usual).any(axis=None)
 
 

@@ -83,7 +83,8 @@ def test_a_worker_ends_with_its_parent_whatever_getppid_says():
 
 
 def test_a_rename_waits_for_a_program_that_holds_the_file(monkeypatch):
-    replace, refusals = os.replace, [PermissionError(errno.EACCES, "Access is denied")] * 10
+    replace = os.replace
+    refusals = [PermissionError(errno.EACCES, "Access is denied")] * 10
 
     def held(*paths):
         if refusals:

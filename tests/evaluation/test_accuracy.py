@@ -12,44 +12,74 @@ from macroml.evaluation import accuracy
 from macroml.evaluation.significance import diebold_mariano
 
 
-def test_awkward_samples():
-    alternating = diebold_mariano(np.array([1.0, 0, 1, 0, 1, 0]), 2, BARTLETT)
-    assert alternating.statistic == pytest.approx(0.5 / np.sqrt((0.25 - 5 / 24) / 6) * np.sqrt(20 / 36))
-    assert np.isnan([diebold_mariano(np.full(30, 0.1), 1, COSINE).p, diebold_mariano(noise(3), 12, COSINE).p]).all()
-    short = scores(forecast_table({"AR": noise(3), "RF": noise(3, seed=1)}, np.zeros(3)))
-    assert short["mcs_p"].isna().all()
-    assert 0 < short["dm_p"]["RF"] < 1
-    twins = scores(forecast_table({"AR": noise(50), "Twin": noise(50) + 1e-15, "Bad": noise(50) + 3}, np.zeros(50)))
-    assert list(twins["mcs_p"]) == [1, 1, 0]
-    assert np.isnan(twins["dm_stat"]["Twin"])
-    assert list(scores(forecast_table({"AR": np.ones(50), "B": np.ones(50)}, np.ones(50)))["relative_rmse"]) == [1, 1]
+def test_a_differential_that_alternates():
+    variance = (0.25 - 5 / 24) / 6
+    expected = 0.5 / np.sqrt(variance) * np.sqrt(20 / 36)
+
+    found = diebold_mariano(np.array([1.0, 0, 1, 0, 1, 0]), 2, BARTLETT)
+
+    assert found.statistic == pytest.approx(expected)
+
+
+def test_a_constant_or_short_differential_gets_no_test():
+    constant = diebold_mariano(np.full(30, 0.1), 1, COSINE)
+    short = diebold_mariano(noise(3), 12, COSINE)
+
+    assert np.isnan([constant.p, short.p]).all()
+
+
+def test_three_dates_get_a_test_and_no_confidence_set():
+    forecasts = {"AR": noise(3), "RF": noise(3, seed=1)}
+
+    table = scores(forecast_table(forecasts, np.zeros(3)))
+
+    assert table["mcs_p"].isna().all()
+    assert 0 < table["dm_p"]["RF"] < 1
+
+
+def test_forecasts_that_differ_by_rounding_are_equal():
+    forecasts = {"AR": noise(50), "Twin": noise(50) + 1e-15, "Bad": noise(50) + 3}
+
+    table = scores(forecast_table(forecasts, np.zeros(50)))
+
+    assert list(table["mcs_p"]) == [1, 1, 0]
+    assert np.isnan(table["dm_stat"]["Twin"])
+
+
+def test_perfect_forecasts_tie():
+    actual = np.ones(50)
+
+    table = scores(forecast_table({"AR": actual, "B": actual}, actual))
+
+    assert list(table["relative_rmse"]) == [1, 1]
 
 
 def test_scores_use_the_dates_shared_with_the_benchmark():
-    actual, own = noise(40), noise(40, seed=1)
-    row = scores(forecast_table({"AR": np.zeros(40), "RF": own}, actual)[:-10]).loc["RF"]
-    errors, actual = (actual - own)[:30], actual[:30]
-    expected = [
-        30,
-        np.linalg.norm(errors) / np.linalg.norm(actual),
-        np.abs(errors).mean(),
-        1 - np.mean(errors**2) / actual.var(),
-    ]
-    assert list(row[["n", "relative_rmse", "mae", "r2"]]) == pytest.approx(expected)
+    actual = noise(40)
+    own = noise(40, seed=1)
+    table = forecast_table({"AR": np.zeros(40), "RF": own}, actual)[:-10]
+    shared = actual[:30]
+    errors = shared - own[:30]
+    relative_rmse = np.linalg.norm(errors) / np.linalg.norm(shared)
+    mae = np.abs(errors).mean()
+    r2 = 1 - np.mean(errors**2) / shared.var()
+
+    row = scores(table).loc["RF"]
+
+    assert list(row[["n", "relative_rmse", "mae", "r2"]]) == pytest.approx([30, relative_rmse, mae, r2])
 
 
 def test_win_counts_and_group_means():
-    cells = [
-        (t, h, "direct", "SB", "", r, r**2, r / 10)
-        for t, rs in {"a": (0.9, 0.8), "b": (1.1, 0.9), "c": (2, 2)}.items()
-        for h, r in enumerate(rs)
-    ]
-    table = pd.DataFrame(
-        cells, columns=["target", "horizon", "strategy", "model", "features", "relative_rmse", "relative_mse", "r2"]
-    )
-    table["as_of"] = NO_DELAYS
-    assert list(accuracy.win_counts(table).loc[0, ["targets", "wins_all_horizons", "loses_all_horizons"]]) == [3, 1, 1]
-    means = accuracy.by_group(table, {"a": "Prices", "b": "Prices", "c": "Other"}).set_index(["group", "horizon"])
+    ratios = np.array([0.9, 0.8, 1.1, 0.9, 2, 2])
+    table = pd.DataFrame({"target": list("aabbcc"), "horizon": [0, 1] * 3, "as_of": NO_DELAYS})
+    table = table.assign(strategy="direct", model="SB", features="")
+    table = table.assign(relative_rmse=ratios, relative_mse=ratios**2, r2=ratios / 10)
+    groups = {"a": "Prices", "b": "Prices", "c": "Other"}
+
+    wins = accuracy.win_counts(table).iloc[0]
+    means = accuracy.by_group(table, groups).set_index(["group", "horizon"])
+
+    assert list(wins[["targets", "wins_all_horizons", "loses_all_horizons"]]) == [3, 1, 1]
     assert means.loc[("Prices", 0), "r2"] == pytest.approx(0.1)
     assert means.loc[("All", 0), "median_relative_mse"] == pytest.approx(1.1**2)
 

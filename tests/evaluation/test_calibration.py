@@ -16,35 +16,50 @@ COLUMNS = list(map(column_of, PERCENTS))
 
 
 def test_scores_equal_scoringrules_and_a_file_is_scored_on_its_own_quantiles():
-    actual, q = noise(50), np.sort(noise(50, 19, seed=1), axis=1)
-    table = forecast_table({"AR": np.zeros(50)}, actual).assign(**dict(zip(COLUMNS, q.T, strict=True)))
-    table = table.drop(columns="as_of")
-    row, crps = macroml.load(table).analyse("calibration").iloc[0], scoringrules.crps_quantile(actual, q, TAUS).mean()
-    assert (row["crps"], macroml.load(table).table(measure="crps")["crps"][0]) == pytest.approx((crps, crps))
-    assert row["interval_score_90"] == pytest.approx(scoringrules.interval_score(actual, q[:, 0], q[:, -1], 0.1).mean())
-    assert row["coverage_90"] == np.mean((q[:, 0] <= actual) & (actual <= q[:, -1]))
-    np.testing.assert_allclose(
-        calibration.pinball(actual, q, TAUS)[:, 1], scoringrules.quantile_score(actual, q[:, 1], 0.1)
-    )
+    actual = noise(50)
+    quantiles = np.sort(noise(50, 19, seed=1), axis=1)
+    lower = quantiles[:, 0]
+    upper = quantiles[:, -1]
+    table = forecast_table({"AR": np.zeros(50)}, actual).drop(columns="as_of")
+    table[COLUMNS] = quantiles
+    crps = scoringrules.crps_quantile(actual, quantiles, TAUS).mean()
+    interval_score = scoringrules.interval_score(actual, lower, upper, 0.1).mean()
+    pinball_at_10 = scoringrules.quantile_score(actual, quantiles[:, 1], 0.1)
+    results = macroml.load(table)
+
+    analysed = results.analyse("calibration").iloc[0]
+    scored = results.table(measure="crps").iloc[0]
+    pinball = calibration.pinball(actual, quantiles, TAUS)
+
+    assert (analysed["crps"], scored["crps"]) == pytest.approx((crps, crps))
+    assert analysed["interval_score_90"] == pytest.approx(interval_score)
+    assert analysed["coverage_90"] == np.mean((lower <= actual) & (actual <= upper))
+    np.testing.assert_allclose(pinball[:, 1], pinball_at_10)
 
 
-def test_the_pit_test_is_kolmogorovs_and_has_size_and_power():
-    z, fine = np.random.default_rng(0).uniform(size=200), np.linspace(0, 1, 100_001)
-    statistic = calibration.pit_test(z[:, None] <= fine, fine, 1, Scoring(), 0)[0]
-    assert statistic == pytest.approx(np.sqrt(200) * stats.kstest(z, "uniform").statistic, abs=0.001)
-    for horizon, samples in ((1, noise(300, 240)), (4, overlapping(4, 300, 240) / 2)):
-        rejects = [
-            np.mean(
-                [
-                    calibration.pit_test(y[:, None] <= width * stats.norm.ppf(TAUS), TAUS, horizon, Scoring(), 0)[1]
-                    < 0.05
-                    for y in samples
-                ]
-            )
-            for width in (1, 0.4)
-        ]
-        assert rejects[0] < 0.1
-        assert rejects[1] > 0.9
+def test_the_pit_statistic_is_kolmogorovs():
+    pits = np.random.default_rng(0).uniform(size=200)
+    levels = np.linspace(0, 1, 100_001)
+    expected = np.sqrt(200) * stats.kstest(pits, "uniform").statistic
+
+    found = calibration.pit_test(pits[:, None] <= levels, levels, 1, Scoring(), 0)
+
+    assert found.statistic == pytest.approx(expected, abs=0.001)
+
+
+def share_rejected(samples, horizon, width):
+    """How often the PIT test rejects normal quantiles with this standard deviation."""
+    below = samples[:, :, None] <= width * stats.norm.ppf(TAUS)
+    p_values = np.array([calibration.pit_test(each, TAUS, horizon, Scoring(), 0).p for each in below])
+    return np.mean(p_values < 0.05)
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_the_pit_test_has_size_and_power(horizon):
+    samples = overlapping(horizon, 300, 240) / np.sqrt(horizon)
+
+    assert share_rejected(samples, horizon, width=1) < 0.1
+    assert share_rejected(samples, horizon, width=0.4) > 0.9
 
 
 def test_a_partly_filled_band_is_scored_as_it_stands():
@@ -67,8 +82,5 @@ def test_no_band_is_made_up_beyond_the_outermost_quantiles():
 
 def test_the_pit_test_holds_its_size_on_few_overlapping_dates():
     samples = overlapping(4, 400, 24) / 2
-    below = samples[:, :, None] <= stats.norm.ppf(TAUS)
 
-    p_values = np.array([calibration.pit_test(each, TAUS, 4, Scoring(), 0).p for each in below])
-
-    assert np.mean(p_values < 0.05) < 0.07
+    assert share_rejected(samples, horizon=4, width=1) < 0.07

@@ -20,7 +20,8 @@ def combined(table, method, of_those_present=False):
 
 
 def test_combinations_follow_their_definitions():
-    actual, forecasts = noise(30), noise(3, 30, seed=1)
+    actual = noise(30)
+    forecasts = noise(3, 30, seed=1)
     table = forecast_table(dict(zip("ABD", forecasts, strict=True)), actual, horizon=3)
     np.testing.assert_allclose(combined(table, "mean"), forecasts.mean(axis=0))
     np.testing.assert_allclose(combined(table, "median"), np.median(forecasts, axis=0))
@@ -30,7 +31,8 @@ def test_combinations_follow_their_definitions():
 
 
 def test_best_follows_the_member_with_the_least_error_known_at_the_origin():
-    actual, forecasts = noise(30), noise(3, 30, seed=1)
+    actual = noise(30)
+    forecasts = noise(3, 30, seed=1)
     table = forecast_table(dict(zip("ABD", forecasts, strict=True)), actual, horizon=3)
     losses = np.cumsum((actual - forecasts) ** 2, axis=1)
     winners = losses[:, :-3].argmin(axis=0)
@@ -42,7 +44,8 @@ def test_best_follows_the_member_with_the_least_error_known_at_the_origin():
 @pytest.mark.parametrize("method", ["mean", "median", "inverse_mse", "best"])
 def test_combinations_do_not_look_ahead(method):
     table = forecast_table(dict(zip("ABD", noise(3, 30), strict=True)), noise(30, seed=1), horizon=3)
-    noisy, origin = table.copy(), table["origin"][15]
+    noisy = table.copy()
+    origin = table["origin"][15]
     noisy.loc[noisy["date"] > origin, "actual"] = 99
     noisy.loc[noisy["origin"] > origin, "forecast"] = -99
     np.testing.assert_array_equal(combined(table, method)[:16], combined(noisy, method)[:16])

@@ -1,12 +1,14 @@
-"""Quantiles that are made from past errors."""
+"""Quantiles that are made from past errors, and the coverage of their intervals."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import forecast_table, noise
+from support import forecast_table, noise, overlapping
 
 import macroml
 from macroml.data.quantiles import PERCENTS, TAUS, column_of
+from macroml.evaluation.densities import BandRule
+from macroml.live.outlook.bands import intervals
 
 COLUMNS = list(map(column_of, PERCENTS))
 
@@ -17,27 +19,45 @@ def two_horizons(errors):
     return pd.concat(tables, ignore_index=True).drop(columns="as_of")
 
 
+def volatility_of(errors):
+    """A weighted geometric mean of the recent size of the errors, each of them capped, and their median size."""
+    sizes = pd.Series(np.abs(errors)).dropna()
+    capped = [sizes.iloc[0]]
+    for size in sizes.iloc[1:]:
+        mean_before = pd.Series(capped).ewm(halflife=3).mean().iloc[-1]
+        capped.append(min(size, 6 * mean_before))
+    recent = pd.Series(capped, sizes.index).ewm(halflife=3).mean()
+    usual = sizes.expanding().median()
+    return recent**0.7 * usual**0.3
+
+
 def test_the_scaled_rule_follows_its_definition():
     errors = noise(2, 80) * np.linspace(1, 3, 80)
-    errors[0, 30], errors[:, 50] = 90, np.nan
-    ours = macroml.load(two_horizons(errors)).export(quantiles=True, horizons=3, intervals="scaled")[COLUMNS].to_numpy()
-    sizes, capped = pd.Series(np.abs(errors[0])).dropna(), []
-    for size in sizes:
-        capped.append(min(size, 6 * pd.Series(capped).ewm(halflife=3).mean().iloc[-1]) if capped else size)
-    volatility = pd.Series(capped, sizes.index).ewm(halflife=3).mean() ** 0.7 * sizes.expanding().median() ** 0.3
-    at_origin = volatility.reindex(range(80)).ffill().shift(3)
+    errors[0, 30] = 90
+    errors[:, 50] = np.nan
+    at_origin = volatility_of(errors[0]).reindex(range(80)).ffill().shift(3)
+    results = macroml.load(two_horizons(errors))
+
+    exported = results.export(quantiles=True, horizons=3, intervals="scaled")
+
+    quantiles = exported[COLUMNS].to_numpy()
     for date in (20, 33, 52, 79):
         ratios = (errors[1] / at_origin)[: date - 2].dropna()
-        np.testing.assert_allclose(ours[date], np.quantile(ratios, TAUS) * at_origin[date])
-    assert np.isnan(ours[:12]).all()
+        expected = np.quantile(ratios, TAUS) * at_origin[date]
+        np.testing.assert_allclose(quantiles[date], expected)
+    assert np.isnan(quantiles[:12]).all()
 
 
 @pytest.mark.parametrize("rule", ["scaled", "absolute"])
 def test_quantiles_do_not_look_ahead_or_cross_and_ignore_the_filters(rule):
     table = two_horizons(noise(2, 60))
-    noisy, origin = table.copy(), pd.Period("1993-04")
+    noisy = table.copy()
+    origin = pd.Period("1993-04")
     noisy.loc[noisy["date"] > origin, "actual"] *= 50
-    ours, theirs = (macroml.load(each).export(quantiles=True, intervals=rule) for each in (table, noisy))
+
+    ours = macroml.load(table).export(quantiles=True, intervals=rule)
+    theirs = macroml.load(noisy).export(quantiles=True, intervals=rule)
+
     known = ours["origin"] <= origin
     pd.testing.assert_frame_equal(ours[known][COLUMNS], theirs[known][COLUMNS])
     assert (ours[~known]["q95"] != theirs[~known]["q95"]).any()
@@ -47,7 +67,23 @@ def test_quantiles_do_not_look_ahead_or_cross_and_ignore_the_filters(rule):
 
 
 def test_both_rules_cover_and_scaling_pays_when_volatility_moves():
-    results = macroml.load(two_horizons(noise(2, 2000) * np.exp(np.sin(np.arange(2000) / 25))))
-    scaled, absolute = (results.analyse("calibration", intervals=rule) for rule in ("scaled", "absolute"))
+    volatility = np.exp(np.sin(np.arange(2000) / 25))
+    results = macroml.load(two_horizons(noise(2, 2000) * volatility))
+
+    scaled = results.analyse("calibration", intervals="scaled")
+    absolute = results.analyse("calibration", intervals="absolute")
+
     np.testing.assert_allclose([scaled["coverage_90"], absolute["coverage_90"]], 0.9, atol=0.025)
     assert (scaled["interval_score_90"] < 0.9 * absolute["interval_score_90"]).all()
+
+
+@pytest.mark.parametrize("rule", ["centred", "scaled", "absolute"])
+def test_intervals_reach_their_nominal_coverage(rule):
+    table = forecast_table({"AR": np.zeros(3000)}, overlapping(6, 3000), horizon=6)
+    last = intervals(table, table.index[-1:], (68, 90), BandRule(rule)).iloc[0]
+    assert list(last[["errors", "coverage_68", "coverage_90"]]) == pytest.approx([2994, 0.68, 0.9], abs=0.03)
+
+
+def test_achieved_coverage_uses_only_errors_known_at_the_time():
+    table = forecast_table({"AR": np.zeros(50)}, np.arange(50.0))
+    assert intervals(table, table.index[-1:], [90], BandRule("absolute"))["coverage_90"].item() == 0

@@ -17,7 +17,8 @@ def record_of(horizon, seed=0):
 
 @pytest.mark.parametrize(("horizon", "origin"), [(1, 119), (6, 100), (12, 40)])
 def test_centred_offsets_follow_their_definition(horizon, origin):
-    shortest, record = record_of(1), record_of(horizon)
+    shortest = record_of(1)
+    record = record_of(horizon)
     volatility = shortest.volatility(ORIGINS)
     ratios = (record.errors / volatility)[1 : origin - horizon + 1]
     quantiles = np.quantile([*ratios, *-ratios], TAUS)

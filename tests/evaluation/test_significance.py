@@ -13,25 +13,39 @@ from macroml.spec.scoring import Scoring
 
 
 def hac_mean(values, lags):
-    return sm.OLS(values, np.ones(len(values))).fit(cov_type="HAC", cov_kwds={"maxlags": lags, "use_correction": False})
+    regression = sm.OLS(values, np.ones(len(values)))
+    return regression.fit(cov_type="HAC", cov_kwds={"maxlags": lags, "use_correction": False})
+
+
+def share_rejected(differentials, horizon):
+    p_values = np.array([diebold_mariano(each, horizon, COSINE).p for each in differentials])
+    return np.mean(p_values < 0.05)
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 6])
 def test_diebold_mariano_matches_a_hac_regression(horizon):
-    d = noise(60) - 0.2
-    expected = hac_mean(d, horizon - 1).tvalues[0] * np.sqrt((60 - horizon) * (61 - horizon)) / 60
-    assert diebold_mariano(d, horizon, BARTLETT) == pytest.approx((expected, 2 * stats.t.sf(abs(expected), 59)))
-    assert diebold_mariano(d, horizon, Scoring(hac_lags=horizon - 1, one_sided=True)).p == pytest.approx(
-        stats.t.cdf(expected, 59)
-    )
+    differential = noise(60) - 0.2
+    correction = np.sqrt((60 - horizon) * (61 - horizon)) / 60
+    t = hac_mean(differential, horizon - 1).tvalues[0] * correction
+
+    two_sided = diebold_mariano(differential, horizon, BARTLETT)
+    one_sided = diebold_mariano(differential, horizon, Scoring(hac_lags=horizon - 1, one_sided=True))
+
+    assert two_sided == pytest.approx((t, 2 * stats.t.sf(abs(t), 59)))
+    assert one_sided.p == pytest.approx(stats.t.cdf(t, 59))
 
 
 @pytest.mark.parametrize(("horizon", "terms"), [(1, 9), (24, 5)])
 def test_the_cosine_test_follows_its_definition(horizon, terms):
-    d, dates = noise(120) - 0.2, np.arange(1, 121)
-    waves = [np.sqrt(2 / 120) * d @ np.cos(np.pi * j * (dates - 0.5) / 120) for j in range(1, terms + 1)]
-    t = np.sqrt(120) * d.mean() / np.sqrt(np.mean(np.square(waves)))
-    assert diebold_mariano(d, horizon, COSINE) == pytest.approx((t, 2 * stats.t.sf(abs(t), terms)))
+    differential = noise(120) - 0.2
+    angles = np.pi * (np.arange(1, 121) - 0.5) / 120
+    cosines = np.cos(np.outer(angles, np.arange(1, terms + 1)))
+    waves = np.sqrt(2 / 120) * differential @ cosines
+    t = np.sqrt(120) * differential.mean() / np.sqrt(np.mean(waves**2))
+
+    found = diebold_mariano(differential, horizon, COSINE)
+
+    assert found == pytest.approx((t, 2 * stats.t.sf(abs(t), terms)))
 
 
 @pytest.mark.parametrize("dates", [120, 456])
@@ -39,34 +53,67 @@ def test_the_cosine_test_follows_its_definition(horizon, terms):
 def test_the_cosine_test_holds_its_size(dates, horizon, persistence):
     errors = overlapping(horizon, 2, 3000, dates)
     samples = signal.lfilter([1], [1, -persistence], errors[0] ** 2 - errors[1] ** 2)
-    assert 0.03 < np.mean([diebold_mariano(d, horizon, COSINE).p < 0.05 for d in samples]) < 0.07
-    assert np.mean([diebold_mariano(d - d.std(), horizon, COSINE).p < 0.05 for d in samples[:300]]) > 0.8
+    shifted = [sample - sample.std() for sample in samples[:300]]
+
+    size = share_rejected(samples, horizon)
+    power = share_rejected(shifted, horizon)
+
+    assert 0.03 < size < 0.07
+    assert power > 0.8
 
 
-def test_bias_and_mincer_zarnowitz_match_regressions_and_hold_their_size():
-    forecast, errors = noise(200, seed=1), overlapping(3, 1000, 200)
-    ours = bias(forecast_table({"AR": forecast}, forecast + errors[0] + 0.3, 3), BARTLETT).iloc[0]
-    mean = hac_mean(errors[0] + 0.3, 2)
-    line = sm.OLS(forecast + errors[0] + 0.3, sm.add_constant(forecast)).fit(cov_type="HAC", cov_kwds={"maxlags": 2})
-    expected = [mean.params[0], mean.pvalues[0], *line.params, line.f_test((np.eye(2), [0, 1])).pvalue]
-    assert list(ours[-5:]) == pytest.approx(expected)
-    many = forecast_table({"AR": forecast}, forecast, 3)
-    sizes = bias(pd.concat(many.assign(target=at, actual=forecast + e) for at, e in enumerate(errors[:500])), COSINE)
-    assert (sizes[["bias_p", "mz_p"]] < 0.05).mean().between(0.025, 0.08).all()
+def test_bias_and_mincer_zarnowitz_match_regressions():
+    forecast = noise(200, seed=1)
+    errors = overlapping(3, 200) + 0.3
+    actual = forecast + errors
+    mean = hac_mean(errors, 2)
+    line = sm.OLS(actual, sm.add_constant(forecast)).fit(cov_type="HAC", cov_kwds={"maxlags": 2})
+    efficiency = line.f_test((np.eye(2), [0, 1]))
+    expected = [mean.params[0], mean.pvalues[0], *line.params, efficiency.pvalue]
+
+    found = bias(forecast_table({"AR": forecast}, actual, 3), BARTLETT).iloc[0]
+
+    assert list(found[["bias", "bias_p", "mz_intercept", "mz_slope", "mz_p"]]) == pytest.approx(expected)
 
 
-def test_clark_west_and_giacomini_white_match_regressions():
+def test_bias_and_mincer_zarnowitz_hold_their_size():
+    forecast = noise(200, seed=1)
+    table = forecast_table({"AR": forecast}, forecast, 3)
+    samples = overlapping(3, 500, 200)
+    races = [table.assign(target=number, actual=forecast + errors) for number, errors in enumerate(samples)]
+
+    tests = bias(pd.concat(races), COSINE)
+
+    sizes = (tests[["bias_p", "mz_p"]] < 0.05).mean()
+    assert sizes.between(0.025, 0.08).all()
+
+
+def test_clark_west_matches_a_regression():
     actual, small, large = noise(3, 120)
     table = forecast_table({"AR": small, "RF": large}, actual, horizon=2)
-    d = (actual - large) ** 2 - (actual - small) ** 2
-    assert clark_west(table, AR, BARTLETT, bool)["cw_stat"][0] == pytest.approx(
-        hac_mean((small - large) ** 2 - d, 1).tvalues[0]
-    )
-    ours, plain = giacomini_white(duels(squared_errors(table), AR), BARTLETT).iloc[0], hac_mean(d, 1)
-    assert (ours["gw_stat"], ours["gw_p"]) == pytest.approx((plain.tvalues[0] ** 2, plain.pvalues[0]))
-    z = np.column_stack([d[2:], d[2:] * d[:-2]])
-    variance = sm.stats.sandwich_covariance.S_hac_simple(z - z.mean(axis=0), 1)
-    assert ours["conditional_stat"] == pytest.approx(z.sum(axis=0) @ np.linalg.solve(variance, z.sum(axis=0)))
+    differential = (actual - large) ** 2 - (actual - small) ** 2
+    oracle = hac_mean((small - large) ** 2 - differential, 1)
+
+    found = clark_west(table, AR, BARTLETT, nests=bool).iloc[0]
+
+    assert found["cw_stat"] == pytest.approx(oracle.tvalues[0])
+
+
+def test_giacomini_white_matches_regressions():
+    actual, small, large = noise(3, 120)
+    table = forecast_table({"AR": small, "RF": large}, actual, horizon=2)
+    differential = (actual - large) ** 2 - (actual - small) ** 2
+    unconditional = hac_mean(differential, 1)
+    moments = np.column_stack([differential[2:], differential[2:] * differential[:-2]])
+    variance = sm.stats.sandwich_covariance.S_hac_simple(moments - moments.mean(axis=0), 1)
+    sums = moments.sum(axis=0)
+    conditional = sums @ np.linalg.solve(variance, sums)
+
+    found = giacomini_white(duels(squared_errors(table), AR), BARTLETT).iloc[0]
+
+    expected = (unconditional.tvalues[0] ** 2, unconditional.pvalues[0])
+    assert (found["gw_stat"], found["gw_p"]) == pytest.approx(expected)
+    assert found["conditional_stat"] == pytest.approx(conditional)
 
 
 def test_bias_and_mincer_zarnowitz_hold_their_size_a_year_ahead_on_five_years():

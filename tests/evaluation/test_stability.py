@@ -56,16 +56,23 @@ def test_too_few_dates_get_no_fluctuation_test():
     assert fluctuation(table).empty
 
 
-def test_the_fluctuation_test_has_about_its_size_and_finds_a_break():
-    errors = noise(600, 300)  # a common benchmark would make the trials dependent, so the benchmark's loss is fixed
-    table = forecast_table(
-        {"AR": np.full(300, 3.0)} | {f"m{at}": np.sqrt(9 + e) for at, e in enumerate(errors)}, np.zeros(300)
-    )
-    assert 0.02 < fluctuation(table)["rejects"].mean() < 0.08
-    broken = forecast_table(
-        {"AR": noise(300), "RF": noise(300, seed=1) * np.repeat([1.2, 0.3], [200, 100])}, np.zeros(300)
-    )
+def test_the_fluctuation_test_has_about_its_size():
+    # A common benchmark would make the trials dependent, so the benchmark's loss is fixed.
+    benchmark = {"AR": np.full(300, 3.0)}
+    rivals = {f"m{number}": np.sqrt(9 + shocks) for number, shocks in enumerate(noise(600, 300))}
+
+    tests = fluctuation(forecast_table(benchmark | rivals, np.zeros(300)))
+
+    assert 0.02 < tests["rejects"].mean() < 0.08
+
+
+def test_the_fluctuation_test_finds_a_break():
+    size_of_errors = np.repeat([1.2, 0.3], [200, 100])
+    forecasts = {"AR": noise(300), "RF": noise(300, seed=1) * size_of_errors}
+    broken = forecast_table(forecasts, np.zeros(300))
+
     found = fluctuation(broken).iloc[0]
+
     assert found["rejects"]
     assert found["statistic"] < 0
     assert found["date"] > pd.Period("2013-06")
@@ -74,13 +81,33 @@ def test_the_fluctuation_test_has_about_its_size_and_finds_a_break():
         fluctuation(broken, 0.95)
 
 
-def test_periods_episodes_and_cumulative_errors():
-    table = forecast_table({"AR": np.full(72, 2.0), "RF": np.ones(72)}, np.zeros(72), start="2006-01")
-    crisis, calm = (within(table, None, None, name, {})["date"].unique() for name in ("crisis", "CALM"))
-    assert (str(crisis.min()), str(crisis.max()), len(calm)) == ("2007-09", "2008-12", 56)
+def around_the_crisis():
+    return forecast_table({"AR": np.full(72, 2.0), "RF": np.ones(72)}, np.zeros(72), start="2006-01")
+
+
+def test_the_named_periods():
+    table = around_the_crisis()
+
+    crisis = within(table, None, None, "crisis", {})["date"]
+    calm = within(table, None, None, "CALM", {})["date"]
+
+    assert (str(crisis.min()), str(crisis.max()), calm.nunique()) == ("2007-09", "2008-12", 56)
+
+
+def test_a_users_period_is_cut_by_the_first_and_last_dates():
     first = pd.Period("2006-01").ordinal
-    assert (
-        len(within(table, "2006-02", "2010", "own", {"own": [(first, first + 2), (first + 58, first + 70)]})) == 2 * 4
-    )
-    assert stability.episodes(table, AR)[["peak", "n", "relative_rmse"]].to_numpy().tolist() == [["2007-12", 28, 0.5]]
-    assert list(stability.cumulative(table, AR).iloc[-1][["squared_error", "gain"]]) == [72, 0.75]
+    periods = {"own": [(first, first + 2), (first + 58, first + 70)]}
+
+    rows = within(around_the_crisis(), "2006-02", "2010", "own", periods)
+
+    assert len(rows) == 2 * 4
+
+
+def test_episodes_and_cumulative_errors():
+    table = around_the_crisis()
+
+    episodes = stability.episodes(table, AR)[["peak", "n", "relative_rmse"]]
+    last_sums = stability.cumulative(table, AR).iloc[-1]
+
+    assert episodes.to_numpy().tolist() == [["2007-12", 28, 0.5]]
+    assert list(last_sums[["squared_error", "gain"]]) == [72, 0.75]

@@ -1,5 +1,8 @@
-"""Tables as LaTeX."""
+"""Tables in each format: LaTeX compiles, and users' names stay text."""
 
+import csv
+import io
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,6 +13,7 @@ from support import (
     race_fixture,  # noqa: F401
 )
 
+from macroml.evaluation.analyses import ANALYSES
 from macroml.report.formats import for_latex
 
 
@@ -27,3 +31,20 @@ def test_latex_compiles(race, preamble):
         ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout[-800:]
+
+
+@pytest.mark.parametrize("kind", ANALYSES)
+def test_no_csv_cell_can_run_as_a_formula(race, kind):
+    printed = cli("analyse", race, kind, "--format", "csv").stdout
+
+    rows = list(csv.reader(io.StringIO(printed)))
+    assert len(rows) > 1
+    assert not [cell for row in rows for cell in row if re.match(r"[=+@]|-\D", cell)]
+
+
+def test_names_stay_text(race):
+    assert "\n'=1+1,1,direct" in cli("export", race).stdout
+    markdown = cli("table", race, "--format", "markdown").stdout
+    latex = cli("table", race, "--format", "latex").stdout
+    assert "<script>" not in markdown + latex
+    assert all(text in latex for text in (r"S\&P 500", r"a\_b\%", r"\textless{}script", r"\textbackslash{}input\{z\}"))
