@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,7 +144,7 @@ def test_a_screened_forest_differs_from_an_exact_one_as_another_seed_does():
 
 
 def test_the_generic_processor_gives_the_same_forecasts(tmp_path):
-    folders = (ROOT, ROOT / "tests", ROOT / "tests" / "kernels")
+    folders = (ROOT, ROOT / "tests", Path(__file__).parent)
     environment = {
         "NUMBA_CPU_NAME": "generic",
         "NUMBA_CACHE_DIR": str(tmp_path),
