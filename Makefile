@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # What check-lowest runs. Between them, these use every dependency.
-TESTS ?= tests/test_platforms.py tests/cli tests/data tests/evaluation tests/models tests/live tests/reading tests/releases \
-	tests/report tests/spec tests/store
+TESTS ?= tests/test_platforms.py tests/cli tests/data tests/reading tests/outside tests/evaluation tests/models \
+	tests/kernels tests/live/outlook tests/releases tests/report tests/spec tests/store
 
 .PHONY: demo test coverage lint docs examples bench bench-all replicate check-install check-lowest
 

@@ -17,7 +17,7 @@ from macroml.models.bvar.posterior import ConjugateVAR, draw_parameters
 from macroml.models.ucsv import sampler as ucsv
 
 sys.path.append(str(ROOT / "tests"))
-from bvar_oracle import evaluate
+from model_support import covbayesvar_posterior
 
 
 def _walk(y, noise, steps, random):
@@ -77,7 +77,8 @@ def bvar():
     with mock.patch.object(ConjugateVAR, evaluation.__name__, autospec=True, side_effect=evaluation) as spy:
         system = ours()
     points = [call.args[1] for call in spy.call_args_list]
-    tuned, theirs = seconds(ours, 3), seconds(lambda: [evaluate(system, levels, point) for point in points], 3)
+    tuned = seconds(ours, 3)
+    theirs = seconds(lambda: [covbayesvar_posterior(system, levels, point) for point in points], 3)
     row = len(points), tuned, theirs, theirs / tuned, seconds(lambda: ours(False), 2)
     show("BVAR: 20 series, 12 lags", ["points", "seconds", "covbayesvar", "ratio", "a refit"], [row])
 
