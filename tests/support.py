@@ -196,6 +196,11 @@ def refusal(*arguments):
     return result.stderr.partition("error: ")[2]
 
 
+def leave_out_figures(monkeypatch):
+    """For a test that only reads a report's text, since drawing takes most of the time."""
+    monkeypatch.setattr("macroml.report.page._save_figures", lambda *arguments: {})
+
+
 # Forecasts without a store, and training sets
 
 

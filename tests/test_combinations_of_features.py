@@ -123,16 +123,17 @@ class World:
         data = self.settings["data"] | {"codes": {name: CODES[name] for name in "YUABD"}, "delays": self.delays}
         if self.vintages:
             days = pd.period_range(self.day_of(first_origin), today, freq="M")
-            for day in days if self.delays else days[:: self.step]:
+            if not self.delays:
+                days = days[:: self.step]
+            for day in days:
                 self._save(as_saved(day, revised=True)[own], f"{folder}/{day}.csv")
             data["vintages"] = folder
         else:
             self._save(as_saved(today, revised=False)[own], f"{folder}/main.csv")
             data["source"] = f"{folder}/main.csv"
         if self.joined:  # beside vintages, it is downloaded once, at the very end
-            self._save(
-                as_saved(LAST_MONTH if self.vintages else today, revised=False)[["B", "D"]], f"{folder}/more.csv"
-            )
+            downloaded = LAST_MONTH if self.vintages else today
+            self._save(as_saved(downloaded, revised=False)[["B", "D"]], f"{folder}/more.csv")
             data["join"] = [f"{folder}/more.csv"]
         window = self.settings["window"] | {"first_origin": str(first_origin)}
         if self.delays:
@@ -142,7 +143,8 @@ class World:
 
 def stored(spec, out):
     rows = macroml.run(spec, out=out, jobs=1).export(quantiles=True, headline=True)
-    return rows.astype({"model": str, "features": str, "strategy": str}).set_index(KEYS).filter(regex="forecast|q\\d")
+    rows = rows.astype({"model": str, "features": str, "strategy": str})
+    return rows.set_index(KEYS).filter(regex="forecast|q\\d")
 
 
 @pytest.mark.parametrize("seed", range(24))

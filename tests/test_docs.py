@@ -97,12 +97,8 @@ def test_the_schema_describes_keys_and_overwrites_only_itself():
     assert "left as it is" in cli("schema", "--out", "demo.yaml", status=2).stderr
 
 
-@pytest.mark.parametrize(
-    "example",
-    [text for page in NOT_GUIDES for text in blocks(page, "yaml") if not FILE.match(text)],
-    ids=lambda text: text[:12],
-)
-def test_the_yaml_examples_run(frame, example):
+def write_the_examples_files(frame):
+    """Every file that a YAML example names."""
     write_data(frame)
     write_data(frame.rename(columns={"U": "UNRATE"}), "abroad.csv")
     for rows in (148, 149, 150):
@@ -113,6 +109,15 @@ def test_the_yaml_examples_run(frame, example):
     days = pd.date_range(frame.index[0].start_time, frame.index[-1].start_time + pd.Timedelta(days=48))
     pd.DataFrame({"FUEL": np.random.default_rng(0).normal(size=len(days))}, days).to_csv("fuel.csv")
     Path("shrunk.py").write_text(blocks(ROOT / "docs/extending.md", "python")[0])
+
+
+@pytest.mark.parametrize(
+    "example",
+    [text for page in NOT_GUIDES for text in blocks(page, "yaml") if not FILE.match(text)],
+    ids=lambda text: text[:12],
+)
+def test_the_yaml_examples_run(frame, example):
+    write_the_examples_files(frame)
     spec = small_spec(window={"test_start": "2002-05"}, horizons=[1]) | yaml.safe_load(example)
     table = macroml.run(spec, settings=["window.refit_every=24"], jobs=1).table()
     assert table["model"].nunique() >= len(spec["models"])
@@ -132,7 +137,9 @@ def test_a_pages_commands_run_in_order(page):
     for language, text in re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         if name := FILE.match(text):
             Path(name[1]).write_text(text, encoding="utf-8")
-        for line in text.splitlines() if language == "sh" else ():
+        if language != "sh":
+            continue
+        for line in text.splitlines():
             program, *arguments = shlex.split(line, comments=True)
             if program == "make":
                 assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")

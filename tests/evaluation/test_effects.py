@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from support import AR, BARTLETT, COSINE, cli, forecast_table, noise
+from support import AR, BARTLETT, COSINE, cli, forecast_table, leave_out_figures, noise
 
 import macroml
 from macroml.evaluation.effects import POOLED, marginal_effects
@@ -103,7 +103,8 @@ def test_the_robust_bands_hold_their_size_beside_a_blow_up():
     assert is_significant.mean() < 0.09
 
 
-def test_the_commands_name_what_is_left_out_and_offer_the_plain_regression(tmp_path):
+def test_the_commands_name_what_is_left_out_and_offer_the_plain_regression(tmp_path, monkeypatch):
+    leave_out_figures(monkeypatch)
     path = tmp_path / "race.csv"
     race_of_pairs([1, 10], [1, 1]).to_csv(path, index=False)
 

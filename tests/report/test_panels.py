@@ -7,6 +7,7 @@ import pytest
 from support import (
     cli,
     cli_csv,
+    leave_out_figures,
     noise,
     race_fixture,  # noqa: F401
     write_data,
@@ -36,7 +37,8 @@ def printed_by_run(frame):
     return cli("run", spec).stdout
 
 
-def test_printed_tables_list_a_path_model_as_iterated(printed_by_run):
+def test_printed_tables_list_a_path_model_as_iterated(printed_by_run, monkeypatch):
+    leave_out_figures(monkeypatch)
     assert AO_IS_ITERATED.search(printed_by_run)
     Path("paper.csv").write_text("target,horizon,model,relative_rmse\nU,3,AO,0.9\n")
     assert AO_IS_ITERATED.search(cli("table", "results", "--compare", "paper.csv").stdout)

@@ -10,10 +10,9 @@ from support import backtest, cli, cli_csv, fits_done, small_spec, write_data, w
 
 import macroml
 from macroml.errors import RunError
+from macroml.models.penalised.ridge import Ridge
 
 BOTH = ["direct", "path_average"]
-
-
 RANDOM = [{"model": "RF", "trees": 8}, {"model": "BT", "steps": 10}, {"model": "LB", "steps": 20}, "EN"]
 
 
@@ -33,12 +32,18 @@ def test_a_forecast_depends_only_on_its_own_cell():
 
 
 def test_tuning_happens_only_at_its_origins(monkeypatch):
-    from macroml.models.penalised.ridge import Ridge
+    tuned_at = []
+    tune = Ridge.tune
 
-    seen, tune = [], Ridge.tune
-    monkeypatch.setattr(Ridge, "tune", lambda model, train: seen.append(train.periods[-1]) or tune(model, train))
+    def recorded(model, train):
+        tuned_at.append(str(pd.Period(ordinal=train.periods[-1], freq="M")))
+        return tune(model, train)
+
+    monkeypatch.setattr(Ridge, "tune", recorded)
+
     backtest(small_spec(models=["Ridge"], window={"retune_every": 10}))
-    assert [str(pd.Period(ordinal=at, freq="M")) for at in seen] == ["1999-08", "2000-06", "2001-04", "2002-02"]
+
+    assert tuned_at == ["1999-08", "2000-06", "2001-04", "2002-02"]
 
 
 def test_origins_exclusions_and_all_targets(frame):
@@ -53,7 +58,8 @@ def test_origins_exclusions_and_all_targets(frame):
     assert list(rows["target"].unique()) == list(frame)
     rows = rows[(rows["target"] == "U") & (rows["horizon"] == 3)]
     assert list(rows["date"].astype(str)) == ["2002-04", "2002-05", "2002-06", "2002-07", "2002-08"]
-    np.testing.assert_allclose(rows["actual"], [*(100 * frame["U"].diff(3)[-3:] / 3), np.nan, np.nan])
+    mean_changes = 100 * frame["U"].diff(3) / 3
+    np.testing.assert_allclose(rows["actual"], [*mean_changes[-3:], np.nan, np.nan])
     assert set(macroml.load("results").table(horizons=1)["n"]) == {4}
 
 

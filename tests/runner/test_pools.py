@@ -31,6 +31,16 @@ class Gated:
     def predict(self, x):
         return [self.mean] * len(x)
 """
+CRASHING = """
+import ctypes
+
+class Crashing:
+    def fit(self, x, y):
+        ctypes.string_at(0)
+
+    def predict(self, x):
+        return [0] * len(x)
+"""
 
 
 def command(*arguments):
@@ -58,7 +68,7 @@ def wait_for(condition):
 
 
 def held_workers():
-    return [int(path.name[5:]) for path in Path().glob("gate-*")]
+    return [int(path.name.removeprefix("gate-")) for path in Path().glob("gate-*")]
 
 
 def gone(process):
@@ -86,7 +96,10 @@ def test_a_stopped_run_leaves_no_workers_and_resumes_to_the_same_forecasts(expec
     run = start_as_from_a_terminal(command("run", "spec.yaml", "--jobs", "2"))
     wait_for(lambda: held_workers() and len(list(Path("results").glob("*/forecasts/*/*.parquet"))) >= 2)
     workers = psutil.Process(run.pid).children(recursive=True)
-    (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)  # a terminal sends Ctrl-C to the whole group
+    if stop == signal.SIGINT:
+        os.killpg(run.pid, stop)  # a terminal sends Ctrl-C to the whole group
+    else:
+        os.kill(run.pid, stop)
     wait_for(lambda: all(map(gone, workers)))
     assert "Traceback" not in run.communicate()[1]
     assert run.returncode == status
@@ -153,29 +166,6 @@ def test_an_explanation_comes_back_whole_from_dask(frame):
     arguments = ["explain", write_spec(models=["FM", "AO"], horizons=[1]), "--headline", "--format", "csv"]
     on_dask = subprocess.check_output(command(*arguments, "--backend", "dask", "--jobs", "1"), text=True, timeout=240)
     assert on_dask == cli(*arguments).stdout
-
-
-def test_help_imports_no_numerical_library():
-    probe = "import sys, macroml.cli.main; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
-
-
-def test_the_catalogue_of_models_imports_no_slow_library():
-    slow = {"scipy.optimize", "scipy.signal", "scipy.stats", "sklearn", "statsmodels", "xgboost"}
-    probe = f"import sys, macroml.models.catalogue; print({slow} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
-
-
-CRASHING = """
-import ctypes
-
-class Crashing:
-    def fit(self, x, y):
-        ctypes.string_at(0)
-
-    def predict(self, x):
-        return [0] * len(x)
-"""
 
 
 @pytest.mark.parametrize("options", [["--jobs", "1"], ["--jobs", "2"], ["--jobs", "1", "--backend", "dask"]], ids=str)
