@@ -2,9 +2,8 @@
 
 The site has changed its file names over the years, and keeps older vintages only in zip archives. It answers an
 unknown name with status 200 and an HTML page, and its `current.csv` has been a year stale. So several addresses are
-tried in turn, and each answer is checked to be data.
-
-Getting the content of one address. A failure that may pass is tried again, and one that will not is explained.
+tried in turn, and each answer is checked to be data. A failure that may pass is tried again, and one that will not is
+explained.
 """
 
 import contextlib
@@ -40,6 +39,23 @@ _CURES: dict[int, str] = {
     HTTPStatus.FORBIDDEN: "The site or a firewall refuses programs, though a browser may be let in.",
     _PROXY_STATUS: "The proxy wants a login: set HTTPS_PROXY to http://USER:PASSWORD@PROXY:PORT.",
 }
+
+FOLDERS = {"fred-md": "monthly", "fred-qd": "quarterly"}  # the folder of each database on the site
+
+_SITE = "https://www.stlouisfed.org"
+_PAGE = "/research/economists/mccracken/fred-databases"
+_FILES = "/-/media/project/frbstl/stlouisfed/research/fred-md"
+_ARCHIVES = {
+    "fred-md": ("historical_fred-md.zip", "historical-vintages-of-fred-md-2015-01-to-2025-12.zip"),
+    "fred-qd": ("historical-vintages-of-fred-qd-2018-05-to-2025-12.zip",),
+}
+_FIRST_ARCHIVE_ENDS = "2014-12"
+_LATER_ARCHIVE_MARK = "vintages-of"  # in the name of every archive but the first
+_RECENT_MONTHS = 6  # tried for the newest vintage when the page fails
+_MOST_FAILURES = 3  # addresses that may fail before the download is given up
+_LINK = re.compile(r"""href=["']([^"']+)""")
+_URL_PUNCTUATION = "%/:?&=#+,;@[]"
+_ZIP_SIGNATURE = b"PK"
 
 
 class DownloadError(MacromlError):
@@ -143,24 +159,6 @@ def get(url: str) -> bytes:
         raise Unreachable(cause) from None
     except ValueError as error:
         raise DownloadError(f"{url!r} is not a valid address ({error})") from None
-
-
-FOLDERS = {"fred-md": "monthly", "fred-qd": "quarterly"}  # the folder of each database on the site
-
-_SITE = "https://www.stlouisfed.org"
-_PAGE = "/research/economists/mccracken/fred-databases"
-_FILES = "/-/media/project/frbstl/stlouisfed/research/fred-md"
-_ARCHIVES = {
-    "fred-md": ("historical_fred-md.zip", "historical-vintages-of-fred-md-2015-01-to-2025-12.zip"),
-    "fred-qd": ("historical-vintages-of-fred-qd-2018-05-to-2025-12.zip",),
-}
-_FIRST_ARCHIVE_ENDS = "2014-12"
-_LATER_ARCHIVE_MARK = "vintages-of"  # in the name of every archive but the first
-_RECENT_MONTHS = 6  # tried for the newest vintage when the page fails
-_MOST_FAILURES = 3  # addresses that may fail before the download is given up
-_LINK = re.compile(r"""href=["']([^"']+)""")
-_URL_PUNCTUATION = "%/:?&=#+,;@[]"
-_ZIP_SIGNATURE = b"PK"
 
 
 class Download(NamedTuple):

@@ -1,8 +1,7 @@
 """A layout: where a file's dates, names and figures are, and how they are spelt. Each field is a key of `data`.
 
-How a layout refers to a column: by its name, by its letters in a spreadsheet, or by its number from 1.
-
-Refusing a file that can be read in two ways, with the setting that chooses each.
+A key refers to a column by its name, by its letters in a spreadsheet, or by its number from 1. A file that can be read
+in two ways is refused, with the setting that chooses each.
 """
 
 import json
@@ -21,6 +20,10 @@ RowNumber = Annotated[int, Field(ge=1), Number]
 Columns = Annotated[tuple[str, ...] | None, OneOrMany]  # each by its name, its letter or its number from 1
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+_ALPHABET = len(ascii_uppercase)
+
+_PLAIN_WORD = re.compile(r"[a-z][\w.]*", re.IGNORECASE)  # which --set takes without quotation marks
 
 
 def _delimiter(text: str) -> str:
@@ -92,9 +95,6 @@ def is_layout_key(key: str | None) -> bool:
     return key in {f"data.{field}" for field in Layout.model_fields}
 
 
-_ALPHABET = len(ascii_uppercase)
-
-
 def single_spaced(text: str) -> str:
     """The text on one line, with one space between its words."""
     return " ".join(text.split())
@@ -154,9 +154,6 @@ def refer_to(position: int, names: Sequence[str]) -> str:
         if reference not in names:
             return reference
     return f"0{number}"
-
-
-_PLAIN_WORD = re.compile(r"[a-z][\w.]*", re.IGNORECASE)  # which --set takes without quotation marks
 
 
 class Ambiguous(InputError):

@@ -59,18 +59,24 @@ def test_a_panel_is_the_same_however_it_is_saved(form, delimiter, marks, encodin
     rows = [[date.strftime(form), *map(number, values)] for date, values in PANEL.iterrows()]
     rows = [["date", *PANEL], *(rows[::-1] if "reversed" in habits else rows)]
     if layout == "long":
-        rows = [["date", "series", "value"]] + [[row[0], rows[0][at], row[at]] for row in rows[1:] for at in (1, 2)]
+        header, *body = rows
+        rows = [["date", "series", "value"]]
+        for date, *figures in body:
+            rows += [[date, name, figure] for name, figure in zip(header[1:], figures, strict=True)]
     if layout == "across":
         rows = [list(column) for column in zip(*rows, strict=True)]
     if "numbered" in habits:
         rows = [[at or "", *row] for at, row in enumerate(rows)]
     if "trailing" in habits:
         rows = [[*row, ""] for row in rows]
-    rows[2:2] = [[], [""] * len(rows[0])] * ("blank" in habits)
-    rows = (
-        [["Table 3. Prices, 1998 to 2000"], []] * ("title" in habits) + rows + [["Source: ONS"]] * ("footer" in habits)
-    )
-    text, quoting = io.StringIO(), csv.QUOTE_ALL if "quoted" in habits else csv.QUOTE_MINIMAL
+    if "blank" in habits:
+        rows[2:2] = [[], [""] * len(rows[0])]
+    if "title" in habits:
+        rows = [["Table 3. Prices, 1998 to 2000"], [], *rows]
+    if "footer" in habits:
+        rows.append(["Source: ONS"])
+    text = io.StringIO()
+    quoting = csv.QUOTE_ALL if "quoted" in habits else csv.QUOTE_MINIMAL
     csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting).writerows(rows)
     assert_is_the_panel(read(text.getvalue().encode(encoding)))
 
@@ -132,10 +138,10 @@ def test_each_case_is_read_as_expected_and_its_printed_layout_reads_it_again(nam
         warnings.simplefilter("always")
         shown = cli("data", "show", case(name), "--format", "csv").stdout
     assert not raised
-    got, expected = pd.read_csv(io.StringIO(shown)), pd.read_csv(CASES / f"{name}.expected.csv")
-    pd.testing.assert_frame_equal(
-        got.set_axis(expected.columns, axis=1) if name.startswith(NAME_FREE) else got, expected
-    )
+    got = pd.read_csv(io.StringIO(shown))
+    expected = pd.read_csv(CASES / f"{name}.expected.csv")
+    renamed = got.set_axis(expected.columns, axis=1) if name.startswith(NAME_FREE) else got
+    pd.testing.assert_frame_equal(renamed, expected)
     assert not re.search(r"\d{4}-\d\d|August", "".join(got.columns))
     keys = yaml.safe_load(re.search(r"^data:\n(  .*\n)+", cli("data", "show", case(name)).stdout, re.M)[0])["data"]
     again = read_file(case(name), Layout(**keys))
@@ -183,12 +189,15 @@ def random_file(random):
     def pick(*options):
         return options[random.integers(len(options))]
 
-    freq, language = pick("M", "M", "Q", "Y"), pick(*LANGUAGES)
-    count, width = int(random.integers(26, 45)), pick("wide", "abbreviated")
+    freq = pick("M", "M", "Q", "Y")
+    language = pick(*LANGUAGES)
+    count = int(random.integers(26, 45))
+    width = pick("wide", "abbreviated")
     dates = pd.period_range(
         pd.Period(f"{random.integers(1950, 1975)}-{random.integers(1, 13):02}", freq), periods=count
     )
-    shape = pick("down", "down", "across", "long", *["two columns", "two rows", "by year", "by period"] * (freq != "Y"))
+    split_shapes = [] if freq == "Y" else ["two columns", "two rows", "by year", "by period"]
+    shape = pick("down", "down", "across", "long", *split_shapes)
     names = (
         ["value"]
         if shape.startswith("by")
@@ -202,11 +211,9 @@ def random_file(random):
         return date.month if freq == "M" else date.quarter
 
     def named(date):
-        return format_date(
-            date.start_time,
-            ("LLL" if freq == "M" else "QQQ") + ("L" if freq == "M" else "Q") * (width == "wide"),
-            language,
-        )
+        letter = "L" if freq == "M" else "Q"
+        pattern = letter * (4 if width == "wide" else 3)
+        return format_date(date.start_time, pattern, language)
 
     part = pick(named, named, number, lambda d: f"{freq}{number(d):02}")
     spelt = [
@@ -231,7 +238,9 @@ def random_file(random):
         ],
         "Y": [lambda d: f"{d.year}/{(d.year + 1) % 100:02}"],
     }[freq]
-    spell, title, sparse = pick(*spelt), pick("date", "", "Zeitraum"), random.random() < 0.5
+    spell = pick(*spelt)
+    title = pick("date", "", "Zeitraum")
+    sparse = random.random() < 0.5
 
     def year(date):
         return "" if sparse and date != dates[0] and number(date) > 1 else date.year
@@ -241,7 +250,8 @@ def random_file(random):
     elif shape == "long":
         rows = [["series", title, "value"], *([name, spell(d), panel[name][d]] for name in names for d in dates)]
     elif shape.startswith("two"):
-        rows = [[*pick(["", ""], ["year", "period"]), *names], *([year(d), part(d), *v] for d, v in panel.iterrows())]
+        rows = [[*pick(["", ""], ["year", "period"]), *names]]
+        rows += [[year(date), part(date), *values] for date, values in panel.iterrows()]
     else:
         slots = pd.period_range("2001", periods=12 if freq == "M" else 4, freq=freq)
         table = panel["value"].groupby([dates.year, dates.map(number)]).first().unstack()
@@ -251,14 +261,19 @@ def random_file(random):
         ]
     if shape in ("across", "two rows", "by period"):
         rows = [list(column) for column in zip(*rows, strict=True)]
-    rows = [["Table 7. Invented figures"], []] * pick(0, 1) + rows + [[], ["Source: an office"]] * pick(0, 1)
+    if pick(False, True):
+        rows = [["Table 7. Invented figures"], [], *rows]
+    if pick(False, True):
+        rows += [[], ["Source: an office"]]
     if random.random() < 0.2:
-        book, raw = openpyxl.Workbook(), io.BytesIO()
+        book = openpyxl.Workbook()
+        raw = io.BytesIO()
         for row in rows:
             book.active.append([None if cell == "" else cell for cell in row])
         book.save(raw)
         return panel, raw.getvalue()
-    text, comma = io.StringIO(), random.random() < 0.3
+    text = io.StringIO()
+    comma = random.random() < 0.3
     rows = [
         [str(cell).replace(".", ",") if comma and isinstance(cell, float) else cell for cell in row] for row in rows
     ]
@@ -289,22 +304,9 @@ def test_data_show_says_how_the_file_was_read():
     shown = cli("data", "show", "f.csv").stdout
     assert all(words in shown for words in ("2 series, monthly, 2000-01 to 2000-04", "skipped line 1", "2000-02"))
     assert cli_csv("data", "show", "f.csv", "--format", "csv").iloc[-1].tolist() == ["2000-04", 4.5, 5]
-    assert (
-        len(
-            cli_csv(
-                "data",
-                "show",
-                "f.csv",
-                "--format",
-                "csv",
-                "--set",
-                "frequency=quarterly",
-                "--set",
-                "data.resample=last",
-            )
-        )
-        == 2
-    )
+    settings = ["--set", "frequency=quarterly", "--set", "data.resample=last"]
+    quarterly = cli_csv("data", "show", "f.csv", "--format", "csv", *settings)
+    assert len(quarterly) == 2
 
 
 def test_targets_named_like_numbers(frame):

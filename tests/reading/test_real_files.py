@@ -22,7 +22,8 @@ from macroml.reading.reader import read_file
     ],
 )
 def test_own_files(fred, name, span, plain):
-    panel, expected = read_file(fred / "own" / name), pd.read_csv(fred / "own" / name, **{"index_col": 0} | plain)
+    panel = read_file(fred / "own" / name)
+    expected = pd.read_csv(fred / "own" / name, **{"index_col": 0} | plain)
     assert (f"{panel.label(panel.first)} {panel.label(panel.last)}", panel.names) == (span, tuple(expected))
     np.testing.assert_allclose(panel.values, expected, rtol=1e-14)
 
@@ -37,14 +38,15 @@ def test_eurostat_with_dates_across(fred):
 
 
 def test_mixed_and_weekly_files(fred):
-    path, weekly = fred / "own" / "EAdata.xlsx", fred / "own" / "fredgraph_new_weekly.csv"
-    panel, plain = read_file(path), pd.read_excel(path, index_col=0)
+    path = fred / "own" / "EAdata.xlsx"
+    weekly = fred / "own" / "fredgraph_new_weekly.csv"
+    panel = read_file(path)
+    plain = pd.read_excel(path, index_col=0)
     np.testing.assert_array_equal(panel.values, plain[list(panel.names)])
     assert {*panel.names, *panel.left_out} == set(plain)
     quarterly = read_file(path, Layout(frequency="quarterly", resample="mean")).frame()
     np.testing.assert_allclose(quarterly[:100], plain.resample("QE").mean()[:100])
     assert "data.resample" in refusal("data", "show", weekly)
     monthly = read_file(weekly, Layout(frequency="monthly", resample="mean")).frame()
-    np.testing.assert_allclose(
-        monthly[:-1], pd.read_csv(weekly, index_col=0, parse_dates=True).resample("ME").mean()[:-1]
-    )
+    means = pd.read_csv(weekly, index_col=0, parse_dates=True).resample("ME").mean()
+    np.testing.assert_allclose(monthly[:-1], means[:-1])

@@ -1,8 +1,6 @@
-"""Cells in rows and columns, whatever file they came from.
+"""Cells in rows and columns, whatever file they came from, and the limits on how many there may be.
 
 A row's *number* counts from 1, as an editor or a spreadsheet shows it. A *position* in a list counts from 0.
-
-The limits on a data file.
 """
 
 import datetime
@@ -27,6 +25,11 @@ _INVISIBLE = re.compile(
     r"|(?<![^ -~])[\u200c\u200d]|[\u200c\u200d](?![^ -~])"  # joiners, unless they shape a script such as Persian
 )
 _HYPHEN = re.compile(r"[\u2010\u2011]")  # these look like the keyboard's
+
+MAX_BYTES = 500_000_000
+MAX_SERIES = 20_000
+MAX_DATES = 100_000
+BYTES_PER_FIGURE = 8  # in memory, as a float
 
 
 class Row(NamedTuple):
@@ -270,12 +273,6 @@ class Grid:
         The columns `as_text` keep their spelling. The others may come as floats, read with the mark `decimal`.
         """
         return _body_of(self.rows(first, last), width)
-
-
-MAX_BYTES = 500_000_000
-MAX_SERIES = 20_000
-MAX_DATES = 100_000
-BYTES_PER_FIGURE = 8  # in memory, as a float
 
 
 def check_limit(count: int, limit: int, what: str) -> None:

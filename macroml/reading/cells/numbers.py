@@ -1,6 +1,6 @@
-"""One number as people write it: with a decimal comma, thousands separators, a unit, a status flag or a suffix.
+"""Numbers as people write them: with a decimal comma, thousands separators, a unit, a status flag or a suffix.
 
-Telling whether a file's decimal mark is a point or a comma. 1,5 and 1,234.5 prove it, but 1,234 does not.
+A file has one decimal mark. 1,5 and 1,234.5 prove which it is, but 1,234 does not.
 """
 
 import itertools
@@ -41,6 +41,8 @@ _FOOTNOTE_MARK = re.compile(
 )
 _IN_BRACKETS = re.compile(r"\((?P<round>.*)\)|\[(?P<square>\D*)\]")
 _UNIT = re.compile(r"^'|[$€£¥] ?| ?[%$€£¥]$")  # and the apostrophe with which a spreadsheet marks text
+
+CellPlace = Callable[[int, int], str]  # names the cell at a row and a column, for a message
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -146,9 +148,6 @@ def plain_missing_marks(layout: Layout) -> list[str]:
     """The missing marks that a fast parser may turn into gaps: those that the layout does not call zero."""
     zeros = bare_marks(layout.zero_marks)
     return [mark for mark in _PLAIN_MISSING_MARKS if bare(mark) not in zeros]
-
-
-CellPlace = Callable[[int, int], str]  # names the cell at a row and a column, for a message
 
 
 def _marks_that_fit(cell: Cell) -> list[str]:

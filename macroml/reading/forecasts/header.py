@@ -1,6 +1,6 @@
 """The header of a table of forecasts: which row it is, and what its columns are called once they are renamed.
 
-The columns of a table of forecasts that hold quantiles, or the ends of a band, under the names that people use.
+Quantiles and the ends of a band are known by the names that people give them.
 """
 
 import re
@@ -30,6 +30,18 @@ _QUANTILES = (
     re.compile(r"(?P<number>0\.\d+)"),  # 0.025
 )
 _UNSTATED_BAND = re.compile(rf"(?:^|[^a-z])(?:{_LOWER}|{_UPPER}|quantile|percentile|std|sd|se)(?:$|[^a-z])|^[qp]\d")
+
+LABELS = ("target", "strategy", "model", "features")
+COUNTS = ("horizon", "as_of")
+_DATES = ("origin", "date", "made")
+_VALUES = ("forecast", "actual")
+_KNOWN = (*LABELS, *COUNTS, *_DATES, *_VALUES)
+PLACE_TITLE = re.compile(
+    r"((ref[ _])?area|country|economy|region|state|province|geo|location|iso\d?)([ _]?(code|name|id))?"
+)
+_HORIZON_COLUMN = re.compile(r"h(-?\d{1,4})")  # h0, h1 or h-1
+_HEADER_ROWS = 30  # the first rows, in which the header is looked for
+_MOST_SHOWN = 12  # columns that a message names
 
 
 def _matches(names: Sequence[str], patterns: Sequence[re.Pattern[str]]) -> dict[str, re.Match[str]]:
@@ -91,22 +103,9 @@ def quantile_columns(names: Sequence[str]) -> dict[str, float]:
     return percents
 
 
-def looks_like_a_band(name: str) -> bool:
+def _looks_like_a_band(name: str) -> bool:
     """Whether a column such as `lower` or `std` seems to describe uncertainty."""
     return bool(_UNSTATED_BAND.search(name))
-
-
-LABELS = ("target", "strategy", "model", "features")
-COUNTS = ("horizon", "as_of")
-_DATES = ("origin", "date", "made")
-_VALUES = ("forecast", "actual")
-_KNOWN = (*LABELS, *COUNTS, *_DATES, *_VALUES)
-PLACE_TITLE = re.compile(
-    r"((ref[ _])?area|country|economy|region|state|province|geo|location|iso\d?)([ _]?(code|name|id))?"
-)
-_HORIZON_COLUMN = re.compile(r"h(-?\d{1,4})")  # h0, h1 or h-1
-_HEADER_ROWS = 30  # the first rows, in which the header is looked for
-_MOST_SHOWN = 12  # columns that a message names
 
 
 class Expected(NamedTuple):
@@ -248,7 +247,7 @@ def column_notes(header: Header, in_target: Sequence[str]) -> list[str]:
     if in_target:
         notes.append(f"each {' and '.join(in_target)} has targets of its own")
     ignored = [header.names[at] for at in unread_columns(header) if header.names[at] not in in_target]
-    bands = [name for name in ignored if looks_like_a_band(name)]
+    bands = [name for name in ignored if _looks_like_a_band(name)]
     if bands:
         notes.append(
             f"ignored the columns {listing(bands)}, whose level is not known; to have a band scored, name its ends "

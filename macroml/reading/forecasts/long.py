@@ -1,6 +1,6 @@
 """A long table of forecasts, such as `macroml export` prints: a row for each, under known column names.
 
-Columns of a table of forecasts that have no known name, and yet tell its rows apart, as `country` does.
+A column with no known name may still tell the rows apart, as `country` does.
 """
 
 import re
@@ -40,6 +40,10 @@ _MOST_CANDIDATES = 6  # columns that are tried, alone and in pairs
 _OUTCOME = ("target", "as_of", "horizon", "date")  # the columns that say what is forecast
 _FORECAST = (*_OUTCOME, *LABELS[1:])  # and by whom
 
+_GREATEST_COUNT = 10**6
+_SAME_QUANTILE = 1e-9  # the relative difference within which two columns for one level agree
+_FORMULA_ESCAPE = re.compile(r"^'(?=\s*[=+\-@])")  # how text that looks like a formula is exported
+
 
 def _present(names: tuple[str, ...], table: pd.DataFrame) -> list[str]:
     return [name for name in names if name in table]
@@ -61,7 +65,7 @@ def _splits_forecasts(table: pd.DataFrame, labels: pd.Series) -> bool:
     return bool((by_forecast.nunique() > 1).any())
 
 
-def target_columns(table: pd.DataFrame, unread: Mapping[str, pd.Series]) -> list[str]:
+def _target_columns(table: pd.DataFrame, unread: Mapping[str, pd.Series]) -> list[str]:
     """The fewest `unread` columns that complete the target: a place, or what gives each date a single outcome."""
     places = [name for name in unread if PLACE_TITLE.fullmatch(name)]
     others = [name for name in unread if name not in places] if _has_two_actuals(table) else []
@@ -73,17 +77,12 @@ def target_columns(table: pd.DataFrame, unread: Mapping[str, pd.Series]) -> list
     return []
 
 
-def telling_apart(table: pd.DataFrame, unread: Mapping[str, pd.Series]) -> str:
+def _telling_apart(table: pd.DataFrame, unread: Mapping[str, pd.Series]) -> str:
     """Advice on the `unread` columns in which a forecaster's rows for one date differ, or the empty text."""
     names = [name for name, labels in unread.items() if _splits_forecasts(table, labels)]
     if not names:
         return ""
     return f"Its rows differ in {listing(names)}, which is not read; rename it country, model or features."
-
-
-_GREATEST_COUNT = 10**6
-_SAME_QUANTILE = 1e-9  # the relative difference within which two columns for one level agree
-_FORMULA_ESCAPE = re.compile(r"^'(?=\s*[=+\-@])")  # how text that looks like a formula is exported
 
 
 class ForecastTable(NamedTuple):
@@ -268,12 +267,12 @@ def read_forecasts(grid: Grid, layout: Layout, expected: Expected, freq: str | N
     table = with_timing(table, dates, calendar, grid)
 
     unread = _unread_labels(cells, header, table)
-    in_target = target_columns(table, unread) if unread else []
+    in_target = _target_columns(table, unread) if unread else []
     if in_target:
         table["target"] = _joined_targets(cells, [*in_target, "target"], table)
         given.append("target")
     notes = grid.notes + column_notes(header, in_target) + calendar.notes()
-    return ForecastTable(table, calendar, notes, given, partial(telling_apart, table.copy(deep=False), unread))
+    return ForecastTable(table, calendar, notes, given, partial(_telling_apart, table.copy(deep=False), unread))
 
 
 def refuse_repeats(table: pd.DataFrame, keys: list[str], grid: Grid, advice: Callable[[], str]) -> None:

@@ -1,6 +1,6 @@
 """The origin, the horizon and the date of each row in a table of forecasts, from those of them that it has.
 
-The column `made`: the day on which each forecast was made, as the ordinal that `datetime` gives it.
+The day on which a forecast was `made` is held as the ordinal that `datetime` gives it.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,8 @@ from macroml.reading.dates.spellings import choose_spelling, fitting_spellings, 
 from macroml.reading.keys import Layout
 
 _MOST_SAME_DAY = 0.2  # the share of the rows that may be second thoughts on the same day
+
+_PERIOD_NAMES = {"Q": "quarter", "Y": "year"}
 
 
 def last_month(date: Date) -> int:
@@ -73,9 +75,6 @@ def same_day_notes(table: pd.DataFrame, keys: list[str]) -> list[str]:
             "If a column tells them apart, rename it target or model.",
         )
     return [f"{count:,} forecasts differ from another made on the same day for the same date; the later row counts"]
-
-
-_PERIOD_NAMES = {"Q": "quarter", "Y": "year"}
 
 
 class DateColumn(NamedTuple):

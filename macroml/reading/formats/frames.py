@@ -1,6 +1,6 @@
-"""Tables whose columns have names and types: a DataFrame, or a Parquet file. Row 1 is the names.
+"""Tables whose columns have names and types: a DataFrame, a Parquet file or a Stata file. Row 1 is the names.
 
-Stata files, in which a column of numbers may have value labels, such as 1 for Norland and 2 for Sudmark.
+In a Stata file, a column of numbers may have value labels, such as 1 for Norland and 2 for Sudmark.
 """
 
 import io
@@ -30,11 +30,15 @@ from macroml.reading.keys import Layout
 from macroml.reading.layout.header import VALUE_TITLE
 from macroml.reading.layout.table import Table
 
-FIRST_FRAME_ROW = 2  # the number of a frame's first row of data
+_FIRST_FRAME_ROW = 2  # the number of a frame's first row of data
 _SAMPLE_CELLS = 100_000  # at each end of a large frame
 _FEWEST_SAMPLE_ROWS = 30  # at each end, however wide the frame is
 _WIDENING = 4  # the factor by which the sample grows when it does not show enough
 _LEAST_YEAR_IN_INDEX = 1000  # an unnamed index of whole numbers that starts lower only counts the rows
+
+_OPENING_TAG = b"<stata_dta>"  # of format 117 and later
+_OLD_VERSIONS = b"ghinoqrs"  # the first byte of formats 103 to 115
+_OLD_BYTE_ORDERS = (b"\1\1", b"\2\1")  # their next two bytes
 
 
 def _flat(cell: object) -> object:
@@ -98,10 +102,10 @@ def _fiscal_notes(frame: pd.DataFrame) -> list[str]:
 
 def _positions(first: int, last: int | None) -> slice:
     """The positions in a frame of the rows with the numbers `first` to `last`."""
-    start = max(first - FIRST_FRAME_ROW, 0)
+    start = max(first - _FIRST_FRAME_ROW, 0)
     if last is None:
         return slice(start, None)
-    return slice(start, last - FIRST_FRAME_ROW + 1)
+    return slice(start, last - _FIRST_FRAME_ROW + 1)
 
 
 class FrameGrid(Grid):
@@ -127,10 +131,10 @@ class FrameGrid(Grid):
 
     def _sampled_rows(self) -> list[Row]:
         """The header, and the first and last rows. This also sets `hidden`."""
-        head_stop = FIRST_FRAME_ROW + self._rows_at_each_end
-        tail_start = max(head_stop, FIRST_FRAME_ROW + self._length - self._rows_at_each_end)
+        head_stop = _FIRST_FRAME_ROW + self._rows_at_each_end
+        tail_start = max(head_stop, _FIRST_FRAME_ROW + self._length - self._rows_at_each_end)
         self.hidden = range(head_stop, tail_start)
-        return self._header + self.rows(FIRST_FRAME_ROW, head_stop - 1) + self.rows(tail_start, None)
+        return self._header + self.rows(_FIRST_FRAME_ROW, head_stop - 1) + self.rows(tail_start, None)
 
     def widen(self) -> None:
         self._rows_at_each_end *= _WIDENING
@@ -143,7 +147,7 @@ class FrameGrid(Grid):
         positions = _positions(first, last)
         columns = [column.listed(positions) for column in self._columns]
         records = zip(*columns, strict=True)
-        return list(rows_of(records, FIRST_FRAME_ROW + positions.start))
+        return list(rows_of(records, _FIRST_FRAME_ROW + positions.start))
 
     def body(self, first: int, last: int | None, width: int, as_text: Collection[int], decimal: str | None) -> Body:
         positions = _positions(first, last)
@@ -152,7 +156,7 @@ class FrameGrid(Grid):
             if position in as_text:
                 column = self._value_labels.get(position, column)
             columns.append(column.take(positions))
-        row_numbers = FIRST_FRAME_ROW + np.arange(self._length)[positions]
+        row_numbers = _FIRST_FRAME_ROW + np.arange(self._length)[positions]
         return Body(row_numbers, columns)
 
 
@@ -171,11 +175,6 @@ def parquet_grid(raw: bytes, brief: bool = False) -> FrameGrid:
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"it cannot be opened as Parquet ({error})", "Write it again.") from None
     return FrameGrid(frame, brief=brief)
-
-
-_OPENING_TAG = b"<stata_dta>"  # of format 117 and later
-_OLD_VERSIONS = b"ghinoqrs"  # the first byte of formats 103 to 115
-_OLD_BYTE_ORDERS = (b"\1\1", b"\2\1")  # their next two bytes
 
 
 def is_stata(raw: bytes) -> bool:
@@ -244,4 +243,4 @@ def use_value_labels(table: Table, layout: Layout) -> None:
             continue
         if count_groups([*naming, position]) > count_groups(naming):
             naming.append(position)
-            columns[position] = labels[position].take(table.body.row_numbers - FIRST_FRAME_ROW)
+            columns[position] = labels[position].take(table.body.row_numbers - _FIRST_FRAME_ROW)

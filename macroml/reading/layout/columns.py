@@ -1,8 +1,6 @@
-"""What a column of a table may be, besides dates and figures: the names of series, their codes, or nothing to read.
+"""Proposing what each column of a table is: dates, figures, the names of series, their codes, or nothing to read.
 
-Proposing what each column is, in a table whose dates run down.
-
-Proposing what each column is, in a table whose header has the dates, or a part of each.
+What any table needs comes first, then tables whose dates run down, then those whose header has the dates.
 """
 
 import re
@@ -30,8 +28,20 @@ _LAST_CELLS = 5  # a column that ends in so many numbers holds figures
 _MOST_STRAY_WORDS = 2  # so few words among numbers are faults or unknown missing marks
 _FEWEST_ROWS_PER_DATE = 1.5  # for a table without a column such as `value` to be long, and not wide with a fault
 
+_COUNTER_TITLE = re.compile(r"unnamed: \d+|#|no\.|nr\.?|obs|row(name| ?number)?s?", re.IGNORECASE)
+_MENTIONS_TIME = re.compile("date|time|period", re.IGNORECASE)
 
-class Roles(NamedTuple):
+_QUARTILES = 4
+_FEWEST_YEARS = 5  # for rows that all rise to be more than chance
+# A year's average may lie outside the range of its periods by a quarter of that range, and 1% of their size.
+_SLACK_OF_RANGE = 0.25
+_SLACK_OF_SIZE = 0.01
+_SLACK_OF_TOTAL = 0.02  # by which a year's total may differ from the sum of its periods
+_LEAST_SHARE_OF_YEARS = 0.8  # in which a column must be an average or a total, to be taken for one
+_LONGEST_NAME = 80  # characters, for a series that is named by a title
+
+
+class _Roles(NamedTuple):
     """The positions of the columns that hold no figures."""
 
     naming: list[int]  # the names of the series
@@ -39,7 +49,7 @@ class Roles(NamedTuple):
     skipped: list[int]
 
 
-def plain_numbers(column: Column) -> Array:
+def _plain_numbers(column: Column) -> Array:
     """Each row's number, or NaN where it is not plainly written. The decimal mark need not be known."""
     if column.parsed:
         return column.by_row(column.cells)
@@ -101,7 +111,7 @@ def references_to(table: Table, columns: list[int]) -> tuple[str, ...]:
     return tuple(refer_to(position, table.names) for position in sorted(columns))
 
 
-def with_roles(table: Table, layout: Layout, roles: Roles) -> Layout:
+def _with_roles(table: Table, layout: Layout, roles: _Roles) -> Layout:
     """The layout with these roles in the keys that are still unset."""
     if roles.naming:
         layout = layout.filled(series_column=references_to(table, roles.naming))
@@ -110,10 +120,6 @@ def with_roles(table: Table, layout: Layout, roles: Roles) -> Layout:
     if roles.skipped and not layout.value_column:
         layout = layout.filled(skip_columns=references_to(table, roles.skipped))
     return layout
-
-
-_COUNTER_TITLE = re.compile(r"unnamed: \d+|#|no\.|nr\.?|obs|row(name| ?number)?s?", re.IGNORECASE)
-_MENTIONS_TIME = re.compile("date|time|period", re.IGNORECASE)
 
 
 class _DatePart(NamedTuple):
@@ -159,12 +165,12 @@ def _is_titled_as_time(name: str) -> bool:
 def _repeats_the_date(table: Table, position: int, dates: list[Date]) -> bool:
     """The rule for 1990 beside 1990-04-01, or under a date's title for its month, its quarter or 1990.25."""
     column = table.body.columns[position]
-    first_number = plain_numbers(column.take(slice(1)))[0]
+    first_number = _plain_numbers(column.take(slice(1)))[0]
     first_date = dates[table.dates.of_row[0]]
     for part in _DATE_PARTS:
         if np.floor(first_number) != part.of(first_date):  # this only saves time
             continue
-        numbers = plain_numbers(column)
+        numbers = _plain_numbers(column)
         expected = np.array([part.of(date) for date in dates])[table.dates.of_row]
         if (np.floor(numbers) == expected).all() and np.ptp(expected) > 0:
             is_exact = (numbers == expected).all()
@@ -211,22 +217,12 @@ def propose_columns_down(table: Table, layout: Layout, dates: list[Date]) -> Lay
             layout = layout.filled(value_column=(refer_to(value_columns[0], table.names),))
     other_text = [position for position in kinds.text if position not in naming]
     skipped = kinds.redundant + other_text + coding[1:]
-    layout = with_roles(table, layout, Roles(naming, coding, skipped))
+    layout = _with_roles(table, layout, _Roles(naming, coding, skipped))
 
     if layout.skip_columns and skipped:  # those that the user skips are added to, not taken as all
         all_skipped = {*skipped, *given_columns}.difference(naming)
         layout = layout.replace(skip_columns=references_to(table, list(all_skipped)))
     return layout
-
-
-_QUARTILES = 4
-_FEWEST_YEARS = 5  # for rows that all rise to be more than chance
-# A year's average may lie outside the range of its periods by a quarter of that range, and 1% of their size.
-_SLACK_OF_RANGE = 0.25
-_SLACK_OF_SIZE = 0.01
-_SLACK_OF_TOTAL = 0.02  # by which a year's total may differ from the sum of its periods
-_LEAST_SHARE_OF_YEARS = 0.8  # in which a column must be an average or a total, to be taken for one
-_LONGEST_NAME = 80  # characters, for a series that is named by a title
 
 
 class _Header(NamedTuple):
@@ -288,14 +284,14 @@ def _is_another_series(column: Array, years: Array) -> bool:
 
 def _doubt_about_periods(table: Table, header: _Header) -> str | None:
     """A reason to think that columns named like months or quarters are annual series, if there is one."""
-    figures = np.column_stack([plain_numbers(table.body.columns[position]) for position in header.dated])
+    figures = np.column_stack([_plain_numbers(table.body.columns[position]) for position in header.dated])
     is_whole_year = np.isfinite(figures).all(axis=1)
     years = figures[is_whole_year]
     for position in reversed(header.after):
         name = table.names[position]
         if not name or part_in(name):
             continue
-        column = plain_numbers(table.body.columns[position])[is_whole_year]
+        column = _plain_numbers(table.body.columns[position])[is_whole_year]
         if _is_another_series(column, years):
             return f"column '{name}' is no average or total of the others"
     if _rise_like_quartiles(years):
@@ -327,7 +323,7 @@ def _with_split_dates(table: Table, layout: Layout, header: _Header, given: Layo
     if not naming and not layout.series_column:
         layout = layout.filled(series_name=_name_from_preamble(table))
     skipped = [position for position in header.before + header.after if position not in naming]
-    return with_roles(table, layout, Roles(naming, [], skipped))
+    return _with_roles(table, layout, _Roles(naming, [], skipped))
 
 
 def _refuse_lost_columns(table: Table, header: _Header) -> None:
@@ -359,7 +355,7 @@ def _with_whole_dates(table: Table, layout: Layout, header: _Header) -> Layout:
         _refuse_lost_columns(table, header)
     cutoffs = cutoff_column(table)
     rows_with_figures = table.body.has_cells_from(header.dated[0])
-    roles = Roles(naming=[], coding=[], skipped=list(header.after))
+    roles = _Roles(naming=[], coding=[], skipped=list(header.after))
     for position in header.before:
         if _holds_codes(table, position):
             roles.coding.append(position)
@@ -373,7 +369,7 @@ def _with_whole_dates(table: Table, layout: Layout, header: _Header) -> Layout:
             "Add a column of names, or set data.series_column or data.series_name.",
             key="data.series_column",
         )
-    return with_roles(table, layout, roles)
+    return _with_roles(table, layout, roles)
 
 
 def propose_columns_across(table: Table, layout: Layout, given: Layout) -> Layout:

@@ -1,6 +1,6 @@
 """Cutting a grid to the table that a layout outlines, and saying which rows that leaves out.
 
-Rows with more or fewer cells than the header, which may mean shifted columns or a download that was cut short.
+Rows are checked against the header, since another length may mean shifted columns or a download that was cut short.
 """
 
 import re
@@ -20,6 +20,11 @@ from macroml.reading.dates.split import YEAR_DIGITS, dates_spelt_by, is_year, pa
 from macroml.reading.keys import Layout, find_column
 from macroml.reading.layout.header import header_names, is_summary
 from macroml.reading.layout.table import Table
+
+# The note on skipped rows names the first 4. It quotes 30 letters from the first 20 columns of each.
+_SHOWN_ROWS = 4
+_SHOWN_LETTERS = 30
+_SHOWN_COLUMNS = 20
 
 
 def check_lengths(grid: Grid, header: Row, body: Body, short_rows: bool | None) -> None:
@@ -73,12 +78,6 @@ def propose_short_rows(table: Table, layout: Layout) -> Layout:
     check_lengths(table.grid, table.header, table.body, allowed)
     table.notes.append("some lines stop before their last cells, which are taken as empty")
     return layout.replace(short_rows=allowed)
-
-
-# The note on skipped rows names the first 4. It quotes 30 letters from the first 20 columns of each.
-_SHOWN_ROWS = 4
-_SHOWN_LETTERS = 30
-_SHOWN_COLUMNS = 20
 
 
 class _SkippedRow(NamedTuple):

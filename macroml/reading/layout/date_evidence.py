@@ -1,6 +1,6 @@
-"""How much each column and row of a sample looks like dates. A *line* here is either, as a list of its texts.
+"""How much each column and row of a sample looks like dates, alone or as the months or quarters that go with years.
 
-Finding the line of months or quarters that goes with a line of years, beside it or across it.
+A *line* here is a column or a row, as a list of its texts.
 """
 
 import re
@@ -46,6 +46,15 @@ _OTHER_DATE_TITLE = re.compile(
 
 Line = list[str]
 Lines = dict[int, Line]  # by position in the sample
+
+SERIES_TITLE = re.compile(
+    r"series|variable|indicator|aggregate|measure|(quart|quint|dec)ile|group|name|country", re.IGNORECASE
+)
+_PERIODS_IN_YEAR = {"M": 12, "Q": 4}
+_FEWEST_MONTHS_IN_GRID = 6  # with fewer, they may be the names of series
+_MOST_LABELS = 40  # distinct ones, in a line of months or quarters
+_FIFTH_QUINTILE = ("q5", "t5", "k5")  # which shows that Q1 to Q4 are no quarters
+_NEIGHBOURS = 4  # the lines nearest to a line of years, in which its periods are looked for
 
 
 class Titled(IntEnum):
@@ -184,16 +193,6 @@ def evidence_of_dates(sample: Sequence[Row]) -> DateEvidence:
     for row in sample:
         scattered += sum(map(is_date, row.texts(_SHEET_COLUMNS)))
     return DateEvidence.SOME_DATES if scattered >= FEWEST_DATES else DateEvidence.NONE
-
-
-SERIES_TITLE = re.compile(
-    r"series|variable|indicator|aggregate|measure|(quart|quint|dec)ile|group|name|country", re.IGNORECASE
-)
-_PERIODS_IN_YEAR = {"M": 12, "Q": 4}
-_FEWEST_MONTHS_IN_GRID = 6  # with fewer, they may be the names of series
-_MOST_LABELS = 40  # distinct ones, in a line of months or quarters
-_FIFTH_QUINTILE = ("q5", "t5", "k5")  # which shows that Q1 to Q4 are no quarters
-_NEIGHBOURS = 4  # the lines nearest to a line of years, in which its periods are looked for
 
 
 class PeriodLine(NamedTuple):

@@ -240,6 +240,7 @@ def _dates_split_over_two_lines(search: _Search) -> DateLines | None:
     return _split_dates(search)
 
 
+# In the order in which they are tried. A new place for dates gets its rule here.
 _RULES = (_dates_split_over_two_lines, _dates_across_a_row, _dates_down_a_column)
 
 

@@ -1,7 +1,4 @@
-"""The header of a table: which of the rows above the data it is, and the names that it gives the columns.
-
-What the title of a column, or the label of a row, says about its cells.
-"""
+"""The header of a table: which row it is, the names that it gives the columns, and what those say about their cells."""
 
 import re
 from collections.abc import Sequence
@@ -34,6 +31,14 @@ _WORD = re.compile(r"[^\W\d]{3,}")
 _LETTER = re.compile(r"[^\W\d]")
 _FEWEST_LETTERS = 3  # for a label to be words
 
+_METADATA_LABEL = re.compile(
+    r"\b(unit[sé]?|multiplier|einheit|dimension|unidad|updated?|release|stand|notes?|source|quelle|frequency|decimals"
+    r"|comment|series (type|start|end)|data type|seasonal\w*|base|category)\b",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r".*=\s*100|\W*(%|percent|per cent|index|(in )?(thousand|million|billion)s?\b.*)\W*", re.IGNORECASE)
+_LONGEST_PREAMBLE = 3  # rows of titles and header; more rows than this above the data are a block of metadata
+
 
 def titles_months_or_quarters(title: str) -> bool:
     """Whether this is the word for a month or a quarter in some language."""
@@ -60,15 +65,6 @@ def is_worded(label: str) -> bool:
     if may_hold_a_year or len(_LETTER.findall(label)) < _FEWEST_LETTERS:
         return False
     return not part_named(label, ENGLISH)
-
-
-_METADATA_LABEL = re.compile(
-    r"\b(unit[sé]?|multiplier|einheit|dimension|unidad|updated?|release|stand|notes?|source|quelle|frequency|decimals"
-    r"|comment|series (type|start|end)|data type|seasonal\w*|base|category)\b",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r".*=\s*100|\W*(%|percent|per cent|index|(in )?(thousand|million|billion)s?\b.*)\W*", re.IGNORECASE)
-_LONGEST_PREAMBLE = 3  # rows of titles and header; more rows than this above the data are a block of metadata
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,4 @@
-"""A grid cut to a layout: the header, the data rows under it, and the dates as they are written.
-
-Reading a table's dates, and saying so where they are spelt in an unusual way.
-"""
+"""A grid cut to a layout: the header, the data rows under it, and its dates, with notes on any unusual spelling."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -19,6 +16,11 @@ from macroml.reading.dates.marks import choose_marks, month_label, moved_into_pe
 from macroml.reading.dates.spellings import WRITTEN, Spelling, choose_spelling
 from macroml.reading.dates.split import is_year, join_pieces
 from macroml.reading.keys import Layout, find_column, letter
+
+_MEANING_OF_MARKS = {
+    "end": "each day is taken to close the period whose end is nearest",
+    "start": "each date is taken to open the period whose start is nearest",
+}
 
 
 @dataclass
@@ -117,12 +119,6 @@ class Table:
         seen = np.zeros((label_of_row.max() + 1, self.dates.of_row.max() + 1), dtype=bool)
         seen[label_of_row, self.dates.of_row] = True
         return int(np.count_nonzero(seen)) == self.row_count
-
-
-_MEANING_OF_MARKS = {
-    "end": "each day is taken to close the period whose end is nearest",
-    "start": "each date is taken to open the period whose start is nearest",
-}
 
 
 def _has_short_year(text: str) -> bool:

@@ -1,8 +1,7 @@
 """Dated rows as consecutive periods of one frequency.
 
-A period is known by its *ordinal*, the number of periods since the start of 1970.
-
-Files whose rows have several frequencies: months with annual totals among them, or a block for each frequency.
+A file may mix several: months with annual totals among them, or a block for each frequency. The rows of one are chosen
+first, and then converted. A period is known by its *ordinal*, the number of periods since the start of 1970.
 """
 
 from dataclasses import replace
@@ -22,6 +21,18 @@ from macroml.reading.series.named import Series
 
 FREQUENCY_NAMES = {freq: name for name, freq in FREQUENCIES.items()} | {"H": "half-yearly"}
 _SHOWN_PLACES = 2  # of the rows that are skipped
+
+_RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
+_FIRST_ORDINAL_YEAR = 1970
+# Rows are of the first frequency here whose number of days is more than their median gap, or else annual.
+_GAP_BELOW = {"D": 25, "M": 80, "Q": 170, "H": 350}
+WEEKEND_AND_HOLIDAY = 4  # days, by which a date may be off its calendar
+_UNEVEN_GAP = 1 / 8  # the share of the median gap by which another must differ to be uneven
+_MOST_UNEVEN_GAPS = 0.3  # as a share of all, in a calendar
+_MOST_DAYS_OF_MONTH = 4  # distinct ones in a calendar, as the 28th to the 31st are for the ends of months
+_FEWEST_FOR_A_STEP = 3  # observations
+_DAYS_IN_MONTH = 365.25 / 12
+_EVENTS = "events"  # in place of a frequency, for dates that follow no calendar
 
 
 def _blocks(units: list[str]) -> list[str]:
@@ -104,19 +115,6 @@ def move_coarser_series(series: Series) -> bool:
             if finest_row is not None:
                 series.values[finest_row, column] = series.values[row, column]
     return bool(is_coarser.any())
-
-
-_RESAMPLE = "Set data.frequency (monthly, quarterly or annual) and data.resample (mean, last or sum) to convert it."
-_FIRST_ORDINAL_YEAR = 1970
-# Rows are of the first frequency here whose number of days is more than their median gap, or else annual.
-_GAP_BELOW = {"D": 25, "M": 80, "Q": 170, "H": 350}
-WEEKEND_AND_HOLIDAY = 4  # days, by which a date may be off its calendar
-_UNEVEN_GAP = 1 / 8  # the share of the median gap by which another must differ to be uneven
-_MOST_UNEVEN_GAPS = 0.3  # as a share of all, in a calendar
-_MOST_DAYS_OF_MONTH = 4  # distinct ones in a calendar, as the 28th to the 31st are for the ends of months
-_FEWEST_FOR_A_STEP = 3  # observations
-_DAYS_IN_MONTH = 365.25 / 12
-_EVENTS = "events"  # in place of a frequency, for dates that follow no calendar
 
 
 class WrongFrequency(InputError):
@@ -287,14 +285,13 @@ def _needs_resampling(series: Series, are_events: bool) -> InputError:
     return InputError(cause, _RESAMPLE, key="data.resample")
 
 
-def _to_longer_periods(frame: pd.DataFrame, ratio: int, how: str | None, notes: list[str]) -> pd.DataFrame:
+def _to_longer_periods(frame: pd.DataFrame, ratio: int, how: str | None) -> pd.DataFrame:
     """Each `ratio` periods as one. A series with one value in the longer period keeps it; others need every value."""
     steps = np.array([step_of(observed) for observed in frame.notna().to_numpy().T])
     if how is None and (steps % ratio).any():
         raise WrongFrequency("some series are finer than data.frequency", _RESAMPLE, key="data.resample")
     grouped = frame.groupby(frame.index // ratio)
     values_needed = np.maximum(ratio // steps, 1)
-    notes.append(f"took the {how or 'one value'} of each period; a period with a value missing is missing")
     return grouped.agg(how or "last").where(grouped.count() >= values_needed)
 
 
@@ -314,7 +311,9 @@ def _from_periods(rows: _Rows, native: str, freq: str, how: str | None, gaps: bo
     frame = pd.DataFrame(series.values, index=ordinals, copy=False)
     if freq == native:
         return frame
-    return _to_longer_periods(frame, MONTHS_IN[freq] // MONTHS_OF[native], how, series.notes)
+    longer = _to_longer_periods(frame, MONTHS_IN[freq] // MONTHS_OF[native], how)
+    series.notes.append(f"took the {how or 'one value'} of each period; a period with a value missing is missing")
+    return longer
 
 
 def rows_are_days(series: Series, wanted: str | None) -> bool:

@@ -1,6 +1,6 @@
 """Finding and reading vintages: in one file, or by the names of the files in a folder or a zip archive.
 
-Reading many files that are laid out alike, such as a folder of vintages, without searching each for its table.
+The files of a folder are mostly laid out alike, so each is first tried with the outline of the one before.
 """
 
 import datetime
@@ -25,6 +25,23 @@ from macroml.reading.reader import content_of, grid_of_bytes, naming, panel_in
 from macroml.reading.vintages.one_file import is_vintage_file, read_vintage_file
 
 _OUTLINE_KEYS = ("delimiter", "orientation", "header_row", "code_row", "first_row", "date_column")
+
+_VINTAGE = re.compile(r"\d{4}-(0[1-9]|1[0-2])")  # as a user writes it: 2018-01
+_VINTAGE_IN_FILE_NAME = re.compile(  # 2018-01, 2018_1, 2018m01 or 2018-rev-01
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:-rev-|[-_m])(?P<month>0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE
+)
+_DAY_IN_FILE_NAME = re.compile(  # 2018-01-26 or 20180126
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<gap>[-_.]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)(?!\d)"
+)
+_OTHERS_IN_FILE_NAME = (
+    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_ ]?q(?P<quarter>[1-4])(?!\d)", re.IGNORECASE),  # 2018Q1
+    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?!\d)"),  # 201801
+)
+_PARTS_OF_WORKBOOK = "[Content_Types].xml"
+_REVISED_MARK = "-rev-"
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".dta")
+_HIDDEN_PREFIXES = (".", "~$")  # the second is that of the lock file which Excel keeps beside an open workbook
+_SHOWN_FILES = 3
 
 
 class _Outline(NamedTuple):
@@ -57,7 +74,7 @@ def _labels_above(grid: Grid, first_row: int) -> dict[int, str]:
     return {row.number: row.text(0) for row in grid.sample if row.number < first_row}
 
 
-class AlikeFiles:
+class _AlikeFiles:
     """A reader that first tries the outline of the file before. The series and the dates are each file's own."""
 
     def __init__(self, given: Layout, mixed: bool) -> None:
@@ -82,24 +99,6 @@ class AlikeFiles:
                 panel = panel_in(grid, self._given, self._mixed)
                 self._outline = _Outline.of(grid, Layout(**panel.layout))
             return panel
-
-
-_VINTAGE = re.compile(r"\d{4}-(0[1-9]|1[0-2])")  # as a user writes it: 2018-01
-_VINTAGE_IN_FILE_NAME = re.compile(  # 2018-01, 2018_1, 2018m01 or 2018-rev-01
-    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:-rev-|[-_m])(?P<month>0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE
-)
-_DAY_IN_FILE_NAME = re.compile(  # 2018-01-26 or 20180126
-    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<gap>[-_.]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)(?!\d)"
-)
-_OTHERS_IN_FILE_NAME = (
-    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_ ]?q(?P<quarter>[1-4])(?!\d)", re.IGNORECASE),  # 2018Q1
-    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?!\d)"),  # 201801
-)
-_PARTS_OF_WORKBOOK = "[Content_Types].xml"
-_REVISED_MARK = "-rev-"
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".dta")
-_HIDDEN_PREFIXES = (".", "~$")  # the second is that of the lock file which Excel keeps beside an open workbook
-_SHOWN_FILES = 3
 
 
 def vintage_name(text: str) -> str:
@@ -231,7 +230,7 @@ def _read_folder(folder: Path, options: Layout, mixed: bool) -> dict[str, Panel]
     files, notes = _listed(_names_in(folder))
     with naming(folder):
         refuse_future(files)
-    reader = AlikeFiles(options, mixed)
+    reader = _AlikeFiles(options, mixed)
     panels = {}
     for vintage, name in files.items():
         with naming(folder / name):
@@ -246,7 +245,7 @@ def _read_archive(path: Path, options: Layout, mixed: bool) -> dict[str, Panel]:
             files, notes = _listed(archive.namelist())
             refuse_future(files)
             contents = _unpacked(archive, files)
-        reader = AlikeFiles(options, mixed)
+        reader = _AlikeFiles(options, mixed)
         panels = {vintage: reader.read(content, vintage) for vintage, content in contents.items()}
     return _with_notes(panels, notes)
 

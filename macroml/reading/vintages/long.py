@@ -1,6 +1,6 @@
 """A long file of vintages, with a row for each figure that a vintage states: `2019Q4,2020-01-30,GDP,19219.8`.
 
-The vintage of each row in a long file, and the vintage in which a figure with a last day is withdrawn.
+A row may also have a last day, after which its figure is withdrawn.
 """
 
 import datetime
@@ -49,6 +49,8 @@ _FAR_FUTURE = re.compile(r"(?<!\d)(9999|2262)(?!\d)")  # the last year of ALFRED
 _DAYS_BETWEEN_DOWNLOADS = 366  # the most that is believed, where every figure has a last day
 _DAYS_BESIDE_OPEN_ENDS = 31  # and where other series have figures with none
 
+_SHOWN_VINTAGES = 3
+
 
 def _dates_of(texts: list[str], place: Callable[[int], str], layout: Layout) -> list[Date]:
     for position, text in enumerate(texts):
@@ -74,13 +76,13 @@ def _names(table: Table, column: Factor, wanted: list[int], layout: Layout) -> l
     return names
 
 
-def vintage_names(table: Table, column: Factor, layout: Layout) -> list[str]:
+def _vintage_names(table: Table, column: Factor, layout: Layout) -> list[str]:
     """The name of the vintage for each of the column's texts, or the empty text where the cell is empty."""
     filled = [position for position, text in enumerate(column.texts) if text]
     return _names(table, column, filled, layout)
 
 
-def time_of_day(text: str) -> str:
+def _time_of_day(text: str) -> str:
     """The time in a vintage's text, which sorts the vintages of one day. It is empty if there is none."""
     found = TIME.search(text.lower())
     return f"{int(found[1]):02}:{found[2]}{found[3] or ''}" if found else ""
@@ -96,12 +98,12 @@ def _is_open_ended(last_day: str) -> bool:
     return bare(last_day) in MISSING_MARKS or bool(_FAR_FUTURE.search(last_day))
 
 
-def days_of(names: list[str]) -> Array:
+def _days_of(names: list[str]) -> Array:
     """The ordinal of each vintage's day, with 0 for the empty text."""
     return np.array([vintage_day(name).toordinal() if name else 0 for name in names])
 
 
-def withdrawal_names(table: Table, position: int, vintages: set[str], layout: Layout) -> Factor:
+def _withdrawal_names(table: Table, position: int, vintages: set[str], layout: Layout) -> Factor:
     """For each row, the first vintage in which the file no longer vouches for its figure, or else the empty text.
 
     `realtime_end` is the last day on which a figure held, but `valid_to` may be the moment at which the next came.
@@ -116,7 +118,7 @@ def withdrawal_names(table: Table, position: int, vintages: set[str], layout: La
     return Factor(column.of_row, names)
 
 
-def ends_with_download(ends: Array, series: Array, newest_vintage: int) -> Array:
+def _ends_with_download(ends: Array, series: Array, newest_vintage: int) -> Array:
     """Which rows end only because their series was fetched on that day. `ends` has 0 for a figure that still holds.
 
     That is a series' last day, unless it is long before the file's newest vintage. Then the series was given up.
@@ -125,9 +127,6 @@ def ends_with_download(ends: Array, series: Array, newest_vintage: int) -> Array
     last_of_series = pd.Series(np.where(is_open, np.inf, ends)).groupby(series).transform("max").to_numpy()
     allowance = _DAYS_BESIDE_OPEN_ENDS if is_open.any() else _DAYS_BETWEEN_DOWNLOADS
     return (ends == last_of_series) & (ends >= newest_vintage - allowance)
-
-
-_SHOWN_VINTAGES = 3
 
 
 class _Moment(NamedTuple):
@@ -162,7 +161,7 @@ def _published(table: Table, vintages: Factor, names: list[str], has_figure: Arr
     parts: dict[_Moment, list[Array]] = {}
     for text, name, rows in zip(vintages.texts, names, _rows_by_text(vintages), strict=True):
         if name:
-            parts.setdefault(_Moment.of(name, time_of_day(text)), []).append(rows)
+            parts.setdefault(_Moment.of(name, _time_of_day(text)), []).append(rows)
         elif has_figure[rows].any():
             place = table.place(rows[has_figure[rows]][0])
             raise InputError("the figure has no vintage", "Fill in the day on which it was published.", place=place)
@@ -207,12 +206,12 @@ def _withdrawn(
     table: Table, dates: list[Date], figures: _Figures, ends: Factor, expiry: int
 ) -> tuple[list[_Batch], list[str]]:
     """The rows whose figures expire without having been replaced, and notes."""
-    end_days = days_of(ends.texts)[ends.of_row]
+    end_days = _days_of(ends.texts)[ends.of_row]
     next_day = pd.Series(figures.days).sort_values(kind="stable")
     next_day = next_day.groupby(figures.cells[next_day.index]).shift(-1).sort_index().to_numpy()
     only_withdraws = figures.days == 0
     is_replaced = (next_day <= end_days) & ~only_withdraws
-    expires = (end_days > 0) & ~is_replaced & ~ends_with_download(end_days, figures.labels.of_row, figures.days.max())
+    expires = (end_days > 0) & ~is_replaced & ~_ends_with_download(end_days, figures.labels.of_row, figures.days.max())
 
     notes = []
     is_first_release = _lists_first_releases(figures, expires, end_days)
@@ -313,8 +312,8 @@ def read_long(grid: Grid, given: Layout, default_name: str) -> Revisions:
     use_value_labels(table, layout)
     layout, dates = read_dates(table, layout)
     vintages = table.body.columns[vintage_position(layout, table.names)].factor()
-    vintage_of_text = vintage_names(table, vintages, layout)
-    days = days_of(vintage_of_text)[vintages.of_row]
+    vintage_of_text = _vintage_names(table, vintages, layout)
+    days = _days_of(vintage_of_text)[vintages.of_row]
     layout = propose_roles(table, layout, vintages, days)
     if not layout.value_column:
         raise InputError("it has no column of figures", "Set data.value_column.", key="data.value_column")
@@ -342,7 +341,7 @@ def read_long(grid: Grid, given: Layout, default_name: str) -> Revisions:
     published = _published(table, vintages, vintage_of_text, np.isfinite(figures.values).sum(axis=1) > 0)
     withdrawn: list[_Batch] = []
     if expiry is not None and expiry not in table.find("skip_columns", layout.skip_columns):
-        ends = withdrawal_names(table, expiry, set(vintage_of_text), layout)
+        ends = _withdrawal_names(table, expiry, set(vintage_of_text), layout)
         withdrawn, notes = _withdrawn(table, dates, stated, ends, expiry)
         table.notes += notes
     changes = _changes(table, published, withdrawn, stated)

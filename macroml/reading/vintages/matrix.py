@@ -109,7 +109,7 @@ def _oriented(grid: Grid, given: Layout) -> Layout:
     return given.filled(series_column=tuple(letter(column) for column in range(first_date)))
 
 
-def split_labels(labels: Sequence[str], given: Layout) -> list[Labelled | None]:
+def _split_labels(labels: Sequence[str], given: Layout) -> list[Labelled | None]:
     """The stem and the vintage of each label, or None for one that names no vintage."""
     if not all(is_date(label) for label in labels):
         return [split_label(label) for label in labels]
@@ -194,7 +194,7 @@ def _changes(series: Series, by_stem: dict[str, dict[str, int]]) -> tuple[list[C
 def read_matrix(grid: Grid, given: Layout, default_name: str) -> Revisions | None:
     """The revisions in a matrix, or None if no label names a vintage. `default_name` serves where there is no stem."""
     series, layout = read_grid(grid, _oriented(grid, given).replace(series_name=None))
-    labels = split_labels(series.names, given)
+    labels = _split_labels(series.names, given)
     by_stem = _columns_by_stem(series, labels)
     if not by_stem:
         return None

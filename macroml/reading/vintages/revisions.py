@@ -1,6 +1,6 @@
 """The figures of a file of vintages, whatever its form, and the panel that they give for each vintage.
 
-Keeping each vintage on one base, in a file whose figures hold until they are replaced.
+Where figures hold until they are replaced, each vintage is kept on one base.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ from macroml.reading.series.panels import left_out_notes, to_panel, unusable_ser
 STRAY_SHARE = 0.05  # of the figures, that may be dated after their vintage
 _MOST_BYTES = 8 * MAX_BYTES  # of all the panels together
 _SHOWN_VINTAGES = 3
+
+_SHOWN = 3
 
 
 class Changes(NamedTuple):
@@ -220,9 +222,6 @@ def vintage_panels(revisions: Revisions, mixed: bool) -> dict[str, Panel]:
         notes.append(f"some vintages end before an earlier one, so their last dates are missing: {shown}")
     keys = revisions.layout.keys()
     return {vintage: replace(panel, notes=(*notes, *panel.notes), layout=keys) for vintage, panel in panels.items()}
-
-
-_SHOWN = 3
 
 
 def _accounts_for_every_figure(revisions: Revisions) -> bool:

@@ -1,7 +1,8 @@
-"""DataFrames and Parquet files."""
+"""DataFrames, Parquet files, and Stata files with their value labels."""
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pytest
 from samples import MONTHS, PANEL, notes_of
 
+import macroml
 from macroml.reading.formats import frames
 from macroml.reading.reader import read_file
 
@@ -32,7 +34,9 @@ def test_fiscal_periods_in_parquet_are_known_to_a_new_process():
 
 def test_a_long_footer_does_not_cut_a_large_frame_short(monkeypatch):
     monkeypatch.setattr(frames, "_SAMPLE_CELLS", 0)
-    frame = pd.DataFrame({"date": [*MONTHS.astype(str), *["A note"] * 50], "a": [*range(1200), *[None] * 50]})
+    dates = [*MONTHS.astype(str), *["A note"] * 50]
+    figures = [*range(1200), *[None] * 50]
+    frame = pd.DataFrame({"date": dates, "a": figures})
     assert read_file(frame).values[:, 0].tolist() == list(range(1200))
 
 
@@ -47,3 +51,22 @@ def test_a_nested_column_is_skipped(tmp_path, cell):
 
         assert panel.names == tuple(PANEL)
         assert "skipped columns that are not series: footnotes" in panel.notes
+
+
+def test_stata_keeps_figures_as_they_were_typed():
+    frame = pd.DataFrame({"x": np.float32([99.4, np.nan, 7.1]), "t": pd.date_range("2000-01", periods=3, freq="MS")})
+    frame.to_stata("f.dta", convert_dates={"t": "tm"}, write_index=False, version=118)
+    np.testing.assert_array_equal(read_file(Path("f.dta")).values[:, 0], [99.4, np.nan, 7.1])
+
+
+def test_stata_labels_name_series_but_never_replace_numbers():
+    dates = pd.date_range("1990-01-01", periods=12, freq="QS")
+    strikes = np.arange(12, dtype="int8") % 3
+    wide = pd.DataFrame({"date": dates, "strikes": strikes, "slump": strikes % 2})
+    labels = {"strikes": {0: "none"}, "slump": {0: "no", 1: "yes"}}
+    keys = {"convert_dates": {"date": "tq"}, "write_index": False}
+    wide.to_stata("wide.dta", value_labels=labels, **keys)
+    np.testing.assert_array_equal(macroml.read("wide.dta"), wide[["strikes", "slump"]])
+    long = pd.concat([wide.assign(country=1), wide.assign(country=2)])
+    long.to_stata("long.dta", value_labels=labels | {"country": {1: "Norland", 2: "Sudmark"}}, **keys)
+    assert macroml.read("long.dta")["Sudmark_strikes"].tolist() == strikes.tolist()

@@ -21,7 +21,8 @@ def test_excel_and_parquet():
     stamped.reset_index().melt("date").to_parquet("c.parquet")
     old = xlwt.Workbook()
     sheet = old.add_sheet("data")
-    for i, row in enumerate([["date", *PANEL], *([str(d), *v.fillna("")] for d, v in PANEL.astype(object).iterrows())]):
+    body = [[str(date), *values.fillna("")] for date, values in PANEL.astype(object).iterrows()]
+    for i, row in enumerate([["date", *PANEL], *body]):
         for j, value in enumerate(row):
             sheet.write(i, j, value)
     old.save("d.xls")

@@ -38,6 +38,7 @@ def test_a_year_that_is_too_early_names_the_limit():
 
 
 def test_a_long_file_whose_ends_show_few_months_is_still_monthly():
-    rows = [f"{m.year},M{m.month:02},s{at},{at}.5" for m in MONTHS[:25] for at in range(600)]
+    dates = MONTHS[:25].strftime("%Y,M%m")
+    rows = [f"{date},s{at},{at}.5" for date in dates for at in range(600)]
     panel = read("\n".join(["year,period,series,value", *rows]))
     assert (panel.freq, panel.values.shape) == ("M", (25, 600))

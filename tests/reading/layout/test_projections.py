@@ -12,7 +12,8 @@ from samples import notes_of, read
         "name,LATEST_ACTUAL_ANNUAL_DATA,2000,2001,2002,2003\nA,FY2001/02,1,2,3,4\nB,,5,6,7,8\n",
         "year,A,B\n2000,1,5\n2001,2,6\n2002,3,7\n2003,4,8\nProjections start in,2002,0\n",
         "year,name,rate,Last actual year\n"
-        + "".join(f"{2000 + t},A,{1 + t},2001\n{2000 + t},B,{5 + t},2003\n" for t in range(4)),
+        "2000,A,1,2001\n2000,B,5,2003\n2001,A,2,2001\n2001,B,6,2003\n"
+        "2002,A,3,2001\n2002,B,7,2003\n2003,A,4,2001\n2003,B,8,2003\n",
     ],
 )
 def test_projections_are_left_out_unless_they_are_asked_for(text):

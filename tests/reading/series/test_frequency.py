@@ -1,9 +1,10 @@
-"""Telling a file's frequency, and converting it."""
+"""Telling a file's frequency and converting it, also where its rows or its series have several."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from samples import PLAIN, read
+from samples import DATES, FILES, PANEL, PLAIN, read
+from support import cli, cli_csv, refusal
 
 from macroml.errors import InputError
 from macroml.reading.series.frequency import WrongFrequency
@@ -73,3 +74,23 @@ def test_a_missing_month_is_refused_though_the_months_are_resampled():
 
     with pytest.raises(InputError, match="2011-06 is missing"):
         read(months.drop(months.index[5]).to_csv(), frequency="quarterly", resample="last")
+
+
+def test_both_forms_of_data_show_take_the_same_block_of_a_stacked_file():
+    command = ["data", "show", FILES / "stacked.csv", "--set", "data.frequency=quarterly"]
+    assert "quarterly, 2010Q1 to 2012Q4" in cli(*command).stdout
+    assert cli_csv(*command, "--format", "csv")["NL01"][0] == 101.9
+
+
+def test_both_forms_of_data_show_refuse_a_history_that_changes_frequency(tmp_path):
+    (tmp_path / "f.csv").write_text("date,a\n1998,1\n1999,2\n2000Q1,1\n2000Q2,1\n2000Q3,2\n")
+    assert "data.frequency" in refusal("data", "show", "f.csv")
+    assert refusal("data", "show", "f.csv") == refusal("data", "show", "f.csv", "--format", "csv")
+
+
+def test_a_quarterly_series_in_a_monthly_file_is_left_out_aloud():
+    text = PANEL.assign(gdp=np.where(DATES.month % 3, np.nan, DATES.month)).to_csv()
+    assert "gdp" in read(text).notes[-1]
+    with pytest.raises(InputError, match=r"data\.frequency: quarterly"):
+        read(text).column("GDP")
+    assert list(read(text, frequency="quarterly", resample="mean").frame()["gdp"][:3]) == [12, 3, 6]

@@ -24,7 +24,8 @@ def test_vintage_names():
 def test_every_vintage(fred):
     for source, labels in (("fred-md", 1), ("fred-qd", 2)):
         for vintage, path in in_folder(fred / source).items():
-            panel, plain = read_file(path), pd.read_csv(path, index_col=0, skipinitialspace=True).dropna(how="all")
+            panel = read_file(path)
+            plain = pd.read_csv(path, index_col=0, skipinitialspace=True).dropna(how="all")
             np.testing.assert_allclose(panel.values, plain[labels:], rtol=1e-14)
             assert (panel.names, panel.codes) == (tuple(plain), tuple(plain.iloc[labels - 1]))
             assert panel.last == pd.Period(vintage, panel.freq).ordinal - 1
