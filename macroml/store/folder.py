@@ -19,6 +19,7 @@ from macroml.errors import InputError
 from macroml.files import denied, digest, patiently, permitted, visible, write_atomically
 from macroml.notices import notice
 from macroml.spec.filters import STRATEGIES
+from macroml.store import upgrade
 from macroml.store.manifest import FORMAT, EarlierRun, Manifest
 
 MANIFEST = "manifest.json"
@@ -66,16 +67,6 @@ def _read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
         raise InputError(
             f"{path} is damaged", "Delete it and run the spec again, which recomputes only that part."
         ) from None
-
-
-def _read_forecasts(path: Path, columns: list[str]) -> pa.Table:
-    """These columns of one file of forecasts. A list column that its format did not have yet is filled with nulls."""
-    table = _read_parquet(path, columns)
-    for name in LIST_COLUMNS:
-        if name in columns and name not in table.column_names:
-            field = FORECAST_SCHEMA.field(name)
-            table = table.append_column(field, pa.nulls(len(table), field.type))
-    return table
 
 
 def _write_under_hash(folder: Path, content: bytes, suffix: str = ".parquet") -> Path:
@@ -151,10 +142,10 @@ class Store:
             fields = json.loads(path.read_bytes())
             version = int(fields["macroml_format"])
             if version <= FORMAT:
-                return Manifest.model_validate(fields)
+                return Manifest.model_validate(upgrade.manifest(fields))
         except PermissionError as error:
             raise denied(path, error) from None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path} is damaged, or is not macroml's", "Move it away and run the spec again; forecasts are kept."
             ) from None
@@ -185,7 +176,7 @@ class Store:
         """A row for each target, horizon, `as_of` and origin that the run asks for, with its outcome and stamp."""
         path = self._inside("actuals", manifest.actuals).with_suffix(".parquet")
         try:
-            return with_as_of(_read_parquet(path).to_pandas())
+            return with_as_of(upgrade.actuals(_read_parquet(path).to_pandas()))
         except FileNotFoundError:
             raise InputError(f"{path} is missing", "Run the spec again; forecasts are kept.") from None
 
@@ -193,9 +184,10 @@ class Store:
         """What an earlier run asked for, with its stamps and levels. It is empty if its file was deleted."""
         path = self._inside("actuals", run.actuals).with_suffix(".parquet")
         try:
-            return _read_parquet(path, ["target", "origin", "horizon", "stamp", "level"]).to_pandas()
+            table = _read_parquet(path, ["target", "origin", "horizon", "stamp", "level"])
         except FileNotFoundError:
             return pd.DataFrame()
+        return upgrade.actuals(table.to_pandas())
 
     def has(self, key: str) -> bool:
         """Whether any forecast is stored for a cell."""
@@ -213,11 +205,12 @@ class Store:
     def rows(self, key: str, lists: Sequence[str] = ()) -> pa.Table:
         """Every forecast stored for a cell, under any data. Of the `LIST_COLUMNS`, it has only those in `lists`."""
         columns = [name for name in FORECAST_SCHEMA.names if name not in LIST_COLUMNS or name in lists]
+        no_rows = FORECAST_SCHEMA.empty_table().select(columns)
         parts = self._parts(key)
         if not parts:
-            return FORECAST_SCHEMA.empty_table().select(columns)
+            return no_rows
         try:
-            tables = [_read_forecasts(part, columns) for part in parts]
+            tables = [upgrade.forecasts(_read_parquet(part, columns), no_rows.schema) for part in parts]
         except FileNotFoundError:
             if parts == self._parts(key):
                 raise

@@ -18,9 +18,7 @@ NOT_COUNTED = -1
 
 
 def _levels(actuals: pd.DataFrame, manifest: Manifest) -> dict[str, pd.Series]:
-    """The series by origin of each target whose forecasts depend on its base, if the run recorded them."""
-    if "level" not in actuals:
-        return {}
+    """The series by origin of each target whose forecasts depend on its base."""
     levels = {}
     for name, target in manifest.target_settings.items():
         if target.code in BASE_CODES:
@@ -55,11 +53,12 @@ class EarlierData:
         """
         if not manifest.kept_backtest:
             return NO_EARLIER_DATA
-        todays_levels = _levels(store.actuals(manifest), manifest)
+        levels = _levels(store.actuals(manifest), manifest)
+        todays_levels = {name: series for name, series in levels.items() if series.count()}
         runs = [store.asked_earlier(run) for run in manifest.earlier if run.data_settings == manifest.data_settings]
         runs = [asked for asked in runs if len(asked)]
         if todays_levels:  # a run that recorded no levels may have had any base
-            runs = [asked for asked in runs if "level" in asked]
+            runs = [asked for asked in runs if asked["level"].count()]
         rebased = [_rebased(_levels(asked, manifest), todays_levels) for asked in runs]
 
         # Another spec may have run on the same data without that target, so its stamps are struck from every run.

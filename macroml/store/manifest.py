@@ -1,7 +1,4 @@
-"""What a results folder records about the run that wrote it, and how one run's record differs from the last.
-
-A hash of how a spec reads its data. A stamp cannot tell a change in these settings from a revision.
-"""
+"""What a results folder records about the run that wrote it, and how one run's record differs from the last."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,36 +15,27 @@ from macroml.notices import Routine
 from macroml.spec.filters import DIRECT, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
-from macroml.spec.sections import Data, Joined
+from macroml.store.upgrade import UNHASHED_DATA
 
+FORMAT = 3  # see docs/results.md, and upgrade.py for the earlier ones
 _WHICH_DATA = ("source", "vintages", "vintage", "last_row", "end")  # these change from one round to the next
 _NOT_IN_STAMPS = ("start", "groups", "actuals")
 
 
-def _of_file(given: dict[str, Any], usual: Data | Joined) -> dict[str, Any]:
-    """The keys that are not at their defaults, so that a key which a later release adds changes nothing."""
-    defaults = usual.model_dump(mode="json", by_alias=True)
+def _of_file(given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that are set, so that a key which a later release adds changes nothing."""
     ignored = (*_WHICH_DATA, *_NOT_IN_STAMPS, "join")
-    settings = {key: value for key, value in given.items() if key not in ignored and value != defaults.get(key)}
-    return settings | {"real_time": bool(given.get("vintages"))}
+    settings = {key: value for key, value in given.items() if key not in ignored and value != UNHASHED_DATA.get(key)}
+    return settings | {"real_time": bool(given["vintages"])}
 
 
-def data_settings(data: dict[str, Any]) -> str:
-    """The hash for the `data` section of a manifest's spec."""
-    joined = [_of_file(entry, Joined(source="any")) for entry in data.get("join") or ()]
-    return digest([_of_file(data, Data()), joined])
-
-
-FORMAT = 3  # each earlier format is a part of this one, and so opens unchanged; see docs/results.md
-
-
-class Record(BaseModel):
-    """A part of the manifest. A field with a default may be absent from the file, as in format 1."""
+class JsonRecord(BaseModel):
+    """A part of a manifest or of a round's record. A field may be absent from the file where it has its default."""
 
     model_config = ConfigDict(frozen=True)
 
 
-class CellRecord(Record):
+class CellRecord(JsonRecord):
     """One contender for one target and one `as_of`."""
 
     target: str
@@ -70,7 +58,7 @@ class CellRecord(Record):
         return self.direct_only and self.due is None
 
 
-class DataRecord(Record):
+class DataRecord(JsonRecord):
     """The data that the run saw."""
 
     hash: str = ""
@@ -80,14 +68,14 @@ class DataRecord(Record):
     stamps: dict[str, str] = {}  # by date, the hash of the data up to it
 
 
-class EarlierRun(Record):
+class EarlierRun(JsonRecord):
     """What a later run needs to keep the backtest of this one."""
 
     actuals: str  # the name of its file of actuals, which has the stamp of each origin
     data_settings: str  # a hash of how it read its data
 
 
-class Manifest(Record):
+class Manifest(JsonRecord):
     """The content of `manifest.json`: all that is needed to read a run's forecasts and score them."""
 
     macroml_format: int = FORMAT
@@ -101,7 +89,7 @@ class Manifest(Record):
     scoring: dict[str, Any]  # the spec's settings of the tests and combinations
     periods: dict[str, list[tuple[int, int]]]  # the spec's named periods, as ranges of ordinals
     groups: dict[str, str]  # by target, in the spec's order
-    us_data: bool | None = None
+    us_data: bool = False
     delays: dict[str, int] = {}  # by target
     packages: dict[str, str]
     notes: list[str]
@@ -117,7 +105,9 @@ class Manifest(Record):
 
     @property
     def data_settings(self) -> str:
-        return data_settings(self.spec["data"])
+        """A hash of how the run read its data. A stamp cannot tell a change in these settings from a revision."""
+        data = self.spec["data"]
+        return digest([_of_file(data), [_of_file(entry) for entry in data["join"]]])
 
     def after(self, last: "Manifest") -> "Manifest":
         """This manifest as the successor of `last`, whose list of earlier runs it continues."""

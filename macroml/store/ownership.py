@@ -11,8 +11,8 @@ from pathlib import Path
 
 from macroml.errors import InputError, listing
 from macroml.files import DIGEST_LENGTH, permitted, visible, write_atomically
+from macroml.store import upgrade
 from macroml.store.folder import Store
-from macroml.store.listing import SPEC_HASH_FILE
 from macroml.store.notes import NOTES
 from macroml.store.rounds import is_named_rounds, is_round, is_track_record
 
@@ -21,7 +21,6 @@ REPORT = "report.html"
 OF_EVERY_RUN = (NOTES, "failures.log")
 _OWNED = ".macroml"  # lists the outputs that are macroml's, one to a line
 _HASH = "[0-9a-f]" * DIGEST_LENGTH
-_IN_EVERY_REPORT = b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
 
 
 def _holds_results(folder: Path) -> bool:
@@ -43,22 +42,11 @@ def refuse_rounds(folder: Path) -> None:
         raise InputError(f"{folder} is among published rounds, where nothing else is written", "Give another --out.")
 
 
-def _recognised(folder: Path) -> set[str]:
-    """The outputs that are macroml's in a folder with no list of them, such as one that an earlier release wrote."""
-    names = set()
-    if _holds_results(folder):
-        names |= {*OF_EVERY_RUN, FIGURES, SPEC_HASH_FILE}
-    page = folder / REPORT
-    if page.is_file() and _IN_EVERY_REPORT in page.read_bytes():
-        names |= {REPORT, FIGURES}
-    return {name for name in names if (folder / name).exists()}
-
-
 def _owned(folder: Path) -> set[str]:
     path = folder / _OWNED
     if path.is_file():
         return set(path.read_text(encoding="utf-8", errors="replace").splitlines())
-    return _recognised(folder)
+    return upgrade.outputs(folder, holds_results=_holds_results(folder))
 
 
 def _record(folder: Path, owned: set[str]) -> None:

@@ -22,8 +22,9 @@ from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.files import denied, patiently, permitted, visible, write_atomically
 from macroml.spec.filters import Label
+from macroml.store import upgrade
 from macroml.store.folder import MANIFEST, Store
-from macroml.store.manifest import Manifest, Record
+from macroml.store.manifest import JsonRecord, Manifest
 from macroml.store.run import ENTRANT, RACE
 
 ROUNDS = "rounds"  # the folder that holds them, inside a results folder
@@ -55,7 +56,7 @@ _BY_NAME = {
 }
 
 
-class DataShape(Record):
+class DataShape(JsonRecord):
     """What it takes to make the round's table of data into the panel that the models read."""
 
     freq: str
@@ -89,7 +90,7 @@ class DataShape(Record):
         )
 
 
-class RoundRecord(Record):
+class RoundRecord(JsonRecord):
     """The content of `round.json`."""
 
     macroml_round: int = ROUND_FORMAT
@@ -164,10 +165,10 @@ class Round:
             fields = json.loads(path.read_text(encoding="utf-8"))
             version = int(fields["macroml_round"])
             if version <= ROUND_FORMAT:
-                return cls(folder, RoundRecord.model_validate(fields))
+                return cls(folder, RoundRecord.model_validate(upgrade.round_record(fields)))
         except PermissionError as error:
             raise denied(path, error) from None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise _damaged(path) from None
         raise InputError(
             f"{folder} is a round of format {version}, and this macroml reads {ROUND_FORMAT}", "Upgrade it."
@@ -202,7 +203,7 @@ class Round:
     @property
     def is_of_vintage(self) -> bool:
         """Whether the date of its data is a vintage."""
-        return bool(self.record.data.vintage or self.record.run.spec["data"].get("vintage"))
+        return bool(self.record.data.vintage or self.record.run.spec["data"]["vintage"])
 
     def forecasts_alike(self, name: str, target: Target, freq: str) -> bool:
         """Whether it has a target of this name, with the same series and in the same units."""

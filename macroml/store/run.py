@@ -1,8 +1,6 @@
 """What scoring needs from a source of forecasts, whether a results folder, its rounds or a user's file.
 
-The columns of the long forecast table, which has a row for each forecast.
-
-Which forecasts the spec's `window.exclude` keeps out of the scores.
+Each gives one long table, with a row for each forecast.
 """
 
 from collections.abc import Sequence
@@ -21,6 +19,7 @@ TIMING = ["horizon", "as_of"]  # these tell the races of one target apart
 CONTENDER = ["model", "features"]
 ENTRANT = ["strategy", *CONTENDER]  # these tell the entrants of one race apart
 REAL_TIME_COLUMNS = ["first_release", "known_from"]  # only a real-time run has them, and they are never printed
+SELECTION_COLUMNS = [*RACE, "features", "origin", "series", "code"]
 
 
 def quantile_columns(table: pd.DataFrame) -> list[str]:
@@ -32,9 +31,6 @@ def point_forecasts(table: pd.DataFrame) -> pd.DataFrame:
     """The table without its quantiles, and without what a real-time run records about its outcomes."""
     hidden = [*quantile_columns(table), *table.columns.intersection(REAL_TIME_COLUMNS)]
     return table.drop(columns=hidden) if hidden else table
-
-
-SELECTION_COLUMNS = [*RACE, "features", "origin", "series", "code"]
 
 
 class Span(NamedTuple):
@@ -76,7 +72,7 @@ class Run(Protocol):
         """By target and horizon, the range of the outcomes that the data had shown by the last origin, if known."""
 
     def ranges(self) -> pd.DataFrame:
-        """By race and origin, the `lowest` and the `highest` outcome known by then. It is empty if none is recorded."""
+        """By race and origin, the `lowest` and the `highest` outcome known by then. Unknown ones are NaN or absent."""
 
     def selections(self) -> pd.DataFrame:
         """A row for each column that preselection kept, under `SELECTION_COLUMNS`."""

@@ -16,6 +16,7 @@ from macroml.data.quantiles import as_columns
 from macroml.data.ragged import series_of_column
 from macroml.errors import listing
 from macroml.spec.filters import STRATEGIES
+from macroml.store import upgrade
 from macroml.store.folder import Store, row_codes
 from macroml.store.keeping import NOT_COUNTED, TODAY, EarlierData
 from macroml.store.manifest import CellRecord, Manifest
@@ -127,18 +128,15 @@ class StoredRun:
     @property
     def lacks_release_dates(self) -> bool:
         """Whether this is a real-time run that does not record when each outcome was published."""
-        is_real_time = bool(self.manifest.spec["data"].get("vintages"))
-        return is_real_time and "known_from" not in self.actuals
+        return upgrade.lacks_release_dates(self.manifest.spec, self.actuals)
 
     def ranges(self) -> pd.DataFrame:
-        return self.actuals if "lowest" in self.actuals else pd.DataFrame()
+        return self.actuals
 
     def spans(self) -> dict[tuple[str, int], Span]:
         """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
-        if "lowest" not in self.actuals:
-            return {}
         ends = self.actuals.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
-        return {race: Span(lowest, highest) for race, lowest, highest in ends.itertuples()}
+        return {race: Span(lowest, highest) for race, lowest, highest in ends.dropna().itertuples()}
 
     @property
     def _outcome_columns(self) -> list[str]:

@@ -136,3 +136,28 @@ def test_a_round_that_is_withdrawn_into_its_results_folder_is_not_in_the_way(spe
     cli("run", spec)
 
     assert cli("export", "results/race").stdout == expected
+
+
+@pytest.fixture
+def explained_without_list(spec):
+    """A folder with only what `explain` writes, as it was before outputs were listed."""
+    cli("explain", spec, "--out", "why")
+    Path("why/.macroml").unlink()
+
+
+@pytest.mark.usefixtures("explained_without_list")
+def test_notes_and_figures_are_recognised_without_a_manifest(spec):
+    cli("explain", spec, "--out", "why")
+
+    assert Path("why/.macroml").read_text().split() == ["figures", "notes.txt"]
+
+
+@pytest.mark.usefixtures("explained_without_list")
+@pytest.mark.parametrize("name", ["notes.txt", "figures/forecast.png", "figures/scenarios.pdf"])
+def test_a_users_file_among_them_is_not_taken_for_macromls(spec, name):
+    own = write_own(Path("why", name))
+
+    message = refusal("explain", spec, "--out", "why")
+
+    assert f"{own.parts[1]} of its own" in message
+    assert own.read_text() == "mine"
