@@ -11,9 +11,7 @@ import numpy as np
 
 from macroml.arrays import Array
 
-_RECENT_PERIODS = (
-    24  # the last that both versions have give the factor, since new weights make the ratio drift over decades
-)
+_RECENT_PERIODS = 24  # the last that both versions have give the factor, since new weights make the ratio drift
 FEWEST_PERIODS = 4  # that two versions must share
 _USUAL_SHARE = 0.8  # of the periods, that must agree; the newest few may have been revised as well
 _LEAST_CHANGE = 0.02  # in logs

@@ -1,9 +1,4 @@
-"""The data as it stood at each origin: one panel, or in real time a vintage for each.
-
-All that was known on the day of one forecast.
-
-Panels that are made only when they are read. Hundreds of realigned vintages would not fit in memory at once.
-"""
+"""The data as it stood on each day: one panel, or in real time a vintage for each origin."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,11 +6,16 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from macroml.arrays import Array
 from macroml.data.as_of import NO_DELAYS
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.vintages import VintageRecord
 from macroml.errors import InputError
 from macroml.files import digest
+
+_KEPT = 4  # the panels that were made last; a forecast reads its own, its refit's and its tuning's
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,6 @@ class Snapshot:
     stamp: str  # a hash of the panel, which lets targets and models share the work that is done on it
 
 
-_KEPT = 4  # the panels that were made last; a forecast reads its own, its refit's and its tuning's
-
-
 class Recipe(NamedTuple):
     """How to make one panel."""
 
@@ -40,7 +37,7 @@ class Recipe(NamedTuple):
 
 
 class DeferredPanels(Sequence[Panel]):
-    """A sequence of panels that keeps only their recipes, and the few that were read last."""
+    """Panels that are made only when they are read. Hundreds of realigned vintages would not fit in memory at once."""
 
     def __init__(self, recipes: Sequence[Recipe]) -> None:
         self._recipes = recipes
@@ -74,9 +71,7 @@ class History:
     joined: tuple[str, ...] = ()  # the series that come from data.join
     source_months: range | None = None  # where files are joined, the months that the first of them covers
     records: tuple[VintageRecord, ...] = ()  # one for each file that has vintages
-    set_aside: tuple[
-        str, ...
-    ] = ()  # series that a spec may name, but that this run of `each` or this day does not read
+    set_aside: tuple[str, ...] = ()  # series that a spec may name, but that this day or run of `each` does not read
     shown_delays: Mapping[str, int] = field(default_factory=dict)  # what `delays: auto` stood for, once it is settled
 
     @classmethod
@@ -103,6 +98,15 @@ class History:
     def names(self) -> list[str]:
         """Every column that any release has, in order of first appearance."""
         return list(dict.fromkeys(name for panel in self.panels for name in panel.names))
+
+    def versions(self, series: str) -> Array:
+        """A series by release and period, from the first period of any release. It is NaN where one lacks it."""
+        first = min(panel.first for panel in self.panels)
+        versions = np.full((len(self.panels), max(self.ends) - first + 1), np.nan)
+        for version, panel in zip(versions, self.panels, strict=True):
+            if series in panel.names:
+                version[panel.first - first : panel.last - first + 1] = panel.values[:, panel.names.index(series)]
+        return versions
 
     def map(self, change: Callable[[Panel], Panel]) -> "History":
         """The history with each release changed alike."""

@@ -2,8 +2,7 @@
 
 That is the base of its day, unless its figures contradict this. A vintage that is named by its month may have been out
 before the forecast, a round may have closed its data early, and a whole file may have been put on one base afterwards.
-
-A target's figures on another base year. A level or a difference is multiplied, a log moves, and growth stays.
+On another base, a level or a difference is multiplied, a log moves, and growth stays.
 """
 
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from macroml.data.vintages import vintage_day
 from macroml.features.target import Target
 
 _CLEARLY_BETTER = 1 / 3  # the miss on another base, as a share of the miss on that of the day
+_LEAD_IN = 16  # periods that a year of second differences needs before its origin, with room to spare
 
 
 class Leeway(NamedTuple):
@@ -74,9 +74,6 @@ def bases_used(bases: Bases, days: Array, leeway: Leeway, horizons: Array, misse
     return np.where(np.isnan(by_day), used, by_day).astype(int)
 
 
-_LEAD_IN = 16  # periods that a year of second differences needs before its origin, with room to spare
-
-
 def rebased(figures: Array, factors: Array | float, target: Target, horizon: int) -> Array:
     """Forecasts or outcomes at one horizon, as they would be if the target's series were multiplied by `factors`."""
     if target.code not in BASE_CODES:
@@ -91,13 +88,8 @@ def bases_of(history: History, target: Target) -> Bases:
     """The bases of a target's series in its vintages. There is only one where they make no difference to it."""
     if not history.real_time or target.code not in BASE_CODES:
         return Bases.single()
-    first = min(panel.first for panel in history.panels)
-    versions = np.full((len(history.panels), max(history.ends) - first + 1), np.nan)
-    for version, panel in zip(versions, history.panels, strict=True):
-        if target.series in panel.names:
-            version[panel.first - first : panel.last - first + 1] = panel.values[:, panel.names.index(target.series)]
     days = np.array([vintage_day(name).toordinal() for name in history.vintages])
-    return Bases.of(versions, days)
+    return Bases.of(history.versions(target.series), days)
 
 
 def _misses_by_base(

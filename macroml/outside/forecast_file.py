@@ -1,7 +1,4 @@
-"""Forecasts that no run made, from a file or a DataFrame, in the shape of a stored run.
-
-Notes on the parts of a user's table of forecasts that cannot be scored as they stand.
-"""
+"""Forecasts that no run made, from a file or a DataFrame, in the shape of a stored run."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -137,10 +134,10 @@ def _with_names(table: pd.DataFrame, model: str, grid: Grid) -> pd.DataFrame:
     return table
 
 
-def _last_of_each_origin(table: pd.DataFrame, freq: str, notes: list[str]) -> pd.DataFrame:
+def _last_of_each_origin(table: pd.DataFrame, freq: str) -> tuple[pd.DataFrame, list[str]]:
     """Of the forecasts that were `made` for one race and date, the last. With `as_of`, that race has a day too."""
     keys = [*RACE, *ENTRANT, "date"]
-    notes.extend(same_day_notes(table, keys))
+    notes = list(same_day_notes(table, keys))
     months = (table["origin"] + 1) * MONTHS_IN[freq] - 1 + table["as_of"]
     is_late = (table["as_of"] != NO_DELAYS) & (periods_of(table["made"].to_numpy(), "M") > months)
     if is_late.any():
@@ -151,7 +148,7 @@ def _last_of_each_origin(table: pd.DataFrame, freq: str, notes: list[str]) -> pd
         notes.append(
             f"the last forecast made from each origin is scored, and {superseded.sum():,} earlier ones are not"
         )
-    return table[~is_late].drop(index=superseded.index[superseded])
+    return table[~is_late].drop(index=superseded.index[superseded]), notes
 
 
 def _shared_actuals(table: pd.DataFrame, grid: Grid, advice: Callable[[], str]) -> pd.Series:
@@ -261,7 +258,8 @@ class ForecastFile:
             table = with_as_of(_with_names(table, path.stem, grid))
             table["actual"] = _shared_actuals(table, grid, advice) if "actual" in table else np.nan
             if "made" in table:
-                table = _last_of_each_origin(table, calendar.freq, notes)
+                table, timing_notes = _last_of_each_origin(table, calendar.freq)
+                notes += timing_notes
             if actuals:
                 table, outcome_notes = actuals.supply(table, calendar, has_targets="target" in given)
                 notes += outcome_notes

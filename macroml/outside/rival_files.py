@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,11 @@ _ADVICE = (
 _KEPT_COLUMNS = ["as_of", "origin", "horizon", "own_horizon", "date", "made", "day", "forecast"]
 
 
+class _Read(NamedTuple):
+    table: pd.DataFrame
+    notes: list[str]
+
+
 def _one_row_to_a_period(series: Series, freq: str) -> pd.DataFrame:
     """The series by the ordinal of their period. Two rows in one period are refused."""
     ordinals = pd.Index(months_of(series.dates)) // MONTHS_IN[freq]
@@ -45,7 +51,7 @@ def _one_row_to_a_period(series: Series, freq: str) -> pd.DataFrame:
     return at_frequency(series, freq, None, gaps=True).frame
 
 
-def _read_wide(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.DataFrame:
+def _read_wide(model: Outside, grid: Grid, freq: str) -> _Read:
     names = list(dict.fromkeys(model.columns.values()))
     series, made, dated_by_made = read_rounds(grid, model, names, model.rename)
     first_date = series.dates[0]
@@ -70,7 +76,6 @@ def _read_wide(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
         origins = frame.index - _PERIODS_AFTER_ORIGIN.get(model.dated or "", horizon)
         forecasts = frame[names.index(name)].to_numpy()
         tables.append(pd.DataFrame({"origin": origins, "horizon": horizon, "forecast": forecasts, **days}))
-    notes.extend(series.notes)
     table = pd.concat(tables, ignore_index=True)
     if made is not None:
         table["own_horizon"] = table["horizon"]
@@ -78,7 +83,7 @@ def _read_wide(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
         table = table.sort_values("day", kind="stable")
         if model.dated != "release" or first_date.unit != "D":  # then a row's date is no day on which it was made
             del table["day"]
-    return table
+    return _Read(table, list(series.notes))
 
 
 def _unused_parts(table: pd.DataFrame) -> Iterator[str]:
@@ -97,7 +102,7 @@ def _unused_parts(table: pd.DataFrame) -> Iterator[str]:
         yield f"{blank:,} rows have no forecast, and count as gaps"
 
 
-def _read_long(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.DataFrame:
+def _read_long(model: Outside, grid: Grid, freq: str) -> _Read:
     expected = Expected(["date", "forecast"], model.rename, _ADVICE)
     table, _, reading_notes, given, advice = read_forecasts(grid, model, expected, freq)
     has_both_dates = "date" in given and "origin" in given
@@ -109,8 +114,7 @@ def _read_long(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
             f"beside the column made, date is the period that is forecast, and cannot be `dated: {model.dated}`",
             "Remove `dated`. Or write rename: {date: unused}, so that made and horizon give the period.",
         )
-    notes.extend(reading_notes)
-    notes.extend(_unused_parts(table))
+    notes = [*reading_notes, *_unused_parts(table)]
     if "made" not in given:
         refuse_repeats(
             table, [name for name in ("target", "as_of", "origin", "horizon") if name in table], grid, advice
@@ -121,12 +125,13 @@ def _read_long(model: Outside, grid: Grid, freq: str, notes: list[str]) -> pd.Da
     if "origin" not in given and model.dated in _PERIODS_AFTER_ORIGIN:
         dated = table["date" if "date" in given else "origin"]  # without dates, the origin is the period of `made`
         table["origin"] = dated - _PERIODS_AFTER_ORIGIN[model.dated]
-    return table
+    return _Read(table, notes)
 
 
-def _with_days(table: pd.DataFrame, model: Outside, freq: str, notes: list[str]) -> pd.DataFrame:
+def _with_days(table: pd.DataFrame, model: Outside, freq: str) -> _Read:
     """The table with each forecast's date, and with the day that the key `made` gives it."""
     table["date"] = table["origin"] + table["horizon"]
+    notes: list[str] = []
     if "made" in table:
         if model.made is not None or model.resample:
             key = "resample" if model.resample else "made"
@@ -135,25 +140,27 @@ def _with_days(table: pd.DataFrame, model: Outside, freq: str, notes: list[str])
     elif model.made is not None:
         months = (table["origin"] + 1) * MONTHS_IN[freq] - 1 + model.made
         table["made"] = months.map({month: last_day_of(month, "M").toordinal() for month in set(months)})
-    return table
+    return _Read(table, notes)
 
 
-def _targets_of_rows(table: pd.DataFrame, model: Outside, targets: list[str], notes: list[str]) -> pd.Series | str:
-    """Each row's target as the spec spells it. It is missing for a target that the model's entry does not ask for."""
+def _with_targets(table: pd.DataFrame, model: Outside, targets: list[str]) -> _Read:
+    """The table with each target as the spec spells it. One that the model's entry does not ask for is missing."""
     wanted = _wanted_targets(model, targets)
     if "target" not in table:
         if len(wanted) > 1:
             raise InputError(
                 f"it does not say which of {listing(wanted)} it forecasts", "Set `targets`, or add a column `target`."
             )
-        return wanted[0]
+        return _Read(table.assign(target=wanted[0]), [])
     in_file = list(table["target"].unique())
     asked_for = {name.casefold() for name in wanted}
     kept = [name for name in in_file if not model.targets or name.casefold() in asked_for]
+    notes = []
     if left_out := [name for name in in_file if name not in kept]:
         notes.append(f"its forecasts of {listing(left_out)} are left out, as `targets` asks")
     spelling = {name: match("target", name, targets) for name in kept}
-    return table["target"].astype(str).map(spelling)
+    spelt = table["target"].astype(str).map(spelling)
+    return _Read(table.assign(target=spelt), notes)
 
 
 def _wanted_targets(model: Outside, targets: list[str]) -> list[str]:
@@ -167,12 +174,12 @@ def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.
     that it states. Rows that are yet to be resampled have the `day` that dates them.
     """
     wanted = _wanted_targets(model, targets)
-    notes: list[str] = []
     with naming(model.source, _WHERE_KEYS_GO):
         read = _read_wide if model.columns else _read_long
-        table = read(model, grid_of(Path(model.source), model), freq, notes)
-        table["target"] = _targets_of_rows(table, model, targets, notes)
-        table = _with_days(table, model, freq, notes)
+        table, reading_notes = read(model, grid_of(Path(model.source), model), freq)
+        table, target_notes = _with_targets(table, model, targets)
+        table, timing_notes = _with_days(table, model, freq)
+    notes = [*reading_notes, *target_notes, *timing_notes]
     table["forecast"] = table["forecast"] * model.scale
     table = table.dropna(subset="forecast")
     found = {name: rows.filter(_KEPT_COLUMNS) for name, rows in table.groupby("target")}

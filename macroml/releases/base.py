@@ -1,7 +1,4 @@
-"""What a study asks of its data, whether that is one file or vintages, with or without publication delays.
-
-Cutting the data at `data.end`.
-"""
+"""What a study asks of its data, whether that is one file or vintages, with or without publication delays."""
 
 import datetime
 from abc import ABC, abstractmethod

@@ -1,13 +1,15 @@
-"""The outcomes that forecasts from elsewhere are scored against: plain data, or vintages of it."""
+"""Outcomes in their releases: which is the k-th, and the files of them that outside forecasts are scored against."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from macroml.arrays import Array, shifted
 from macroml.data.bases import Bases
+from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.ragged import on_months, own_dates
 from macroml.data.vintages import counted_releases, vintage_day
@@ -17,6 +19,27 @@ from macroml.reading.reader import Source, grid_of, naming, read_file
 from macroml.reading.vintages.folders import read_vintages
 from macroml.reading.vintages.one_file import revisions_in
 from macroml.reading.vintages.revisions import vintage_panels
+
+
+class Outcomes(NamedTuple):
+    """Some outcomes, each as one release has it."""
+
+    values: Array
+    releases: Array  # the position of the release that each is from, which is past the last where there is none
+
+
+def numbered_release(by_release: Array, number: int | None) -> Outcomes:
+    """Each outcome in the k-th release that has it, counted from 1, or without a `number` in the last that has it.
+
+    `by_release` has a row for each release, oldest first, and a column for each outcome, with NaN where it is not out.
+    """
+    is_out = np.isfinite(by_release)
+    wanted_number = number or is_out.sum(axis=0)
+    is_wanted = is_out & (is_out.cumsum(axis=0) == wanted_number)
+    is_found = is_wanted.any(axis=0)
+    positions = is_wanted.argmax(axis=0)
+    values = by_release[positions, np.arange(by_release.shape[1])]
+    return Outcomes(np.where(is_found, values, np.nan), np.where(is_found, positions, len(by_release)))
 
 
 class Growth(NamedTuple):
@@ -70,12 +93,11 @@ class Outturn:
 
     def release(self, dates: Array, number: int | None) -> Released:
         """Each date's outcome in its release of this number, counted from 1, or without one in the newest."""
-        is_out = np.isfinite(self.values)
-        is_wanted = is_out & (is_out.cumsum(axis=0) == (number or is_out.sum(axis=0)))
-        days = np.where(is_wanted, self.days[:, None], np.nan)
-        rows = np.argmax(is_wanted, axis=0)[np.clip(dates - self.first, 0, is_out.shape[1] - 1)]
-        values = at_positions(np.where(is_wanted, self.values, np.nan), rows, dates - self.first)
-        return Released(values, at_positions(days, rows, dates - self.first))
+        outcomes = numbered_release(self.values, number)
+        days = np.append(self.days, np.nan)[outcomes.releases]
+        by_period = pd.DataFrame({"value": outcomes.values, "day": days})
+        by_date = by_period.reindex(dates - self.first)
+        return Released(by_date["value"].to_numpy(copy=True), by_date["day"].to_numpy(copy=True))
 
     def known_on(self, dates: Array, days: Array) -> Array:
         """Each date's value in the latest release up to each day."""
@@ -126,11 +148,7 @@ class Outturns:
 
     def series(self, name: str) -> Outturn:
         first = min(panel.first for panel in self.panels)
-        last = max(panel.last for panel in self.panels)
-        values = np.full((len(self.panels), last - first + 1), np.nan)
-        for row, panel in zip(values, self.panels, strict=True):
-            if name in panel.names:
-                row[panel.first - first : panel.last - first + 1] = panel.values[:, panel.names.index(name)]
+        values = History(self.panels).versions(name)
         if not self.vintages:
             return Outturn(values, first, np.array([np.nan]))
 

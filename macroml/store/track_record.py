@@ -19,10 +19,11 @@ from macroml.data.ragged import own_dates
 from macroml.errors import listing
 from macroml.features.target import Target, YearOnYear
 from macroml.notices import notice
+from macroml.releases.outturns import numbered_release
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
-from macroml.spec.sections import FIRST_RELEASE, LATEST
+from macroml.spec.sections import Data
 from macroml.store.manifest import CellRecord, Manifest
 from macroml.store.rounds import Round, last_number, rounds_in
 from macroml.store.run import CONTENDER, ENTRANT, RACE, SELECTION_COLUMNS, Span, is_scored, quantile_columns
@@ -162,40 +163,40 @@ class TrackRecord:
             is_excluded[rows.index] = ~is_scored(rows["origin"].array.asi8, horizon, excluded, fill)
         return is_excluded
 
-    def _releases(self, name: str) -> pd.DataFrame:
-        """A row for each outcome of one target in each round's data that has it.
+    def _by_release(self, name: str, asked: pd.DataFrame) -> Array:
+        """These outcomes of one target, by the round whose data has them.
 
         Of several rounds on data of one date, the last corrects the others, and so they are one release.
         """
         target = self.target(name)
-        asked = self._said[self._said["target"] == name].drop_duplicates(_OUTCOME)
-        frames = []
-        for each, version in self._versions[name].items():
+        versions = self._versions[name]
+        values = np.full((len(versions), len(asked)), np.nan)
+        days = np.array([each.record.data_day for each in versions])
+        for position, version in enumerate(versions.values()):
             for (horizon, base), rows in asked.groupby(["horizon", "base"]):
                 outcomes = pd.Series(target.actuals(version.on_base(base), horizon), version.figures.index)
-                found = {
-                    "actual": outcomes.reindex(rows["origin"]).to_numpy(),
-                    "known_from": version.figures.last_valid_index().ordinal,
-                    "data_day": each.record.data_day,
-                }
-                frames.append(rows[_OUTCOME].assign(**found))
-        releases = pd.concat(frames).dropna(subset="actual")
-        return releases.drop_duplicates([*_OUTCOME, "data_day"], keep="last")
+                values[position, rows.index] = outcomes.reindex(rows["origin"]).to_numpy()
+            corrected_rounds = np.flatnonzero(days[:position] == days[position])
+            values[np.ix_(corrected_rounds, np.isfinite(values[position]))] = np.nan
+        return values
 
-    def _outcomes(self) -> pd.DataFrame:
-        """The release that the spec scores, and the first. The k-th release is that of the k-th round to have one."""
-        releases = pd.concat([self._releases(name) for name in self._last_rounds], ignore_index=True)
-        by_outcome = releases.groupby(_OUTCOME)
-        scored = self._newest.spec["data"]["actuals"]
-        position = {FIRST_RELEASE: 1, LATEST: 0}.get(scored, scored) - 1
-        first = by_outcome.nth(0).rename(columns={"actual": "first_release"})
-        return first.merge(by_outcome.nth(position)[[*_OUTCOME, "actual"]], how="left")
+    def _outcomes(self, name: str) -> pd.DataFrame:
+        """One target's outcomes in the release that the spec scores, and in the first."""
+        said = self._said[self._said["target"] == name]
+        asked = said[_OUTCOME].drop_duplicates(ignore_index=True)
+        by_release = self._by_release(name, asked)
+        number = Data(actuals=self._newest.spec["data"]["actuals"]).scored_release
+        first = numbered_release(by_release, 1)
+        scored = numbered_release(by_release, number)
+        ends = [version.figures.last_valid_index().ordinal for version in self._versions[name].values()]
+        known_from = np.append(ends, np.inf)[first.releases]
+        return asked.assign(actual=scored.values, first_release=first.values, known_from=known_from)
 
     @cached_property
     def _forecasts(self) -> pd.DataFrame:
-        table = self._said[~self._is_superseded].merge(self._outcomes(), how="left")
+        by_outcome = pd.concat([self._outcomes(name) for name in self._last_rounds])
+        table = self._said[~self._is_superseded].merge(by_outcome, how="left")
         table.loc[self._is_excluded[~self._is_superseded], ["actual", "first_release"]] = np.nan
-        table["known_from"] = table["known_from"].fillna(np.inf)
         table["strategy"] = pd.Categorical(table["strategy"], STRATEGIES)
         for column in ("target", *CONTENDER):
             table[column] = pd.Categorical(table[column], table[column].unique())

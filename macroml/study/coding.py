@@ -1,6 +1,7 @@
 """A transformation code for every series: from the spec, else from its file, else from unit-root tests."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from macroml.spec.experiment import Experiment
 from macroml.study.schedule import Schedule, Span
 
 _MARGIN_MONTHS = 24  # codes are proposed this long before the test period, so that usual horizons do not move them
+
+
+class Coded(NamedTuple):
+    releases: Releases
+    notes: list[str]
 
 
 def _codes_in_spec(experiment: Experiment, history: History) -> dict[str, int]:
@@ -47,7 +53,7 @@ def _proposed_code(panel: Panel, column: int, rows: Span) -> int:
     return propose_code(panel.values[tested, column])
 
 
-def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule, notes: list[str]) -> Releases:
+def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule) -> Coded:
     """The releases with a code for every series. One that is proposed comes from the first release that has it."""
     history = releases.at_own_dates
     given = _codes_in_spec(experiment, history)
@@ -66,6 +72,7 @@ def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule, n
         return replace(panel, codes=tuple(codes))
 
     history = history.map(coded)
+    notes: list[str] = []
     if proposed:
         shown = listing(f"{name}: {code}" for name, code in proposed.items())
         notes.append(
@@ -74,4 +81,4 @@ def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule, n
                 "data.codes overrides them"
             )
         )
-    return releases.with_codes(history)
+    return Coded(releases.with_codes(history), notes)

@@ -1,10 +1,8 @@
-"""A spec's dates, checked against the data and turned into a schedule.
-
-The origins that a real-time backtest skips, because their vintage is late or missing.
-"""
+"""A spec's dates, checked against the data and turned into a schedule, less the origins that have no vintage."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from macroml.data.as_of import as_of_clause
 from macroml.data.codes import ROWS_LOST
@@ -21,6 +19,12 @@ from macroml.spec.sections import Spans
 from macroml.study.schedule import Schedule, Span
 
 _TEST_SHARE = 1 / 3  # of the sample, when the spec gives no test period
+_MOST_SHOWN = 6  # of the origins that are skipped
+
+
+class Dated(NamedTuple):
+    schedule: Schedule
+    notes: list[str]
 
 
 def as_periods(spans: Spans, freq: str) -> list[Span]:
@@ -38,31 +42,35 @@ def _extent(panel: Panel) -> str:
     return f"the data runs from {panel.label(panel.first)} to {panel.label(panel.last)}"
 
 
-def _sample_start(given: str | None, history: History, notes: list[str]) -> int:
+def _earliest_start(history: History) -> int:
+    return history.panels[0].first + ROWS_LOST
+
+
+def _sample_start(given: str | None, history: History) -> int:
     """The first row to estimate on. Unless the spec says otherwise, a longer joined file does not move it."""
-    panel = history.latest
-    earliest = history.panels[0].first + ROWS_LOST
+    freq = history.latest.freq
     if given:
-        if period(given, panel.freq) < panel.first:
-            notes.append(f"data.start is {given}, but {_extent(panel)}")
-        return max(period(given, panel.freq), earliest)
+        return max(period(given, freq), _earliest_start(history))
     if history.source_months is None:
-        return earliest
-    start = history.source_months[0] // MONTHS_IN[panel.freq] + ROWS_LOST
-    if start > earliest:
-        notes.append(
-            Routine(
-                f"the sample starts with the first file, in {panel.label(start)}; set data.start to use the earlier "
-                "rows of the joined files"
-            )
+        return _earliest_start(history)
+    return history.source_months[0] // MONTHS_IN[freq] + ROWS_LOST
+
+
+def _notes_on_start(given: str | None, history: History, start: int) -> Iterator[str]:
+    panel = history.latest
+    if given and period(given, panel.freq) < panel.first:
+        yield f"data.start is {given}, but {_extent(panel)}"
+    if not given and start > _earliest_start(history):
+        yield Routine(
+            f"the sample starts with the first file, in {panel.label(start)}; set data.start to use the earlier "
+            "rows of the joined files"
         )
-    return start
 
 
-def _make_sample(experiment: Experiment, history: History, notes: list[str]) -> Sample:
+def _make_sample(experiment: Experiment, history: History) -> Sample:
     window = experiment.spec.window
     panel = history.latest
-    start = _sample_start(experiment.spec.data.start, history, notes)
+    start = _sample_start(experiment.spec.data.start, history)
     with experiment.at("data", "start"):
         if start >= panel.last:
             raise InputError(f"no rows are left to estimate on: {_extent(panel)}.")
@@ -111,11 +119,12 @@ def _check_horizons(experiment: Experiment, schedule: Schedule) -> None:
             )
 
 
-def make_schedule(experiment: Experiment, releases: Releases, notes: list[str], live: bool) -> Schedule:
+def make_schedule(experiment: Experiment, releases: Releases, *, live: bool) -> Dated:
     """The spec's schedule. For a `live` forecast, a test period that runs past the data is cut short."""
     history = releases.outturns
     panel = history.latest
-    sample = _make_sample(experiment, history, notes)
+    sample = _make_sample(experiment, history)
+    notes = list(_notes_on_start(experiment.spec.data.start, history, sample.start))
     dates = _WindowDates(experiment, panel, sample.start, live)
     first_origin = dates.first("first_origin")
     last_origin = dates.last("last_origin")
@@ -148,10 +157,7 @@ def make_schedule(experiment: Experiment, releases: Releases, notes: list[str], 
     if not live:
         with experiment.at("window"):
             _check_horizons(experiment, schedule)
-    return schedule
-
-
-_MOST_SHOWN = 6
+    return Dated(schedule, notes)
 
 
 def without_missing_vintages(

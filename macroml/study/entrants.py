@@ -25,12 +25,17 @@ class Field(NamedTuple):
     target: Target
     contenders: list[Scheduled]
 
-    def in_real_time(self, skipped: tuple[int, ...], new_bases: tuple[int, ...]) -> "Field":
-        """The same field, in which every contender skips some origins, and starts afresh on each new base."""
+    def in_real_time(self, skipped: tuple[int, ...], new_units: tuple[int, ...]) -> "Field":
+        """The same field, in which every contender skips some origins, and starts afresh in each new unit."""
         contenders = []
         for contender, schedule in self.contenders:
-            contenders.append(Scheduled(contender, replace(schedule, skipped=skipped, new_bases=new_bases)))
+            contenders.append(Scheduled(contender, replace(schedule, skipped=skipped, extra_tunings=new_units)))
         return Field(self.target, contenders)
+
+
+class Fields(NamedTuple):
+    by_target: dict[str, Field]
+    notes: list[str]
 
 
 def _resolved(target: Target, history: History) -> Target:
@@ -80,7 +85,7 @@ class Entrants:
             check_logs(self.releases.outturns, self.schedule, target)
             return Field(target, self._scheduled(target, contenders))
 
-    def _of_every_series(self, notes: list[str]) -> dict[str, Field]:
+    def _of_every_series(self) -> Fields:
         """Under `targets: all`, a series that cannot be a target is left out, unless none can."""
         fields = {}
         errors = []
@@ -91,16 +96,15 @@ class Entrants:
                 errors.append(error)
         if not fields:
             raise errors[-1]
-        notes += [f"left out of `targets: all`: {error}" for error in errors]
-        return fields
+        return Fields(fields, [f"left out of `targets: all`: {error}" for error in errors])
 
-    def by_target(self, notes: list[str]) -> dict[str, Field]:
+    def fields(self) -> Fields:
         """A target that is only a name takes the data's spelling of it."""
         if not self.experiment.spec.targets:
-            return self._of_every_series(notes)
+            return self._of_every_series()
         fields = {}
         for name, given in self.experiment.spec.targets.items():
             field = self._field(name, given)
             has_settings = given is not None and given.model_fields_set
             fields[name if has_settings else field.target.series] = field
-        return fields
+        return Fields(fields, [])

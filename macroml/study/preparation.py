@@ -1,19 +1,23 @@
 """From an experiment to a study: the data is loaded, and every check that needs it is done."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from macroml.forecasters.base import Forecaster
+from macroml.forecasters.iterated import Iterated
 from macroml.forecasters.question import Question
 from macroml.releases.base import Releases, Today
 from macroml.releases.loading import Reader, read_files
 from macroml.releases.opening import open_releases
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
+from macroml.study.bases import Rebasings, TargetBases, first_to_read
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.coding import with_codes
 from macroml.study.dating import make_schedule, skipping_notes, without_missing_vintages
 from macroml.study.entrants import Entrants, Field
 from macroml.study.notes import data_notes
-from macroml.study.outcomes import TargetBases
 from macroml.study.predictors import Predictors
 from macroml.study.roster import Roster
 from macroml.study.study import Study
@@ -27,14 +31,6 @@ def _rounds(releases: Releases, series: str, today: Today | None) -> list[int]:
     return sorted(rounds)
 
 
-def _new_bases(bases: TargetBases, as_of: int, today: Today | None) -> tuple[int, ...]:
-    """The origins that first read a new base. A live forecast may read a newer vintage than its origin's first."""
-    origins = bases.first_origins(as_of)
-    if today is not None and today.as_of == as_of:
-        origins = [min(origin, today.origin) for origin in origins]
-    return tuple(origins)
-
-
 def _strategies(experiment: Experiment, label: Label, forecaster: Forecaster) -> tuple[str, ...]:
     """The spec's strategies. The benchmark always has the direct one, since that is what the others are set against."""
     if forecaster.direct_only:
@@ -45,7 +41,7 @@ def _strategies(experiment: Experiment, label: Label, forecaster: Forecaster) ->
     return tuple(strategy for strategy in STRATEGIES if strategy in needed)
 
 
-def _cells(experiment: Experiment, roster: Roster, name: str, field: Field, as_of: int, notes: list[str]) -> list[Cell]:
+def _cells(experiment: Experiment, roster: Roster, name: str, field: Field, as_of: int) -> list[Cell]:
     spec = experiment.spec
     cleaning = spec.data.cleaning
     cells = []
@@ -55,23 +51,46 @@ def _cells(experiment: Experiment, roster: Roster, name: str, field: Field, as_o
         if forecaster is not None:
             strategies = _strategies(experiment, contender.label, forecaster)
             cells.append(Cell(name, as_of, contender.label, forecaster, strategies, schedule))
-        elif contender.label == experiment.benchmark:
-            notes.append(f"the benchmark has no forecasts of {name}, whose scores are therefore not relative")
     return cells
+
+
+def _refitted_on_new_bases(cell: Cell, releases: Releases, rebasings: Rebasings, today: Today | None) -> Cell:
+    """The cell with a refit wherever a series that it reads changes its base.
+
+    A regression's tuning only chooses settings. A path model's may hold estimates, and so is done again too.
+    """
+    schedule = cell.schedule
+    retunes = isinstance(cell.forecaster, Iterated) and cell.forecaster.tunes
+    carries_estimates = retunes or schedule.refit_every > 1
+    if not releases.outturns.real_time or not carries_estimates:
+        return cell
+    positions = rebasings.of(cell.forecaster.series_read(rebasings.names))
+    new_bases = first_to_read(releases, positions, cell.as_of, today)
+    if retunes:
+        return replace(cell, schedule=replace(schedule, extra_tunings=new_bases))
+    return replace(cell, schedule=replace(schedule, extra_fits=new_bases))
+
+
+def _benchmark_notes(experiment: Experiment, targets: list[str], cells: list[Cell]) -> Iterator[str]:
+    covered = {cell.target_name for cell in cells if cell.label == experiment.benchmark}
+    for name in targets:
+        if name not in covered:
+            yield f"the benchmark has no forecasts of {name}, whose scores are therefore not relative"
 
 
 def prepare_study(experiment: Experiment, live: bool = False, read: Reader = read_files) -> Study:
     """Load the experiment's data and check it. A `live` study also knows the day of each target's next forecast."""
     releases = open_releases(experiment, read, live=live)
-    notes = releases.notes
-    schedule = make_schedule(experiment, releases, notes, live)
-    releases = with_codes(experiment, releases, schedule, notes)
+    reading_notes = releases.notes
+    schedule, dating_notes = make_schedule(experiment, releases, live=live)
+    releases, coding_notes = with_codes(experiment, releases, schedule)
     check_detrending(experiment, releases.outturns, schedule)
 
     predictors = Predictors(experiment, releases)
-    fields = Entrants(experiment, releases, schedule, predictors).by_target(notes)
+    fields, target_notes = Entrants(experiment, releases, schedule, predictors).fields()
     targets = {name: field.target for name, field in fields.items()}
     experiment.check_headline(list(targets))
+    notes = [*reading_notes, *dating_notes, *coding_notes, *target_notes]
     notes += skipping_notes(experiment, releases, schedule, targets, live)
     today = {}
     if live:
@@ -82,14 +101,16 @@ def prepare_study(experiment: Experiment, live: bool = False, read: Reader = rea
 
     roster = Roster(experiment, list(targets), releases, today)
     notes += roster.unraced_notes(rounds)
+    rebasings = Rebasings(releases)
     cells = []
     for name, field in fields.items():
         for as_of in rounds[name]:
             own = without_missing_vintages(schedule, releases, field.target.series, as_of, experiment.spec.horizons)
-            new_bases = _new_bases(bases[name], as_of, today.get(name))
-            cells += _cells(experiment, roster, name, field.in_real_time(own.skipped, new_bases), as_of, notes)
+            new_units = first_to_read(releases, bases[name].changes, as_of, today.get(name))
+            for cell in _cells(experiment, roster, name, field.in_real_time(own.skipped, new_units), as_of):
+                cells.append(_refitted_on_new_bases(cell, releases, rebasings, today.get(name)))
+    notes += _benchmark_notes(experiment, list(targets), cells)
 
     study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases)
-    notes += roster.overlap_notes(study.actuals)
-    notes += data_notes(experiment, releases, cells)
-    return study
+    last_notes = [*roster.overlap_notes(study.actuals), *data_notes(experiment, releases, cells)]
+    return replace(study, notes=[*notes, *last_notes])

@@ -27,6 +27,10 @@ class Refit(NamedTuple):
     tuned_at: int
 
 
+def _last_up_to(origin: int, origins: Sequence[int]) -> int:
+    return max((each for each in origins if each <= origin), default=-NO_LIMIT)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Refits and retunings are counted from `anchor` in both directions, so they do not depend on the horizons."""
@@ -39,7 +43,8 @@ class Schedule:
     test_dates: Span  # and the date that it is for are
     earliest: Mapping[int, int] = field(default_factory=dict)  # by horizon, where earlier origins have too few rows
     skipped: tuple[int, ...] = ()  # in real time, the origins of the test period that lack a vintage
-    new_bases: tuple[int, ...] = ()  # in real time, the origins that first read the target on another base
+    extra_tunings: tuple[int, ...] = ()  # in real time, the origins at which a new base calls for a tuning and a fit
+    extra_fits: tuple[int, ...] = ()  # and those at which it calls for a fit
 
     def origins(self, horizon: int) -> Array:
         """The origins of the backtest at one horizon."""
@@ -62,13 +67,10 @@ class Schedule:
         return fitted - (fitted - self.anchor) % self.retune_every
 
     def refit(self, origin: int, horizon: int) -> Refit:
-        """The refit behind one forecast. One that is due before there are enough training rows waits for them.
-
-        A model is not carried over to a new base, but is tuned and fitted there anew.
-        """
-        bases_so_far = [first for first in self.new_bases if first <= origin]
-        earliest = max([self.earliest.get(horizon, -NO_LIMIT), *bases_so_far])
-        return Refit(max(self.fit_origin(origin), earliest), max(self.tune_origin(origin), earliest))
+        """The refit behind one forecast. One that is due before there are enough training rows waits for them."""
+        earliest_tuning = max(self.earliest.get(horizon, -NO_LIMIT), _last_up_to(origin, self.extra_tunings))
+        earliest_fit = max(earliest_tuning, _last_up_to(origin, self.extra_fits))
+        return Refit(max(self.fit_origin(origin), earliest_fit), max(self.tune_origin(origin), earliest_tuning))
 
     def identity(self, tunes: bool) -> dict[str, object]:
         """All of this that can change a forecast. The test period only decides which forecasts there are."""

@@ -16,8 +16,9 @@ from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, Filters
+from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
-from macroml.study.outcomes import TargetBases, outcome_columns
+from macroml.study.outcomes import outcome_columns
 from macroml.study.schedule import Schedule
 
 

@@ -79,3 +79,52 @@ def test_bands_and_weights_learn_from_errors_in_todays_unit(frame):
     figures = ["forecast", "lower_90", "upper_90", "level"]
     assert plain[figures].notna().all(axis=None)
     np.testing.assert_allclose(rebased[figures], 1000 * plain[figures])
+
+
+def race_with_rebased(frame, series, factor, model, **data):
+    """The forecasts of Y's growth on vintages in which one series is multiplied by the factor from 2001-07 on."""
+    folder = f"{series}_times_{factor}"
+    vintages = {}
+    for day in pd.period_range("2001-04", "2001-10", freq="M"):
+        vintage = frame[["Y", "A"]][: day - 1].copy()
+        if day >= pd.Period("2001-07"):
+            vintage[series] *= factor
+        vintages[day] = vintage
+    write_folder(folder, vintages)
+    spec = {
+        "name": folder,
+        "data": {"vintages": folder, "codes": {"Y": "log_diff", "A": "diff"}} | data,
+        "targets": ["Y"],
+        "horizons": [1],
+        "lags": 2,
+        "features": "X",
+        "models": [model],
+    }
+    rarely = macroml.run(spec | {"window": {"refit_every": 12}}, jobs=1).forecasts
+    always = macroml.run(spec | {"window": {"refit_every": 1}}, jobs=1).forecasts
+    return rarely.set_index("origin")["forecast"], always.set_index("origin")["forecast"]
+
+
+@pytest.mark.parametrize("data", [{}, {"delays": 1}], ids=str)
+@pytest.mark.parametrize(("series", "model"), [("Y", {"model": "BVAR", "draws": 5}), ("A", "Ridge")], ids=str)
+def test_a_model_is_fitted_anew_where_any_series_that_it_reads_gets_a_new_base(frame, series, model, data):
+    rarely, always = race_with_rebased(frame, series, 0.5, model, **data)
+
+    assert rarely["2001-06"] == pytest.approx(always["2001-06"])
+    assert rarely["2001-07"] != pytest.approx(always["2001-07"])
+
+
+def test_a_series_that_a_model_does_not_read_brings_no_refit(frame):
+    plain, _ = race_with_rebased(frame, "A", 1, "AR")
+    rebased, _ = race_with_rebased(frame, "A", 0.5, "AR")
+
+    pd.testing.assert_series_equal(rebased, plain)
+
+
+def test_a_path_model_whose_tuning_holds_its_estimates_is_tuned_anew(frame):
+    model = {"model": "DFM", "factors": 1}
+
+    _, halved = race_with_rebased(frame, "A", 0.5, model)
+    _, enlarged = race_with_rebased(frame, "A", 100, model)
+
+    np.testing.assert_allclose(enlarged, halved, rtol=1e-6)
