@@ -1,8 +1,8 @@
 """A run's forecasts, narrowed to what is being scored, with their quantiles, scores and caveats."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.as_of import for_output
-from macroml.data.groups import UNGROUPED, group_of
 from macroml.data.percent import to_percent
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import (
@@ -21,20 +20,16 @@ from macroml.evaluation import (
     effects,
     oddities,
     published,
-    shares,
-    significance,
     stability,
 )
 from macroml.evaluation.combinations import left_out_notes
 from macroml.evaluation.periods import within
 from macroml.evaluation.races import Duel, Losses, absolute_errors, duels, is_benchmark, races, squared_errors
-from macroml.evaluation.significance import nests
 from macroml.notices import notice
-from macroml.reading.sources import NAMED_SOURCES
 from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
-from macroml.store.run import ENTRANT, RACE, Run, Span, point_forecasts
+from macroml.store.run import Run, Span, point_forecasts
 from macroml.store.track_record import TrackRecord
 
 _NO_FILTERS = Filters()
@@ -137,14 +132,9 @@ class View:
     @property
     def recessions(self) -> bool:
         """Whether figures mark the US recessions: as the spec says, or else if the data is American."""
-        manifest = self.run.manifest
         if self.scoring.recessions is not None:
             return self.scoring.recessions
-        if manifest.us_data is not None:
-            return manifest.us_data
-        # Format 1 did not record it. Our named sources are American, and so are the series whose groups we know.
-        has_groups = set(manifest.groups.values()) != {UNGROUPED}
-        return manifest.spec["data"]["source"] in NAMED_SOURCES or has_groups
+        return self.run.manifest.us_data
 
     def units(self, target: str) -> str:
         """The words for what a target's forecasts are measured in."""
@@ -278,116 +268,9 @@ class View:
             rows = densities.with_quantiles(rows, self.quantiles(), self.taus)
         return self.for_output(rows)
 
-    def analysis(self, kind: str) -> pd.DataFrame:
-        """One of the `ANALYSES`, as users get it."""
-        analysis = ANALYSES[match("analysis", kind, ANALYSES)]
-        return self.for_output(analysis.compute(self))
-
     def beside_published(self, path: Path) -> pd.DataFrame:
         """The relative RMSEs beside those in a file of published figures."""
         figures = published.read_published(path)
         self.require_scores()
         years = f"{self.span.first.year}-{self.span.last.year}"
         return published.beside(self.table, figures, self.benchmark, years)
-
-    def selections(self) -> pd.DataFrame:
-        """At each scored origin, the shares of the preselected columns by sector and by code."""
-        manifest = self.run.manifest
-        selected = self.run.selections()
-        if len(selected):
-            scored_origins = self.forecasts[[*RACE, "features", "origin"]].drop_duplicates()
-            selected = selected.merge(scored_origins)
-        own_groups = manifest.spec["data"].get("groups", {})
-        return shares.selection_shares(selected, partial(group_of, freq=manifest.freq, own=own_groups))
-
-    def effects_table(self) -> pd.DataFrame:
-        """The marginal effects, after a notice of what they leave out."""
-        for note in self.marginal_effects.notes:
-            notice(note)
-        return self.marginal_effects.table
-
-    def fluctuation_path(self) -> pd.DataFrame:
-        """The fluctuation statistics, after a notice of where the dates are too few for them."""
-        contests = list(self.duels())
-        paths = stability.fluctuation_path(contests, self.window_share)
-        short = [duel.names for duel in contests if not stability.has_dates_to_fluctuate(duel, self.window_share)]
-        if short:
-            places = dict.fromkeys(f"{row['model']} for {row['target']} at horizon {row['horizon']}" for row in short)
-            notice(f"the dates are too few for the fluctuation test of {listing(places)}")
-        return paths
-
-    def clark_west(self) -> pd.DataFrame:
-        """The Clark-West tests, after a notice of the models that are not known to nest the benchmark."""
-        nests_benchmark = partial(nests, self.run.manifest, self.benchmark.model)
-        tests = significance.clark_west(self.forecasts, self.benchmark, self.scoring, nests_benchmark)
-        if len(tests) and not tests["known_nested"].all():
-            doubtful = listing(tests["model"][~tests["known_nested"]].unique())
-            notice(f"{self.benchmark} is not known to be nested in {doubtful}, so the test may not hold for them")
-        return tests
-
-
-class Analysis(NamedTuple):
-    """One kind of `macroml analyse`."""
-
-    title: str
-    compute: Callable[[View], pd.DataFrame]
-
-
-ANALYSES = {
-    "best": Analysis(
-        "Best specification",
-        lambda view: accuracy.best(view.table, view.scoring.mcs_level, view.loss),
-    ),
-    "accuracy": Analysis(
-        "RMSE, MAE and out-of-sample R-squared",
-        lambda view: view.table[[*RACE, *ENTRANT, "n", "rmse", "mae", "relative_mae", "relative_mse", "r2"]],
-    ),
-    "bias": Analysis(
-        "Bias (positive: forecasts were too low) and the Mincer-Zarnowitz test",
-        lambda view: significance.bias(view.forecasts, view.scoring),
-    ),
-    "calibration": Analysis(
-        "Coverage, interval score and the PIT test",
-        lambda view: calibration.calibration(view.quantiles(), view.taus, view.scoring, view.seed),
-    ),
-    "effects": Analysis(
-        "Marginal effects on pseudo-R-squared, with 95% bands",
-        View.effects_table,
-    ),
-    "fluctuation": Analysis(
-        "Fluctuation test (negative favours the contender)",
-        lambda view: stability.fluctuation(view.fluctuation_path()),
-    ),
-    "fluctuation-path": Analysis(
-        "Fluctuation statistic by date (negative favours the contender)",
-        View.fluctuation_path,
-    ),
-    "cumulative": Analysis(
-        "Cumulative squared errors",
-        lambda view: stability.cumulative(view.forecasts, view.benchmark),
-    ),
-    "episodes": Analysis(
-        "Relative RMSE around NBER peaks",
-        lambda view: stability.episodes(view.forecasts, view.benchmark),
-    ),
-    "clark-west": Analysis(
-        "Clark-West test (valid only for a contender that nests the benchmark)",
-        View.clark_west,
-    ),
-    "giacomini-white": Analysis(
-        "Giacomini-White tests",
-        lambda view: significance.giacomini_white(view.duels(), view.scoring),
-    ),
-    "wins": Analysis(
-        "Targets won and lost against the benchmark",
-        lambda view: accuracy.win_counts(view.table, view.loss),
-    ),
-    "groups": Analysis(
-        "Means and medians by group of targets",
-        lambda view: accuracy.by_group(view.table, view.run.manifest.groups),
-    ),
-    "selections": Analysis(
-        "Shares of the preselected columns",
-        View.selections,
-    ),
-}

@@ -34,7 +34,7 @@ def exclusions(manifest: Manifest) -> str:
     ranges = [_range_in_words(first, last, manifest.freq) for first, last in excluded_ranges(manifest)]
     if not ranges:
         return ""
-    if manifest.spec["window"].get("excluded_lags") == "fill":
+    if manifest.spec["window"]["excluded_lags"] == "fill":
         lags = "Where they would serve as lags they were filled in, and no forecast that spans them is scored."
     else:
         lags = "Their values still serve as lags."
