@@ -209,9 +209,9 @@ def backtest(spec, quantiles=False):
     study = prepare_study(load_experiment(spec))
     made = {}
     for task in tasks_for(study, Filters()):
-        forecasts, failure, _ = perform(task)
-        assert failure is None, failure.trace
-        for row in forecasts.itertuples():
+        outcome = perform(task)
+        assert outcome.failure is None, outcome.failure.trace
+        for row in outcome.forecasts.itertuples():
             key = (str(task.cell), study.label(row.origin), row.horizon, row.strategy)
             own_quantiles = np.zeros(len(TAUS)) if row.quantiles is None else row.quantiles
             made[key] = (row.forecast, *own_quantiles)

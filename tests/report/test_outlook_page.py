@@ -12,7 +12,7 @@ import pytest
 from support import cli, simulated_frame, small_spec, write_data, write_spec
 
 import macroml
-from macroml.live.outlook.fan import fans_in
+from macroml.live.caption import fans_in
 from macroml.report.outlook_page import headline_sentence
 
 HOSTILE = "<script>alert('x')</script> & $1^$"
