@@ -32,7 +32,7 @@ def scenario():
     from macroml.live.scenarios.assumptions import assumptions_of
     from macroml.live.today import live_tasks
     from macroml.models.bvar.series import var_data
-    from macroml.runner.performing import live_fit
+    from macroml.runner.performing import Fitter, live_fit
     from macroml.spec.filters import Filters
     from macroml.study.preparation import prepare_study
 
@@ -49,8 +49,12 @@ def scenario():
     study = prepare_study(load_experiment(spec), live=True)
     (task,) = live_tasks(study, Filters())
     conditions = assumptions_of(study, "oil", "CPI").conditions
-    fitted, snapshot, goals = live_fit(task)
-    ours = [seconds(lambda: live_fit(task), 3), seconds(lambda: fitted.predict_under(conditions, snapshot, goals), 3)]
+
+    def fit():
+        return live_fit(task, Fitter(task).fit)
+
+    fitted, snapshot, goals = fit()
+    ours = [seconds(fit, 3), seconds(lambda: fitted.predict_under(conditions, snapshot, goals), 3)]
 
     estimates = fitted.estimates
     levels = var_data(task.cell.forecaster.past(fitted.windows.at_fit), estimates.predictors).levels
@@ -83,9 +87,11 @@ def scenario():
 def news():
     """Each is a whole command, and then the same work without start-up and charts."""
 
+    from macroml.live.job import Job
     from macroml.live.news.earlier import earlier_named
     from macroml.live.news.making import make_news
-    from macroml.live.today import live_forecasts
+    from macroml.live.today import live_tasks
+    from macroml.runner.performing import perform
     from macroml.runner.workers import Workers
     from macroml.spec.filters import Filters
     from macroml.study.preparation import prepare_study
@@ -104,8 +110,8 @@ def news():
 
             study = prepare_study(load_experiment(spec), live=True)
             earlier = earlier_named(study, "2017-12", folder)
-            fitting = seconds(lambda: live_forecasts(study, Filters(), Workers(1)), 2)  # noqa: B023
-            comparing = seconds(lambda: make_news(study, folder, earlier, Filters(), Workers(1)))  # noqa: B023
+            fitting = seconds(lambda: [perform(task) for task in live_tasks(study, Filters())], 2)  # noqa: B023
+            comparing = seconds(lambda: make_news(Job(study, folder, Filters(), Workers(1)), earlier))  # noqa: B023
         rows.append([features, live, moved, moved / live, fitting, comparing, comparing / fitting, megabytes])
     header = ["features", "forecast", "news", "ratio", "its fits alone", "its fits alone", "ratio", "MB"]
     show("A forest on all of FRED-MD, from 2017-12 to 2018-01, in seconds", header, rows)

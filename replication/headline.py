@@ -15,7 +15,7 @@ from common import data_file, show, study_of
 import macroml
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.levels import LevelPath, error_records
-from macroml.live.outlook.making import observed_of
+from macroml.live.record import observed_of
 
 GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}
 CHANGE = {"transform": "diff", "aggregate": "change"}

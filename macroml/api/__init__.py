@@ -1,8 +1,7 @@
 """The Python interface. Each command calls one of these functions, and their keywords are its options."""
 
 from macroml.api.backtesting import importance, run
-from macroml.api.explaining import explain
-from macroml.api.forecasting import forecast
+from macroml.api.forecasting import explain, forecast
 from macroml.api.planning import Plan, plan
 from macroml.api.plotting import plot
 from macroml.api.reading import read

@@ -1,34 +1,34 @@
 """Doing a command's work for each run of a spec, and joining the results. A spec without `each` has one run.
 
-runs = Runs.of(spec, data, profile, settings, each, out, filters)
-return runs.tables(lambda run: some_table(run.study, run.folder, run.filters, run.workers), workers)
+Each run's work is a `Job`, and they all share one set of workers:
 
-Noticing that a run of `each` reads the series of the other runs, which is seldom meant.
+    return Jobs.of(spec, keywords).tables(lambda job: some_table(job))
 """
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from macroml.api.inputs import DataSource, listed
+from macroml.api.keywords import DEFAULTS
+from macroml.data.as_of import for_output
 from macroml.errors import InputError, MacromlError, RunError, listing
 from macroml.evaluation.choosing import refuse_unmade_headline
 from macroml.notices import LOGGER, notice
 from macroml.report.joined import joined
 from macroml.spec.each import Each, has_word
-from macroml.spec.filters import Filters, Names, names_in
+from macroml.spec.filters import Filters, listed, names_in
 from macroml.spec.sources import SpecSource
 from macroml.store.listing import SPEC_HASH_FILE, Listing, check_kind
 from macroml.store.ownership import FIGURES, OF_EVERY_RUN, claimed_for_work, refuse_rounds
-from macroml.study.study import Study
 
 if TYPE_CHECKING:
+    from macroml.live.job import Job
     from macroml.releases.loading import Reader
     from macroml.runner.workers import Workers
     from macroml.spec.experiment import Experiment
@@ -39,25 +39,8 @@ J = TypeVar("J")
 _MOST_FAILURES_SHOWN = 12
 
 
-@dataclass(frozen=True)
-class Run:
-    """What a command needs to do its work for one value."""
-
-    study: "Study"
-    folder: Path
-    filters: Filters
-    workers: "Workers"
-    value: str = ""  # empty for a spec without `each`
-
-    def titled(self, title: str) -> str:
-        """A heading that says which run it is of."""
-        if not self.value or has_word(title, self.value):
-            return title
-        return f"{self.value}, {title}"
-
-
 @contextmanager
-def speaking_of(value: str, common: Collection[str] = (), is_first: bool = True) -> Iterator[None]:
+def speaking_of(value: str, common: Collection[str] = (), *, is_first: bool = True) -> Iterator[None]:
     """A context in which every notice and progress line starts with this value.
 
     The notes that are `common` to all the runs do not, and only the first run gives them.
@@ -89,36 +72,34 @@ def failure_lines(failures: dict[str, MacromlError]) -> str:
 
 
 @dataclass(frozen=True)
-class Runs:
+class Jobs:
     """The runs that a command is asked for, each with a valid spec."""
 
     each: Each | None
     experiments: dict[str, "Experiment"]  # by value
     folder: Path  # of them all
     filters: Filters
+    workers: "Workers"
+    verbose: bool
     live: bool
 
     @classmethod
-    def of(
-        cls,
-        spec: SpecSource,
-        data: DataSource,
-        profile: str | None,
-        settings: Sequence[str],
-        wanted: Names,
-        out: str | Path | None,
-        filters: Filters,
-        live: bool = False,
-    ) -> "Runs":
-        """`wanted` keeps only some values of `each`. A `live` study also knows the day of its next forecast."""
+    def of(cls, spec: SpecSource, keywords: Mapping[str, Any], *, live: bool = False) -> "Jobs":
+        """From the shared keywords that were given. A `live` study also knows the day of its next forecast."""
+        from macroml.runner.workers import Workers
         from macroml.spec.experiment import load_experiments
 
-        each, experiments = load_experiments(spec, profile, listed(settings), data)
-        if listed(wanted) and each is None:
+        given: dict[str, Any] = {**DEFAULTS, **keywords}
+        workers = Workers(given["jobs"], given["backend"], given["scheduler"])
+        filters = Filters.of(*(given[field.name] for field in fields(Filters)))
+        each, experiments = load_experiments(spec, given["profile"], listed(given["settings"]), given["data"])
+        wanted = listed(given["each"])
+        if wanted and each is None:
             raise InputError("--each picks values of the key `each`, and this spec has none", "Leave it out.")
-        kept = names_in(each.name if each else "", listed(wanted), experiments)
-        folder = experiments[kept[0]].folder(out)
-        return cls(each, {value: experiments[value] for value in kept}, folder, filters, live)
+        values = names_in(each.name if each else "", wanted, experiments)
+        folder = experiments[values[0]].folder(given["out"])
+        kept = {value: experiments[value] for value in values}
+        return cls(each, kept, folder, filters, workers, verbose=given["verbose"], live=live)
 
     @cached_property
     def _read(self) -> "Reader":
@@ -126,30 +107,30 @@ class Runs:
 
         return SharedFiles().read if self.each else read_files
 
-    def _run(self, value: str, workers: "Workers") -> Run:
+    def _job(self, value: str, workers: "Workers") -> "Job":
         """Prepare one run. A caller drops it before it asks for the next, so that memory holds only one."""
+        from macroml.live.job import Job
         from macroml.study.preparation import prepare_study
 
         study = prepare_study(self.experiments[value], self.live, self._read)
         refuse_unmade_headline(study.experiment.lineup, study.targets, self.filters.models)
         if self.each is None:
-            return Run(study, self.folder, self.filters, workers)
+            return Job(study, self.folder, self.filters, workers)
         filters = Filters(*self.each.filled(astuple(self.filters), value))
-        return Run(study, self.each.folder(self.folder, value), filters, workers, value)
+        return Job(study, self.each.folder(self.folder, value), filters, workers, value)
 
-    def _check_all(self, each: Each, workers: "Workers") -> set[str]:
+    def _check_all(self, each: Each) -> set[str]:
         """Refuse to start unless every run's spec and filters fit its data. It gives the notes that they all have."""
-
         failures: dict[str, MacromlError] = {}
         note = None
         notes_by_run = []
         for value in self.experiments:
             try:
-                run = self._run(value, workers)
-                run.filters.keep_targets(run.study.targets)
-                run.filters.keep_horizons(run.study.experiment.spec.horizons)
-                note = note or foreign_predictors_note(run.study, each, value)
-                notes_by_run.append(set(run.study.notes))
+                job = self._job(value, self.workers)
+                job.asked.keep_targets(job.study.targets)
+                job.asked.keep_horizons(job.study.experiment.spec.horizons)
+                note = note or _foreign_predictors_note(job.study, each, value)
+                notes_by_run.append(set(job.study.notes))
             except InputError as error:
                 failures[value] = error
         if failures:
@@ -160,7 +141,7 @@ class Runs:
             notice(note)
         return set.intersection(*notes_by_run)
 
-    def _holding(self, run: Run, writes: bool) -> AbstractContextManager[None]:
+    def _holding(self, job: "Job", *, writes: bool) -> AbstractContextManager[None]:
         """A context in which this run's folder is the command's alone, if it `writes` there."""
         if not writes:
             return nullcontext()
@@ -169,13 +150,13 @@ class Runs:
             outputs.append(FIGURES)
         if self.each:
             outputs.append(SPEC_HASH_FILE)
-        return claimed_for_work(run.folder, outputs)
+        return claimed_for_work(job.folder, outputs)
 
     def carry_out(
         self,
-        work: Callable[[Run], T],
+        work: Callable[["Job"], T],
         join: Callable[[Each, dict[str, T]], J],
-        workers: "Workers",
+        *,
         writes: bool = True,
     ) -> T | J:
         """What `work` gives for the only run, or with `each` what `join` makes of its results by value.
@@ -183,30 +164,29 @@ class Runs:
         A run that fails does not stop the others. The `RunError` at the end has what did finish as its `partial`.
         Only work that `writes` to the results folder needs one of the right kind, and holds its lock.
         """
-        from macroml.runner.workers import shared
-
         if writes:
             refuse_rounds(self.folder)
             check_kind(self.folder, self.each is not None)
         if self.each is None:
-            run = self._run("", workers)
-            with self._holding(run, writes):
-                return work(run)
-        common_notes = self._check_all(self.each, workers)
+            with self.workers.kept() as workers:
+                job = self._job("", workers)
+                with self._holding(job, writes=writes):
+                    return work(job)
+        common_notes = self._check_all(self.each)
         record = Listing(self.folder, self.each)
 
-        def recorded_work(run: Run) -> T:
-            with self._holding(run, writes), record.recording(run.value):
-                return work(run)
+        def recorded_work(job: "Job") -> T:
+            with self._holding(job, writes=writes), record.recording(job.value):
+                return work(job)
 
         done: dict[str, Any] = {}
         failures: dict[str, MacromlError] = {}
-        with shared(workers) as started:
+        with self.workers.kept(start_now=True) as workers:  # a cluster that cannot start fails once, not in each run
             for value in self.experiments:
                 try:
                     is_first = not done and not failures
-                    with speaking_of(value, common_notes, is_first):
-                        done[value] = recorded_work(self._run(value, started))
+                    with speaking_of(value, common_notes, is_first=is_first):
+                        done[value] = recorded_work(self._job(value, workers))
                 except MacromlError as error:
                     failures[value] = error
                     if isinstance(error, RunError) and error.partial is not None:
@@ -215,9 +195,21 @@ class Runs:
             return join(self.each, done)
         raise _failure(failures, len(self.experiments), join(self.each, done) if done else None)
 
-    def tables(self, work: Callable[[Run], pd.DataFrame], workers: "Workers") -> pd.DataFrame:
-        """The table that `work` gives. With `each`, the runs' tables follow each other, told apart by a last column."""
-        return self.carry_out(work, joined, workers)
+    def tables(self, work: Callable[["Job"], pd.DataFrame]) -> pd.DataFrame:
+        """The table that `work` gives. With `each`, the runs' tables follow each other, told apart by a last column.
+
+        Every function that takes a spec returns its table through here, which drops `as_of` if there are no delays.
+        """
+
+        def as_users_get_it(job: "Job") -> pd.DataFrame:
+            try:
+                return for_output(work(job), job.study.has_delays)
+            except RunError as error:
+                if isinstance(error.partial, pd.DataFrame):
+                    error.partial = for_output(error.partial, job.study.has_delays)
+                raise
+
+        return self.carry_out(as_users_get_it, joined)
 
 
 def _failure(failures: dict[str, MacromlError], count: int, partial: object) -> MacromlError:
@@ -231,7 +223,7 @@ def _failure(failures: dict[str, MacromlError], count: int, partial: object) -> 
     return error
 
 
-def foreign_predictors_note(study: Study, each: Each, value: str) -> str | None:
+def _foreign_predictors_note(study: "Study", each: Each, value: str) -> str | None:
     """A note if a contender takes every series of the data, although some are named after other values."""
     contenders = study.experiment.contenders
     unrestricted = [one.label for one in contenders if one.features.reads_panel and not one.features.series]

@@ -1,51 +1,50 @@
-"""Forecasts beyond the last observation: the headline and the contenders, with their bands and implied levels."""
+"""Forecasts beyond the last observation, with their bands and implied levels, and why each is what it is."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from macroml.api.each import Run, Runs
-from macroml.api.inputs import DataSource, listed
+from macroml.api.each import Jobs
+from macroml.api.keywords import LiveKeywords, RunKeywords, spelt_out
 from macroml.errors import InputError, match
+from macroml.live.caption import Caption
 from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.live.outlook.calendar import CALENDARS
 from macroml.live.outlook.table import Outlook, leaders
 from macroml.notices import notice
-from macroml.spec.filters import Filters, Names
+from macroml.spec.filters import listed
 from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
 
+if TYPE_CHECKING:
+    from macroml.live.job import Job
 
-def _table_of(outlook: Outlook, run: Run, best: bool, headline: bool, calendar: str | None) -> pd.DataFrame:
+
+def _table_of(outlook: Outlook, job: "Job", *, best: bool, calendar: str | None) -> pd.DataFrame:
     """The rows that are asked for, after the outlook's notices. It also draws the fan chart."""
     from macroml.report.fan_chart import write_fan_chart
 
     if calendar:
         table = outlook.by_calendar(calendar)
-    elif headline:
+    elif job.headline_only:
         table = outlook.headline
     elif best:
         table = leaders(outlook.contenders).reset_index(drop=True)
     else:
         table = outlook.contenders
-    table = outlook.view.for_output(table)
     for note in outlook.notes():
         notice(note)
-    fans = outlook.headline_fans if headline else outlook.fans
-    fans = {name: replace(fan, title=run.titled(fan.title)) for name, fan in fans.items()}
-    table.attrs = {
-        "units": {name: fan.units for name, fan in fans.items()},
-        "levels": outlook.levels,
-        "fans": {name: asdict(fan) for name, fan in fans.items()},
-    }
+    fans = outlook.headline_fans if job.headline_only else outlook.fans
+    caption = Caption.of_fans("forecast", fans).retitled(job.titled)
     if fans:
-        table.attrs["chart"] = str(write_fan_chart(list(fans.values()), run.folder))
-        notice(f"the fan chart is {table.attrs['chart']}")
-    return table
+        caption = replace(caption, chart=str(write_fan_chart(list(caption.fans.values()), job.folder)))
+        notice(f"the fan chart is {caption.chart}")
+    return caption.put_on(table)
 
 
+@spelt_out
 def forecast(
     spec: SpecSource,
     *,
@@ -55,20 +54,7 @@ def forecast(
     intervals: int | Sequence[int] = LEVELS,
     backtest: bool = True,
     keep_backtest: bool = False,
-    out: str | Path | None = None,
-    data: DataSource = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    each: Names = (),
-    targets: Names = (),
-    horizons: Names = (),
-    models: Names = (),
-    features: Names = (),
-    strategies: Names = (),
-    jobs: int | None = None,
-    backend: str = "local",
-    scheduler: str | None = None,
-    verbose: bool = False,
+    **keywords: Unpack[LiveKeywords],
 ) -> pd.DataFrame:
     """Forecast from all that is published, under the columns of `macroml forecast --format csv`.
 
@@ -81,31 +67,68 @@ def forecast(
     Examples:
         >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
-    from macroml.live.outlook.making import check_calendar, make_outlook
+    from macroml.live.outlook.making import Forecasting, check_calendar
+    from macroml.live.today import TodaysFit
     from macroml.runner.failures import failure_error
-    from macroml.runner.workers import Workers
 
     levels = band_levels(listed(intervals))
     calendar = match("calendar", calendar, CALENDARS) if calendar else None
     headline = headline or bool(calendar)
     if best and headline:
         raise InputError("--best picks a contender for each horizon, and the headline is one for all", "Drop --best.")
-    workers = Workers(jobs, backend, scheduler)
-    filters = Filters.of(targets, horizons, models, features, strategies)
+    jobs = Jobs.of(spec, keywords, live=True)
 
-    def outlook_of(run: Run) -> pd.DataFrame:
-        with summed_up(run.folder, verbose):
+    def outlook_of(job: "Job") -> pd.DataFrame:
+        job = replace(job, headline_only=headline, keep_backtest=keep_backtest)
+        with summed_up(job.folder, verbose=jobs.verbose):
             if calendar:
-                check_calendar(run.study, run.filters, calendar)
-            outlook, failures = make_outlook(
-                run.study, run.folder, run.filters, run.workers, levels, headline, backtest, keep_backtest
-            )
-            table = _table_of(outlook, run, best, headline, calendar) if outlook else None
+                check_calendar(job.study, job.asked, calendar)
+            forecasting = Forecasting.of(job, backtest=backtest)
+            today = TodaysFit.of(job, forecasting.enquiries)
+            outlook, failures = forecasting.outlook(today, levels)
+            table = _table_of(outlook, job, best=best, calendar=calendar) if outlook else None
             if failures:
-                raise failure_error(run.study, failures, run.folder, table)
+                raise failure_error(job.study, failures, job.folder, table)
             if table is None or table.empty:
                 who = "the headline has no" if headline else "no contender has a"
                 raise InputError(f"{who} forecast from the last observation", "Add a model, or update the files.")
         return table
 
-    return Runs.of(spec, data, profile, settings, each, out, filters, live=True).tables(outlook_of, workers)
+    return jobs.tables(outlook_of)
+
+
+@spelt_out
+def explain(
+    spec: SpecSource,
+    *,
+    by: str = "series",
+    origin: str | None = None,
+    headline: bool = False,
+    **keywords: Unpack[RunKeywords],
+) -> pd.DataFrame:
+    """Split each forecast into a `base` and a contribution from each series, group or block, and draw the waterfalls.
+
+    They sum to what `forecast` gives, or with `origin` to what the backtest stores. `headline` explains only
+    the forecast that is published. The table's `attrs` have the `units` and the `origins` by target.
+
+    Examples:
+        >>> parts = macroml.explain({"targets": ["unemp"], "models": ["FM"]}, data=panel, origin="2008Q3")
+    """
+    from macroml.live.explanation import Explaining
+    from macroml.live.importance import PARTS
+    from macroml.live.today import TodaysFit
+    from macroml.report.reasons import write_waterfalls
+
+    by = match("part", by, PARTS)
+    date = str(origin) if origin else None
+    jobs = Jobs.of(spec, keywords, live=True)
+
+    def parts_of(job: "Job") -> pd.DataFrame:
+        with summed_up(job.folder, verbose=jobs.verbose):
+            explaining = Explaining.of(replace(job, headline_only=headline), by=by, origin=date)
+            table = explaining.table(TodaysFit.of(job, explaining.enquiries))
+            table = Caption.on(table).retitled(job.titled).put_on(table)
+            notice(write_waterfalls(table, job.folder))
+        return table
+
+    return jobs.tables(parts_of)

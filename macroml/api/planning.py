@@ -1,32 +1,25 @@
-"""What a spec will cost, before it is run.
+"""What a spec will cost, before it is run."""
 
-What a backtest will cost, before it is run.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from macroml.api.each import Run, Runs
-from macroml.api.inputs import DataSource
+from macroml.api.each import Jobs
+from macroml.api.keywords import PlanKeywords, spelt_out
 from macroml.data.as_of import NO_DELAYS
 from macroml.errors import listing
 from macroml.notices import notice
 from macroml.report.formats import render
 from macroml.report.tables import frame_table
-from macroml.runner.backtest import tasks_for
-from macroml.runner.estimate import MOST_TRIAL_SECONDS, estimate
-from macroml.runner.workers import Workers
 from macroml.spec.each import Each
-from macroml.spec.filters import Filters, Label, Names
+from macroml.spec.filters import Filters, Label
 from macroml.spec.sources import SpecSource
-from macroml.study.study import Study
 
 if TYPE_CHECKING:
-    from macroml.runner.workers import Workers
+    from macroml.live.job import Job
+    from macroml.study.study import Study
 
 _COSTS = ["fits", "core_hours"]
 
@@ -84,12 +77,31 @@ class Plan:
         return "\n".join([*lines, "", costs])
 
 
-def _plan_of(run: Run, run_count: int) -> Plan:
+def _cost_by_model(study: "Study", filters: Filters, studies: int) -> pd.DataFrame:
+    """For each model, the number of its feature sets, its fits and its core-hours. The trials run on one core.
+
+    Where several `studies` are planned, they share the time for trials.
+    """
+    from macroml.runner.backtest import tasks_for
+    from macroml.runner.estimate import MOST_TRIAL_SECONDS, estimate
+    from macroml.runner.workers import Workers
+
+    tasks = tasks_for(study, filters)
+    with Workers(1).started(tasks) as pool:
+        estimated = estimate(tasks, MOST_TRIAL_SECONDS / studies, pool)
+    for note in study.notes + estimated.notes:
+        notice(note)
+    rows = [(*task.cell.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]
+    by_model = pd.DataFrame(rows, columns=["model", "features", "fits", "core_hours"]).groupby("model", sort=False)
+    return by_model.agg(feature_sets=("features", "nunique"), fits=("fits", "sum"), core_hours=("core_hours", "sum"))
+
+
+def _plan_of(job: "Job", run_count: int) -> Plan:
     from macroml.runner.dispatch import expected_time
 
-    study = run.study
-    cells, kept_horizons = study.chosen(run.filters)
-    costs = cost_by_model(study, run.filters, run_count)
+    study = job.study
+    cells, kept_horizons = study.chosen(job.asked)
+    costs = _cost_by_model(study, job.asked, run_count)
     return Plan(
         targets=list(dict.fromkeys(cell.target_name for cell in cells)),
         horizons=kept_horizons,
@@ -98,7 +110,7 @@ def _plan_of(run: Run, run_count: int) -> Plan:
         contenders=list(dict.fromkeys(cell.label for cell in cells)),
         benchmark=study.experiment.benchmark,
         models=costs,
-        outlook=expected_time(study.experiment, 3600 * costs["core_hours"].sum(), run.workers),
+        outlook=expected_time(study.experiment, 3600 * costs["core_hours"].sum(), job.workers),
     )
 
 
@@ -107,7 +119,7 @@ def _in_any(plans: dict[str, Plan], name: str) -> list[Any]:
     return list(dict.fromkeys(item for one in plans.values() for item in getattr(one, name)))
 
 
-def _summed(runs: Runs, workers: "Workers", each: Each, plans: dict[str, Plan]) -> Plan:
+def _summed(jobs: Jobs, each: Each, plans: dict[str, Plan]) -> Plan:
     """The plan of all the runs together."""
     from macroml.runner.dispatch import expected_time
 
@@ -123,50 +135,18 @@ def _summed(runs: Runs, workers: "Workers", each: Each, plans: dict[str, Plan]) 
         contenders=_in_any(plans, "contenders"),
         benchmark=plans[first].benchmark,
         models=costs,
-        outlook=expected_time(runs.experiments[first], 3600 * costs["core_hours"].sum(), workers),
+        outlook=expected_time(jobs.experiments[first], 3600 * costs["core_hours"].sum(), jobs.workers),
         each={each.name: list(plans)},
     )
 
 
-def plan(
-    spec: SpecSource,
-    *,
-    data: DataSource = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    each: Names = (),
-    targets: Names = (),
-    horizons: Names = (),
-    models: Names = (),
-    features: Names = (),
-    strategies: Names = (),
-    as_of: Names = (),
-    jobs: int | None = None,
-) -> Plan:
+@spelt_out
+def plan(spec: SpecSource, **keywords: Unpack[PlanKeywords]) -> Plan:
     """Check a spec against its data, and estimate its time from a few real fits. Nothing is written.
 
     Examples:
         >>> hours = macroml.plan({"targets": ["unemp"], "models": ["AR", "EN"]}, data=panel).core_hours
     """
-    from macroml.runner.workers import Workers
-
-    workers = Workers(jobs)
-    filters = Filters.of(targets, horizons, models, features, strategies, as_of)
-    runs = Runs.of(spec, data, profile, settings, each, None, filters)
-    plan_of = partial(_plan_of, run_count=len(runs.experiments))
-    return runs.carry_out(plan_of, partial(_summed, runs, workers), workers, writes=False)
-
-
-def cost_by_model(study: Study, filters: Filters, studies: int = 1) -> pd.DataFrame:
-    """For each model, the number of its feature sets, its fits and its core-hours. The trials run on one core.
-
-    Where several `studies` are planned, they share the time for trials.
-    """
-    tasks = tasks_for(study, filters)
-    with Workers(1).started(tasks) as pool:
-        estimated = estimate(tasks, MOST_TRIAL_SECONDS / studies, pool)
-    for note in study.notes + estimated.notes:
-        notice(note)
-    rows = [(*task.cell.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]
-    by_model = pd.DataFrame(rows, columns=["model", "features", "fits", "core_hours"]).groupby("model", sort=False)
-    return by_model.agg(feature_sets=("features", "nunique"), fits=("fits", "sum"), core_hours=("core_hours", "sum"))
+    jobs = Jobs.of(spec, keywords)
+    plan_of = partial(_plan_of, run_count=len(jobs.experiments))
+    return jobs.carry_out(plan_of, partial(_summed, jobs), writes=False)

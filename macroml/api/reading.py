@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from macroml.api.inputs import listed
 from macroml.notices import notice
+from macroml.spec.filters import listed
 
 
 def read(

@@ -1,7 +1,4 @@
-"""Forecasts that are already made: their scores, figures and report.
-
-The results of a spec with `each`: every run's own, and all of them together.
-"""
+"""Forecasts that are already made, of one run or of all the runs of `each`: their scores, figures and report."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
@@ -11,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 import pandas as pd
 
 from macroml.api.each import failure_lines, speaking_of
-from macroml.api.inputs import listed
 from macroml.api.opening import open_run, sources_in
 from macroml.data.as_of import for_output
 from macroml.errors import InputError, MacromlError, listing, match
+from macroml.evaluation.analyses import analysis_of
 from macroml.evaluation.choosing import as_reported, changed_scoring, combined_forecasts, spec_scoring
 from macroml.evaluation.view import View
 from macroml.notices import notice
@@ -22,13 +19,15 @@ from macroml.outside.options import FileOptions
 from macroml.report.joined import joined
 from macroml.report.side_by_side import SideBySide
 from macroml.spec.each import Each
-from macroml.spec.filters import Filters, Names, names_in
+from macroml.spec.filters import Filters, Names, listed, names_in
 from macroml.store.listing import Listing, is_listed
 from macroml.store.ownership import REPORT, claimed, claimed_for_report, refuse_rounds
 from macroml.store.run import point_forecasts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 
 class Results:
@@ -136,7 +135,7 @@ class Results:
         Examples:
             >>> bias = results.analyse("bias", models="FM")
         """
-        return self.view(**options).analysis(kind)
+        return analysis_of(self.view(**options), kind)
 
     def compare(self, published: str | Path, **options: Any) -> pd.DataFrame:
         """The relative RMSEs beside those in a file of published figures. It takes the keywords of `view`."""
@@ -194,9 +193,6 @@ def load(folder: str | Path | pd.DataFrame, **file_options: Any) -> "Results | E
     if len(runs) > 1:
         raise InputError(f"{folder} holds several runs: {listing(runs)}", "Name one of them.")
     return Results(runs[0], **file_options)
-
-
-T = TypeVar("T")
 
 
 class EachResults(Mapping[str, Results]):

@@ -3,26 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from macroml.api.each import Run, Runs
-from macroml.api.inputs import DataSource, listed
-from macroml.data.as_of import for_output
+from macroml.api.each import Jobs
+from macroml.api.keywords import LiveKeywords, PublishKeywords, spelt_out
 from macroml.errors import match
+from macroml.live.caption import Caption
 from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.notices import notice
-from macroml.spec.filters import Filters, Names
+from macroml.spec.filters import Filters, Names, listed
 from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:
+    from macroml.live.job import Job
     from macroml.store.rounds import Round
 
 _NEWS_PARTS = ("series", "group")
 
 
+@spelt_out
 def scenario(
     spec: SpecSource,
     names: Names = (),
@@ -30,20 +32,7 @@ def scenario(
     intervals: int | Sequence[int] = LEVELS,
     backtest: bool = True,
     keep_backtest: bool = False,
-    out: str | Path | None = None,
-    data: DataSource = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    each: Names = (),
-    targets: Names = (),
-    horizons: Names = (),
-    models: Names = (),
-    features: Names = (),
-    strategies: Names = (),
-    jobs: int | None = None,
-    backend: str = "local",
-    scheduler: str | None = None,
-    verbose: bool = False,
+    **keywords: Unpack[LiveKeywords],
 ) -> pd.DataFrame:
     """Forecast under the spec's `scenarios`, or those of these `names`, and draw them beside the baseline.
 
@@ -56,27 +45,23 @@ def scenario(
     """
     from macroml.live.scenarios.effects import make_scenarios
     from macroml.report.scenarios import write_scenario_chart
-    from macroml.runner.workers import Workers
 
     levels = band_levels(listed(intervals))
-    filters = Filters.of(targets, horizons, models, features, strategies)
+    jobs = Jobs.of(spec, keywords, live=True)
 
-    def scenarios_of(run: Run) -> pd.DataFrame:
-        with summed_up(run.folder, verbose):
-            study = run.study
-            table = make_scenarios(
-                study, run.folder, listed(names), run.filters, run.workers, levels, backtest, keep_backtest
-            )
-            for fan in table.attrs["fans"].values():
-                fan["title"] = run.titled(fan["title"])
-            table.attrs["chart"] = str(write_scenario_chart(table, run.folder))
-            notice(f"the chart is {table.attrs['chart']}")
-        return for_output(table, study.has_delays)
+    def scenarios_of(job: "Job") -> pd.DataFrame:
+        job = replace(job, keep_backtest=keep_backtest)
+        with summed_up(job.folder, verbose=jobs.verbose):
+            table = make_scenarios(job, listed(names), levels, backtest=backtest)
+            caption = Caption.on(table).retitled(job.titled)
+            chart = write_scenario_chart(caption.put_on(table), job.folder)
+            notice(f"the chart is {chart}")
+        return replace(caption, chart=str(chart)).put_on(table)
 
-    runs = Runs.of(spec, data, profile, settings, each, out, filters, live=True)
-    return runs.tables(scenarios_of, Workers(jobs, backend, scheduler))
+    return jobs.tables(scenarios_of)
 
 
+@spelt_out
 def news(
     spec: SpecSource,
     *,
@@ -84,20 +69,7 @@ def news(
     by: str = "series",
     headline: bool = False,
     keep_backtest: bool = False,
-    out: str | Path | None = None,
-    data: DataSource = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    each: Names = (),
-    targets: Names = (),
-    horizons: Names = (),
-    models: Names = (),
-    features: Names = (),
-    strategies: Names = (),
-    jobs: int | None = None,
-    backend: str = "local",
-    scheduler: str | None = None,
-    verbose: bool = False,
+    **keywords: Unpack[LiveKeywords],
 ) -> pd.DataFrame:
     """Split the move of each forecast `since` earlier data into revisions, releases and the rest, and draw it.
 
@@ -111,23 +83,22 @@ def news(
     from macroml.live.news.earlier import earlier_named
     from macroml.live.news.making import make_news
     from macroml.report.news import write_news_charts
-    from macroml.runner.workers import Workers
     from macroml.store.rounds import ROUNDS
 
     by = match("part", by, _NEWS_PARTS)
-    filters = Filters.of(targets, horizons, models, features, strategies)
-    runs = Runs.of(spec, data, profile, settings, each, out, filters, live=True)
+    jobs = Jobs.of(spec, keywords, live=True)
 
-    def news_of(run: Run) -> pd.DataFrame:
-        old = runs.each.filled(since, run.value) if runs.each else since
-        earlier = earlier_named(run.study, old, run.folder / ROUNDS)
-        with summed_up(run.folder, verbose):
-            table = make_news(run.study, run.folder, earlier, run.filters, run.workers, by, headline, keep_backtest)
-            table.attrs["titles"] = {name: run.titled(title) for name, title in table.attrs["titles"].items()}
-            notice(f"the waterfall charts are {write_news_charts(table, run.folder)}")
+    def news_of(job: "Job") -> pd.DataFrame:
+        job = replace(job, headline_only=headline, keep_backtest=keep_backtest)
+        old = jobs.each.filled(since, job.value) if jobs.each else since
+        earlier = earlier_named(job.study, old, job.folder / ROUNDS)
+        with summed_up(job.folder, verbose=jobs.verbose):
+            table = make_news(job, earlier, by=by)
+            table = Caption.on(table).retitled(job.titled).put_on(table)
+            notice(f"the waterfall charts are {write_news_charts(table, job.folder)}")
         return table
 
-    return runs.tables(news_of, Workers(jobs, backend, scheduler))
+    return jobs.tables(news_of)
 
 
 def _already_published(last: "Round") -> Path:
@@ -135,7 +106,7 @@ def _already_published(last: "Round") -> Path:
     return last.folder
 
 
-def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
+def _publish(job: "Job", levels: list[int]) -> Path:
     from macroml.live.rounds import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
     from macroml.live.scenarios.effects import Scenarios
     from macroml.report.outlook_page import write_outlook_page
@@ -143,10 +114,10 @@ def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
     from macroml.store.rounds import ROUNDS, appearing_whole, last_number, only_publisher, rounds_in, write_round
     from macroml.store.track_record import TrackRecord
 
-    study = run.study
+    study = job.study
     scenarios = Scenarios.of(study, (), Filters()) if study.experiment.spec.scenarios else None
     fingerprint = fingerprint_of(study, scenarios)
-    rounds = run.folder / ROUNDS
+    rounds = job.folder / ROUNDS
     with only_publisher(rounds):
         earlier = rounds_in(rounds)
         for published in earlier:
@@ -159,11 +130,9 @@ def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
         if earlier:
             refuse_older_data(study, earlier)
 
-        content = make_content(study, run.folder, scenarios, last, run.workers, levels, keep_backtest)
+        content = make_content(job, scenarios, last, levels)
         if repeated and content.says_the_same_as(repeated):
             return _already_published(repeated)
-        titled_fans = {name: replace(fan, title=run.titled(fan.title)) for name, fan in content.fans.items()}
-        content = replace(content, fans=titled_fans)
         highest_number = max(last_number(rounds), last.record.number if last else 0)
         record = record_of_round(study, content, highest_number + 1, fingerprint)
         folder = rounds / record.folder_name
@@ -174,20 +143,13 @@ def _publish(run: Run, levels: list[int], keep_backtest: bool) -> Path:
     return folder
 
 
+@spelt_out
 def publish(
     spec: SpecSource,
     *,
     intervals: int | Sequence[int] = LEVELS,
     keep_backtest: bool = False,
-    out: str | Path | None = None,
-    data: DataSource = None,
-    profile: str | None = None,
-    settings: Sequence[str] = (),
-    each: Names = (),
-    jobs: int | None = None,
-    backend: str = "local",
-    scheduler: str | None = None,
-    verbose: bool = False,
+    **keywords: Unpack[PublishKeywords],
 ) -> Path | dict[str, Path]:
     """Keep today's forecasts, data and spec in a new folder under `rounds`, with the page outlook.html.
 
@@ -197,13 +159,12 @@ def publish(
     Examples:
         >>> folder = macroml.publish({"targets": ["unemp"], "horizons": "1-4", "models": ["AR", "FM"]}, data=panel)
     """
-    from macroml.runner.workers import Workers
 
     levels = band_levels(listed(intervals))
+    jobs = Jobs.of(spec, keywords, live=True)
 
-    def round_of(run: Run) -> Path:
-        with summed_up(run.folder, verbose):
-            return _publish(run, levels, keep_backtest)
+    def round_of(job: "Job") -> Path:
+        with summed_up(job.folder, verbose=jobs.verbose):
+            return _publish(replace(job, keep_backtest=keep_backtest), levels)
 
-    runs = Runs.of(spec, data, profile, settings, each, out, Filters(), live=True)
-    return runs.carry_out(round_of, lambda _, folders: folders, Workers(jobs, backend, scheduler))
+    return jobs.carry_out(round_of, lambda _, folders: folders)

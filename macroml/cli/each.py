@@ -61,12 +61,12 @@ def table(results: "EachResults", style: str, compare: Path | None = None, **giv
 
 def analyse(results: "EachResults", kind: str, style: str, **given: Any) -> None:
     from macroml.cli.printing import for_style
-    from macroml.evaluation.view import ANALYSES
+    from macroml.evaluation.analyses import ANALYSES, analysis_of
 
     name = match("analysis", kind, ANALYSES)
 
     def analysed(run: "Results", **filled: Any) -> "pd.DataFrame":
-        frame = run.scored(**filled).analysis(name)
+        frame = analysis_of(run.scored(**filled), name)
         if frame.empty:
             raise InputError(f"there is nothing for `{kind}`", "docs/commands.md says what each analysis needs.")
         return for_style(frame, run.run.manifest, style)

@@ -32,8 +32,8 @@ def forecast(style: str, **given: Any) -> None:
             print_frame(table, "", style)
         else:
             table = by_run_and_target(table)
-            tables = outlook_tables(table, given["headline"], given["best"])
-            click.echo(render(tables, style, outlook_note(table, given["headline"])))
+            tables = outlook_tables(table, headline_only=given["headline"], best_only=given["best"])
+            click.echo(render(tables, style, outlook_note(table, headline_only=given["headline"])))
 
     print_outcome(lambda: macroml.forecast(**options.with_default_intervals(given)), show)
 

@@ -123,12 +123,12 @@ def analyse(folder: Path, kind: str, style: str, **given: Any) -> None:
     episodes, clark-west, giacomini-white, wins, groups or selections.
     """
     from macroml.cli.printing import for_style, print_runs
-    from macroml.evaluation.view import ANALYSES
+    from macroml.evaluation.analyses import ANALYSES, analysis_of
 
     name = match("analysis", kind, ANALYSES)
 
     def analysed(results: "Results") -> "pd.DataFrame":
-        frame = results.scored(**given).analysis(name)
+        frame = analysis_of(results.scored(**given), name)
         if frame.empty:
             raise InputError(f"{folder} has nothing for `{kind}`", "docs/commands.md says what each analysis needs.")
         return for_style(frame, results.run.manifest, style)

@@ -1,40 +1,46 @@
 """Why a forecast is what it is: a base, and a contribution from each series, group or block.
 
-The parts of combinations, and parts in percent. A table of parts has a row for each part of each forecast.
+A table of parts has a row for each part of each forecast.
 """
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from macroml.data.percent import to_percent
 from macroml.errors import InputError
+from macroml.evaluation.choosing import headline_entrants
+from macroml.evaluation.densities import rows_of
 from macroml.features.blocks.base import BASE
 from macroml.forecasters.base import Parts
 from macroml.forecasters.question import Goal
+from macroml.live.caption import Caption
 from macroml.live.importance import Sources
-from macroml.live.record import Record
-from macroml.live.today import labelled
-from macroml.runner.performing import Fitter
-from macroml.runner.tasks import Task, goals_of
-from macroml.runner.workers import Workers, on_each
+from macroml.live.job import Job, any_learns
+from macroml.live.record import LiveRecord, record_of
+from macroml.live.today import TodaysFit, labelled, tasks_at
+from macroml.notices import notice
+from macroml.runner.tasks import Enquiry, Fit, Task, goals_of
 from macroml.spec.lineup import Pool
-from macroml.store.run import ENTRANT, RACE
+from macroml.store.run import CONTENDER, ENTRANT, RACE
 from macroml.study.study import Study
 
+_FORECAST = [*RACE, *ENTRANT]  # the columns that tell one forecast from another
 
-def _explain(task: Task) -> dict[Goal, Parts]:
+
+def _explain(task: Task, fit: Fit) -> dict[Goal, Parts]:
     """The parts of each forecast of a task, which has one origin."""
-    fitter = Fitter(task)
     snapshot = task.history.snapshot(task.first_origin)
     explained: dict[Goal, Parts] = {}
     for refit, requests in task.refits().items():
-        explained |= fitter.fit(refit).explain(snapshot, goals_of(requests))
+        explained |= fit(refit).explain(snapshot, goals_of(requests))
     return explained
 
 
-def _summed(study: Study, task: Task, explained: dict[Goal, Parts], by: str) -> pd.DataFrame:
+def _added_up(study: Study, task: Task, explained: dict[Goal, Parts], by: str) -> pd.DataFrame:
     """Each forecast's parts, added up by series, group or block."""
     sources = Sources(study, task.cell)
     records = []
@@ -46,27 +52,14 @@ def _summed(study: Study, task: Task, explained: dict[Goal, Parts], by: str) -> 
     return labelled(task.cell, rows.groupby(["horizon", "strategy", "part"], sort=False, as_index=False).sum())
 
 
-def explanation(study: Study, tasks: list[Task], by: str, workers: Workers) -> pd.DataFrame:
-    """A row for each part of each forecast of these tasks, in the models' units."""
-    if not tasks:
-        raise InputError("no contender has a forecast from this origin", "Add a model, or choose another --origin.")
-    with workers.started(tasks) as pool:
-        results = on_each(_explain, tasks, pool)
-    frames = [_summed(study, task, explained, by) for task, explained in zip(tasks, results, strict=True)]
-    return pd.concat(frames, ignore_index=True)
-
-
-FORECAST = [*RACE, *ENTRANT]  # the columns that tell one forecast from another
-
-
-def summed(parts: pd.DataFrame, origins: dict[str, pd.Period]) -> pd.DataFrame:
+def _as_forecasts(parts: pd.DataFrame, origins: dict[str, pd.Period]) -> pd.DataFrame:
     """The forecasts that the parts add up to, as rows of the long table."""
-    table = parts.groupby(FORECAST, sort=False)["contribution"].sum().rename("forecast").reset_index()
+    table = parts.groupby(_FORECAST, sort=False)["contribution"].sum().rename("forecast").reset_index()
     origin = pd.PeriodIndex([origins[name] for name in table["target"]])
     return table.assign(origin=origin, date=origin + table["horizon"].to_numpy(), actual=np.nan)
 
 
-def shares_in(record: Record, pools: Sequence[Pool]) -> pd.DataFrame:
+def shares_in(record: LiveRecord, pools: Sequence[Pool]) -> pd.DataFrame:
     """A row for each member of each live combination, with its `share`, and the `pool` and its `pool_strategy`."""
     live = record.of_models.index[record.is_live(record.of_models)]
     weights = []
@@ -81,7 +74,7 @@ def shares_in(record: Record, pools: Sequence[Pool]) -> pd.DataFrame:
     return pd.DataFrame(weights)
 
 
-def of_combinations(parts: pd.DataFrame, record: Record, pools: Sequence[Pool]) -> pd.DataFrame:
+def _of_combinations(parts: pd.DataFrame, record: LiveRecord, pools: Sequence[Pool]) -> pd.DataFrame:
     """Each combination's parts: those of its members, weighted as their forecasts are."""
     shares = shares_in(record, pools)
     if shares.empty:
@@ -89,15 +82,15 @@ def of_combinations(parts: pd.DataFrame, record: Record, pools: Sequence[Pool]) 
     rows = shares.merge(parts)
     rows = rows.assign(strategy=rows["pool_strategy"], model=rows["pool"], features="")
     rows["contribution"] *= rows["share"]
-    return rows.groupby([*FORECAST, "part"], sort=False, as_index=False)["contribution"].sum()
+    return rows.groupby([*_FORECAST, "part"], sort=False, as_index=False)["contribution"].sum()
 
 
-def as_percentages(parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
+def _as_percentages(parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
     """For these targets the base is converted, and the other parts share the rest of the forecast in proportion."""
     if not targets:
         return parts
     is_base = parts["part"] == BASE
-    by_forecast = [parts[name] for name in FORECAST]
+    by_forecast = [parts[name] for name in _FORECAST]
     total = parts["contribution"].groupby(by_forecast).transform("sum").to_numpy()
     base = parts["contribution"].where(is_base, 0).groupby(by_forecast).transform("sum").to_numpy()
     slope = np.divide(to_percent(total) - to_percent(base), total - base, out=np.ones(len(parts)), where=total != base)
@@ -105,7 +98,7 @@ def as_percentages(parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFram
     return parts.assign(contribution=np.where(parts["target"].isin(targets), converted, parts["contribution"]))
 
 
-def in_order(parts: pd.DataFrame) -> pd.DataFrame:
+def _in_order(parts: pd.DataFrame) -> pd.DataFrame:
     """By race, strategy and contender. Each forecast has its base first, and then its parts from the largest down."""
     ranks = parts.assign(
         target=pd.factorize(parts["target"])[0],
@@ -115,3 +108,63 @@ def in_order(parts: pd.DataFrame) -> pd.DataFrame:
     )
     order = ranks.sort_values([*RACE, "strategy", "contender", "after_base", "smallness"], kind="stable").index
     return parts.loc[order].reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Explaining:
+    """The parts that a job asks of today's fit, or of the backtest's at an earlier origin."""
+
+    job: Job
+    by: str
+    enquiries: list[Enquiry[dict[Goal, Parts]]]
+
+    @classmethod
+    def of(cls, job: Job, *, by: str, origin: str | None = None) -> Self:
+        tasks = tasks_at(job.study, job.to_run, origin)
+        return cls(job, by, [Enquiry(task, _explain) for task in tasks])
+
+    def _backtest(self) -> pd.DataFrame:
+        """It is empty if no combination learns its weights from it."""
+        if not any_learns(self.job.pools):
+            return pd.DataFrame()
+        as_of = {enquiry.task.cell.as_of for enquiry in self.enquiries}
+        return self.job.completed_backtest(self.job.to_run, as_of, keep=None)
+
+    def _with_combinations(
+        self, parts: pd.DataFrame, origins: dict[str, pd.Period], past: pd.DataFrame
+    ) -> pd.DataFrame:
+        study = self.job.study
+        record = record_of(study, _as_forecasts(parts, origins), past)
+        if study.experiment.lineup.default_headline in self.job.pools:
+            for note in record.left_out_today():
+                notice(note)
+        return pd.concat([parts, _of_combinations(parts, record, self.job.pools)], ignore_index=True)
+
+    def _asked_for(self, parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
+        experiment = self.job.study.experiment
+        if self.job.headline_only:
+            return parts[rows_of(parts, headline_entrants(experiment.lineup, targets))]
+        kept = self.job.asked.keep_contenders(experiment.lineup.everyone, experiment.benchmark)
+        return parts[pd.MultiIndex.from_frame(parts[CONTENDER]).isin(kept)]
+
+    def table(self, today: TodaysFit, *, past: pd.DataFrame | None = None, horizon: int | None = None) -> pd.DataFrame:
+        """The parts as they are reported, at one `horizon` or at all. `past` is the backtest, if it is at hand."""
+        if not self.enquiries:
+            raise InputError("no contender has a forecast from this origin", "Add a model, or choose another --origin.")
+        study = self.job.study
+        frames = [_added_up(study, enquiry.task, today.answer(enquiry), self.by) for enquiry in self.enquiries]
+        parts = pd.concat(frames, ignore_index=True)
+        if horizon is not None:
+            parts = parts[parts["horizon"] == horizon]
+        tasks = [enquiry.task for enquiry in self.enquiries]
+        origins = {task.cell.target_name: pd.Period(ordinal=task.first_origin, freq=study.freq) for task in tasks}
+        if self.job.pools:
+            parts = self._with_combinations(parts, origins, self._backtest() if past is None else past)
+        parts = self._asked_for(parts, origins)
+        if parts.empty:
+            raise InputError("the contenders that are asked for have no forecast at these horizons", "Choose others.")
+
+        percent_targets = [name for name, target in study.targets.items() if target.percent]
+        parts = _in_order(_as_percentages(parts, percent_targets))
+        caption = Caption.of_parts("explain", study, parts["horizon"], self.by)
+        return replace(caption, origins={name: str(origin) for name, origin in origins.items()}).put_on(parts)

@@ -1,7 +1,4 @@
-"""Which columns the tree models use. It needs whole trees, so it is computed only on request.
-
-What a column of a design is made of, for adding up importance and contributions.
-"""
+"""Which columns the tree models use. It needs whole trees, so it is computed only on request."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,15 +23,15 @@ _GROUPS_OF_BLOCKS = {OWN: "Own lags", SEASON: SEASON}
 _FACTORS = "Factors"
 
 
-class Source(NamedTuple):
-    """Each field is one way to add up the parts of a forecast."""
+class _Provenance(NamedTuple):
+    """What a column of a design is made of. Each field is one way to add up the parts of a forecast."""
 
     block: str
     series: str
     group: str
 
 
-PARTS = Source._fields
+PARTS = _Provenance._fields
 
 
 class Sources:
@@ -44,11 +41,11 @@ class Sources:
         for panel in study.history_of(cell).panels:
             self._series_of_column.update(zip(panel.names, panel.series, strict=True))
 
-    def of(self, column: Column) -> Source:
+    def of(self, column: Column) -> _Provenance:
         if isinstance(column.source, int):  # the number of a factor
-            return Source(column.block, f"{column.block} {column.source + 1}", _FACTORS)
+            return _Provenance(column.block, f"{column.block} {column.source + 1}", _FACTORS)
         series = self._series_of_column.get(column.source, column.source)
-        return Source(column.block, series, self._groups[series])
+        return _Provenance(column.block, series, self._groups[series])
 
 
 def _shares(importance: Importance, sources: Sources) -> pd.DataFrame:

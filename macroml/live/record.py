@@ -1,6 +1,6 @@
 """The live forecasts at the end of the backtest's, with the combinations and the headline of both.
 
-A target with its series up to today's origin.
+`LiveRecord.table` is where the headline is put together. Its bands, levels, calendar years and fan follow from that.
 """
 
 from collections.abc import Iterator, Mapping
@@ -19,10 +19,15 @@ from macroml.evaluation.races import Entrant
 from macroml.features.target import Target
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
+from macroml.study.study import Study
+
+_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest"]
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
+    """A target with its series up to today's origin."""
+
     target: Target
     levels: pd.Series  # the series as it is published, by period
     title: str  # its name in headings and on charts
@@ -54,7 +59,12 @@ class Observed:
         return outcomes[np.isfinite(outcomes)]
 
 
-_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest"]
+def observed_of(study: Study) -> dict[str, Observed]:
+    observed = {}
+    for name, target in study.targets.items():
+        levels = study.observed(name)
+        observed[name] = Observed(target, levels, study.title(name), study.data_date(name), study.to_todays_base(name))
+    return observed
 
 
 def is_among(table: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Array:
@@ -91,7 +101,7 @@ def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.Da
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class LiveRecord:
     """Every forecast that an outlook rests on, in the models' units."""
 
     of_models: pd.DataFrame  # the backtest's and then the live ones, in order of race
@@ -99,7 +109,7 @@ class Record:
     combiner: Combiner
 
     @classmethod
-    def of(cls, past: pd.DataFrame, live: pd.DataFrame, combiner: Combiner, ranges: pd.DataFrame) -> "Record":
+    def of(cls, past: pd.DataFrame, live: pd.DataFrame, combiner: Combiner, ranges: pd.DataFrame) -> "LiveRecord":
         """`past` may have combinations, which are made anew. `ranges` are those at the live origins."""
         targets = list(live["target"].unique())
         is_model = past["model"].isin([label.model for label in combiner.lineup.labels])
@@ -142,3 +152,13 @@ def _in_order(table: pd.DataFrame, targets: list[str]) -> pd.DataFrame:
     ranks = table.assign(target=table["target"].map(targets.index))
     order = ranks.sort_values([*RACE, "strategy"], kind="stable").index
     return table.loc[order].reset_index(drop=True)
+
+
+def record_of(study: Study, made: pd.DataFrame, past: pd.DataFrame) -> LiveRecord:
+    """Some new forecasts after the backtest's, with the ranges that tell a wild one at their origin."""
+    observed = observed_of(study)
+    is_live = all(origin == observed[name].origin for name, origin in zip(made["target"], made["origin"], strict=True))
+    if is_live:
+        past = on_todays_base(past, observed)
+    ranges = todays_ranges(made, observed) if is_live else study.actuals()
+    return LiveRecord.of(made[:0] if past.empty else past, made, Combiner(study.experiment.lineup), ranges)

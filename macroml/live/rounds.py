@@ -1,9 +1,9 @@
 """Everything that one round says: the outlook, its reasons, the scenarios and the news."""
 
 import datetime
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,20 @@ from macroml.errors import InputError, listing
 from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.densities import rows_of
 from macroml.files import digest
+from macroml.live.explanation import Explaining
+from macroml.live.job import Job
 from macroml.live.news.earlier import since_round
-from macroml.live.news.making import make_news
+from macroml.live.news.making import Backtests, Comparing
 from macroml.live.outlook.bands import band_columns
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan
-from macroml.live.outlook.making import make_explanation, make_outlook
+from macroml.live.outlook.making import Forecasting
 from macroml.live.outlook.table import Outlook
 from macroml.live.scenarios.effects import Scenarios
+from macroml.live.today import TodaysFit
 from macroml.notices import notice
 from macroml.runner.failures import failure_error
-from macroml.runner.workers import Workers
+from macroml.runner.tasks import Enquiry
 from macroml.spec.filters import Filters
 from macroml.store.rounds import DataShape, Round, RoundRecord, method_of
 from macroml.study.description import describe
@@ -143,13 +146,20 @@ def refuse_older_data(study: Study, rounds: list[Round]) -> None:
         raise _older_than(last, "data", f", which had later figures for {listing(behind)}")
 
 
-def _focus(study: Study, fans: Iterable[Fan]) -> int:
+def _focus(study: Study, horizons: Collection[int]) -> int:
     """Of the horizons that the headlines have, the shortest for a nowcast, and otherwise the longest up to a year."""
-    horizons = sorted({int(horizon) for fan in fans for horizon in fan.columns["horizon"]})
     if study.has_delays and study.freq != "M":
-        return horizons[0]
+        return min(horizons)
     per_year = study.releases.outturns.latest.per_year
-    return max([horizon for horizon in horizons if horizon <= per_year], default=horizons[0])
+    return max([horizon for horizon in horizons if horizon <= per_year], default=min(horizons))
+
+
+def _possible_foci(study: Study) -> list[int]:
+    """The horizons to explain. Only a headline that rests on outside forecasts can turn out to lack some."""
+    lineup = study.experiment.lineup
+    horizons = study.experiment.spec.horizons
+    members = {member for name in study.targets for member in lineup.members(lineup.headline(name))}
+    return [_focus(study, horizons)] if members.isdisjoint(lineup.outside) else list(horizons)
 
 
 def _by_calendar_year(outlook: Outlook) -> pd.DataFrame:
@@ -159,28 +169,42 @@ def _by_calendar_year(outlook: Outlook) -> pd.DataFrame:
     return table[table["target"].isin(finer) & table["forecast"].notna()]
 
 
-def _news_since(study: Study, folder: Path, last: Round, outlook: Outlook, workers: Workers) -> pd.DataFrame | None:
+def _comparing(job: Job, last: Round) -> Comparing | InputError:
+    """What the news will ask, or else why the two rounds cannot be compared."""
+    try:
+        return Comparing.of(job, since_round(job.study, last))
+    except InputError as error:
+        return error
+
+
+def _news(comparing: Comparing | InputError, today: TodaysFit, past: pd.DataFrame) -> pd.DataFrame | None:
     """The news, unless the two rounds cannot be compared, which is no reason not to publish."""
     try:
-        return make_news(study, folder, since_round(study, last), Filters(), workers, past=outlook.view.history)
+        if isinstance(comparing, InputError):
+            raise comparing
+        return comparing.table(today, Backtests(todays=past, earlier=past))
     except InputError as error:
         notice(f"the round is published without news. {error}")
         return None
 
 
-def make_content(
-    study: Study,
-    folder: Path,
-    scenarios: Scenarios | None,
-    last: Round | None,
-    workers: Workers,
-    levels: list[int],
-    keep_backtest: bool,
-) -> RoundContent:
+def make_content(job: Job, scenarios: Scenarios | None, last: Round | None, levels: list[int]) -> RoundContent:
     """The failure of any model is an error, since a round is published whole or not at all."""
-    outlook, failures = make_outlook(study, folder, Filters(), workers, levels, False, True, keep_backtest)
+    study = job.study
+    forecasting = Forecasting.of(job)
+    headline_at_focus = replace(job, asked=Filters(horizons=_possible_foci(study)), headline_only=True)
+    explaining = Explaining.of(headline_at_focus, by="series")
+    comparing = _comparing(job, last) if last else None
+    enquiries: list[Enquiry[Any]] = [*forecasting.enquiries, *explaining.enquiries]
+    if scenarios:
+        enquiries += scenarios.enquiries
+    if isinstance(comparing, Comparing):
+        enquiries += comparing.enquiries
+    today = TodaysFit.of(job, enquiries)
+
+    outlook, failures = forecasting.outlook(today, levels)
     if failures:
-        raise failure_error(study, failures, folder, None).with_advice("Nothing was published.")
+        raise failure_error(study, failures, job.folder, None).with_advice("Nothing was published.")
     fans = outlook.headline_fans if outlook else {}
     if outlook is None or len(fans) < len(study.targets):
         lacking = listing(name for name in study.targets if name not in fans)
@@ -190,16 +214,16 @@ def make_content(
     for note in outlook.notes():
         notice(note)
 
-    focus = _focus(study, fans.values())
-    at_focus = Filters(horizons=[focus])
+    focus = _focus(study, {int(horizon) for fan in fans.values() for horizon in fan.columns["horizon"]})
+    past = outlook.view.history
     return RoundContent(
         outlook=outlook,
-        fans=fans,
+        fans={name: replace(fan, title=job.titled(fan.title)) for name, fan in fans.items()},
         focus=focus,
         calendar=_by_calendar_year(outlook),
-        reasons=make_explanation(study, folder, at_focus, workers, "series", None, True, past=outlook.view.history),
-        scenarios=scenarios.table(outlook, workers, with_headline=True) if scenarios else None,
-        news=_news_since(study, folder, last, outlook, workers) if last else None,
+        reasons=explaining.table(today, past=past, horizon=focus),
+        scenarios=scenarios.table(today, outlook, with_headline=True) if scenarios else None,
+        news=_news(comparing, today, past) if comparing else None,
     )
 
 

@@ -1,29 +1,27 @@
-"""Forecasts from the last observation, by the same kind of task as the backtest's."""
+"""Today's tasks, and the one fit of each contender that answers all that a command asks of it."""
 
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from macroml.data.dates import period
-from macroml.data.panel import periods
-from macroml.data.quantiles import as_columns
-from macroml.errors import InputError, listing
+from macroml.errors import InputError, RunError, listing
+from macroml.live.job import Job
 from macroml.notices import Routine, notice
-from macroml.runner.backtest import opened, run_study
 from macroml.runner.dispatch import carry_out_live
-from macroml.runner.failures import Failures
-from macroml.runner.performing import Outcome
-from macroml.runner.tasks import Task
+from macroml.runner.failures import Failure
+from macroml.runner.performing import Outcome, make_forecasts
+from macroml.runner.tasks import Enquiry, Task, answering
 from macroml.runner.tunings import keep_tunings, with_stored_tunings
-from macroml.runner.workers import Workers
-from macroml.spec.filters import STRATEGIES, Filters
-from macroml.spec.scoring import SMOOTHING_REACH
+from macroml.spec.filters import Filters, Label
 from macroml.store.folder import Store
 from macroml.study.cell import Cell
 from macroml.study.notes import origin_notes
 from macroml.study.study import Study
+
+T = TypeVar("T")
 
 
 def announce_today(study: Study, cells: list[Cell]) -> None:
@@ -41,31 +39,6 @@ def announce_today(study: Study, cells: list[Cell]) -> None:
     for note in dict.fromkeys(notes):
         if note not in study.notes:
             notice(note)
-
-
-def on_todays_rounds(study: Study, filters: Filters) -> Filters:
-    """The filters, narrowed to today's `as_of` of each target that passes them. Notices say what today is."""
-    cells, _ = study.chosen(filters)
-    announce_today(study, cells)
-    if not study.has_delays:
-        return filters
-    return replace(filters, as_of=sorted({study.today[cell.target_name].as_of for cell in cells}))
-
-
-def backtest_for_today(
-    study: Study, folder: Path, filters: Filters, workers: Workers, complete: bool, keep: bool
-) -> Failures:
-    """Make the study the folder's current run, and if asked complete the backtest whose errors give the bands."""
-    if not complete:
-        with opened(study, folder, True if keep else None):
-            return {}
-    _, horizons = study.chosen(filters)
-    spec = study.experiment.spec
-    shortest = min(spec.horizons)  # its errors give the volatility at every horizon
-    needed = [shortest, *horizons]
-    if spec.evaluation.intervals == "centred":  # under which the headline's bands are smoothed over their neighbours
-        needed += [each for each in spec.horizons if min(abs(each - asked) for asked in horizons) <= SMOOTHING_REACH]
-    return run_study(study, folder, replace(filters, horizons=needed), workers, keep)
 
 
 def todays_cells(study: Study, filters: Filters) -> tuple[list[Cell], list[int]]:
@@ -128,39 +101,41 @@ def labelled(cell: Cell, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(names), rows.drop(columns=["horizon", "strategy"])], axis=1)
 
 
-def _as_forecast_table(rows: pd.DataFrame, freq: str) -> pd.DataFrame:
-    """A worker's labelled rows, under the columns in which a stored run is read."""
-    table = rows.drop(columns=["origin", "forecast", "selected", "quantiles"])
-    table["strategy"] = [STRATEGIES[position] for position in rows["strategy"]]
-    table["origin"] = periods(rows["origin"], freq)
-    table["date"] = periods(rows["origin"] + rows["horizon"], freq)
-    table["forecast"] = rows["forecast"].astype(float)
-    table["actual"] = np.nan
-    if rows["quantiles"].notna().any():
-        table = table.assign(**as_columns(list(rows["quantiles"])))
-    return table
+@dataclass(frozen=True, eq=False)
+class TodaysFit:
+    """The answers to a command's enquiries. Each contender was tuned and fitted once for all of them."""
 
+    _answers: dict[Enquiry[Any], Any]
 
-def live_forecasts(
-    study: Study, filters: Filters, workers: Workers, folder: Path | None = None
-) -> tuple[pd.DataFrame, Failures]:
-    """The forecasts from today, which are none if every contender failed, and the failures.
+    @classmethod
+    def of(cls, job: Job, enquiries: Sequence[Enquiry[Any]]) -> Self:
+        """The tunings in the results folder are reused, and those behind new forecasts are added to them."""
+        by_contender: dict[tuple[str, Label, int], list[Enquiry[Any]]] = {}
+        for enquiry in enquiries:
+            cell = enquiry.task.cell
+            by_contender.setdefault((cell.target_name, cell.label, cell.as_of), []).append(enquiry)
+        store = Store(job.folder)
+        tasks = [with_stored_tunings(answering(own), store) for own in by_contender.values()]
+        answers: dict[Enquiry[Any], Any] = {}
 
-    The tunings in the results `folder` are reused, and new ones are added to them.
-    """
-    store = Store(folder) if folder else None
-    tasks = live_tasks(study, filters)
-    if store:
-        tasks = [with_stored_tunings(task, store) for task in tasks]
-    made: dict[Task, pd.DataFrame] = {}
+        def keep(task: Task, outcome: Outcome) -> None:
+            if outcome.failure:  # its worker died
+                answers.update(dict.fromkeys(task.enquiries, outcome.failure))
+            else:
+                answers.update(zip(task.enquiries, outcome.answers, strict=True))
+            if any(enquiry.answer is make_forecasts for enquiry in task.enquiries):
+                keep_tunings(task, outcome.tunings, store)
 
-    def keep(task: Task, outcome: Outcome) -> None:
-        made[task] = outcome.forecasts
-        if store:
-            keep_tunings(task, outcome.tunings, store)
+        if tasks:
+            carry_out_live(job.study, tasks, job.workers, keep)
+        return cls(answers)
 
-    failures = carry_out_live(study, tasks, workers, keep) if tasks else {}
-    frames = [labelled(task.cell, made[task]) for task in tasks if len(made[task])]
-    if not frames:
-        return pd.DataFrame(), failures
-    return _as_forecast_table(pd.concat(frames, ignore_index=True), study.freq), failures
+    def answer_or_failure(self, enquiry: Enquiry[T]) -> T | Failure:
+        return self._answers[enquiry]
+
+    def answer(self, enquiry: Enquiry[T]) -> T:
+        """The answer, or a `RunError` if the model failed."""
+        answer = self.answer_or_failure(enquiry)
+        if isinstance(answer, Failure):
+            raise RunError(f"{enquiry.task.cell} failed: {answer.reason}")
+        return answer

@@ -1,26 +1,11 @@
 """The tables of the runs of `each` as one table, whose last column says which run a row is of."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
+from macroml.live.caption import Caption, has_caption, joined_caption
 from macroml.spec.each import EACH, Each
-
-_BY_TARGET = ("units", "fans", "titles", "origins", "headlines", "assumptions", "since")  # `attrs` that go by target
-
-
-def _joined_attrs(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    """What is kept by target is now kept by `value/target`, and the `chart` by value."""
-    attrs: dict[str, Any] = {}
-    for value, table in tables.items():
-        for key, item in table.attrs.items():
-            if key in _BY_TARGET:
-                item = {f"{value}/{target}": about for target, about in item.items()}
-            elif key == "chart":
-                item = {value: item}
-            attrs[key] = attrs.get(key, {}) | item if isinstance(item, dict) else item
-    return attrs
 
 
 def joined(each: Each, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -29,7 +14,10 @@ def joined(each: Each, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     whole = pd.concat(bare_tables, ignore_index=True)
     column = f"{EACH}_{each.name}" if each.name in whole else each.name
     whole[column] = pd.Index(list(tables)).repeat([len(table) for table in bare_tables])
-    whole.attrs = _joined_attrs(tables) | {EACH: column}
+    captions = {value: Caption.on(table) for value, table in tables.items() if has_caption(table)}
+    if captions:
+        whole = joined_caption(captions).put_on(whole)
+    whole.attrs[EACH] = column
     return whole
 
 

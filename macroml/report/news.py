@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from macroml.live.news.parts import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION
-from macroml.live.news.table import RECOMPUTATION, SPEC, WEIGHTS
+from macroml.live.caption import Caption
+from macroml.live.news.parts import BEFORE, KINDS, MODEL, RELEASE, REVISION
+from macroml.live.news.table import LINES
 from macroml.report.reasons import Account, waterfall
 from macroml.report.tables import Entry, Number, Table, rounding, significant
 from macroml.spec.filters import Label
@@ -22,12 +23,6 @@ NOTE = (
     "Re-estimation includes the move to a shorter horizon. A series that did not change has no line."
 )
 _MOST_SHOWN = {REVISION: 4, RELEASE: 7}  # series, beyond which the rest are added up
-_NAMES = {
-    ESTIMATION: "re-estimation",
-    WEIGHTS: "new weights",
-    SPEC: "changed spec",
-    RECOMPUTATION: "recomputation",
-}
 _VERBS = {REVISION: "revised", RELEASE: "released"}
 _FIGURE_DIGITS = 5
 _NEGLIGIBLE = 1e-12  # of the earlier forecast's size
@@ -41,7 +36,7 @@ class Story:
     target: str
     label: Label
     rows: pd.DataFrame
-    about: dict  # the `attrs` of the table of news
+    caption: Caption  # of the table of news
 
     @property
     def dates(self) -> list[pd.Period]:
@@ -49,7 +44,7 @@ class Story:
 
     @property
     def units(self) -> str:
-        return "level" if self.rows["measure"].iloc[0] == "level" else self.about["units"][self.target]
+        return "level" if self.rows["measure"].iloc[0] == "level" else self.caption.units[self.target]
 
     @cached_property
     def written(self) -> Callable[[float], str]:
@@ -60,8 +55,8 @@ class Story:
 
     def _name(self, kind: str, part: str) -> str:
         if kind in _VERBS:
-            return f"{self.about['names'].get(part, part)}, {_VERBS[kind]}"
-        return _NAMES.get(part, part)
+            return f"{self.caption.names.get(part, part)}, {_VERBS[kind]}"
+        return LINES.get(part, part)
 
     def lines(self, dates: list[pd.Period]) -> pd.DataFrame:
         """By line, the parts at these dates and what was released. Series that matter little are added up."""
@@ -82,7 +77,7 @@ class Story:
 
     def title(self, when: str = "") -> str:
         return (
-            f"{self.about['titles'][self.target]}{when}, by {self.label}: news since {self.about['since'][self.target]}"
+            f"{self.caption.titles[self.target]}{when}, by {self.label}: news since {self.caption.since[self.target]}"
         )
 
     def account(self, date: pd.Period) -> Account:
@@ -109,11 +104,11 @@ class Story:
 
 def stories_of(table: pd.DataFrame, target: str) -> list[Story]:
     """From a table of `macroml.news`. The headline comes first if it is there, and the benchmark last."""
-    about = table.attrs
+    caption = Caption.on(table)
     rows = pd.DataFrame(table[table["target"] == target])
-    stories = [Story(target, Label(*label), own, about) for label, own in rows.groupby(CONTENDER, sort=False)]
-    headline = tuple(about["headlines"][target])
-    return sorted(stories, key=lambda story: (story.label != headline, story.label == tuple(about["benchmark"])))
+    stories = [Story(target, Label(*label), own, caption) for label, own in rows.groupby(CONTENDER, sort=False)]
+    headline = caption.headlines[target]
+    return sorted(stories, key=lambda story: (story.label != headline, story.label == caption.benchmark))
 
 
 def kinds_table(stories: list[Story], rows: list[tuple[str, Story, pd.Period]], title: str, first: str) -> Table:
@@ -139,7 +134,7 @@ def news_tables(table: pd.DataFrame) -> Iterator[Table]:
         if others:
             date = leader.dates[0]
             rows = [(str(story.label), story, date) for story in stories if date in story.dates]
-            yield kinds_table(stories, rows, f"{table.attrs['titles'][target]} in {date}: every contender", "contender")
+            yield kinds_table(stories, rows, f"{leader.caption.titles[target]} in {date}: every contender", "contender")
 
 
 def leading_accounts(table: pd.DataFrame) -> list[Account]:

@@ -9,8 +9,9 @@ import pandas as pd
 from macroml.data.as_of import with_as_of
 from macroml.data.quantiles import TAUS
 from macroml.evaluation.races import Entrant
+from macroml.live.caption import fans_in
 from macroml.live.outlook.bands import probability_column
-from macroml.live.outlook.fan import Fan, fans_in
+from macroml.live.outlook.fan import Fan
 from macroml.report.panels import distinct
 from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.store.run import ENTRANT
@@ -136,7 +137,7 @@ def calendar_table(rows: pd.DataFrame, fan: Fan) -> Table:
     return Table(f"{fan.title} {fan.basis}. {fan.contender}", header, body, 2)
 
 
-def outlook_tables(table: pd.DataFrame, headline_only: bool, best_only: bool) -> list[Table]:
+def outlook_tables(table: pd.DataFrame, *, headline_only: bool, best_only: bool) -> list[Table]:
     """What `macroml forecast` prints of the table that `macroml.forecast` gave."""
     tables = []
     for name, fan in fans_in(table).items():
@@ -154,7 +155,7 @@ def outlook_tables(table: pd.DataFrame, headline_only: bool, best_only: bool) ->
     return tables
 
 
-def outlook_note(table: pd.DataFrame, headline_only: bool) -> str:
+def outlook_note(table: pd.DataFrame, *, headline_only: bool) -> str:
     """How to read the tables, after a warning for each target whose bands have been too narrow."""
     sentences = [f"{fan.title}: {fan.warning}" for fan in fans_in(table).values() if fan.warning]
     if "measure" in table:

@@ -18,8 +18,7 @@ from macroml.live.outlook.table import headline_scores
 from macroml.live.rounds import RoundContent
 from macroml.report import news, reasons, scenarios, track
 from macroml.report.fan_chart import MOST_PANELS, fan_figure
-from macroml.report.outlook import band_entry as band
-from macroml.report.outlook import calendar_table, probability_entry, rounding_of
+from macroml.report.outlook import band_entry, calendar_table, probability_entry, rounding_of
 from macroml.report.page import template
 from macroml.report.style import file_name, save, styled
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
@@ -82,7 +81,7 @@ def headline_sentence(fan: Fan, horizon: int) -> str:
     level = fan.levels[-1]
     if np.isfinite(focus[f"upper_{level}"]):
         which = "" if first is focus else " for the latter"
-        sentence += f", with a {level}% band{which} of {_minus(band(focus, level, written).text)}"
+        sentence += f", with a {level}% band{which} of {_minus(band_entry(focus, level, written).text)}"
     last_figure = fan.history[-1]  # zero for a change from the origin, and unknown for a change from a gap
     if np.isfinite(last_figure) and last_figure != 0:
         sentence += f". The last figure was {_minus(written(last_figure))}, in {fan.past_dates[-1]}"
@@ -93,7 +92,7 @@ def _path_table(fan: Fan) -> Table:
     written = rounding_of(fan)
     body: list[list[Entry]] = []
     for row in _shown_rows(fan):
-        bands = [band(row, level, written) for level in fan.levels]
+        bands = [band_entry(row, level, written) for level in fan.levels]
         body.append([str(row["date"]), Number(written(row["forecast"])), *bands])
     return Table("", ["date", "forecast", *(f"{level}% band" for level in fan.levels)], body, 1)
 
@@ -164,8 +163,8 @@ class _Writer:
         today = _minus(written(account.parts.sum()))
         what = "level that the forecast implies" if in_levels else "forecast"
         move = f"stays at {today}" if before == today else f"has moved from {before} to {today}"
-        sentence = f"Since {table.attrs['since'][name]}, the {what} for {date} {move}."
-        notes = [f"{note[0].upper()}{note[1:]}." for note in table.attrs["notes"]]
+        sentence = f"Since {story.caption.since[name]}, the {what} for {date} {move}."
+        notes = [f"{note[0].upper()}{note[1:]}." for note in story.caption.notes]
         chart = self._chart(reasons.waterfall(account, "today"), account.file_name, account.title)
         shown = [row["date"] for row in _shown_rows(fan) if row["date"] in story.dates]
         tables = [_untitled(story.table([date]))]

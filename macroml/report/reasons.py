@@ -10,6 +10,7 @@ import pandas as pd
 from macroml.data.as_of import with_as_of
 from macroml.evaluation.races import Entrant
 from macroml.features.blocks.base import BASE
+from macroml.live.caption import Caption
 from macroml.report.panels import distinct, race_code, race_name
 from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.store.run import ENTRANT, RACE
@@ -52,17 +53,17 @@ def _largest_parts(rows: pd.DataFrame, names: dict[str, str]) -> pd.Series:
 
 def accounts(table: pd.DataFrame) -> list[Account]:
     """Each forecast in a table of `macroml.explain`, but for the path strategies' repeats at horizon 1."""
-    about = table.attrs
+    caption = Caption.on(table)
     table = with_as_of(table)
     forecasts = distinct(table[RACE + ENTRANT].drop_duplicates())
     found = []
     for (target, horizon, as_of, *names), rows in table.merge(forecasts).groupby(RACE + ENTRANT, sort=False):
         entrant = Entrant(*names)
         file_name = f"explain-{target}-h{race_code(horizon, as_of)}-{entrant}"
-        origin = pd.Period(about["origins"][target])
-        title = f"{about['titles'][target]} in {origin + horizon}, from origin {origin}, {race_name(horizon, as_of)}"
-        parts = _largest_parts(rows, about["names"])
-        found.append(Account(file_name, f"{title}, by {entrant}", about["units"][target], parts))
+        origin = pd.Period(caption.origins[target])
+        title = f"{caption.titles[target]} in {origin + horizon}, from origin {origin}, {race_name(horizon, as_of)}"
+        parts = _largest_parts(rows, caption.names)
+        found.append(Account(file_name, f"{title}, by {entrant}", caption.units[target], parts))
     return found
 
 

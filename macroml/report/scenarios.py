@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.live.outlook.fan import Fan, fans_in
+from macroml.live.caption import Caption, fans_in
+from macroml.live.outlook.fan import Fan
 from macroml.report.outlook import band_entry, rounding_of
 from macroml.report.tables import Entry, Number, Table
 from macroml.spec.filters import Label
@@ -48,14 +49,14 @@ class TargetScenario(NamedTuple):
 
 def scenarios_of(table: pd.DataFrame, target: str) -> list[TargetScenario]:
     """From a table of `macroml.scenario`. The headline leads if it is there."""
-    about = table.attrs
+    caption = Caption.on(table)
     rows = pd.DataFrame(table[table["target"] == target])
-    headline = tuple(about["headlines"][target])
+    headline = caption.headlines[target]
     found = []
     for name, own in rows.groupby("scenario", sort=False):
         by_model = {Label(*label): group for label, group in own.groupby(CONTENDER, sort=False)}
         in_order = dict(sorted(by_model.items(), key=lambda item: item[0] != headline))
-        found.append(TargetScenario(name, about["assumptions"][target][name], in_order))
+        found.append(TargetScenario(name, caption.assumptions[target][name], in_order))
     return found
 
 

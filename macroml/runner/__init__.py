@@ -1,1 +1,1 @@
-"""Tasks, their cost, workers and progress; backtests and live forecasts."""
+"""Tasks, their cost, the workers that perform them, and the backtest that is made of them."""

@@ -1,7 +1,4 @@
-"""Running a study into a results folder, computing only what the folder lacks.
-
-Finding the backtests that cannot be kept because the default start of the test period has moved.
-"""
+"""Running a study into a results folder, computing only what the folder lacks."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -29,13 +26,16 @@ from macroml.study.cell import NOT_REUSED, Cell
 from macroml.study.description import describe
 from macroml.study.study import Study
 
+# By study, the keys that it has begun to compute anew. A command has one study, and may complete it several times.
+_renewed: WeakKeyDictionary[Study, set[tuple[Path, str]]] = WeakKeyDictionary()
+
 
 def _key_with_start(cell: Cell, test_start: int) -> str:
     """The key that the cell would have if the test period started there."""
     return replace(cell, schedule=replace(cell.schedule, anchor=test_start - 1)).key
 
 
-def moved_start_notes(study: Study, cells: list[Cell], store: Store, earlier: EarlierData) -> Iterator[str]:
+def _moved_start_notes(study: Study, cells: list[Cell], store: Store, earlier: EarlierData) -> Iterator[str]:
     """A note on the cells that have no forecasts, but had some before new data moved the test period."""
     window = study.experiment.spec.window
     if window.test_start or window.first_origin or study.releases.outturns.real_time:
@@ -50,10 +50,6 @@ def moved_start_notes(study: Study, cells: list[Cell], store: Store, earlier: Ea
                 f"tunings with it. To keep the backtest, set window.test_start to {study.label(start)}"
             )
             return
-
-
-# By study, the keys that it has begun to compute anew. A command has one study, and may complete it several times.
-_renewed: WeakKeyDictionary[Study, set[tuple[Path, str]]] = WeakKeyDictionary()
 
 
 def _not_yet_stored(study: Study, store: Store, earlier: EarlierData, cell: Cell, wanted: Array) -> Array:
@@ -96,7 +92,7 @@ def _cleared_of_own_code(last: Manifest, manifest: Manifest, store: Store) -> Ma
 
 
 @contextmanager
-def opened(study: Study, folder: Path, keep_backtest: bool | None = None) -> Iterator[Store]:
+def opened(study: Study, folder: Path, *, keep_backtest: bool | None = None) -> Iterator[Store]:
     """The folder, locked, with this study as its current run. Unless told, a backtest that was kept stays so."""
     store = Store(folder)
     manifest = describe(study)
@@ -133,17 +129,17 @@ def _renew_own_code(study: Study, cells: list[Cell], store: Store) -> None:
 
 
 def run_study(
-    study: Study, folder: Path, filters: Filters, workers: Workers, keep_backtest: bool | None = False
+    study: Study, folder: Path, filters: Filters, workers: Workers, *, keep_backtest: bool | None = False
 ) -> Failures:
     """Complete the backtest in the folder. Each task is stored as it finishes, so an interruption loses little.
 
     With `keep_backtest`, a forecast that the folder has from earlier data is not made again. None leaves that as it is.
     """
     cells, _ = study.chosen(filters)  # a bad filter is refused before the folder is touched
-    with opened(study, folder, keep_backtest) as store:
+    with opened(study, folder, keep_backtest=keep_backtest) as store:
         _renew_own_code(study, cells, store)
         earlier = EarlierData.of(store, store.manifest())
-        for note in [*earlier.notes, *moved_start_notes(study, cells, store, earlier)]:
+        for note in [*earlier.notes, *_moved_start_notes(study, cells, store, earlier)]:
             notice(note)
         tasks = tasks_for(study, filters, store, earlier)
         (folder / FAILURE_LOG).unlink(missing_ok=True)

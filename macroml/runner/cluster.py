@@ -16,7 +16,7 @@ import macroml
 from macroml.errors import InputError, RunError, missing_extra
 from macroml.files import digest
 from macroml.notices import notice
-from macroml.runner.pools import WAKE_SECONDS, WORKER_ENVIRONMENT, Calls, Crash, Pool, fitting
+from macroml.runner.pools import WAKE_SECONDS, WORKER_ENVIRONMENT, Calls, Crash, WorkerPool, fitting
 
 # A local cluster otherwise retries a fatal call three times, and gives up a worker that is slow to restart.
 _OWN_CLUSTER = {"distributed.scheduler.allowed-failures": 0, "distributed.deploy.lost-worker-timeout": "1h"}
@@ -170,7 +170,7 @@ def _without_main_script() -> Iterator[None]:
         main.update(kept)
 
 
-def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> Pool:
+def dask_cluster(scheduler: str | None, count: int, stack: ExitStack) -> WorkerPool:
     """A pool on the cluster at the address `scheduler`, or without one on a new cluster of `count` local workers."""
     try:
         import dask

@@ -1,9 +1,4 @@
-"""Handing tasks to the workers in a useful order, and showing their progress.
-
-The order in which models are first used, so that after an install the workers compile different kernels.
-
-Two workers that need a kernel at once both compile it. One that needs it later loads it (see `kernels/cache.py`).
-"""
+"""Handing tasks to the workers in a useful order, and showing their progress."""
 
 import time
 from collections import defaultdict, deque
@@ -15,7 +10,7 @@ from macroml.models.trees.settings import Trees
 from macroml.notices import Routine, is_brief, notice
 from macroml.runner.estimate import estimate
 from macroml.runner.failures import Failures
-from macroml.runner.performing import Outcome
+from macroml.runner.performing import Outcome, make_forecasts
 from macroml.runner.pools import in_this_process
 from macroml.runner.progress import duration, progress
 from macroml.runner.tasks import Task, goals_of
@@ -25,10 +20,21 @@ from macroml.study.cell import Cell
 from macroml.study.study import Study
 
 _FAMILIES = (Trees, Penalised)  # of models that share kernels, the slowest to compile first
+_ESTIMATE_SECONDS = 2  # that a short run spends on timing trial fits, beyond one of each model
+_QUICK_SECONDS = 10  # work that takes less needs no warning
+_LONG_SECONDS = 1800
+_LOADING_SECONDS = 1.5  # the first fits also load their kernels, which says nothing of the pace
+_SECONDS_WORTH_WORKERS = 3  # of work, below which starting them takes longer than they save
+_TUNINGS_WORTH_A_TRIAL = 20  # for each model
+
+Keep = Callable[[Task, Outcome], None]
 
 
 def in_compiling_order(tasks: Sequence[Task]) -> list[Task]:
-    """First the tasks of one model from each family, then those of no family, and last those that reuse kernels."""
+    """First the tasks of one model from each family, then those of no family, and last those that reuse kernels.
+
+    After an install, two workers that need a kernel at once both compile it, and one that needs it later loads it.
+    """
     of_no_family = len(_FAMILIES)
     reusing = of_no_family + 1
     first_of_family: dict[int, type] = {}
@@ -42,16 +48,6 @@ def in_compiling_order(tasks: Sequence[Task]) -> list[Task]:
         return of_no_family
 
     return sorted(tasks, key=rank)
-
-
-_ESTIMATE_SECONDS = 2  # that a short run spends on timing trial fits, beyond one of each model
-_QUICK_SECONDS = 10  # work that takes less needs no warning
-_LONG_SECONDS = 1800
-_LOADING_SECONDS = 1.5  # the first fits also load their kernels, which says nothing of the pace
-_SECONDS_WORTH_WORKERS = 3  # of work, below which starting them takes longer than they save
-_TUNINGS_WORTH_A_TRIAL = 20  # for each model
-
-Keep = Callable[[Task, Outcome], None]
 
 
 def expected_time(experiment: Experiment, core_seconds: float, workers: Workers) -> str:
@@ -105,10 +101,15 @@ def carry_out(study: Study, tasks: Sequence[Task], workers: Workers, keep: Keep)
             return _collected(outcomes, keep, lambda task: advance(estimated.seconds[task]))
 
 
+def _only_forecast(tasks: Sequence[Task]) -> bool:
+    """Whether nothing but forecasts is asked. Other enquiries take longer, and no trial times them."""
+    return all(enquiry.answer is make_forecasts for task in tasks for enquiry in task.enquiries)
+
+
 def _here_while_quick(tasks: Sequence[Task], workers: Workers) -> Generator[tuple[Task, Outcome], None, None]:
     """Each task with its outcome. This process performs them until its pace shows that starting workers pays."""
     waiting = deque(tasks)
-    if workers.may_run_here(tasks) and not any(task.must_tune for task in tasks):
+    if workers.may_run_here(tasks) and _only_forecast(tasks) and not any(task.must_tune for task in tasks):
         started = time.process_time()
         while waiting:
             yield from performed([waiting.popleft()], in_this_process)
@@ -124,7 +125,7 @@ def _here_while_quick(tasks: Sequence[Task], workers: Workers) -> Generator[tupl
 def carry_out_live(study: Study, tasks: Sequence[Task], workers: Workers, keep: Keep) -> Failures:
     """Like `carry_out`, for tasks of one refit each. A trial takes as long as such a task, so is seldom worth it."""
     model_count = len({task.cell.label.model for task in tasks})
-    if sum(task.must_tune for task in tasks) > _TUNINGS_WORTH_A_TRIAL * model_count:
+    if _only_forecast(tasks) and sum(task.must_tune for task in tasks) > _TUNINGS_WORTH_A_TRIAL * model_count:
         return carry_out(study, tasks, workers, keep)
     fits = 0
     for task in tasks:

@@ -16,7 +16,7 @@ import numpy as np
 
 from macroml.notices import notice_if_slow
 from macroml.runner.failures import Failure
-from macroml.runner.pools import Calls, Pool, fitting
+from macroml.runner.pools import Calls, WorkerPool, fitting
 from macroml.runner.tasks import Task, goals_of
 from macroml.runner.trials import Rates, time_tasks
 from macroml.spec.filters import Label
@@ -45,7 +45,7 @@ class Work(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TimeEstimate:
     seconds: dict[Task, float]  # on one core
     work: dict[Task, Work]
     notes: list[str]
@@ -173,7 +173,7 @@ def _groups(work: dict[Task, Work]) -> list[_Group]:
     return [_Group(its_work) for its_work in grouped.values()]
 
 
-def _time_roughly(groups: list[_Group], pool: Pool) -> dict[_Group, str]:
+def _time_roughly(groups: list[_Group], pool: WorkerPool) -> dict[_Group, str]:
     """Give each group the rates of a cheap trial. It returns why those failed that did."""
     reasons: dict[_Group, str] = {}
 
@@ -211,7 +211,7 @@ def _sample_sizes(groups: list[_Group], most_seconds: float) -> list[int]:
     return np.minimum(sizes.round(), _MOST_SAMPLED).astype(int).tolist()
 
 
-def _correct(groups: list[_Group], most_seconds: float, pool: Pool) -> dict[_Group, str]:
+def _correct(groups: list[_Group], most_seconds: float, pool: WorkerPool) -> dict[_Group, str]:
     """Correct each group by a sample that is timed in full. It returns why those failed that did."""
     sizes = _sample_sizes(groups, most_seconds)
     samples = {number: groups[number].sample(size, turn=number) for number, size in enumerate(sizes) if size}
@@ -228,7 +228,7 @@ def _correct(groups: list[_Group], most_seconds: float, pool: Pool) -> dict[_Gro
     return reasons
 
 
-def estimate(tasks: Sequence[Task], budget: float, pool: Pool) -> Estimate:
+def estimate(tasks: Sequence[Task], budget: float, pool: WorkerPool) -> TimeEstimate:
     """Seconds on one core for each task. Every model has a cheap trial.
 
     Full trials take about `budget` at most, unless the work is so long that more would go unnoticed.
@@ -247,4 +247,4 @@ def estimate(tasks: Sequence[Task], budget: float, pool: Pool) -> Estimate:
         seconds |= group.seconds(sharing[group.stationary])
     notes = [f"the estimate leaves out {group.model}, whose trial fit failed: {why}" for group, why in left_out.items()]
     notes += [f"one of {group.model}'s trial fits failed: {why}" for group, why in left_rough.items()]
-    return Estimate(seconds, work, list(dict.fromkeys(notes)))
+    return TimeEstimate(seconds, work, list(dict.fromkeys(notes)))

@@ -1,19 +1,19 @@
-"""Making the forecasts of one task.
+"""Performing one task: tuning, fitting, and then making its forecasts or answering its enquiries."""
 
-Tune, then fit: the one sequence behind a backtest, a live forecast, `explain`, `importance` and `plan`.
-"""
-
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macroml.forecasters.base import Fitted, LiveFit, Prediction, Tuned
 from macroml.runner.failures import MODEL_ERRORS, Failure
-from macroml.runner.tasks import Request, Task, goals_of, origins_of
+from macroml.runner.tasks import Enquiry, Fit, Request, Task, goals_of, origins_of
 from macroml.runner.tunings import as_text, from_text
 from macroml.spec.filters import STRATEGIES
 from macroml.study.schedule import Refit
+
+_COLUMNS = ["origin", "horizon", "strategy", "forecast", "selected", "quantiles"]
 
 
 class Fitter:
@@ -53,20 +53,18 @@ class Fitter:
         return self._forecaster.fit(self._history.snapshot(refit.origin), tuned)
 
 
-def live_fit(task: Task) -> LiveFit:
+def live_fit(task: Task, fit: Fit) -> LiveFit:
     """The fit behind a task that has one origin, after the start of the test period."""
     refits = task.refits()
     goals = goals_of(request for requests in refits.values() for request in requests)
-    return LiveFit(Fitter(task).fit(max(refits)), task.history.snapshot(task.first_origin), goals)
-
-
-_COLUMNS = ["origin", "horizon", "strategy", "forecast", "selected", "quantiles"]
+    return LiveFit(fit(max(refits)), task.history.snapshot(task.first_origin), goals)
 
 
 class Outcome(NamedTuple):
     forecasts: pd.DataFrame  # as the results folder keeps them, but for the stamp
     failure: Failure | None  # the first; the task goes on to its other origins
     tunings: dict[int, str]  # see `Fitter.new_tunings`
+    answers: tuple[Any, ...] = ()  # to the task's enquiries, each of which may be a `Failure`
 
     @classmethod
     def of(cls, predictions: dict[Request, Prediction], failure: Failure | None, tunings: dict[int, str]) -> "Outcome":
@@ -83,7 +81,7 @@ def _check_finite(prediction: Prediction) -> None:
         raise ValueError("the model's forecast is not a finite number")
 
 
-def predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request, Prediction]:
+def _predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request, Prediction]:
     """The forecasts of one refit, each from the snapshot of its own origin."""
     origins = origins_of(requests)
     snapshots = [task.history.snapshot(origin) for origin in origins]
@@ -94,14 +92,30 @@ def predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request
     return predictions
 
 
-def perform(task: Task) -> Outcome:
-    fitter = Fitter(task)
+def make_forecasts(task: Task, fit: Fit) -> Outcome:
     predictions: dict[Request, Prediction] = {}
     failure = None
     for refit, requests in task.refits().items():
         try:
-            predictions |= predict(fitter.fit(refit), task, requests)
+            predictions |= _predict(fit(refit), task, requests)
         except MODEL_ERRORS as error:
             this_failure = Failure.of(error, refit.origin)
             failure = failure or this_failure
-    return Outcome.of(predictions, failure, fitter.new_tunings)
+    return Outcome.of(predictions, failure, {})
+
+
+def _answer(enquiry: Enquiry[Any], fit: Fit) -> Any:
+    try:
+        return enquiry.answer(enquiry.task, fit)
+    except MODEL_ERRORS as error:
+        return Failure.of(error, enquiry.task.first_origin)
+
+
+def perform(task: Task) -> Outcome:
+    """The task's forecasts, or the answers to its enquiries. A fit can be large, so it never leaves the worker."""
+    fitter = Fitter(task)
+    if not task.enquiries:
+        return make_forecasts(task, fitter.fit)._replace(tunings=fitter.new_tunings)
+    fit_once = cache(fitter.fit)
+    answers = tuple(_answer(enquiry, fit_once) for enquiry in task.enquiries)
+    return Outcome.of({}, None, fitter.new_tunings)._replace(answers=answers)

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import ThreadpoolController
 
 Calls = Iterator[tuple[int, Callable[[], Any]]]
-Pool = Callable[[Calls], Iterator[tuple[int, Any]]]
+WorkerPool = Callable[[Calls], Iterator[tuple[int, Any]]]
 # Read when a library loads, which for xgboost's OpenMP is late. Apple's Accelerate can be limited in no other way.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -90,7 +90,7 @@ def worker_process(stack: ExitStack) -> Any:
     return executor
 
 
-def local_processes(count: int, stack: ExitStack) -> Pool:
+def local_processes(count: int, stack: ExitStack) -> WorkerPool:
     """Each worker is an executor of its own, so that a death takes only one call with it, and it is known which."""
     from joblib.externals.loky import BrokenProcessPool
     from joblib.externals.loky.process_executor import TerminatedWorkerError

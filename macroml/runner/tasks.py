@@ -1,18 +1,22 @@
 """A task: some of one cell's forecasts, with the data that they are made from. It is what a worker is sent."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.history import History
+from macroml.forecasters.base import Fitted
 from macroml.forecasters.question import Goal
 from macroml.spec.filters import STRATEGIES
 from macroml.study.cell import Cell
 from macroml.study.schedule import Refit
+
+T = TypeVar("T")
+Fit = Callable[[Refit], Fitted]  # gives the fitted forecaster of one of a task's refits
 
 _SHORTEST_SPAN = 12  # periods; more frequent retunings share a task
 _MOST_UNTUNED_REFITS = 24  # in one task of a model that is not tuned
@@ -39,6 +43,7 @@ class Task:
     wanted: Array  # of `FORECAST_ID`
     history: History
     stored_tunings: Mapping[int, str] = field(default_factory=dict)  # by origin, the text of those that are done
+    enquiries: tuple["Enquiry[Any]", ...] = ()  # if it has any, they are answered in place of its forecasts
 
     @property
     def first_origin(self) -> int:
@@ -73,7 +78,23 @@ class Task:
         origins = set(self.wanted["origin"].tolist())
         for refit in self.refits():
             origins.update(refit)
-        return replace(self, history=self.history.for_origins(origins))
+        history = self.history.for_origins(origins)
+        enquiries = tuple(Enquiry(replace(each.task, history=history), each.answer) for each in self.enquiries)
+        return replace(self, history=history, enquiries=enquiries)
+
+
+@dataclass(frozen=True, eq=False)
+class Enquiry(Generic[T]):
+    """Something to ask of the fit behind a task that has one origin, such as its forecasts or their parts."""
+
+    task: Task
+    answer: Callable[[Task, Fit], T]  # which a worker calls
+
+
+def answering(enquiries: list[Enquiry[Any]]) -> Task:
+    """The one task whose fit answers all these enquiries, which are of the same contender, target and day."""
+    wanted = np.unique(np.concatenate([enquiry.task.wanted for enquiry in enquiries]))
+    return replace(enquiries[0].task, wanted=wanted, enquiries=tuple(enquiries))
 
 
 def split(cell: Cell, wanted: Array, history: History) -> list[Task]:

@@ -1,8 +1,6 @@
-"""The latest tunings are kept in the results folder, so that a live forecast need not repeat the backtest's.
+"""The latest tunings are kept in the results folder as JSON, so that a live forecast need not repeat the backtest's.
 
 One is reused only for the same cell, data and goals. It is then exactly what tuning again would give.
-
-What a tuning chose, as JSON and back again without any change.
 
 Only plain values and the records in `_RECORDS` can be written, so reading imports and runs nothing that the text names.
 A tuning that holds anything else, such as an array or a fitted model, has no text.

@@ -1,26 +1,22 @@
-"""Where tasks are carried out, and what becomes of one that kills its worker.
-
-Workers that are started once, and then serve several studies in turn.
-"""
+"""Where tasks are carried out, and what becomes of one that kills its worker."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 import joblib
 
-from macroml.errors import InputError, RunError, unknown
+from macroml.errors import InputError, unknown
 from macroml.packages import versions
 from macroml.runner import pools
-from macroml.runner.failures import MODEL_ERRORS, Failure
+from macroml.runner.failures import Failure
 from macroml.runner.performing import Outcome, perform
 from macroml.runner.tasks import Task
 
 T = TypeVar("T")
-E = TypeVar("E")
 _BACKENDS = ("local", "dask")
 
 
@@ -52,23 +48,44 @@ class Workers:
         runs_users_code = any(task.cell.forecaster.model.foreign for task in tasks)
         return not (self.is_cluster or runs_users_code or sys.platform == "darwin")
 
-    def cluster(self, stack: ExitStack) -> pools.Pool:
+    def cluster(self, stack: ExitStack) -> pools.WorkerPool:
         """A pool on the Dask cluster, which lasts as long as the stack."""
         from macroml.runner.cluster import dask_cluster  # whose import reads all of macroml's source
 
         return dask_cluster(self.scheduler, self.count, stack)
 
+    def _new_pool(self, stack: ExitStack) -> pools.WorkerPool:
+        return self.cluster(stack) if self.is_cluster else pools.local_processes(self.count, stack)
+
     @contextmanager
-    def started(self, tasks: Sequence[Task]) -> Iterator[pools.Pool]:
-        """A pool for these tasks. One job runs in this process, if it may."""
-        count = min(self.count, len(tasks))
+    def _pool(self) -> Iterator[pools.WorkerPool]:
         with ExitStack() as stack:
-            if tasks and self.is_cluster:
-                yield self.cluster(stack)
-            elif count > 1 or not self.may_run_here(tasks):
-                yield pools.local_processes(count, stack)
-            else:
-                yield pools.in_this_process
+            yield self._new_pool(stack)
+
+    def started(self, tasks: Sequence[Task]) -> AbstractContextManager[pools.WorkerPool]:
+        """A pool for these tasks. One job, or one task, runs in this process if it may."""
+        is_serial = self.count == 1 or len(tasks) == 1
+        if not tasks or (is_serial and self.may_run_here(tasks)):
+            return nullcontext(pools.in_this_process)
+        return self._pool()
+
+    @contextmanager
+    def kept(self, *, start_now: bool = False) -> Iterator["Workers"]:
+        """The same workers, which start when they are first needed and then stay until the context ends."""
+        with ExitStack() as stack:
+            pool = cache(partial(self._new_pool, stack))
+            if start_now:
+                pool()
+            yield _KeptWorkers(self.jobs, self.backend, self.scheduler, pool=pool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _KeptWorkers(Workers):
+    pool: Callable[[], pools.WorkerPool]
+
+    @contextmanager
+    def _pool(self) -> Iterator[pools.WorkerPool]:
+        yield self.pool()
 
 
 def _with_packages(wanted: dict[str, str], function: Callable[[], T]) -> T | pools.Crash:
@@ -81,13 +98,13 @@ def _with_packages(wanted: dict[str, str], function: Callable[[], T]) -> T | poo
     return function()
 
 
-def _as_call(work: Callable[[Task], T], task: Task) -> Callable[[], T | pools.Crash]:
-    """What a worker is sent to do this work on a task."""
+def _as_call(task: Task) -> Callable[[], Outcome | pools.Crash]:
+    """What a worker is sent to perform a task."""
     packages = task.cell.forecaster.model.packages()
-    return partial(_with_packages, packages, partial(work, task.for_worker()))
+    return partial(_with_packages, packages, partial(perform, task.for_worker()))
 
 
-def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, Outcome]]:
+def performed(tasks: Sequence[Task], pool: pools.WorkerPool) -> Iterator[tuple[Task, Outcome]]:
     """Each task with its outcome, as they finish. Once a cell has killed a worker, its other tasks are not started."""
     crashed_cells = set()
     skipped = []
@@ -97,7 +114,7 @@ def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, O
             if task.cell in crashed_cells:
                 skipped.append(task)
             else:
-                yield number, _as_call(perform, task)
+                yield number, _as_call(task)
 
     for number, outcome in pool(calls()):
         task = tasks[number]
@@ -107,57 +124,3 @@ def performed(tasks: Sequence[Task], pool: pools.Pool) -> Iterator[tuple[Task, O
         yield task, outcome
     for task in skipped:
         yield task, Outcome.of({}, None, {})
-
-
-def _result_or_failure(work: Callable[[Task], T], task: Task) -> T | Failure:
-    try:
-        return work(task)
-    except MODEL_ERRORS as error:
-        return Failure.of(error, task.first_origin)
-
-
-def _results(works: Sequence[Callable[[Task], T]], tasks: Sequence[Task], pool: pools.Pool) -> list[T]:
-    pairs = zip(works, tasks, strict=True)
-    calls = (_as_call(partial(_result_or_failure, work), task) for work, task in pairs)
-    results = dict(pool(enumerate(calls)))
-    for number, task in enumerate(tasks):
-        if isinstance(results[number], Failure | pools.Crash):
-            raise RunError(f"{task.cell} failed: {results[number].reason}")
-    return [results[number] for number in range(len(tasks))]
-
-
-def on_each(work: Callable[[Task], T], tasks: Sequence[Task], pool: pools.Pool) -> list[T]:
-    """What `work` gives for each task, in their order. The failure of any is an error."""
-    return _results([work] * len(tasks), tasks, pool)
-
-
-def _with_extra(work: Callable[[Task, E], T], extra: E, task: Task) -> T:
-    return work(task, extra)
-
-
-def on_each_with(work: Callable[[Task, E], T], tasks: Sequence[Task], extras: Sequence[E], pool: pools.Pool) -> list[T]:
-    """Like `on_each`, where each task comes with a second argument of its own."""
-    return _results([partial(_with_extra, work, extra) for extra in extras], tasks, pool)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _StartedWorkers(Workers):
-    pool: pools.Pool
-
-    @contextmanager
-    def started(self, tasks: Sequence[Task]) -> Iterator[pools.Pool]:
-        yield self.pool
-
-
-@contextmanager
-def shared(workers: Workers) -> Iterator[Workers]:
-    """The same workers, kept until the context ends. A single job has no pool to keep."""
-    with ExitStack() as stack:
-        if workers.is_cluster:
-            pool = workers.cluster(stack)
-        elif workers.count > 1:
-            pool = pools.local_processes(workers.count, stack)
-        else:
-            yield workers
-            return
-        yield _StartedWorkers(workers.jobs, workers.backend, workers.scheduler, pool=pool)

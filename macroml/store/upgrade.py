@@ -20,18 +20,18 @@ from macroml.reading.sources import NAMED_SOURCES
 
 Fields = dict[str, Any]
 
-_SPEC = {"each": None, "as_of": None, "predictors": None, "headline": None, "scenarios": {}}
+_SPEC: Fields = {"each": None, "as_of": None, "predictors": None, "headline": None, "scenarios": {}}
 _LAYOUT = dict.fromkeys(Layout.model_fields)  # a key on how to read a file was unset
 _JOINED = _LAYOUT | {"vintages": None, "prefix": ""}
-_DATA = _LAYOUT | {"join": [], "groups": {}, "delays": None}
-_TARGET = {"percent": False, "label": None, "thresholds": []}
+_DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None}
+_TARGET: Fields = {"percent": False, "label": None, "thresholds": []}
 _FEATURE_SET = {"series": None, "without": None}
 _REGRESSION = {"reselect": "refit"}
 _WINDOW = {"excluded_lags": "keep"}
 _SCORING = {"dm_variance": None, "intervals": "centred", "recessions": None}
 
 # The values that a stored hash of the `data` section leaves out.
-UNHASHED_DATA = _JOINED | _DATA | {"missing": "impute", "outliers": None, "outlier_fill": "impute", "codes": {}}
+UNHASHED_DATA: Fields = _JOINED | _DATA | {"missing": "impute", "outliers": None, "outlier_fill": "impute", "codes": {}}
 
 _LATER_ACTUALS = ("lowest", "highest", "level")
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,18 @@ from macroml.arrays import Array
 from macroml.data.panel import periods
 from macroml.errors import InputError, listing
 from macroml.evaluation.combinations import LEARNING_METHODS
-from macroml.live.combining import backtest_for_weights, captions, pools_asked, record_of, to_run
+from macroml.live.caption import Caption
 from macroml.live.explanation import shares_in
+from macroml.live.job import Job, any_learns
 from macroml.live.news import table as tables
 from macroml.live.news.dated import SharedDates
 from macroml.live.news.earlier import Earlier
 from macroml.live.news.parts import RELEASE, REVISION, Breaks, Comparison, Forecasts, News
-from macroml.live.record import Record
-from macroml.live.today import announce_today, todays_cells, todays_task
+from macroml.live.record import LiveRecord, record_of
+from macroml.live.today import TodaysFit, announce_today, todays_cells, todays_task
 from macroml.notices import Digest, collected, notice
-from macroml.runner.performing import live_fit
-from macroml.runner.tasks import Task
-from macroml.runner.workers import Workers, on_each_with
+from macroml.runner.performing import Fitter, live_fit
+from macroml.runner.tasks import Enquiry, Fit, Task
 from macroml.spec.filters import DIRECT, STRATEGIES, Filters, Label
 from macroml.spec.lineup import Pool
 from macroml.store.folder import LIST_COLUMNS, Store
@@ -34,23 +35,16 @@ from macroml.study.cell import Cell
 from macroml.study.study import Study
 
 
-class _Before(NamedTuple):
-    """A contender's earlier live forecast, and how it is compared with today's."""
-
-    task: Task
-    shared: SharedDates
-    breaks: Breaks
-
-
-class _Backtests(NamedTuple):
+class Backtests(NamedTuple):
     """Those from which combinations learn their weights. They are empty if none does."""
 
     todays: pd.DataFrame
     earlier: pd.DataFrame
 
 
-def _news_of(task: Task, before: _Before) -> News:
-    return Comparison(task.cell.forecaster, live_fit(before.task), live_fit(task), before.shared, before.breaks).news()
+def _compare(old_task: Task, shared: SharedDates, breaks: Breaks, task: Task, fit: Fit) -> News:
+    old = live_fit(old_task, Fitter(old_task).fit)
+    return Comparison(task.cell.forecaster, old, live_fit(task, fit), shared, breaks).news()
 
 
 def _strategy_of(study: Study, filters: Filters) -> str:
@@ -84,6 +78,20 @@ def _shared_dates(study: Study, earlier: Earlier, name: str, horizons: list[int]
     return f"{origins}, and no date is forecast by both; with `{unbroken}` some would be"
 
 
+def _old_task(earlier: Earlier, cell: Cell, shared: SharedDates) -> Task | None:
+    """The same contender's earlier live forecast. It also covers the periods since, to tell what was expected."""
+    then = earlier.study
+    today = then.today[cell.target_name]
+    for old in then.cells:
+        if (old.target_name, old.label, old.as_of) == (cell.target_name, cell.label, today.as_of):
+            since = [horizon for horizon in shared.spec_horizons if today.origin + horizon < shared.dates[0]]
+            horizons = sorted({*since, *shared.horizons_from(today.origin)})
+            task = todays_task(then, replace(old, strategies=cell.strategies), horizons)
+            if len(task.wanted):
+                return replace(task, history=earlier.without_added(task.for_worker().history))
+    return None
+
+
 def _published(published: Round, name: str, study: Study, shared: SharedDates, strategy: str) -> pd.Series | None:
     """What a round said of one target, by date and contender, in additive units. Its headline stands for today's."""
     if not published.forecasts_alike(name, study.targets[name], study.freq):
@@ -99,7 +107,7 @@ def _published(published: Round, name: str, study: Study, shared: SharedDates, s
     return shared.measure.additive(rows["level" if shared.measure.in_levels else "forecast"])
 
 
-def _live_record(study: Study, tasks: Sequence[Task], forecasts: Sequence[Forecasts], past: pd.DataFrame) -> Record:
+def _live_record(study: Study, tasks: Sequence[Task], forecasts: Sequence[Forecasts], past: pd.DataFrame) -> LiveRecord:
     """One round's forecasts of one target after the backtest's, with their combinations."""
     records = []
     for task, by_horizon in zip(tasks, forecasts, strict=True):
@@ -115,7 +123,7 @@ def _live_record(study: Study, tasks: Sequence[Task], forecasts: Sequence[Foreca
 
 @dataclass(frozen=True, eq=False)
 class _TargetNews:
-    """The news of each model for one target."""
+    """One target's models in both rounds."""
 
     study: Study
     earlier: Earlier
@@ -123,11 +131,14 @@ class _TargetNews:
     shared: SharedDates
     breaks: Breaks
     strategy: str
-    tasks: list[Task]
     old_tasks: list[Task]
-    news: list[News]
+    enquiries: list[Enquiry[News]]  # one for each of those
 
-    def _by_date(self, study: Study, record: Record, label: Label) -> Array:
+    @property
+    def _tasks(self) -> list[Task]:
+        return [enquiry.task for enquiry in self.enquiries]
+
+    def _by_date(self, study: Study, record: LiveRecord, label: Label) -> Array:
         rows = record.live[(record.live["model"] == label.model) & (record.live["features"] == label.features)]
         forecasts = dict(zip(rows["horizon"], rows["forecast"], strict=True))
         return self.shared.values(study.today[self.name].snapshot, forecasts)
@@ -151,14 +162,22 @@ class _TargetNews:
         said = published.reindex([(date, *label) for date in self.shared.dates]).to_numpy()
         return np.where(np.isnan(said), before, said)
 
+    def _records(self, news: list[News], backtests: Backtests) -> tuple[LiveRecord, LiveRecord]:
+        """The earlier round's forecasts and today's, each with its combinations."""
+        old_past = self._past_for_old_weights(backtests.earlier)
+        old = _live_record(self.earlier.study, self.old_tasks, [each.old_forecasts for each in news], old_past)
+        new = _live_record(self.study, self._tasks, [each.new_forecasts for each in news], backtests.todays)
+        return old, new
+
     def _of_pools(
-        self, of_models: pd.DataFrame, pools: list[Pool], backtests: _Backtests, published: pd.Series | None
+        self,
+        of_models: pd.DataFrame,
+        records: tuple[LiveRecord, LiveRecord],
+        pools: list[Pool],
+        published: pd.Series | None,
     ) -> list[pd.DataFrame]:
         """The parts of each combination. Under an unchanged spec, learnt weights start from the round's own."""
-        old_forecasts = [each.old_forecasts for each in self.news]
-        old_past = self._past_for_old_weights(backtests.earlier)
-        old = _live_record(self.earlier.study, self.old_tasks, old_forecasts, old_past)
-        new = _live_record(self.study, self.tasks, [each.new_forecasts for each in self.news], backtests.todays)
+        old, new = records
         frames = []
         for pool in pools:
             shares = shares_in(new, [pool])
@@ -173,10 +192,10 @@ class _TargetNews:
             frames.append(tables.of_combination(of_models, pool.label, shares[[*tables.FORECAST, "share"]], ends))
         return frames
 
-    def table(self, pools: list[Pool], backtests: _Backtests, by: str) -> pd.DataFrame:
-        """The parts as they are reported, under the columns of the CSV."""
-        pairs = zip(self.tasks, self.news, strict=True)
-        frames = [tables.as_rows(task.cell.label, news.parts, self.shared.dates) for task, news in pairs]
+    def _lines(self, news: list[News], pools: list[Pool], backtests: Backtests) -> pd.DataFrame:
+        """Every line, in additive units: the models', the combinations', and the step from what was published."""
+        pairs = zip(self._tasks, news, strict=True)
+        frames = [tables.as_rows(task.cell.label, own.parts, self.shared.dates) for task, own in pairs]
         table = pd.concat(frames, ignore_index=True)
         published = None
         if self.earlier.round:
@@ -184,79 +203,21 @@ class _TargetNews:
         if published is not None:
             published = pd.Series(self._on_todays_base(published.to_numpy()), published.index)
         if pools:
-            table = pd.concat([table, *self._of_pools(table, pools, backtests, published)], ignore_index=True)
+            of_pools = self._of_pools(table, self._records(news, backtests), pools, published)
+            table = pd.concat([table, *of_pools], ignore_index=True)
         if published is not None:
             part = tables.SPEC if self.earlier.changed_keys else tables.RECOMPUTATION
             table = tables.from_published(table, published, part)
+        return table
+
+    def table(self, today: TodaysFit, pools: list[Pool], backtests: Backtests, by: str) -> pd.DataFrame:
+        """The lines as they are reported, under the columns of the CSV."""
+        news = [today.answer(enquiry) for enquiry in self.enquiries]
+        table = self._lines(news, pools, backtests)
         if by == "group":
             table = tables.by_group(table, self.study.groups)
         table = tables.in_order(tables.as_reported(table, self.shared.measure))
         return table.assign(target=self.name, date=periods(table["date"], self.study.freq))[tables.COLUMNS]
-
-
-def _old_task(earlier: Earlier, cell: Cell, shared: SharedDates) -> Task | None:
-    """The same contender's earlier live forecast. It also covers the periods since, to tell what was expected."""
-    then = earlier.study
-    today = then.today[cell.target_name]
-    for old in then.cells:
-        if (old.target_name, old.label, old.as_of) == (cell.target_name, cell.label, today.as_of):
-            since = [horizon for horizon in shared.spec_horizons if today.origin + horizon < shared.dates[0]]
-            horizons = sorted({*since, *shared.horizons_from(today.origin)})
-            task = todays_task(then, replace(old, strategies=cell.strategies), horizons)
-            if len(task.wanted):
-                return replace(task, history=earlier.without_added(task.for_worker().history))
-    return None
-
-
-def _news_table(
-    study: Study,
-    earlier: Earlier,
-    filters: Filters,
-    workers: Workers,
-    pools: list[Pool],
-    backtests: _Backtests,
-    by: str,
-) -> pd.DataFrame:
-    """The news of the models that pass the filters, and of these combinations."""
-    cells, horizons = todays_cells(study, filters)
-    names = list(dict.fromkeys(cell.target_name for cell in cells))
-    found = {name: _shared_dates(study, earlier, name, horizons) for name in names}
-    reasons = [reason for reason in found.values() if isinstance(reason, str)]
-    shared = {name: dates for name, dates in found.items() if not isinstance(dates, str)}
-    if not shared:
-        raise InputError(f"there is no news to tell: {reasons[0]}.")
-
-    breaks = {name: earlier.breaks(study, name) for name in shared}
-    tasks = []
-    befores = []
-    one_round_only = []
-    strategy = _strategy_of(study, filters)
-    for cell in (_under(strategy, cell) for cell in cells if cell.target_name in shared):
-        dates = shared[cell.target_name]
-        task = todays_task(study, cell, dates.horizons_from(study.today[cell.target_name].origin))
-        old_task = _old_task(earlier, cell, dates)
-        if old_task and len(task.wanted):
-            tasks.append(task)
-            befores.append(_Before(old_task, dates, breaks[cell.target_name]))
-        else:
-            one_round_only.append(cell)
-    if not tasks:
-        raise InputError("there is no news to tell, since no contender has a forecast in both rounds.")
-    if one_round_only:
-        reasons.append(f"{listing(one_round_only)} has no forecast in one of the rounds, and so no news")
-    for note in [*earlier.notes(), *reasons]:
-        notice(note)
-    with workers.started(tasks) as pool:
-        news = on_each_with(_news_of, tasks, befores, pool)
-
-    frames = []
-    for name, dates in shared.items():
-        own = [at for at, task in enumerate(tasks) if task.cell.target_name == name]
-        if own:
-            parts = [tasks[at] for at in own], [befores[at].task for at in own], [news[at] for at in own]
-            of_target = _TargetNews(study, earlier, name, dates, breaks[name], strategy, *parts)
-            frames.append(of_target.table(pools, backtests, by))
-    return pd.concat(frames, ignore_index=True)
 
 
 def _remarks(study: Study, earlier: Earlier, table: pd.DataFrame) -> list[str]:
@@ -272,81 +233,129 @@ def _remarks(study: Study, earlier: Earlier, table: pd.DataFrame) -> list[str]:
     return []
 
 
-def _earlier_backtest(
-    earlier: Earlier, folder: Path, filters: Filters, pools: list[Pool], workers: Workers
-) -> pd.DataFrame:
-    """The backtest on the earlier data. It is completed in a scratch folder, from whatever `folder` has of it."""
+def _earlier_backtest(job: Job, earlier: Earlier, filters: Filters) -> pd.DataFrame:
+    """The backtest on the earlier data. It is completed in a scratch folder, from whatever the job's has of it."""
     study = replace(earlier.study, notes=[])
-    if not any(pool.method in LEARNING_METHODS for pool in pools):
-        return pd.DataFrame()
     days = {today.as_of for today in study.today.values()}
     cells, _ = study.chosen(filters)
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, collected(Digest(holds_back=lambda _: True)):
         for key in {cell.key for cell in cells if cell.as_of in days}:
-            stored = Store(folder).rows(key, LIST_COLUMNS)
+            stored = Store(job.folder).rows(key, LIST_COLUMNS)
             if len(stored):
                 Store(Path(scratch)).add(key, stored.to_pandas())
-        return backtest_for_weights(study, Path(scratch), filters, pools, days, workers, keep=False)
+        return replace(job, study=study, folder=Path(scratch)).completed_backtest(filters, days, keep=False)
 
 
-def _backtests(
-    study: Study, folder: Path, earlier: Earlier, filters: Filters, pools: list[Pool], workers: Workers, keep: bool
-) -> _Backtests:
+def _backtests(job: Job, earlier: Earlier) -> Backtests:
     """Today's backtest serves for both if it is to be kept, or if a round says what its weights gave."""
-    filters = replace(filters, horizons=())
+    if not any_learns(_pools(job)):
+        return Backtests(pd.DataFrame(), pd.DataFrame())
+    study = job.study
+    filters = replace(job.to_run, horizons=())
     days = {today.as_of for today in study.today.values()}
     old_targets = [name for name in filters.keep_targets(study.targets) if name in earlier.study.targets]
-    if earlier.round or keep or not old_targets:
+    if earlier.round or job.keep_backtest or not old_targets:
         old_days = {today.as_of for today in earlier.study.today.values()}
         days |= old_days & {cell.as_of for cell in study.cells}
-        todays = backtest_for_weights(study, folder, filters, pools, days, workers, keep)
-        return _Backtests(todays, todays)
-    todays = backtest_for_weights(study, folder, filters, pools, days, workers, keep)
-    return _Backtests(todays, _earlier_backtest(earlier, folder, replace(filters, targets=old_targets), pools, workers))
+        todays = job.completed_backtest(filters, days, keep=job.keep_backtest)
+        return Backtests(todays, todays)
+    todays = job.completed_backtest(filters, days, keep=False)
+    return Backtests(todays, _earlier_backtest(job, earlier, replace(filters, targets=old_targets)))
 
 
-def make_news(
-    study: Study,
-    folder: Path,
-    earlier: Earlier,
-    asked: Filters,
-    workers: Workers,
-    by: str = "series",
-    headline_only: bool = False,
-    keep_backtest: bool = False,
-    past: pd.DataFrame | None = None,
-) -> pd.DataFrame:
-    """The news that is asked for, with what to call it in its `attrs`. `past` is the backtest, if it is at hand."""
-    lineup = study.experiment.lineup
-    filters = to_run(study, asked, headline_only)
-    with_headline = headline_only or not (asked.models or asked.features or asked.strategies)
-    pools = pools_asked(study, asked, headline_only)
-    if with_headline:
-        pools += [pool for pool in pools_asked(study, asked, headline_only=True) if pool not in pools]
-    if past is None:
-        cells, _ = todays_cells(study, filters)
-        announce_today(study, cells)
-        backtests = _backtests(study, folder, earlier, filters, pools, workers, keep=keep_backtest)
-    else:
-        backtests = _Backtests(past, past)
-    table = _news_table(study, earlier, filters, workers, pools, backtests, by)
+def _pools(job: Job) -> list[Pool]:
+    """The combinations that are asked for, and the headline unless the filters pick contenders."""
+    if job.picks_contenders:
+        return job.pools
+    of_headlines = replace(job, headline_only=True).pools
+    return job.pools + [pool for pool in of_headlines if pool not in job.pools]
 
-    headlines = {name: lineup.headline(name) for name in study.targets}
-    if headline_only:
-        is_kept = [headlines[target] == tuple(label) for target, *label in table[["target", *CONTENDER]].to_numpy()]
-    else:
-        kept = asked.keep_contenders(lineup.everyone, study.experiment.benchmark)
-        is_kept = pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept)
-    table = table[is_kept].reset_index(drop=True)
-    if table.empty:
-        raise InputError("there is no news to tell, since the headline has no forecast in one of the rounds.")
-    remarks = _remarks(study, earlier, table)
-    for remark in remarks:
-        notice(remark)
-    table.attrs = captions(study, study.experiment.spec.horizons, by) | {
-        "headlines": headlines,
-        "benchmark": study.experiment.benchmark,
-        "since": dict.fromkeys(study.targets, earlier.name),
-        "notes": [*earlier.notes(), *remarks],
-    }
-    return table
+
+@dataclass(frozen=True, eq=False)
+class Comparing:
+    """The news that a job asks of today's fit. Each contender is also fitted on the earlier data."""
+
+    job: Job
+    earlier: Earlier
+    targets: list[_TargetNews]
+    notes: list[str]  # on what has no news
+
+    @classmethod
+    def of(cls, job: Job, earlier: Earlier) -> Self:
+        """It raises `InputError` if the two rounds have no forecast in common."""
+        study = job.study
+        cells, horizons = todays_cells(study, job.to_run)
+        names = dict.fromkeys(cell.target_name for cell in cells)
+        found = {name: _shared_dates(study, earlier, name, horizons) for name in names}
+        notes = [reason for reason in found.values() if isinstance(reason, str)]
+        shared = {name: dates for name, dates in found.items() if not isinstance(dates, str)}
+        if not shared:
+            raise InputError(f"there is no news to tell: {notes[0]}.")
+
+        strategy = _strategy_of(study, job.to_run)
+        targets = []
+        one_round_only = []
+        for name, dates in shared.items():
+            breaks = earlier.breaks(study, name)
+            old_tasks = []
+            enquiries = []
+            for cell in (_under(strategy, cell) for cell in cells if cell.target_name == name):
+                task = todays_task(study, cell, dates.horizons_from(study.today[name].origin))
+                old_task = _old_task(earlier, cell, dates)
+                if old_task and len(task.wanted):
+                    old_tasks.append(old_task)
+                    enquiries.append(Enquiry(task, partial(_compare, old_task, dates, breaks)))
+                else:
+                    one_round_only.append(cell)
+            if enquiries:
+                targets.append(_TargetNews(study, earlier, name, dates, breaks, strategy, old_tasks, enquiries))
+        if not targets:
+            raise InputError("there is no news to tell, since no contender has a forecast in both rounds.")
+        if one_round_only:
+            notes.append(f"{listing(one_round_only)} has no forecast in one of the rounds, and so no news")
+        return cls(job, earlier, targets, notes)
+
+    @property
+    def enquiries(self) -> list[Enquiry[News]]:
+        return [enquiry for target in self.targets for enquiry in target.enquiries]
+
+    def _asked_for(self, table: pd.DataFrame) -> pd.DataFrame:
+        experiment = self.job.study.experiment
+        if self.job.headline_only:
+            rows = table[["target", *CONTENDER]].to_numpy()
+            is_kept = [experiment.lineup.headline(target) == tuple(label) for target, *label in rows]
+        else:
+            kept = self.job.asked.keep_contenders(experiment.lineup.everyone, experiment.benchmark)
+            is_kept = pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept)
+        return table[is_kept].reset_index(drop=True)
+
+    def table(self, today: TodaysFit, backtests: Backtests, *, by: str = "series") -> pd.DataFrame:
+        """The news as it is reported."""
+        study = self.job.study
+        earlier = self.earlier
+        for note in [*earlier.notes(), *self.notes]:
+            notice(note)
+        frames = [target.table(today, _pools(self.job), backtests, by) for target in self.targets]
+        table = self._asked_for(pd.concat(frames, ignore_index=True))
+        if table.empty:
+            raise InputError("there is no news to tell, since the headline has no forecast in one of the rounds.")
+
+        remarks = _remarks(study, earlier, table)
+        for remark in remarks:
+            notice(remark)
+        caption = replace(
+            Caption.of_parts("news", study, study.experiment.spec.horizons, by),
+            headlines={name: study.experiment.lineup.headline(name) for name in study.targets},
+            benchmark=study.experiment.benchmark,
+            since=dict.fromkeys(study.targets, earlier.name),
+            notes=[*earlier.notes(), *remarks],
+        )
+        return caption.put_on(table)
+
+
+def make_news(job: Job, earlier: Earlier, *, by: str = "series") -> pd.DataFrame:
+    cells, _ = todays_cells(job.study, job.to_run)
+    announce_today(job.study, cells)
+    comparing = Comparing.of(job, earlier)
+    backtests = _backtests(job, earlier)
+    return comparing.table(TodaysFit.of(job, comparing.enquiries), backtests, by=by)

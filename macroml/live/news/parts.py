@@ -11,8 +11,6 @@ expected. With f0 and f1 the old and the new fit:
 `attribution.py` splits the second and the third. For a linear model with expectations of its own, a release's part is
 the weight times the surprise of Bańbura and Modugno (2014). Across a change of base, f0 reads everything on the old
 base, and what it says is then put on today's.
-
-How the data changed between two snapshots: what was revised, and what was published for the first time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -37,6 +35,16 @@ from macroml.live.news.dated import SharedDates, target_series
 _AR_YEARS = 20  # on which a series' own AR is fitted
 _ROWS_PER_COEFFICIENT = 5  # with fewer, the AR has a single lag
 _ROUNDING = 1e-12  # of a figure; chaining leaves differences of this size, which are no revisions
+
+# The kinds of part, in the order in which they lead from the old forecast to the new.
+BEFORE = "before"
+REVISION = "revision"
+RELEASE = "release"
+MODEL = "model"
+KINDS = (BEFORE, REVISION, RELEASE, MODEL)
+ESTIMATION = "estimation"  # the part of the kind `model` that every contender has
+
+Forecasts = dict[int, float]  # by horizon
 
 
 def _shared_series(old: Published, new: Published) -> list[str]:
@@ -168,17 +176,6 @@ def ar_expectation(known: Published, slot: Slot) -> float:
         x = np.append(x, constant + x[: -lags - 1 : -1] @ slopes)
     expected = continued(history, x[-steps:], code)[-1]
     return float(expected if np.isfinite(expected) else history[-1])
-
-
-# The kinds of part, in the order in which they lead from the old forecast to the new.
-BEFORE = "before"
-REVISION = "revision"
-RELEASE = "release"
-MODEL = "model"
-KINDS = (BEFORE, REVISION, RELEASE, MODEL)
-ESTIMATION = "estimation"  # the part of the kind `model` that every contender has
-
-Forecasts = dict[int, float]  # by horizon
 
 
 class Part(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.live.news.dated import Measure
-from macroml.live.news.parts import BEFORE, KINDS, MODEL, RELEASE, REVISION, Part
+from macroml.live.news.parts import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION, Part
 from macroml.spec.filters import Label
 from macroml.store.run import CONTENDER
 
@@ -20,6 +20,12 @@ COLUMNS = ["target", *FORECAST, "kind", "part", "contribution", "released", "exp
 WEIGHTS = "weights"  # of a combination's members
 SPEC = "spec"
 RECOMPUTATION = "recomputation"  # the old round, made again under the same spec, is not what was published
+LINES = {  # each with the name under which it is printed
+    ESTIMATION: "re-estimation",
+    WEIGHTS: "new weights",
+    SPEC: "changed spec",
+    RECOMPUTATION: "recomputation",
+}
 
 _ROUNDING = 1e-9  # of a forecast's size
 

@@ -1,7 +1,4 @@
-"""The leading forecast of one target, with all that its table and its fan chart show.
-
-What the reader of a live forecast should be warned of.
-"""
+"""The leading forecast of one target: all that its table and fan chart show, and what its reader is warned of."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +20,9 @@ from macroml.notices import Routine
 
 _FEWEST_ERRORS_FOR_COVERAGE = 20  # of which the first ten only start the bands
 _ANNUALISING_SCALES = (400, 1200)
+_HISTORY_MONTHS = 48  # at least, before the origin
+_HISTORY_PERIODS = 12  # at least
+_HISTORY_HORIZONS = 2  # times the longest horizon, at least
 
 
 def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> Iterator[oddities.WildForecast]:
@@ -31,7 +31,7 @@ def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> It
         yield from oddities.wild_forecasts(race, oddities.span_of(past.reported(past.outcomes(race.horizon))))
 
 
-def poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
+def _poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
     """A sentence on one contender's bands, if any has held far fewer outcomes than it claims.
 
     Far fewer is by a third of the standard deviation of one hit or miss: under 80% for a 90% band.
@@ -109,11 +109,6 @@ def caveats(table: pd.DataFrame, view: View, observed: Mapping[str, Observed], l
     yield from oddities.wild_notes(_wild_forecasts(table, observed))
 
 
-_HISTORY_MONTHS = 48  # at least, before the origin
-_HISTORY_PERIODS = 12  # at least
-_HISTORY_HORIZONS = 2  # times the longest horizon, at least
-
-
 @dataclass(frozen=True)
 class Fan:
     """Its fields are plain values, so that it can travel in a DataFrame's `attrs`."""
@@ -154,7 +149,7 @@ class Fan:
             levels=list(levels),
             thresholds=thresholds,
             columns={name: rows[name].tolist() for name in names},
-            warning=poor_coverage(rows, levels),
+            warning=_poor_coverage(rows, levels),
             calendar_measures=list(MEASURES) if observed.target.code in LOG_CODES else ["mean", "end"],
         )
 
@@ -166,9 +161,3 @@ class Fan:
     @property
     def past_dates(self) -> pd.PeriodIndex:
         return pd.period_range(end=pd.Period(ordinal=self.origin, freq=self.freq), periods=len(self.history))
-
-
-def fans_in(table: pd.DataFrame) -> dict[str, Fan]:
-    """The fans that travel with a table of `macroml.forecast`, for the targets that it has rows of."""
-    targets = set(table["target"])
-    return {name: Fan(**fields) for name, fields in table.attrs["fans"].items() if name in targets}

@@ -1,6 +1,4 @@
-"""The level of a series that forecasts of its change imply.
-
-One contender's forecasts at several horizons as a path of the series' level, and the paths that might come instead.
+"""One contender's forecasts as a path of the series' level, and the paths that might come instead.
 
 Errors at neighbouring horizons move together, so a band is made from each past origin's whole path of errors, and not
 from one horizon at a time.
@@ -18,7 +16,7 @@ from macroml.evaluation.past_errors import FEWEST_ERRORS, ErrorRecord, widening
 from macroml.evaluation.races import Entrant, races
 from macroml.features.implied import ImpliedLevels
 from macroml.live.outlook.bands import band_columns, band_taus
-from macroml.live.record import Observed, Record
+from macroml.live.record import LiveRecord, Observed
 from macroml.store.run import ENTRANT
 
 Measure = Callable[[Array], Array]  # a figure from levels whose last axis is the step ahead
@@ -72,7 +70,7 @@ class LevelPath:
         return centre + (np.quantile(possible, taus) - centre) * widening(np.array(len(errors)), last_step, taus)
 
 
-def level_path(live: pd.DataFrame, record: Record, observed: Observed, excluded: Sequence[int]) -> LevelPath:
+def level_path(live: pd.DataFrame, record: LiveRecord, observed: Observed, excluded: Sequence[int]) -> LevelPath:
     """The path of one entrant's live rows for one target."""
     first = live.iloc[0]
     rows = record.of_entrant(first["target"], first["as_of"], Entrant(*first[ENTRANT]))
@@ -85,7 +83,7 @@ def _at_step(levels: Array, step: int) -> Array:
 
 def implied_levels(
     table: pd.DataFrame,
-    record: Record,
+    record: LiveRecord,
     observed: Mapping[str, Observed],
     levels: Sequence[int],
     excluded: Sequence[int],

@@ -1,33 +1,28 @@
 """From a study to its outlook: the backtest is completed, today's forecasts are made, and the two are joined."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from macroml.data.panel import periods
+from macroml.data.quantiles import as_columns
 from macroml.data.seasonality import is_seasonal
-from macroml.errors import InputError, listing
-from macroml.evaluation.choosing import headline_entrants
-from macroml.evaluation.densities import rows_of
-from macroml.live import explanation as parts
-from macroml.live.combining import (
-    backtest_for_weights,
-    captions,
-    observed_of,
-    pools_asked,
-    record_of,
-    stored_backtest,
-    to_run,
-)
-from macroml.live.explanation import explanation
+from macroml.errors import listing
+from macroml.live.job import Job
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.table import Outlook
-from macroml.live.today import backtest_for_today, live_forecasts, on_todays_rounds, tasks_at
+from macroml.live.record import observed_of
+from macroml.live.today import TodaysFit, announce_today, labelled, live_tasks
 from macroml.notices import notice
-from macroml.runner.failures import Failures
-from macroml.runner.workers import Workers
-from macroml.spec.filters import Filters
-from macroml.store.run import CONTENDER
+from macroml.runner.backtest import opened, run_study
+from macroml.runner.failures import Failure, Failures
+from macroml.runner.performing import Outcome, make_forecasts
+from macroml.runner.tasks import Enquiry
+from macroml.spec.filters import STRATEGIES, Filters
+from macroml.spec.scoring import SMOOTHING_REACH
 from macroml.study.notes import allows_for_seasons
 from macroml.study.study import Study
 
@@ -60,67 +55,81 @@ def _season_notes(study: Study, outlook: Outlook) -> Iterator[str]:
             )
 
 
-def make_outlook(
-    study: Study,
-    folder: Path,
-    asked: Filters,
-    workers: Workers,
-    levels: list[int],
-    headline_only: bool,
-    backtest: bool,
-    keep_backtest: bool = False,
-) -> tuple[Outlook | None, Failures]:
-    """The outlook, which is None if no contender has a forecast from today, and the failures on the way to it."""
-    filters = on_todays_rounds(study, to_run(study, asked, headline_only))
-    backtest_failures = backtest_for_today(study, folder, filters, workers, complete=backtest, keep=keep_backtest)
-    live, live_failures = live_forecasts(study, filters, workers, folder)
-    failures = live_failures | backtest_failures
-    if live.empty:
-        return None, failures
-    view = stored_backtest(folder, filters)
-    outlook = Outlook.of(live, view, observed_of(study), levels, asked)
-    for note in _season_notes(study, outlook):
-        notice(note)
-    return outlook, failures
+def _at_todays_as_of(study: Study, filters: Filters) -> Filters:
+    """The filters, narrowed to today's `as_of` of each target that passes them. Notices say what today is."""
+    cells, _ = study.chosen(filters)
+    announce_today(study, cells)
+    if not study.has_delays:
+        return filters
+    return replace(filters, as_of=sorted({study.today[cell.target_name].as_of for cell in cells}))
 
 
-def make_explanation(
-    study: Study,
-    folder: Path,
-    asked: Filters,
-    workers: Workers,
-    by: str,
-    origin: str | None,
-    headline_only: bool,
-    past: pd.DataFrame | None = None,
-) -> pd.DataFrame:
-    """The parts of the forecasts that are asked for, as they are reported, with what to call them in its `attrs`.
+def _complete_backtest(job: Job, filters: Filters) -> Failures:
+    """Complete the backtest whose errors give the bands."""
+    _, horizons = job.study.chosen(filters)
+    spec = job.study.experiment.spec
+    shortest = min(spec.horizons)  # its errors give the volatility at every horizon
+    needed = [shortest, *horizons]
+    if spec.evaluation.intervals == "centred":  # under which the headline's bands are smoothed over their neighbours
+        needed += [each for each in spec.horizons if min(abs(each - asked) for asked in horizons) <= SMOOTHING_REACH]
+    filters = replace(filters, horizons=needed)
+    return run_study(job.study, job.folder, filters, job.workers, keep_backtest=job.keep_backtest)
 
-    `past` is the backtest, if the caller has it at hand.
-    """
-    lineup = study.experiment.lineup
-    filters = to_run(study, asked, headline_only)
-    tasks = tasks_at(study, filters, origin)
-    table = explanation(study, tasks, by, workers)
-    origins = {task.cell.target_name: pd.Period(ordinal=task.first_origin, freq=study.freq) for task in tasks}
 
-    if pools := pools_asked(study, asked, headline_only):
-        if past is None:
-            past = backtest_for_weights(study, folder, filters, pools, {task.cell.as_of for task in tasks}, workers)
-        record = record_of(study, parts.summed(table, origins), past)
-        table = pd.concat([table, parts.of_combinations(table, record, pools)], ignore_index=True)
-        if lineup.default_headline in pools:
-            for note in record.left_out_today():
-                notice(note)
-
-    if headline_only:
-        table = table[rows_of(table, headline_entrants(lineup, origins))]
-    else:
-        kept = asked.keep_contenders(lineup.everyone, study.experiment.benchmark)
-        table = table[pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept)]
-    if table.empty:
-        raise InputError("the contenders that are asked for have no forecast at these horizons", "Choose others.")
-    percent_targets = [name for name, target in study.targets.items() if target.percent]
-    table = parts.in_order(parts.as_percentages(table, percent_targets))
-    table.attrs = captions(study, table["horizon"], by) | {"origins": {name: str(at) for name, at in origins.items()}}
+def _as_forecast_table(rows: pd.DataFrame, freq: str) -> pd.DataFrame:
+    """A worker's labelled rows, under the columns in which a stored run is read."""
+    table = rows.drop(columns=["origin", "forecast", "selected", "quantiles"])
+    table["strategy"] = [STRATEGIES[position] for position in rows["strategy"]]
+    table["origin"] = periods(rows["origin"], freq)
+    table["date"] = periods(rows["origin"] + rows["horizon"], freq)
+    table["forecast"] = rows["forecast"].astype(float)
+    table["actual"] = np.nan
+    if rows["quantiles"].notna().any():
+        table = table.assign(**as_columns(list(rows["quantiles"])))
     return table
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasting:
+    """The forecasts that a job asks of today's fit, with their backtest ready in the folder."""
+
+    job: Job
+    filters: Filters
+    enquiries: list[Enquiry[Outcome]]
+    backtest_failures: Failures
+
+    @classmethod
+    def of(cls, job: Job, *, backtest: bool = True) -> Self:
+        """It makes the study the folder's current run. Without `backtest`, the bands rest on what is stored."""
+        filters = _at_todays_as_of(job.study, job.to_run)
+        if backtest:
+            failures = _complete_backtest(job, filters)
+        else:
+            with opened(job.study, job.folder, keep_backtest=True if job.keep_backtest else None):
+                failures = {}
+        enquiries = [Enquiry(task, make_forecasts) for task in live_tasks(job.study, filters)]
+        return cls(job, filters, enquiries, failures)
+
+    def outlook(self, today: TodaysFit, levels: list[int]) -> tuple[Outlook | None, Failures]:
+        """The outlook, which is None if no contender has a forecast from today, and the failures on the way to it."""
+        study = self.job.study
+        frames = []
+        failures: Failures = {}
+        for enquiry in self.enquiries:
+            cell = enquiry.task.cell
+            answer = today.answer_or_failure(enquiry)
+            outcome = Outcome.of({}, answer, {}) if isinstance(answer, Failure) else answer
+            if outcome.failure:
+                failures[cell] = outcome.failure
+            if len(outcome.forecasts):
+                frames.append(labelled(cell, outcome.forecasts))
+        failures |= self.backtest_failures
+        if not frames:
+            return None, failures
+
+        live = _as_forecast_table(pd.concat(frames, ignore_index=True), study.freq)
+        view = self.job.stored_backtest(self.filters)
+        outlook = Outlook.of(live, view, observed_of(study), levels, self.job.asked)
+        for note in _season_notes(study, outlook):
+            notice(note)
+        return outlook, failures

@@ -1,7 +1,4 @@
-"""An outlook: the live forecasts with their bands, levels and probabilities, and the headline that leads them.
-
-How well an outlook's headline did in the backtest, beside the benchmark.
-"""
+"""An outlook: the live forecasts with their bands, levels and probabilities, and the headline with its scores."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +17,7 @@ from macroml.live.outlook.bands import band_columns, intervals, live_quantiles, 
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan, caveats, doubts
 from macroml.live.outlook.levels import implied_levels, level_path
-from macroml.live.record import Observed, Record, is_among, on_todays_base, todays_ranges
+from macroml.live.record import LiveRecord, Observed, is_among, on_todays_base, todays_ranges
 from macroml.spec.filters import Filters, Label
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 
@@ -36,7 +33,7 @@ def leaders(table: pd.DataFrame) -> pd.DataFrame:
 @dataclass(frozen=True, eq=False)
 class Outlook:
     view: View  # of the backtest
-    record: Record
+    record: LiveRecord
     observed: Mapping[str, Observed]
     levels: list[int]  # of the bands, in percent
     asked: Filters  # the user's, which may name combinations
@@ -48,7 +45,7 @@ class Outlook:
         """From the models' live forecasts, and the view of their backtest."""
         combiner = combiner_of(view.run, view.scoring)
         combiner = replace(combiner, ranges=on_todays_base(combiner.ranges, observed))
-        record = Record.of(on_todays_base(view.history, observed), live, combiner, todays_ranges(live, observed))
+        record = LiveRecord.of(on_todays_base(view.history, observed), live, combiner, todays_ranges(live, observed))
         return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
 
     @cached_property

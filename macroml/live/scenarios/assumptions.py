@@ -122,7 +122,8 @@ def _in_column(today: _Today, table: Series, column: int) -> Iterator[Condition]
         yield Condition(Slot(series, last_month), "is", float(table.values[row, column]))
 
 
-def _from_file(today: _Today, path: Path, notes: list[str]) -> list[Condition]:
+def _from_file(today: _Today, path: Path) -> tuple[list[Condition], list[str]]:
+    """The conditions in a file, and the notes on reading it."""
     try:
         with naming(path):
             table, _ = read_grid(grid_of(path, Layout()), Layout())
@@ -131,20 +132,17 @@ def _from_file(today: _Today, path: Path, notes: list[str]) -> list[Condition]:
         if is_layout_key(error.key):  # the keys under `data` do not apply to this file
             raise InputError(error.cause, _FILE_CURE, place=error.place) from None
         raise
-    notes += [f"{path.name}: {note}" for note in table.notes]
+    notes = [f"{path.name}: {note}" for note in table.notes]
     unpublished = [each for each in conditions if each.slot.month > today.last_published(each.slot.series)]
     if len(unpublished) < len(conditions):
         notes.append(f"{path.name}: {len(conditions) - len(unpublished)} values are of published periods, and not used")
-    return unpublished
+    return unpublished, notes
 
 
-def _already_published(today: _Today, conditions: list[Condition], notes: list[str]) -> list[Condition]:
+def _already_published(today: _Today, conditions: list[Condition]) -> list[Condition]:
     """The values that lead from what the forecast sees to the start of a stated path."""
     stated = {condition.slot.series for condition in conditions if condition.relation == "is"}
     slots = [slot for slot in today.beyond if slot.series in stated]
-    if slots:
-        shown = listing(f"{slot.series} in {today.seen.label(slot)}" for slot in slots)
-        notes.append(f"the baseline does not use {shown}, after the origin, so the scenario's effect includes them")
     return [Condition(slot, "is", today.beyond[slot]) for slot in slots]
 
 
@@ -229,11 +227,18 @@ def assumptions_of(study: Study, name: str, target: str) -> Assumptions:
     """The conditions that the spec's scenario of this name puts on the live forecast of a target."""
     today = _Today.of(study, target)
     given = study.experiment.spec.scenarios[name]
-    notes: list[str] = []
     with study.experiment.at("scenarios", name):
-        conditions = _from_file(today, Path(given), notes) if isinstance(given, str) else list(_from_spec(today, given))
-        conditions += _already_published(today, conditions, notes)
+        if isinstance(given, str):
+            conditions, notes = _from_file(today, Path(given))
+        else:
+            conditions = list(_from_spec(today, given))
+            notes = []
+        published = _already_published(today, conditions)
+        conditions += published
         _check(today, conditions)
+    if published:
+        shown = listing(f"{each.slot.series} in {today.seen.label(each.slot)}" for each in published)
+        notes.append(f"the baseline does not use {shown}, after the origin, so the scenario's effect includes them")
     paths = _by_series(conditions)
     in_words = "; ".join(_path_in_words(today, series, path) for series, path in paths.items())
     notes += [_doubt(today, name, first) for first, *_ in paths.values() if _is_unprecedented(today, first)]

@@ -1,12 +1,9 @@
-"""Live forecasts under the spec's scenarios, by the models that can take them.
-
-The table of forecasts under scenarios: the models' own, and the headline moved by their mean effect.
-"""
+"""Live forecasts under the spec's scenarios: the models' own, and the headline moved by their mean effect."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,18 +16,19 @@ from macroml.data.quantiles import TAUS, regridded
 from macroml.errors import InputError, listing
 from macroml.forecasters.base import Conditional, Prediction
 from macroml.forecasters.question import Goal
+from macroml.live.caption import Caption
+from macroml.live.job import Job
 from macroml.live.outlook.bands import band_columns, band_taus
-from macroml.live.outlook.making import make_outlook
+from macroml.live.outlook.making import Forecasting
 from macroml.live.outlook.table import Outlook
 from macroml.live.record import is_among
 from macroml.live.scenarios.assumptions import Assumptions, assumptions_of
-from macroml.live.today import todays_cells, todays_task
+from macroml.live.today import TodaysFit, todays_cells, todays_task
 from macroml.models.base.paths import Condition
 from macroml.notices import notice
 from macroml.runner.failures import failure_error
 from macroml.runner.performing import live_fit
-from macroml.runner.tasks import Task
-from macroml.runner.workers import Workers, on_each_with
+from macroml.runner.tasks import Enquiry, Fit, Task
 from macroml.spec.filters import Filters, Label, names_in
 from macroml.store.run import CONTENDER
 from macroml.study.cell import Cell
@@ -38,9 +36,10 @@ from macroml.study.study import Study
 
 _FORECAST = ["target", "horizon"]
 _LABELS = ["scenario", *_FORECAST, *CONTENDER, "origin", "date"]
+_EXAMPLE = "scenarios:\n  dear-oil: {OIL: {times: 1.3}}"
 
 
-def columns_of(levels: Sequence[int]) -> list[str]:
+def _columns(levels: Sequence[int]) -> list[str]:
     return [*_LABELS, "baseline", "forecast", "effect", *band_columns(levels), "p_value", "as_of"]
 
 
@@ -61,7 +60,7 @@ def _moved_headline(of_models: pd.DataFrame, outlook: Outlook) -> pd.DataFrame:
     return rows[~is_among(rows, of_models, ["scenario", "target", *CONTENDER])]
 
 
-def scenario_table(of_models: pd.DataFrame, outlook: Outlook, with_headline: bool) -> pd.DataFrame:
+def _as_reported(of_models: pd.DataFrame, outlook: Outlook, *, with_headline: bool) -> pd.DataFrame:
     """The forecasts as they are reported, with the headline's first. `of_models` has them in the models' units."""
     table = of_models
     if with_headline:
@@ -72,10 +71,7 @@ def scenario_table(of_models: pd.DataFrame, outlook: Outlook, with_headline: boo
 
     ranks = {name: pd.Categorical(table[name], of_models[name].unique()) for name in ("scenario", "target")}
     order = table.assign(**ranks).sort_values(["scenario", *_FORECAST], kind="stable").index
-    return table.loc[order, columns_of(outlook.levels)].reset_index(drop=True)
-
-
-_EXAMPLE = "scenarios:\n  dear-oil: {OIL: {times: 1.3}}"
+    return table.loc[order, _columns(outlook.levels)].reset_index(drop=True)
 
 
 class _Outcome(NamedTuple):
@@ -85,8 +81,8 @@ class _Outcome(NamedTuple):
     by_scenario: dict[str, Conditional]
 
 
-def _forecast_under(task: Task, scenarios: dict[str, list[Condition]]) -> _Outcome:
-    fitted, snapshot, goals = live_fit(task)
+def _forecast_under(scenarios: dict[str, list[Condition]], task: Task, fit: Fit) -> _Outcome:
+    fitted, snapshot, goals = live_fit(task, fit)
     (baseline,) = fitted.predict([snapshot], goals)
     by_scenario = {name: fitted.predict_under(conditions, snapshot, goals) for name, conditions in scenarios.items()}
     return _Outcome(baseline, by_scenario)
@@ -187,12 +183,14 @@ class Scenarios:
         bands = regridded(quantiles, TAUS, band_taus(levels))
         return pd.DataFrame(columns | dict(zip(band_columns(levels), bands.T, strict=True)))
 
-    def _outcomes(self, workers: Workers) -> dict[Cell, _Outcome]:
-        cells = [cell for cell in self.cells if self._taken_by(cell)]
-        tasks = [todays_task(self.study, cell, self.horizons) for cell in cells]
-        with workers.started(tasks) as pool:
-            outcomes = on_each_with(_forecast_under, tasks, [self._taken_by(cell) for cell in cells], pool)
-        return dict(zip(cells, outcomes, strict=True))
+    @cached_property
+    def enquiries(self) -> list[Enquiry[_Outcome]]:
+        enquiries = []
+        for cell in self.cells:
+            if taken := self._taken_by(cell):
+                task = todays_task(self.study, cell, self.horizons)
+                enquiries.append(Enquiry(task, partial(_forecast_under, taken)))
+        return enquiries
 
     def _of_models(self, outcomes: dict[Cell, _Outcome], levels: Sequence[int]) -> pd.DataFrame:
         """A row for each scenario, model and horizon, with its bands, in the models' units."""
@@ -215,10 +213,10 @@ class Scenarios:
                 sentences.append(f"In {cell.label}, {ends}")
         return ". ".join(sentences)
 
-    def table(self, outlook: Outlook, workers: Workers, with_headline: bool) -> pd.DataFrame:
-        """The forecasts as they are reported. Its `attrs` have the baseline's fans, and the assumptions in words."""
-        outcomes = self._outcomes(workers)
-        table = scenario_table(self._of_models(outcomes, outlook.levels), outlook, with_headline)
+    def table(self, today: TodaysFit, outlook: Outlook, *, with_headline: bool) -> pd.DataFrame:
+        """The forecasts as they are reported. Its caption has the baseline's fans, and the assumptions in words."""
+        outcomes = {enquiry.task.cell: today.answer(enquiry) for enquiry in self.enquiries}
+        table = _as_reported(self._of_models(outcomes, outlook.levels), outlook, with_headline=with_headline)
         in_words: dict[str, dict[str, str]] = {}
         for name, target in self.assumptions:
             in_words.setdefault(target, {})[name] = self._in_words(name, target, outcomes)
@@ -228,39 +226,29 @@ class Scenarios:
             headline = self.study.experiment.lineup.headline(target)
             labels = [Label(*label) for label in rows[CONTENDER].to_numpy()]
             leaders[target] = headline if headline in labels else labels[0]
-            fans[target] = asdict(outlook.fan_of(target, leaders[target]))
-        units = {target: fan["units"] for target, fan in fans.items()}
-        table.attrs = {"units": units, "fans": fans, "headlines": leaders, "assumptions": in_words}
-        return table
+            fans[target] = outlook.fan_of(target, leaders[target])
+        return replace(Caption.of_fans("scenario", fans), headlines=leaders, assumptions=in_words).put_on(table)
 
 
-def make_scenarios(
-    study: Study,
-    folder: Path,
-    names: Sequence[str],
-    asked: Filters,
-    workers: Workers,
-    levels: list[int],
-    backtest: bool,
-    keep_backtest: bool,
-) -> pd.DataFrame:
+def make_scenarios(job: Job, names: Sequence[str], levels: list[int], *, backtest: bool) -> pd.DataFrame:
     """The table of the named scenarios. The headline is in it unless the filters pick models."""
-    scenarios = Scenarios.of(study, names, asked)
-    lineup = study.experiment.lineup
-    with_headline = not (asked.models or asked.features or asked.strategies)
+    study = job.study
+    scenarios = Scenarios.of(study, names, job.asked)
+    with_headline = not job.picks_contenders
     if with_headline:
-        members = [
-            label for target in asked.keep_targets(study.targets) for label in lineup.members(lineup.headline(target))
-        ]
-        needed = [*members, *(cell.label for cell in scenarios.cells)]
-        filters = replace(asked, models=list(dict.fromkeys(label.model for label in needed)))
-    else:
-        filters = asked
-    backtest = backtest and with_headline
-    outlook, failures = make_outlook(study, folder, filters, workers, levels, False, backtest, keep_backtest)
+        lineup = study.experiment.lineup
+        headlines = [lineup.headline(target) for target in job.asked.keep_targets(study.targets)]
+        needed = [member for headline in headlines for member in lineup.members(headline)]
+        needed += [cell.label for cell in scenarios.cells]
+        models = list(dict.fromkeys(label.model for label in needed))
+        job = replace(job, asked=replace(job.asked, models=models))
+
+    forecasting = Forecasting.of(job, backtest=backtest and with_headline)
+    today = TodaysFit.of(job, [*forecasting.enquiries, *scenarios.enquiries])
+    outlook, failures = forecasting.outlook(today, levels)
     if failures or outlook is None:
-        raise failure_error(study, failures, folder, None)
+        raise failure_error(study, failures, job.folder, None)
     if with_headline:
         for note in outlook.record.left_out_today():
             notice(note)
-    return scenarios.table(outlook, workers, with_headline)
+    return scenarios.table(today, outlook, with_headline=with_headline)
