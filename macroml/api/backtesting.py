@@ -13,8 +13,8 @@ from macroml.errors import match
 from macroml.evaluation.shares import importance_shares
 from macroml.evaluation.view import View
 from macroml.notices import notice
+from macroml.spec import SpecSource
 from macroml.spec.filters import listed
-from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:

@@ -21,9 +21,9 @@ from macroml.errors import InputError, MacromlError, RunError, listing
 from macroml.evaluation.choosing import refuse_unmade_headline
 from macroml.notices import LOGGER, notice
 from macroml.report.joined import joined
+from macroml.spec import SpecSource
 from macroml.spec.each import Each, has_word
 from macroml.spec.filters import Filters, listed, names_in
-from macroml.spec.sources import SpecSource
 from macroml.store.listing import SPEC_HASH_FILE, Listing, check_kind
 from macroml.store.ownership import FIGURES, OF_EVERY_RUN, claimed_for_work, refuse_rounds
 

@@ -14,8 +14,8 @@ from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.live.outlook.calendar import CALENDARS
 from macroml.live.outlook.table import Outlook, leaders
 from macroml.notices import notice
+from macroml.spec import SpecSource
 from macroml.spec.filters import listed
-from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from macroml.errors import listing
 from macroml.notices import notice
 from macroml.report.formats import render
 from macroml.report.tables import frame_table
+from macroml.spec import SpecSource
 from macroml.spec.each import Each
 from macroml.spec.filters import Filters, Label
-from macroml.spec.sources import SpecSource
 
 if TYPE_CHECKING:
     from macroml.live.job import Job

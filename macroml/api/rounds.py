@@ -13,8 +13,8 @@ from macroml.errors import match
 from macroml.live.caption import Caption
 from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.notices import notice
+from macroml.spec import SpecSource
 from macroml.spec.filters import Filters, Names, listed
-from macroml.spec.sources import SpecSource
 from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from macroml.errors import InputError, listing
 from macroml.evaluation.oddities import is_wild
 from macroml.evaluation.races import Entrant, Race, as_published, races
 from macroml.spec.filters import DIRECT
-from macroml.spec.lineup import Lineup, Pool
+from macroml.spec.lineup import CombinationPool, Lineup
 from macroml.store.run import RACE
 
 
@@ -125,14 +125,14 @@ class Combiner:
         any_is_sound = (np.isfinite(forecasts) & ~wild).any(axis=1, keepdims=True)
         return wild & any_is_sound
 
-    def _blend(self, pool: Pool, race: Race, strategy: str, columns: list[int]) -> Blend:
+    def _blend(self, pool: CombinationPool, race: Race, strategy: str, columns: list[int]) -> Blend:
         forecasts = race.forecasts[:, columns]
         weights = _WEIGHTS[pool.method](race, forecasts)
         wild = self._wild(race, forecasts) if pool.is_default_headline else np.zeros(forecasts.shape, dtype=bool)
         weights[wild | np.isnan(forecasts)] = 0
         return Blend(Entrant(strategy, *pool.label), race, columns, weights, wild)
 
-    def blends(self, pool: Pool, race: Race) -> Iterator[Blend]:
+    def blends(self, pool: CombinationPool, race: Race) -> Iterator[Blend]:
         """The combination in one race, under each strategy. A member that is listed only as direct joins each."""
         direct_only = self.lineup.direct_only
         members = pool.members
@@ -150,7 +150,7 @@ class Combiner:
             if has_enough.any():
                 yield self._blend(pool, race.on(has_enough), strategy, columns)
 
-    def all_blends(self, forecasts: pd.DataFrame, pools: Sequence[Pool]) -> Iterator[Blend]:
+    def all_blends(self, forecasts: pd.DataFrame, pools: Sequence[CombinationPool]) -> Iterator[Blend]:
         """Each combination in each race. The default headline is only for the targets that have no other."""
         if not pools:
             return
@@ -159,7 +159,7 @@ class Combiner:
                 if not pool.is_default_headline or self.lineup.headline(race.target) == pool.label:
                     yield from self.blends(pool, race)
 
-    def with_combinations(self, forecasts: pd.DataFrame, pools: Sequence[Pool]) -> pd.DataFrame:
+    def with_combinations(self, forecasts: pd.DataFrame, pools: Sequence[CombinationPool]) -> pd.DataFrame:
         """The table with a contender added for each of these combinations."""
         for pool in pools:
             if pool.label in self.lineup.labels:

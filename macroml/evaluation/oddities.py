@@ -12,7 +12,7 @@ from macroml.errors import listing
 from macroml.evaluation.races import ROUNDING_SHARE, Entrant, Race
 from macroml.evaluation.variance import FEWEST_TO_JUDGE
 from macroml.spec.filters import Label
-from macroml.store.run import Span
+from macroml.store.run import Extremes
 
 _WILD_WIDTHS = 1  # a forecast is wild if it is outside its target's range by more than this many times that range
 _FEWEST_OUTCOMES = 12  # for their range to say what a target can do
@@ -30,13 +30,13 @@ class WildForecast(NamedTuple):
     horizon: int
     date: pd.Period
     value: float
-    span: Span
+    extremes: Extremes
 
     @property
     def excess(self) -> float:
-        """How far it lies outside the span, in widths of the span."""
-        distance = max(self.span.lowest - self.value, self.value - self.span.highest)
-        return distance / (self.span.highest - self.span.lowest)
+        """How far it lies outside the extremes, as a share of the distance between them."""
+        distance = max(self.extremes.lowest - self.value, self.value - self.extremes.highest)
+        return distance / (self.extremes.highest - self.extremes.lowest)
 
 
 def is_wild(forecasts: Array, lowest: Array | float, highest: Array | float) -> Array:
@@ -46,23 +46,23 @@ def is_wild(forecasts: Array, lowest: Array | float, highest: Array | float) -> 
     return outside & (margin > 0)
 
 
-def span_of(outcomes: Array, earlier: Span | None = None) -> Span | None:
+def extremes_of(outcomes: Array, earlier: Extremes | None = None) -> Extremes | None:
     """The range of these outcomes and of the `earlier` ones, if there are enough to tell."""
     seen = outcomes[np.isfinite(outcomes)]
     if earlier is not None and np.isfinite(earlier).all():
         seen = np.append(seen, earlier)
     elif len(seen) < _FEWEST_OUTCOMES:
         return None
-    return Span(float(seen.min()), float(seen.max()))
+    return Extremes(float(seen.min()), float(seen.max()))
 
 
-def wild_forecasts(race: Race, span: Span | None) -> Iterator[WildForecast]:
-    """The race's forecasts that are far outside the span. There are none if the span is not known."""
-    if span is None:
+def wild_forecasts(race: Race, extremes: Extremes | None) -> Iterator[WildForecast]:
+    """The race's forecasts that are far outside the extremes. There are none if those are not known."""
+    if extremes is None:
         return
-    for date, column in np.argwhere(is_wild(race.forecasts, *span)):
+    for date, column in np.argwhere(is_wild(race.forecasts, *extremes)):
         value = float(race.forecasts[date, column])
-        yield WildForecast(race.target, race.entrants[column], race.horizon, race.dates[date], value, span)
+        yield WildForecast(race.target, race.entrants[column], race.horizon, race.dates[date], value, extremes)
 
 
 def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
@@ -77,7 +77,7 @@ def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
         worst, *others = worst_of.values()
         text = (
             f"{worst.entrant} forecasts {worst.value:,.4g} for {target} in {worst.date} (horizon {worst.horizon}), "
-            f"far outside anything that it has done ({worst.span.lowest:,.3g} to {worst.span.highest:,.3g})"
+            f"far outside anything that it has done ({worst.extremes.lowest:,.3g} to {worst.extremes.highest:,.3g})"
         )
         if others:
             text += "; so does " + listing(f"{other.entrant} for {other.date}" for other in others)

@@ -29,7 +29,7 @@ from macroml.notices import notice
 from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
-from macroml.store.run import Run, Span, point_forecasts
+from macroml.store.run import Extremes, Run, point_forecasts
 from macroml.store.track_record import TrackRecord
 
 _NO_FILTERS = Filters()
@@ -217,14 +217,14 @@ class View:
 
     def oddities(self, lopsided: bool = True) -> Iterator[str]:
         """Notes on absurd forecasts and, if `lopsided`, on the comparisons that one or two dates decide."""
-        spans = self.run.spans()
+        extremes = self.run.extremes()
         wild: list[oddities.WildForecast] = []
         decided: list[oddities.Lopsided] = []
         for race in races(self.forecasts):
-            earlier = spans.get((race.target, race.horizon))
+            earlier = extremes.get((race.target, race.horizon))
             if earlier and race.target in self.run.manifest.percent_targets:
-                earlier = Span(to_percent(earlier.lowest), to_percent(earlier.highest))
-            wild += oddities.wild_forecasts(race, oddities.span_of(race.actual, earlier))
+                earlier = Extremes(to_percent(earlier.lowest), to_percent(earlier.highest))
+            wild += oddities.wild_forecasts(race, oddities.extremes_of(race.actual, earlier))
             if lopsided:
                 decided += oddities.lopsided_comparisons(race, self.benchmark)
         yield from oddities.wild_notes(wild)

@@ -24,7 +24,7 @@ from macroml.live.record import LiveRecord, record_of
 from macroml.live.today import TodaysFit, labelled, tasks_at
 from macroml.notices import notice
 from macroml.runner.tasks import Enquiry, Fit, Task, goals_of
-from macroml.spec.lineup import Pool
+from macroml.spec.lineup import CombinationPool
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 from macroml.study.study import Study
 
@@ -59,7 +59,7 @@ def _as_forecasts(parts: pd.DataFrame, origins: dict[str, pd.Period]) -> pd.Data
     return table.assign(origin=origin, date=origin + table["horizon"].to_numpy(), actual=np.nan)
 
 
-def shares_in(record: LiveRecord, pools: Sequence[Pool]) -> pd.DataFrame:
+def shares_in(record: LiveRecord, pools: Sequence[CombinationPool]) -> pd.DataFrame:
     """A row for each member of each live combination, with its `share`, and the `pool` and its `pool_strategy`."""
     live = record.of_models.index[record.is_live(record.of_models)]
     weights = []
@@ -74,7 +74,7 @@ def shares_in(record: LiveRecord, pools: Sequence[Pool]) -> pd.DataFrame:
     return pd.DataFrame(weights)
 
 
-def _of_combinations(parts: pd.DataFrame, record: LiveRecord, pools: Sequence[Pool]) -> pd.DataFrame:
+def _of_combinations(parts: pd.DataFrame, record: LiveRecord, pools: Sequence[CombinationPool]) -> pd.DataFrame:
     """Each combination's parts: those of its members, weighted as their forecasts are."""
     shares = shares_in(record, pools)
     if shares.empty:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from macroml.errors import InputError, RunError
 from macroml.features.blocks.base import OWN, Column
-from macroml.features.blocks.season import SEASON
+from macroml.features.blocks.series import SEASON
 from macroml.forecasters.base import Importance
 from macroml.live.today import backtest_origin
 from macroml.runner.performing import Fitter

@@ -13,7 +13,7 @@ from macroml.runner.failures import failure_error
 from macroml.runner.workers import Workers
 from macroml.spec.each import has_word
 from macroml.spec.filters import Filters
-from macroml.spec.lineup import Pool
+from macroml.spec.lineup import CombinationPool
 from macroml.store.stored import StoredRun
 from macroml.study.study import Study
 
@@ -47,7 +47,7 @@ class Job:
         return lineup.for_running(self.asked)
 
     @property
-    def pools(self) -> list[Pool]:
+    def pools(self) -> list[CombinationPool]:
         """The combinations that are asked for. The default headline is among them only if it is named."""
         lineup = self.study.experiment.lineup
         if self.headline_only:
@@ -74,6 +74,6 @@ class Job:
         return self.stored_backtest(filters).history
 
 
-def any_learns(pools: list[Pool]) -> bool:
+def any_learns(pools: list[CombinationPool]) -> bool:
     """Whether any of these combinations learns its weights from the backtest."""
     return any(pool.method in LEARNING_METHODS for pool in pools)

@@ -20,10 +20,10 @@ from macroml.reading.forecasts.header import Expected
 from macroml.reading.forecasts.long import read_forecasts, refuse_repeats
 from macroml.reading.forecasts.timing import in_order_of_making, periods_of, same_day_notes
 from macroml.reading.keys import Layout
-from macroml.reading.reader import Source, grid_of, naming
+from macroml.reading.reader import PathOrFrame, grid_of, naming
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.store.manifest import Manifest
-from macroml.store.run import CONTENDER, ENTRANT, RACE, REAL_TIME_COLUMNS, SELECTION_COLUMNS, Span, quantile_columns
+from macroml.store.run import CONTENDER, ENTRANT, RACE, REAL_TIME_COLUMNS, SELECTION_COLUMNS, Extremes, quantile_columns
 
 
 def _contenders(rows: pd.DataFrame) -> list[str]:
@@ -248,7 +248,7 @@ class ForecastFile:
     combines_those_present = True  # forecasters come and go, as in a survey
 
     @classmethod
-    def open(cls, source: Source, options: FileOptions) -> "ForecastFile":
+    def open(cls, source: PathOrFrame, options: FileOptions) -> "ForecastFile":
         """Read and check the table. Whatever its scores will leave out gets a notice."""
         path = source if isinstance(source, Path) else Path("forecasts")
         actuals = Actuals.of(options)
@@ -282,7 +282,7 @@ class ForecastFile:
     def kept(self) -> None:
         """A file does not say which data its forecasts were made from."""
 
-    def spans(self) -> dict[tuple[str, int], Span]:
+    def extremes(self) -> dict[tuple[str, int], Extremes]:
         return {}
 
     def ranges(self) -> pd.DataFrame:

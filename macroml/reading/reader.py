@@ -27,7 +27,7 @@ from macroml.reading.series.from_table import read_series
 from macroml.reading.series.named import Series
 from macroml.reading.series.panels import to_panel
 
-Source: TypeAlias = Path | pd.DataFrame
+PathOrFrame: TypeAlias = Path | pd.DataFrame
 
 _PARQUET_OPENING = b"PAR1"
 _GZIP_OPENING = b"\x1f\x8b"
@@ -75,7 +75,7 @@ def content_of(path: Path) -> bytes:
     return raw
 
 
-def grid_of(source: Source, given: Layout) -> Grid:
+def grid_of(source: PathOrFrame, given: Layout) -> Grid:
     """The cells of a file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return FrameGrid(source)
@@ -154,7 +154,7 @@ def read_bytes(raw: bytes, name: str, given: Layout | None = None, mixed: bool =
         return panel_in(grid_of_bytes(raw, given), given, mixed)
 
 
-def read_file(source: Source, given: Layout | None = None, mixed: bool = False) -> Panel:
+def read_file(source: PathOrFrame, given: Layout | None = None, mixed: bool = False) -> Panel:
     """The panel in a CSV, TSV, Excel, Parquet or Stata file, or in a DataFrame. See `to_panel` for `mixed`."""
     given = given or Layout()
     with naming(source):

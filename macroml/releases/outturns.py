@@ -15,7 +15,7 @@ from macroml.data.ragged import on_months, own_dates
 from macroml.data.vintages import counted_releases, vintage_day
 from macroml.errors import InputError
 from macroml.reading.keys import Layout
-from macroml.reading.reader import Source, grid_of, naming, read_file
+from macroml.reading.reader import PathOrFrame, grid_of, naming, read_file
 from macroml.reading.vintages.folders import read_vintages
 from macroml.reading.vintages.one_file import revisions_in
 from macroml.reading.vintages.revisions import vintage_panels
@@ -113,7 +113,7 @@ class Outturn:
         return Bases.of(self.values, self.days)
 
 
-def _vintages_in(source: Source) -> dict[str, Panel]:
+def _vintages_in(source: PathOrFrame) -> dict[str, Panel]:
     if isinstance(source, Path):
         return read_vintages(source, mixed=True)
     with naming(source):
@@ -128,7 +128,7 @@ class Outturns:
     vintages: list[str]  # their names, of which plain data has none
 
     @classmethod
-    def read(cls, source: Source) -> Self:
+    def read(cls, source: PathOrFrame) -> Self:
         try:
             vintages = _vintages_in(source)
         except InputError as error:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from macroml.errors import InputError, match
 from macroml.files import legal_name
-from macroml.reading.reader import Source
+from macroml.reading.reader import PathOrFrame
+from macroml.spec import SpecSource
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
 from macroml.spec.data_paths import located
 from macroml.spec.document import Document, read
@@ -21,7 +22,6 @@ from macroml.spec.filters import Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.overrides import apply_profile, apply_setting
 from macroml.spec.schema import Spec, folder_name
-from macroml.spec.sources import SpecSource
 from macroml.spec.validation import check_combinations, check_top_level_keys, validated
 
 
@@ -115,7 +115,7 @@ def _folder_name(spec: Spec, profile: str | None, document: Document) -> str:
 
 
 def _experiment_of(
-    document: Document, folder: Path, profile: str | None, profiles: tuple[str, ...], data: "Source | str | None"
+    document: Document, folder: Path, profile: str | None, profiles: tuple[str, ...], data: "PathOrFrame | str | None"
 ) -> Experiment:
     """The experiment of a document that has had all its changes. `folder` is where its paths start."""
     spec = validated(document, folder)
@@ -134,7 +134,10 @@ def _experiment_of(
 
 
 def load_experiments(
-    source: SpecSource, profile: str | None = None, settings: Sequence[str] = (), data: "Source | str | None" = None
+    source: SpecSource,
+    profile: str | None = None,
+    settings: Sequence[str] = (),
+    data: "PathOrFrame | str | None" = None,
 ) -> tuple[Each | None, dict[str, Experiment]]:
     """The `each` of a YAML file or a mapping, and its experiments by value. Without `each`, the one value is empty.
 

@@ -12,7 +12,7 @@ from macroml.spec.scoring import Combination
 HEADLINE = "Headline"
 
 
-class Pool(NamedTuple):
+class CombinationPool(NamedTuple):
     """A combination, with its members spelt out."""
 
     label: Label
@@ -31,23 +31,23 @@ class Lineup:
     combinations: Sequence[Combination]
     chosen_headline: str | Mapping[str, str] | None  # the spec's `headline`
 
-    def _pool(self, combination: Combination) -> Pool:
+    def _pool(self, combination: Combination) -> CombinationPool:
         members = [label for name in combination.members for label in named(name, self.labels)]
         in_order = [label for label in self.labels if label in members]
-        return Pool(Label(combination.label, ""), combination.method, in_order or self.labels, not members)
+        return CombinationPool(Label(combination.label, ""), combination.method, in_order or self.labels, not members)
 
     @cached_property
-    def pools(self) -> list[Pool]:
+    def pools(self) -> list[CombinationPool]:
         """The spec's combinations."""
         return [self._pool(combination) for combination in self.combinations]
 
     @cached_property
-    def default_headline(self) -> Pool:
+    def default_headline(self) -> CombinationPool:
         """The mean of the spec's own models."""
         own = [label for label in self.labels if label not in self.outside] or self.labels
         taken = {label.model.casefold() for label in self.with_combinations}
         name = f"{HEADLINE}-mean" if HEADLINE.casefold() in taken else HEADLINE
-        return Pool(Label(name, ""), "mean", own, takes_all=False, is_default_headline=True)
+        return CombinationPool(Label(name, ""), "mean", own, takes_all=False, is_default_headline=True)
 
     @property
     def with_combinations(self) -> list[Label]:
@@ -70,7 +70,7 @@ class Lineup:
             name = {key.casefold(): value for key, value in name.items()}.get(target.casefold())
         return self.find(name) if name else self.default_headline.label
 
-    def pool_of(self, label: Label) -> Pool | None:
+    def pool_of(self, label: Label) -> CombinationPool | None:
         """The combination that has this label, unless it is a model's."""
         return next((pool for pool in [*self.pools, self.default_headline] if pool.label == label), None)
 

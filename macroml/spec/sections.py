@@ -89,8 +89,8 @@ def _path_as_text(given: Any) -> Any:
 
 
 Date = Annotated[DateText, AfterValidator(checked)]
-Span = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
-Spans = Annotated[tuple[Span, ...], BeforeValidator(_as_spans)]
+DateRange = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
+DateRanges = Annotated[tuple[DateRange, ...], BeforeValidator(_as_spans)]
 Delays = Annotated[dict[str, int | str], BeforeValidator(_as_delays)]
 Patterns = Annotated[tuple[str, ...], OneOrMany]  # names of series, which may have wildcards
 Vintage = Annotated[str, AfterValidator(vintage_name)]
@@ -178,7 +178,7 @@ class Windows(Settings):
     last_origin: Date | None = None  # in place of `test_end`
     refit_every: Count = 1  # periods
     retune_every: Count = 24  # periods
-    exclude: Spans = ()
+    exclude: DateRanges = ()
     excluded_lags: Literal["keep", "fill"] = "keep"
 
     @model_validator(mode="after")
@@ -199,4 +199,4 @@ class Evaluation(Scoring):
     """The `evaluation` section: the scoring, the benchmark, and named parts of the test period."""
 
     benchmark: str | None = None  # unset, AR if the spec has it, else the first model
-    periods: dict[str, Spans] = {}
+    periods: dict[str, DateRanges] = {}

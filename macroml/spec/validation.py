@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from macroml.errors import InputError, unknown
-from macroml.features.blocks.season import SEASON
+from macroml.features.blocks.series import SEASON
 from macroml.features.sets import block_names
 from macroml.features.target import Target
 from macroml.settings import Location, first_fault

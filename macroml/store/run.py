@@ -33,7 +33,7 @@ def point_forecasts(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=hidden) if hidden else table
 
 
-class Span(NamedTuple):
+class Extremes(NamedTuple):
     """The lowest and the highest value that a target has had."""
 
     lowest: float
@@ -68,7 +68,7 @@ class Run(Protocol):
     def kept(self) -> str | None:
         """A sentence on the forecasts that were made from earlier data than the outcomes, if there are any."""
 
-    def spans(self) -> dict[tuple[str, int], Span]:
+    def extremes(self) -> dict[tuple[str, int], Extremes]:
         """By target and horizon, the range of the outcomes that the data had shown by the last origin, if known."""
 
     def ranges(self) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from macroml.store import upgrade
 from macroml.store.folder import Store, row_codes
 from macroml.store.keeping import NOT_COUNTED, TODAY, EarlierData
 from macroml.store.manifest import CellRecord, Manifest
-from macroml.store.run import REAL_TIME_COLUMNS, SELECTION_COLUMNS, Span
+from macroml.store.run import REAL_TIME_COLUMNS, SELECTION_COLUMNS, Extremes
 
 _MOST_NAMED = 4  # of the contenders whose forecasts are missing
 
@@ -133,10 +133,10 @@ class StoredRun:
     def ranges(self) -> pd.DataFrame:
         return self.actuals
 
-    def spans(self) -> dict[tuple[str, int], Span]:
+    def extremes(self) -> dict[tuple[str, int], Extremes]:
         """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
         ends = self.actuals.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
-        return {race: Span(lowest, highest) for race, lowest, highest in ends.dropna().itertuples()}
+        return {race: Extremes(lowest, highest) for race, lowest, highest in ends.dropna().itertuples()}
 
     @property
     def _outcome_columns(self) -> list[str]:

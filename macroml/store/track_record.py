@@ -26,7 +26,7 @@ from macroml.spec.scoring import Scoring
 from macroml.spec.sections import Data
 from macroml.store.manifest import CellRecord, Manifest
 from macroml.store.rounds import Round, last_number, rounds_in
-from macroml.store.run import CONTENDER, ENTRANT, RACE, SELECTION_COLUMNS, Span, is_scored, quantile_columns
+from macroml.store.run import CONTENDER, ENTRANT, RACE, SELECTION_COLUMNS, Extremes, is_scored, quantile_columns
 
 _OUTCOME = ["target", "horizon", "origin", "base"]  # these tell one outcome from another
 
@@ -280,9 +280,9 @@ class TrackRecord:
     def kept(self) -> None:
         """Every forecast here was made from the data of its own round."""
 
-    def spans(self) -> dict[tuple[str, int], Span]:
+    def extremes(self) -> dict[tuple[str, int], Extremes]:
         """The range of the newest data's outcomes, on every base. A few rounds alone would make any forecast wild."""
-        spans = {}
+        extremes = {}
         for name, versions in self._versions.items():
             target = self.target(name)
             *_, newest = versions.values()
@@ -290,8 +290,8 @@ class TrackRecord:
             for horizon in self.manifest.horizons:
                 on_each_base = [target.actuals(newest.on_base(base), horizon) for base in bases]
                 outcomes = pd.Series(np.concatenate(on_each_base))
-                spans[name, horizon] = Span(outcomes.min(), outcomes.max())
-        return spans
+                extremes[name, horizon] = Extremes(outcomes.min(), outcomes.max())
+        return extremes
 
     def ranges(self) -> pd.DataFrame:
         return pd.DataFrame()

@@ -15,7 +15,7 @@ from macroml.forecasters.question import Sample
 from macroml.notices import Routine
 from macroml.releases.base import NO_LIMIT, Releases
 from macroml.spec.experiment import Experiment
-from macroml.spec.sections import Spans
+from macroml.spec.sections import DateRanges
 from macroml.study.schedule import Schedule, Span
 
 _TEST_SHARE = 1 / 3  # of the sample, when the spec gives no test period
@@ -27,7 +27,7 @@ class Dated(NamedTuple):
     notes: list[str]
 
 
-def as_periods(spans: Spans, freq: str) -> list[Span]:
+def as_periods(spans: DateRanges, freq: str) -> list[Span]:
     return [Span(period(first, freq), period(last, freq, end=True)) for first, last in spans]
 
 

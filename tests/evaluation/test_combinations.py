@@ -14,9 +14,9 @@ from macroml.spec.scoring import Combination
 
 def combined(table, method, of_those_present=False):
     labels = [Label(name, "") for name in table["model"].unique()]
-    lineup = Lineup(labels, [], [], ["direct"], [Combination(method=method, name="Pool")], None)
+    lineup = Lineup(labels, [], [], ["direct"], [Combination(method=method, name="CombinationPool")], None)
     rows = Combiner(lineup, of_those_present=of_those_present).with_combinations(table, lineup.pools)
-    return rows["forecast"][rows["model"] == "Pool"].to_numpy()
+    return rows["forecast"][rows["model"] == "CombinationPool"].to_numpy()
 
 
 def test_combinations_follow_their_definitions():

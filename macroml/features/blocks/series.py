@@ -1,11 +1,13 @@
-"""The blocks X, Level and Vol: the stationary series themselves, their levels and their squares."""
+"""The blocks X, Level, Vol and Season: the stationary series, their levels and squares, and seasonal dummies."""
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.features.blocks.base import OWN, Block, FactorBlock, FittedBlock
+from macroml.features.blocks.base import OWN, Block, Column, FactorBlock, FittedBlock
 from macroml.features.clean_data import CleanData
 from macroml.settings import Lags
+
+SEASON = "Season"
 
 
 class X(Block):
@@ -48,3 +50,19 @@ class Vol(FactorBlock):
             return np.hstack([squares.build(rows), components.build(rows)])
 
         return FittedBlock(squares.columns + components.columns, build, components.factors)
+
+
+class Season(Block):
+    """A dummy for each period of the year, which is 1 where the row's origin is in that month or quarter."""
+
+    reads_panel = False
+
+    def fit(self, data: CleanData, lags: int) -> FittedBlock:
+        per_year = data.window.panel.per_year
+
+        def build(rows: CleanData) -> Array:
+            periods = rows.window.periods[-rows.row_count :]
+            return np.eye(per_year)[periods % per_year]
+
+        columns = [Column(SEASON, SEASON, period_of_year) for period_of_year in range(per_year)]
+        return FittedBlock(columns, build)

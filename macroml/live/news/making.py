@@ -27,7 +27,7 @@ from macroml.notices import Digest, collected, notice
 from macroml.runner.performing import Fitter, live_fit
 from macroml.runner.tasks import Enquiry, Fit, Task
 from macroml.spec.filters import DIRECT, STRATEGIES, Filters, Label
-from macroml.spec.lineup import Pool
+from macroml.spec.lineup import CombinationPool
 from macroml.store.folder import LIST_COLUMNS, Store
 from macroml.store.rounds import Round
 from macroml.store.run import CONTENDER
@@ -173,7 +173,7 @@ class _TargetNews:
         self,
         of_models: pd.DataFrame,
         records: tuple[LiveRecord, LiveRecord],
-        pools: list[Pool],
+        pools: list[CombinationPool],
         published: pd.Series | None,
     ) -> list[pd.DataFrame]:
         """The parts of each combination. Under an unchanged spec, learnt weights start from the round's own."""
@@ -192,7 +192,7 @@ class _TargetNews:
             frames.append(tables.of_combination(of_models, pool.label, shares[[*tables.FORECAST, "share"]], ends))
         return frames
 
-    def _lines(self, news: list[News], pools: list[Pool], backtests: Backtests) -> pd.DataFrame:
+    def _lines(self, news: list[News], pools: list[CombinationPool], backtests: Backtests) -> pd.DataFrame:
         """Every line, in additive units: the models', the combinations', and the step from what was published."""
         pairs = zip(self._tasks, news, strict=True)
         frames = [tables.as_rows(task.cell.label, own.parts, self.shared.dates) for task, own in pairs]
@@ -210,7 +210,7 @@ class _TargetNews:
             table = tables.from_published(table, published, part)
         return table
 
-    def table(self, today: TodaysFit, pools: list[Pool], backtests: Backtests, by: str) -> pd.DataFrame:
+    def table(self, today: TodaysFit, pools: list[CombinationPool], backtests: Backtests, by: str) -> pd.DataFrame:
         """The lines as they are reported, under the columns of the CSV."""
         news = [today.answer(enquiry) for enquiry in self.enquiries]
         table = self._lines(news, pools, backtests)
@@ -263,7 +263,7 @@ def _backtests(job: Job, earlier: Earlier) -> Backtests:
     return Backtests(todays, _earlier_backtest(job, earlier, replace(filters, targets=old_targets)))
 
 
-def _pools(job: Job) -> list[Pool]:
+def _pools(job: Job) -> list[CombinationPool]:
     """The combinations that are asked for, and the headline unless the filters pick contenders."""
     if job.picks_contenders:
         return job.pools

@@ -28,7 +28,7 @@ _HISTORY_HORIZONS = 2  # times the longest horizon, at least
 def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> Iterator[oddities.WildForecast]:
     for race in races(table.assign(actual=np.nan)):
         past = observed[race.target]
-        yield from oddities.wild_forecasts(race, oddities.span_of(past.reported(past.outcomes(race.horizon))))
+        yield from oddities.wild_forecasts(race, oddities.extremes_of(past.reported(past.outcomes(race.horizon))))
 
 
 def _poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:

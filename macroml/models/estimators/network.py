@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from macroml.arrays import Array
-from macroml.features.blocks.season import SEASON
+from macroml.features.blocks.series import SEASON
 from macroml.models.base.training import Training
 from macroml.models.base.tuning import Point, Space
 from macroml.models.estimators.regressor import Regressor

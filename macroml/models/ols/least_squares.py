@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.features.blocks.season import SEASON
+from macroml.features.blocks.series import SEASON
 from macroml.models.base.method import Model
 from macroml.models.base.training import Training
 from macroml.models.ols.kernel import best_by_bic

@@ -4,7 +4,7 @@ import numpy as np
 from support import training
 
 from macroml.features.blocks.base import OWN, Column
-from macroml.features.blocks.season import SEASON
+from macroml.features.blocks.series import SEASON
 from macroml.models.estimators.network import NN
 
 
