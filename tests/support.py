@@ -122,6 +122,7 @@ def small_spec(**changes):
         "name": "race",
         "data": {"source": "data.csv"},
         "targets": ["Y"],
+        "aggregate": "mean",
         "horizons": [1, 3],
         "lags": 3,
         "models": ["AR", "FM"],

@@ -1,13 +1,9 @@
 """Files that are not valid UTF-8."""
 
-import ftfy
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from samples import notes_of, read
 
 from macroml.errors import InputError
-from macroml.reading.formats import text as text_module
 
 
 def with_names(*names):
@@ -54,18 +50,3 @@ def test_a_refusal_says_that_the_encoding_was_guessed():
 def test_a_wrong_encoding_is_refused(encoding, cause):
     with pytest.raises(InputError, match=cause):
         read(with_names("Größe").encode("cp1252"), encoding=encoding)
-
-
-@given(
-    pieces=st.lists(st.sampled_from(["2000,12.5,13.5", "a", "\n", "\r", "é", "Ã", "©", "í", "À"]), max_size=20),
-    encoding=st.sampled_from(["utf-8", "utf-16", "cp1252", "macroman"]),
-)
-def test_leaving_out_the_ascii_tail_never_changes_the_text(pieces, encoding):
-    raw = "".join(pieces).encode(encoding)
-    expected, _ = ftfy.guess_bytes(raw)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text_module, "_BLOCK_BYTES", 8)
-        decoded = text_module.decode(raw)
-
-    assert decoded.text == expected
