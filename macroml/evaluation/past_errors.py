@@ -55,7 +55,7 @@ class ErrorRecord:
 
     def volatility(self, origins: Array) -> Array:
         """The recent size of the errors that were known at each origin. It is NaN until one is known."""
-        from macroml.evaluation.expanding import volatilities
+        from macroml.kernels.expanding import volatilities
 
         sizes, known_counts = self.known_at(np.abs(self.errors), origins)
         by_count = np.append(np.nan, volatilities(sizes))
@@ -83,7 +83,7 @@ def widening(errors: Array, horizon: int, taus: Array) -> Array:
 
 def offsets(rule: str, record: ErrorRecord, shortest: ErrorRecord, origins: Array, taus: Array) -> Array:
     """By origin and level, how far each quantile lies from the forecast. It is NaN while the errors are too few."""
-    from macroml.evaluation.expanding import expanding_quantiles
+    from macroml.kernels.expanding import expanding_quantiles
 
     if rule == "absolute":
         sizes, counts = record.known_at(np.abs(record.errors), origins)

@@ -46,6 +46,26 @@ def volatilities(sizes: Array) -> Array:
 
 
 @kernel
+def exponential_means(values: Array, half_life: float, stride: int) -> Array:
+    """At each row, the exponential mean of the values in that row and in every `stride`-th before it.
+
+    A gap leaves the mean as it was. It is NaN until there is a value.
+    """
+    decay = 0.5 ** (1 / half_life)
+    means = np.full(len(values), np.nan)
+    weighted_sums = np.zeros(stride)
+    total_weights = np.zeros(stride)
+    for at in range(len(values)):
+        turn = at % stride
+        if np.isfinite(values[at]):
+            weighted_sums[turn] = decay * weighted_sums[turn] + values[at]
+            total_weights[turn] = decay * total_weights[turn] + 1
+        if total_weights[turn] > 0:
+            means[at] = weighted_sums[turn] / total_weights[turn]
+    return means
+
+
+@kernel
 def expanding_quantiles(values: Array, known: Array, taus: Array, fewest: int, absolute: bool) -> Array:
     """By origin and level: the quantiles at the levels `taus` of the first `known[origin]` values.
 
