@@ -3,11 +3,9 @@
 Models, combinations and bands all work on x, the log change times its scale. Only what is shown is converted.
 """
 
-from collections.abc import Collection, Sequence
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from macroml.arrays import Array
 
@@ -23,12 +21,3 @@ def to_percent(x: Values) -> Values:
 
 def from_percent(percent: Values) -> Values:
     return 100 * np.log1p(percent / 100)
-
-
-def in_percent(table: pd.DataFrame, targets: Collection[str], columns: Sequence[str]) -> pd.DataFrame:
-    """The table with these columns converted on the rows of these targets."""
-    if not targets:
-        return table
-    rows = table["target"].isin(targets).to_numpy()
-    converted = {name: np.where(rows, to_percent(table[name].to_numpy()), table[name]) for name in columns}
-    return table.assign(**converted)

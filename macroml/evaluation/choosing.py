@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from macroml.data.percent import in_percent
 from macroml.errors import InputError, listing
 from macroml.evaluation.combinations import Combiner
 from macroml.evaluation.races import Entrant, is_benchmark
+from macroml.features.target import reported_table
 from macroml.settings import first_fault
 from macroml.spec.filters import Filters, Label, Names, named
 from macroml.spec.lineup import Lineup
@@ -80,7 +80,7 @@ def refuse_unmade_headline(lineup: Lineup, targets: Iterable[str], names: Iterab
 def as_reported(forecasts: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """A table of forecasts in the units in which they are shown and scored."""
     columns = forecasts.columns.intersection(["forecast", "actual", "first_release", *quantile_columns(forecasts)])
-    return in_percent(forecasts, manifest.percent_targets, list(columns))
+    return reported_table(forecasts, manifest.target_settings, list(columns))
 
 
 def named_benchmark(name: str, labels: list[Label], forecasts: pd.DataFrame) -> Label:

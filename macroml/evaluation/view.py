@@ -10,7 +10,6 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.as_of import for_output
-from macroml.data.percent import to_percent
 from macroml.errors import InputError, listing, match
 from macroml.evaluation import (
     accuracy,
@@ -25,6 +24,7 @@ from macroml.evaluation import (
 from macroml.evaluation.combinations import left_out_notes
 from macroml.evaluation.periods import within
 from macroml.evaluation.races import Duel, Losses, absolute_errors, duels, is_benchmark, races, squared_errors
+from macroml.features.target import Target
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Lineup
@@ -136,6 +136,10 @@ class View:
             return self.scoring.recessions
         return self.run.manifest.us_data
 
+    def target(self, name: str) -> Target:
+        """A target's settings. That of a user's file has none, and is shown as it is."""
+        return self.run.manifest.target_settings.get(name, Target())
+
     def units(self, target: str) -> str:
         """The words for what a target's forecasts are measured in."""
         manifest = self.run.manifest
@@ -169,12 +173,10 @@ class View:
     def quantiles(self) -> Iterator[densities.RaceQuantiles]:
         """Each race, with its entrants' quantiles at the levels `taus`."""
         at_every_date = densities.quantiles_by_race(self.history, self.band_rule, self.taus)
-        percent_targets = self.run.manifest.percent_targets
         for race, quantiles in densities.among(at_every_date, self.forecasts.index):
-            if race.target in percent_targets:
-                race = replace(race, forecasts=to_percent(race.forecasts), actual=to_percent(race.actual))
-                quantiles = to_percent(quantiles)
-            yield densities.RaceQuantiles(race, quantiles)
+            reported = self.target(race.target).reported
+            race = replace(race, forecasts=reported(race.forecasts), actual=reported(race.actual))
+            yield densities.RaceQuantiles(race, reported(quantiles))
 
     @property
     def loss(self) -> str:
@@ -222,8 +224,8 @@ class View:
         decided: list[oddities.Lopsided] = []
         for race in races(self.forecasts):
             earlier = extremes.get((race.target, race.horizon))
-            if earlier and race.target in self.run.manifest.percent_targets:
-                earlier = Extremes(to_percent(earlier.lowest), to_percent(earlier.highest))
+            if earlier:
+                earlier = Extremes(*map(self.target(race.target).reported, earlier))
             wild += oddities.wild_forecasts(race, oddities.extremes_of(race.actual, earlier))
             if lopsided:
                 decided += oddities.lopsided_comparisons(race, self.benchmark)

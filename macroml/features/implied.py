@@ -49,5 +49,5 @@ class ImpliedLevels:
     def after(self, raw: Array, forecasts: Array) -> Array:
         """The levels by step ahead, given the series up to the origin. The last axis of `forecasts` is the horizon."""
         g = self.target.g(self.target.bridged(raw))
-        known = [self.target.known(g, horizon) for horizon in self.horizons]
+        known = [self.target.known(raw, g, horizon) for horizon in self.horizons]
         return self.target.levels_ahead(raw, (forecasts - known) @ self._weights.T)

@@ -5,14 +5,16 @@ g is the raw series after its transformation code, times its scale. For a price 
 next twelve months. Throughout, t is the origin and h the horizon.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from macroml.arrays import Array, lagged, shifted
 from macroml.data.codes import (
+    BASE_CODES,
     DIFF,
     DIFFERENCES,
     GROWTH_DIFF,
@@ -25,7 +27,7 @@ from macroml.data.codes import (
     transformed,
     without_log,
 )
-from macroml.data.percent import PERCENT_SCALES
+from macroml.data.percent import PERCENT_SCALES, Values, from_percent, to_percent
 from macroml.errors import InputError, match
 from macroml.settings import Number, OneOrMany, Positive, Settings
 
@@ -33,7 +35,7 @@ _PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}  # by the number of perio
 _PERCENT = 100  # the scale that turns a log change into a percent
 
 
-Aggregate = Literal["mean", "point", "change", "yoy"]
+Aggregate = Literal["mean", "point", "change", "yoy", "level"]
 Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
@@ -59,6 +61,8 @@ def _units_in_words(code: int, scale: float, aggregate: str, per_year: int, long
     times = "" if scale == 1 else f"{scale:g} × "
     aggregation = _aggregation(aggregate, longest_horizon)
 
+    if aggregate == "level":
+        return "level" if is_relative else f"{times}level"
     if differences == 0:
         level = "log" if is_relative else "units of the data"
         return f"{times}{level}{aggregation}"
@@ -138,8 +142,15 @@ class Target(Settings):
     def identity(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude={"percent", "label", "thresholds"})
 
-    def check_percent(self) -> None:
-        """Refuses `percent` for anything but a log change at one of the usual scales."""
+    def check_against_code(self) -> None:
+        """Refuses what cannot be shown under the target's code, which may have come from its data."""
+        if self.aggregate == "level" and self.percent:
+            raise InputError("`percent` is for a change, and `aggregate: level` shows the level", "Remove one of them.")
+        if self.aggregate == "level" and self.code == GROWTH_DIFF:
+            cause = "`aggregate: level` cannot be forecast from the change in a growth rate"
+            raise InputError(cause, "Set `transform: log_diff`, or `diff` if the series can be negative.")
+        if self.is_log_level and min(self.thresholds, default=1) <= 0:
+            raise InputError("a level that is fitted in logs cannot be 0 or less", "Raise the threshold.")
         if self.percent and (self.code != LOG_DIFF or self.scale not in PERCENT_SCALES):
             raise InputError(
                 "`percent` is for a log change with a scale of 100, 400 or 1200",
@@ -161,6 +172,39 @@ class Target(Settings):
     def counts_from_origin(self) -> bool:
         """Whether what is forecast for a date depends on the origin, as a mean over the horizon does."""
         return self.aggregate in ("mean", "change")
+
+    @property
+    def adds_last_level(self) -> bool:
+        """Whether a forecast is the level at the origin plus a change that the models forecast."""
+        return self.aggregate == "level" and self.differences > 0
+
+    @property
+    def is_log_level(self) -> bool:
+        """Whether the models forecast the log of the level that is shown."""
+        return self.aggregate == "level" and self.transform in LOG_CODES
+
+    @property
+    def depends_on_base(self) -> bool:
+        """Whether its forecasts change with the series' base year or unit."""
+        return self.aggregate == "level" or self.code in BASE_CODES
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether it is shown in other units than those that models, combinations and bands work in."""
+        return self.percent or self.is_log_level
+
+    def reported(self, values: Values) -> Values:
+        """Values in the models' units, as they are shown. One that is too absurd to convert becomes infinite."""
+        if self.is_log_level:
+            with np.errstate(over="ignore"):
+                return np.exp(values / self.scale)
+        return to_percent(values) if self.percent else values
+
+    def in_models_units(self, reported: Values) -> Values:
+        """The inverse of `reported`."""
+        if self.is_log_level:
+            return self.scale * np.log(reported)
+        return from_percent(reported) if self.percent else reported
 
     def g(self, raw: Array) -> Array:
         """The one-period series: `raw` after the code, times the scale."""
@@ -202,19 +246,34 @@ class Target(Settings):
             return step(horizon)
         return self.change_weights(horizon)
 
-    def known(self, g: Array, horizon: int) -> float:
-        """The part of the forecast that g up to the origin already gives."""
-        return 0.0
+    def known(self, raw: Array, g: Array, horizon: int) -> float:
+        """The part of the forecast that the series up to the origin already gives.
+
+        `g` ends at the origin too, and has a guess wherever the series' last values are missing.
+        """
+        if not self.adds_last_level:
+            return 0.0
+        level = self.scale * self._level(self.bridged(raw))
+        last_seen = np.flatnonzero(np.isfinite(level))[-1]
+        guessed = g[len(g) - (len(level) - 1 - last_seen) :]
+        if self.differences == 1:
+            return float(level[last_seen] + guessed.sum())
+        changes = level[last_seen] - level[last_seen - 1] + np.cumsum([0, *guessed])
+        return float(level[last_seen] + changes[1:].sum() + horizon * changes[-1])
 
     def actuals(self, raw: Array, horizon: int) -> Array:
         """For each origin, the outcome against which its forecast at this horizon is scored."""
+        if self.aggregate == "level":
+            return shifted(self.measured(raw), -horizon)
         return response_values(self.g(raw), self.response(horizon))
 
     def measured(self, raw: Array) -> Array:
         """The history that a chart of the forecasts continues.
 
-        That is g, except where the forecasts are changes from the origin. Then it is the distance from the last value.
+        That is g or the level. Where the forecasts are changes from the origin, it is the distance from the last value.
         """
+        if self.aggregate == "level":
+            return self.scale * self._level(raw)
         if self.aggregate != "change" or self.differences != 1:
             return self.g(raw)
         level = self._level(raw)
@@ -245,6 +304,8 @@ class Target(Settings):
         It does so if its weights are in proportion to those of the change in the level. For example, mean growth over
         three months gives the level, but the third month's growth alone does not.
         """
+        if self.aggregate == "level":
+            return self._in_raw_units(forecast / self.scale)
         response = np.array(self.response(horizon))
         change_weights = np.array(self.change_weights(horizon))
         in_proportion = np.allclose(change_weights / change_weights[-1], response / response[-1])
@@ -282,7 +343,7 @@ class YearOnYear(Target):
         periods_skipped = horizon - periods_summed
         return (0.0,) * periods_skipped + (1.0,) * periods_summed
 
-    def known(self, g: Array, horizon: int) -> float:
+    def known(self, raw: Array, g: Array, horizon: int) -> float:
         periods_known = self.periods - horizon
         if periods_known <= 0:
             return 0.0
@@ -305,3 +366,15 @@ class YearOnYear(Target):
         periods_before_origin = self.periods - horizon
         year_earlier = self._level(self.bridged(raw))[-1 - periods_before_origin]
         return self._in_raw_units(year_earlier + forecast / self.scale)
+
+
+def reported_table(table: pd.DataFrame, targets: Mapping[str, Target], columns: Sequence[str]) -> pd.DataFrame:
+    """The table with these columns turned from the models' units into those in which each row's target is shown."""
+    converted = {name: target for name, target in targets.items() if target.is_converted}
+    if not converted:
+        return table
+    values = table[list(columns)].to_numpy(float, copy=True)
+    for name, rows in table.groupby("target", observed=True).indices.items():
+        if name in converted:
+            values[rows] = converted[name].reported(values[rows])
+    return table.assign(**dict(zip(columns, values.T, strict=True)))

@@ -78,7 +78,7 @@ class Windows:
 
 
 def known_part(window: Window, horizon: int) -> float:
-    """The part of a forecast that the data has already settled, such as the past months of a year-on-year rate."""
-    if window.target.aggregate != "yoy":
+    """The part of a forecast that the data has settled: the past months of a year-on-year rate, or the last level."""
+    if window.target.aggregate not in ("yoy", "level"):
         return 0.0
-    return window.target.known(window.known, horizon)
+    return window.target.known(window.raw_target, window.known, horizon)

@@ -3,18 +3,18 @@
 A table of parts has a row for each part of each forecast.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from macroml.data.percent import to_percent
 from macroml.errors import InputError
 from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.densities import rows_of
-from macroml.features.blocks.base import BASE
+from macroml.features.blocks.base import BASE, KNOWN
+from macroml.features.target import Target, reported_table
 from macroml.forecasters.base import Parts
 from macroml.forecasters.question import Goal
 from macroml.live.caption import Caption
@@ -85,17 +85,20 @@ def _of_combinations(parts: pd.DataFrame, record: LiveRecord, pools: Sequence[Co
     return rows.groupby([*_FORECAST, "part"], sort=False, as_index=False)["contribution"].sum()
 
 
-def _as_percentages(parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
-    """For these targets the base is converted, and the other parts share the rest of the forecast in proportion."""
-    if not targets:
-        return parts
-    is_base = parts["part"] == BASE
+def _as_reported(parts: pd.DataFrame, targets: Mapping[str, Target]) -> pd.DataFrame:
+    """The parts in the units that are shown.
+
+    A forecast's start is converted, which is its last level if it has one, and otherwise its base. The other parts
+    share the rest of the forecast in proportion.
+    """
+    starts = {name: KNOWN if target.adds_last_level else BASE for name, target in targets.items()}
+    is_start = parts["part"] == parts["target"].map(starts)
     by_forecast = [parts[name] for name in _FORECAST]
-    total = parts["contribution"].groupby(by_forecast).transform("sum").to_numpy()
-    base = parts["contribution"].where(is_base, 0).groupby(by_forecast).transform("sum").to_numpy()
-    slope = np.divide(to_percent(total) - to_percent(base), total - base, out=np.ones(len(parts)), where=total != base)
-    converted = np.where(is_base, to_percent(base), slope * parts["contribution"])
-    return parts.assign(contribution=np.where(parts["target"].isin(targets), converted, parts["contribution"]))
+    total = parts["contribution"].groupby(by_forecast).transform("sum")
+    start = parts["contribution"].where(is_start, 0).groupby(by_forecast).transform("sum")
+    shown = reported_table(parts.assign(total=total, start=start), targets, ["total", "start"])
+    slope = ((shown["total"] - shown["start"]) / (total - start)).where(total != start, 1)
+    return parts.assign(contribution=shown["start"].where(is_start, slope * parts["contribution"]))
 
 
 def _in_order(parts: pd.DataFrame) -> pd.DataFrame:
@@ -164,7 +167,6 @@ class Explaining:
         if parts.empty:
             raise InputError("the contenders that are asked for have no forecast at these horizons", "Choose others.")
 
-        percent_targets = [name for name, target in study.targets.items() if target.percent]
-        parts = _in_order(_as_percentages(parts, percent_targets))
+        parts = _in_order(_as_reported(parts, study.targets))
         caption = Caption.of_parts("explain", study, parts["horizon"], self.by)
         return replace(caption, origins={name: str(origin) for name, origin in origins.items()}).put_on(parts)

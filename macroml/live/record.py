@@ -12,7 +12,6 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES
-from macroml.data.percent import from_percent, to_percent
 from macroml.evaluation.combinations import Combiner, left_out_notes
 from macroml.evaluation.densities import rows_of
 from macroml.evaluation.races import Entrant
@@ -45,13 +44,12 @@ class Observed:
 
     def reported(self, values: Array) -> Array:
         """Values in the models' units, as they are shown."""
-        return to_percent(values) if self.target.percent else values
+        return self.target.reported(values)
 
     @property
     def thresholds(self) -> Array:
         """The target's thresholds in the models' units."""
-        values = np.array(self.target.thresholds)
-        return from_percent(values) if self.target.percent else values
+        return self.target.in_models_units(np.array(self.target.thresholds))
 
     def outcomes(self, horizon: int) -> Array:
         """What the forecasts at this horizon from all earlier origins would have had to hit, in the models' units."""

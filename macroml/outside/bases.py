@@ -12,7 +12,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.bases import FEWEST_PERIODS, Bases
-from macroml.data.codes import BASE_CODES, without_log
+from macroml.data.codes import without_log
 from macroml.data.history import History
 from macroml.data.panel import Panel
 from macroml.data.vintages import vintage_day
@@ -76,7 +76,7 @@ def bases_used(bases: Bases, days: Array, leeway: Leeway, horizons: Array, misse
 
 def rebased(figures: Array, factors: Array | float, target: Target, horizon: int) -> Array:
     """Forecasts or outcomes at one horizon, as they would be if the target's series were multiplied by `factors`."""
-    if target.code not in BASE_CODES:
+    if not target.depends_on_base:
         return figures
     if without_log(target.code) == target.code:
         return figures * factors
@@ -86,7 +86,7 @@ def rebased(figures: Array, factors: Array | float, target: Target, horizon: int
 
 def bases_of(history: History, target: Target) -> Bases:
     """The bases of a target's series in its vintages. There is only one where they make no difference to it."""
-    if not history.real_time or target.code not in BASE_CODES:
+    if not history.real_time or not target.depends_on_base:
         return Bases.single()
     days = np.array([vintage_day(name).toordinal() for name in history.vintages])
     return Bases.of(history.versions(target.series), days)
@@ -113,7 +113,8 @@ def on_race_bases(rows: pd.DataFrame, race_days: Array, history: History, target
     horizons = rows["horizon"].to_numpy()
     days = rows["made"].to_numpy() if "made" in rows else race_days
     misses = np.full((len(rows), len(bases.scales)), np.nan)
-    if not target.differences:  # a change misses by so much that it does not show its base
+    is_level = target.aggregate == "level" or not target.differences
+    if is_level:  # a change misses by so much that it does not show its base
         for horizon in np.unique(horizons):
             at = horizons == horizon
             misses[at] = _misses_by_base(forecasts[at], origins[at], horizon, bases, history.latest, target)

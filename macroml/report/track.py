@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from macroml.arrays import Array
 from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
-from macroml.data.percent import to_percent
 from macroml.evaluation.accuracy import relative_rmse, rmse
 from macroml.report.forecast_figures import zoom
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
@@ -32,13 +31,13 @@ def _measured(record: TrackRecord, name: str, series: pd.Series) -> pd.Series:
     if target.aggregate == "change":
         return series
     values = target.measured(series.to_numpy())
-    return pd.Series(to_percent(values) if target.percent else values, series.index)
+    return pd.Series(target.reported(values), series.index)
 
 
 def _on_newest_base(record: TrackRecord, name: str, published: Round, path: Array) -> Array:
     target = record.target(name)
     factor = record.to_newest_base(name, published)
-    if target.aggregate == "change" or target.code in (LEVEL, DIFF, DIFF2):
+    if target.aggregate in ("change", "level") or target.code in (LEVEL, DIFF, DIFF2):
         return path * factor
     if target.code == LOG:
         return path + target.scale * np.log(factor)
@@ -91,7 +90,7 @@ def track_table(record: TrackRecord, name: str) -> Table | None:
     """The headline's errors by horizon, beside the benchmark's. There is none until an outcome has arrived."""
     rows = record.forecasts()
     rows = rows[(rows["target"] == name) & rows["actual"].notna()]
-    reported = to_percent if record.target(name).percent else np.asarray
+    reported = record.target(name).reported
     rows = rows.assign(error=reported(rows["actual"].to_numpy()) - reported(rows["forecast"].to_numpy()))
     benchmark = record.manifest.benchmark
     of_benchmark = rows[(rows["model"] == benchmark.model) & (rows["features"] == benchmark.features)]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.bases import base_factor
-from macroml.data.codes import BASE_CODES
 from macroml.errors import listing
 from macroml.store.folder import Store
 from macroml.store.manifest import Manifest
@@ -21,7 +20,7 @@ def _levels(actuals: pd.DataFrame, manifest: Manifest) -> dict[str, pd.Series]:
     """The series by origin of each target whose forecasts depend on its base."""
     levels = {}
     for name, target in manifest.target_settings.items():
-        if target.code in BASE_CODES:
+        if target.depends_on_base:
             own = actuals[actuals["target"] == name]
             levels[name] = own.groupby("origin")["level"].first()
     return levels

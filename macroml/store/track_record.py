@@ -12,9 +12,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.bases import base_scales
-from macroml.data.codes import BASE_CODES
 from macroml.data.dates import period
-from macroml.data.percent import from_percent
 from macroml.data.ragged import own_dates
 from macroml.errors import listing
 from macroml.features.target import Target, YearOnYear
@@ -137,9 +135,9 @@ class TrackRecord:
         as_headline = rows[rows["headline"]].assign(strategy=DIRECT, **self.headline._asdict())
         default = _lineup_of(published).default_headline.label
         rows = pd.concat([rows[rows["model"] != default.model], as_headline])
-        figures = {column: rows[column] for column in ["forecast", *quantile_columns(rows)]}
-        if self.target(name).percent:
-            figures = {column: from_percent(values) for column, values in figures.items()}
+        target = self.target(name)
+        columns = ["forecast", *quantile_columns(rows)]
+        figures = {column: target.in_models_units(rows[column].to_numpy()) for column in columns}
         said = rows[[*RACE, *ENTRANT, "origin", "date"]].assign(**figures)
         return said.assign(round=self.rounds.index(published), base=self._versions[name][published].base)
 
@@ -249,7 +247,7 @@ class TrackRecord:
         rebased = [
             later.name for earlier, later in pairwise(versions) if versions[earlier].base != versions[later].base
         ]
-        if rebased and self.target(name).code in BASE_CODES:
+        if rebased and self.target(name).depends_on_base:
             yield f"{name} has a new base in {listing(rebased)}, so each outcome is put on the base of its forecast"
 
     def _absent_numbers(self) -> list[int]:

@@ -45,7 +45,7 @@ def _resolved(target: Target, history: History) -> Target:
     panel = history.latest
     column = panel.column(target.series)
     target = target.replace(series=panel.names[column], transform=target.transform or panel.codes[column])
-    target.check_percent()
+    target.check_against_code()
     if target.aggregate == "yoy":
         return YearOnYear(**target.model_dump(), periods=panel.per_year)
     return target

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from macroml.data.as_of import NO_DELAYS, as_of_clause
-from macroml.data.percent import from_percent
 from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.forecasters.base import Forecaster
@@ -33,6 +32,14 @@ from macroml.outside.rival_files import read_outside
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import Label
+
+
+def _refuse_impossible(label: Label, target: str, settings: Target, forecasts: pd.Series) -> None:
+    """Refuses outside forecasts that have no log, where the race is run in logs."""
+    if settings.percent and (forecasts <= -100).any():
+        raise InputError(f"{label} has {target} fall by 100% or more", "Check its units and `scale`.")
+    if settings.is_log_level and (forecasts <= 0).any():
+        raise InputError(f"{label} has {target} at 0 or less", "Check that its forecasts are of the level.")
 
 
 class Roster:
@@ -135,16 +142,15 @@ class Roster:
         """The forecasts for one race, in the units that the models work in."""
         rows = self._in_time(contender.label, model, target, as_of, settings)
         if len(rows):
+            with self._experiment.at("models", contender.entry):
+                _refuse_impossible(contender.label, target, settings, rows["forecast"])
+            rows = rows.assign(forecast=settings.in_models_units(rows["forecast"].to_numpy(float)))
             days = race_days(rows["origin"], self._day_of(target, as_of))
             rows = rows.assign(forecast=on_race_bases(rows, days.to_numpy(), self._releases.outturns, settings))
         rows = rows[GIVEN_COLUMNS].astype({"origin": int, "horizon": int}).sort_values(["horizon", "origin"])
         with self._experiment.at("models", contender.entry):
             if rows.duplicated(["origin", "horizon"]).any():
                 raise InputError(f"{contender.label} repeats a forecast of {target}", "Keep one row for each.")
-            if settings.percent and (rows["forecast"] <= -100).any():
-                raise InputError(f"{contender.label} has {target} fall by 100% or more", "Check its units and `scale`.")
-        if settings.percent:
-            rows = rows.assign(forecast=from_percent(rows["forecast"].to_numpy()))
         if len(rows):
             self._entered[contender.label, target] = contender, rows
         return rows

@@ -52,3 +52,25 @@ def test_a_gap_in_the_target_is_bridged_as_a_lag_and_never_fitted(frame):
     np.testing.assert_allclose(window.own[48:50], growth_over_gap / 2)
     unknown = np.isnan(window.responses([step(1)]))
     assert list(np.flatnonzero(unknown)) == [47, 48, len(window) - 1]
+
+
+@pytest.mark.parametrize("code", range(1, 7))
+def test_a_level_is_the_known_part_plus_the_change(frame, code):
+    raw = frame["Y"].to_numpy()
+    target = Target(transform=code, aggregate="level", scale=100)
+    g = target.g(raw)
+    forecast = target.known(raw[:51], g[:51], 5) + response_values(g, target.response(5))[50]
+    assert forecast == pytest.approx(target.actuals(raw, 5)[50])
+    assert target.reported(forecast) == pytest.approx(raw[55] if code > 3 else 100 * raw[55])
+    assert target.in_models_units(target.reported(forecast)) == pytest.approx(forecast)
+    assert target.implied_level(raw[:51], 5, forecast) == pytest.approx(raw[55])
+    assert ImpliedLevels(target, [5]).after(raw[:51], np.array([forecast]))[4] == pytest.approx(raw[55])
+
+
+@pytest.mark.parametrize("code", [2, 3, 5, 6])
+def test_a_level_that_is_missing_at_the_origin_follows_the_guess_of_g(frame, code):
+    raw = frame["Y"].to_numpy()
+    target = Target(transform=code, aggregate="level")
+    g = target.g(raw)
+    with_gap = np.append(raw[:-3], [np.nan] * 3)
+    assert target.known(with_gap, g, 4) == pytest.approx(target.known(raw, g, 4))

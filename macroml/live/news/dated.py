@@ -9,7 +9,6 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES
 from macroml.data.history import Snapshot
-from macroml.data.percent import from_percent, to_percent
 from macroml.features.implied import ImpliedLevels
 from macroml.features.target import Target
 from macroml.outside.bases import rebased
@@ -33,13 +32,13 @@ class Measure(NamedTuple):
     def reported(self, values: Array) -> Array:
         if self._is_log_level:
             return np.exp(values)
-        return to_percent(values) if self.target.percent and not self.in_levels else values
+        return values if self.in_levels else self.target.reported(values)
 
     def additive(self, reported: Array) -> Array:
         """The inverse of `reported`."""
         if self._is_log_level:
             return np.log(reported)
-        return from_percent(reported) if self.target.percent and not self.in_levels else reported
+        return reported if self.in_levels else self.target.in_models_units(reported)
 
     def rebased(self, values: Array, factor: float) -> Array:
         """Additive values as they would be if the target's series were multiplied by `factor`."""

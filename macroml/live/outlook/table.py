@@ -6,13 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from macroml.data.percent import in_percent
 from macroml.errors import listing
 from macroml.evaluation.accuracy import relative_rmse, rmse, winners
 from macroml.evaluation.choosing import combiner_of, headline_entrants
 from macroml.evaluation.densities import rows_of
 from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import View
+from macroml.features.target import reported_table
 from macroml.live.outlook.bands import band_columns, intervals, live_quantiles, probabilities
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan, caveats, doubts
@@ -60,7 +60,7 @@ class Outlook:
         table["best"] = is_among(table, winners(scores[self._is_asked_for(scores)]), RACE + ENTRANT)
         if any(past.target.thresholds for past in self.observed.values()):
             table = table.join(probabilities(self._quantiles, table["target"], self.observed))
-        return in_percent(table, manifest.percent_targets, ["forecast", *band_columns(self.levels)])
+        return reported_table(table, manifest.target_settings, ["forecast", *band_columns(self.levels)])
 
     @cached_property
     def _quantiles(self) -> pd.DataFrame:
@@ -70,7 +70,7 @@ class Outlook:
     def with_quantiles(self) -> pd.DataFrame:
         """`everyone`, with the columns q05 to q95."""
         table = self.everyone.join(self._quantiles)
-        return in_percent(table, self.view.run.manifest.percent_targets, list(self._quantiles))
+        return reported_table(table, self.view.run.manifest.target_settings, list(self._quantiles))
 
     def _is_asked_for(self, table: pd.DataFrame) -> pd.Series:
         """Which rows pass the user's filters. The default headline does so only if it is named."""
@@ -167,7 +167,7 @@ def _errors(outlook: Outlook, target: str, label: Label) -> pd.Series:
     record = outlook.record
     as_of = record.live["as_of"][record.live["target"] == target].iloc[0]
     rows = record.of_entrant(target, as_of, Entrant(record.lineup.strategy(label), *label))
-    rows = in_percent(rows, outlook.view.run.manifest.percent_targets, ["forecast", "actual"])
+    rows = reported_table(rows, outlook.view.run.manifest.target_settings, ["forecast", "actual"])
     rows = rows.set_index(["horizon", "date"])
     return rows["actual"] - rows["forecast"]
 

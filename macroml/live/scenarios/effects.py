@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from macroml.data.percent import from_percent, in_percent
 from macroml.data.published import Published
 from macroml.data.quantiles import TAUS, regridded
 from macroml.errors import InputError, listing
+from macroml.features.target import reported_table
 from macroml.forecasters.base import Conditional, Prediction
 from macroml.forecasters.question import Goal
 from macroml.live.caption import Caption
@@ -50,8 +50,8 @@ def _moved_headline(of_models: pd.DataFrame, outlook: Outlook) -> pd.DataFrame:
     """
     moved = ["forecast", *band_columns(outlook.levels)]
     headline = outlook.headline[[*_FORECAST, *CONTENDER, "origin", "date", "as_of", *moved]]
-    is_percent = headline["target"].isin(outlook.view.run.manifest.percent_targets)
-    headline.loc[is_percent, moved] = from_percent(headline.loc[is_percent, moved].to_numpy())
+    for name, rows in headline.groupby("target"):
+        headline.loc[rows.index, moved] = outlook.observed[name].target.in_models_units(rows[moved].to_numpy())
 
     effects = of_models.assign(effect=of_models["forecast"] - of_models["baseline"])
     effects = effects.groupby(["scenario", *_FORECAST], sort=False, as_index=False)[["effect", "p_value"]].mean()
@@ -66,7 +66,7 @@ def _as_reported(of_models: pd.DataFrame, outlook: Outlook, *, with_headline: bo
     if with_headline:
         table = pd.concat([_moved_headline(of_models, outlook), of_models], ignore_index=True)
     figures = ["baseline", "forecast", *band_columns(outlook.levels)]
-    table = in_percent(table, outlook.view.run.manifest.percent_targets, figures)
+    table = reported_table(table, outlook.view.run.manifest.target_settings, figures)
     table = table.assign(effect=table["forecast"] - table["baseline"])
 
     ranks = {name: pd.Categorical(table[name], of_models[name].unique()) for name in ("scenario", "target")}
