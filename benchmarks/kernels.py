@@ -12,14 +12,16 @@ from macroml.models.trees.random_forest import RF
 
 
 def main():
-    warm_up(RF(), BT(steps=2), EN())
+    forest = RF(splits="exact")
+    boosted = BT(splits="exact")
+    warm_up(forest, boosted.replace(steps=2), EN())
     train, query = problem("F-X-MARX")
     x, y = libraries.rows_of(train)
     jobs = {
-        "RF, 200 trees": (lambda: libraries.forest(x, y), lambda part: RF().forecast(part, query, []), (29, 8, 1)),
+        "RF, 200 trees": (lambda: libraries.forest(x, y), lambda part: forest.forecast(part, query, []), (29, 8, 1)),
         "BT, 100 rounds": (
             lambda: libraries.boosting(x, y, 100),
-            lambda part: BT().forecast(part, query, [Choice(0, 0.1, 100)] * len(part.responses)),
+            lambda part: boosted.forecast(part, query, [Choice(0, 0.1, 100)] * len(part.responses)),
             (29, 8, 1),
         ),
         "EN, tuning": (lambda: libraries.tune_net(x, y), EN().tune, (29, 1)),

@@ -1,6 +1,6 @@
 """Kernel ridge regression."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from scipy.linalg import eigh, solve
 
 from macroml.arrays import Array
 from macroml.models.base.method import Training
-from macroml.models.base.tuning import Tuned
+from macroml.models.base.tuning import HeldOutTuning, Tuned
 from macroml.settings import OneOrMany, Positive
 
 Grid = Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)]
@@ -47,7 +47,7 @@ class KRR(Tuned):
     "Nonlinear forecasting with many predictors using kernel ridge regression".
     """
 
-    tuning: Literal["kfold", "holdout"] = "kfold"
+    tuning: HeldOutTuning = "blocked"
     gammas: Grid = (0.05, 0.25, 1)  # the values of γ to try; a larger one makes the fit more local
     lambdas: Grid = (0.1, 0.3, 1, 3, 10, 30)  # the values of λ to try; a larger one shrinks more
 

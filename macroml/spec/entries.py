@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, get_args
 
 from pydantic import Field, SerializeAsAny, ValidationInfo
 
 from macroml.errors import InputError, match
 from macroml.features.sets import Blocks
 from macroml.models.base.method import Method
+from macroml.models.base.tuning import Tuned
 from macroml.models.catalogue import MODELS
 from macroml.models.estimators.custom import Custom
 from macroml.models.estimators.user_code import ClassSource
 from macroml.models.outside import Outside
+from macroml.models.trees.settings import Trees
 from macroml.settings import OneOrMany, Settings, refuse_unknown
 
 _LONGEST_NAME = 200  # characters
@@ -61,6 +63,21 @@ def _model_kind(given: Any, folder: Path) -> _ModelKind:
     raise InputError("write a model as its name, or as a mapping such as {model: RF, trees: 500}.")
 
 
+def _inherited(kind: _ModelKind, own: dict[str, Any], top_level: dict[str, Any]) -> dict[str, Any]:
+    """The spec's `tuning` and `splits`, as far as the model takes them and has none among its `own` keys."""
+    model = kind.settings_class
+    inherited = {}
+    tuning = top_level.get("tuning")
+    if tuning and "tuning" not in own and issubclass(model, Tuned) and not model.has_own_tuning:
+        if tuning not in get_args(model.model_fields["tuning"].annotation):
+            raise InputError(f"{kind.model} cannot be tuned by the spec's {tuning}", "Give it a `tuning` of its own.")
+        inherited["tuning"] = tuning
+    splits = top_level.get("splits")
+    if splits and "splits" not in own and issubclass(model, Trees) and own.get("engine", "native") == "native":
+        inherited["splits"] = splits
+    return inherited
+
+
 def listed_model(given: Any, info: ValidationInfo) -> ListedModel:
     """The item that `RF` or `{model: RF, name: RF500, trees: 500}` writes. Its paths start from the spec's folder."""
     keys = dict(given) if isinstance(given, Mapping) else {"model": given}
@@ -72,6 +89,7 @@ def listed_model(given: Any, info: ValidationInfo) -> ListedModel:
     refuse_unknown(keys, entry_keys + model_keys)
     for_entry = {key: value for key, value in keys.items() if key in entry_keys}
     for_model = {key: value for key, value in keys.items() if key not in entry_keys}
+    for_model |= _inherited(kind, for_model, info.data or {})
 
     if kind.settings_class is Outside and isinstance(for_model.get("source"), str | Path):
         for_model["source"] = str(folder / Path(for_model["source"]).expanduser())

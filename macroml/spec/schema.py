@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from macroml.errors import InputError, match
 from macroml.features.sets import FeatureSet, Picks
 from macroml.features.target import Aggregate, Target
+from macroml.models.base.tuning import Tuning
+from macroml.models.trees.settings import Splits
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
 from macroml.spec.entries import ListedModel, Names, listed_model
 from macroml.spec.filters import DIRECT, STRATEGIES, with_ranges_spelt_out
@@ -98,6 +100,8 @@ class Spec(Settings):
     feature_sets: dict[str, FeatureSet] = {}
     predictors: Picks = None  # for each feature set that names no `series`
     features: Names = ("F",)  # for each model that names none
+    tuning: Tuning = "blocked"  # for each tuned model that sets none; it is validated before `models`, which reads it
+    splits: Splits = "screened"  # likewise for each tree model
     models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1)]
     headline: Annotated[Any, PlainValidator(_headline)] = None  # a name, or a name for each target
     scenarios: dict[str, Scenario] = {}

@@ -21,6 +21,8 @@ from macroml.reading.sources import NAMED_SOURCES
 Fields = dict[str, Any]
 
 _SPEC: Fields = {"each": None, "as_of": None, "predictors": None, "headline": None, "scenarios": {}}
+_FOR_MODELS = {"tuning": "kfold", "splits": "exact"}  # the spec's, for each model that sets none
+_TREES = {"splits": "exact"}
 _LAYOUT = dict.fromkeys(Layout.model_fields)  # a key on how to read a file was unset
 _JOINED = _LAYOUT | {"vintages": None, "prefix": ""}
 _DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None}
@@ -48,12 +50,14 @@ def _filled(stored: Fields, absent: Fields) -> Fields:
 
 
 def _model(entry: Fields) -> Fields:
+    if "min_leaf" in entry:
+        entry = _filled(entry, _TREES)
     is_regression = "first_stage" in entry
     return _filled(entry, _REGRESSION) if is_regression else entry
 
 
 def _spec(stored: Fields) -> Fields:
-    spec = _filled(stored, _SPEC)
+    spec = _filled(stored, _SPEC | _FOR_MODELS)
     spec["data"] = _filled(spec["data"], _DATA)
     spec["data"]["join"] = [_filled(entry, _JOINED) for entry in spec["data"]["join"]]
     spec["targets"] = {name: _filled(target, _TARGET) for name, target in spec["targets"].items()}

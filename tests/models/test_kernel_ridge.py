@@ -23,7 +23,7 @@ def test_forecasts_equal_scikit_learns():
     np.testing.assert_allclose(KRR().forecast(train, query, choices), np.transpose(expected), atol=1e-9)
 
 
-@pytest.mark.parametrize("tuning", ["kfold", "holdout"])
+@pytest.mark.parametrize("tuning", ["blocked", "kfold", "holdout"])
 def test_tuning_picks_what_refitting_on_each_split_would(tuning):
     x, y, _ = regression(columns=3)
     y[:, 1] += 3 * np.sin(2 * x[:, 0])

@@ -1,13 +1,14 @@
 """Tuning a model: how its candidates are scored, and how they are searched.
 
-They are scored by K-fold cross-validation, a time-ordered holdout, or BIC. The search takes the whole grid, or uses
-Optuna's genetic or Bayesian sampler.
+They are scored by cross-validation on blocks of consecutive rows or on random folds, by a time-ordered holdout, or by
+BIC. The search takes the whole grid, or uses Optuna's genetic or Bayesian sampler.
 """
 
 import importlib.util
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -20,8 +21,11 @@ from macroml.packages import versions
 from macroml.settings import Count, Fraction, Number, Settings
 
 Folds = Annotated[int, Field(ge=2, le=1000), Number]
+Tuning = Literal["blocked", "kfold", "holdout", "bic"]
+HeldOutTuning = Literal["blocked", "kfold", "holdout"]  # for a model that has no count of degrees of freedom
 
 _FEWEST_LEARNING_ROWS = 2
+_LEAST_LEARNING_SHARE = 0.25  # of the rows, which a blocked fold keeps however long the horizon is
 _LEAST_MEAN_SQUARED_ERROR = 1e-300  # so that a perfect fit has a finite log
 
 
@@ -46,19 +50,46 @@ class Partitions(NamedTuple):
 class Tuned(Model):
     """A regression with settings, such as a penalty, that are chosen for each response at retunings."""
 
-    tuning: Literal["kfold", "holdout", "bic"] = "kfold"  # how a candidate is scored
-    folds: Folds = 5  # for kfold
+    has_own_tuning: ClassVar[bool] = False  # whether its design sets `tuning`, so that the spec's key passes it by
+
+    tuning: Tuning = "blocked"  # how a candidate is scored
+    folds: Folds = 5  # for blocked and kfold
     holdout: Fraction = 0.3  # the last share of the rows, which holdout scores
     holdout_refit: Count | None = None  # roll through the holdout, refitting after this many rows
 
     def partitions(self, train: Training, response: int) -> Partitions:
         """The rows to learn from and the rows to score, for one response. BIC has one split, with all rows in both."""
+        if self.tuning == "blocked":
+            return self._blocked_folds(train, response)
         if self.tuning == "kfold":
             return self._random_folds(train, response)
         if self.tuning == "holdout":
             return self._holdout_blocks(train, response)
         observed = train.observed[response]
         return Partitions(learning=observed[None], scoring=observed[None])
+
+    def _blocked_folds(self, train: Training, response: int) -> Partitions:
+        """One split for each block of consecutive rows. It learns from the rows dated more than the horizon away.
+
+        Nearer rows share a part of their outcomes with the block's, and would reward a fit that merely remembers them.
+        Where the sample is too short to spare them all, a split learns from the rows that are farthest from its block.
+        """
+        observed = train.observed[response]
+        rows = np.flatnonzero(observed)
+        horizon = len(train.responses[response])
+        fewest_rows = math.ceil(_LEAST_LEARNING_SHARE * len(rows))
+
+        learning = []
+        scoring = []
+        for block in np.array_split(rows, min(self.folds, len(rows))):
+            periods_before = train.periods[block[0]] - train.periods
+            periods_after = train.periods - train.periods[block[-1]]
+            distance = np.maximum(periods_before, periods_after)  # not above zero within the block
+            affordable_distance = np.sort(distance[rows])[-fewest_rows]
+            least_distance = min(horizon + 1, affordable_distance)
+            learning.append(observed & (distance >= least_distance))
+            scoring.append(observed & (distance <= 0))
+        return Partitions(np.array(learning), np.array(scoring))
 
     def _random_folds(self, train: Training, response: int) -> Partitions:
         """One split for each fold that has an observed row. A row is in the same fold for every response."""
@@ -151,7 +182,7 @@ Search = Annotated[Literal["grid", "genetic", "bayes"], AfterValidator(_check_in
 class Searched(Tuned):
     """A model whose settings are searched for the least error on held-out rows."""
 
-    tuning: Literal["kfold", "holdout"] = "kfold"  # no BIC, since such a model has no count of degrees of freedom
+    tuning: HeldOutTuning = "blocked"  # how a candidate is scored
     search: Search = "grid"  # every point of the grid, or those that one of Optuna's samplers proposes
     trials: Annotated[Count, Field(le=100_000)] = 25  # the points that genetic and bayes try
 

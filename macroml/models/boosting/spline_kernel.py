@@ -46,6 +46,7 @@ def boost_splines(
     first: Array,
     basis: Array,
     cross: Array,
+    left_out: Array,
     solvers: Array,
     gains: Array,
     lanes: Lanes,
@@ -58,8 +59,8 @@ def boost_splines(
     `solvers` and `gains` hold a matrix for each lane and column. A column's spline has the coefficients `solvers` c,
     and it saves c' `gains` c in squared error.
 
-    `cross` is either empty, or B'B between all the columns over the learning and held-out rows together. With it, a
-    step updates c for all those rows at once and then undoes that for the held-out ones, which are far fewer.
+    `cross` is either empty, or B'B between all the columns over a lane's learning rows and its `left_out` rows.
+    With it, a step updates c for all those rows at once and then undoes that for the left-out ones, which are fewer.
     """
     columns, length = first.shape
     size = solvers.shape[2]
@@ -74,7 +75,7 @@ def boost_splines(
             continue
         residual = lanes.residual[lane]
         learning_rows = np.flatnonzero(lanes.weight[lane])
-        held_out_rows = np.flatnonzero(lanes.held_out[lane])
+        left_out_rows = np.flatnonzero(left_out[lane])
         flat_projections[:] = 0
         _add_projections(first, basis, learning_rows, residual, 1.0, projections)
 
@@ -87,7 +88,7 @@ def boost_splines(
             if len(cross) > 0:
                 for i in range(size):
                     subtract_multiple(flat_projections, coefficients[i], cross[best * size + i])
-                _add_projections(first, basis, held_out_rows, curve, 1.0, projections)
+                _add_projections(first, basis, left_out_rows, curve, 1.0, projections)
             else:
                 _add_projections(first, basis, learning_rows, curve, -1.0, projections)
             errors[lane, step] = squared_error(residual, lanes.held_out[lane])

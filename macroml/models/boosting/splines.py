@@ -122,7 +122,7 @@ class SB(Stagewise):
 
     steps: Steps = 300  # the most steps
     rates: Rates = (0.1,)  # those to try, or the ends of a search
-    folds: Folds = 10  # for kfold
+    folds: Folds = 10  # for blocked and kfold
     knots: Annotated[Count, Field(le=200)] = 20  # inner ones, evenly spread over each column's range
     freedom: Annotated[Positive, Field(gt=2)] = 4.0  # of each curve; a straight line has two
 
@@ -138,7 +138,8 @@ class SB(Stagewise):
 
         # A lane's B′B is that of all observed rows, less that of the few which it does not learn from.
         whole_grams = spline_grams(basis.first, basis.values, observed[None].astype(float), size)[0]
-        lane_grams = whole_grams - spline_grams(basis.first, basis.values, observed - lanes.weight, size)
+        left_out = observed - lanes.weight
+        lane_grams = whole_grams - spline_grams(basis.first, basis.values, left_out, size)
         weights = penalty_weights(whole_grams, self.freedom)
         penalties = weights[:, None, None] * roughness(size) + _JITTER * np.eye(size)
 
@@ -146,10 +147,10 @@ class SB(Stagewise):
         solvers = np.linalg.inv(lane_grams + penalties)
         gains = 2 * solvers - solvers @ lane_grams @ solvers
 
-        # Given B′B between all columns, a step of cross-validation need visit only the held-out rows.
-        cross_validates = self.tuning == "kfold" and lanes.held_out.any()
+        # Given B′B between all columns, a step of cross-validation need visit only the rows that are left out.
+        cross_validates = self.tuning != "holdout" and lanes.held_out.any()
         if cross_validates and len(columns) <= _CROSS_COLUMNS:
             cross = cross_products(basis, observed, size)
         else:
             cross = np.empty((0, 0))
-        return partial(boost_splines, basis.first, basis.values, cross, solvers, gains)
+        return partial(boost_splines, basis.first, basis.values, cross, left_out, solvers, gains)

@@ -1,7 +1,7 @@
 """The neural network."""
 
 import warnings
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,7 @@ from pydantic import Field
 from macroml.arrays import Array
 from macroml.features.blocks.series import SEASON
 from macroml.models.base.training import Training
-from macroml.models.base.tuning import Point, Space
+from macroml.models.base.tuning import HeldOutTuning, Point, Space
 from macroml.models.estimators.regressor import Regressor
 from macroml.packages import versions
 from macroml.settings import Count, OneOrMany, Positive
@@ -26,8 +26,9 @@ class NN(Regressor):
     """
 
     version = 2
+    has_own_tuning = True  # a holdout takes one slow fit for each candidate, where folds take five
 
-    tuning: Literal["kfold", "holdout"] = "holdout"  # how a candidate is scored
+    tuning: HeldOutTuning = "holdout"  # how a candidate is scored
     units: Counts = (3, 6, 9, 12)  # the numbers of hidden units to try
     input_lags: Counts = (3, 6, 9, 12)  # the numbers of lags to try as inputs
     l2: Penalties = (1.0, 10.0, 100.0)  # the penalties to try

@@ -1,6 +1,6 @@
 """Settings that the tree models share. Linear boosting draws its columns in the same way."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import model_validator
 
@@ -12,6 +12,8 @@ from macroml.models.trees.nodes import Sorted, sort_columns
 from macroml.models.trees.screened_splits import chunks_for
 from macroml.models.trees.screening_scan import NO_CHUNKS, Chunks
 from macroml.settings import Count, Share
+
+Splits = Literal["screened", "exact"]
 
 COLUMN_SHARE = 1 / 3  # the usual share for a regression forest
 UNLIMITED_DEPTH = 1_000_000  # for the kernels, which need a number
@@ -29,7 +31,14 @@ class Trees(Model):
     column_share: Share = COLUMN_SHARE  # of the columns, drawn anew for each split
     min_leaf: Count = 5  # the fewest rows in a leaf, counting repeated draws
     max_depth: Count | None = None  # the most splits from the root to a leaf
-    splits: Literal["exact", "screened"] = "exact"  # screened solves only the most promising columns
+    splits: Splits = "screened"  # screened solves only the most promising columns
+
+    @model_validator(mode="before")
+    @classmethod
+    def _library_splits_its_own_way(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("engine", "native") != "native":
+            return {"splits": "exact", **given}
+        return given
 
     @model_validator(mode="after")
     def _check_engine_screens(self) -> "Trees":

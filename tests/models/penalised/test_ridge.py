@@ -47,7 +47,7 @@ def test_a_decomposition_of_more_rows_gives_the_fit_on_fewer(columns):
         assert error == pytest.approx(((unit - oracle.predict(train.z))[scoring] ** 2).sum(), rel=1e-8)
 
 
-@pytest.mark.parametrize("tuning", ["kfold", "holdout", "bic"])
+@pytest.mark.parametrize("tuning", ["blocked", "kfold", "holdout", "bic"])
 @pytest.mark.parametrize("columns", [12, 150])
 def test_responses_that_share_decompositions_are_tuned_as_each_is_alone(tuning, columns):
     x, y, _ = regression(columns=columns, responses=3)

@@ -10,7 +10,7 @@ from macroml.data.quantiles import TAUS
 from macroml.kernels.draws import bootstrap, draw_columns
 from macroml.models.trees.random_forest import QRF, RF
 
-ONE_TREE = {"trees": 1, "column_share": 1, "bootstrap": False}
+ONE_TREE = {"trees": 1, "column_share": 1, "bootstrap": False, "splits": "exact"}
 
 
 @pytest.mark.parametrize("seed", range(5))
