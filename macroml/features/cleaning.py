@@ -127,6 +127,7 @@ class Cleaning(Settings):
     missing: Literal["drop", "impute"] = "impute"
     outliers: Annotated[float, Field(ge=1), Number] | None = None  # in interquartile ranges from the median
     outlier_fill: Literal["impute", "moving_average"] = "impute"
+    clip: Annotated[float, Field(ge=1), Number] | None = 3.0  # in spreads from the median
 
     def usable(self, x: Array) -> Array:
         """Which columns are observed often enough in the window."""

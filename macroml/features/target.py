@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, model_validator
 
 from macroml.arrays import Array, lagged, shifted
 from macroml.data.codes import (
@@ -35,7 +35,14 @@ _PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}  # by the number of perio
 _PERCENT = 100  # the scale that turns a log change into a percent
 
 
+def _as_deseasonalise(given: object) -> object:
+    if isinstance(given, bool) or given == "auto":
+        return given
+    raise InputError(f"{given} does not say whether to take the season out", "Write auto, true or false.")
+
+
 Aggregate = Literal["mean", "point", "change", "yoy", "level"]
+Deseasonalise = Annotated[Literal["auto"] | bool, PlainValidator(_as_deseasonalise)]
 Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
 
@@ -125,6 +132,7 @@ class Target(Settings):
     transform: Code | None = None  # and this from the series' code
     scale: Positive = 1.0
     aggregate: Aggregate = "mean"
+    deseasonalise: Deseasonalise = "auto"
 
     # How its forecasts are shown. None of these changes what a model does.
     percent: StrictBool = False  # whether a log change is reported as the exact percentage
@@ -140,7 +148,8 @@ class Target(Settings):
         return self
 
     def identity(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude={"percent", "label", "thresholds"})
+        """The settings that say what is forecast."""
+        return self.model_dump(mode="json", exclude={"deseasonalise", "percent", "label", "thresholds"})
 
     def check_against_code(self) -> None:
         """Refuses what cannot be shown under the target's code, which may have come from its data."""

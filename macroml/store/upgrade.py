@@ -21,12 +21,13 @@ from macroml.reading.sources import NAMED_SOURCES
 Fields = dict[str, Any]
 
 _SPEC: Fields = {"each": None, "as_of": None, "predictors": None, "headline": None, "scenarios": {}}
+_FOR_TARGETS = {"deseasonalise": False}  # the spec's, for each target that sets none
 _FOR_MODELS = {"tuning": "kfold", "splits": "exact"}  # the spec's, for each model that sets none
 _TREES = {"splits": "exact"}
 _LAYOUT = dict.fromkeys(Layout.model_fields)  # a key on how to read a file was unset
 _JOINED = _LAYOUT | {"vintages": None, "prefix": ""}
-_DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None}
-_TARGET: Fields = {"percent": False, "label": None, "thresholds": []}
+_DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None, "clip": None}
+_TARGET: Fields = _FOR_TARGETS | {"percent": False, "label": None, "thresholds": []}
 _FEATURE_SET = {"series": None, "without": None}
 _REGRESSION = {"reselect": "refit"}
 _WINDOW = {"excluded_lags": "keep"}
@@ -57,7 +58,7 @@ def _model(entry: Fields) -> Fields:
 
 
 def _spec(stored: Fields) -> Fields:
-    spec = _filled(stored, _SPEC | _FOR_MODELS)
+    spec = _filled(stored, _SPEC | _FOR_TARGETS | _FOR_MODELS)
     spec["data"] = _filled(spec["data"], _DATA)
     spec["data"]["join"] = [_filled(entry, _JOINED) for entry in spec["data"]["join"]]
     spec["targets"] = {name: _filled(target, _TARGET) for name, target in spec["targets"].items()}
