@@ -2,6 +2,7 @@
 
 from macroml.models.arima.model import ARIMA
 from macroml.models.atkeson_ohanian import AO
+from macroml.models.auto.model import Auto
 from macroml.models.base.method import Method
 from macroml.models.boosting.linear import LB
 from macroml.models.boosting.splines import SB
@@ -23,6 +24,7 @@ from macroml.models.trees.random_forest import QRF, RF
 from macroml.models.ucsv.model import UCSV
 
 MODELS: dict[str, type[Method]] = {
+    "Auto": Auto,
     "RW": RW,
     "Mean": Mean,
     "AR": AR,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from macroml.errors import InputError, match
 from macroml.files import legal_name
+from macroml.models.auto.model import Auto
 from macroml.reading.reader import PathOrFrame
 from macroml.spec import SpecSource
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
@@ -45,6 +46,7 @@ class Experiment:
 
     @cached_property
     def lineup(self) -> Lineup:
+        autos = (contender.label for contender in self.contenders if isinstance(contender.model, Auto))
         return Lineup(
             labels=[contender.label for contender in self.contenders],
             outside=[contender.label for contender in self.contenders if contender.is_outside],
@@ -52,6 +54,7 @@ class Experiment:
             strategies=self.spec.strategies,
             combinations=self.spec.evaluation.combinations,
             chosen_headline=self.spec.headline,
+            auto=next(autos, None),
         )
 
     def check_headline(self, targets: Sequence[str]) -> None:
@@ -101,7 +104,7 @@ def _document_of(source: SpecSource) -> Document:
         document = read(Path(source))
         default_name = Path(source).stem
     if not isinstance(document.values, dict):
-        cause = f"{document.name} is not a spec: it needs the keys data, targets and models"
+        cause = f"{document.name} is not a spec: it needs the keys data and targets"
         raise InputError(cause, "See `macroml init`.")
     document.values.setdefault("name", default_name)
     return document

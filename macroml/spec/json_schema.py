@@ -217,4 +217,4 @@ def json_schema() -> Json:
     profiles = {"description": row_for("profiles", "spec").meaning, **_by_name(_section("spec"))}
     top_level = _mapping(definitions["spec"]["properties"] | {"profiles": profiles})
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": TITLE}
-    return heading | top_level | {"type": "object", "required": ["targets", "models"], "definitions": definitions}
+    return heading | top_level | {"type": "object", "required": ["targets"], "definitions": definitions}

@@ -30,6 +30,7 @@ class Lineup:
     strategies: Sequence[str]
     combinations: Sequence[Combination]
     chosen_headline: str | Mapping[str, str] | None  # the spec's `headline`
+    auto: Label | None = None  # the first contender whose model is Auto
 
     def _pool(self, combination: Combination) -> CombinationPool:
         members = [label for name in combination.members for label in named(name, self.labels)]
@@ -65,10 +66,13 @@ class Lineup:
         return found[0]
 
     def headline(self, target: str) -> Label:
+        """The one that the spec names, or else Auto, or else the mean of the models."""
         name = self.chosen_headline
         if isinstance(name, Mapping):
             name = {key.casefold(): value for key, value in name.items()}.get(target.casefold())
-        return self.find(name) if name else self.default_headline.label
+        if name:
+            return self.find(name)
+        return self.auto or self.default_headline.label
 
     def pool_of(self, label: Label) -> CombinationPool | None:
         """The combination that has this label, unless it is a model's."""

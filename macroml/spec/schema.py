@@ -19,6 +19,7 @@ from macroml.spec.sections import Data, Evaluation, Windows
 
 _LONGEST_FOLDER_NAME = 200  # bytes; most file systems allow 255
 _NOT_IN_FOLDER_NAMES = "/\\\0"
+_USUAL_MODELS: Any = ("AR", "Auto")  # as a spec would write them
 _SEED_LIMIT = 2**63  # a seed fits a signed 64-bit integer
 
 
@@ -102,7 +103,7 @@ class Spec(Settings):
     features: Names = ("F",)  # for each model that names none
     tuning: Tuning = "blocked"  # for each tuned model that sets none; it is validated before `models`, which reads it
     splits: Splits = "screened"  # likewise for each tree model
-    models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1)]
+    models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1, validate_default=True)] = _USUAL_MODELS
     headline: Annotated[Any, PlainValidator(_headline)] = None  # a name, or a name for each target
     scenarios: dict[str, Scenario] = {}
     window: Windows = Windows()

@@ -161,7 +161,9 @@ class Manifest(JsonRecord):
         """The run's contenders and headline, with these combinations."""
         outside = [cell.label for cell in self.cells if cell.due is not None]
         strategies = self.spec.get("strategies", [DIRECT])
-        return Lineup(self.labels, outside, self.direct_only, strategies, combinations, self.spec.get("headline"))
+        auto_names = [entry["name"] for entry in self.spec.get("models", []) if entry["model"] == "Auto"]
+        auto = next((label for label in self.labels if label.model in auto_names), None)
+        return Lineup(self.labels, outside, self.direct_only, strategies, combinations, self.spec.get("headline"), auto)
 
     @property
     def iterated_models(self) -> set[str]:

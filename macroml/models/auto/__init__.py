@@ -1,0 +1,1 @@
+"""Auto, the model that needs no settings."""
