@@ -1,6 +1,8 @@
 """Every entrant's quantiles at every origin: its own, or else from its errors that were known by then."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +10,9 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.quantiles import PERCENTS, column_of, percents_in, regridded
-from macroml.evaluation.past_errors import ErrorRecord, offsets, smoothed_offsets
+from macroml.evaluation.past_errors import ErrorRecord, anchored_offsets, offsets, smoothed_offsets
 from macroml.evaluation.races import NO_ROW, Entrant, Race, races
-from macroml.store.run import ENTRANT, quantile_columns
+from macroml.store.run import ENTRANT, RACE, quantile_columns
 
 
 class RaceQuantiles(NamedTuple):
@@ -18,17 +20,31 @@ class RaceQuantiles(NamedTuple):
     quantiles: Array  # by date, entrant and level; NaN where there is none
 
 
-class BandRule(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class BandRule:
     """How quantiles are made from errors."""
 
     name: str  # the spec's `intervals`
-    excluded: tuple[int, ...] = ()  # under `centred`, the error of a forecast that spans one of these does not count
-    headlines: Mapping[str, Entrant] = {}  # by target; under `centred`, their bands are smoothed over the horizons
+    excluded: tuple[int, ...] = ()  # under `anchored` and `centred`, an error that spans one of these does not count
+    headlines: Mapping[str, Entrant] = field(default_factory=dict)  # by target; `centred` smooths their bands
+    ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, the `anchor` if there is one
 
     def record(self, race: Race, column: int) -> ErrorRecord:
         """The errors of one entrant that count."""
         record = ErrorRecord.of(race, column)
-        return record.without_spans(self.excluded) if self.name == "centred" else record
+        return record.without_spans(self.excluded) if self.name in ("anchored", "centred") else record
+
+    @cached_property
+    def _anchors_by_race(self) -> dict[tuple, pd.Series]:
+        if "anchor" not in self.ranges:
+            return {}
+        newest = self.ranges.drop_duplicates([*RACE, "origin"], keep="last").set_index("origin")
+        return dict(iter(newest.groupby(RACE)["anchor"]))
+
+    def anchors(self, race: Race) -> Array:
+        """One for each origin of the race, or NaN."""
+        by_origin = self._anchors_by_race.get(tuple(race.key.values()), pd.Series(dtype=float))
+        return by_origin.reindex(race.origins).to_numpy()
 
 
 def rows_of(forecasts: pd.DataFrame, entrants: Mapping[str, Entrant]) -> Array:
@@ -94,6 +110,7 @@ def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> I
     at_shortest_horizon: dict[tuple[str, int, Entrant], ErrorRecord] = {}
     for race in races(forecasts):
         quantiles = np.empty((*race.forecasts.shape, len(taus)))
+        anchors = rule.anchors(race)
         for column, entrant in enumerate(race.entrants):
             key = (race.target, race.key["as_of"], entrant)
             record = rule.record(race, column)
@@ -102,6 +119,8 @@ def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> I
             own = _own_quantiles(own_columns, race.rows[:, column])
             if own is not None:
                 quantiles[:, column] = _from_own(own, own_taus, taus)
+            elif rule.name == "anchored":
+                quantiles[:, column] = point + anchored_offsets(record, shortest, anchors, taus)
             elif key in to_smooth and race.horizon > 0:
                 quantiles[:, column] = point + smoothed_offsets(race.horizon, to_smooth[key], race.origins, taus)
             else:

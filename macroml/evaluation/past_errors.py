@@ -5,8 +5,10 @@
   multiplied by today's volatility.
 - `centred`: the same ratios together with their negatives, so that a past bias does not shift the band, and widened
   for how few independent errors there are.
+- `anchored`: Student's quantiles, at a scale between that of these ratios and the target's anchor, which comes from its
+  whole history (study/anchors.py).
 
-All three are our own. See "Densities" in docs/methods.md.
+All four are our own. See "Densities" in docs/methods.md.
 """
 
 from collections.abc import Sequence
@@ -19,8 +21,12 @@ from scipy import special
 from macroml.arrays import Array
 from macroml.evaluation.races import Race, as_published
 from macroml.spec.scoring import SMOOTHING_REACH
+from macroml.study.anchors import credence, floored_volatilities
 
 FEWEST_ERRORS = 10  # known at an origin, for quantiles to be made from them
+ANCHOR_WORTH = 10  # the independent errors of a backtest that weigh as much as the anchor
+_FREEDOM = 4  # of the t distribution that gives an anchored band its shape
+_STRETCH = 1.2  # of that distribution, over the scale of the errors
 _LEAST_FREEDOM = 3  # of the t distribution that widens a centred band
 _SMOOTHING_DEVIATION = 2.5  # in horizons, of the Gaussian weights on the neighbours of a horizon
 
@@ -70,7 +76,25 @@ class ErrorRecord:
         return ratios
 
 
-def widening(errors: Array, horizon: int, taus: Array) -> Array:
+def anchored_offsets(record: ErrorRecord, shortest: ErrorRecord, anchors: Array, taus: Array) -> Array:
+    """By origin of the record and level, how far each quantile lies from the forecast.
+
+    `anchors` has one for each origin. Where it is NaN the errors stand alone, once there are enough of them.
+    """
+    sizes, known_counts = shortest.known_at(np.abs(shortest.errors), record.origins)
+    volatility = np.append(np.nan, floored_volatilities(sizes))[known_counts]
+    roots, counts = record.known_at(np.sqrt(np.abs(record.errors) / volatility), record.origins)
+    mean_root = np.append(0, np.cumsum(roots))[counts] / np.maximum(counts, 1)
+    own = mean_root**2 * volatility
+
+    weight = np.where(own > 0, credence(counts, record.overlap, ANCHOR_WORTH), 0)
+    scale = own**weight * anchors ** (1 - weight)
+    stands_alone = np.isnan(anchors) & (counts >= FEWEST_ERRORS)
+    scale[stands_alone] = own[stands_alone]
+    return np.outer(scale, _STRETCH * special.stdtrit(_FREEDOM, taus))
+
+
+def _widening(errors: Array, horizon: int, taus: Array) -> Array:
     """Student's quantile over the normal's, by count of errors and level.
 
     n overlapping errors at horizon h hold about n/h independent ones, which are the degrees of freedom.
@@ -100,11 +124,11 @@ def offsets(rule: str, record: ErrorRecord, shortest: ErrorRecord, origins: Arra
 
 @cache
 def _widening_table(horizon: int, taus: tuple[float, ...], size: int) -> Array:
-    return widening(np.arange(size), horizon, np.array(taus))
+    return _widening(np.arange(size), horizon, np.array(taus))
 
 
 def _widening_by_count(horizon: int, counts: Array, taus: Array) -> Array:
-    """`widening` for these counts. Student's quantiles are slow, so the races of a table look them up."""
+    """`_widening` for these counts. Student's quantiles are slow, so the races of a table look them up."""
     next_power_of_two = 2 ** int(counts.max(initial=0)).bit_length()
     return _widening_table(horizon, tuple(taus), next_power_of_two)[counts]
 

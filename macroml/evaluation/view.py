@@ -168,7 +168,7 @@ class View:
     def band_rule(self) -> densities.BandRule:
         manifest = self.run.manifest
         headlines = choosing.headline_entrants(self.lineup, manifest.targets)
-        return densities.BandRule(self.scoring.intervals, manifest.excluded, headlines)
+        return densities.BandRule(self.scoring.intervals, manifest.excluded, headlines, self.run.ranges())
 
     def quantiles(self) -> Iterator[densities.RaceQuantiles]:
         """Each race, with its entrants' quantiles at the levels `taus`."""

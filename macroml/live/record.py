@@ -3,7 +3,7 @@
 `LiveRecord.table` is where the headline is put together. Its bands, levels, calendar years and fan follow from that.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -16,11 +16,13 @@ from macroml.evaluation.combinations import Combiner, left_out_notes
 from macroml.evaluation.densities import rows_of
 from macroml.evaluation.races import Entrant
 from macroml.features.target import Target
+from macroml.forecasters.question import Sample
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
+from macroml.study.anchors import Anchor
 from macroml.study.study import Study
 
-_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest"]
+_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest", "anchor"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Observed:
 
     target: Target
     levels: pd.Series  # the series as it is published, by period
+    sample: Sample
     title: str  # its name in headings and on charts
     day: str  # the date of the data in words, such as `vintage 2026-04`
     to_todays_base: pd.Series = field(default_factory=pd.Series)  # by the ordinal of an origin of the backtest
@@ -56,12 +59,21 @@ class Observed:
         outcomes = self.target.actuals(self.levels.to_numpy(), horizon)
         return outcomes[np.isfinite(outcomes)]
 
+    def anchor(self, horizons: Sequence[int]) -> Anchor:
+        return Anchor.of(self.target, self.levels, self.sample, horizons)
+
 
 def observed_of(study: Study) -> dict[str, Observed]:
     observed = {}
     for name, target in study.targets.items():
-        levels = study.observed(name)
-        observed[name] = Observed(target, levels, study.title(name), study.data_date(name), study.to_todays_base(name))
+        observed[name] = Observed(
+            target=target,
+            levels=study.observed(name),
+            sample=study.sample_of(name),
+            title=study.title(name),
+            day=study.data_date(name),
+            to_todays_base=study.to_todays_base(name),
+        )
     return observed
 
 
@@ -89,13 +101,16 @@ def on_todays_base(past: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.D
 
 
 def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
-    """For each live race, the lowest and the highest outcome so far, which tell a wild forecast."""
+    """For each live race, the lowest and the highest outcome so far, which tell a wild forecast, and the anchor."""
     rows = []
-    for target, horizon, as_of in live[RACE].drop_duplicates().itertuples(index=False):
-        outcomes = observed[target].outcomes(horizon)
-        ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)
-        rows.append((target, horizon, as_of, observed[target].origin.ordinal, *ends))
-    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest"])
+    for (target, as_of), own in live[RACE].drop_duplicates().groupby(["target", "as_of"], observed=True, sort=False):
+        past = observed[target]
+        horizons = own["horizon"].tolist()
+        for horizon, anchor in zip(horizons, past.anchor(horizons).scales[-1], strict=True):
+            outcomes = past.outcomes(horizon)
+            ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)
+            rows.append((target, horizon, as_of, past.origin.ordinal, *ends, anchor))
+    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest", "anchor"])
 
 
 @dataclass(frozen=True, eq=False)

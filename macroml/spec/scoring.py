@@ -43,7 +43,7 @@ class Scoring(Settings):
     mcs_draws: Annotated[Count, Field(ge=100, le=100_000)] = 1000
     mcs_block: Count | None = None  # unset, the cube root of the dates; never less than the horizon
     combinations: Annotated[tuple[CombinationItem, ...], OneOrMany] = ()
-    intervals: Literal["centred", "scaled", "absolute"] = "centred"
+    intervals: Literal["anchored", "centred", "scaled", "absolute"] = "anchored"
     recessions: bool | None = None  # whether figures mark US recessions; unset, for US data
 
     @model_validator(mode="after")

@@ -17,7 +17,7 @@ from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
 from macroml.store.upgrade import UNHASHED_DATA
 
-FORMAT = 3  # see docs/results.md, and upgrade.py for the earlier ones
+FORMAT = 4  # see docs/results.md, and upgrade.py for the earlier ones
 _WHICH_DATA = ("source", "vintages", "vintage", "last_row", "end")  # these change from one round to the next
 _NOT_IN_STAMPS = ("start", "groups", "actuals")
 

@@ -1,5 +1,7 @@
 """What came of the forecasts from each origin: the actual, when it was first published, and what had gone before."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from macroml.outside.bases import rebased
 from macroml.releases.base import NO_LIMIT
 from macroml.releases.outturns import Outcomes, numbered_release
 from macroml.store.run import is_scored
+from macroml.study.anchors import Anchor
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 
@@ -58,13 +61,18 @@ def _scored(history: History, series: str, by_release: Array, number: int | None
     return numbered_release(np.where(is_counted[:, None], by_release, np.nan), number)
 
 
+def _releases_read(readers: Array, origins: Array) -> Array:
+    """The position of the newest release that each origin knows. `readers` has the first origin of each release."""
+    return np.maximum(np.searchsorted(readers, origins, side="right") - 1, 0)
+
+
 def _range_so_far(
     history: History, readers: Array, target: Target, horizon: int, origins: Array
 ) -> tuple[Array, Array]:
     """The lowest and the highest outcome known at each origin. `readers` has the first origin of each release."""
     lowest = np.full(len(origins), np.nan)
     highest = np.full(len(origins), np.nan)
-    releases = np.maximum(np.searchsorted(readers, origins, side="right") - 1, 0)
+    releases = _releases_read(readers, origins)
     for release in np.unique(releases):
         panel = history.panels[release]
         served = releases == release
@@ -73,6 +81,19 @@ def _range_so_far(
         lowest[served] = _at_origins(np.fmin.accumulate(outcomes), panel, newest)
         highest[served] = _at_origins(np.fmax.accumulate(outcomes), panel, newest)
     return lowest, highest
+
+
+def anchors_of(bases: TargetBases, cell: Cell, horizons: Sequence[int]) -> pd.DataFrame:
+    """By origin of the backtest and horizon, the anchor of the bands, from the release that the origin reads."""
+    origins = np.array(cell.schedule.all_origins(horizons), dtype=int)
+    releases = _releases_read(np.array(bases.releases.first_readers(cell.as_of)), origins)
+    scales = np.full((len(origins), len(horizons)), np.nan)
+    for release in np.unique(releases):
+        panel = bases.releases.outturns.panels[release]
+        anchor = Anchor.of(cell.target, panel.frame()[cell.target.series], cell.schedule.sample, horizons)
+        served = (releases == release) & (origins >= panel.first)
+        scales[served] = anchor.scales[np.minimum(origins[served], panel.last) - panel.first]
+    return pd.DataFrame(scales, origins, horizons)
 
 
 def _levels_at(panel: Panel, series: str, origins: Array) -> Array:

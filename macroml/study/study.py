@@ -12,13 +12,14 @@ from macroml.data.groups import UNGROUPED, group_of, plain_name
 from macroml.data.history import History
 from macroml.data.panel import label
 from macroml.features.target import Target
+from macroml.forecasters.question import Sample
 from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, Filters
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
-from macroml.study.outcomes import outcome_columns
+from macroml.study.outcomes import anchors_of, outcome_columns
 from macroml.study.schedule import Schedule
 
 
@@ -52,6 +53,9 @@ class Study:
     def history_of(self, cell: Cell) -> History:
         """The data that the cell's backtest is made from."""
         return self.releases.history(cell.as_of)
+
+    def sample_of(self, target: str) -> Sample:
+        return next(cell.schedule.sample for cell in self.cells if cell.target_name == target)
 
     def observed(self, target: str) -> pd.Series:
         """The target's series as its live forecast sees it."""
@@ -129,11 +133,14 @@ class Study:
         frames = []
         one_cell_each = {(cell.target_name, cell.as_of): cell for cell in self.cells}
         scored_release = self.experiment.spec.data.scored_release
-        for horizon in sorted(self.experiment.spec.horizons):
+        horizons = sorted(self.experiment.spec.horizons)
+        anchors = {cell: anchors_of(self.bases[cell.target_name], cell, horizons) for cell in one_cell_each.values()}
+        for horizon in horizons:
             for cell in one_cell_each.values():
                 origins = cell.schedule.origins(horizon)
                 race = {"target": cell.target_name, "horizon": horizon, "as_of": cell.as_of}
                 forecasts = {"origin": origins, "stamp": self.stamps(cell, origins)}
                 outcomes = outcome_columns(self.bases[cell.target_name], cell, horizon, origins, scored_release)
+                outcomes["anchor"] = anchors[cell][horizon].loc[origins].to_numpy()
                 frames.append(pd.DataFrame(race | forecasts | outcomes))
         return pd.concat(frames, ignore_index=True)

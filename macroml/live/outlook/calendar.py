@@ -10,7 +10,7 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.panel import MONTHS_IN
 from macroml.errors import InputError, listing
-from macroml.live.outlook.bands import band_columns, band_taus
+from macroml.live.outlook.bands import band_columns
 from macroml.live.outlook.levels import LevelPath
 from macroml.live.record import Observed
 
@@ -86,7 +86,7 @@ class Calendar:
                 measure = partial(self.measure, end=end, kind=kind)
                 row = {"target": target, "period": self.label(end), "measure": kind}
                 row["forecast"] = float(measure(path.levels))
-                row |= zip(band_columns(levels), path.quantiles(measure, end, band_taus(levels)), strict=True)
+                row |= zip(band_columns(levels), path.bands(measure, end), strict=True)
                 yield row | {"known": max(self.length - end, 0) / self.length}
 
     def gap_note(self, target: str) -> str | None:

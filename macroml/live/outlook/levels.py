@@ -1,7 +1,7 @@
-"""One contender's forecasts as a path of the series' level, and the paths that might come instead.
+"""One contender's forecasts as a path of the series' level, and the bands of the figures that rest on that path.
 
-Errors at neighbouring horizons move together, so a band is made from each past origin's whole path of errors, and not
-from one horizon at a time.
+A figure's band is made from the bands at each horizon, whatever gave those, and from how their errors move together. So
+a figure that one forecast determines has that forecast's band, and no mean has a wider band than its parts would give.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,19 +12,21 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.evaluation.past_errors import FEWEST_ERRORS, ErrorRecord, widening
+from macroml.evaluation.densities import BandRule
+from macroml.evaluation.past_errors import ANCHOR_WORTH, ErrorRecord
 from macroml.evaluation.races import Entrant, races
 from macroml.features.implied import ImpliedLevels
-from macroml.live.outlook.bands import band_columns, band_taus
+from macroml.live.outlook.bands import band_columns
 from macroml.live.record import LiveRecord, Observed
 from macroml.store.run import ENTRANT
+from macroml.study.anchors import blended_correlations
 
 Measure = Callable[[Array], Array]  # a figure from levels whose last axis is the step ahead
 
 
-def error_records(rows: pd.DataFrame, excluded: Sequence[int]) -> dict[int, ErrorRecord]:
-    """By horizon, the errors of the one entrant in these rows that span no excluded period."""
-    return {race.horizon: ErrorRecord.of(race, 0).without_spans(excluded) for race in races(rows)}
+def error_records(rows: pd.DataFrame, rule: BandRule) -> dict[int, ErrorRecord]:
+    """By horizon, the errors that count of the one entrant in these rows."""
+    return {race.horizon: rule.record(race, 0) for race in races(rows)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class LevelPath:
     observed: Observed
     horizons: list[int]
     forecasts: Array  # at those horizons, in the models' units
+    ends: Array  # of their bands, by horizon and under `band_columns`
     records: dict[int, ErrorRecord]  # at those horizons and the spec's shortest
 
     @cached_property
@@ -47,8 +50,8 @@ class LevelPath:
         return self._levels(self.forecasts)
 
     @cached_property
-    def _error_paths(self) -> Array:
-        """By past origin and horizon, the errors that are known today, rescaled to today's volatility."""
+    def _correlations(self) -> Array:
+        """Between the horizons: those of the backtest's errors that are known today, drawn towards the anchor's."""
         today = self.observed.origin.ordinal
         shortest = self.records[min(self.records)]
         ratios = {}
@@ -56,25 +59,42 @@ class LevelPath:
             record = self.records[horizon]
             known = np.where(record.known_from <= today, record.ratios(shortest), np.nan)
             ratios[horizon] = pd.Series(known, record.origins)
-        return pd.DataFrame(ratios).to_numpy() * shortest.volatility(np.array([today]))
+        of_anchor = self.observed.anchor(self.horizons).correlations()
+        return blended_correlations(pd.DataFrame(ratios).to_numpy(), max(self.horizons), of_anchor, ANCHOR_WORTH)
 
-    def quantiles(self, measure: Measure, last_step: int, taus: Array) -> Array:
-        """The quantiles of a figure that rests on the levels up to `last_step`, by the `centred` rule."""
-        needed = np.array(self.horizons) <= last_step
-        is_whole = np.isfinite(self._error_paths[:, needed]).all(axis=1)
-        errors = np.where(needed, self._error_paths[is_whole], 0)
-        if len(errors) < FEWEST_ERRORS:
-            return np.full(len(taus), np.nan)
-        centre = measure(self.levels)
-        possible = measure(self._levels(self.forecasts + np.vstack([errors, -errors])))
-        return centre + (np.quantile(possible, taus) - centre) * widening(np.array(len(errors)), last_step, taus)
+    def _band(self, measure: Measure, lower: Array, upper: Array) -> Array:
+        """The two ends of a figure's band, given how far the forecasts' own ends lie from them.
+
+        Each forecast goes towards an end by the correlation of its error with the figure's. That is exact for a linear
+        figure of normal or Student's errors.
+        """
+        with_each_lowered = measure(self._levels(self.forecasts + np.diag(lower)))
+        with_each_raised = measure(self._levels(self.forecasts + np.diag(upper)))
+        effects = with_each_raised - with_each_lowered
+        covariances = self._correlations @ effects
+        deviation = np.sqrt(effects @ covariances)
+        shares = covariances / deviation if deviation > 0 else np.zeros(len(effects))
+        downwards = np.abs(shares) * np.where(shares > 0, lower, upper)
+        upwards = np.abs(shares) * np.where(shares > 0, upper, lower)
+        return measure(self._levels(self.forecasts + np.array([downwards, upwards])))
+
+    def bands(self, measure: Measure, last_step: int) -> Array:
+        """Under `band_columns`, the bands of a figure that rests on the levels up to `last_step`."""
+        is_needed = np.array(self.horizons) <= last_step
+        offsets = np.where(is_needed, self.ends.T - self.forecasts, 0)
+        pairs = zip(offsets[::2], offsets[1::2], strict=True)
+        ends = np.concatenate([self._band(measure, lower, upper) for lower, upper in pairs])
+        return np.where(np.isfinite(offsets).all(axis=1), ends, np.nan)
 
 
-def level_path(live: pd.DataFrame, record: LiveRecord, observed: Observed, excluded: Sequence[int]) -> LevelPath:
-    """The path of one entrant's live rows for one target."""
+def level_path(
+    live: pd.DataFrame, record: LiveRecord, observed: Observed, levels: Sequence[int], rule: BandRule
+) -> LevelPath:
+    """The path of one entrant's live rows for one target, which have their bands in the models' units."""
     first = live.iloc[0]
     rows = record.of_entrant(first["target"], first["as_of"], Entrant(*first[ENTRANT]))
-    return LevelPath(observed, live["horizon"].tolist(), live["forecast"].to_numpy(), error_records(rows, excluded))
+    ends = live[band_columns(levels)].to_numpy()
+    return LevelPath(observed, live["horizon"].tolist(), live["forecast"].to_numpy(), ends, error_records(rows, rule))
 
 
 def _at_step(levels: Array, step: int) -> Array:
@@ -82,11 +102,7 @@ def _at_step(levels: Array, step: int) -> Array:
 
 
 def implied_levels(
-    table: pd.DataFrame,
-    record: LiveRecord,
-    observed: Mapping[str, Observed],
-    levels: Sequence[int],
-    excluded: Sequence[int],
+    table: pd.DataFrame, record: LiveRecord, observed: Mapping[str, Observed], levels: Sequence[int], rule: BandRule
 ) -> pd.DataFrame:
     """For each live forecast with its bands, the level that it implies and the ends of that level's bands.
 
@@ -103,10 +119,9 @@ def implied_levels(
         open_rows = rows[implied.loc[rows.index, "level"].isna()]
         if open_rows.empty:
             continue
-        path = level_path(rows, record, observed[name], excluded)
+        path = level_path(rows, record, observed[name], levels, rule)
         for index, horizon in open_rows["horizon"].items():
             level = path.levels[horizon - 1]
             if np.isfinite(level):
-                bands = path.quantiles(partial(_at_step, step=horizon), horizon, band_taus(levels))
-                implied.loc[index] = [level, *bands]
+                implied.loc[index] = [level, *path.bands(partial(_at_step, step=horizon), horizon)]
     return implied

@@ -9,7 +9,7 @@ import pandas as pd
 from macroml.errors import listing
 from macroml.evaluation.accuracy import relative_rmse, rmse, winners
 from macroml.evaluation.choosing import combiner_of, headline_entrants
-from macroml.evaluation.densities import rows_of
+from macroml.evaluation.densities import BandRule, rows_of
 from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import View
 from macroml.features.target import reported_table
@@ -49,13 +49,22 @@ class Outlook:
         return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
 
     @cached_property
+    def _rule(self) -> BandRule:
+        """The backtest's, with today's anchors."""
+        return replace(self.view.band_rule, ranges=self.record.combiner.ranges)
+
+    @cached_property
+    def _with_bands(self) -> pd.DataFrame:
+        """Every live forecast with its bands, in the models' units."""
+        live = self.record.live
+        return live.join(intervals(self.record.table, live.index, self.levels, self._rule))
+
+    @cached_property
     def everyone(self) -> pd.DataFrame:
         """Every live forecast as it is reported, under the columns of the CSV."""
         manifest = self.view.run.manifest
-        record = self.record
-        rule = self.view.band_rule
-        table = record.live.join(intervals(record.table, record.live.index, self.levels, rule))
-        table = table.join(implied_levels(table, record, self.observed, self.levels, manifest.excluded))
+        table = self._with_bands
+        table = table.join(implied_levels(table, self.record, self.observed, self.levels, self._rule))
         scores = self.view.table.merge(table[RACE + ENTRANT]) if len(self.view.table) else self.view.table
         table["best"] = is_among(table, winners(scores[self._is_asked_for(scores)]), RACE + ENTRANT)
         if any(past.target.thresholds for past in self.observed.values()):
@@ -64,7 +73,7 @@ class Outlook:
 
     @cached_property
     def _quantiles(self) -> pd.DataFrame:
-        return live_quantiles(self.record.table, self.record.live.index, self.view.band_rule)
+        return live_quantiles(self.record.table, self.record.live.index, self._rule)
 
     @property
     def with_quantiles(self) -> pd.DataFrame:
@@ -140,10 +149,10 @@ class Outlook:
 
     def by_calendar(self, calendar: str) -> pd.DataFrame:
         """The headline of each target by calendar year or quarter."""
-        live = self.record.live[rows_of(self.record.live, self._headlines)]
+        live = self._with_bands[rows_of(self._with_bands, self._headlines)]
         rows: list[dict[str, object]] = []
         for name, own in live.groupby("target", sort=False):
-            path = level_path(own, self.record, self.observed[name], self.view.run.manifest.excluded)
+            path = level_path(own, self.record, self.observed[name], self.levels, self._rule)
             rows += Calendar(calendar, self.observed[name]).rows(name, path, self.levels)
         columns = ["target", "period", "measure", "forecast", *band_columns(self.levels), "known"]
         return pd.DataFrame(rows, columns=columns)

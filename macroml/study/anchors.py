@@ -1,0 +1,186 @@
+"""The anchor of a target's bands: the scale of the errors that a rule with no fit has made over its whole history.
+
+A backtest has a few years of overlapping errors, and one surge can dominate them. The rule's errors cover all the data,
+and are there before any backtest. Each origin's anchor rests only on the rows up to it. See "Densities" in
+docs/methods.md.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from macroml.arrays import Array, lagged, shifted
+from macroml.data.codes import GROWTH_DIFF, ROWS_LOST, growth_rates, levels
+from macroml.data.panel import MONTHS_IN
+from macroml.features.target import Target
+from macroml.forecasters.question import Sample
+
+_RECENT_YEARS = 0.5  # the half-lives of the two means whose mean is the rule's forecast
+_LASTING_YEARS = 10
+_SEASON_YEARS = 4  # the half-life of the mean of each period of the year
+_FEWEST_ERRORS = 3  # one step ahead, and no fewer than a year's, before there is a volatility
+_LEAST_VOLATILITY = 0.25  # as a share of the mean size of the errors, for a series that stands still for years
+_SHOCKS_WORTH = 2  # the independent errors that it is worth to assume that each period's shock is new
+
+
+def credence(errors: Array | int, overlap: Array | int, prior_worth: float) -> Array:
+    """The weight of overlapping errors against a prior that is worth so many independent ones."""
+    independent = np.divide(errors, overlap)
+    return independent / (independent + prior_worth)
+
+
+def correlations_of(paths: Array) -> Array:
+    """The correlations between the columns, about zero. A column of zeros has none with any other."""
+    products = paths.T @ paths
+    sizes = np.sqrt(np.diag(products))
+    sizes[sizes == 0] = 1
+    correlations = products / np.outer(sizes, sizes)
+    np.fill_diagonal(correlations, 1)
+    return correlations
+
+
+def blended_correlations(paths: Array, overlap: int, prior: Array, prior_worth: float) -> Array:
+    """The correlations of the whole ones among these paths of errors, drawn towards a prior."""
+    whole = paths[np.isfinite(paths).all(axis=1)]
+    weight = credence(len(whole), overlap, prior_worth)
+    return weight * correlations_of(whole) + (1 - weight) * prior
+
+
+def floored_volatilities(sizes: Array) -> Array:
+    """The volatility after each of these absolute errors, kept off zero. It is NaN while all are zero."""
+    from macroml.kernels.expanding import volatilities
+
+    mean_size = np.cumsum(sizes) / np.arange(1, len(sizes) + 1)
+    volatility = np.maximum(volatilities(sizes), _LEAST_VOLATILITY * mean_size)
+    return np.where(volatility > 0, volatility, np.nan)
+
+
+def _rate_and_weights(target: Target, raw: Array, horizons: Sequence[int]) -> tuple[Array, Array]:
+    """The series that the rule forecasts, and by horizon and step ahead the weights of its errors in the target's.
+
+    That series is g, unless g is the change in a rate of change. Then it is that rate.
+    """
+    weights = np.zeros((len(horizons), max(horizons)))
+    for row, horizon in enumerate(horizons):
+        weights[row, :horizon] = target.response(horizon)
+    if target.code == GROWTH_DIFF:
+        rate = growth_rates(raw)
+    elif target.differences == 2:
+        level = levels(raw[:, None], [target.code])[:, 0]
+        rate = level - shifted(level, 1)
+    else:
+        return target.g(raw), weights
+    return target.scale * rate, -np.diff(weights, axis=1, append=0)
+
+
+def _season(series: Array, per_year: int) -> Array:
+    """At each row, how far its period of the year has lain above the mean of the year that ends with it."""
+    from macroml.kernels.expanding import exponential_means
+
+    excess = series - lagged(series, per_year).mean(axis=1)
+    return exponential_means(excess, _SEASON_YEARS, per_year)
+
+
+def _mean_of_means(series: Array, per_year: int) -> Array:
+    from macroml.kernels.expanding import exponential_means
+
+    recent = exponential_means(series, _RECENT_YEARS * per_year, 1)
+    lasting = exponential_means(series, _LASTING_YEARS * per_year, 1)
+    return np.where(np.isfinite(series), (recent + lasting) / 2, np.nan)
+
+
+def _misses(series: Array, centre: Array, season: Array, per_year: int, steps: int) -> Array:
+    """By origin and step ahead, the series less its centre at the origin and the newest season of that period."""
+    misses = np.empty((len(series), steps))
+    for step in range(1, steps + 1):
+        rows_since_same_period = -step % per_year
+        misses[:, step - 1] = shifted(series, -step) - centre - shifted(season, rows_since_same_period)
+    return misses
+
+
+@dataclass(frozen=True, eq=False)
+class _Rule:
+    """The errors of one rule."""
+
+    misses: Array  # by origin and step ahead
+    weights: Array  # by horizon and step, those of the misses in the target's error
+    shock_weights: Array  # likewise those of each step's shock, if the rule were the true model
+    horizons: Array
+    fewest: int  # errors, before there is a volatility
+
+    @cached_property
+    def volatility(self) -> Array:
+        """By origin, the recent size of the errors one step ahead."""
+        sizes = np.abs(shifted(self.misses[:, 0], 1))
+        is_known = np.isfinite(sizes)
+        by_count = np.append(np.nan, floored_volatilities(sizes[is_known]))
+        by_count[: self.fewest] = np.nan
+        return by_count[np.cumsum(is_known)]
+
+    @cached_property
+    def ratios(self) -> Array:
+        """By origin and horizon, the target's error over the volatility. One that spans a gap is missing."""
+        errors = np.nan_to_num(self.misses) @ self.weights.T
+        spans_gap = np.logical_or.accumulate(np.isnan(self.misses), axis=1)
+        errors[spans_gap[:, self.horizons - 1]] = np.nan
+        return errors / self.volatility[:, None]
+
+    @cached_property
+    def scales(self) -> Array:
+        """By origin and horizon. Where few errors are known yet, it leans on the size that new shocks would give."""
+        roots = np.sqrt(np.abs(self.ratios))
+        known = np.column_stack([shifted(column, h) for column, h in zip(roots.T, self.horizons, strict=True)])
+        counts = np.cumsum(np.isfinite(known), axis=0)
+        of_errors = (np.nancumsum(known, axis=0) / np.maximum(counts, 1)) ** 2
+        of_shocks = np.linalg.norm(self.shock_weights, axis=1)
+        weight = np.where(of_errors > 0, credence(counts, self.horizons, _SHOCKS_WORTH), 0)
+        return of_errors**weight * of_shocks ** (1 - weight) * self.volatility[:, None]
+
+    def correlations(self) -> Array:
+        of_shocks = correlations_of(self.shock_weights.T)
+        return blended_correlations(self.ratios, self.horizons.max(), of_shocks, _SHOCKS_WORTH)
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """The rules for one target: with a season and without, and for a level both its last value and its means."""
+
+    rules: list[_Rule]
+
+    @classmethod
+    def of(cls, target: Target, published: pd.Series, sample: Sample, horizons: Sequence[int]) -> Self:
+        """From the target's series by period. What is before the sample, or excluded from it, counts as a gap."""
+        per_year = 12 // MONTHS_IN[published.index.freqstr[0]]
+        periods = published.index.asi8
+        is_left_out = (periods < sample.start - ROWS_LOST) | np.isin(periods, sample.excluded)
+        raw = np.where(is_left_out, np.nan, published.to_numpy())
+        series, weights = _rate_and_weights(target, raw, horizons)
+        seasons = [np.zeros(len(series))]
+        if per_year > 1:
+            seasons.append(_season(series, per_year))
+        rules = []
+        for season in seasons:
+            adjusted = series - season
+            centres = [(_mean_of_means(adjusted, per_year), weights)]
+            if target.differences == 0:
+                weights_from_each_step_on = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+                centres.append((adjusted, weights_from_each_step_on))
+            for centre, shock_weights in centres:
+                misses = _misses(series, centre, season, per_year, max(horizons))
+                rules.append(_Rule(misses, weights, shock_weights, np.array(horizons), max(_FEWEST_ERRORS, per_year)))
+        return cls(rules)
+
+    @property
+    def scales(self) -> Array:
+        """By origin and horizon, the least of the rules' scales. It is NaN until the series has moved a few times."""
+        return np.fmin.reduce([rule.scales for rule in self.rules])
+
+    def correlations(self) -> Array:
+        """Between the errors at the horizons, of the rule that is the best at the last origin."""
+        log_sizes = [np.log(rule.scales[-1]).sum() for rule in self.rules]
+        best = np.argmin(np.nan_to_num(log_sizes, nan=np.inf))
+        return self.rules[best].correlations()
