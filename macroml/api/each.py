@@ -7,7 +7,7 @@ Each run's work is a `Job`, and they all share one set of workers:
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from macroml.releases.loading import Reader
     from macroml.runner.workers import Workers
     from macroml.spec.experiment import Experiment
+    from macroml.store.choices import Choices
     from macroml.study.study import Study
 
 T = TypeVar("T")
@@ -69,6 +70,19 @@ def failure_lines(failures: dict[str, MacromlError]) -> str:
     hidden = [value for values in list(values_by_message.values())[_MOST_FAILURES_SHOWN:] for value in values]
     rest = f"\n  and {listing(hidden)}" if hidden else ""
     return "".join(lines[:_MOST_FAILURES_SHOWN]) + rest
+
+
+def _remembered_in(folder: Path) -> list["Choices"]:
+    """The choices of the folder's last run, or if only its rounds are there, of the last of those."""
+    from macroml.store.folder import Store
+    from macroml.store.rounds import ROUNDS, rounds_in
+
+    with suppress(InputError):  # a folder that cannot be read is refused by the command that needs it
+        if Store(folder).exists():
+            return Store(folder).manifest().choices
+        if rounds := rounds_in(folder / ROUNDS):
+            return rounds[-1].record.run.choices
+    return []
 
 
 @dataclass(frozen=True)
@@ -112,12 +126,13 @@ class Jobs:
         from macroml.live.job import Job
         from macroml.study.preparation import prepare_study
 
-        study = prepare_study(self.experiments[value], self.live, self._read)
+        folder = self.each.folder(self.folder, value) if self.each else self.folder
+        study = prepare_study(self.experiments[value], self.live, self._read, remembered=_remembered_in(folder))
         refuse_unmade_headline(study.experiment.lineup, study.targets, self.filters.models)
         if self.each is None:
-            return Job(study, self.folder, self.filters, workers)
+            return Job(study, folder, self.filters, workers)
         filters = Filters(*self.each.filled(astuple(self.filters), value))
-        return Job(study, self.each.folder(self.folder, value), filters, workers, value)
+        return Job(study, folder, filters, workers, value)
 
     def _check_all(self, each: Each) -> set[str]:
         """Refuse to start unless every run's spec and filters fit its data. It gives the notes that they all have."""

@@ -19,8 +19,10 @@ _DIAGONAL_FLOOR = 1e-20
 _STATISTIC_RANGE = (-19, 3)  # over which MacKinnon's p-value goes from 0 to 1
 _PROPOSAL_LEVEL = 0.05  # of the tests that propose a code
 _FEWEST_ROWS = 12  # for a test to be worth making
-_LARGEST_RATE = 20  # a series whose median is below this may be a rate in percent, which can reach zero
+LARGEST_RATE = 20  # a series whose median is below this may be a rate in percent, which can reach zero
 _STEADY_TREND = 0.8  # the rank correlation with time beyond which a series has a trend
+_STEADY_GROWTH = 0.97  # the correlation of its log with time beyond which a series grows at a steady rate
+_MANIFOLD = 3  # a small series that steadily grows by this factor is an amount, and no rate
 _FLAT_SHARE = 1e-9  # a range that is this share of the largest value, or less, is rounding error
 
 
@@ -136,17 +138,35 @@ def critical_value(level: float) -> float:
     return float(brentq(lambda statistic: mackinnonp(statistic) - level, *_STATISTIC_RANGE))
 
 
-def _has_steady_trend(values: Array, in_logs: bool) -> bool:
+def has_steady_trend(values: Array, in_logs: bool) -> bool:
     """Whether a series rises steadily, or in logs falls steadily, by its rank correlation with time.
 
     An index whose growth slows looks to ADF as if it were settling at a mean, and the test rejects.
     """
+    if _is_flat(values):
+        return False
     ordered = np.sort(values)
     ranks = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")  # ties share a rank
     correlation = np.corrcoef(ranks, np.arange(len(values)))[0, 1]
     if in_logs:
         correlation = abs(correlation)
     return bool(correlation > _STEADY_TREND)
+
+
+def grows_steadily(values: Array) -> bool:
+    """Whether a positive series rises along a straight line in logs."""
+    if len(values) < _FEWEST_ROWS or _is_flat(values):
+        return False
+    return bool(np.corrcoef(np.log(values), np.arange(len(values)))[0, 1] > _STEADY_GROWTH)
+
+
+def _is_amount(values: Array) -> bool:
+    """Whether a series is positive, and either too large to be a rate or growing as no rate does."""
+    if not len(values) or values.min() <= 0:
+        return False
+    if np.median(values) > LARGEST_RATE:
+        return True
+    return bool(values[-1] > _MANIFOLD * values[0]) and grows_steadily(values)
 
 
 def _is_flat(values: Array) -> bool:
@@ -158,13 +178,13 @@ def _rejects_unit_root(values: Array) -> bool:
     return bool(statistic < critical_value(_PROPOSAL_LEVEL))
 
 
-def _differences_needed(values: Array, in_logs: bool) -> int:
+def differences_needed(values: Array, in_logs: bool) -> int:
     """How often a series with no gaps must be differenced to look stationary: 0, 1 or 2 times."""
     if len(values) < _FEWEST_ROWS:
         return 1
     if _is_flat(values):
         return 0
-    if not _has_steady_trend(values, in_logs) and _rejects_unit_root(values):
+    if not has_steady_trend(values, in_logs) and _rejects_unit_root(values):
         return 0
     changes = np.diff(values)
     if _is_flat(changes) or _rejects_unit_root(changes):
@@ -175,13 +195,12 @@ def _differences_needed(values: Array, in_logs: bool) -> int:
 def propose_code(series: Array) -> int:
     """A transformation code for a series that came without one.
 
-    It takes logs of a positive series that is too large to be a rate, then differences until ADF rejects at 5%. A
-    series with a steady trend is differenced at least once, and one too short to test just once.
+    It takes logs of an amount, then differences until ADF rejects at 5%. A series with a steady trend is differenced
+    at least once, and one too short to test just once.
     """
     values = series[np.isfinite(series)]
-    is_positive = len(values) > 0 and values.min() > 0
-    if is_positive and np.median(values) > _LARGEST_RATE:
-        differences = _differences_needed(np.log(values), in_logs=True)
+    if _is_amount(values):
+        differences = differences_needed(np.log(values), in_logs=True)
         return (LOG, LOG_DIFF, LOG_DIFF2)[differences]
-    differences = _differences_needed(values, in_logs=False)
+    differences = differences_needed(values, in_logs=False)
     return (LEVEL, DIFF, DIFF2)[differences]

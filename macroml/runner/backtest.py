@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -28,28 +27,6 @@ from macroml.study.study import Study
 
 # By study, the keys that it has begun to compute anew. A command has one study, and may complete it several times.
 _renewed: WeakKeyDictionary[Study, set[tuple[Path, str]]] = WeakKeyDictionary()
-
-
-def _key_with_start(cell: Cell, test_start: int) -> str:
-    """The key that the cell would have if the test period started there."""
-    return replace(cell, schedule=replace(cell.schedule, anchor=test_start - 1)).key
-
-
-def _moved_start_notes(study: Study, cells: list[Cell], store: Store, earlier: EarlierData) -> Iterator[str]:
-    """A note on the cells that have no forecasts, but had some before new data moved the test period."""
-    window = study.experiment.spec.window
-    if window.test_start or window.first_origin or study.releases.outturns.real_time:
-        return
-    for start in dict.fromkeys(earlier.test_starts):
-        lost = [cell for cell in cells if not store.has(cell.key) and store.has(_key_with_start(cell, start))]
-        if lost:
-            labels = dict.fromkeys(str(cell.label) for cell in lost)
-            yield (
-                f"the backtest of {listing(labels)} cannot be kept, and is computed anew: window.test_start is not "
-                f"set, so it has moved to {study.label(study.schedule.anchor + 1)}, and the dates of refits and "
-                f"tunings with it. To keep the backtest, set window.test_start to {study.label(start)}"
-            )
-            return
 
 
 def _not_yet_stored(study: Study, store: Store, earlier: EarlierData, cell: Cell, wanted: Array) -> Array:
@@ -139,7 +116,7 @@ def run_study(
     with opened(study, folder, keep_backtest=keep_backtest) as store:
         _renew_own_code(study, cells, store)
         earlier = EarlierData.of(store, store.manifest())
-        for note in [*earlier.notes, *_moved_start_notes(study, cells, store, earlier)]:
+        for note in earlier.notes:
             notice(note)
         tasks = tasks_for(study, filters, store, earlier)
         (folder / FAILURE_LOG).unlink(missing_ok=True)

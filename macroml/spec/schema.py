@@ -60,6 +60,11 @@ def folder_name(name: str) -> str:
     return name
 
 
+def is_bare(target: Target) -> bool:
+    """Whether the spec leaves a target's units open, so that it is forecast as it is usually quoted."""
+    return target.transform is None and target.model_fields_set.isdisjoint({"scale", "aggregate"})
+
+
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     refuse_repeats("value", values)
     return values

@@ -15,7 +15,7 @@ from macroml.features.target import Target
 from macroml.settings import Location, first_fault
 from macroml.spec.document import Document
 from macroml.spec.filters import PATH_SMOOTHED, Label, named
-from macroml.spec.schema import Spec, refuse_repeats
+from macroml.spec.schema import Spec, is_bare, refuse_repeats
 
 
 def _check_keys(document: Document, location: Location, section: dict[str, Any], known: list[str]) -> None:
@@ -56,7 +56,11 @@ def _check_smoothed_targets(spec: Spec, document: Document) -> None:
         return
     targets = spec.targets or {"all": Target()}
     for name, given in targets.items():
-        aggregate = spec.target(name, given).aggregate
+        target = spec.target(name, given)
+        if is_bare(target):
+            cause = f"{PATH_SMOOTHED} is for means, and {name} is forecast as it is quoted"
+            raise document.fault(("strategies",), InputError(cause, "Remove it, or set `aggregate: mean`."))
+        aggregate = target.aggregate
         if aggregate != "mean":
             cause = f"{PATH_SMOOTHED} is for means, and {name} is `{aggregate}`"
             cure = "Remove it, or run that target from a spec of its own."

@@ -41,7 +41,6 @@ class EarlierData:
     """The data that a folder had before its current run, as far as forecasts that were made from it count."""
 
     stamps: list[Array]  # of each earlier run, newest first
-    test_starts: list[int]  # likewise, the first date that it forecast
     notes: tuple[str, ...] = ()  # on what is not kept
 
     @classmethod
@@ -68,12 +67,11 @@ class EarlierData:
         runs = [asked[~asked["stamp"].isin(on_other_base)] for asked in runs]
         runs = [asked for asked in runs if len(asked)]
         stamps = [asked["stamp"].unique() for asked in runs]
-        test_starts = [int((asked["origin"] + asked["horizon"]).min()) for asked in runs]
 
         notes: tuple[str, ...] = ()
         if rebased and rebased[0]:
             notes = (f"{listing(rebased[0])} has a new base year or unit, so the last backtest is not kept",)
-        return cls(stamps, test_starts, notes)
+        return cls(stamps, notes)
 
     @cached_property
     def _newest_first(self) -> pd.Index:
@@ -91,4 +89,4 @@ class EarlierData:
         return np.where(stamps == todays_stamps, TODAY, ages)
 
 
-NO_EARLIER_DATA = EarlierData([], [])
+NO_EARLIER_DATA = EarlierData([])

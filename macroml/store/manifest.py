@@ -15,6 +15,7 @@ from macroml.notices import Routine
 from macroml.spec.filters import DIRECT, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
+from macroml.store.choices import Choices
 from macroml.store.upgrade import UNHASHED_DATA
 
 FORMAT = 4  # see docs/results.md, and upgrade.py for the earlier ones
@@ -95,6 +96,7 @@ class Manifest(JsonRecord):
     notes: list[str]
     spec: dict[str, Any]  # with every default filled in; for a file of forecasts, only `horizons` and `data`
     data: DataRecord
+    choices: list[Choices] = []  # where its spec was silent, and then those of earlier specs or data
     cells: list[CellRecord]
 
     def as_json(self) -> dict[str, Any]:

@@ -20,22 +20,28 @@ def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
     return int(min(schedule.origins(horizon), default=history.latest.last))
 
 
-def check_logs(history: History, schedule: Schedule, target: Target) -> None:
-    """Refuses a target whose transform takes the log of a value that is not positive. An excluded one is a gap."""
-    if target.code not in LOG_CODES:
-        return
+def first_without_log(history: History, schedule: Schedule, series: str) -> str | None:
+    """A clause on the series' first value that is not positive, if it has any. An excluded one is only a gap."""
     for panel in history.panels:
+        if series not in panel.names:
+            continue
         periods = np.arange(panel.first, panel.last + 1)
         is_used = (periods >= schedule.sample.start - ROWS_LOST) & ~np.isin(periods, schedule.sample.excluded)
-        values = panel.values[:, panel.column(target.series)]
+        values = panel.values[:, panel.column(series)]
         has_no_log = is_used & (values <= 0)
         if has_no_log.any():
             at = int(np.argmax(has_no_log))
-            raise InputError(
-                f"{target.series} is {values[at]:g} in {panel.label(panel.first + at)}, and the log of a "
-                "non-positive value does not exist",
-                "Give the target `transform: diff` or `level`, or leave such dates out with `window.exclude`.",
-            )
+            return f"{series} is {values[at]:g} in {panel.label(panel.first + at)}"
+    return None
+
+
+def check_logs(history: History, schedule: Schedule, target: Target) -> None:
+    """Refuses a target whose transform takes the log of a value that is not positive."""
+    if target.code in LOG_CODES and (without_log := first_without_log(history, schedule, target.series)):
+        raise InputError(
+            f"{without_log}, and the log of a non-positive value does not exist",
+            "Give the target `transform: diff` or `level`, or leave such dates out with `window.exclude`.",
+        )
 
 
 def _training_rows(history: History, schedule: Schedule, target: Target, lags: int, horizon: int, origin: int) -> int:
@@ -47,6 +53,10 @@ def _training_rows(history: History, schedule: Schedule, target: Target, lags: i
     window = schedule.sample.window(snapshot, target)
     responses = window.responses([target.response(horizon)])[:, 0]
     return int((window.trainable(lags) & np.isfinite(responses)).sum())
+
+
+def rows_at_first_fit(history: History, schedule: Schedule, target: Target, lags: int, horizon: int) -> int:
+    return _training_rows(history, schedule, target, lags, horizon, _first_origin(history, schedule, horizon))
 
 
 def earliest_origins(

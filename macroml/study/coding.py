@@ -1,5 +1,6 @@
 """A transformation code for every series: from the spec, else from its file, else from unit-root tests."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _MARGIN_MONTHS = 24  # codes are proposed this long before the test period, so t
 
 class Coded(NamedTuple):
     releases: Releases
+    proposed: dict[str, int]  # by series
     notes: list[str]
 
 
@@ -37,12 +39,16 @@ def _codes_in_spec(experiment: Experiment, history: History) -> dict[str, int]:
     return codes
 
 
+def margin(experiment: Experiment, freq: str) -> int:
+    """The periods before the test period that the tests may not see."""
+    return max(_MARGIN_MONTHS // MONTHS_IN[freq], *experiment.spec.horizons)
+
+
 def _tested_rows(experiment: Experiment, releases: Releases, schedule: Schedule) -> Span:
     """The rows that the tests may see. They are months wherever the series have several frequencies."""
-    months_in_period = MONTHS_IN[releases.outturns.latest.freq]
-    rows_in_period = months_in_period // MONTHS_IN[releases.at_own_dates.latest.freq]
-    margin = max(_MARGIN_MONTHS // months_in_period, *experiment.spec.horizons)
-    last_period = schedule.anchor + 1 - margin
+    freq = releases.outturns.latest.freq
+    rows_in_period = MONTHS_IN[freq] // MONTHS_IN[releases.at_own_dates.latest.freq]
+    last_period = schedule.anchor + 1 - margin(experiment, freq)
     return Span(schedule.sample.start * rows_in_period, (last_period + 1) * rows_in_period - 1)
 
 
@@ -50,23 +56,39 @@ def _proposed_code(panel: Panel, column: int, rows: Span) -> int:
     dates = np.arange(panel.first, panel.last + 1)
     step = panel.steps[column] if panel.steps else 1
     tested = (dates >= rows.first) & (dates <= rows.last) & ((dates + 1) % step == 0)
-    return propose_code(panel.values[tested, column])
+    values = panel.values[:, column]
+    if np.isfinite(values[tested]).any():
+        return propose_code(values[tested])
+    return propose_code(values[np.isfinite(values)][:1])  # it starts later, and no forecast can use less of it
 
 
-def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule) -> Coded:
-    """The releases with a code for every series. One that is proposed comes from the first release that has it."""
+def with_given_codes(experiment: Experiment, releases: Releases) -> Releases:
+    """The releases with the spec's codes in place of the files'."""
     history = releases.at_own_dates
     given = _codes_in_spec(experiment, history)
+
+    def coded(panel: Panel) -> Panel:
+        codes = [given.get(name, code) for name, code in zip(panel.names, panel.codes, strict=True)]
+        return replace(panel, codes=tuple(codes))
+
+    return releases.with_codes(history.map(coded)) if given else releases
+
+
+def with_proposed_codes(
+    experiment: Experiment, releases: Releases, schedule: Schedule, kept: Mapping[str, int]
+) -> Coded:
+    """The releases with a code for every series. Unless one was `kept`, it comes from the first release that has it."""
+    history = releases.at_own_dates
     rows = _tested_rows(experiment, releases, schedule)
     proposed: dict[str, int] = {}
 
     def coded(panel: Panel) -> Panel:
         codes = []
         for column, name in enumerate(panel.names):
-            code = given.get(name, panel.codes[column])
+            code = panel.codes[column]
             if code == NO_CODE:
                 if name not in proposed:
-                    proposed[name] = _proposed_code(panel, column, rows)
+                    proposed[name] = kept.get(name) or _proposed_code(panel, column, rows)
                 code = proposed[name]
             codes.append(code)
         return replace(panel, codes=tuple(codes))
@@ -81,4 +103,4 @@ def with_codes(experiment: Experiment, releases: Releases, schedule: Schedule) -
                 "data.codes overrides them"
             )
         )
-    return Coded(releases.with_codes(history), notes)
+    return Coded(releases.with_codes(history), proposed, notes)

@@ -88,5 +88,6 @@ def describe(study: Study) -> Manifest:
         notes=study.notes,
         spec=_resolved_spec(study),
         data=_data_record(study),
+        choices=study.choices,
         cells=[_cell_record(cell, spec.horizons) for cell in study.cells],
     )

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from macroml.data.history import History
+from macroml.data.quoting import Quoted
 from macroml.errors import InputError
-from macroml.features.target import Target, YearOnYear
+from macroml.features.target import Target
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
 from macroml.study.checks import check_logs, earliest_origins
 from macroml.study.predictors import Predictors
 from macroml.study.schedule import Schedule
+from macroml.study.targets import resolved
 
 
 class Scheduled(NamedTuple):
@@ -38,25 +39,13 @@ class Fields(NamedTuple):
     notes: list[str]
 
 
-def _resolved(target: Target, history: History) -> Target:
-    """The target with its series spelt as in the data, and with that series' code unless it has a transform."""
-    for release in history.panels:
-        release.column(target.series)  # which refuses a vintage that lacks it
-    panel = history.latest
-    column = panel.column(target.series)
-    target = target.replace(series=panel.names[column], transform=target.transform or panel.codes[column])
-    target.check_against_code()
-    if target.aggregate == "yoy":
-        return YearOnYear(**target.model_dump(), periods=panel.per_year)
-    return target
-
-
 @dataclass(frozen=True)
 class Entrants:
     experiment: Experiment
     releases: Releases
     schedule: Schedule
     predictors: Predictors
+    quoted: dict[str, Quoted]  # by the series of each bare target
 
     def _scheduled(self, target: Target, contenders: list[Contender]) -> list[Scheduled]:
         """A contender's first fit and tuning wait until it has enough training rows."""
@@ -78,7 +67,7 @@ class Entrants:
     def _field(self, name: str, given: Target | None) -> Field:
         experiment = self.experiment
         with experiment.at("targets", name):
-            target = _resolved(experiment.spec.target(name, given), self.releases.outturns)
+            target = resolved(experiment.spec.target(name, given), self.releases.outturns, self.quoted)
         contenders = [self.predictors.for_target(contender, target.series) for contender in experiment.contenders]
         with experiment.at("targets", name):
             self.releases.check_target(target.series)

@@ -1,6 +1,6 @@
 """From an experiment to a study: the data is loaded, and every check that needs it is done."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from macroml.forecasters.base import Forecaster
@@ -11,11 +11,12 @@ from macroml.releases.loading import Reader, read_files
 from macroml.releases.opening import open_releases
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
+from macroml.store.choices import Choices
 from macroml.study.bases import Rebasings, TargetBases, first_to_read
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
-from macroml.study.coding import with_codes
-from macroml.study.dating import make_schedule, skipping_notes, without_missing_vintages
+from macroml.study.choosing import choose
+from macroml.study.dating import skipping_notes, without_missing_vintages
 from macroml.study.entrants import Entrants, Field
 from macroml.study.notes import data_notes
 from macroml.study.predictors import Predictors
@@ -78,19 +79,30 @@ def _benchmark_notes(experiment: Experiment, targets: list[str], cells: list[Cel
             yield f"the benchmark has no forecasts of {name}, whose scores are therefore not relative"
 
 
-def prepare_study(experiment: Experiment, live: bool = False, read: Reader = read_files) -> Study:
-    """Load the experiment's data and check it. A `live` study also knows the day of each target's next forecast."""
+def prepare_study(
+    experiment: Experiment,
+    live: bool = False,
+    read: Reader = read_files,
+    *,
+    remembered: Sequence[Choices] = (),
+    like: Study | None = None,
+) -> Study:
+    """Load the experiment's data and check it. A `live` study also knows the day of each target's next forecast.
+
+    Where the spec is silent, it keeps to the choices of the study that it is `like`, or to any `remembered` that fit.
+    """
     releases = open_releases(experiment, read, live=live)
     reading_notes = releases.notes
-    schedule, dating_notes = make_schedule(experiment, releases, live=live)
-    releases, coding_notes = with_codes(experiment, releases, schedule)
+    imposed = like.choices[0] if like else None
+    chosen = choose(experiment, releases, remembered, imposed, live=live)
+    experiment, releases, schedule, choices, choosing_notes = chosen
     check_detrending(experiment, releases.outturns, schedule)
 
     predictors = Predictors(experiment, releases)
-    fields, target_notes = Entrants(experiment, releases, schedule, predictors).fields()
+    fields, target_notes = Entrants(experiment, releases, schedule, predictors, choices.quoted).fields()
     targets = {name: field.target for name, field in fields.items()}
     experiment.check_headline(list(targets))
-    notes = [*reading_notes, *dating_notes, *coding_notes, *target_notes]
+    notes = [*reading_notes, *choosing_notes, *target_notes]
     notes += skipping_notes(experiment, releases, schedule, targets, live)
     today = {}
     if live:
@@ -111,6 +123,8 @@ def prepare_study(experiment: Experiment, live: bool = False, read: Reader = rea
                 cells.append(_refitted_on_new_bases(cell, releases, rebasings, today.get(name)))
     notes += _benchmark_notes(experiment, list(targets), cells)
 
-    study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases)
+    choices = choices.with_sketches(releases.at_own_dates.latest, [target.series for target in targets.values()])
+    to_remember = choices.added_to(remembered)
+    study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases, to_remember)
     last_notes = [*roster.overlap_notes(study.actuals), *data_notes(experiment, releases, cells)]
     return replace(study, notes=[*notes, *last_notes])

@@ -1,7 +1,7 @@
 """When forecasts are made, and when models are refitted and retuned."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -45,6 +45,12 @@ class Schedule:
     skipped: tuple[int, ...] = ()  # in real time, the origins of the test period that lack a vintage
     extra_tunings: tuple[int, ...] = ()  # in real time, the origins at which a new base calls for a tuning and a fit
     extra_fits: tuple[int, ...] = ()  # and those at which it calls for a fit
+
+    def starting_after(self, anchor: int) -> "Schedule":
+        """The schedule with the start of its test period moved, be that a first origin or a first date."""
+        if self.test_dates.first == -NO_LIMIT:
+            return replace(self, anchor=anchor, test_origins=self.test_origins._replace(first=anchor))
+        return replace(self, anchor=anchor, test_dates=self.test_dates._replace(first=anchor + 1))
 
     def origins(self, horizon: int) -> Array:
         """The origins of the backtest at one horizon."""

@@ -17,6 +17,7 @@ from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, Filters
+from macroml.store.choices import Choices
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.outcomes import anchors_of, outcome_columns
@@ -34,6 +35,7 @@ class Study:
     notes: list[str]
     today: dict[str, Today]  # by target, in a study for live forecasts
     bases: dict[str, TargetBases]  # by target
+    choices: list[Choices]  # its own, and then those that its folder keeps for other specs or data
 
     @property
     def freq(self) -> str:

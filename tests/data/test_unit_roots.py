@@ -24,3 +24,10 @@ def test_proposed_codes():
     noise = np.random.default_rng(0).normal(size=400)
     series = noise, noise.cumsum(), noise.cumsum().cumsum(), 100 * np.exp(0.01 * noise.cumsum()), np.ones(400)
     assert [propose_code(values) for values in series] == [1, 2, 3, 5, 1]
+
+
+def test_a_small_series_is_logged_only_if_it_grows_as_an_amount_does():
+    noise = np.random.default_rng(0).normal(size=80)
+    spending = 0.3 * np.exp(np.cumsum(0.06 + 0.03 * noise))
+    rate = 3 + np.cumsum(0.03 + 0.1 * noise)
+    assert (propose_code(spending), propose_code(rate)) == (5, 2)

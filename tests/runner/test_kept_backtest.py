@@ -1,6 +1,5 @@
 """`forecast --keep-backtest`: a revision does not recompute the backtest, and a plain run never notices."""
 
-import re
 import shutil
 from pathlib import Path
 
@@ -175,17 +174,16 @@ def test_the_data_may_come_under_another_name_and_a_deleted_record_is_computed_a
     assert stored().missing() is None
 
 
-def test_a_default_test_start_that_moves_is_named_with_its_cure(frame):
+def test_a_backtest_with_the_default_test_start_is_kept(frame):
     window = OPEN_ENDED | {"test_start": None, "retune_every": 24}
     write_spec(window=window, horizons=[1], models=["AR", "EN"])
     vintage(frame, 143)
     keep()
+    start = macroml.load("out").forecasts["date"].min()
     frame_with_more = pd.concat([frame, frame[-20:].shift(20, "M")])
     vintage(frame_with_more, 165)
     cli("forecast", "spec.yaml", "--out", "out", "--no-backtest")
-    start = re.search(r"EN\S* cannot be kept.* set window.test_start to (\S+)", keep())[1]
-    write_spec(window=window | {"test_start": start}, horizons=[1], models=["AR", "EN"])
-    assert "cannot be kept" not in keep()
+    keep()
     assert stored().kept_count == 2 * len(pd.period_range(start, frame.index[142]))
 
 
