@@ -23,6 +23,8 @@ from macroml.spec.scoring import Scoring
 SCORING = Scoring(mcs_draws=300)
 BENCHMARK = Label("AR", "")
 SAMPLES = 1000
+PERSISTENCE = 0.9  # of a series whose best forecast is tested
+BURN_IN = 100  # dates
 SMALLER = 0.7  # the errors of a better contender, as a share of the others'
 
 
@@ -154,19 +156,28 @@ def soundness_rates(design):
     sound = significance.bias(design.table(forecast + errors, {BENCHMARK: forecast}), SCORING)
     biased = significance.bias(design.table(forecast + errors + 0.5, {BENCHMARK: forecast}), SCORING)
     needless = design.table(errors, {BENCHMARK: 0 * forecast, ("Larger", ""): 0.3 * forecast})
+    ahead = design.horizon
+    longer = design._replace(dates=design.dates + ahead).errors(SAMPLES)
+    no_change = significance.bias(design.table(longer[:, ahead:], {BENCHMARK: longer[:, :-ahead]}), SCORING)
+    shocks = Design(BURN_IN + design.dates + ahead, 1, 1).errors(SAMPLES)
+    series = signal.lfilter([1], [1, -PERSISTENCE], shocks)[:, BURN_IN:]
+    best = PERSISTENCE**ahead * series[:, :-ahead]
+    persistent = significance.bias(design.table(series[:, ahead:], {BENCHMARK: best}), SCORING)
     return {
         "bias": percent(sound["bias_p"]),
         "MZ": percent(sound["mz_p"]),
+        "MZ, AR(1) of 0.9": percent(persistent["mz_p"]),
         "PIT": percent(pit_p_values(errors, design.horizon)),
         "Clark-West": percent(significance.clark_west(needless, BENCHMARK, SCORING, bool)["cw_p"]),
         "power of bias": percent(biased["bias_p"]),
         "power of MZ": percent(biased["mz_p"]),
+        "power of MZ, slope 0": percent(no_change["mz_p"]),
         "power of PIT": percent(pit_p_values(errors + 0.5, design.horizon)),
     }
 
 
 def soundness():
-    """Power is against a bias of half a deviation."""
+    """Power is against a bias of half a deviation, or a no-change forecast that tells nothing."""
     show_grid("Tests of soundness, and Clark and West's: rejections at 5%, in percent", soundness_rates)
 
 

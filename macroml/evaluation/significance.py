@@ -9,7 +9,17 @@ from scipy import special
 
 from macroml.arrays import Array
 from macroml.evaluation.races import Duel, duels, races, squared_errors
-from macroml.evaluation.variance import NO_TEST, Test, TStatistic, cosine_share, t_statistic, wald
+from macroml.evaluation.variance import (
+    NO_TEST,
+    Test,
+    TStatistic,
+    cosine_share,
+    deviation,
+    joint_test,
+    regression_long_run,
+    t_statistic,
+    wald,
+)
 from macroml.spec.filters import Label
 from macroml.spec.scoring import Scoring
 from macroml.store.manifest import Manifest
@@ -134,16 +144,16 @@ def _mincer_zarnowitz(actual: Array, forecast: Array, horizon: int, scoring: Sco
     intercept = actual.mean() - slope * forecast.mean()
 
     # Under the null, the forecast errors have a mean of zero and are uncorrelated with the forecast.
-    regressors = np.column_stack([np.ones(n), centred])
+    regressors = np.column_stack([np.ones(n), centred / centred.std()])
     errors = actual - forecast
     moments = errors @ regressors / n
-    lags = _bartlett_lags(horizon, scoring)
-    if scoring.cosine:
-        # The variance is under the null's slope. A fitted one would take much of the slow movement out of the errors.
-        scores = regressors * (errors - errors.mean())[:, None] / np.sqrt(cosine_share(n, horizon))
-        return MincerZarnowitz(intercept, slope, wald(scores, moments, horizon, scoring, lags).p)
     residuals = actual - intercept - slope * forecast
-    test = wald(regressors * residuals[:, None], moments, horizon, scoring, lags)
+    if n <= horizon + _LINE_COEFFICIENTS or np.isnan(deviation(residuals.var(), actual)):
+        return MincerZarnowitz(intercept, slope, np.nan)
+    if scoring.cosine:
+        estimate = regression_long_run(regressors, residuals / residuals.std(), horizon)
+        return MincerZarnowitz(intercept, slope, joint_test(moments / residuals.std(), n, estimate).p)
+    test = wald(regressors * residuals[:, None], moments, horizon, scoring, _bartlett_lags(horizon, scoring))
     f_statistic = test.statistic / _LINE_COEFFICIENTS
     p = float(special.fdtrc(_LINE_COEFFICIENTS, n - _LINE_COEFFICIENTS, f_statistic))
     return MincerZarnowitz(intercept, slope, p)

@@ -101,6 +101,37 @@ def cosine_share(dates: int, horizon: int) -> float:
     return float(np.mean(gains**2))
 
 
+def _moving_sums(weights: Array, horizon: int) -> Array:
+    """Weights on overlapping errors, in the last axis, as weights on the shocks that those errors sum."""
+    totals = np.pad(weights, [(0, 0), (horizon, horizon - 1)]).cumsum(axis=1)
+    return totals[:, horizon:] - totals[:, :-horizon]
+
+
+def regression_long_run(regressors: Array, residuals: Array, horizon: int) -> LongRun:
+    """The cosine variance of a regression's scores, corrected for a small sample.
+
+    The regressors are orthogonal, with a mean square of 1. Fitting them takes slow movement out of the residuals, and
+    a persistent one lets a few dates decide. So each is given the share of its variance that the cosines would find
+    in overlapping errors, and Satterthwaite's degrees of freedom, of which the mean is taken.
+    """
+    dates, count = regressors.shape
+    terms = _cosine_terms(dates, horizon)
+    cosines = fft.idct(np.eye(terms + 1, dates)[1:], norm="ortho")
+    shares = []
+    freedoms = []
+    for regressor in regressors.T:
+        on_residuals = cosines * regressor
+        on_errors = on_residuals - on_residuals @ regressors @ regressors.T / dates
+        on_shocks = _moving_sums(on_errors, horizon)
+        covariance = on_shocks @ on_shocks.T  # of the projections
+        true_variance = np.sum(_moving_sums(regressor[None], horizon) ** 2) / dates
+        shares.append(np.trace(covariance) / terms / true_variance)
+        freedoms.append(np.trace(covariance) ** 2 / np.sum(covariance**2))
+    scores = regressors * residuals[:, None] / np.sqrt(shares)
+    fewest = min(count, terms)
+    return LongRun(_cosine_variance(scores, terms), max(float(np.mean(freedoms)), fewest))
+
+
 def usual_lags(dates: int, horizon: int) -> int:
     """Newey and West's rule of thumb, 4(n/100)^(2/9), but at least the overlap of the forecasts."""
     by_rule = int(4 * (dates / 100) ** (2 / 9))
@@ -140,11 +171,16 @@ def wald(scores: Array, mean: Array, horizon: int, scoring: Scoring, lags: int) 
     if dates <= horizon + restrictions:
         return NO_TEST
     scale = np.maximum(np.abs(scores).max(axis=0), _LEAST_SCALE)
-    variance, freedom = long_run(scores / scale, horizon, scoring, lags)
+    return joint_test(mean / scale, dates, long_run(scores / scale, horizon, scoring, lags))
+
+
+def joint_test(mean: Array, dates: int, estimate: LongRun) -> Test:
+    """The test that a vector of means is zero, given the long-run variance of values of a size near 1."""
+    variance, freedom = estimate
+    restrictions = len(mean)
     if freedom < restrictions or np.linalg.eigvalsh(variance)[0] < _LEAST_EIGENVALUE:
         return NO_TEST
-    scaled_mean = mean / scale
-    statistic = float(dates * scaled_mean @ np.linalg.solve(variance, scaled_mean))
+    statistic = float(dates * mean @ np.linalg.solve(variance, mean))
     if np.isinf(freedom):
         return Test(statistic, float(special.chdtrc(restrictions, statistic)))
     denominator_freedom = freedom - restrictions + 1

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 from support import AR, BARTLETT, COSINE, forecast_table, noise, overlapping
 
 from macroml.evaluation.races import duels, squared_errors
@@ -127,3 +127,52 @@ def test_bias_and_mincer_zarnowitz_hold_their_size_a_year_ahead_on_five_years():
 
     sizes = (tests[["bias_p", "mz_p"]] < 0.05).mean()
     assert sizes.between(0.015, 0.075).all()
+
+
+def mincer_zarnowitz_rejections(actuals, forecasts, horizon):
+    races = [
+        forecast_table({"AR": forecast}, actual, horizon, target=f"T{number}")
+        for number, (forecast, actual) in enumerate(zip(forecasts, actuals, strict=True))
+    ]
+    return (bias(pd.concat(races), COSINE)["mz_p"] < 0.05).mean()
+
+
+def test_mincer_zarnowitz_rejects_a_forecast_that_is_noise():
+    series = overlapping(4, 100, 64)
+
+    assert mincer_zarnowitz_rejections(series[:, 4:], series[:, :-4], horizon=4) > 0.78
+
+
+def test_mincer_zarnowitz_holds_its_size_for_the_best_forecast_of_a_persistent_series():
+    series = signal.lfilter([1], [1, -0.9], noise(400, 200))[:, -121:]
+
+    assert mincer_zarnowitz_rejections(series[:, 1:], 0.9 * series[:, :-1], horizon=1) < 0.08
+
+
+def test_mincer_zarnowitz_with_cosines_matches_the_matrices_written_out():
+    dates, horizon, terms = 60, 4, 6
+    forecast, errors = overlapping(horizon, 2, dates)
+    regressors = sm.add_constant(forecast - forecast.mean())
+    line = sm.OLS(errors, regressors).fit()
+    frequencies = np.pi * np.arange(1, terms + 1) / dates
+    angles = np.outer(frequencies, np.arange(dates) + 0.5)
+    waves = np.sqrt(2 / dates) * np.cos(angles)
+    overlap = linalg.toeplitz(np.maximum(horizon - np.arange(dates), 0))
+    to_residuals = np.eye(dates) - regressors @ np.linalg.pinv(regressors)
+    projections = []
+    freedoms = []
+    for regressor in regressors.T:
+        weights = waves @ np.diag(regressor) @ to_residuals
+        roots = np.linalg.eigvalsh(weights @ overlap @ weights.T)
+        share = roots.mean() * dates / (regressor @ overlap @ regressor)
+        projections.append(waves @ (regressor * line.resid) / np.sqrt(share))
+        freedoms.append(roots.sum() ** 2 / np.sum(roots**2))
+    variance = np.inner(projections, projections) / terms
+    sums = errors @ regressors
+    hotelling = sums @ np.linalg.solve(variance, sums) / dates
+    freedom = np.mean(freedoms)
+    expected = stats.f.sf(hotelling * (freedom - 1) / (2 * freedom), 2, freedom - 1)
+
+    found = bias(forecast_table({"AR": forecast}, forecast + errors, horizon), COSINE)
+
+    assert found["mz_p"].item() == pytest.approx(expected)
