@@ -49,6 +49,10 @@ def _print_series(files: "Files", series: "pd.DataFrame") -> None:
         notes.append("The delay is the months from the end of a period to the vintage that brings it.")
     elif not files.section.delays:
         notes.append("The delay is the months by which a series ends before the data does.")
+    if files.shortest_delays:
+        ranges = {name: f"{months} to {files.delays[name]}" for name, months in files.shortest_delays.items()}
+        series = series.assign(delay=[ranges.get(name, str(files.delays[name])) for name in series["series"]])
+        notes.append("Where that fits a range of delays, `auto` takes the longest, which cannot look ahead.")
     if files.mixed:
         notes.append("Only a race with data.delays uses series of several frequencies.")
     print_frame(series, "Series", "text", " ".join(notes))

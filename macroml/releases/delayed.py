@@ -21,7 +21,7 @@ from macroml.data.vintages import vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.notices import Routine
 from macroml.releases.base import NO_LIMIT, Releases, Today, until_end
-from macroml.releases.delays import Edge, automatic_series, declared_delays, with_shown_delays
+from macroml.releases.delays import Edge, automatic_series, declared_delays, shortest_delays, with_shown_delays
 from macroml.spec.experiment import Experiment
 
 _LATEST_PUBLICATION = 12  # months after its next period ends; a target that is further behind is in an older file
@@ -152,6 +152,10 @@ class DelayedReleases(Releases):
     def delays(self) -> dict[str, int]:
         return self.months_to_publication
 
+    @cached_property
+    def _shortest_delays(self) -> dict[str, int]:
+        return shortest_delays(self.experiment.spec.data.delays or {}, self.files, self.delays)
+
     @property
     def at_own_dates(self) -> History:
         return self.files
@@ -206,6 +210,13 @@ class DelayedReleases(Releases):
                 "Add its file to data.join once more, with a `prefix`, and set `partial` only there.",
             )
         possible = self._possible_rounds(series)
+        earliest = self.rounds(series)[0]
+        if self._shortest_delays.get(series, NO_LIMIT) <= earliest < possible[0]:
+            raise InputError(
+                f"the file's edge shows only that the delay of {series} is {self._shortest_delays[series]} to "
+                f"{possible[0]} months, so at {earliest} the origin's value may not be published yet",
+                f"Give its delay from the release calendar, as in delays: {{default: auto, {series}: {earliest}}}.",
+            )
         for as_of in self.rounds(series):
             if as_of not in possible:
                 too_early = as_of < possible[0]

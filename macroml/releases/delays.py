@@ -114,6 +114,21 @@ def declared_delays(given: Stated, files: History) -> dict[str, int]:
     return delays
 
 
+def shortest_delays(given: Stated, files: History, delays: dict[str, int]) -> dict[str, int]:
+    """For each series whose delay the edge leaves in doubt, the shortest that it may be. `delays` has the longest.
+
+    A quarter that ended three months ago may have come out in any of them. Only the longest cannot look ahead.
+    """
+    panel = files.latest
+    automatic = automatic_series(given, files)
+    shortest = {}
+    for name, step in zip(panel.names, panel.steps, strict=True):
+        months = max(delays[name] - step + 1, 0)
+        if name in automatic and name not in panel.cuts and not files.record_of(name) and months < delays[name]:
+            shortest[name] = months
+    return shortest
+
+
 _STALE_MONTHS = 6  # a series that is further behind has ended, and is not merely late
 _MOST_DATES_SHOWN = 6
 

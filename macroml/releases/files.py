@@ -26,7 +26,7 @@ from macroml.errors import InputError, listing
 from macroml.reading.download import FOLDERS
 from macroml.reading.sources import NAMED_SOURCES
 from macroml.reading.vintages.folders import holds_vintages
-from macroml.releases.delays import declared_delays
+from macroml.releases.delays import declared_delays, shortest_delays
 from macroml.releases.loading import Sources, known_by
 from macroml.settings import first_fault
 from macroml.spec.document import Document
@@ -201,6 +201,14 @@ class Files:
             return declared_delays(given, History((self.monthly,)))
         except InputError as error:
             raise error.within("data.delays", key="data.delays") from None
+
+    @cached_property
+    def shortest_delays(self) -> dict[str, int]:
+        """For each series whose delay the edge leaves in doubt, the shortest that it may be."""
+        with_vintages = {name for history in self.histories if history.real_time for name in history.names}
+        given = self.section.delays or {DEFAULT: AUTO}
+        shortest = shortest_delays(given, History((self.monthly,)), self.delays)
+        return {name: months for name, months in shortest.items() if name not in with_vintages}
 
     def _described(self, column: int) -> dict[str, object]:
         panel = self.monthly

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support import (
     backtest,
+    cli,
     load_experiment,
     mixed_frame,
     nowcast_spec,
@@ -105,3 +106,26 @@ def test_a_partial_series_has_no_delay_unless_it_is_named(frame, given, expected
     delays = delays_under({"source": write_data(frame), "join": [daily], "delays": given})
 
     assert delays["FUEL"] == expected
+
+
+@pytest.mark.parametrize(("last_month", "shown"), [("2006-07", "0 to 1"), ("2006-08", "0 to 2"), ("2006-09", "1 to 3")])
+def test_the_edge_gives_a_quarterly_series_a_range_of_delays(last_month, shown):
+    frame = mixed_frame()[:last_month].copy()
+    frame.loc["2006-07":, "Y"] = np.nan
+    write_data(frame)
+
+    lines = cli("data", "show", "data.csv").stdout.splitlines()
+
+    assert shown in next(line for line in lines if line.startswith("Y "))
+    assert " to " not in next(line for line in lines if line.startswith("U "))
+
+
+def test_auto_races_todays_day_as_the_true_delay_does_and_asks_about_an_earlier_one():
+    write_data(mixed_frame()[:"2006-08"])
+    stated = nowcast_spec(data={"source": "data.csv", "delays": {"default": 0, "Y": 1}}, as_of=[2])
+    stated["window"] = {"test_start": "2005Q1"}
+    automatic = stated | {"data": {"source": "data.csv", "delays": "auto"}, "as_of": None}
+
+    pd.testing.assert_series_equal(backtest(automatic), backtest(stated))
+    with pytest.raises(InputError, match=r"is 0 to 2 months.*\{default: auto, Y: 1\}"):
+        backtest(automatic | {"as_of": [1, 2, 3]})
