@@ -61,6 +61,7 @@ def joined(panels: Mapping[str, Panel]) -> Panel:
     notes = list(main.notes)
     left_out = dict(main.left_out)
     cuts = dict(main.cuts)
+    days = dict(main.days)
     for source in other_sources:
         panel = panels[source]
         if not overlap(panel, main):
@@ -73,6 +74,7 @@ def joined(panels: Mapping[str, Panel]) -> Panel:
         codes += panel.codes
         steps += panel.steps
         cuts |= panel.cuts
+        days |= panel.days
         notes += [f"{source}: {note}" for note in panel.notes]
         left_out |= panel.left_out
 
@@ -88,4 +90,5 @@ def joined(panels: Mapping[str, Panel]) -> Panel:
         notes=tuple(notes),
         left_out={name: reason for name, reason in left_out.items() if name.casefold() not in source_by_name},
         cuts=cuts,
+        days=days,
     )

@@ -68,6 +68,14 @@ class Cut(NamedTuple):
     months_early: int  # from that day's month to the last month of the period
 
 
+class Days(NamedTuple):
+    """A daily or weekly series as its file has it, from which `partial` makes its periods."""
+
+    days: Array  # ordinals, in order
+    values: Array
+    how: str  # a period is their mean, last or sum
+
+
 def _at_columns(by_column: tuple[Any, ...], columns: Array) -> tuple[Any, ...]:
     """The entries of these columns, or none if the panel keeps no such entries."""
     if not by_column:
@@ -90,6 +98,7 @@ class Panel:
     steps: tuple[int, ...] = ()  # in a monthly panel of mixed frequencies, the months in each series' period
     timing: Timing | None = None  # only in a panel that is realigned for publication delays
     cuts: dict[str, Cut] = field(default_factory=dict)  # for the series that are read with `partial`
+    days: dict[str, Days] = field(default_factory=dict)  # of those series, until the panel is realigned
 
     @property
     def last(self) -> int:
@@ -144,7 +153,8 @@ class Panel:
         """The panel with this text before the name of each series."""
         names = tuple(prefix + name for name in self.names)
         cuts = {prefix + name: cut for name, cut in self.cuts.items()}
-        return replace(self, names=names, cuts=cuts)
+        days = {prefix + name: rows for name, rows in self.days.items()}
+        return replace(self, names=names, cuts=cuts, days=days)
 
     def aligned(self, other: "Panel") -> "Panel":
         """These rows under the columns and codes of `other`. A series that this panel lacks is all missing."""

@@ -181,6 +181,7 @@ def realigned(panel: Panel, delays: Array, freq: str, as_of: int, last: int) -> 
         freq=freq,
         first=panel.first // row_step,
         steps=(),
+        days={},
         timing=Timing(repeated.names, steps, months, np.array(earlier)),
     )
 

@@ -4,15 +4,17 @@ import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median_high
 
 import numpy as np
 import pandas as pd
 
 from macroml.data.history import History
 from macroml.data.joining import joined
-from macroml.data.panel import Panel
+from macroml.data.panel import MONTHS_IN, Panel, last_day_of
 from macroml.data.published import Published
-from macroml.data.vintages import last_day_named, vintage_day
+from macroml.data.ragged import last_months
+from macroml.data.vintages import last_day_named, vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.live.news.parts import Breaks
 from macroml.reading.download import FOLDERS
@@ -24,6 +26,8 @@ from macroml.store.rounds import Round, changed_keys, is_round, rounds_in
 from macroml.study.description import describe
 from macroml.study.preparation import prepare_study
 from macroml.study.study import Study
+
+_LONGEST_DELAY = 12  # months; a series that is further behind has ended
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +131,58 @@ def since_round(study: Study, published: Round) -> Earlier:
     return replace(earlier, round=published, changed_keys=tuple(changed_keys(published.record.run, describe(study))))
 
 
+def _months_since(old: History, todays: History) -> int:
+    """The months by which the finest series of data.source have gone on since an earlier copy of it."""
+    then = Published.of(old.latest)
+    now = Published.of(todays.latest)
+    names = [name for name in then.last_months if name in now.last_months and name not in old.joined]
+    finest = min((then.months_in_period[name] for name in names), default=1)
+    gains = [now.last_months[name] - then.last_months[name] for name in names if then.months_in_period[name] == finest]
+    return max(median_high(gains or [0]), 0)
+
+
+def _joined_as_then(study: Study, old: History, months_since: int) -> History:
+    """The old data without the figures that its joined files, which are today's, have gained since."""
+    today = next(iter(study.today.values()))
+    panel = old.latest
+    step = MONTHS_IN[panel.freq]
+    values = panel.values.copy()
+    for column, last in enumerate(last_months(panel).tolist()):
+        name = panel.names[column]
+        if name not in old.joined:
+            continue
+        if today.month is not None and name in study.releases.delays:
+            known_to = today.month - months_since - study.releases.delays[name]
+        elif (today.origin - last) * step <= _LONGEST_DELAY:
+            known_to = last - months_since // step
+        else:
+            continue
+        first_row = int(np.argmax(np.isfinite(values[:, column])))  # it stays, so that no series is empty
+        values[max(known_to - panel.first, first_row) + 1 :, column] = np.nan
+    last_row = int(np.flatnonzero(np.isfinite(values).any(axis=1))[-1])
+    return replace(old, panels=(replace(panel, values=values),)).through(panel.first + last_row)
+
+
 def _on_files(study: Study, experiment: Experiment, day: datetime.date | None, name: str) -> Earlier:
-    earlier = _earlier(study, experiment, read_files(experiment, day), name)
-    unchanged = [file.path for file in experiment.spec.data.join if not (day and file.vintages)]
+    """Joined files have no earlier copy. So they are taken back by as many months as data.source is."""
+    files = read_files(experiment, day)
+    todays = study.releases.at_own_dates
+    has_own_day = bool(experiment.spec.data.vintages or (day and files.real_time))
+    months_since = _months_since(files, todays) if files.joined and not has_own_day else 0
+    if months_since and not files.real_time:
+        files = _joined_as_then(study, files, months_since)
+    elif months_since:
+        day = last_day_of(vintage_month(todays.vintages[-1]) - months_since, "M")
+        files = read_files(experiment, day)
+    earlier = _earlier(study, experiment, files, name)
+    unchanged = listing(file.path for file in experiment.spec.data.join if not (day and file.vintages))
     if not unchanged:
         return earlier
-    caveat = f"{listing(unchanged)} is read as it is today in both, so it shows no revisions; a round keeps every file"
-    return replace(earlier, caveat=caveat)
+    if months_since or has_own_day:
+        caveat = f"today's {unchanged} is cut back to the day of {name}, so it shows releases and no revisions"
+    else:
+        caveat = f"today's {unchanged} is read in both, since data.source has not gone on, so it shows no news"
+    return replace(earlier, caveat=f"{caveat}; a round keeps every file")
 
 
 def _since_name(study: Study, vintage: str, rounds: list[Round]) -> Earlier:

@@ -31,6 +31,7 @@ from macroml.features.implied import ImpliedLevels
 from macroml.forecasters.attribution import ALL_ON, NONE_ON
 from macroml.forecasters.base import Forecaster, LiveFit
 from macroml.live.news.dated import SharedDates, target_series
+from macroml.reading.series.partial import periods_up_to
 
 _AR_YEARS = 20  # on which a series' own AR is fitted
 _ROWS_PER_COEFFICIENT = 5  # with fewer, the AR has a single lag
@@ -58,12 +59,20 @@ def _is_later(cut: Cut, other: Cut) -> bool:
     return (-cut.months_early, cut.day) > (-other.months_early, other.day)
 
 
+def _as_then(old: Published, new: Published, recut: dict[str, pd.Series]) -> pd.DataFrame:
+    """Today's values in the old data's months, from the days that the old data counted."""
+    todays = new.values.reindex(old.values.index)
+    for name, values in recut.items():
+        todays[name] = values
+    return todays
+
+
 @dataclass(frozen=True, eq=False)
 class Breaks:
     """The series whose whole history is measured in another way than it was, which is no revision."""
 
     factors: dict[str, float]  # for each series on a new base, what puts its old figures on that base
-    recut: list[str]  # the series whose periods `partial` ends at another day
+    recut: dict[str, pd.Series]  # the series that `partial` cuts at another day: today's days up to the old cut
     extended: list[Slot]  # their periods that were under way, and have gained days
 
     @classmethod
@@ -71,12 +80,19 @@ class Breaks:
         """From two snapshots' data, and the files behind them."""
         old_cuts = old_files.cuts
         new_cuts = new_files.cuts
-        recut = [name for name in new_cuts if name in old_cuts and new_cuts[name] != old_cuts[name]]
+        moved = [name for name in new_cuts if name in old_cuts and new_cuts[name] != old_cuts[name]]
         newest = Published.of(old_files).last_months
-        extended = [Slot(name, newest[name]) for name in recut if _is_later(new_cuts[name], old_cuts[name])]
+        extended = [Slot(name, newest[name]) for name in moved if _is_later(new_cuts[name], old_cuts[name])]
 
-        todays = new.values.reindex(old.values.index)
-        comparable = [name for name in _shared_series(old, new) if name not in recut]
+        comparable = _shared_series(old, new)
+        recut = {}
+        for name in set(moved).intersection(comparable):
+            months = old.values[name].dropna().index.to_numpy()
+            step = old.months_in_period[name]
+            values = periods_up_to(old_cuts[name], new_files.days[name], months // step, step)
+            recut[name] = pd.Series(values, months)
+
+        todays = _as_then(old, new, recut)
         factors = {name: base_factor(old.values[name].to_numpy(), todays[name].to_numpy()) for name in comparable}
         return cls({name: factor for name, factor in factors.items() if factor != 1}, recut, extended)
 
@@ -101,11 +117,11 @@ class Changes:
     @cached_property
     def revised(self) -> pd.DataFrame:
         """The old data with today's values, on the old base. A gap filled or a value withdrawn counts as a revision."""
-        names = [name for name in self._shared if name not in self.breaks.recut]
+        names = self._shared
         values = self.old.values.copy()
         old = values[names].to_numpy()
         factors = [self.breaks.factor(name) for name in names]
-        todays = self.new.values.reindex(values.index)[names].to_numpy() / factors
+        todays = _as_then(self.old, self.new, self.breaks.recut)[names].to_numpy() / factors
 
         months = values.index.to_numpy()[:, None]
         last_months = [self.old.last_months[name] for name in names]
@@ -138,7 +154,7 @@ class Changes:
             return np.nan
         step = self.new.months_in_period[slot.series]
         months = range(slot.month - 12 * _AR_YEARS, slot.month + 1, step)
-        to_old_cut = self.old.values[slot.series].reindex(months).to_numpy()
+        to_old_cut = self.breaks.recut[slot.series].reindex(months).to_numpy()
         to_new_cut = self.new.values[slot.series].reindex(months).to_numpy()
         regressors = np.column_stack([np.ones(len(months)), to_old_cut, shifted(to_new_cut, 1)])
         is_whole = np.isfinite(regressors).all(axis=1)

@@ -75,8 +75,10 @@ def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
     """
     wanted = _prepare_frequency(series, layout, mixed)
     cut = None
+    days = {}
     if layout.partial:
-        (frame, freq), cut = partial_periods(series, wanted, layout.resample)
+        (frame, freq), cut, observed = partial_periods(series, wanted, layout.resample)
+        days = dict(zip(series.names, observed, strict=True))
     else:
         frame, freq = at_frequency(series, wanted, layout.resample)
 
@@ -93,4 +95,4 @@ def to_panel(series: Series, layout: Layout, mixed: bool = False) -> Panel:
     codes = tuple(series.codes[column] for column in kept)
     first = int(frame.index[0])
     cuts = dict.fromkeys(names, cut) if cut else {}
-    return Panel(np.ascontiguousarray(values), names, codes, freq, first, notes, left_out, cuts=cuts)
+    return Panel(np.ascontiguousarray(values), names, codes, freq, first, notes, left_out, cuts=cuts, days=days)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.panel import MONTHS_IN, Cut, last_day_of
+from macroml.data.panel import MONTHS_IN, Cut, Days, last_day_of
 from macroml.errors import InputError
 from macroml.reading.series.frequency import (
     WEEKEND_AND_HOLIDAY,
@@ -31,6 +31,7 @@ class PartialPeriods(NamedTuple):
 
     by_period: ByPeriod
     cut: Cut
+    days: list[Days]  # by column
 
 
 def _usual_gap(days: Array) -> int:
@@ -89,6 +90,12 @@ def _up_to_cuts(days: Array, values: Array, first_days: Array, cut_days: Array, 
     return by_period
 
 
+def periods_up_to(cut: Cut, rows: Days, ordinals: Array, step: int) -> Array:
+    """One series' value in each of these periods of `step` months, from its days up to the cut."""
+    first_days = np.array([last_day_of(ordinal * step - 1, "M").toordinal() + 1 for ordinal in ordinals])
+    return _up_to_cuts(rows.days, rows.values, first_days, _cut_days(ordinals, step, cut), rows.how)
+
+
 def _note(how: str, last_day: int, cut: Cut) -> str:
     last = datetime.date.fromordinal(last_day)
     if cut == Cut(_WHOLE_MONTH, 0):
@@ -118,10 +125,7 @@ def partial_periods(series: Series, freq: str | None, how: str | None) -> Partia
     cut = _cut_after(days_with_values, step)
     last_day = int(days_with_values[-1])
     ordinals = np.arange(whole.index[0], pd.Period(datetime.date.fromordinal(last_day), freq).ordinal + 1)
-    first_days = np.array([last_day_of(ordinal - 1, freq).toordinal() + 1 for ordinal in ordinals])
-    cut_days = _cut_days(ordinals, step, cut)
-    columns = {}
-    for column, is_observed in enumerate(has_value.T):
-        columns[column] = _up_to_cuts(days[is_observed], values[is_observed, column], first_days, cut_days, how)
+    observed = [Days(days[rows], values[rows, column], how) for column, rows in enumerate(has_value.T)]
+    columns = {column: periods_up_to(cut, rows, ordinals, step) for column, rows in enumerate(observed)}
     series.notes.append(_note(how, last_day, cut))
-    return PartialPeriods(ByPeriod(pd.DataFrame(columns, index=ordinals), freq), cut)
+    return PartialPeriods(ByPeriod(pd.DataFrame(columns, index=ordinals), freq), cut, observed)

@@ -300,7 +300,36 @@ def test_a_joined_file_that_is_read_as_today_has_releases_and_no_revisions(no_ch
     spec = spec_of(["Ridge"], data={"source": "data.csv", "join": ["joined.csv"]})
     table = news_between(frame[["Y"]][:-1], frame[["Y"]], spec)
     assert len(part(table, "release", "A"))
-    assert "joined.csv is read as it is today in both, so it shows no revisions" in caplog.text
+    assert "joined.csv is cut back to the day of old.csv, so it shows releases and no revisions" in caplog.text
+
+
+@pytest.mark.parametrize("delays", [None, "auto", {"default": 1, "U": 0, "A": 2}])
+def test_joined_files_have_the_news_that_they_would_have_in_one_file(no_charts, frame, delays):
+    new = frame[["Y", "U", "A"]].copy()
+    new.loc["2002-06":, "Y"] = np.nan
+    new.loc["2002-05":, "A"] = np.nan
+    old = new.where(new.shift(-1).notna())[:-1]
+    write_data(new[["U", "A"]], "joined.csv")
+    one_file = spec_of(["Ridge"], data={"source": "data.csv", "delays": delays})
+    two_files = spec_of(["Ridge"], data={"source": "data.csv", "delays": delays, "join": ["joined.csv"]})
+
+    expected = news_between(old, new, one_file, out="one")
+    found = news_between(old[["Y"]].dropna(), new[["Y"]].dropna(), two_files, out="two")
+
+    assert len(part(found, "release", "A"))
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_joined_vintages_are_taken_back_with_an_earlier_file(no_charts, frame):
+    Path("vintages").mkdir()
+    for month in pd.period_range("2001-11", "2002-07", freq="M"):
+        write_data(frame[["A"]][: month - 1], f"vintages/{month}.csv")
+    data = {"source": "data.csv", "join": [{"vintages": "vintages"}], "delays": 1}
+    spec = spec_of(["Ridge"], data=data, window=WINDOW | {"test_start": "2002-01"})
+
+    found = news_between(frame[["Y"]][:-1], frame[["Y"]], spec)
+
+    pd.testing.assert_frame_equal(found, macroml.news(spec, since="2002-06", jobs=1))
 
 
 def test_the_revisions_parts_do_not_depend_on_the_releases(no_charts, frame):
@@ -396,6 +425,18 @@ def test_changed_days_under_the_same_cut_are_a_revision(no_charts):
 
     assert part(table, "revision", "FUEL")["contribution"].item() > 0
     assert part(table, "release").empty
+
+
+@pytest.mark.parametrize("last_day", ["2019-12-25", "2019-12-31"])
+def test_changed_days_are_the_same_revision_when_the_cut_moves(no_charts, tmp_path, monkeypatch, last_day):
+    under_one_cut = news_of_days("2019-12-10", "2019-12-10", "mean", revision=1)
+    (tmp_path / "again").mkdir()
+    monkeypatch.chdir(tmp_path / "again")
+
+    table = news_of_days("2019-12-10", last_day, "mean", revision=1)
+
+    expected = part(under_one_cut, "revision", "FUEL")["contribution"].item()
+    assert part(table, "revision", "FUEL")["contribution"].item() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("since", ["old.csv", None], ids=["file", "round"])
