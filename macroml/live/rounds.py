@@ -146,6 +146,24 @@ def refuse_older_data(study: Study, rounds: list[Round]) -> None:
         raise _older_than(last, "data", f", which had later figures for {listing(behind)}")
 
 
+def _slid_paths(study: Study, last: Round) -> Iterator[str]:
+    """Notes on the lists of changing values that the last round had too, where they stood for earlier dates."""
+    today = _reach(study.releases.at_own_dates.latest)
+    then = _reach(last.files.latest)
+    gone_on = {name.casefold() for name in today if name in then and today[name][0] > then[name][0]}
+    earlier = last.record.run.spec.get("scenarios", {})
+    for name, paths in study.experiment.spec.scenarios.items():
+        if isinstance(paths, str) or not isinstance(earlier.get(name), dict):
+            continue
+        for series, path in paths.items():
+            is_same = list(path.values) == earlier[name].get(series, {}).get("values")
+            if is_same and len(set(path.values) - {None}) > 1 and series.casefold() in gone_on:
+                yield (
+                    f"the scenario {name} has the list for {series} of {last.in_words}, which now stands for later "
+                    "dates; to keep a path's dates, write them, as in {2026-03: 3.6}"
+                )
+
+
 def _focus(study: Study, horizons: Collection[int]) -> int:
     """Of the horizons that the headlines have, the shortest for a nowcast, and otherwise the longest up to a year."""
     if study.has_delays and study.freq != "M":
@@ -211,7 +229,8 @@ def make_content(job: Job, scenarios: Scenarios | None, last: Round | None, leve
         raise InputError(
             f"the headline of {lacking} has no forecast from today", "Update its files, or choose another."
         )
-    for note in outlook.notes():
+    slid = _slid_paths(study, last) if last else ()
+    for note in (*outlook.notes(), *slid):
         notice(note)
 
     focus = _focus(study, {int(horizon) for fan in fans.values() for horizon in fan.columns["horizon"]})

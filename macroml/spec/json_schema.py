@@ -147,8 +147,11 @@ def _short_forms() -> dict[tuple[str, str], Json]:
     blocks = _either(_one_or_many(_suggested(BLOCKS)), blocks_with_settings)
     method = _of_type(Combination.model_fields["method"].annotation)
     number = _PLAIN_TYPES[float]
-    values = {"type": "array", "items": _either(number, _PLAIN_TYPES[NoneType])}
-    series_path = _either(_mapping({"times": number, "plus": number, "values": values}), values)
+    value = _either(number, _PLAIN_TYPES[NoneType])
+    values = {"type": "array", "items": value}
+    by_date = _by_name(value) | {"propertyNames": {"pattern": "^[0-9]"}}
+    spelt_out = _mapping({"times": number, "plus": number, "values": values, "by_date": by_date})
+    series_path = _either(spelt_out, values, by_date)
     return {
         ("spec", "each"): _by_name(_ANYTHING),
         ("spec", "data"): _either(_suggested(NAMED_SOURCES), _section("data")),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.data.codes import LOG_CODES
-from macroml.data.dates import MONTHS_OF
+from macroml.data.dates import MONTHS_OF, period
 from macroml.data.panel import MONTHS_IN
 from macroml.data.published import Published, Slot
 from macroml.data.ragged import FREQUENCY_OF
@@ -96,6 +96,15 @@ def _shifted(today: _Today, series: str, relation: Relation, number: float) -> I
             yield Condition(Slot(series, month), relation, number)
 
 
+def _on_date(today: _Today, series: str, months: Span, value: float, place: str) -> Condition:
+    """The condition on the period that holds the months of a date."""
+    step = today.seen.months_in_period[series]
+    if months.last - months.first >= step:
+        cause = f"{place}: {series} is {FREQUENCY_OF[step]}, and this date is a longer period"
+        raise InputError(cause, "Give it a value for each of its own periods.")
+    return Condition(Slot(series, (months.first // step + 1) * step - 1), "is", value)
+
+
 def _from_spec(today: _Today, paths: dict[str, SeriesPath]) -> Iterator[Condition]:
     for name, path in paths.items():
         series = today.named(name)
@@ -107,19 +116,18 @@ def _from_spec(today: _Today, paths: dict[str, SeriesPath]) -> Iterator[Conditio
         for position, value in enumerate(path.values, 1):
             if value is not None:
                 yield Condition(Slot(series, today.last_published(series) + position * step), "is", value)
+        for date, value in path.by_date.items():
+            if value is not None:
+                yield _on_date(today, series, Span(period(date, "M"), period(date, "M", end=True)), value, date)
 
 
 def _in_column(today: _Today, table: Series, column: int) -> Iterator[Condition]:
     """A condition for each value of one column of a file. Its date is any day of the series' period."""
     series = today.named(table.names[column])
-    step = today.seen.months_in_period[series]
     for row in np.flatnonzero(np.isfinite(table.values[:, column])).tolist():
         date = table.dates[row]
-        if MONTHS_OF.get(date.unit, 1) > step:
-            cause = f"{table.place(row)}: {series} is {FREQUENCY_OF[step]}, and this date is a longer period"
-            raise InputError(cause, "Give it a row for each of its own periods.")
-        last_month = (date.months // step + 1) * step - 1
-        yield Condition(Slot(series, last_month), "is", float(table.values[row, column]))
+        months = Span(date.months, date.months + MONTHS_OF.get(date.unit, 1) - 1)
+        yield _on_date(today, series, months, float(table.values[row, column]), table.place(row))
 
 
 def _from_file(today: _Today, path: Path) -> tuple[list[Condition], list[str]]:
@@ -132,11 +140,12 @@ def _from_file(today: _Today, path: Path) -> tuple[list[Condition], list[str]]:
         if is_layout_key(error.key):  # the keys under `data` do not apply to this file
             raise InputError(error.cause, _FILE_CURE, place=error.place) from None
         raise
-    notes = [f"{path.name}: {note}" for note in table.notes]
-    unpublished = [each for each in conditions if each.slot.month > today.last_published(each.slot.series)]
-    if len(unpublished) < len(conditions):
-        notes.append(f"{path.name}: {len(conditions) - len(unpublished)} values are of published periods, and not used")
-    return unpublished, notes
+    return conditions, [f"{path.name}: {note}" for note in table.notes]
+
+
+def _is_outdated(today: _Today, condition: Condition) -> bool:
+    """Whether it states the value of a period that is published by now."""
+    return condition.relation == "is" and condition.slot.month <= today.last_published(condition.slot.series)
 
 
 def _already_published(today: _Today, conditions: list[Condition]) -> list[Condition]:
@@ -233,6 +242,10 @@ def assumptions_of(study: Study, name: str, target: str) -> Assumptions:
         else:
             conditions = list(_from_spec(today, given))
             notes = []
+        if outdated := sum(_is_outdated(today, each) for each in conditions):
+            source = Path(given).name if isinstance(given, str) else f"the scenario {name}"
+            notes.append(f"{source}: {outdated} values are of published periods, and not used")
+            conditions = [each for each in conditions if not _is_outdated(today, each)]
         published = _already_published(today, conditions)
         conditions += published
         _check(today, conditions)

@@ -190,7 +190,9 @@ def test_a_model_that_lacks_the_series_is_left_out_aloud(no_charts, caplog):
         ({"A": 3}, "'3' is not a path"),
         ({"A": {"times": 1.1, "plus": 1}}, "a series needs one path"),
         ({"A": "futures.csv"}, "give the whole scenario a file"),
-        ({"A": {"2002-09": 5.5}}, "cannot have dates. For values by date"),
+        ({"A": {"2002Q4": 5.5}}, "A is monthly, and this date is a longer period"),
+        ({"A": {"2002-13": 5.5}}, "2002-13"),
+        ({"A": {"2001-09": 5.5}}, "every period that it names is already published"),
         ("mixed.csv", r"^(?!.*data\.).*Mend the file"),
         ({"A": [None]}, "a series needs one path"),
         ({"A": {"time": 2}}, "Did you mean 'times'"),
@@ -306,3 +308,20 @@ def test_the_effect_on_a_target_in_second_differences_adds_up_to_that_in_first_d
         return table.pivot(index="horizon", columns="model", values="effect")
 
     np.testing.assert_allclose(effects("log_diff2").cumsum(), effects("log_diff"), atol=1e-8)
+
+
+def test_values_by_date_keep_their_dates_as_the_data_grows(no_charts, caplog):
+    by_date = under({"U": {"2002-06": 9, "2002-07": 1, "2002-08": None, "2002-09": 2}})
+
+    pd.testing.assert_frame_equal(by_date, under({"U": [1, None, 2]}))
+    assert "the scenario it: 1 values are of published periods" in caplog.text
+
+
+def test_a_list_that_slides_from_one_round_to_the_next_is_named(no_charts, frame, caplog):
+    scenarios = {"rise": {"U": [1, 2]}, "hold": {"U": [1, 1]}, "dated": {"U": {"2002-06": 1, "2002-07": 2}}}
+    spec = spec_with(scenarios, models=["AR", BVAR], horizons="1-2", window=WINDOW | {"test_start": "2002-01"})
+
+    macroml.publish(spec, data=frame[:-1], jobs=1)
+    macroml.publish(spec, data=frame, jobs=1)
+
+    assert re.findall(r"the scenario (\w+) has the list", caplog.text) == ["rise"]
