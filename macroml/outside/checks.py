@@ -15,13 +15,21 @@ _HORIZONS_START_AT_ONE = "a race's horizons start at 1, and it takes nowcasts by
 def unraced(
     name: str, target: str, given: pd.DataFrame, horizons: Sequence[int], rounds: Sequence[int]
 ) -> Iterator[str]:
-    """Notes on the forecasts that enter no race, because the spec lacks their horizon or their `as_of`."""
+    """Notes on the forecasts that enter no race, because the spec lacks their horizon or their `as_of`.
+
+    Those that have no day enter every race, which gets a note too.
+    """
     others = sorted(set(given["horizon"]) - set(horizons))
     if others and "made" not in given:  # with days, it is the race that gives a forecast its horizon
         cure = "add them to `horizons`" if others[0] > 0 else _HORIZONS_START_AT_ONE
         yield f"{name}'s forecasts of {target} at horizons {listing(others)} are not raced; {cure}"
     if "as_of" in given and NO_DELAYS not in rounds and (others := sorted(set(given["as_of"]) - set(rounds))):
         yield f"{name}'s forecasts of {target} as of {listing(others)} are not raced; add them to `as_of`"
+    if len(rounds) > 1 and not {"made", "day", "as_of"} & set(given):
+        yield (
+            f"{name}'s forecasts of {target} do not say when they were made, so they enter even the race as of "
+            f"{rounds[0]}; if they came later, give the months after the origin, as in `made: {rounds[1]}`"
+        )
 
 
 def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataFrame, freq: str) -> Iterator[str]:

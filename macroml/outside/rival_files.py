@@ -51,6 +51,15 @@ def _one_row_to_a_period(series: Series, freq: str) -> pd.DataFrame:
     return at_frequency(series, freq, None, gaps=True).frame
 
 
+def _are_days_within(series: Series, freq: str) -> bool:
+    """Whether the rows have days of their own. The first or the last day of each period only names that period."""
+    if any(date.unit != "D" for date in series.dates):
+        return False
+    periods = np.array(months_of(series.dates)) // MONTHS_IN[freq]
+    ends = {last_day_of(each, freq).toordinal() for each in range(periods.min() - 1, periods.max() + 1)}
+    return any(date.days not in ends and date.days - 1 not in ends for date in series.dates)
+
+
 def _read_wide(model: Outside, grid: Grid, freq: str) -> _Read:
     names = list(dict.fromkeys(model.columns.values()))
     series, made, dated_by_made = read_rounds(grid, model, names, model.rename)
@@ -61,16 +70,19 @@ def _read_wide(model: Outside, grid: Grid, freq: str) -> _Read:
         raise InputError("it has several rows for a date", "Keep one.")
     if dated_by_made and model.dated == "target":
         raise InputError("only its column made was found to date the rows", "Set `date_column` to the target dates.")
+    periods = pd.Index(months_of(series.dates)) // MONTHS_IN[freq]
     if made is None and not model.resample:
         frame = _one_row_to_a_period(series, freq)
     else:
-        frame = pd.DataFrame(series.values, pd.Index(months_of(series.dates)) // MONTHS_IN[freq])
+        frame = pd.DataFrame(series.values, periods)
 
     days = {}
     if made is not None:
         days["made"] = made
     elif model.resample:
         days["day"] = np.array([last_day(date) for date in series.dates])
+    elif model.made is None and _are_days_within(series, freq):
+        days["day"] = pd.Series([date.days for date in series.dates], periods).reindex(frame.index).to_numpy()
     tables = []
     for horizon, name in model.columns.items():
         origins = frame.index - _PERIODS_AFTER_ORIGIN.get(model.dated or "", horizon)
@@ -171,7 +183,7 @@ def read_outside(model: Outside, targets: list[str], freq: str) -> dict[str, pd.
     """The forecasts of each target that the file covers: origin, horizon, date and forecast.
 
     If the file tells, they also have `as_of`, the day on which each was `made`, and beside that day the `own_horizon`
-    that it states. Rows that are yet to be resampled have the `day` that dates them.
+    that it states. Rows that are dated by the day of their release have that `day`.
     """
     wanted = _wanted_targets(model, targets)
     with naming(model.source, _WHERE_KEYS_GO):

@@ -124,10 +124,12 @@ class Roster:
             return rows
         day_of = self._day_of(target, as_of)
         race_has_days = self._releases.delays or self._releases.outturns.real_time
+        whose = f"{label}'s forecasts of {target}{as_of_clause(as_of, ' ')}"
         if "day" in rows and race_has_days:
             rows = made_in_time(rows.assign(made=rows["day"]), day_of)
+            if rows.empty:
+                self._note_timing(whose, rows, day_of)
         elif "made" in rows:
-            whose = f"{label}'s forecasts of {target}{as_of_clause(as_of, ' ')}"
             if model.made is None:
                 self._timing_notes += self._unstated_horizons(f"{label}'s forecasts of {target}", rows, settings)
                 rows = self._last_made(whose, rows, day_of, settings)

@@ -173,3 +173,16 @@ def test_a_rival_from_before_a_new_base_is_chained_to_the_races(transform):
 
     assert {"2011Q4", "2012Q1"} <= set(taken["date"].astype(str))
     np.testing.assert_allclose(taken["forecast"], taken["actual"])
+
+
+@pytest.mark.parametrize(("days_in", "races"), [(44, {2, 3}), (0, {1, 2, 3})])
+def test_the_day_that_dates_a_release_keeps_it_out_of_earlier_races(caplog, days_in, races):
+    write_data(mixed_frame())
+    days = pd.date_range("1997-01-01", "2006-12-31", freq="QS", name="date") + pd.Timedelta(days=days_in)
+    pd.DataFrame({"now": 0.01}, days).drop(days[20]).to_csv("desk.csv")
+    spec = nowcast_spec(models=["RW", DESK | {"dated": "release", "columns": {1: "now"}}])
+
+    taken = desk_rows(spec)
+
+    assert set(taken["as_of"]) == races
+    assert ("do not say when they were made" in caplog.text) == (1 in races)
