@@ -282,6 +282,18 @@ def forecast_table(forecasts, actual, horizon=1, target="Y", start="1990-01"):
     return pd.concat(frames, ignore_index=True)
 
 
+def volatility_of(errors):
+    """A weighted geometric mean of the recent size of the errors, each of them capped, and their median size."""
+    sizes = pd.Series(np.abs(errors)).dropna()
+    capped = [sizes.iloc[0]]
+    for size in sizes.iloc[1:]:
+        mean_before = pd.Series(capped).ewm(halflife=3).mean().iloc[-1]
+        capped.append(min(size, 6 * mean_before))
+    recent = pd.Series(capped, sizes.index).ewm(halflife=3).mean()
+    usual = sizes.expanding().median()
+    return recent**0.7 * usual**0.3
+
+
 def scores(table):
     return accuracy.score_table(squared_errors(table), AR, Scoring(), 0).set_index("model")
 
