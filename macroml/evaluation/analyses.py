@@ -70,7 +70,7 @@ ANALYSES = {
     ),
     "bias": Analysis(
         "Bias (positive: forecasts were too low) and the Mincer-Zarnowitz test",
-        lambda view: significance.bias(view.forecasts, view.scoring),
+        lambda view: significance.bias(view.as_moves(), view.scoring),
     ),
     "calibration": Analysis(
         "Coverage, interval score and the PIT test",

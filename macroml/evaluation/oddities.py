@@ -11,6 +11,7 @@ from macroml.arrays import Array
 from macroml.errors import listing
 from macroml.evaluation.races import ROUNDING_SHARE, Entrant, Race
 from macroml.evaluation.variance import FEWEST_TO_JUDGE
+from macroml.features.target import Target
 from macroml.spec.filters import Label
 from macroml.store.run import Extremes
 
@@ -31,6 +32,7 @@ class WildForecast(NamedTuple):
     date: pd.Period
     value: float
     extremes: Extremes
+    is_from_start: bool  # whether those are what past moves would give from the level at its origin
 
     @property
     def excess(self) -> float:
@@ -56,13 +58,22 @@ def extremes_of(outcomes: Array, earlier: Extremes | None = None) -> Extremes | 
     return Extremes(float(seen.min()), float(seen.max()))
 
 
-def wild_forecasts(race: Race, extremes: Extremes | None) -> Iterator[WildForecast]:
-    """The race's forecasts that are far outside the extremes. There are none if those are not known."""
-    if extremes is None:
+def wild_forecasts(race: Race, target: Target, starts: Array, moves: Extremes | None) -> Iterator[WildForecast]:
+    """The race's forecasts that are far outside the range of `moves` from their `starts`, if that is known.
+
+    The race is as it is reported. The starts, by date, and the moves are in the models' units.
+    """
+    if moves is None:
         return
-    for date, column in np.argwhere(is_wild(race.forecasts, *extremes)):
+    lowest = target.reported(starts + moves.lowest)
+    highest = target.reported(starts + moves.highest)
+    for date, column in np.argwhere(is_wild(race.forecasts, lowest[:, None], highest[:, None])):
+        entrant = race.entrants[column]
         value = float(race.forecasts[date, column])
-        yield WildForecast(race.target, race.entrants[column], race.horizon, race.dates[date], value, extremes)
+        extremes = Extremes(float(lowest[date]), float(highest[date]))
+        yield WildForecast(
+            race.target, entrant, race.horizon, race.dates[date], value, extremes, target.adds_last_level
+        )
 
 
 def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
@@ -75,9 +86,10 @@ def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
         for forecast in forecasts:
             worst_of.setdefault(forecast.entrant.label, forecast)
         worst, *others = worst_of.values()
+        record = "its past moves would give" if worst.is_from_start else "it has done"
         text = (
             f"{worst.entrant} forecasts {worst.value:,.4g} for {target} in {worst.date} (horizon {worst.horizon}), "
-            f"far outside anything that it has done ({worst.extremes.lowest:,.3g} to {worst.extremes.highest:,.3g})"
+            f"far outside anything that {record} ({worst.extremes.lowest:,.3g} to {worst.extremes.highest:,.3g})"
         )
         if others:
             text += "; so does " + listing(f"{other.entrant} for {other.date}" for other in others)

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
@@ -29,7 +30,7 @@ from macroml.notices import notice
 from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Scoring
-from macroml.store.run import Extremes, Run, point_forecasts
+from macroml.store.run import RACE, Run, point_forecasts
 from macroml.store.track_record import TrackRecord
 
 _NO_FILTERS = Filters()
@@ -157,6 +158,27 @@ class View:
         dates = self.forecasts["date"][self.forecasts["actual"].notna()]
         return ScoredDates(dates.min(), dates.max())
 
+    @cached_property
+    def _starts_by_race(self) -> dict[tuple, pd.Series]:
+        by_race = self.run.ranges().set_index("origin").groupby(RACE, observed=True)
+        return dict(iter(by_race["start"]))
+
+    def _starts(self, target: str, horizon: int, as_of: int, origins: Array) -> Array:
+        """The level that the forecasts from each origin start from, in the models' units, or 0 if they are no level."""
+        if not self.target(target).adds_last_level:
+            return np.zeros(len(origins))
+        return self._starts_by_race[target, horizon, as_of].reindex(origins).to_numpy()
+
+    def as_moves(self) -> pd.DataFrame:
+        """The forecasts and actuals, with each level less the one that it starts from. The errors stay the same."""
+        moves = self.forecasts.copy()
+        for (name, horizon, as_of), rows in self.forecasts.groupby(RACE, observed=True):
+            target = self.target(name)
+            if target.adds_last_level:
+                starts = target.reported(self._starts(name, horizon, as_of, rows["origin"].array.asi8))
+                moves.loc[rows.index, ["forecast", "actual"]] = rows[["forecast", "actual"]].sub(starts, axis=0)
+        return moves
+
     # Quantiles and scores
 
     @cached_property
@@ -223,10 +245,11 @@ class View:
         wild: list[oddities.WildForecast] = []
         decided: list[oddities.Lopsided] = []
         for race in races(self.forecasts):
-            earlier = extremes.get((race.target, race.horizon))
-            if earlier:
-                earlier = Extremes(*map(self.target(race.target).reported, earlier))
-            wild += oddities.wild_forecasts(race, oddities.extremes_of(race.actual, earlier))
+            target = self.target(race.target)
+            starts = self._starts(race.target, race.horizon, race.key["as_of"], race.origins)
+            moves = target.in_models_units(race.actual) - starts
+            widest = oddities.extremes_of(moves, extremes.get((race.target, race.horizon)))
+            wild += oddities.wild_forecasts(race, target, starts, widest)
             if lopsided:
                 decided += oddities.lopsided_comparisons(race, self.benchmark)
         yield from oddities.wild_notes(wild)

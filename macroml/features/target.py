@@ -270,6 +270,17 @@ class Target(Settings):
         changes = level[last_seen] - level[last_seen - 1] + np.cumsum([0, *guessed])
         return float(level[last_seen] + changes[1:].sum() + horizon * changes[-1])
 
+    def starts(self, raw: Array, horizon: int) -> Array:
+        """For each origin, the level to which the models' forecast of a change is added. It is 0 where none is."""
+        if not self.adds_last_level:
+            return np.zeros(len(raw))
+        level = pd.Series(self.measured(raw)).ffill().to_numpy()  # a gap is not bridged, which would look ahead
+        return level if self.differences == 1 else level + horizon * (level - shifted(level, 1))
+
+    def moves(self, raw: Array, horizon: int) -> Array:
+        """For each origin, the outcome less its start. Their range tells a wild forecast, as a level's does not."""
+        return self.actuals(raw, horizon) - self.starts(raw, horizon)
+
     def actuals(self, raw: Array, horizon: int) -> Array:
         """For each origin, the outcome against which its forecast at this horizon is scored."""
         if self.aggregate == "level":

@@ -47,6 +47,8 @@ def _added_up(study: Study, task: Task, explained: dict[Goal, Parts], by: str) -
     for goal, parts in explained.items():
         for part, value in parts.items():
             name = part if isinstance(part, str) else getattr(sources.of(part), by)
+            if part == KNOWN and task.cell.target.adds_last_level:  # which would dwarf the other parts
+                name = BASE
             records.append((goal.horizon, goal.strategy, name, value))
     rows = pd.DataFrame(records, columns=["horizon", "strategy", "part", "contribution"])
     return labelled(task.cell, rows.groupby(["horizon", "strategy", "part"], sort=False, as_index=False).sum())
@@ -86,19 +88,14 @@ def _of_combinations(parts: pd.DataFrame, record: LiveRecord, pools: Sequence[Co
 
 
 def _as_reported(parts: pd.DataFrame, targets: Mapping[str, Target]) -> pd.DataFrame:
-    """The parts in the units that are shown.
-
-    A forecast's start is converted, which is its last level if it has one, and otherwise its base. The other parts
-    share the rest of the forecast in proportion.
-    """
-    starts = {name: KNOWN if target.adds_last_level else BASE for name, target in targets.items()}
-    is_start = parts["part"] == parts["target"].map(starts)
+    """The base is converted to the units that are shown, and the other parts share the rest in proportion."""
+    is_base = parts["part"] == BASE
     by_forecast = [parts[name] for name in _FORECAST]
     total = parts["contribution"].groupby(by_forecast).transform("sum")
-    start = parts["contribution"].where(is_start, 0).groupby(by_forecast).transform("sum")
-    shown = reported_table(parts.assign(total=total, start=start), targets, ["total", "start"])
-    slope = ((shown["total"] - shown["start"]) / (total - start)).where(total != start, 1)
-    return parts.assign(contribution=shown["start"].where(is_start, slope * parts["contribution"]))
+    base = parts["contribution"].where(is_base, 0).groupby(by_forecast).transform("sum")
+    shown = reported_table(parts.assign(total=total, base=base), targets, ["total", "base"])
+    slope = ((shown["total"] - shown["base"]) / (total - base)).where(total != base, 1)
+    return parts.assign(contribution=shown["base"].where(is_base, slope * parts["contribution"]))
 
 
 def _in_order(parts: pd.DataFrame) -> pd.DataFrame:

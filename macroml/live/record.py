@@ -55,8 +55,9 @@ class Observed:
         return self.target.in_models_units(np.array(self.target.thresholds))
 
     def outcomes(self, horizon: int) -> Array:
-        """What the forecasts at this horizon from all earlier origins would have had to hit, in the models' units."""
-        outcomes = self.target.actuals(self.levels.to_numpy(), horizon)
+        """What today's forecast would have to hit if each past move came again, in the models' units."""
+        raw = self.levels.to_numpy()
+        outcomes = self.target.starts(raw, horizon)[-1] + self.target.moves(raw, horizon)
         return outcomes[np.isfinite(outcomes)]
 
     def anchor(self, horizons: Sequence[int]) -> Anchor:

@@ -69,10 +69,13 @@ class Run(Protocol):
         """A sentence on the forecasts that were made from earlier data than the outcomes, if there are any."""
 
     def extremes(self) -> dict[tuple[str, int], Extremes]:
-        """By target and horizon, the range of the outcomes that the data had shown by the last origin, if known."""
+        """By target and horizon, the range of the outcomes less their starts, up to the last origin, if known."""
 
     def ranges(self) -> pd.DataFrame:
-        """By race and origin, the `lowest` and the `highest` outcome known by then. Unknown ones are NaN or absent."""
+        """By race and origin, the forecasts' `start`, and the `lowest` and the `highest` outcome that was on record.
+
+        Unknown ones are NaN or absent. The start is 0 but for `aggregate: level`; see `Target.starts`.
+        """
 
     def selections(self) -> pd.DataFrame:
         """A row for each column that preselection kept, under `SELECTION_COLUMNS`."""

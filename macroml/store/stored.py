@@ -134,8 +134,10 @@ class StoredRun:
         return self.actuals
 
     def extremes(self) -> dict[tuple[str, int], Extremes]:
-        """By target and horizon, the lowest and the highest outcome that the data had shown by the last origin."""
-        ends = self.actuals.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
+        """By target and horizon, the lowest and the highest move that the data had shown by the last origin."""
+        rows = self.actuals
+        moves = rows.assign(lowest=rows["lowest"] - rows["start"], highest=rows["highest"] - rows["start"])
+        ends = moves.groupby(["target", "horizon"]).agg({"lowest": "min", "highest": "max"})
         return {race: Extremes(lowest, highest) for race, lowest, highest in ends.dropna().itertuples()}
 
     @property

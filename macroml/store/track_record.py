@@ -286,13 +286,20 @@ class TrackRecord:
             *_, newest = versions.values()
             bases = {version.base for version in versions.values()}
             for horizon in self.manifest.horizons:
-                on_each_base = [target.actuals(newest.on_base(base), horizon) for base in bases]
+                on_each_base = [target.moves(newest.on_base(base), horizon) for base in bases]
                 outcomes = pd.Series(np.concatenate(on_each_base))
                 extremes[name, horizon] = Extremes(outcomes.min(), outcomes.max())
         return extremes
 
     def ranges(self) -> pd.DataFrame:
-        return pd.DataFrame()
+        """Only the starts, each from the data of its own round."""
+        columns = [*RACE, "origin", "round"]
+        rows = self._said.loc[~self._is_superseded, columns].drop_duplicates(ignore_index=True)
+        for (name, horizon, position), own in rows.groupby(["target", "horizon", "round"]):
+            figures = self._versions[name][self.rounds[position]].figures
+            starts = pd.Series(self.target(name).starts(figures.to_numpy(), horizon), figures.index)
+            rows.loc[own.index, "start"] = starts.reindex(own["origin"]).to_numpy()
+        return rows.assign(origin=rows["origin"].array.asi8, lowest=np.nan, highest=np.nan)
 
     def selections(self) -> pd.DataFrame:
         return pd.DataFrame(columns=SELECTION_COLUMNS)

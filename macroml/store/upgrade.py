@@ -89,7 +89,9 @@ def round_record(stored: Fields) -> Fields:
 
 
 def actuals(stored: pd.DataFrame) -> pd.DataFrame:
-    """A table of actuals, with NaN in each column that its format did not have."""
+    """A table of actuals, with NaN in each column that its format did not have. No forecast had a start then."""
+    if "start" not in stored:
+        stored = stored.assign(start=0.0)
     return stored.assign(**{name: np.nan for name in _LATER_ACTUALS if name not in stored})
 
 

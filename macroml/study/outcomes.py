@@ -66,21 +66,25 @@ def _releases_read(readers: Array, origins: Array) -> Array:
     return np.maximum(np.searchsorted(readers, origins, side="right") - 1, 0)
 
 
-def _range_so_far(
-    history: History, readers: Array, target: Target, horizon: int, origins: Array
-) -> tuple[Array, Array]:
-    """The lowest and the highest outcome known at each origin. `readers` has the first origin of each release."""
+def _range_so_far(history: History, readers: Array, target: Target, horizon: int, origins: Array) -> dict[str, Array]:
+    """Each origin's `start` as it knew it, and the `lowest` and the `highest` outcome that a past move would give.
+
+    `readers` has the first origin of each release.
+    """
+    starts = np.full(len(origins), np.nan)
     lowest = np.full(len(origins), np.nan)
     highest = np.full(len(origins), np.nan)
     releases = _releases_read(readers, origins)
     for release in np.unique(releases):
         panel = history.panels[release]
         served = releases == release
-        outcomes = _actuals_in(panel, target, horizon)
+        raw = panel.values[:, panel.names.index(target.series)]
+        moves = target.moves(raw, horizon)
         newest = np.minimum(origins[served] - horizon, panel.last)
-        lowest[served] = _at_origins(np.fmin.accumulate(outcomes), panel, newest)
-        highest[served] = _at_origins(np.fmax.accumulate(outcomes), panel, newest)
-    return lowest, highest
+        starts[served] = _at_origins(target.starts(raw, horizon), panel, np.minimum(origins[served], panel.last))
+        lowest[served] = _at_origins(np.fmin.accumulate(moves), panel, newest)
+        highest[served] = _at_origins(np.fmax.accumulate(moves), panel, newest)
+    return {"start": starts, "lowest": starts + lowest, "highest": starts + highest}
 
 
 def anchors_of(bases: TargetBases, cell: Cell, horizons: Sequence[int]) -> pd.DataFrame:
@@ -122,8 +126,7 @@ def outcome_columns(
     first = numbered_release(by_release, 1)
     scored = _scored(history, target.series, by_release, scored_release)
     readers = np.array([*bases.releases.first_readers(cell.as_of), NO_LIMIT])  # the last is for the unpublished
-    lowest, highest = _range_so_far(history, readers, target, horizon, origins)
-    columns = {"actual": as_stored(scored), "lowest": lowest, "highest": highest}
+    columns = {"actual": as_stored(scored)} | _range_so_far(history, readers, target, horizon, origins)
     columns["level"] = _levels_at(history.latest, target.series, origins)
     if history.real_time:
         columns["first_release"] = as_stored(first)

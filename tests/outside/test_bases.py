@@ -8,7 +8,7 @@ from macroml.outside.bases import rebased
 
 
 @pytest.mark.parametrize("code", range(1, 8))
-@pytest.mark.parametrize("aggregate", ["mean", "point", "change", "yoy"])
+@pytest.mark.parametrize("aggregate", ["mean", "point", "change", "yoy", "level"])
 def test_rebased_outcomes_are_those_of_the_multiplied_series(code, aggregate):
     raw = np.random.default_rng(0).uniform(90, 110, 40)
     keys = {"transform": code, "scale": 100, "aggregate": aggregate}

@@ -1,7 +1,7 @@
 """The leading forecast of one target: all that its table and fan chart show, and what its reader is warned of."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,9 @@ _HISTORY_HORIZONS = 2  # times the longest horizon, at least
 def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> Iterator[oddities.WildForecast]:
     for race in races(table.assign(actual=np.nan)):
         past = observed[race.target]
-        yield from oddities.wild_forecasts(race, oddities.extremes_of(past.reported(past.outcomes(race.horizon))))
+        raw = past.levels.to_numpy()
+        moves = oddities.extremes_of(past.target.moves(raw, race.horizon))
+        yield from oddities.wild_forecasts(race, past.target, past.target.starts(raw, race.horizon)[-1:], moves)
 
 
 def _poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
@@ -60,15 +62,6 @@ def _thresholds_like_levels(rows: pd.DataFrame, past: Observed, level: int) -> l
     return [value for value in past.target.thresholds if reaches("level_", value) and not reaches("", value)]
 
 
-def _first_band_beyond_all_outcomes(rows: pd.DataFrame, past: Observed, level: int) -> pd.Series | None:
-    """The first row whose band passes both the lowest and the highest outcome that there has been."""
-    for _, row in rows.iterrows():
-        outcomes = past.reported(past.outcomes(row["horizon"]))
-        if len(outcomes) and row[f"lower_{level}"] < outcomes.min() and row[f"upper_{level}"] > outcomes.max():
-            return row
-    return None
-
-
 def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
     """Notes on what looks unintended or unbelievable in one target's leading forecast, whose widest band is `level`."""
     name = rows["target"].iloc[0]
@@ -78,13 +71,7 @@ def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
     for threshold in _thresholds_like_levels(rows, past, level):
         yield (
             f"the threshold {threshold:g} of {name} looks like a level, but is compared with the change that is "
-            "forecast; give it as a change, or forecast the level with `transform: level` and `aggregate: point`"
-        )
-    row = _first_band_beyond_all_outcomes(rows, past, level)
-    if row is not None:
-        yield (
-            f"at horizon {row['horizon']}, the {level}% band of {name} is wider than all that it has done in the data; "
-            f"bands from few errors are widened, and there are {row['errors']:g}, so start the test period earlier"
+            "forecast; give it as a change, or show the level with `aggregate: level`"
         )
 
 
@@ -125,6 +112,8 @@ class Fan:
     columns: dict[str, list[float]]  # of the forecast table, by horizon
     warning: str  # on the bands' coverage
     calendar_measures: list[str]  # those worth printing: growth says little of a rate
+    benchmark: str = ""
+    scores: dict[str, list] = field(default_factory=dict)  # in the backtest, by horizon; see `backtest_scores`
 
     @classmethod
     def of(cls, rows: pd.DataFrame, observed: Observed, units: str, contender: str, levels: Sequence[int]) -> "Fan":
