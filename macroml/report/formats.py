@@ -288,13 +288,15 @@ _FORMATS = {
 }
 
 
-def render(tables: Sequence[Table], style: str, note: str = "") -> str:
-    """The tables that have any rows, and then the note, as `text`, `markdown` or `latex`."""
+def render(parts: Sequence[Table | str], style: str, note: str = "") -> str:
+    """The paragraphs and the tables that have any rows, and then the note, as `text`, `markdown` or `latex`."""
     write_table, write_note = _FORMATS[style]
     blocks: list[str] = []
-    for table in tables:
-        if table.rows:
-            blocks += write_table(table)
+    for part in parts:
+        if isinstance(part, str):
+            blocks.append(write_note(part))
+        elif part.rows:
+            blocks += write_table(part)
     if note:
         blocks.append(write_note(note))
     return "\n\n".join(blocks)

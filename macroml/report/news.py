@@ -43,8 +43,13 @@ class Story:
         return sorted(set(self.rows["date"]))
 
     @property
+    def in_implied_levels(self) -> bool:
+        """Whether it is told in the level that the forecasts imply, and not in the forecasts themselves."""
+        return self.rows["measure"].iloc[0] == "level"
+
+    @property
     def units(self) -> str:
-        return "level" if self.rows["measure"].iloc[0] == "level" else self.caption.units[self.target]
+        return "level" if self.in_implied_levels else self.caption.units[self.target]
 
     @cached_property
     def written(self) -> Callable[[float], str]:

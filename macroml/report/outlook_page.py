@@ -14,11 +14,20 @@ from matplotlib.figure import Figure
 from macroml.files import write_atomically
 from macroml.live.outlook.bands import probability_column
 from macroml.live.outlook.fan import Fan
-from macroml.live.outlook.table import headline_scores
 from macroml.live.rounds import RoundContent
 from macroml.report import news, reasons, scenarios, track
 from macroml.report.fan_chart import MOST_PANELS, fan_figure
-from macroml.report.outlook import band_entry, calendar_table, probability_entry, rounding_of
+from macroml.report.outlook import (
+    Row,
+    backtest_sentence,
+    band_entry,
+    calendar_table,
+    fine_rounding_of,
+    forecast_in_words,
+    probability_entry,
+    rounding_of,
+    rows_by_horizon,
+)
 from macroml.report.page import template
 from macroml.report.style import file_name, save, styled
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
@@ -29,7 +38,6 @@ _MOST_DATES = 12  # in a table; a longer path shows its first dates, and then ev
 _FIRST_DATES = 3
 _FACTOR_PART = r"F \d+"
 _FEW_OUTCOMES = 20  # with fewer, a track record says little
-_FEW_SEPARATE_ERRORS = 5  # whose horizons do not overlap
 
 
 class Chart(NamedTuple):
@@ -54,8 +62,8 @@ class Chapter(NamedTuple):
     sections: list[Section]
 
 
-def _shown_rows(fan: Fan) -> list[dict]:
-    rows = pd.DataFrame(fan.columns).assign(date=fan.dates).to_dict("records")
+def _shown_rows(fan: Fan) -> list[Row]:
+    rows = list(rows_by_horizon(fan).values())
     if len(rows) <= _MOST_DATES:
         return rows
     step = math.ceil(len(rows) / (_MOST_DATES - _FIRST_DATES))
@@ -68,24 +76,9 @@ def _minus(text: str) -> str:
 
 
 def headline_sentence(fan: Fan, horizon: int) -> str:
-    """The forecast for the first date and for one more, with the band of that one."""
     written = rounding_of(fan)
-    rows = {row["horizon"]: row for row in pd.DataFrame(fan.columns).assign(date=fan.dates).to_dict("records")}
-    first = rows[min(rows)]
-    focus = rows.get(horizon, first)
-    forecasts = [
-        f"{_minus(written(row['forecast']))} in {row['date']}"
-        for row in ([first] if first is focus else [first, focus])
-    ]
-    sentence = f"{fan.title} ({fan.units}): the forecast is {' and '.join(forecasts)}"
-    level = fan.levels[-1]
-    if np.isfinite(focus[f"upper_{level}"]):
-        which = "" if first is focus else " for the latter"
-        sentence += f", with a {level}% band{which} of {_minus(band_entry(focus, level, written).text)}"
-    last_figure = fan.history[-1]  # zero for a change from the origin, and unknown for a change from a gap
-    if np.isfinite(last_figure) and last_figure != 0:
-        sentence += f". The last figure was {_minus(written(last_figure))}, in {fan.past_dates[-1]}"
-    return f"{sentence}."
+    forecast = forecast_in_words(fan, horizon, lambda value: _minus(written(value)))
+    return f"{fan.title} ({fan.units}): the forecast is {forecast}"
 
 
 def _path_table(fan: Fan) -> Table:
@@ -102,15 +95,6 @@ def _probability_table(fan: Fan) -> Table:
     for row in _shown_rows(fan):
         body.append([str(row["date"]), *(probability_entry(row[probability_column(each)]) for each in fan.thresholds)])
     return Table("", ["date", *(f"above {threshold:g}" for threshold in fan.thresholds)], body, 1)
-
-
-def _on_few_errors(fan: Fan) -> str:
-    """A sentence if the bands rest on few past errors. Errors whose horizons overlap count for less."""
-    for horizon, errors in zip(fan.columns["horizon"], fan.columns["errors"], strict=True):
-        if 0 < errors < max(_FEW_OUTCOMES, _FEW_SEPARATE_ERRORS * horizon):
-            fewest = np.nanmin(fan.columns["errors"])
-            return f"The backtest is short, with as few as {fewest:g} errors at a horizon, so the bands are rough."
-    return ""
 
 
 def _untitled(table: Table) -> Table:
@@ -132,7 +116,7 @@ class _Writer:
 
     def _forecast(self, name: str, fan: Fan) -> Iterator[Section]:
         chart = self._chart(fan_figure([fan]), f"forecast-{name}", f"A fan chart of {fan.title}")
-        remarks = [fan.warning, _on_few_errors(fan)]
+        remarks = [fan.warning]
         if len(fan.dates) > _MOST_DATES:
             remarks.append("The tables show some of the dates, and forecasts.csv has them all.")
         footnote = " ".join(filter(None, remarks))
@@ -141,7 +125,7 @@ class _Writer:
         if len(years):
             footnote = (
                 "The end is the year's last period. Growth is on a year earlier. Known is the share of the year that "
-                "is already observed. These bands come from whole paths of past errors, and differ from those above."
+                "is already observed."
             )
             yield Section("By calendar year", tables=[_untitled(calendar_table(years, fan))], footnote=footnote)
         if fan.thresholds and np.isfinite(fan.columns[probability_column(fan.thresholds[0])]).any():
@@ -157,8 +141,8 @@ class _Writer:
         focus = pd.Period(ordinal=fan.origin + self.content.focus, freq=fan.freq)
         date = max([each for each in story.dates if each <= focus], default=story.dates[0])
         account = story.account(date)
-        in_levels = story.units == "level"
-        written = story.written if in_levels else rounding_of(fan)
+        in_levels = story.in_implied_levels
+        written = story.written if in_levels else fine_rounding_of(fan)
         before = _minus(written(account.parts.iloc[0]))
         today = _minus(written(account.parts.sum()))
         what = "level that the forecast implies" if in_levels else "forecast"
@@ -195,22 +179,21 @@ class _Writer:
         chart = self._chart(scenarios.scenario_figure(table, [name]), f"scenarios-{name}", f"{fan.title} by scenario")
         yield Section("Scenarios", charts=[chart], tables=tables, footnote=scenarios.NOTE)
 
-    def _backtest(self, name: str) -> Iterator[Section]:
+    def _backtest(self, name: str, fan: Fan) -> Iterator[Section]:
         """The headline's past errors at the shortest horizon, the one that the page dwells on, and the longest."""
-        outlook = self.content.outlook
-        scores = headline_scores(outlook, name)
-        if scores.empty:
+        if not fan.scores.get("horizon"):
             return
-        sentence = f"This forecast was also made for each date from {scores['first'].min()} to {scores['last'].max()}."
-        if outlook.view.run.manifest.excluded:
-            sentence += " The periods that the spec excludes were neither fitted nor scored."
+        scores = pd.DataFrame(fan.scores).set_index("horizon")
+        sentence = backtest_sentence(fan)
+        if self.content.outlook.view.run.manifest.excluded:
+            sentence += " The periods that are excluded were neither fitted nor scored."
         shown = scores[scores.index.isin([scores.index[0], self.content.focus, scores.index[-1]])]
         written = rounding(shown["rmse"])
         body: list[list[Entry]] = []
         for row in shown.itertuples():
             figures = [str(row.Index), str(row.n), written(row.rmse), decimals(row.relative_rmse)]
             body.append([Number(figure) for figure in figures])
-        benchmark = outlook.view.benchmark
+        benchmark = fan.benchmark
         table = Table("", ["horizon", "outcomes", "RMSE", f"RMSE over {benchmark}'s"], body, 1)
         footnote = f"RMSE is the root mean squared error. {benchmark} is the benchmark, and a ratio below 1 beats it."
         yield Section("In the backtest", [sentence], tables=[table], footnote=footnote)
@@ -229,7 +212,7 @@ class _Writer:
 
     def chapter(self, name: str, fan: Fan) -> Chapter:
         sections = [*self._forecast(name, fan), *self._news(name, fan), *self._reasons(name)]
-        sections += [*self._scenarios(name, fan), *self._backtest(name), *self._track_record(name)]
+        sections += [*self._scenarios(name, fan), *self._backtest(name, fan), *self._track_record(name)]
         return Chapter(fan.title, headline_sentence(fan, self.content.focus), sections)
 
 

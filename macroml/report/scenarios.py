@@ -9,7 +9,7 @@ import pandas as pd
 
 from macroml.live.caption import Caption, fans_in
 from macroml.live.outlook.fan import Fan
-from macroml.report.outlook import band_entry, rounding_of
+from macroml.report.outlook import band_entry, fine_rounding_of
 from macroml.report.tables import Entry, Number, Table
 from macroml.spec.filters import Label
 from macroml.store.run import CONTENDER
@@ -71,7 +71,7 @@ def _only_repeats(leading: pd.DataFrame, others: list[pd.DataFrame]) -> bool:
 
 def scenario_table(scenario: TargetScenario, fan: Fan, levels: list[int]) -> Table:
     """The leading forecast by date, and beside it the effect in each model."""
-    written = rounding_of(fan)
+    written = fine_rounding_of(fan)
 
     def signed(value: float) -> Number:
         text = written(value)

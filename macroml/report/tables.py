@@ -95,12 +95,12 @@ def significant(value: float, digits: int = _DIGITS) -> str:
     return f"{value:.{_decimal_places(abs(value), digits)}f}"
 
 
-def rounding(sizes: pd.Series) -> Callable[[float], str]:
-    """A function that writes any number with the decimals that give three digits to the largest of these sizes."""
+def rounding(sizes: pd.Series, digits: int = _SHARED_DIGITS) -> Callable[[float], str]:
+    """A function that writes any number with the decimals that give these digits to the largest of these sizes."""
     largest = sizes.abs().max()
     if not _SMALLEST_PLAIN <= largest < _LARGEST_PLAIN:
         return significant
-    places = _decimal_places(largest, _SHARED_DIGITS)
+    places = _decimal_places(largest, digits)
 
     def written(value: float) -> str:
         if not np.isfinite(value):

@@ -20,6 +20,6 @@ def test_routine_notes_are_kept_in_a_file_and_printed_when_verbose(frame):
 
 def test_a_note_that_calls_for_action_is_printed_every_time(frame):
     write_data(frame)
-    spec = write_spec(horizons=[1], window={"test_start": "2002-04"})
+    spec = write_spec(horizons=[1], window={"test_end": "2001-12"})
     for _ in range(2):
-        assert "start the test period earlier" in cli("forecast", spec).stderr
+        assert "the backtest ends in 2001-12" in cli("forecast", spec).stderr

@@ -18,7 +18,7 @@ from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan, caveats, doubts
 from macroml.live.outlook.levels import implied_levels, level_path
 from macroml.live.record import LiveRecord, Observed, is_among, on_todays_base, todays_ranges
-from macroml.spec.filters import Filters, Label
+from macroml.spec.filters import DIRECT, Filters, Label
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 
 _MOST_MEMBERS_NAMED = 5
@@ -134,9 +134,14 @@ class Outlook:
 
     @cached_property
     def fans(self) -> dict[str, Fan]:
-        """By target, the forecast that leads."""
-        leading_rows = {name: self._leading_rows(name) for name in self.observed}
-        return {name: self._fan(name, rows) for name, rows in leading_rows.items() if len(rows)}
+        """By target, the forecast that leads, with its scores in the backtest."""
+        fans = {}
+        for name in self.observed:
+            rows = self._leading_rows(name)
+            if len(rows):
+                scores = backtest_scores(self, rows)
+                fans[name] = replace(self._fan(name, rows), benchmark=str(self.view.benchmark), scores=scores)
+        return fans
 
     @property
     def headline_fans(self) -> dict[str, Fan]:
@@ -171,23 +176,24 @@ class Outlook:
             yield f"{listing(without_headline)} has no headline, since a model in it has no forecast from this origin"
 
 
-def _errors(outlook: Outlook, target: str, label: Label) -> pd.Series:
-    """By horizon and date, in the units that are reported, at today's `as_of`."""
-    record = outlook.record
-    as_of = record.live["as_of"][record.live["target"] == target].iloc[0]
-    rows = record.of_entrant(target, as_of, Entrant(record.lineup.strategy(label), *label))
-    rows = reported_table(rows, outlook.view.run.manifest.target_settings, ["forecast", "actual"])
-    rows = rows.set_index(["horizon", "date"])
-    return rows["actual"] - rows["forecast"]
+def _errors(outlook: Outlook, target: str, as_of: int, entrant: Entrant) -> pd.Series:
+    """By horizon and date, in the units that are reported."""
+    rows = outlook.record.of_entrant(target, as_of, entrant).set_index(["horizon", "date"])
+    reported = outlook.observed[target].reported
+    return pd.Series(reported(rows["actual"].to_numpy()) - reported(rows["forecast"].to_numpy()), rows.index)
 
 
-def headline_scores(outlook: Outlook, target: str) -> pd.DataFrame:
-    """By horizon, the headline's `n`, `rmse` and `relative_rmse`, and the `first` and `last` date that is scored."""
-    headline = _errors(outlook, target, outlook.record.lineup.headline(target))
-    benchmark = _errors(outlook, target, outlook.view.benchmark)
-    shared = pd.DataFrame({"headline": headline, "benchmark": benchmark}).dropna().reset_index()
-    by_horizon = shared.groupby("horizon")
-    scores = by_horizon["date"].agg(n="size", first="min", last="max")
-    scores["rmse"] = by_horizon["headline"].agg(rmse)
-    scores["relative_rmse"] = [relative_rmse(rows["headline"], rows["benchmark"]) for _, rows in by_horizon]
-    return scores
+def backtest_scores(outlook: Outlook, live: pd.DataFrame) -> dict[str, list]:
+    """How the entrant of these live rows did, at those of their horizons that have any outcome.
+
+    The columns are `horizon`, `n`, `rmse`, `relative_rmse`, and the `first` and the `last` date that is scored.
+    """
+    target, as_of, *names = live[["target", "as_of", *ENTRANT]].iloc[0]
+    own = _errors(outlook, target, as_of, Entrant(*names))
+    benchmark = _errors(outlook, target, as_of, Entrant(DIRECT, *outlook.view.benchmark))
+    shared = pd.DataFrame({"own": own, "benchmark": benchmark}).dropna().reset_index()
+    by_horizon = shared[shared["horizon"].isin(live["horizon"])].groupby("horizon")
+    scores = by_horizon["date"].agg(n="size", first="min", last="max").astype({"first": str, "last": str})
+    scores["rmse"] = by_horizon["own"].agg(rmse)
+    scores["relative_rmse"] = [relative_rmse(rows["own"], rows["benchmark"]) for _, rows in by_horizon]
+    return scores.reset_index().to_dict("list")

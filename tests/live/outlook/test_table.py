@@ -117,11 +117,6 @@ def test_a_likely_slip_in_a_target_is_spoken_of(frame, target, words):
     assert words in cli("forecast", write_spec(targets={"Y": target})).stderr
 
 
-def test_a_band_wider_than_every_outcome_is_spoken_of(frame):
-    write_data(frame.assign(B=np.random.default_rng(0).uniform(size=len(frame))))
-    assert "wider than all" in cli("forecast", write_spec(targets=["B"], horizons=[1], models=["RW"])).stderr
-
-
 def test_no_other_forecast_is_drawn_for_a_headline_that_has_none(frame):
     write_data(frame)
     models = ["AR", far_off(frame[[]][:-1])]
