@@ -75,7 +75,7 @@ class Study:
     def is_us_data(self) -> bool:
         """Whether the data is a named source, or most of its series have FRED's names."""
         from_fred = [name for name in self.groups if group_of(name, self.freq) != UNGROUPED]
-        return self.experiment.spec.data.source in NAMED_SOURCES or 2 * len(from_fred) > len(self.groups)
+        return self.experiment.spec.data.path in NAMED_SOURCES or 2 * len(from_fred) > len(self.groups)
 
     @cached_property
     def plain_names(self) -> dict[str, str]:

@@ -14,6 +14,7 @@ from macroml.data.ragged import on_months
 from macroml.errors import InputError
 from macroml.reading.vintages.folders import read_vintages
 from macroml.releases.opening import open_releases
+from macroml.study.preparation import prepare_study
 
 
 def rows_of(spec, model="RW"):
@@ -199,3 +200,10 @@ def test_data_end_names_the_vintage_that_starts_after_it():
     write_folder("monthly", frames)
     with pytest.raises(InputError, match="no data in vintage 2003-02, which starts in 2002-01"):
         macroml.plan({"data": {"vintages": "monthly", "end": "2001-06"}, "targets": ["U"], "models": ["RW"]})
+
+
+def test_vintages_are_not_american_for_leaving_the_source_unset():
+    write_both(VINTAGE_MONTHS[-12:])
+    spec = {"data": {"vintages": "monthly"}, "targets": ["A"], "lags": 2, "models": ["AR"]}
+
+    assert not prepare_study(load_experiment(spec)).is_us_data
