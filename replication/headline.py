@@ -5,22 +5,15 @@ Each backtest is 15 years long and is scored from its fourth year. Forecasts tha
 
 import sys
 import tempfile
-from dataclasses import replace
-from functools import partial
 
-import numpy as np
 import pandas as pd
-from common import data_file, show, study_of
+from common import data_file, show
 
 import macroml
-from macroml.live.outlook.calendar import Calendar
-from macroml.live.outlook.levels import LevelPath, error_records
-from macroml.live.record import observed_of
 
 GROWTH = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}
 CHANGE = {"transform": "diff", "aggregate": "change"}
 MODELS = ["AR", "FM", "AO", "Ridge", {"model": "RF", "trees": 50}]
-BAND = np.array([0.05, 0.95])
 YEARS = 15
 UNSCORED_YEARS = 3
 PANELS = {  # the data, the last year of the backtest, the targets that grow, and those that are rates
@@ -86,43 +79,17 @@ def bands(results, start):
     return pd.DataFrame(columns)
 
 
-def calendar_coverage(spec, results, start):
-    """By target, how often the 90% band of the year's mean level held it, from 1 to 12 months before its end."""
-    excluded = results.view().run.manifest.excluded
-    forecasts = results.view(headline=True).history.query("model == 'Headline'")
-    covered = {}
-    for name, observed in observed_of(study_of(spec, live=True)).items():
-        rows = forecasts[forecasts["target"] == name]
-        records = error_records(rows, excluded)
-        hits = []
-        for origin, made in rows[rows["origin"] >= start].groupby("origin"):
-            then = replace(observed, levels=observed.levels[:origin])
-            calendar = Calendar("year", then)
-            for end in calendar.ends(made["horizon"].tolist()):
-                year = observed.levels[observed.levels.index.year == calendar.label(end).year]
-                if year.count() < calendar.length or any(
-                    origin.ordinal <= at <= origin.ordinal + end for at in excluded
-                ):
-                    continue
-                path = LevelPath(then, made["horizon"].tolist(), made["forecast"].to_numpy(), records)
-                lower, upper = path.quantiles(partial(calendar.measure, end=end, kind="mean"), end, BAND)
-                if np.isfinite(lower):
-                    hits.append(lower <= year.mean() <= upper)
-        covered[name] = np.mean(hits)
-    return pd.Series(covered, name="calendar")
-
-
 def measured(panel):
     spec = spec_of(panel)
     start = f"{PANELS[panel][1] - YEARS + 1 + UNSCORED_YEARS}"
     with tempfile.TemporaryDirectory() as out:
         results = macroml.run(spec, out=out, jobs=1)
-        return accuracy(results, start).join(bands(results, start)).join(calendar_coverage(spec, results, start))
+        return accuracy(results, start).join(bands(results, start))
 
 
 if __name__ == "__main__":
     table = pd.concat({panel: measured(panel) for panel in sys.argv[1:] or PANELS})
-    header = ["headline / AR", "best / AR", "90% centred", "90% scaled", "CRPS / scaled's", "90% calendar year"]
+    header = ["headline / AR", "best / AR", "90% centred", "90% scaled", "CRPS / scaled's"]
     show("By target", ["target", *header], table.droplevel(0).itertuples())
     show("Means", ["panel", *header], [*table.groupby(level=0, sort=False).mean().itertuples(), ("all", *table.mean())])
     print(f"\nOf {len(table)} targets, the headline beats the AR on {(table['Headline'] < 1).sum()},", end=" ")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.evaluation.densities import BandRule
-from macroml.evaluation.past_errors import ANCHOR_WORTH, ErrorRecord
+from macroml.evaluation.past_errors import ANCHOR_WORTH
 from macroml.evaluation.races import Entrant, races
 from macroml.features.implied import ImpliedLevels
 from macroml.live.outlook.bands import band_columns
@@ -24,9 +24,17 @@ from macroml.study.anchors import blended_correlations
 Measure = Callable[[Array], Array]  # a figure from levels whose last axis is the step ahead
 
 
-def error_records(rows: pd.DataFrame, rule: BandRule) -> dict[int, ErrorRecord]:
-    """By horizon, the errors that count of the one entrant in these rows."""
-    return {race.horizon: rule.record(race, 0) for race in races(rows)}
+def error_correlations(rows: pd.DataFrame, observed: Observed, horizons: list[int], rule: BandRule) -> Array:
+    """Between these horizons: those of one entrant's errors that are known today, drawn towards the anchor's."""
+    records = {race.horizon: rule.record(race, 0) for race in races(rows)}
+    shortest = records[min(records)]
+    ratios = {}
+    for horizon in horizons:
+        record = records[horizon]
+        known = np.where(record.known_from <= observed.origin.ordinal, record.ratios(shortest), np.nan)
+        ratios[horizon] = pd.Series(known, record.origins)
+    of_anchor = observed.anchor(horizons).correlations()
+    return blended_correlations(pd.DataFrame(ratios).to_numpy(), max(horizons), of_anchor, ANCHOR_WORTH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,7 @@ class LevelPath:
     horizons: list[int]
     forecasts: Array  # at those horizons, in the models' units
     ends: Array  # of their bands, by horizon and under `band_columns`
-    records: dict[int, ErrorRecord]  # at those horizons and the spec's shortest
+    correlations: Array  # between their errors
 
     @cached_property
     def _implied(self) -> ImpliedLevels:
@@ -49,19 +57,6 @@ class LevelPath:
         """By step ahead, with NaN where the horizons do not determine it."""
         return self._levels(self.forecasts)
 
-    @cached_property
-    def _correlations(self) -> Array:
-        """Between the horizons: those of the backtest's errors that are known today, drawn towards the anchor's."""
-        today = self.observed.origin.ordinal
-        shortest = self.records[min(self.records)]
-        ratios = {}
-        for horizon in self.horizons:
-            record = self.records[horizon]
-            known = np.where(record.known_from <= today, record.ratios(shortest), np.nan)
-            ratios[horizon] = pd.Series(known, record.origins)
-        of_anchor = self.observed.anchor(self.horizons).correlations()
-        return blended_correlations(pd.DataFrame(ratios).to_numpy(), max(self.horizons), of_anchor, ANCHOR_WORTH)
-
     def _band(self, measure: Measure, lower: Array, upper: Array) -> Array:
         """The two ends of a figure's band, given how far the forecasts' own ends lie from them.
 
@@ -71,7 +66,7 @@ class LevelPath:
         with_each_lowered = measure(self._levels(self.forecasts + np.diag(lower)))
         with_each_raised = measure(self._levels(self.forecasts + np.diag(upper)))
         effects = with_each_raised - with_each_lowered
-        covariances = self._correlations @ effects
+        covariances = self.correlations @ effects
         deviation = np.sqrt(effects @ covariances)
         shares = covariances / deviation if deviation > 0 else np.zeros(len(effects))
         downwards = np.abs(shares) * np.where(shares > 0, lower, upper)
@@ -94,7 +89,9 @@ def level_path(
     first = live.iloc[0]
     rows = record.of_entrant(first["target"], first["as_of"], Entrant(*first[ENTRANT]))
     ends = live[band_columns(levels)].to_numpy()
-    return LevelPath(observed, live["horizon"].tolist(), live["forecast"].to_numpy(), ends, error_records(rows, rule))
+    horizons = live["horizon"].tolist()
+    correlations = error_correlations(rows, observed, horizons, rule)
+    return LevelPath(observed, horizons, live["forecast"].to_numpy(), ends, correlations)
 
 
 def _at_step(levels: Array, step: int) -> Array:
