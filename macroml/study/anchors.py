@@ -77,12 +77,12 @@ def _rate_and_weights(target: Target, raw: Array, horizons: Sequence[int]) -> tu
     return target.scale * rate, -np.diff(weights, axis=1, append=0)
 
 
-def _season(series: Array, per_year: int) -> Array:
-    """At each row, how far its period of the year has lain above the mean of the year that ends with it."""
+def _season(series: Array, cycle: int) -> Array:
+    """At each row, how far its period has lain above the mean of the cycle that ends with it. A cycle of 1 has none."""
     from macroml.kernels.expanding import exponential_means
 
-    excess = series - lagged(series, per_year).mean(axis=1)
-    return exponential_means(excess, _SEASON_YEARS, per_year)
+    excess = series - lagged(series, cycle).mean(axis=1)
+    return exponential_means(excess, _SEASON_YEARS, cycle)
 
 
 def _mean_of_means(series: Array, per_year: int) -> Array:
@@ -93,11 +93,11 @@ def _mean_of_means(series: Array, per_year: int) -> Array:
     return np.where(np.isfinite(series), (recent + lasting) / 2, np.nan)
 
 
-def _misses(series: Array, centre: Array, season: Array, per_year: int, steps: int) -> Array:
+def _misses(series: Array, centre: Array, season: Array, cycle: int, steps: int) -> Array:
     """By origin and step ahead, the series less its centre at the origin and the newest season of that period."""
     misses = np.empty((len(series), steps))
     for step in range(1, steps + 1):
-        rows_since_same_period = -step % per_year
+        rows_since_same_period = -step % cycle
         misses[:, step - 1] = shifted(series, -step) - centre - shifted(season, rows_since_same_period)
     return misses
 
@@ -159,18 +159,16 @@ class Anchor:
         is_left_out = (periods < sample.start - ROWS_LOST) | np.isin(periods, sample.excluded)
         raw = np.where(is_left_out, np.nan, published.to_numpy())
         series, weights = _rate_and_weights(target, raw, horizons)
-        seasons = [np.zeros(len(series))]
-        if per_year > 1:
-            seasons.append(_season(series, per_year))
         rules = []
-        for season in seasons:
+        for cycle in sorted({1, per_year}):
+            season = _season(series, cycle)
             adjusted = series - season
             centres = [(_mean_of_means(adjusted, per_year), weights)]
             if target.differences == 0:
                 weights_from_each_step_on = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
                 centres.append((adjusted, weights_from_each_step_on))
             for centre, shock_weights in centres:
-                misses = _misses(series, centre, season, per_year, max(horizons))
+                misses = _misses(series, centre, season, cycle, max(horizons))
                 rules.append(_Rule(misses, weights, shock_weights, np.array(horizons), max(_FEWEST_ERRORS, per_year)))
         return cls(rules)
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import forecast_table, noise, overlapping
+from scipy import stats
+from support import forecast_table, noise, overlapping, volatility_of
 
 import macroml
+from macroml.data.as_of import NO_DELAYS
 from macroml.data.quantiles import PERCENTS, TAUS, column_of
-from macroml.evaluation.densities import BandRule
+from macroml.evaluation.densities import BandRule, quantiles_by_race
 from macroml.live.outlook.bands import intervals
 
 COLUMNS = list(map(column_of, PERCENTS))
@@ -17,18 +19,6 @@ def two_horizons(errors):
     """A contender that always says zero, one and three steps ahead."""
     tables = [forecast_table({"AR": np.zeros(len(each))}, each, h) for h, each in zip((1, 3), errors, strict=True)]
     return pd.concat(tables, ignore_index=True).drop(columns="as_of")
-
-
-def volatility_of(errors):
-    """A weighted geometric mean of the recent size of the errors, each of them capped, and their median size."""
-    sizes = pd.Series(np.abs(errors)).dropna()
-    capped = [sizes.iloc[0]]
-    for size in sizes.iloc[1:]:
-        mean_before = pd.Series(capped).ewm(halflife=3).mean().iloc[-1]
-        capped.append(min(size, 6 * mean_before))
-    recent = pd.Series(capped, sizes.index).ewm(halflife=3).mean()
-    usual = sizes.expanding().median()
-    return recent**0.7 * usual**0.3
 
 
 def test_the_scaled_rule_follows_its_definition():
@@ -48,7 +38,7 @@ def test_the_scaled_rule_follows_its_definition():
     assert np.isnan(quantiles[:12]).all()
 
 
-@pytest.mark.parametrize("rule", ["scaled", "absolute"])
+@pytest.mark.parametrize("rule", ["anchored", "scaled", "absolute"])
 def test_quantiles_do_not_look_ahead_or_cross_and_ignore_the_filters(rule):
     table = two_horizons(noise(2, 60))
     noisy = table.copy()
@@ -82,6 +72,30 @@ def test_intervals_reach_their_nominal_coverage(rule):
     table = forecast_table({"AR": np.zeros(3000)}, overlapping(6, 3000), horizon=6)
     last = intervals(table, table.index[-1:], (68, 90), BandRule(rule)).iloc[0]
     assert list(last[["errors", "coverage_68", "coverage_90"]]) == pytest.approx([2994, 0.68, 0.9], abs=0.03)
+
+
+def test_the_anchored_rule_follows_its_definition():
+    errors = noise(2, 80) * np.linspace(1, 3, 80)
+    table = two_horizons(errors).assign(as_of=NO_DELAYS)
+    ranges = table.assign(origin=table["origin"].astype("int64"), anchor=5.0)
+    at_origin = volatility_of(errors[0]).shift(3)
+    roots = np.sqrt(np.abs(errors[1]) / at_origin)[:77].dropna()
+    own = roots.mean() ** 2 * at_origin[79]
+    weight = len(roots) / 3 / (len(roots) / 3 + 10)
+    shape = 1.2 * stats.t.ppf(TAUS, 4)
+
+    _, (_, anchored) = quantiles_by_race(table, BandRule("anchored", ranges=ranges), TAUS)
+    _, (_, alone) = quantiles_by_race(table, BandRule("anchored"), TAUS)
+
+    np.testing.assert_allclose(anchored[0, 0], 5 * shape, atol=1e-12)
+    np.testing.assert_allclose(anchored[79, 0], own**weight * 5 ** (1 - weight) * shape, atol=1e-12)
+    np.testing.assert_allclose(alone[79, 0], own * shape, atol=1e-12)
+    assert np.isnan(alone[:15]).all()
+
+
+def test_a_file_of_forecasts_has_no_anchor_and_its_bands_still_cover():
+    results = macroml.load(two_horizons([noise(3000), overlapping(3, 3000)]))
+    np.testing.assert_allclose(results.analyse("calibration")["coverage_90"], 0.9, atol=0.03)
 
 
 def test_achieved_coverage_uses_only_errors_known_at_the_time():
