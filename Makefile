@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE  # modules are compiled when first imported, no
 demo: $(VENV)/.installed  ## install, run a small race, print its table, and draw its forecast
 	$(BIN)/macroml run configs/demo.yaml
 	$(BIN)/macroml table results/demo
-	$(BIN)/macroml forecast configs/demo.yaml --headline
+	$(BIN)/macroml forecast configs/demo.yaml
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
