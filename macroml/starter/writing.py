@@ -3,50 +3,35 @@
 import json
 import os
 import textwrap
-from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from macroml.data.codes import LOG_DIFF, TRANSFORM_NAMES
-from macroml.data.panel import Panel, label
-from macroml.data.turmoil import as_ranges
+from macroml.data.panel import Panel
+from macroml.errors import listing
 from macroml.notices import notice
 from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.files import Files
+from macroml.spec.sections import AUTO
 from macroml.starter.clashes import joinable
-from macroml.starter.proposal import LONGEST_DELAY, Proposal, ProposedTarget, propose
+from macroml.starter.proposal import Proposal, propose
 
 _TEMPLATE = """\
-# A forecasting race. Run it with `macroml run`, score it with `macroml table`, then try `macroml forecast`.
+# `macroml forecast` gives the outlook. `macroml run` and `macroml table` race the models over the past.
 name: {name}
 data:
-{data}  start: {start}  # the first row of the estimation sample
-  # codes: {{SERIES: 5}}  # 1 level, 2 diff, 3 diff2, 4 log, 5 log_diff, 6 log_diff2; `macroml data show` lists them
-targets:  # any of the series; the others serve as predictors
-{targets}  # A target also takes `label: Consumer prices`, its name on charts, and `thresholds: [2, 3]`, for the
-  # chance of being above each.
-horizons: {horizons}  # today that reaches {last_forecast}
-{as_of}strategies: [direct]  # add path_average to forecast each step and average the steps
-lags: {lags}
-features: [{features}]  # F is factors and X the series; try also MARX, MAF, Level and combinations such as F-MARX
-models: [{models}]
-# Try also AL, LB, BT, QRF, or settings such as {{model: RF, trees: 500}}.
-# headline: AR  # the one forecast to publish; unset, it is the mean of the models
-window:
-  {test_start}
-  refit_every: {refit}  # periods between estimations; fewer take longer
-  retune_every: {retune}
-{exclude}evaluation:
-  benchmark: AR
+{data}targets:  # any of the series; the others serve as predictors
+{targets}horizons: {horizons}  # today that reaches {last_forecast}
+{as_of}{window}
+# The rest is left to the defaults. You might add:
+#   models: [AR, Auto, BVAR, Ridge, RF]  # AR is the benchmark, and Auto the headline
+# and for a target:
+#   {{label: Consumer prices, thresholds: [2, 3]}}  # its name on charts, and the chance of being above each
+#   {{transform: log_diff, scale: 100, aggregate: point, percent: true}}  # % change on the period before
 """
 _COMMENT_WIDTH = 116  # characters
-_MEANING_OF_GROWTH = {"yoy": "% change on a year earlier", "point": "% change on the period before"}
-_MEANING_OF_OTHERS = {
-    "point": "the transformed series in each period",
-    "change": "the change from its last value; `forecast` also gives the level",
-}
 _PLAIN_LAYOUT = {
     "orientation": "down",
     "header_row": 1,
@@ -98,25 +83,26 @@ def _file_keys(given: dict[str, Any], panel: Panel, spec_path: Path) -> dict[str
     return given | _layout_worth_keeping(panel.layout) | {"source": _seen_from(spec_path, source)}
 
 
-def _delay_lines(delays: dict[str, int]) -> str:
-    ((commonest, _),) = Counter(delays.values()).most_common(1)
-    default = min(commonest, LONGEST_DELAY)
-    own = {name: months for name, months in delays.items() if months != default and months <= LONGEST_DELAY}
-    mapping = yaml.safe_dump({"default": default} | own, default_flow_style=True, sort_keys=False, allow_unicode=True)
+def _delay_lines(delays: dict[str, int] | str) -> str:
+    if delays == AUTO:
+        return "  delays: auto  # the months to each series' publication are read off the data's ragged edge\n"
+    mapping = yaml.safe_dump(delays, default_flow_style=True, sort_keys=False, allow_unicode=True)
     comment = "  # Months from a period's end to its publication, read off the data's ragged edge. Check them.\n"
     return f"{comment}  delays:\n{textwrap.indent(mapping, '    ')}"
 
 
-def _data_lines(files: Files, spec_path: Path) -> str:
+def _data_lines(files: Files, proposal: Proposal, spec_path: Path) -> str:
     first, *others = files.each
-    given = files.section.model_dump(mode="json", exclude_unset=True, exclude={"start"})
+    given = files.section.model_dump(mode="json", exclude_unset=True)
     keys = _file_keys(given, first, spec_path)
     if others:
         joined = [_file_keys(entry, panel, spec_path) for entry, panel in zip(given["join"], others, strict=True)]
         keys["join"] = [entry["source"] if list(entry) == ["source"] else entry for entry in joined]
     lines = section_lines(keys)
-    if files.mixed and not files.section.delays:
-        lines += _delay_lines(files.delays)
+    if start := proposal.data.get("start"):
+        lines += f"  start: {start}  # the first row to estimate on, where the targets begin\n"
+    if delays := proposal.data.get("delays"):
+        lines += _delay_lines(delays)
     if files.real_time and "actuals" not in keys:
         lines += "  actuals: first_release  # or latest, or the number of a release, such as 2\n"
     return lines
@@ -131,66 +117,44 @@ def _comment_lines(sentences: list[str]) -> str:
     return "".join(f"  # {line}\n" for line in lines)
 
 
-def _target_line(target: ProposedTarget) -> str:
-    transform = TRANSFORM_NAMES[target.code]
-    if target.code == LOG_DIFF:
-        keys = f"transform: {transform}, scale: 100, aggregate: {target.aggregate}, percent: true"
-        meaning = _MEANING_OF_GROWTH[target.aggregate]
-    else:
-        keys = f"transform: {transform}, aggregate: {target.aggregate}"
-        meaning = _MEANING_OF_OTHERS[target.aggregate]
-    return f"  {_quoted(target.name)}: {{{keys}}}  # {meaning}\n"
+def _target_line(proposal: Proposal, name: str) -> str:
+    keys = yaml.safe_dump(proposal.targets[name], default_flow_style=True, sort_keys=False).strip()
+    return f"  {_quoted(name)}: {keys}  # {proposal.study.units(name, proposal.horizons)}\n"
 
 
-def _horizons(longest: int) -> str:
-    return "[1]" if longest == 1 else f"1-{longest}"
+def _horizons(horizons: list[int]) -> str:
+    is_range = len(horizons) > 1 and horizons[-1] - horizons[0] == len(horizons) - 1
+    return f"{horizons[0]}-{horizons[-1]}" if is_range else str(horizons)
 
 
-def _as_of_line(proposal: Proposal) -> str:
-    if not proposal.as_of:
+def _as_of_line(as_of: list[int]) -> str:
+    return f"as_of: {as_of}  # months from the last published period's end to the forecast\n" if as_of else ""
+
+
+def _window_line(refit_every: int) -> str:
+    if refit_every == 1:
         return ""
-    return (
-        f"as_of: {proposal.as_of}  # months from the last published period's end to the forecast\n"
-        "# For a target of another frequency, remove as_of. Horizons, lags and refits count the target's periods.\n"
-    )
+    return f"window: {{refit_every: {refit_every}}}  # periods between estimations; fewer take longer\n"
 
 
-def _test_start_line(proposal: Proposal, real_time: bool) -> str:
-    first_date = proposal.dates.test_start
-    if real_time:  # a longer horizon would need an earlier vintage to forecast the same first date
-        return f"first_origin: {label(first_date - 1, proposal.freq)}  # each origin reads the vintage of its own day"
-    return f"test_start: {label(first_date, proposal.freq)}  # the first date to be forecast"
-
-
-def _exclusion_lines(proposal: Proposal) -> str:
-    if not proposal.excluded:
-        return ""
-    ranges = as_ranges(proposal.excluded, proposal.freq)
-    return (
-        f"  exclude: [{ranges}]  # much of the data is wildly out of range here; not fitted or scored\n"
-        "  excluded_lags: fill  # nor used as lags\n"
-    )
-
-
-def starter_spec(files: Files, path: Path) -> str:
-    """The text of a spec for these files, to be saved at `path`."""
+def starter_spec(files: Files, path: Path, targets: Sequence[str] = (), horizons: Sequence[str] = ()) -> str:
+    """The text of a spec for these files, to be saved at `path`. Targets and horizons are chosen if none are given."""
     files, remedies = joinable(files)
     for note in files.future_notes:
         notice(note)
-    proposal = propose(files)
+    proposal = propose(files, targets, horizons)
+    study = proposal.study
+    if not targets and len(study.targets) < len(files.monthly.names):
+        notice(
+            f"chose {listing(study.targets)}; name your own with --target, from those that `macroml data show` lists"
+        )
+    earliest_origin = min(today.origin for today in study.today.values())
     return _TEMPLATE.format(
         name=_quoted(path.stem),
-        data=_comment_lines(remedies) + _data_lines(files, path),
-        start=label(proposal.dates.start, proposal.freq),
-        targets="".join(_target_line(target) for target in proposal.targets),
-        horizons=_horizons(proposal.pace.longest_horizon),
-        last_forecast=label(proposal.last_forecast, proposal.freq),
-        as_of=_as_of_line(proposal),
-        lags=proposal.pace.lags,
-        features=proposal.features,
-        models=", ".join(proposal.models),
-        test_start=_test_start_line(proposal, files.real_time),
-        refit=proposal.refit_every,
-        retune=proposal.pace.retune_every,
-        exclude=_exclusion_lines(proposal),
+        data=_comment_lines(remedies) + _data_lines(files, proposal, path),
+        targets="".join(_target_line(proposal, name) for name in proposal.targets),
+        horizons=_horizons(proposal.horizons),
+        last_forecast=study.label(earliest_origin + proposal.horizons[-1]),
+        as_of=_as_of_line(proposal.as_of),
+        window=_window_line(proposal.refit_every),
     )
