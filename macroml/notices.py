@@ -15,6 +15,10 @@ class Routine(str):
     """A notice that calls for no action. A command that has an answer to give may sum these up in one line."""
 
 
+class Minor(Routine):
+    """A routine notice on a detail, such as which gaps were filled in. Even a first run holds it back."""
+
+
 @dataclass
 class Digest:
     """The notices of one command. The routine ones are held back if `holds_back` says so."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from macroml.errors import RunError
 from macroml.files import write_atomically
-from macroml.notices import Digest, collected, notice
+from macroml.notices import Digest, Minor, collected, notice
 
 NOTES = "notes.txt"
 
@@ -22,11 +22,17 @@ def _last_notes(path: Path) -> set[str]:
 def summed_up(folder: Path, verbose: bool, only_repeats: bool = False) -> Iterator[None]:
     """Hold the routine notices back, and end with a line that says where they are.
 
-    With `only_repeats`, just those that the folder's last command also gave are held back.
+    With `only_repeats`, just the minor ones are held back, and those that the folder's last command also gave.
     """
     path = folder / NOTES
     repeats = _last_notes(path) if only_repeats else set()
-    digest = Digest(lambda text: not verbose and (text in repeats or not only_repeats))
+
+    def holds_back(text: str) -> bool:
+        if verbose:
+            return False
+        return not only_repeats or isinstance(text, Minor) or text in repeats
+
+    digest = Digest(holds_back)
     try:
         with collected(digest):
             yield
