@@ -36,7 +36,7 @@ def check_overlap(name: str, target: str, given: pd.DataFrame, actuals: pd.DataF
     """Refuses forecasts that miss the test period, and gives notes on those that look odd."""
     both = given.merge(actuals[actuals["target"] == target])
     if both.empty and given["origin"].max() > actuals["origin"].max():
-        yield f"{name}'s forecasts of {target} all come after the test period, so it has no scores and no bands"
+        yield f"{name}'s forecasts of {target} all come after the test period, so it has no scores"
         return
     if both.empty:
         dates = given["origin"] + given["horizon"]
