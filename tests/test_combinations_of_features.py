@@ -26,7 +26,7 @@ MODELS = [
     {"model": "DFM", "iterations": 2, "factors": 1},
     {"model": "UCSV", "draws": 20, "burn": 2},
 ]
-RULES = ["centred", "centred", "scaled", "absolute"]
+RULES = ["anchored", "anchored", "centred", "scaled", "absolute"]
 KEYS = ["horizon", "strategy", "model", "features", "origin"]
 TEST_PERIODS = 18
 LAST_MONTH = pd.Period("2009-12")
