@@ -30,10 +30,10 @@ def test_a_ragged_end_moves_the_origin_and_says_so(frame):
         "origin for Y is 2002-04",
         "origin for U, P is 2002-06",
         "EM fills in",
-        "lack an interval",
         "determine a level",
     ):
         assert words in result.stderr
+    assert "lack an interval" not in result.stderr
     assert "Y from origin 2002-04" in result.stdout
 
 
