@@ -122,6 +122,26 @@ def test_windows_cleaning_and_responses(changes):
     assert_no_look_ahead(models=["Ridge"], features=[EVERY_BLOCK], **changes)
 
 
+@pytest.mark.parametrize("origin", ["2019-06", "2020-05", "2020-11"])
+def test_bands(origin):
+    """The targets have a season, a second difference and a wild pandemic, whose end the early origins cannot know."""
+    frame = simulated_frame().shift(234, "M")
+    frame["U"] += np.resize([5.0, -5.0, 0.0], len(frame))
+    frame.loc["2020-04":"2020-09", ["Y", "U"]] *= np.linspace(0.5, 0.9, 6)[:, None]
+    noisy = frame.copy()
+    later = frame.index > origin
+    noisy[later] = np.random.default_rng(1).uniform(1, 1000, noisy[later].shape)
+    window = {"test_start": "2018-01", "test_end": "2021-10", "refit_every": 24}
+    spec = small_spec(targets=["Y", "U", "P"], models=["AR"], window=window)
+    results = []
+    for out, panel in {"usual": frame, "noisy": noisy}.items():
+        write_data(panel)
+        table = macroml.run(spec, out=out, jobs=1).export(quantiles=True)
+        results.append(table[table["origin"] <= origin].filter(regex=r"q\d"))
+    assert results[0].notna().all(axis=None)
+    pd.testing.assert_frame_equal(*results, check_exact=True)
+
+
 def test_a_planted_leak_is_caught(monkeypatch):
     """A window whose last row is averaged with the next one, as a centred smoother would do."""
     honest = History.snapshot
