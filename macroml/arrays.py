@@ -76,3 +76,9 @@ def clipped(values: Array, spreads: float) -> Array:
     """Each column held within this many spreads of its median. Gaps stay."""
     median, spread = median_and_spread(values)
     return np.clip(values, median - spreads * spread, median + spreads * spread)
+
+
+def distinct_counts(values: Array) -> Array:
+    """How many different values each column has, without its gaps."""
+    rises = np.diff(np.sort(values, axis=0), axis=0) > 0
+    return rises.sum(axis=0) + np.isfinite(values).any(axis=0)

@@ -44,6 +44,11 @@ def without_log(code: int) -> int:
     return _WITHOUT_LOG.get(code, code)
 
 
+def with_growth_in_logs(codes: Sequence[int]) -> list[int]:
+    """The codes with log_diff2 in place of growth_diff, which is nearly the same and is linear in the logs."""
+    return [LOG_DIFF2 if code == GROWTH_DIFF else code for code in codes]
+
+
 def levels(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column in logs where its code takes logs. The log of a non-positive value is missing."""
     result = np.array(values, dtype=float)

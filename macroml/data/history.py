@@ -27,6 +27,7 @@ class Snapshot:
     as_of: int  # the months from the origin's end to the day
     vintage: str | None  # the name of the vintage that it comes from, in real time
     stamp: str  # a hash of the panel, which lets targets and models share the work that is done on it
+    excluded: tuple[int, ...] | None = None  # the periods that one target leaves out, once that is decided
 
 
 class Recipe(NamedTuple):

@@ -1,6 +1,7 @@
 """A snapshot's series at their own dates, whether or not its panel is realigned for publication delays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.panel import Panel
-from macroml.data.ragged import period_label
+from macroml.data.ragged import FREQ_OF, own_dates, period_label
 
 
 class Slot(NamedTuple):
@@ -75,3 +76,24 @@ def with_values(panel: Panel, values: pd.DataFrame) -> Panel:
     table = values.reindex(index=range(first, months.max() + 1), columns=list(panel.series)).to_numpy()
     layers = table[months - first, np.arange(len(panel.names))]
     return panel.with_layers(layers)
+
+
+def by_frequency(panel: Panel, first: int, excluded: Sequence[int] = ()) -> list[Panel]:
+    """The series in the rows from the period `first` on, at their own dates, with a panel for each frequency.
+
+    What is dated in an excluded period is missing.
+    """
+    first = max(first, panel.first)
+    rows = slice(first - panel.first, None)
+    timing = panel.timing.take(rows) if panel.timing else None
+    recent = replace(panel, values=panel.values[rows], first=first, timing=timing)
+    if excluded:
+        recent = recent.without(excluded)
+    if not timing:
+        return [recent]
+    published = Published.of(recent)
+    table = published.values
+    steps = tuple(published.months_in_period.values())
+    codes = tuple(published.codes.values())
+    on_months = Panel(table.to_numpy(), tuple(table.columns), codes, "M", table.index[0], steps=steps)
+    return [own_dates(on_months, FREQ_OF[step]) for step in sorted(set(steps))]

@@ -25,14 +25,16 @@ class BandRule:
     """How quantiles are made from errors."""
 
     name: str  # the spec's `intervals`
-    excluded: tuple[int, ...] = ()  # under `anchored` and `centred`, an error that spans one of these does not count
+    # By target. Under `anchored` and `centred`, an error that spans one of these periods does not count.
+    excluded: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     headlines: Mapping[str, Entrant] = field(default_factory=dict)  # by target; `centred` smooths their bands
     ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, the `anchor` if there is one
 
     def record(self, race: Race, column: int) -> ErrorRecord:
         """The errors of one entrant that count."""
         record = ErrorRecord.of(race, column)
-        return record.without_spans(self.excluded) if self.name in ("anchored", "centred") else record
+        excluded = self.excluded.get(str(race.key["target"]), ())
+        return record.without_spans(excluded) if self.name in ("anchored", "centred") else record
 
     @cached_property
     def _anchors_by_race(self) -> dict[tuple, pd.Series]:

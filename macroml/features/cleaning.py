@@ -5,6 +5,7 @@ level that moves slowly, such as an unemployment rate, the last value is a far b
 it when it is missing at the origin.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from macroml.arrays import Array, lagged, moments
+from macroml.arrays import Array, distinct_counts, lagged, median_and_spread, moments
 from macroml.data.codes import LEVEL_CODES
 from macroml.features.components import principal_axes
 from macroml.features.window import Window
@@ -27,7 +28,7 @@ _EM_STEPS = 50  # at most
 _EM_TOLERANCE = 1e-4  # EM stops when no filled value moves by this many standard deviations
 _LEAST_NOISE = 1e-6  # keeps the factors' precision invertible in a row with few values
 _FLAT_SHARE = 1e-9  # an interquartile range that is this share of the largest value, or less, is rounding error
-
+_VALUES_OF_A_DUMMY = 3  # at most, once it is differenced
 
 _LONGEST_CARRY = 6  # periods; after that a series has ended, and is not merely late
 _LEAST_PERSISTENCE = 0.9  # the first autocorrelation of a level that moves slowly
@@ -121,6 +122,17 @@ class OutlierRule:
         return sound
 
 
+@dataclass(frozen=True)
+class ClipRule:
+    """Holds each column within its bounds, which may be infinite."""
+
+    lowest: Array
+    highest: Array
+
+    def __call__(self, x: Array) -> Array:
+        return np.clip(x, self.lowest, self.highest)
+
+
 class Cleaning(Settings):
     """The keys of a spec's `data` section that say how gaps and outliers in the predictors are treated."""
 
@@ -146,6 +158,19 @@ class Cleaning(Settings):
         largest_distance = np.where(is_flat, np.inf, self.outliers * spread)
         return OutlierRule(median, largest_distance, replace_by_average=self.outlier_fill == "moving_average")
 
+    def clip_rule(self, x: Array, codes: Sequence[int] | Array) -> ClipRule:
+        """The rule as fitted on these rows of series under these codes. It spares dummies and slow-moving levels."""
+        if self.clip is None:
+            no_bound = np.full(x.shape[1], np.inf)
+            return ClipRule(-no_bound, no_bound)
+        median, spread = median_and_spread(x)
+        reach = self.clip * spread
+        is_spared = distinct_counts(x) <= _VALUES_OF_A_DUMMY
+        for column in np.flatnonzero(np.isin(codes, LEVEL_CODES)):
+            deviations = np.clip(x[:, column] - median[column], -reach[column], reach[column])
+            is_spared[column] |= _moves_slowly(deviations)
+        return ClipRule(np.where(is_spared, -np.inf, median - reach), np.where(is_spared, np.inf, median + reach))
+
 
 def _recent_gaps(values: Array) -> Array:
     """Which values are missing in a column that had one at most `_LONGEST_CARRY` rows before."""
@@ -153,14 +178,17 @@ def _recent_gaps(values: Array) -> Array:
     return np.isnan(values) & seen_lately
 
 
-def _moves_slowly(values: Array) -> bool:
-    """Whether the series' first autocorrelation is high."""
+def persistence(values: Array) -> float:
+    """The series' first autocorrelation, or zero if it has too few values that vary."""
     pairs = np.column_stack([values[:-1], values[1:]])
     pairs = pairs[np.isfinite(pairs).all(axis=1)]
     if len(pairs) < _FEWEST_PAIRS or not pairs.std(axis=0).all():
-        return False
-    autocorrelation = np.corrcoef(pairs.T)[0, 1]
-    return bool(autocorrelation > _LEAST_PERSISTENCE)
+        return 0.0
+    return float(np.corrcoef(pairs.T)[0, 1])
+
+
+def _moves_slowly(values: Array) -> bool:
+    return persistence(values) > _LEAST_PERSISTENCE
 
 
 def _carried_series(window: Window) -> list[int]:

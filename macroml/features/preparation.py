@@ -10,7 +10,7 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.features.clean_data import CleanData
-from macroml.features.cleaning import AVERAGE_TERMS, Cleaning, Imputer, OutlierRule, carry_forward
+from macroml.features.cleaning import AVERAGE_TERMS, Cleaning, ClipRule, Imputer, OutlierRule, carry_forward
 from macroml.features.memo import remembered
 from macroml.features.stationary import Codes, Versions
 from macroml.features.window import Window
@@ -18,11 +18,12 @@ from macroml.features.window import Window
 
 @dataclass(frozen=True)
 class Preparation:
-    """The stationary versions, the outlier rule and the imputer, as fitted in one window."""
+    """The stationary versions, the rules for outliers and the imputer, as fitted in one window."""
 
     versions: Versions
     usable: Array  # the positions of the versions that are observed often enough
     outliers: OutlierRule
+    clip: ClipRule
     imputer: Imputer
     kept: Array  # the positions, among the usable, of those that the stationary method keeps
     key: Hashable  # identifies the window and the settings
@@ -33,7 +34,7 @@ class Preparation:
         codes = self.versions.codes[self.usable]
         rows_needed = min(row_count + AVERAGE_TERMS, len(window))  # an outlier's replacement may read earlier rows
         x = self.versions.apply(window, rows_needed)[:, self.usable]
-        x = self.outliers(x)
+        x = self.clip(self.outliers(x))
         x = carry_forward(x, series, codes, window)
         x = self.imputer.fill(x[-row_count:])
         return CleanData(window, x[:, self.kept], series[self.kept], codes[self.kept], self.key)
@@ -55,11 +56,13 @@ def _fit(window: Window, stationary: Codes, cleaning: Cleaning, key: Hashable) -
     included = window.included[-len(x) :]
     outliers = cleaning.outlier_rule(x[included])
     x = outliers(x)[included]
+    clip = cleaning.clip_rule(x, versions.codes[usable])
+    x = clip(x)
     imputer = Imputer.fit(x)
     kept = np.flatnonzero(stationary.keeps(imputer.fill(x)))
     if not len(kept):
         raise ValueError("no version of any series passes the unit-root tests")
-    return Preparation(versions, usable, outliers, imputer, kept, key)
+    return Preparation(versions, usable, outliers, clip, imputer, kept, key)
 
 
 def prepare(window: Window, stationary: Codes, cleaning: Cleaning) -> Preparation:

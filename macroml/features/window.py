@@ -26,10 +26,11 @@ class Window:
     first: int  # the window's first period
     start: int  # data.start, from which a rolling window has moved on
     target: Target
-    excluded: tuple[int, ...]  # the periods of window.exclude
+    excluded: tuple[int, ...]  # the periods that window.exclude leaves out for this target, as this origin sees it
     stamp: str  # identifies the panel
     fill: bool = False  # whether excluded values count as missing where they would be regressors
     whole: Panel | None = None  # with the target, where `panel` is narrowed to some predictors
+    in_pandemic: bool = False  # whether the origin itself is excluded, and only by `exclude: auto`
 
     @property
     def key(self) -> Hashable:

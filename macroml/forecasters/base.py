@@ -136,6 +136,11 @@ class Forecaster(ABC):
     def takes_conditions(self) -> bool:
         return False
 
+    @property
+    def has_season(self) -> bool:
+        """Whether it models the target's season itself, by the block Season or as a seasonal model."""
+        return bool(self.features.seasonal) or self.model.has_season
+
     def series_read(self, available: Collection[str]) -> list[str]:
         """Those of the series on which its forecasts can depend, in their order."""
         read = {self.question.target.series}
@@ -155,7 +160,7 @@ class Forecaster(ABC):
         """Every setting that can change a forecast, given those of the window and its refits."""
         parts = (self.question.target, self.features, self.question.cleaning, self.model)
         settings = [part.identity() for part in parts]
-        return [settings, list(self.features.blocks), timing, self.question.seed]
+        return [settings, list(self.features.blocks), timing, self.question.seed, self.question.target.deseasonalise]
 
     def covered(self, origins: Array, horizon: int) -> Array:
         """Those of the origins from which it has a forecast."""

@@ -11,14 +11,15 @@ from macroml.data.history import Snapshot
 from macroml.data.published import Slot
 from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
+from macroml.forecasters.adjustment import Adjusting
 from macroml.forecasters.attribution import NONE_ON, uneventful
-from macroml.forecasters.base import Conditional, Fitted, Forecaster, Parts, Prediction, Trial, Tuned
+from macroml.forecasters.base import Conditional, Fitted, Parts, Prediction, Trial, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 
 
 @dataclass(frozen=True, eq=False)
-class Iterated(Forecaster):
+class Iterated(Adjusting):
     model: PathModel
 
     time_depends_on_target = True  # a season makes an ARIMA many times as slow
@@ -30,11 +31,11 @@ class Iterated(Forecaster):
     def past(self, window: Window) -> Past:
         return Past(window, self.question.cleaning, self.question.seed_at(window.panel.last))
 
-    def tune(self, at: Snapshot, wanted: Wanted) -> Tuned:
+    def tune_adjusted(self, at: Snapshot, wanted: Wanted) -> Tuned:
         windows = Windows(self.question, self.features.series, at)
         return self.model.tune(self.past(windows.at_fit))
 
-    def fit(self, at: Snapshot, tuned: Tuned) -> "FittedIterated":
+    def fit_adjusted(self, at: Snapshot, tuned: Tuned) -> "FittedIterated":
         windows = Windows(self.question, self.features.series, at)
         return FittedIterated(self, windows, self.model.fit(self.past(windows.at_fit), tuned))
 

@@ -18,8 +18,9 @@ from macroml.features.blocks.base import BASE, KNOWN, Column
 from macroml.features.design import Design, designs
 from macroml.features.target import Response, Target, step
 from macroml.features.window import Window
+from macroml.forecasters.adjustment import Adjusting
 from macroml.forecasters.attribution import ALL_ON, NONE_ON, Sharing, switched
-from macroml.forecasters.base import Between, Fitted, Forecaster, Importance, Parts, Prediction, Trial
+from macroml.forecasters.base import Between, Fitted, Importance, Parts, Prediction, Trial
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.lazy import mapped
 from macroml.models import staged
@@ -76,7 +77,7 @@ class ResponseForecasts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Regression(Forecaster):
+class Regression(Adjusting):
     model: Model
 
     direct_only = False
@@ -107,13 +108,13 @@ class Regression(Forecaster):
     def _choose_settings(self, train: Training) -> list[Any]:
         return staged.tune(self.model, train)
 
-    def tune(self, at: Snapshot, wanted: Wanted) -> Settings:
+    def tune_adjusted(self, at: Snapshot, wanted: Wanted) -> Settings:
         settings: Settings = {}
         for train, _, _ in self.problems(self.windows(at).at_fit, wanted):
             settings.update(zip(train.responses, self._choose_settings(train), strict=True))
         return settings
 
-    def fit(self, at: Snapshot, tuned: Settings | None) -> "FittedRegression":
+    def fit_adjusted(self, at: Snapshot, tuned: Settings | None) -> "FittedRegression":
         return FittedRegression(self, self.windows(at), tuned)
 
     def count_fits(self, wanted: Wanted) -> int:

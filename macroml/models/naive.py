@@ -40,6 +40,10 @@ class RW(_Naive):
             )
         return self
 
+    @property
+    def has_season(self) -> bool:
+        return bool(self.seasonal)
+
     def regressors(self, features: FeatureSet) -> FeatureSet:
         """Own lags that cover at least one cycle."""
         usual_lags = super().regressors(features).own_lags

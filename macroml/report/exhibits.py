@@ -19,7 +19,6 @@ from macroml.evaluation.densities import with_quantiles
 from macroml.evaluation.races import is_benchmark
 from macroml.evaluation.view import View
 from macroml.report import comparison_figures, forecast_figures, track
-from macroml.report.findings import excluded_ranges
 from macroml.report.panels import race_code, race_name
 from macroml.report.style import Palette, entrants_in, styled
 from macroml.store.run import ENTRANT, RACE, TIMING, quantile_columns
@@ -185,7 +184,7 @@ class ReportFigures:
         if table.empty:
             return
         manifest = view.run.manifest
-        excluded = excluded_ranges(manifest)
+        excluded = [(period, period) for period in set().union(*manifest.excluded.values())]
         peaks = sorted(table["peak"].unique())
         left_out = [peak for peak in peaks if stability.recession_overlaps(peak, excluded, manifest.freq)]
         table = table[~table["peak"].isin(left_out)]

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from macroml.data.dates import period
-from macroml.data.panel import label
+from macroml.data.pandemic import dates_by_target
 from macroml.errors import listing
 from macroml.evaluation.accuracy import LOSS_NAMES, TIE, too_few_dates, winners
 from macroml.evaluation.effects import POOLED
@@ -17,28 +16,16 @@ _SIGNIFICANCE_LEVEL = 0.05
 _MOST_INGREDIENTS = 4
 
 
-def excluded_ranges(manifest: Manifest) -> list[tuple[int, int]]:
-    """The first and the last date of each range of the run's `window.exclude`. A file of forecasts has none."""
-    spans = manifest.spec.get("window", {}).get("exclude", [])
-    return [(period(first, manifest.freq), period(last, manifest.freq, end=True)) for first, last in spans]
-
-
-def _range_in_words(first: int, last: int, freq: str) -> str:
-    if first == last:
-        return label(first, freq)
-    return f"{label(first, freq)} to {label(last, freq)}"
-
-
 def exclusions(manifest: Manifest) -> str:
     """What the run excluded and what became of those dates as lags. It is empty if nothing was excluded."""
-    ranges = [_range_in_words(first, last, manifest.freq) for first, last in excluded_ranges(manifest)]
-    if not ranges:
+    dates = dates_by_target(manifest.excluded, manifest.freq)
+    if not dates:
         return ""
     if manifest.spec["window"]["excluded_lags"] == "fill":
         lags = "Where they would serve as lags they were filled in, and no forecast that spans them is scored."
     else:
         lags = "Their values still serve as lags."
-    return f"Excluded: {', '.join(ranges)}. These dates were neither fitted nor scored. {lags}"
+    return f"Excluded: {dates}. These dates were neither fitted nor scored. {lags}"
 
 
 def _races_in_words(count: int, has_delays: bool) -> str:

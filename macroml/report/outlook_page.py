@@ -185,7 +185,7 @@ class _Writer:
             return
         scores = pd.DataFrame(fan.scores).set_index("horizon")
         sentence = backtest_sentence(fan)
-        if self.content.outlook.view.run.manifest.excluded:
+        if self.content.outlook.view.run.manifest.excluded_for(name):
             sentence += " The periods that are excluded were neither fitted nor scored."
         shown = scores[scores.index.isin([scores.index[0], self.content.focus, scores.index[-1]])]
         written = rounding(shown["rmse"])

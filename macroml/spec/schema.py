@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from macroml.errors import InputError, match
 from macroml.features.sets import FeatureSet, Picks
-from macroml.features.target import Aggregate, Target
+from macroml.features.target import Aggregate, Deseasonalise, Target
 from macroml.models.base.tuning import Tuning
 from macroml.models.trees.settings import Splits
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
@@ -99,6 +99,7 @@ class Spec(Settings):
     targets: Annotated[dict[str, TargetSettings] | None, BeforeValidator(_targets_by_name)]  # None is every series
     aggregate: Aggregate | None = None  # for each target that sets none
     scale: Positive | None = None  # for each target that sets none
+    deseasonalise: Deseasonalise = "auto"  # for each target that sets none
     horizons: Annotated[tuple[Lags, ...], BeforeValidator(with_ranges_spelt_out), Field(min_length=1), Distinct] = (1,)
     as_of: Annotated[AsOfMonths | None, OneOrMany] = None  # months from the end of the origin to the forecast's day
     strategies: Annotated[tuple[Strategy, ...], OneOrMany, Field(min_length=1), Distinct] = (DIRECT,)
@@ -119,6 +120,7 @@ class Spec(Settings):
         """The target of this name, with the spec's defaults where it has no settings of its own."""
         defaults = {"series": name, "aggregate": self.aggregate, "scale": self.scale}
         settings: dict[str, Any] = {key: value for key, value in defaults.items() if value}
+        settings["deseasonalise"] = self.deseasonalise
         if given:
             settings |= given.model_dump(exclude_unset=True)
         return Target(**settings)

@@ -4,7 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from macroml.data.dates import checked, period
 from macroml.errors import InputError, match
@@ -17,7 +26,7 @@ from macroml.settings import Count, DateText, OneOrMany, Settings, shorthand
 from macroml.spec.scoring import Scoring
 
 DEFAULT = "default"  # in data.delays, the key for every series that is not named
-AUTO = "auto"  # in data.delays, a delay that is to be read off the end of the data
+AUTO = "auto"  # in data.delays, a delay that is read off the end of the data; in window.exclude, the pandemic
 FIRST_RELEASE = "first_release"  # these two are values of data.actuals
 LATEST = "latest"
 
@@ -42,6 +51,14 @@ def _as_spans(given: Any) -> Any:
     if is_one_range:
         return [given]
     return [_as_span(item) for item in given]
+
+
+def _as_exclusions(given: Any, as_ranges: ValidatorFunctionWrapHandler) -> tuple[Any, ...]:
+    """The ranges of window.exclude, after `auto` if it is among them. Beside `auto`, two dates are not a range."""
+    items = list(given) if _is_list(given) else [given]
+    if AUTO not in items:
+        return as_ranges(given)
+    return (AUTO, *as_ranges([_as_span(item) for item in items if item != AUTO]))
 
 
 def _in_order(span: tuple[str, str]) -> tuple[str, str]:
@@ -91,6 +108,7 @@ def _path_as_text(given: Any) -> Any:
 Date = Annotated[DateText, AfterValidator(checked)]
 DateRange = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
 DateRanges = Annotated[tuple[DateRange, ...], BeforeValidator(_as_spans)]
+Exclusions = Annotated[DateRanges, WrapValidator(_as_exclusions), PlainSerializer(list)]
 Delays = Annotated[dict[str, int | str], BeforeValidator(_as_delays)]
 Patterns = Annotated[tuple[str, ...], OneOrMany]  # names of series, which may have wildcards
 Vintage = Annotated[str, AfterValidator(vintage_name)]
@@ -178,8 +196,17 @@ class Windows(Settings):
     last_origin: Date | None = None  # in place of `test_end`
     refit_every: Count = 1  # periods
     retune_every: Count = 24  # periods
-    exclude: DateRanges = ()
-    excluded_lags: Literal["keep", "fill"] = "keep"
+    exclude: Exclusions = Field(AUTO, validate_default=True)  # type: ignore[assignment]
+    excluded_lags: Literal["keep", "fill"] = "fill"
+
+    @property
+    def excludes_pandemic(self) -> bool:
+        return AUTO in self.exclude
+
+    @property
+    def excluded_ranges(self) -> DateRanges:
+        """The ranges that the spec lists."""
+        return self.exclude[1:] if self.excludes_pandemic else self.exclude
 
     @model_validator(mode="after")
     def _consistent(self) -> "Windows":

@@ -15,6 +15,7 @@ from macroml.notices import Routine
 from macroml.spec.filters import DIRECT, Label
 from macroml.spec.lineup import Lineup
 from macroml.spec.scoring import Combination
+from macroml.spec.sections import AUTO
 from macroml.store.choices import Choices
 from macroml.store.upgrade import UNHASHED_DATA
 
@@ -92,6 +93,7 @@ class Manifest(JsonRecord):
     groups: dict[str, str]  # by target, in the spec's order
     us_data: bool = False
     delays: dict[str, int] = {}  # by target
+    pandemic: dict[str, list[int]] = {}  # by target, the periods that `exclude: auto` left out
     packages: dict[str, str]
     notes: list[str]
     spec: dict[str, Any]  # with every default filled in; for a file of forecasts, only `horizons` and `data`
@@ -152,12 +154,16 @@ class Manifest(JsonRecord):
     def percent_targets(self) -> list[str]:
         return [name for name, target in self.target_settings.items() if target.percent]
 
-    @property
-    def excluded(self) -> tuple[int, ...]:
-        """The periods of window.exclude, in order."""
-        spans = self.spec.get("window", {}).get("exclude", ())
+    def excluded_for(self, target: str) -> tuple[int, ...]:
+        """The periods that window.exclude left out for a target, in order."""
+        spans = [span for span in self.spec.get("window", {}).get("exclude", ()) if span != AUTO]
         ranges = [range(period(first, self.freq), period(last, self.freq, end=True) + 1) for first, last in spans]
-        return tuple(sorted({each for periods in ranges for each in periods}))
+        return tuple(sorted(set(self.pandemic.get(target, ())).union(*ranges)))
+
+    @property
+    def excluded(self) -> dict[str, tuple[int, ...]]:
+        """The same by target."""
+        return {name: self.excluded_for(name) for name in self.targets}
 
     def lineup(self, combinations: Sequence[Combination]) -> Lineup:
         """The run's contenders and headline, with these combinations."""

@@ -154,10 +154,10 @@ class TrackRecord:
     @cached_property
     def _is_excluded(self) -> Array:
         """Which forecasts the newest round's `window.exclude` keeps out of the scores."""
-        excluded = self._newest.excluded
         fill = self._newest.spec["window"]["excluded_lags"] == "fill"
         is_excluded = np.zeros(len(self._said), dtype=bool)
-        for horizon, rows in self._said.groupby("horizon"):
+        for (name, horizon), rows in self._said.groupby(["target", "horizon"]):
+            excluded = self._newest.excluded_for(name)
             is_excluded[rows.index] = ~is_scored(rows["origin"].array.asi8, horizon, excluded, fill)
         return is_excluded
 

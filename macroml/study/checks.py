@@ -7,6 +7,7 @@ import numpy as np
 from macroml.data.codes import LOG_CODES, ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
+from macroml.data.pandemic import longest_course
 from macroml.errors import InputError
 from macroml.features.stationary import Hamilton
 from macroml.features.target import Target
@@ -21,12 +22,17 @@ def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
 
 
 def first_without_log(history: History, schedule: Schedule, series: str) -> str | None:
-    """A clause on the series' first value that is not positive, if it has any. An excluded one is only a gap."""
+    """A clause on the series' first value that is not positive, if it has any. An excluded one is only a gap.
+
+    So is any in the pandemic under `exclude: auto`, such as the arrivals at a closed border.
+    """
+    sample = schedule.sample
+    gaps = [*sample.excluded, *(longest_course(history.latest.freq) if sample.excludes_pandemic else ())]
     for panel in history.panels:
         if series not in panel.names:
             continue
         periods = np.arange(panel.first, panel.last + 1)
-        is_used = (periods >= schedule.sample.start - ROWS_LOST) & ~np.isin(periods, schedule.sample.excluded)
+        is_used = (periods >= sample.start - ROWS_LOST) & ~np.isin(periods, gaps)
         values = panel.values[:, panel.column(series)]
         has_no_log = is_used & (values <= 0)
         if has_no_log.any():

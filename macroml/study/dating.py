@@ -74,9 +74,10 @@ def _make_sample(experiment: Experiment, history: History) -> Sample:
     with experiment.at("data", "start"):
         if start >= panel.last:
             raise InputError(f"no rows are left to estimate on: {_extent(panel)}.")
-    excluded = {at for span in as_periods(window.exclude, panel.freq) for at in range(span.first, span.last + 1)}
-    fill = bool(excluded) and window.excluded_lags == "fill"
-    return Sample(start, window.size, tuple(sorted(excluded)), fill)
+    spans = as_periods(window.excluded_ranges, panel.freq)
+    excluded = {at for span in spans for at in range(span.first, span.last + 1)}
+    fill = bool(window.exclude) and window.excluded_lags == "fill"
+    return Sample(start, window.size, tuple(sorted(excluded)), fill, window.excludes_pandemic)
 
 
 @dataclass(frozen=True)

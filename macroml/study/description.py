@@ -84,6 +84,7 @@ def describe(study: Study) -> Manifest:
         groups={name: study.groups[target.series] for name, target in study.targets.items()},
         us_data=study.is_us_data,
         delays={name: delays[target.series] for name, target in study.targets.items() if delays},
+        pandemic={name: list(each.pandemic) for name, each in study.excluded.items() if each.pandemic},
         packages=_versions(),
         notes=study.notes,
         spec=_resolved_spec(study),

@@ -1,22 +1,23 @@
-"""What the user should know about their data before a race: its gaps, its seasons and its times of turmoil."""
+"""What the user should know about their data before a race: its gaps, and what is done about the rest."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import LOG_CODES, ROWS_LOST
+from macroml.data.codes import LOG_CODES
 from macroml.data.history import Snapshot
+from macroml.data.pandemic import dates_by_target
 from macroml.data.ragged import period_label
-from macroml.data.seasonality import is_seasonal
-from macroml.data.turmoil import as_ranges, turmoil
 from macroml.errors import InputError, listing
 from macroml.features.window import Window
+from macroml.forecasters.adjustment import Adjusting, Adjustment
+from macroml.forecasters.question import Windows
 from macroml.notices import Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
 from macroml.study.cell import Cell
+from macroml.study.exclusions import Exclusions, exclusions_by_target
 
 _MANY_LEFT_OUT = 0.2  # the share of the predictors beyond which their loss calls for a later data.start
 
@@ -95,48 +96,63 @@ def origin_notes(experiment: Experiment, cells: Sequence[Cell], at: Snapshot) ->
     return [*notes, *_target_gaps(windows)]
 
 
-def allows_for_seasons(cell: Cell) -> bool:
-    """Whether it has the Season block, or is a model with a `seasonal` setting that is on or left to its tuning."""
-    model = cell.forecaster.model
-    if cell.forecaster.features.seasonal:
-        return True
-    return hasattr(model, "seasonal") and bool(model.seasonal or model.tunes)
+def _pandemic_note(exclusions: Mapping[str, Exclusions], freq: str) -> Iterator[str]:
+    if dates := dates_by_target({name: each.pandemic for name, each in exclusions.items()}, freq):
+        yield f"the data is wild in the pandemic, so {dates} is neither fitted nor scored; see window.exclude"
 
 
-def _hidden_troubles(releases: Releases, cells: Sequence[Cell], first_origin: int, at: Snapshot) -> Iterator[str]:
-    """Notes on what spoils a race without showing: a season, and a time such as the spring of 2020."""
-    sample = cells[0].schedule.sample
-    panel = at.panel
-    first_row = max(sample.first_row(first_origin), panel.first + ROWS_LOST)
-    g = {name: replace(window, first=first_row).known for name, window in _windows_by_target(cells, at).items()}
-
-    seasonal = [name for name, values in g.items() if is_seasonal(values, panel.per_year)]
-    if seasonal and not any(map(allows_for_seasons, cells)):
+def _season_notes(cells: Sequence[Cell], at: Snapshot) -> Iterator[str]:
+    """Whose seasons are taken out on one day."""
+    targets: dict[str, None] = {}
+    predictors: dict[str, None] = {}
+    for cell in cells:
+        if not isinstance(cell.forecaster, Adjusting):
+            continue
+        seasons = Adjustment.of(cell.forecaster, at).seasons
+        if cell.target.series in seasons:
+            targets[cell.target_name] = None
+        others = [name for name in cell.forecaster.series_read(seasons) if name != cell.target.series]
+        predictors |= dict.fromkeys(others)
+    if targets:
         yield (
-            f"{listing(seasonal)} looks seasonal and no contender allows for it; add the Season block, as in "
-            "{model: AR, add_blocks: Season}, or ETS, ARIMA or {model: RW, seasonal: true}"
+            f"the season of {listing(targets)} is taken out for each model that has none of its own, and put back in "
+            "its forecasts; see deseasonalise"
         )
-    if sample.excluded:
+    if predictors:
+        yield Routine(f"the season is taken out of these predictors: {listing(predictors)}")
+
+
+def _clipping_note(cells: Sequence[Cell], at: Snapshot) -> Iterator[str]:
+    """How many of the predictors' values are clipped on one day, for the first contender that reads any."""
+    cell = next((cell for cell in cells if cell.forecaster.features.reads_panel), None)
+    if cell is None or cell.forecaster.question.cleaning.clip is None:
         return
-    spans = turmoil(releases.at_own_dates.latest, np.column_stack(list(g.values())), first_row, panel.freq)
-    if spans:
-        ranges = as_ranges(spans, panel.freq)
-        setting = f"[{ranges}]" if len(spans) > 1 else ranges
-        yield (
-            f"much of the data is wildly out of range in {ranges}, and models that train on it can go far astray; "
-            f"consider window.exclude: {setting} with window.excluded_lags: fill"
-        )
+    forecaster = cell.forecaster
+    cleaning = forecaster.question.cleaning
+    adjusted = Adjustment.of(forecaster, at).applied(at)
+    window = Windows(forecaster.question, forecaster.features.series, adjusted).at_fit
+    panel = window.regressors
+    x = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes)[window.included]
+    is_clipped = np.abs(cleaning.clip_rule(x, panel.codes)(x) - x) > 0
+    if is_clipped.any():
+        names = dict.fromkeys(np.array(panel.series)[is_clipped.any(axis=0)])
+        yield Routine(f"data.clip holds the extreme values of {listing(names)} within {cleaning.clip:g} spreads")
 
 
 def data_notes(experiment: Experiment, releases: Releases, cells: Sequence[Cell]) -> list[str]:
-    """The notes for the backtest's first and last origins, as the first of its days sees them."""
+    """The notes for the backtest's first and last origins, and on what is done to the newest data.
+
+    They are as the first of the race's days sees the data.
+    """
+    exclusions = exclusions_by_target(releases, cells)
     as_of = cells[0].as_of
     cells = [cell for cell in cells if cell.as_of == as_of]
     origins = cells[0].schedule.all_origins(experiment.spec.horizons)
-    if not origins:
-        return []
-    first = releases.for_backtest(origins[0], as_of)
-    last = releases.for_backtest(origins[-1], as_of)
-    notes = origin_notes(experiment, cells, first) + origin_notes(experiment, cells, last)
-    notes += _hidden_troubles(releases, cells, first.origin, last)
+    notes: list[str] = []
+    for origin in origins[:1] + origins[-1:]:
+        notes += origin_notes(experiment, cells, releases.for_backtest(origin, as_of))
+    newest = releases.for_backtest(releases.history(as_of).latest.last, as_of)
+    notes += _pandemic_note(exclusions, newest.panel.freq)
+    notes += _season_notes(cells, newest)
+    notes += _clipping_note(cells, newest)
     return list(dict.fromkeys(notes))

@@ -17,6 +17,7 @@ from macroml.store.run import is_scored
 from macroml.study.anchors import Anchor
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
+from macroml.study.exclusions import Exclusions
 
 
 def _actuals_in(panel: Panel, target: Target, horizon: int) -> Array:
@@ -87,15 +88,18 @@ def _range_so_far(history: History, readers: Array, target: Target, horizon: int
     return {"start": starts, "lowest": starts + lowest, "highest": starts + highest}
 
 
-def anchors_of(bases: TargetBases, cell: Cell, horizons: Sequence[int]) -> pd.DataFrame:
+def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons: Sequence[int]) -> pd.DataFrame:
     """By origin of the backtest and horizon, the anchor of the bands, from the release that the origin reads."""
     origins = np.array(cell.schedule.all_origins(horizons), dtype=int)
     releases = _releases_read(np.array(bases.releases.first_readers(cell.as_of)), origins)
     scales = np.full((len(origins), len(horizons)), np.nan)
-    for release in np.unique(releases):
+    is_in_doubt = np.isin(origins, exclusions.in_doubt)
+    for release, in_doubt in set(zip(releases, is_in_doubt, strict=True)):
         panel = bases.releases.outturns.panels[release]
-        anchor = Anchor.of(cell.target, panel.frame()[cell.target.series], cell.schedule.sample, horizons)
-        served = (releases == release) & (origins >= panel.first)
+        served = (releases == release) & (is_in_doubt == in_doubt)
+        sample = exclusions.sample_at(origins[served][0])
+        anchor = Anchor.of(cell.target, panel.frame()[cell.target.series], sample, horizons)
+        served &= origins >= panel.first
         scales[served] = anchor.scales[np.minimum(origins[served], panel.last) - panel.first]
     return pd.DataFrame(scales, origins, horizons)
 
@@ -105,9 +109,9 @@ def _levels_at(panel: Panel, series: str, origins: Array) -> Array:
 
 
 def outcome_columns(
-    bases: TargetBases, cell: Cell, horizon: int, origins: Array, scored_release: int | None
+    bases: TargetBases, cell: Cell, exclusions: Exclusions, horizon: int, scored_release: int | None
 ) -> dict[str, Array]:
-    """The columns of a folder's actuals that say what came of the cell's forecasts from these origins.
+    """The columns of a folder's actuals that say what came of the cell's forecasts, by origin of its backtest.
 
     The actual is the outcome's release of the number `scored_release`, or without one its latest. Each outcome is put
     on the base of its forecast.
@@ -115,7 +119,8 @@ def outcome_columns(
     history = bases.releases.outturns
     target = cell.target
     sample = cell.schedule.sample
-    is_counted = is_scored(origins, horizon, sample.excluded, sample.fill)
+    origins = cell.schedule.origins(horizon)
+    is_counted = is_scored(origins, horizon, exclusions.periods, sample.fill)
     forecasts_base = bases.of_origins(origins, cell.as_of)
 
     def as_stored(outcomes: Outcomes) -> Array:
@@ -128,7 +133,11 @@ def outcome_columns(
     readers = np.array([*bases.releases.first_readers(cell.as_of), NO_LIMIT])  # the last is for the unpublished
     columns = {"actual": as_stored(scored)} | _range_so_far(history, readers, target, horizon, origins)
     columns["level"] = _levels_at(history.latest, target.series, origins)
+    known_from = exclusions.known_from(origins + horizon)
     if history.real_time:
         columns["first_release"] = as_stored(first)
-        columns["known_from"] = np.maximum(readers[first.releases], origins + horizon)
+        columns["known_from"] = np.maximum(readers[first.releases], known_from)
+    elif exclusions.in_doubt:
+        columns["first_release"] = columns["actual"]
+        columns["known_from"] = known_from
     return columns

@@ -20,6 +20,7 @@ from macroml.spec.filters import DIRECT, Filters
 from macroml.store.choices import Choices
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
+from macroml.study.exclusions import Exclusions, exclusions_by_target
 from macroml.study.outcomes import anchors_of, outcome_columns
 from macroml.study.schedule import Schedule
 
@@ -56,8 +57,14 @@ class Study:
         """The data that the cell's backtest is made from."""
         return self.releases.history(cell.as_of)
 
+    @cached_property
+    def excluded(self) -> dict[str, Exclusions]:
+        """By target, what its scores and bands leave out."""
+        return exclusions_by_target(self.releases, self.cells)
+
     def sample_of(self, target: str) -> Sample:
-        return next(cell.schedule.sample for cell in self.cells if cell.target_name == target)
+        """The sample of the target's live bands."""
+        return self.excluded[target].sample_at(self.today[target].origin)
 
     def observed(self, target: str) -> pd.Series:
         """The target's series as its live forecast sees it."""
@@ -136,13 +143,17 @@ class Study:
         one_cell_each = {(cell.target_name, cell.as_of): cell for cell in self.cells}
         scored_release = self.experiment.spec.data.scored_release
         horizons = sorted(self.experiment.spec.horizons)
-        anchors = {cell: anchors_of(self.bases[cell.target_name], cell, horizons) for cell in one_cell_each.values()}
+        anchors = {
+            cell: anchors_of(self.bases[name], cell, self.excluded[name], horizons)
+            for (name, _), cell in one_cell_each.items()
+        }
         for horizon in horizons:
             for cell in one_cell_each.values():
                 origins = cell.schedule.origins(horizon)
                 race = {"target": cell.target_name, "horizon": horizon, "as_of": cell.as_of}
                 forecasts = {"origin": origins, "stamp": self.stamps(cell, origins)}
-                outcomes = outcome_columns(self.bases[cell.target_name], cell, horizon, origins, scored_release)
+                bases = self.bases[cell.target_name]
+                outcomes = outcome_columns(bases, cell, self.excluded[cell.target_name], horizon, scored_release)
                 outcomes["anchor"] = anchors[cell][horizon].loc[origins].to_numpy()
                 frames.append(pd.DataFrame(race | forecasts | outcomes))
         return pd.concat(frames, ignore_index=True)

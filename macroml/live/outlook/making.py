@@ -1,6 +1,5 @@
 """From a study to its outlook: the backtest is completed, today's forecasts are made, and the two are joined."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,8 +8,6 @@ import pandas as pd
 
 from macroml.data.panel import periods
 from macroml.data.quantiles import as_columns
-from macroml.data.seasonality import is_seasonal
-from macroml.errors import listing
 from macroml.live.job import Job
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.table import Outlook
@@ -23,7 +20,6 @@ from macroml.runner.performing import Outcome, make_forecasts
 from macroml.runner.tasks import Enquiry
 from macroml.spec.filters import STRATEGIES, Filters
 from macroml.spec.scoring import SMOOTHING_REACH
-from macroml.study.notes import allows_for_seasons
 from macroml.study.study import Study
 
 
@@ -36,23 +32,6 @@ def check_calendar(study: Study, asked: Filters, calendar: str) -> None:
         for note in (periods.check(name, horizons), periods.gap_note(name)):
             if note:
                 notice(note)
-
-
-def _season_notes(study: Study, outlook: Outlook) -> Iterator[str]:
-    """A note for each seasonal target whose headline has members that miss the season, although others allow for it."""
-    lineup = study.experiment.lineup
-    for name in outlook.headline_fans:
-        cells = [cell for cell in study.cells if cell.target_name == name and cell.label not in lineup.outside]
-        allowing = {cell.label for cell in cells if allows_for_seasons(cell)}
-        members = lineup.members(lineup.headline(name))
-        missing_it = [label for label in members if label not in allowing and label not in lineup.outside]
-        past = outlook.observed[name]
-        g = past.target.g(past.levels.to_numpy())
-        if allowing and missing_it and is_seasonal(g, study.releases.outturns.latest.per_year):
-            yield (
-                f"{name} looks seasonal, and its headline rests on {listing(missing_it)}, which miss the season; "
-                "set `headline` to a contender, or a combination, that allows for it"
-            )
 
 
 def _at_todays_as_of(study: Study, filters: Filters) -> Filters:
@@ -130,6 +109,4 @@ class Forecasting:
         live = _as_forecast_table(pd.concat(frames, ignore_index=True), study.freq)
         view = self.job.stored_backtest(self.filters)
         outlook = Outlook.of(live, view, observed_of(study), levels, self.job.asked)
-        for note in _season_notes(study, outlook):
-            notice(note)
         return outlook, failures

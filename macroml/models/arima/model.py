@@ -149,6 +149,10 @@ class ARIMA(PathModel):
     def tunes(self) -> bool:
         return self.order is None
 
+    @property
+    def has_season(self) -> bool:
+        return self.tunes if self.seasonal is None else any(self.seasonal)
+
     def for_data(self, per_year: int, columns: int, lags: int) -> "ARIMA":
         if per_year == 1 and any(self.seasonal or ()):
             raise no_annual_season()

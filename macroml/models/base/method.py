@@ -42,6 +42,11 @@ class Method(Settings):
         return False
 
     @property
+    def has_season(self) -> bool:
+        """Whether it allows for the target's season itself. Any other is given the target without it."""
+        return False
+
+    @property
     def is_reusable(self) -> bool:
         """Whether the same key means the same forecasts. It does not for code that may have changed unseen."""
         return True

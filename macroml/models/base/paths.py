@@ -47,10 +47,11 @@ class Condition(NamedTuple):
     slot: Slot
     relation: Relation  # `times` and `plus` are against the model's own forecast
     number: float
+    unseen: float = 0.0  # what was taken out of the series before the model saw it, which `times` multiplies too
 
     def value(self, own_forecast: float) -> float:
         if self.relation == "times":
-            return own_forecast * self.number
+            return (own_forecast + self.unseen) * self.number - self.unseen
         if self.relation == "plus":
             return own_forecast + self.number
         return self.number

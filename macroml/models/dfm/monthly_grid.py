@@ -34,6 +34,8 @@ def monthly_grid(past: Past) -> MonthlyGrid:
     x = panel.stationary(len(window), np.arange(column_count), panel.codes)
     without_outliers = past.cleaning.outlier_rule(x[window.included])
     x = without_outliers(x)
+    clip = past.cleaning.clip_rule(x[window.included], panel.codes)
+    x = clip(x)
 
     months_in_row = MONTHS_IN[window.panel.freq]
     last_month_of_row = (window.periods + 1) * months_in_row - 1

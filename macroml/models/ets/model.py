@@ -93,6 +93,10 @@ class ETS(PathModel):
     def tunes(self) -> bool:
         return self.trend is None or self.seasonal is None
 
+    @property
+    def has_season(self) -> bool:
+        return self.seasonal is not False
+
     def for_data(self, per_year: int, columns: int, lags: int) -> "ETS":
         if per_year == 1 and self.seasonal:
             raise no_annual_season()

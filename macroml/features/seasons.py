@@ -1,0 +1,80 @@
+"""The seasons of a panel's series, as fitted at one origin, and how they are taken out of its values and put back.
+
+A season is a fixed amount for each period of the year, which is added to a series' level, or to its log. So it comes
+out before any code is applied, and serves every code and every model alike.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from macroml.arrays import Array, distinct_counts, shifted
+from macroml.data.codes import LEVEL_CODES, LOG_CODES, levels, with_growth_in_logs
+from macroml.data.panel import MONTHS_IN, Panel
+from macroml.data.seasonality import seasonal_means
+
+_VALUES_OF_A_DUMMY = 2
+
+
+class Season(NamedTuple):
+    """What each period of the year does to one series."""
+
+    amounts: Array  # by month of the year, that of the series' period which holds the month; they sum to zero
+    in_logs: bool
+
+    def amounts_in(self, months: Array | int) -> Array:
+        return self.amounts[months % 12]
+
+    def taken_out(self, values: Array | float, months: Array | int) -> Array:
+        amounts = self.amounts_in(months)
+        return values / np.exp(amounts) if self.in_logs else values - amounts
+
+    def put_back(self, values: Array | float, months: Array | int) -> Array:
+        amounts = self.amounts_in(months)
+        return values * np.exp(amounts) if self.in_logs else values + amounts
+
+    def alone(self, months: Array) -> Array:
+        """The values in these months of a series that has nothing but this season."""
+        return self.put_back(1.0 if self.in_logs else 0.0, months)
+
+
+def season_kind(code: int) -> tuple[bool, bool]:
+    """All that a code says about a season: whether it is in logs, and whether the series is taken as a level."""
+    (code,) = with_growth_in_logs([code])
+    return code in LOG_CODES, code in LEVEL_CODES
+
+
+def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, Season]:
+    """By name, the season of each series that has one. The panel is of one frequency, and may have gaps.
+
+    It is read off the series' changes, or off a series that is taken as a level if that shows it. A dummy has none.
+    """
+    per_year = panel.per_year
+    values = panel.values
+    first = panel.first
+    codes = with_growth_in_logs(panel.codes)
+    level = levels(values, codes)
+
+    of_changes = seasonal_means(level - shifted(level, 1), first, per_year, tested=tested)
+    amounts = of_changes.cumsum(axis=0)
+    amounts -= amounts.mean(axis=0)
+    is_level = np.isin(codes, LEVEL_CODES)
+    if is_level.any():
+        of_levels = seasonal_means(level[:, is_level], first, per_year, tested=tested)
+        amounts[:, is_level] = np.where(of_levels.any(axis=0), of_levels, amounts[:, is_level])
+
+    seasonal = np.flatnonzero(amounts.any(axis=0))
+    seasonal = seasonal[distinct_counts(values[:, seasonal]) > _VALUES_OF_A_DUMMY]
+    by_month = np.repeat(amounts, MONTHS_IN[panel.freq], axis=0)
+    return {panel.names[column]: Season(by_month[:, column].copy(), codes[column] in LOG_CODES) for column in seasonal}
+
+
+def without_seasons(panel: Panel, seasons: Mapping[str, Season]) -> Panel:
+    """The panel with these seasons taken out of the series of their names. It may be realigned."""
+    layers, months = panel.dated_values()
+    layers = layers.copy()
+    for column, name in enumerate(panel.series):
+        if name in seasons:
+            layers[..., column] = seasons[name].taken_out(layers[..., column], months[..., column])
+    return panel.with_layers(layers)
