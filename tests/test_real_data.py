@@ -10,7 +10,7 @@ import macroml
 @pytest.mark.parametrize("name", ["own/raw_uk_md.csv", "own/fredgraph_new_monthly.csv", "fred-qd/2026-02-QD.csv"])
 def test_init_gives_a_spec_that_runs(fred, name):
     cli("init", fred / name, "--out", "own.yaml")
-    assert "best contenders" in cli("run", "own.yaml", "--model", "FM", "--horizon", "1").stdout
+    assert "best contenders" in cli("run", "own.yaml", "--horizon", "1").stdout
 
 
 @pytest.mark.parametrize(("vintage", "said"), [("2026-04", "2025-10"), ("2025-11", "is 2025-09, the last value")])

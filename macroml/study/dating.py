@@ -140,9 +140,6 @@ def make_schedule(experiment: Experiment, releases: Releases, *, live: bool) -> 
     else:
         if test_start is None:
             test_start = usual_test_start(sample.start, panel.last, panel.freq)
-            notes.append(
-                Routine(f"window.test_start is not set, so the test period starts in {panel.label(test_start)}")
-            )
         anchor = test_start - 1
         first_origin = -NO_LIMIT
 

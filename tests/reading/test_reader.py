@@ -321,7 +321,7 @@ def test_an_index_whose_growth_slows_is_differenced():
     prices = pd.read_csv(FILES / "slowing_prices.csv")["Prices"].to_numpy()
     assert [propose_code(prices[:80]), propose_code(1e4 / prices[:80])] == [5, 5]
     assert propose_code(prices[:80] / 100) in (2, 3)
-    assert "transform: log_diff" in cli("init", FILES / "slowing_prices.csv", "--out", "spec.yaml").stdout
+    assert "% change on a year earlier" in cli("init", FILES / "slowing_prices.csv", "--out", "spec.yaml").stdout
 
 
 def test_advice_on_keys_is_added_by_the_errors_key_and_not_by_its_text():

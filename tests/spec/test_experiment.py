@@ -24,7 +24,7 @@ def test_init_never_overwrites():
 def test_init_then_run_on_a_file_without_codes(frame, rows):
     frame[:rows].rename(columns={"Y": "NO: #1"}).to_csv("my data.csv")
     cli("init", "my data.csv", "--out", "specs/own.yaml")
-    result = cli("run", "specs/own.yaml", "--model", "AO,ADL,BVAR,Ridge" if rows > 100 else "AO,BVAR,Ridge")
+    result = cli("run", "specs/own.yaml", "--target", "NO: #1")
     assert "NO: #1" in result.stdout
     assert "unit-root tests" in result.stderr
 

@@ -22,8 +22,16 @@ def proposed(*files):
     return yaml.safe_load(cli("init", *files, "--out", "spec.yaml").stdout)
 
 
-def model_names(spec):
-    return [model if isinstance(model, str) else model["model"] for model in spec["models"]]
+def proposed_study(*arguments):
+    proposed(*arguments)
+    return prepare_study(load_experiment("spec.yaml"))
+
+
+def outlook_of(frame):
+    """The headline by date that `init` and `forecast` alone give."""
+    frame.to_csv("data.csv")
+    proposed("data.csv")
+    return macroml.forecast("spec.yaml", headline=True, jobs=1).set_index("date")
 
 
 def as_published(frame, month, delays):
@@ -33,34 +41,61 @@ def as_published(frame, month, delays):
     return frame
 
 
-def seasonal(frame):
-    return frame.assign(Y=frame["Y"] * np.exp(0.1 * (frame.index.month == 12) - 0.05 * (frame.index.month == 7)))
-
-
 def test_init_and_data_show_read_the_edge_of_two_files():
     frame = as_published(mixed_frame(), "2005-07", {"default": 1, "U": 0, "A": 2})
     frame[["Y"]].dropna().set_axis(frame["Y"].dropna().index.asfreq("Q")).to_csv("gdp.csv")
     frame[["U", "A", "B"]].to_csv("months.csv")
     shown = [line.split() for line in cli("data", "show", "gdp.csv", "months.csv").stdout.splitlines()]
-    assert ["Y", "quarterly", "1980Q1", "2005Q2", "1"] in [line[:5] for line in shown]
+    assert ["Y", "quarterly", "1980Q1", "2005Q2", "0", "to", "1"] in [line[:7] for line in shown]
     spec = yaml.safe_load(cli("init", "gdp.csv", "months.csv").stdout)
-    assert (spec["data"]["delays"], spec["as_of"]) == ({"default": 1, "U": 0, "A": 2}, [1, 2, 3])
-    given = cli_csv("forecast", "gdp.yaml", "--model", "Ridge", "--horizon", "1", "--format", "csv")
-    auto = cli_csv(
-        "forecast", "gdp.yaml", "--model", "Ridge", "--horizon", "1", "--format", "csv", "--set", "data.delays=auto"
-    )
+    assert spec["data"]["delays"] == "auto"
+    auto = cli_csv("forecast", "gdp.yaml", "--model", "AR", "--horizon", "1", "--format", "csv")
+    spec = proposed("gdp.csv", "months.csv", "--set", "delays={default: 1, U: 0, A: 2}")
+    assert spec["as_of"] == [1, 2, 3]
+    given = cli_csv("forecast", "spec.yaml", "--model", "AR", "--horizon", "1", "--format", "csv")
     pd.testing.assert_frame_equal(given, auto)
     pd.testing.assert_frame_equal(macroml.read(["gdp.csv", "months.csv"]), frame[["Y", "U", "A", "B"]])
 
 
-def test_init_proposes_the_benchmarks_for_two_small_files(frame):
-    seasonal(frame)[["Y"]].to_csv("prices.csv")
+def test_init_writes_only_what_the_defaults_lack(frame):
+    frame[["Y"]].to_csv("prices.csv")
     frame[["U", "B"]].to_csv("jobs.csv")
-    spec = yaml.safe_load(cli("init", "prices.csv", "jobs.csv").stdout)
-    assert model_names(spec) == ["AR", "ARIMA", "ETS", "ADL", "BVAR", "Ridge"]
-    assert (spec["data"]["join"], spec["features"]) == (["jobs.csv"], ["X-Season"])
-    cli("run", Path("prices.yaml"), "--target", "Y", "--model", "ADL,BVAR,Ridge", "--horizon", "1,12")
-    assert set(macroml.load("results").table()["model"]) == {"AR", "ADL", "BVAR", "Ridge"}
+    spec = proposed("prices.csv", "jobs.csv", "--target", "u", "--target", "Y", "--horizon", "1-3")
+    data = {"source": "prices.csv", "join": ["jobs.csv"]}
+    assert spec == {"name": "spec", "data": data, "targets": {"U": {}, "Y": {}}, "horizons": "1-3"}
+
+
+def test_targets_and_horizons_may_be_listed_with_commas(frame):
+    frame.rename(columns={"A": "Sales, total"}).to_csv("data.csv")
+    spec = proposed("data.csv", "--target", "Y,U", "--target", "Sales, total", "--horizon", "12,1-2")
+    assert (list(spec["targets"]), spec["horizons"]) == (["Y", "U", "Sales, total"], [1, 2, 12])
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--target", "YY"], "--target"),
+        (["--target", "Y,U"], "Y is quarterly, U is monthly"),
+        (["--horizon", "0"], "horizons"),
+        (["--horizon", "200"], "too few training rows"),
+    ],
+)
+def test_a_question_that_the_data_cannot_answer_writes_nothing(options, said):
+    mixed_frame().to_csv("data.csv")
+    assert said in cli("init", "data.csv", *options, status=2).stderr
+    assert not Path("data.yaml").exists()
+
+
+def test_without_a_target_init_says_how_to_choose(frame):
+    frame.rename(columns={"B": "UNRATE"}).to_csv("data.csv")
+    assert "chose UNRATE, Y, U; name your own with --target" in cli("init", "data.csv").stderr
+
+
+def test_a_ragged_file_gets_delays_but_a_series_that_has_ended_gets_none(frame):
+    as_published(frame, "2001-06", {"default": 0, "U": 1, "A": 30}).to_csv("data.csv")
+    assert proposed("data.csv")["data"]["delays"] == {"default": 0, "U": 1}
+    Path("spec.yaml").unlink()
+    assert "delays" not in proposed("data.csv", "--target", "A")["data"]
 
 
 def growing(names, last, freq, rows):
@@ -77,8 +112,9 @@ def growing(names, last, freq, rows):
         ("2019-12", "M", 300, "1-12"),
         ("2019Q1", "Q", 120, "1-7"),
         ("2019", "Y", 60, [1]),
-        ("2019-01", "M", 145, "1-12"),  # too few rows for 23
-        ("2019-03", "M", 40, [1]),
+        ("2019-01", "M", 100, "1-12"),  # too few rows to test 23
+        ("2019Q4", "Q", 80, "1-4"),
+        ("2019-03", "M", 40, "1-6"),
     ],
 )
 def test_the_horizons_reach_the_end_of_next_year_if_the_sample_bears_it(last, freq, rows, horizons):
@@ -91,28 +127,58 @@ def test_targets_are_the_figures_that_are_published():
     frame = growing(["GDP", "CPI"], "2019Q4", "Q", 160)
     frame["RATE"] = np.random.default_rng(1).normal(0, 1, len(frame)).cumsum()
     frame.to_csv("data.csv")
-    growth = {"transform": "log_diff", "scale": 100, "percent": True}
-    assert proposed("data.csv")["targets"] == {
-        "GDP": growth | {"aggregate": "point"},
-        "CPI": growth | {"aggregate": "yoy"},
-        "RATE": {"transform": "diff", "aggregate": "change"},
-    }
+    targets = proposed_study("data.csv").targets
+    assert [target.aggregate for target in targets.values()] == ["yoy", "yoy", "level"]
+    assert '"GDP": {}  # % change on a year earlier' in Path("spec.yaml").read_text()
 
 
-def test_many_series_get_factors_and_spaced_refits():
+def test_a_long_race_gets_spaced_refits():
     growing([f"S{number}" for number in range(12)], "2019-03", "M", 600).to_csv("data.csv")
-    spec = proposed("data.csv")
-    assert (spec["features"], model_names(spec)) == (["F"], ["AR", "FM", "Ridge", "RF"])
-    assert spec["window"]["refit_every"] == 12
+    assert proposed("data.csv")["window"] == {"refit_every": 12}
 
 
-def test_a_nowcast_from_many_series_gets_factors():
-    growing(["GDP"], "2019Q2", "Q", 120).to_csv("gdp.csv")
+def test_a_nowcast_is_of_growth_on_the_quarter_unless_it_is_of_prices():
+    growing(["GDP", "DEFLATOR"], "2019Q2", "Q", 120).to_csv("gdp.csv")
     growing([f"S{number}" for number in range(12)], "2019-08", "M", 362).to_csv("months.csv")
-    spec = proposed("gdp.csv", "months.csv")
-    assert (spec["features"], model_names(spec)) == (["F"], ["AR", "FM", "DFM", "Ridge", "RF"])
-    assert spec["models"][1] == {"model": "FM", "factors": 3, "factor_lags": 1}  # for about 60 training rows
+    spec = proposed("gdp.csv", "months.csv", "--target", "GDP,DEFLATOR")
+    on_the_quarter = {"transform": "log_diff", "scale": 100, "aggregate": "point", "percent": True}
+    assert spec["targets"] == {"GDP": on_the_quarter, "DEFLATOR": {}}
     assert spec["horizons"] == "1-6"
+
+
+def test_late_details_do_not_shorten_the_target():
+    frame = growing(["TOTAL", *"ABCDEFGHI"], "2019Q4", "Q", 200)
+    frame.iloc[:130, 1:] = np.nan
+    frame.to_csv("data.csv")
+    study = proposed_study("data.csv")
+    assert (list(study.targets), study.label(study.schedule.sample.start)) == (["TOTAL"], "1970Q3")
+    assert study.experiment.spec.horizons == (1, 2, 3, 4)
+
+
+def test_the_sample_starts_with_a_late_target():
+    frame = growing(["OLD", "NEW"], "2019Q4", "Q", 200)
+    frame.iloc[:80, 1] = np.nan
+    frame.to_csv("data.csv")
+    assert proposed("data.csv", "--target", "NEW")["data"]["start"] == "1990Q3"
+
+
+def test_a_series_from_small_beginnings_goes_on_growing():
+    growth = np.random.default_rng(0).normal(0.06, 0.02, 120)
+    frame = pd.DataFrame({"SPENDING": 0.3 * np.exp(growth.cumsum())}, pd.period_range("1900", "2019", freq="Y"))
+    assert outlook_of(frame)["forecast"].item() == pytest.approx(6.2, abs=1.5)
+
+
+def test_25_annual_figures_get_a_forecast():
+    assert outlook_of(growing(["OUTPUT"], "2025", "Y", 25))["forecast"].item() == pytest.approx(1, abs=0.5)
+
+
+@pytest.mark.parametrize("years", [6, 15])
+@pytest.mark.parametrize("season", [[1] * 11 + [1.6], range(1, 13)], ids=["bonus", "year to date"])
+def test_a_season_is_forecast_and_is_not_taken_for_turmoil(years, season):
+    frame = growing(["Y"], "2026-12", "M", 12 * years + 12).mul(np.tile(season, years + 1), axis=0)
+    outlook = outlook_of(frame[:-12])
+    np.testing.assert_allclose(outlook["level"], frame["Y"][-12:], rtol=0.06)
+    assert "window.exclude" not in Path("results/spec/notes.txt").read_text()
 
 
 def test_files_with_the_same_names_get_prefixes():
@@ -172,10 +238,7 @@ def test_a_dummy_is_a_target_only_when_there_is_nothing_else(frame):
     assert list(proposed("dummy.csv")["targets"]) == ["DECEMBER"]
 
 
-def test_zeros_in_the_pandemic_are_excluded_and_do_not_cost_the_logs():
-    visitors = simulated_frame(216)[["Y"]].shift(216, "M")
+def test_zeros_in_the_pandemic_do_not_cost_the_logs():
+    visitors = growing(["VISITORS"], "2025-12", "M", 216)
     visitors.loc["2020-04":"2020-06"] = 0
-    visitors.to_csv("data.csv")
-    spec = proposed("data.csv")
-    assert spec["targets"]["Y"]["transform"] == "log_diff"
-    assert ["2020-04", "2020-06"] in spec["window"]["exclude"]
+    assert outlook_of(visitors)["forecast"].iloc[-1] == pytest.approx(12.7, abs=3)

@@ -88,13 +88,13 @@ def _earlier(study: Study, experiment: Experiment, files: History, name: str) ->
     dropped = [series for series in files.latest.names if series not in (*todays.latest.names, *todays.set_aside)]
     try:
         try:
-            old = prepare_study(experiment, live=True, read=lambda _: files)
+            old = prepare_study(experiment, live=True, read=lambda _: files, like=study)
         except InputError:
             spec = experiment.spec
             open_ended = spec.replace(window=spec.window.replace(test_end=None, last_origin=None))
             can_be_padded = added and files.latest.freq == todays.latest.freq
             padded = _with_added_series(files, todays.latest, added) if can_be_padded else files
-            old = prepare_study(replace(experiment, spec=open_ended), live=True, read=lambda _: padded)
+            old = prepare_study(replace(experiment, spec=open_ended), live=True, read=lambda _: padded, like=study)
     except InputError as error:
         raise error.within(f"on the data of {name}") from None
     if old.freq != study.freq:
