@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from samples import with_pandemic, with_seasons
 from support import CODES, simulated_frame
 
 import macroml
@@ -29,7 +30,9 @@ MODELS = [
 RULES = ["anchored", "anchored", "centred", "scaled", "absolute"]
 KEYS = ["horizon", "strategy", "model", "features", "origin"]
 TEST_PERIODS = 18
-LAST_MONTH = pd.Period("2009-12")
+CALM_WORLDS = 24
+SHAKEN_WORLDS = 8  # with seasons, and a day in or just after the pandemic
+MONTHS = 240
 
 
 @dataclass
@@ -43,6 +46,7 @@ class World:
     joined: bool
     as_of: int
     settings: dict
+    last_month: pd.Period
 
     @classmethod
     def draw(cls, seed):
@@ -52,17 +56,25 @@ class World:
             return choices[random.integers(len(choices))]
 
         step = (1, 3)[seed % 2]
+        last_month = pd.Period("2009-12")
+        if seed >= CALM_WORLDS:
+            last_month = pd.Period(one_of("2020-07", "2021-02") if step == 1 else one_of("2021-03", "2021-12"))
         vintages = bool(seed // 2 % 2)
         delays = None
         if seed // 4 % 2:
             delays = {name: int(random.integers(3)) for name in "YUABD"}
         window = {"refit_every": one_of(1, 2, 5), "retune_every": one_of(4, 24)}
         window |= one_of({}, {}, {"scheme": "rolling", "size": 40})
-        first_excluded = LAST_MONTH.asfreq("MQ"[step > 1]) - one_of(13, 30)
+        first_excluded = last_month.asfreq("MQ"[step > 1]) - one_of(13, 30)
         excluded = {"exclude": [str(first_excluded), str(first_excluded + 1)], "excluded_lags": one_of("keep", "fill")}
+        if seed >= CALM_WORLDS:
+            excluded["exclude"] = ["auto", excluded["exclude"]]
         window |= one_of({}, excluded)
-        target = {"transform": one_of("log_diff", "log"), "aggregate": one_of("mean", "point", "change", "yoy")}
-        is_growth = target["transform"] == "log_diff"
+        target = {
+            "transform": one_of("log_diff", "log"),
+            "aggregate": one_of("mean", "point", "change", "yoy", "level"),
+        }
+        is_growth = target["transform"] == "log_diff" and target["aggregate"] != "level"
         settings = {
             "targets": {"Y": target | {"scale": 100, "percent": is_growth and seed % 3 == 0}},
             "horizons": one_of([1, 2], [1, 3], "1-3"),
@@ -76,7 +88,7 @@ class World:
         }
         late_target = vintages and not delays and one_of(True, False)
         as_of = delays["Y"] + int(random.integers(step)) if delays else 0
-        return cls(step, delays, vintages, late_target, one_of(True, False), as_of, settings)
+        return cls(step, delays, vintages, late_target, one_of(True, False), as_of, settings, last_month)
 
     @property
     def freq(self):
@@ -87,7 +99,10 @@ class World:
         return origin.asfreq("M", "end") + self.as_of
 
     def truth(self):
-        frame = simulated_frame(240)[list("YUABD")]
+        frame = simulated_frame(MONTHS)[list("YUABD")]
+        frame.index = pd.period_range(end=self.last_month, periods=MONTHS, name="date")
+        if self.last_month.year >= 2020:
+            frame = with_seasons(with_pandemic(frame))
         quarterly = ["Y"] if self.delays else list(frame)
         if self.step > 1:
             frame.loc[frame.index.month % 3 > 0, quarterly] = np.nan
@@ -119,7 +134,7 @@ class World:
 
         Path(folder).mkdir()
         own = list("YUA" if self.joined else "YUABD")
-        first_origin = LAST_MONTH.asfreq(self.freq) - TEST_PERIODS - 2
+        first_origin = self.last_month.asfreq(self.freq) - TEST_PERIODS - 2
         data = self.settings["data"] | {"codes": {name: CODES[name] for name in "YUABD"}, "delays": self.delays}
         if self.vintages:
             days = pd.period_range(self.day_of(first_origin), today, freq="M")
@@ -132,12 +147,12 @@ class World:
             self._save(as_saved(today, revised=False)[own], f"{folder}/main.csv")
             data["source"] = f"{folder}/main.csv"
         if self.joined:  # beside vintages, it is downloaded once, at the very end
-            downloaded = LAST_MONTH if self.vintages else today
+            downloaded = self.last_month if self.vintages else today
             self._save(as_saved(downloaded, revised=False)[["B", "D"]], f"{folder}/more.csv")
             data["join"] = [f"{folder}/more.csv"]
         window = self.settings["window"] | {"first_origin": str(first_origin)}
         if self.delays:
-            window["last_origin"] = str(LAST_MONTH.asfreq(self.freq) - 3)
+            window["last_origin"] = str(self.last_month.asfreq(self.freq) - 3)
         return self.settings | {"data": data, "window": window, "as_of": self.as_of if self.delays else None}
 
 
@@ -147,14 +162,14 @@ def stored(spec, out):
     return rows.set_index(KEYS).filter(regex="forecast|q\\d")
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(CALM_WORLDS + SHAKEN_WORLDS))
 def test_a_day_knows_only_what_was_published_and_is_forecast_as_the_backtest_has_it(seed, no_fan_chart):
     world = World.draw(seed)
-    origin = LAST_MONTH.asfreq(world.freq) - 4
+    origin = world.last_month.asfreq(world.freq) - 4
     day = world.day_of(origin)
 
-    usual = stored(world.write("usual", LAST_MONTH), "a")
-    scrambled = stored(world.write("scrambled", LAST_MONTH, scrambled_after=day), "b")
+    usual = stored(world.write("usual", world.last_month), "a")
+    scrambled = stored(world.write("scrambled", world.last_month, scrambled_after=day), "b")
     made_by_then = usual.index.get_level_values("origin") <= origin
     pd.testing.assert_frame_equal(scrambled[made_by_then], usual[made_by_then], check_exact=True)
     assert not scrambled[~made_by_then].equals(usual[~made_by_then])

@@ -26,7 +26,8 @@ def data(frame):
 
 @pytest.mark.parametrize("transform", ["diff", "log_diff2"])
 def test_it_is_the_level_that_the_change_implies(frame, transform):
-    frame.loc["2002-05", "Y"] = None
+    frame["Y"] += 10 * (frame.index.month == 6)  # a season, at its peak at the origin
+    frame.loc["2002-03", "Y"] = None
     write_data(frame)
     models = ["AR", "FM", "AO"]
     level = macroml.forecast(spec_of(transform, models=models), jobs=1)

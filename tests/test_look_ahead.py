@@ -115,6 +115,7 @@ def test_feature_set_stages(stages):
         {"aggregate": "yoy"},
         {"aggregate": "point"},
         {"aggregate": "change", "targets": ["P"]},
+        {"aggregate": "level", "targets": ["U", "P"]},
     ],
     ids=str,
 )

@@ -31,6 +31,7 @@ _OVERVIEW_NOTE = (
 )
 _MOST_PATHS = 4  # with more targets, each gets a row and not a table
 _REACH_DIGITS = 2  # of a band's usual reach, which set the decimals of a forecast
+_LARGEST_RATE = 100
 _RMSE_DIGITS = 2
 _FEWEST_SEPARATE_OUTCOMES = 3  # whose horizons do not overlap, for a comparison to be more than chance
 _BANDED_HORIZONS = 3  # with more, the other contenders' bands are only in the CSV
@@ -51,7 +52,10 @@ def _rounding_by_band(values: pd.Series, upper_ends: pd.Series) -> Rounding:
     reaches = (upper_ends - values).dropna()
     if not reaches.any():
         return rounding(values)
-    return rounding(pd.Series([reaches.median()]), _REACH_DIGITS)
+    reach = reaches.median()
+    if values.abs().max() < _LARGEST_RATE:
+        reach = min(reach, 1)  # so that a rate keeps one decimal, however uncertain it is
+    return rounding(pd.Series([reach]), _REACH_DIGITS)
 
 
 def rounding_of(fan: Fan) -> Rounding:

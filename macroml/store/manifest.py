@@ -150,10 +150,6 @@ class Manifest(JsonRecord):
         """By name. A user's file of forecasts has none."""
         return {name: Target.model_validate(settings) for name, settings in self.spec.get("targets", {}).items()}
 
-    @property
-    def percent_targets(self) -> list[str]:
-        return [name for name, target in self.target_settings.items() if target.percent]
-
     def excluded_for(self, target: str) -> tuple[int, ...]:
         """The periods that window.exclude left out for a target, in order."""
         spans = [span for span in self.spec.get("window", {}).get("exclude", ()) if span != AUTO]

@@ -13,7 +13,7 @@ from macroml.errors import InputError, listing
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting, Adjustment
 from macroml.forecasters.question import Windows
-from macroml.notices import Routine
+from macroml.notices import Minor, Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
 from macroml.study.cell import Cell
@@ -47,16 +47,15 @@ def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
     if not usable.all():
         rule = "have gaps" if cleaning.missing == "drop" else "are too often missing"
         left_out = dict.fromkeys(names[~usable])
-        note = f"{when}, {len(left_out)} of {len(set(names))} predictors {rule} and are left out: {listing(left_out)}"
-        yield note if len(left_out) > _MANY_LEFT_OUT * len(set(names)) else Routine(note)
+        note = f"{len(left_out)} of {len(set(names))} predictors {rule} and are left out: {listing(left_out)}"
+        are_many = len(left_out) > _MANY_LEFT_OUT * len(set(names))
+        yield note if are_many else Minor(f"{when}, {note}")  # without its origin, a note is given only once
 
     gaps = np.isnan(x) & usable
     if gaps.any():
         dates = listing(_dates_of_gaps(window, gaps), 4)
         filled = dict.fromkeys(names[gaps.any(axis=0)])
-        yield Routine(
-            f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}"
-        )
+        yield Minor(f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}")
 
     not_positive = (panel.values[-len(window) :] <= 0).any(axis=0)
     without_logs = dict.fromkeys(names[not_positive & np.isin(panel.codes, LOG_CODES)])
@@ -119,7 +118,7 @@ def _season_notes(cells: Sequence[Cell], at: Snapshot) -> Iterator[str]:
             "its forecasts; see deseasonalise"
         )
     if predictors:
-        yield Routine(f"the season is taken out of these predictors: {listing(predictors)}")
+        yield Minor(f"the season is taken out of these predictors: {listing(predictors)}")
 
 
 def _clipping_note(cells: Sequence[Cell], at: Snapshot) -> Iterator[str]:
@@ -136,7 +135,7 @@ def _clipping_note(cells: Sequence[Cell], at: Snapshot) -> Iterator[str]:
     is_clipped = np.abs(cleaning.clip_rule(x, panel.codes)(x) - x) > 0
     if is_clipped.any():
         names = dict.fromkeys(np.array(panel.series)[is_clipped.any(axis=0)])
-        yield Routine(f"data.clip holds the extreme values of {listing(names)} within {cleaning.clip:g} spreads")
+        yield Minor(f"data.clip holds the extreme values of {listing(names)} within {cleaning.clip:g} spreads")
 
 
 def data_notes(experiment: Experiment, releases: Releases, cells: Sequence[Cell]) -> list[str]:

@@ -58,7 +58,7 @@ def test_a_file_with_only_this_rounds_forecasts(frame):
     pd.DataFrame({"origin": frame.index[-1], "horizon": [1, 3], "forecast": [0.5, 0.7]}).to_csv("desk.csv", index=False)
     spec = small_spec(models=["AR", DESK])
     assert list(macroml.forecast(spec, jobs=1).query("model == 'Desk'")["forecast"]) == [0.5, 0.7]
-    assert "Desk" in cli("forecast", write_spec(**spec)).stdout
+    assert "Desk" in cli("forecast", write_spec(**spec), "--all").stdout
     assert "after the test period" in cli("run", "spec.yaml").stderr
     assert cli("report", "results").stdout
 

@@ -1,8 +1,10 @@
 """What `macroml forecast` prints."""
 
+import re
+
 import numpy as np
 import pytest
-from support import cli, cli_csv, refusal, write_data, write_spec
+from support import cli, cli_csv, noise, refusal, write_data, write_spec
 
 pytestmark = pytest.mark.usefixtures("no_fan_chart")
 
@@ -52,3 +54,9 @@ def test_many_targets_get_a_row_each():
     assert sorted(word for word in first_words if word in "YUPABD") == sorted("YUPABD")
     assert "The forecast is" not in printed(spec)
     assert printed(spec, "--headline").count("The forecast is") == 6
+
+
+@pytest.mark.parametrize(("size", "figure"), [(0.3, r"\d+\.\d\d"), (10, r"\d+\.\d"), (1e5, r"\d+")])
+def test_the_decimals_suit_the_band(frame, size, figure):
+    write_data(frame.assign(B=size * (3 + noise(len(frame)))))
+    assert re.search(f"The forecast is {figure} in", printed(write_spec(targets=["B"], models=["AR"], horizons=[1])))

@@ -23,3 +23,11 @@ def test_a_note_that_calls_for_action_is_printed_every_time(frame):
     spec = write_spec(horizons=[1], window={"test_end": "2001-12"})
     for _ in range(2):
         assert "the backtest ends in 2001-12" in cli("forecast", spec).stderr
+
+
+def test_even_a_first_run_leaves_the_filling_of_gaps_to_verbose(frame):
+    frame.loc["1995-05", "A"] = None
+    write_data(frame)
+    spec = write_spec(horizons=[1])
+    assert "EM fills in" not in cli("run", spec).stderr
+    assert "EM fills in" in cli("run", spec, "--verbose").stderr

@@ -34,23 +34,20 @@ def _wild_forecasts(table: pd.DataFrame, observed: Mapping[str, Observed]) -> It
 
 
 def _poor_coverage(rows: pd.DataFrame, levels: Sequence[int]) -> str:
-    """A sentence on one contender's bands, if any has held far fewer outcomes than it claims.
+    """A sentence on the widest of one contender's bands that has held far fewer outcomes than it claims.
 
     Far fewer is by a third of the standard deviation of one hit or miss: under 80% for a 90% band.
     """
     rows = rows[rows["errors"] >= _FEWEST_ERRORS_FOR_COVERAGE]
-    clauses = []
     for level in reversed(levels):
         claimed = level / 100
-        short = rows[rows[f"coverage_{level}"] < claimed - np.sqrt(claimed * (1 - claimed)) / 3]
-        if len(short):
-            horizons = "horizon" if len(short) == 1 else "horizons"
-            held = short[f"coverage_{level}"]
-            ends = dict.fromkeys([f"{held.min():.0%}", f"{held.max():.0%}"])
-            clauses.append(f"the {level}% band held {' to '.join(ends)} at {horizons} {listing(short['horizon'], 6)}")
-    if not clauses:
-        return ""
-    return f"In the backtest, the bands by horizon were too narrow: {', and '.join(clauses)}."
+        coverage = rows[f"coverage_{level}"]
+        held = coverage[coverage < claimed - np.sqrt(claimed * (1 - claimed)) / 3]
+        if len(held):
+            shares = " to ".join(dict.fromkeys([f"{held.min():.0%}", f"{held.max():.0%}"]))
+            where = f"horizon {rows['horizon'][held.index[0]]}" if len(held) == 1 else f"{len(held)} horizons"
+            return f"Its {level}% band has been too narrow at {where}, where it held {shares} of the outcomes."
+    return ""
 
 
 def _thresholds_like_levels(rows: pd.DataFrame, past: Observed, level: int) -> list[float]:

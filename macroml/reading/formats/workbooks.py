@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from macroml.errors import InputError, listing, match
+from macroml.notices import Routine
 from macroml.reading.cells.grid import MAX_BYTES, Grid, Row, check_limit, rows_of
 from macroml.reading.keys import position_of
 from macroml.reading.layout.date_evidence import DateEvidence, evidence_of_dates
@@ -99,8 +100,8 @@ def workbook_grid(raw: bytes, wanted: str | None) -> Grid:
     except Exception as error:  # zipfile and calamine raise many kinds
         cause = f"it cannot be opened as an Excel workbook ({error})"
         raise InputError(cause, "Unpack it, or save it as CSV.") from None
-    notes = []
+    notes: list[str] = []
     others = listing(other for other in sheets if other != name)
     if others:
-        notes.append(f"read sheet '{name}' and skipped {others}")
+        notes.append(Routine(f"read sheet '{name}' and skipped {others}"))
     return Grid(rows, notes, sheet=name)

@@ -13,6 +13,7 @@ from macroml.data.codes import TRANSFORMS
 from macroml.data.dates import Date
 from macroml.data.panel import NO_CODE
 from macroml.errors import InputError, listing, match
+from macroml.notices import Routine
 from macroml.reading.cells.grid import BYTES_PER_FIGURE, MAX_BYTES, MAX_SERIES, Cell, Factor, check_limit, text_of
 from macroml.reading.cells.numbers import is_number, is_text
 from macroml.reading.dates.split import combine
@@ -169,7 +170,7 @@ def skipped_column_notes(table: Table, layout: Layout, columns: list[int]) -> li
     skipped = set(table.find("skip_columns", layout.skip_columns))
     unused = [position for position in range(len(table.names)) if position not in used]
     shown = [table.title(position) for position in unused if table.names[position] or position in skipped]
-    return [f"skipped columns that are not series: {listing(shown)}"] if shown else []
+    return [Routine(f"skipped columns that are not series: {listing(shown)}")] if shown else []
 
 
 def _shape_notes(table: Table, layout: Layout) -> list[str]:

@@ -441,7 +441,8 @@ def test_changed_days_are_the_same_revision_when_the_cut_moves(no_charts, tmp_pa
 
 @pytest.mark.parametrize("since", ["old.csv", None], ids=["file", "round"])
 @pytest.mark.parametrize(
-    ("transform", "aggregate"), [("log_diff", "mean"), ("log_diff", "yoy"), ("diff", "point"), ("log", "point")]
+    ("transform", "aggregate"),
+    [("log_diff", "mean"), ("log_diff", "yoy"), ("diff", "point"), ("log", "point"), ("log_diff", "level")],
 )
 def test_news_across_a_change_of_base_is_that_on_the_new_base(no_charts, frame, caplog, since, transform, aggregate):
     targets = {"Y": {"transform": transform, "aggregate": aggregate, "scale": 100}}
