@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from support import ROOT, cli, mixed_frame, simulated_frame, window_of, write_data
+from support import CODES, ROOT, cli, mixed_frame, simulated_frame, window_of, write_data
 
 from macroml.features.cleaning import Cleaning
 from macroml.features.design import designs
@@ -61,6 +61,26 @@ def fetched(*arguments):
 
 VINTAGE_MONTHS = pd.period_range("2003-01", "2005-12", freq="M")
 DELAYS = {"default": 1, "Y": 2}
+
+
+def with_seasons(frame, seed=0):
+    """Each series of a simulated frame with a plain season, which is in its logs if its code takes logs."""
+    amounts = np.random.default_rng(seed).normal(size=(12, frame.shape[1]))
+    by_row = amounts[frame.index.asfreq("M", "end").month - 1]
+    in_logs = [CODES[name] >= 4 for name in frame]
+    return frame * np.where(in_logs, np.exp(0.1 * by_row), 1) + np.where(in_logs, 0, 10 * by_row)
+
+
+def with_pandemic(frame, series=("Y", "A"), fall=0.5, last="2020-06"):
+    """These series of a monthly frame fall to a share of themselves in April 2020, and are back after `last`."""
+    frame = frame.copy()
+    frame.loc["2020-04":last, list(series)] *= fall
+    return frame
+
+
+def frame_to_2022():
+    """The simulated frame, from 2010-07."""
+    return simulated_frame().shift(246, "M")
 
 
 def revised(frame, month, base=1.0):
