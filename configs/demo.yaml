@@ -4,19 +4,16 @@ data:
   source: macrodata
   start: 1960Q1
 targets:
-  GDP: {series: realgdp, transform: log_diff, scale: 400}
-  CPI: {transform: log_diff, scale: 400}
-  UNEMP: {transform: diff}
-horizons: [1, 4]
-strategies: [direct, path_average]
+  GDP: {series: realgdp}
+  CPI: {series: cpi}
+  UNEMP: {series: unemp}
+horizons: 1-4
 lags: 4
-features: [F, X, F-MARX]
-models: [AR, FM, EN, AL, LB, RF, BT]
+features: [X, F-MARX]
+models: [AR, Auto, FM, EN, RF, BT]
 window:
   test_start: 1990Q1
   refit_every: 4
   retune_every: 40
 evaluation:
-  benchmark: AR
   periods: {great-moderation: [1990Q1, 2007Q2]}
-  combinations: [mean]

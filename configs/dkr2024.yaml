@@ -8,11 +8,14 @@ data:
   end: 2022-12
   outliers: 10
   outlier_fill: moving_average
+  missing: impute
+  clip: null
 targets:
   CPI: {series: CPIAUCSL, transform: log_diff}
   INDPRO: {transform: log_diff}
   UNRATE: {transform: diff}
 aggregate: point
+deseasonalise: false
 horizons: [1, 6, 12]
 lags: 1  # the data sets have no lags; AR, FADL and SAF set their own
 feature_sets:
@@ -23,6 +26,7 @@ feature_sets:
   TF30: {stationary: screened, select: {method: lasso, keep: 30}, blocks: X}
   TF60: {stationary: screened, select: {method: lasso, keep: 60}, blocks: X}
 features: &sets [BL, BL30, BL60, TF, TF30, TF60]
+splits: exact
 models:
   - {model: AR, lags: 6}
   - {model: Lasso, tuning: holdout, holdout_refit: 5}
@@ -41,6 +45,7 @@ window:
 evaluation:
   benchmark: AR
   one_sided: true
+  intervals: centred
 profiles:
   quick:  # CPI one month ahead, refitted and retuned yearly
     targets: [CPI]

@@ -7,6 +7,7 @@ data:
   start: 1960-01
   end: 2017-12
   missing: drop
+  clip: null
 targets:
   INDPRO: {transform: log_diff}
   EMP: {series: PAYEMS, transform: log_diff}
@@ -18,11 +19,14 @@ targets:
   M2: {series: M2SL, transform: log_diff}
   CPI: {series: CPIAUCSL, transform: log_diff}
   PPI: {series: WPSFD49207, transform: log_diff}
+aggregate: mean
+deseasonalise: false
 horizons: [1, 3, 6, 9, 12, 24]
 strategies: [direct, path_average, path_smoothed]  # the last is the paper's printed path average, by our inference
 features:
   [F, F-X, F-MARX, F-MAF, F-Level, F-X-MARX, F-X-MAF, F-X-Level, F-X-MARX-Level,
    X, MARX, MAF, X-MARX, X-MAF, X-Level, X-MARX-Level]
+tuning: kfold
 models: [AR, FM, EN, AL, LB, {model: RF, splits: screened}, {model: BT, splits: screened}]
 window:
   scheme: expanding
@@ -30,11 +34,14 @@ window:
   test_end: 2017-12
   refit_every: 1
   retune_every: 24
+  exclude: []
+  excluded_lags: keep
 evaluation:
   benchmark: FM
   periods:
     from-1982: [1982-01, 2017-12]
     great-moderation: [1985-01, 2007-06]
+  intervals: centred
 profiles:
   quick:  # every model, on three targets, two horizons and three feature sets, refitted yearly
     targets: [INDPRO, UNRATE, CPI]

@@ -5,8 +5,12 @@ name: growth_at_risk
 data:
   source: gdp_nfci.csv
   codes: {"*": level}
+  missing: impute
+  clip: null
 targets:
   GDP: {series: A191RL1Q225SBEA}
+aggregate: mean
+deseasonalise: false
 horizons: [1, 4]
 lags: 1
 feature_sets:
@@ -16,6 +20,9 @@ models:
   - {model: QR, features: [conditions, Own]}
 window:
   test_start: 1993Q1
+  exclude: []
+  excluded_lags: keep
 evaluation:
   benchmark: AR
   recessions: true
+  intervals: centred

@@ -5,7 +5,7 @@ data:
   vintage: 2026-04
   start: 1960-01
 targets:
-  CPI: {series: CPIAUCSL, transform: log_diff, scale: 100, aggregate: yoy}
+  CPI: {series: CPIAUCSL}
 horizons: [1, 3, 6, 12]
 feature_sets:
   phillips: {series: [UNRATE], blocks: X}
@@ -16,11 +16,10 @@ models:
   - {model: ADL, features: [phillips]}
   - {model: BVAR, features: [phillips, small]}
   - UCSV
+  - Auto
 window:
   test_start: 1996-01
   refit_every: 3
-  exclude: [2020-03, 2020-08]
-  excluded_lags: fill
 evaluation:
   benchmark: AO
   periods: {before-2020: [1996-01, 2019-12]}

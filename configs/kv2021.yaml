@@ -5,10 +5,14 @@ data:
   source: fred-md
   vintage: 2018-01
   end: 2016-12
+  missing: impute
+  clip: null
 targets: all
 aggregate: change
+deseasonalise: false
 horizons: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
 features: [Own]
+tuning: kfold
 models:
   - {model: AR, min_lags: 0}
   - SB
@@ -20,8 +24,11 @@ window:
   last_origin: 2015-12
   refit_every: 12
   retune_every: 12
+  exclude: []
+  excluded_lags: keep
 evaluation:
   benchmark: AR
+  intervals: centred
 profiles:
   quick:  # every series, at two horizons, tuned once
     horizons: [1, 12]

@@ -20,5 +20,4 @@ window:
   test_end: 2010Q1
   retune_every: 12
 evaluation:
-  benchmark: AR
   recessions: true

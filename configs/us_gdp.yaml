@@ -32,7 +32,6 @@ models:
 headline: DFMs
 window: {test_start: 2002Q1, retune_every: 4}
 evaluation:
-  benchmark: AR
   recessions: true
   combinations: [{method: mean, name: DFMs, members: [DFM1, DFM2, DFM3]}]
   periods:

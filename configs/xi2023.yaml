@@ -6,17 +6,20 @@ data:
   vintage: 2016-01
   start: 1960-01
   missing: drop
+  clip: null
 targets:
   CPI: {series: CPIAUCSL, transform: log_diff}
   INDPRO: {transform: log_diff}
 aggregate: point
 scale: 1200
+deseasonalise: false
 horizons: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
 lags: 4
 feature_sets:
   codes: {stationary: codes, blocks: {F: {factors: 4}, X: {}}}
   hamilton: {stationary: hamilton, blocks: {F: {factors: 4}, X: {}}}
 features: &sets [codes, hamilton]
+splits: exact
 models:
   - RW
   - AR
@@ -34,8 +37,11 @@ window:
   test_start: 1990-01
   test_end: 2015-12
   retune_every: 1
+  exclude: []
+  excluded_lags: keep
 evaluation:
   benchmark: RW
+  intervals: centred
 profiles:
   2016-2022:
     data: {vintage: 2023-01}

@@ -51,7 +51,7 @@ def test_hopps_nowcast_gains_on_the_ar_in_the_quarters_last_month(fred):
 
 def test_the_inflation_config_asks_its_question(fred):
     table = macroml.run(ROOT / "configs/inflation.yaml", settings=["window.test_start=2025-01"], jobs=1).table()
-    assert set(table["model"]) == {"AO", "AR", "ADL", "BVAR", "UCSV"}
+    assert set(table["model"]) == {"AO", "AR", "ADL", "BVAR", "UCSV", "Auto"}
     assert table["rmse"].max() < 1.5  # points of inflation
 
 

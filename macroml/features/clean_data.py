@@ -1,7 +1,7 @@
 """The stationary, gap-free rows from which a block builds its columns."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -32,6 +32,8 @@ class CleanData:
     series: Array  # for each column, the position of its series in the panel
     codes: Array  # for each column, its transformation code
     key: Hashable  # identifies x
+    # Where a series starts late: x less its backcast, in the rows that have it. Everything else is NaN.
+    own_parts: Array | None = None
 
     @property
     def row_count(self) -> int:
@@ -73,7 +75,8 @@ class CleanData:
     def only(self, columns: Array) -> "CleanData":
         """The same rows with the columns at these positions alone."""
         key = (self.key, columns.tobytes())
-        return replace(self, x=self.x[:, columns], series=self.series[columns], codes=self.codes[columns], key=key)
+        own_parts = None if self.own_parts is None else self.own_parts[:, columns]
+        return CleanData(self.window, self.x[:, columns], self.series[columns], self.codes[columns], key, own_parts)
 
     def remembered(self, name: Hashable, fit: Callable[[], T]) -> T:
         """What `fit` returns. It must not involve the target, since it serves every target and model at this origin."""

@@ -136,7 +136,7 @@ class ClipRule:
 class Cleaning(Settings):
     """The keys of a spec's `data` section that say how gaps and outliers in the predictors are treated."""
 
-    missing: Literal["drop", "impute"] = "impute"
+    missing: Literal["auto", "impute", "drop"] = "auto"
     outliers: Annotated[float, Field(ge=1), Number] | None = None  # in interquartile ranges from the median
     outlier_fill: Literal["impute", "moving_average"] = "impute"
     clip: Annotated[float, Field(ge=1), Number] | None = 3.0  # in spreads from the median
@@ -145,6 +145,15 @@ class Cleaning(Settings):
         """Which columns are observed often enough in the window."""
         needed_share = 1.0 if self.missing == "drop" else _OBSERVED_SHARE
         return np.isfinite(x).mean(axis=0) >= needed_share
+
+    def late(self, x: Array, least_history: int) -> Array:
+        """Which other columns start late, at least so many rows before the end, and are observed often enough since."""
+        if self.missing != "auto":
+            return np.zeros(x.shape[1], dtype=bool)
+        is_observed = np.isfinite(x)
+        history = np.maximum.accumulate(is_observed, axis=0).sum(axis=0)
+        is_full_since = is_observed.sum(axis=0) >= _OBSERVED_SHARE * history
+        return is_full_since & (history >= least_history) & ~self.usable(x)
 
     def outlier_rule(self, x: Array) -> OutlierRule:
         """The rule as fitted on these rows. Without the key `outliers`, it finds none."""

@@ -16,6 +16,7 @@ from macroml.arrays import Array, lagged
 from macroml.features.blocks.base import OWN, Column, Factors, FittedBlock
 from macroml.features.clean_data import CleanData, target_alone
 from macroml.features.cleaning import Cleaning
+from macroml.features.late import by_first_row
 from macroml.features.memo import remembered
 from macroml.features.preparation import Preparation, prepare
 from macroml.features.sets import FeatureSet
@@ -103,8 +104,8 @@ def _own_lags(lags: int) -> FittedBlock:
     return FittedBlock(columns, build=lambda data: lagged(data.own, lags))
 
 
-def _design(features: FeatureSet, data: CleanData, clean: Cleaner) -> Design:
-    """Fit the set's blocks on `data`. `clean` makes the same kind of data from a later window."""
+def _design(features: FeatureSet, data: CleanData, clean: Cleaner, first_row: int = 0) -> Design:
+    """Fit the set's blocks on `data`, to train from `first_row` on. `clean` makes such data from a later window."""
     blocks = [_own_lags(features.own_lags)]
     for block in features.blocks.values():
         blocks.append(block.fit(data, block.lags or features.own_lags))
@@ -113,6 +114,7 @@ def _design(features: FeatureSet, data: CleanData, clean: Cleaner) -> Design:
     x = _side_by_side(blocks, data)
     is_complete = np.isfinite(x.sum(axis=1))
     training_rows = np.flatnonzero(is_complete & data.included)
+    training_rows = training_rows[training_rows >= first_row]
     fitted = _FittedFeatures(data, clean, features.reach, blocks, columns, training_rows, origin_row=x[-1].copy())
 
     selected = []
@@ -147,13 +149,15 @@ def _preselected_design(features: FeatureSet, preparation: Preparation, data: Cl
     def clean(window: Window, row_count: int) -> CleanData:
         return preparation.clean(window, row_count).only(kept)
 
-    return _design(features, data.only(kept), clean)
+    data = data.only(kept)
+    (first_row,) = by_first_row(data, features.own_lags, [response])
+    return _design(features, data, clean, first_row)
 
 
 def designs(
     features: FeatureSet, cleaning: Cleaning, window: Window, responses: list[Response]
 ) -> Iterator[tuple[Design, list[Response]]]:
-    """Designs with the responses that each serves: one for all, or one each where series are preselected."""
+    """Designs with the responses that each serves: as a rule one for all, and one each where series are preselected."""
     if not features.reads_panel:
         data = target_alone(window, len(window))
         yield _design(features, data, target_alone), responses
@@ -161,7 +165,8 @@ def designs(
     preparation = prepare(window, features.stationary, cleaning)
     data = preparation.clean(window, len(window))
     if features.select is None:
-        yield _design(features, data, preparation.clean), responses
+        for first_row, served in by_first_row(data, features.own_lags, responses).items():
+            yield _design(features, data, preparation.clean, first_row), served
         return
     for response in responses:
         yield _preselected_design(features, preparation, data, response), [response]

@@ -18,6 +18,7 @@ from macroml.runner.tasks import Task, split
 from macroml.runner.tunings import keep_tunings
 from macroml.runner.workers import Workers
 from macroml.spec.filters import Filters
+from macroml.store.first_run import first_run_note, is_of_version_1, set_aside
 from macroml.store.folder import Store, row_codes
 from macroml.store.keeping import NO_EARLIER_DATA, NOT_COUNTED, EarlierData
 from macroml.store.manifest import Manifest, changes
@@ -79,7 +80,9 @@ def opened(study: Study, folder: Path, *, keep_backtest: bool | None = None) -> 
             keep_backtest = last is not None and last.kept_backtest
         manifest = manifest.model_copy(update={"kept_backtest": keep_backtest})
         notes = list(study.notes)
-        if last:
+        if last and is_of_version_1(last):
+            notes.insert(0, first_run_note(last, manifest, set_aside(folder)))
+        elif last:
             last = _cleared_of_own_code(last, manifest, store)
             notes += changes(last, manifest)
         for note in notes:

@@ -8,7 +8,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -157,6 +157,7 @@ def _read_table(path: Path) -> pd.DataFrame:
 class Round:
     folder: Path
     record: RoundRecord
+    new_names: dict[str, str] = field(default_factory=dict)  # of targets, by their names in its files
 
     @classmethod
     def open(cls, folder: Path) -> Self:
@@ -190,11 +191,25 @@ class Round:
         table = _read_table(path)
         if not {*RACE, *ENTRANT, *_DATE_COLUMNS, "forecast", "headline"} <= set(table):
             raise _damaged(path)
+        if self.new_names:
+            table["target"] = table["target"].astype(str).replace(self.new_names)
         return table.assign(**{name: pd.PeriodIndex(table[name], freq=self.record.run.freq) for name in _DATE_COLUMNS})
 
     @property
     def headline(self) -> pd.DataFrame:
         return self.forecasts[self.forecasts["headline"]]
+
+    def renamed(self, new_names: dict[str, str]) -> "Round":
+        """The same round, in which these targets go by other names."""
+
+        def by_new_name(by_target: dict[str, Any]) -> dict[str, Any]:
+            return {new_names.get(name, name): value for name, value in by_target.items()}
+
+        run = self.record.run
+        spec = run.spec | {"targets": by_new_name(run.spec["targets"])}
+        changes = {"groups": by_new_name(run.groups), "delays": by_new_name(run.delays), "spec": spec}
+        record = self.record.model_copy(update={"run": Manifest.model_validate(dict(run) | changes)})
+        return Round(self.folder, record, new_names)
 
     def check(self) -> None:
         """Read both of its tables, and so refuse a round that is damaged."""

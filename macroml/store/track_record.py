@@ -62,6 +62,34 @@ def _lineup_of(published: Round) -> Lineup:
     return run.lineup(Scoring.model_validate(run.scoring).combinations)
 
 
+def _days_of(published: Round, name: str) -> set[tuple[pd.Period, int]]:
+    """The origin and the `as_of` from which a round forecast a target."""
+    rows = published.forecasts[published.forecasts["target"] == name]
+    return set(zip(rows["origin"], rows["as_of"], strict=True))
+
+
+def _with_old_meanings_named(rounds: list[Round]) -> list[Round]:
+    """The rounds, in which a target that was later defined otherwise has a name such as `CPI (to round 7)`.
+
+    So its forecasts are still scored, in their own units. A round that a later one corrected gets no such name.
+    """
+    named = []
+    for position, published in enumerate(rounds):
+        run = published.record.run
+        at_its_frequency = [each for each in rounds[position + 1 :] if each.record.run.freq == run.freq]
+        new_names = {}
+        for name, target in run.target_settings.items():
+            later = [each for each in at_its_frequency if name in each.record.run.groups]
+            if not later or later[-1].forecasts_alike(name, target, run.freq):
+                continue
+            if any(_days_of(published, name) == _days_of(each, name) for each in later):
+                continue
+            *_, last_alike = (each for each in rounds if each.forecasts_alike(name, target, run.freq))
+            new_names[name] = f"{name} (to round {last_alike.record.number})"
+        named.append(published.renamed(new_names) if new_names else published)
+    return named
+
+
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
     """The `Run` in a folder of rounds. The newest round's spec says how it is scored.
@@ -70,7 +98,7 @@ class TrackRecord:
     """
 
     folder: Path
-    rounds: list[Round]  # oldest first
+    as_published: list[Round]  # oldest first
 
     lacks_release_dates = False
     combines_those_present = True  # models come and go
@@ -81,6 +109,10 @@ class TrackRecord:
         for note in record.notes():
             notice(note)
         return record
+
+    @cached_property
+    def rounds(self) -> list[Round]:
+        return _with_old_meanings_named(self.as_published)
 
     @property
     def _newest(self) -> Manifest:

@@ -10,6 +10,7 @@ from macroml.data.history import Snapshot
 from macroml.data.pandemic import dates_by_target
 from macroml.data.ragged import period_label
 from macroml.errors import InputError, listing
+from macroml.features.late import least_history
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting, Adjustment
 from macroml.forecasters.question import Windows
@@ -39,14 +40,20 @@ def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
     x = panel.stationary(len(window), np.arange(len(panel.names)), panel.codes)
     names = np.array(panel.series)
     usable = cleaning.usable(x)
+    is_late = cleaning.late(x, least_history(panel.per_year))
+    is_left_out = ~(usable | is_late)
     when = f"at origin {panel.label(panel.last)}"
     with experiment.at("data", "missing"):
-        if not usable.any():
+        if is_left_out.all():
             raise InputError(f"{when}, no series is observed often enough in the window", "Move data.start later.")
 
-    if not usable.all():
+    if is_late.any():
+        late = listing(dict.fromkeys(names[is_late]))
+        yield Minor(f"{when}, these predictors start late, and have enough history to be used: {late}")
+
+    if is_left_out.any():
         rule = "have gaps" if cleaning.missing == "drop" else "are too often missing"
-        left_out = dict.fromkeys(names[~usable])
+        left_out = dict.fromkeys(names[is_left_out])
         note = f"{len(left_out)} of {len(set(names))} predictors {rule} and are left out: {listing(left_out)}"
         are_many = len(left_out) > _MANY_LEFT_OUT * len(set(names))
         yield note if are_many else Minor(f"{when}, {note}")  # without its origin, a note is given only once

@@ -360,14 +360,29 @@ def test_rounds_are_scored_as_outcomes_arrive(no_charts, frame, caplog, actuals,
 
 
 def test_what_the_track_record_leaves_out_is_said(no_charts, frame, caplog):
-    publish(frame[:-3], spec_of(targets={"Y": {"aggregate": "point"}}))
+    publish(frame[:-2], spec_of(targets={"Y": {"aggregate": "point"}}))
     publish(frame[:-2], spec_of(models=["AR"]))
     publish(frame[:-2])
     publish(frame)
     forecasts = macroml.load(ROUNDS).forecasts
-    assert "Y is not scored in 001_2002-03" in caplog.text
+    assert "Y is not scored in 001_2002-04" in caplog.text
     assert "a later round forecast again from an origin of 002_2002-04" in caplog.text
     assert len(forecasts) == 2 * 3 * 3
+
+
+def test_rounds_in_a_targets_old_units_go_on_being_scored(no_charts, frame):
+    in_old_units = spec_of(targets={"Y": {"aggregate": "point"}})
+    publish(frame[:-4], in_old_units)
+    publish(frame[:-3], in_old_units)
+    publish(frame[:-1])
+    publish(frame)
+
+    forecasts = macroml.load(ROUNDS).forecasts.query("model == 'Headline'")
+
+    assert set(forecasts["target"]) == {"Y", "Y (to round 2)"}
+    old = forecasts[forecasts["target"] == "Y (to round 2)"]
+    assert len(old) == 2 * 3
+    np.testing.assert_allclose(old["actual"], np.log(frame["Y"]).diff()[old["date"]])
 
 
 def test_a_round_of_format_1_opens(frame):

@@ -45,18 +45,6 @@ def test_results_of_format_2_open_whole():
     assert "What was selected" in page
 
 
-def test_a_run_in_an_old_folder_recomputes_it_and_deletes_nothing():
-    shutil.copytree(FORMAT_2, ".", dirs_exist_ok=True)
-    stored = set(Path("run").glob("forecasts/*/*"))
-
-    notices = cli("run", "spec.yaml", "--out", "run").stderr
-
-    assert "fits to do" in notices
-    assert set(Path("run").glob("forecasts/*/*")) > stored
-    exported = pd.read_csv(io.StringIO(cli("export", "run").stdout))
-    pd.testing.assert_frame_equal(exported, pd.read_csv(FORMAT_2 / "export.csv"), rtol=1e-9)
-
-
 def test_results_of_format_3_open_whole():
     shutil.copytree(FORMAT_3 / "run", "run")
     exported = pd.read_csv(io.StringIO(cli("export", "run").stdout))

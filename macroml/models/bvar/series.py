@@ -11,6 +11,10 @@ from macroml.data.panel import MONTHS_IN
 from macroml.data.published import Slot
 from macroml.models.base.paths import Past
 
+# The history that a series needs if it starts late. It is long, since the whole VAR then starts with it.
+_LEAST_YEARS = 10
+_LEAST_PERIODS = 40
+
 
 class VarData(NamedTuple):
     """The target and then the predictors, from the first period in which all have begun."""
@@ -70,7 +74,8 @@ def usable_predictors(past: Past) -> list[str]:
     panel = window.panel
     values = levels(panel.values[-len(window) :], panel.codes)
     varies = pd.DataFrame(values).nunique().to_numpy() > 1
-    usable = past.cleaning.usable(values) & varies
+    is_late = past.cleaning.late(values, max(_LEAST_YEARS * panel.per_year, _LEAST_PERIODS))
+    usable = (past.cleaning.usable(values) | is_late) & varies
     names = [name for name, is_usable in zip(panel.names, usable, strict=True) if is_usable]
     return [name for name in names if name != window.target.series]
 
