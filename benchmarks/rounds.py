@@ -56,8 +56,8 @@ def scenario():
     fitted, snapshot, goals = fit()
     ours = [seconds(fit, 3), seconds(lambda: fitted.predict_under(conditions, snapshot, goals), 3)]
 
-    estimates = fitted.estimates
-    levels = var_data(task.cell.forecaster.past(fitted.windows.at_fit), estimates.predictors).levels
+    estimates = fitted.model.estimates
+    levels = var_data(task.cell.forecaster.past(fitted.model.windows.at_fit), estimates.predictors).levels
     fixed = np.full((STEPS, levels.shape[1]), np.nan)
     fixed[:, 1 + estimates.predictors.index("OILPRICEx")] = np.log(oil)
 

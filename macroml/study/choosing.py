@@ -1,8 +1,10 @@
 """All that is chosen from the data where a spec is silent, and that a results folder then keeps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from macroml.data.panel import MONTHS_IN
 from macroml.files import digest
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
@@ -34,10 +36,24 @@ def _choices_so_far(experiment: Experiment, releases: Releases, start: int, reme
     return afresh.or_remembered(remembered, releases.at_own_dates.latest)
 
 
+def _unclipped_if_nowcast(experiment: Experiment, releases: Releases) -> Experiment:
+    """In a nowcast a large move is the news, so predictors are clipped only on request.
+
+    A race is a nowcast if it names its days with `as_of`, or has series that come more often than its targets.
+    """
+    spec = experiment.spec
+    finest = releases.at_own_dates.latest.months_in_period.min()
+    is_nowcast = spec.as_of or finest < MONTHS_IN[releases.outturns.latest.freq]
+    if not is_nowcast or "clip" in spec.data.model_fields_set:
+        return experiment
+    return replace(experiment, spec=spec.replace(data=spec.data.replace(clip=None)))
+
+
 def choose(
     experiment: Experiment, releases: Releases, remembered: Sequence[Choices], imposed: Choices | None, *, live: bool
 ) -> Chosen:
     """The schedule, the bare targets, the codes and the lags. What is `imposed`, or `remembered` and fits, stands."""
+    experiment = _unclipped_if_nowcast(experiment, releases)
     schedule, dating_notes = make_schedule(experiment, releases, live=live)
     kept = imposed or _choices_so_far(experiment, releases, schedule.sample.start, remembered)
     if start_is_open(experiment) and not releases.outturns.real_time:

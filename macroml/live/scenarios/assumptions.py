@@ -162,7 +162,7 @@ def _check(today: _Today, conditions: list[Condition]) -> None:
         cause = f"it fixes {len(conditions):,} values, and a scenario may fix {MOST_CONDITIONS}"
         raise InputError(cause, "Leave some periods free.")
     slots = set()
-    for slot, relation, number in conditions:
+    for slot, relation, number, _ in conditions:
         value = f"{slot.series} in {today.seen.label(slot)}"
         if slot in slots:
             raise InputError(f"it gives {value} twice", "Keep one value for each period.")
