@@ -138,6 +138,13 @@ class Panel:
         timing = self.timing.take(rows) if self.timing else None
         return replace(self, values=self.values[rows], timing=timing)
 
+    def tail(self, row_count: int) -> "Panel":
+        """The panel with up to this many last rows."""
+        dropped = max(len(self.values) - row_count, 0)
+        rows = slice(dropped, None)
+        timing = self.timing.take(rows) if self.timing else None
+        return replace(self, values=self.values[rows], first=self.first + dropped, timing=timing)
+
     def only(self, columns: Array) -> "Panel":
         """The panel with the columns at these positions, in this order."""
         return replace(

@@ -10,6 +10,7 @@ T = TypeVar("T")
 
 _MEMO_BYTES = 200_000_000  # for each process
 _BYTES_PER_SERIES = 1000  # a bound on what one fitted transformation keeps
+_BYTES_PER_VALUE = 8
 
 
 class _Entry(NamedTuple):
@@ -21,12 +22,16 @@ _memo: LRUCache[Hashable, _Entry] = LRUCache(_MEMO_BYTES, getsizeof=lambda entry
 _lock = threading.Lock()
 
 
-def remembered(key: Hashable, series_count: int, fit: Callable[[], T]) -> T:
-    """What `fit` returns, kept in this process under `key` while there is room. `series_count` gives its size."""
+def remembered(key: Hashable, series_count: int, fit: Callable[[], T], *, rows_kept: int = 0) -> T:
+    """What `fit` returns, kept in this process under `key` while there is room.
+
+    Its size is told from `series_count`, and from the rows of those series that it keeps.
+    """
     with _lock:
         entry = _memo.get(key)
     if entry is None:
-        size = min(_BYTES_PER_SERIES * (series_count + 1), _MEMO_BYTES)
+        bytes_per_series = _BYTES_PER_SERIES + _BYTES_PER_VALUE * rows_kept
+        size = min(bytes_per_series * (series_count + 1), _MEMO_BYTES)
         entry = _Entry(fit(), size)
         with _lock:
             _memo[key] = entry

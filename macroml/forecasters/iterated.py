@@ -12,8 +12,8 @@ from macroml.data.published import Slot
 from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting
-from macroml.forecasters.attribution import NONE_ON, uneventful
-from macroml.forecasters.base import Conditional, Fitted, Parts, Prediction, Trial, Tuned
+from macroml.forecasters.attribution import NONE_ON, Sharing, uneventful
+from macroml.forecasters.base import Between, Conditional, Fitted, Parts, Prediction, Trial, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 
@@ -73,6 +73,27 @@ class FittedIterated(Fitted):
     def expected(self, at: Snapshot, slots: Sequence[Slot]) -> Array:
         past = self.forecaster.past(self.windows.of(at))
         return self.forecaster.model.expected(past, self.estimates, slots)
+
+    def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
+        """Where the model adds up the series' effects, every case follows from the two snapshots alone."""
+        steps = max(goal.horizon for goal in wanted)
+        windows = [self.windows.of(at) for at in (base, full)]
+        before, after = (self.forecaster.model.effects(self.forecaster.past(w), self.estimates, steps) for w in windows)
+        if before is None or after is None:
+            return super().between(base, full, series, wanted)
+
+        target = windows[0].target
+        belongs_to = np.array(windows[0].panel.series)[:, None] == np.array(series, dtype=str)  # by column and series
+        by_series = (after - before) @ belongs_to
+        is_target = np.isin(series, target.series)
+        sharing = Sharing.for_linear(len(series))
+        at_base, at_full = self.predict([base, full], wanted)
+        means = {}
+        for goal in wanted:
+            moves = np.array(target.response(goal.horizon)) @ by_series[: goal.horizon]
+            moves[is_target] = at_full[goal].mean - at_base[goal].mean - moves[~is_target].sum()
+            means[goal] = at_base[goal].mean + sharing.is_on @ moves
+        return Between(sharing, means)
 
     def _own_history(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
         """For a model of the target alone, the base is g at its mean, and the rest is due to its own history."""

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 
+from macroml.models.auto.model import Auto
 from macroml.models.penalised.tuning import Penalised
 from macroml.models.trees.settings import Trees
 from macroml.notices import Routine, is_brief, notice
@@ -63,14 +64,20 @@ def expected_time(experiment: Experiment, core_seconds: float, workers: Workers)
 def _in_order(study: Study, seconds: dict[Task, float]) -> list[Task]:
     """The benchmark first and then the cheapest cells, so that an unfinished run already gives a table.
 
-    A cell's longest tasks go first, so that the workers finish together.
+    A cell's longest tasks go first, so that the workers finish together. Auto's go in order of time across its
+    targets, so that they find the panel's part of each refit still in the memo.
     """
     seconds_of_cell: dict[Cell, float] = defaultdict(float)
     for task, cost in seconds.items():
         seconds_of_cell[task.cell] += cost
 
+    autos = {cell for cell in seconds_of_cell if isinstance(cell.forecaster.model, Auto)}
+    seconds_of_autos = sum(seconds_of_cell[cell] for cell in autos)
+
     def rank(task: Task) -> tuple[bool, float, str, float]:
         is_rival = task.cell.label != study.experiment.benchmark
+        if task.cell in autos:
+            return is_rival, seconds_of_autos / len(autos), str(task.cell.as_of), task.first_origin
         return is_rival, seconds_of_cell[task.cell], task.cell.key, -seconds[task]
 
     return sorted(seconds, key=rank)

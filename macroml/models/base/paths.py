@@ -232,6 +232,13 @@ class PathModel(Method):
         The first steps must not depend on how many are asked for.
         """
 
+    def effects(self, past: Past, fitted: Any, steps: int) -> Array | None:
+        """By step and column of the window's panel, what each adds to the path, if the path is such a sum.
+
+        What the target's own past adds may be left out. With these, `explain` and `news` need only two forecasts.
+        """
+        return None
+
     def conditional_path(self, past: Past, fitted: Any, steps: int, conditions: Sequence[Condition]) -> ConditionalPath:
         """Like `path`, given values of some series that are not published yet."""
         raise NotImplementedError
