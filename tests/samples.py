@@ -66,6 +66,7 @@ DELAYS = {"default": 1, "Y": 2}
 def with_seasons(frame, seed=0):
     """Each series of a simulated frame with a plain season, which is in its logs if its code takes logs."""
     amounts = np.random.default_rng(seed).normal(size=(12, frame.shape[1]))
+    amounts -= amounts.mean(axis=0)
     by_row = amounts[frame.index.asfreq("M", "end").month - 1]
     in_logs = [CODES[name] >= 4 for name in frame]
     return frame * np.where(in_logs, np.exp(0.1 * by_row), 1) + np.where(in_logs, 0, 10 * by_row)

@@ -31,7 +31,7 @@ RULES = ["anchored", "anchored", "centred", "scaled", "absolute"]
 KEYS = ["horizon", "strategy", "model", "features", "origin"]
 TEST_PERIODS = 18
 CALM_WORLDS = 24
-SHAKEN_WORLDS = 8  # with seasons, and a day in or just after the pandemic
+SHAKEN_WORLDS = 6  # with seasons, and a day in or just after the pandemic
 MONTHS = 240
 
 

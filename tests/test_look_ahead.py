@@ -11,11 +11,13 @@ import pytest
 from samples import (
     DESK,
     VINTAGE_MONTHS,
+    frame_to_2022,
     indicators_of,
     joined_spec,
     output_of,
     revised,
     weekly,
+    with_seasons,
     write_both,
     write_folder,
 )
@@ -110,7 +112,7 @@ def test_feature_set_stages(stages):
         {"data": {"missing": "drop"}},
         {"data": {"outlier_fill": "moving_average"}},
         {"window": {"scheme": "rolling", "size": 70, "refit_every": 1}},
-        {"window": {"exclude": ["1999-01", "1999-04"], "refit_every": 5, "retune_every": 7}},
+        {"window": {"exclude": ["1999-01", "1999-04"], "excluded_lags": "keep", "refit_every": 5, "retune_every": 7}},
         {"window": {"exclude": ["2000-08", "2000-11"], "excluded_lags": "fill"}},
         {"aggregate": "yoy"},
         {"aggregate": "point"},
@@ -141,6 +143,30 @@ def test_bands(origin):
         results.append(table[table["origin"] <= origin].filter(regex=r"q\d"))
     assert results[0].notna().all(axis=None)
     pd.testing.assert_frame_equal(*results, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("origin", "intervals"), [("2020-03", "centred"), ("2020-05", "anchored"), ("2020-09", "anchored")]
+)
+def test_seasons_clipping_and_the_pandemic(origin, intervals):
+    """What follows the origin is wild in one world only, so the two come to leave out different periods."""
+    frame = with_seasons(frame_to_2022()[:"2021-03"])
+    frame.iloc[30, 4] = 500
+    noisy = frame.copy()
+    later = frame.index > origin
+    noisy[later] = np.random.default_rng(1).uniform(1, 1000, noisy[later].shape)
+    window = {"test_start": "2018-01", "test_end": "2021-03", "refit_every": 13}
+    evaluation = {"intervals": intervals, "combinations": ["inverse_mse"]}
+    spec = small_spec(models=["AR", "ADL", "AO"], features="X", window=window, evaluation=evaluation)
+
+    def made_by_then(panel, out):
+        write_data(panel)
+        rows = macroml.run(spec, out=out, jobs=1).export(quantiles=True)
+        return rows[rows["origin"] <= origin].filter(regex=r"forecast|q\d")
+
+    usual = made_by_then(frame, "usual")
+    assert usual.tail(1).notna().all(axis=None)
+    np.testing.assert_array_equal(made_by_then(noisy, "noisy"), usual, "a forecast or a band saw the future")
 
 
 def test_a_planted_leak_is_caught(monkeypatch):

@@ -64,7 +64,7 @@ def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
         filled = dict.fromkeys(names[gaps.any(axis=0)])
         yield Minor(f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}")
 
-    not_positive = (panel.values[-len(window) :] <= 0).any(axis=0)
+    not_positive = (panel.values[-len(window) :][window.included] <= 0).any(axis=0)
     without_logs = dict.fromkeys(names[not_positive & np.isin(panel.codes, LOG_CODES)])
     if without_logs:
         yield f"values of {listing(without_logs)} are not positive, so their logs count as missing; see data.codes"

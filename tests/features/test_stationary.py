@@ -19,7 +19,7 @@ def test_hamilton_residuals_match_statsmodels(frame):
     on_early_rows = sm.OLS(log[35:100].to_numpy(), x[:65]).fit()
 
     def residuals(method):
-        prepared = prepare(window, method, Cleaning())
+        prepared = prepare(window, method, Cleaning(clip=None))
         return prepared.clean(window, len(window)).x[:, 0]
 
     np.testing.assert_allclose(residuals(Hamilton()), on_all_rows.resid, atol=1e-9)

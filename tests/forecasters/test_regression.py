@@ -24,7 +24,10 @@ def on_set(models, **picks):
     return {"models": entries, "feature_sets": {"few": {"blocks": "F-X-MARX"} | picks}}
 
 
-@pytest.mark.parametrize("window", [{}, {"scheme": "rolling", "size": 60}, {"refit_every": 5}, {"exclude": "1995-03"}])
+@pytest.mark.parametrize(
+    "window",
+    [{}, {"scheme": "rolling", "size": 60}, {"refit_every": 5}, {"exclude": "1995-03", "excluded_lags": "keep"}],
+)
 def test_the_backtest_matches_a_loop_written_by_hand(frame, window):
     made = backtest(small_spec(models=[{"model": "AR", "lags": 1}], horizons=[3], strategies=BOTH, window=window))
     g = np.log(frame["Y"]).diff()[2:]

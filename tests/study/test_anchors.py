@@ -112,6 +112,6 @@ def test_in_real_time_each_origin_has_that_of_its_own_vintage():
     for origin, stored in zip(actuals["origin"], actuals["anchor"], strict=True):
         day = pd.Period(ordinal=origin, freq="Q").asfreq("M", "end") + 3
         published = output_of(min(day, VINTAGE_MONTHS[-1]))["Y"]
-        expected = Anchor.of(study.targets["Y"], published, study.sample_of("Y"), [1]).scales[-1, 0]
+        expected = Anchor.of(study.targets["Y"], published, study.schedule.sample, [1]).scales[-1, 0]
         assert stored == pytest.approx(expected)
     assert len(actuals) > 5

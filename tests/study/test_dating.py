@@ -42,4 +42,4 @@ def test_dates_may_be_python_objects(frame, date):
     written = {"test_start": "2001-07", "exclude": "2001-07"}
     given, usual = (prepare_study(load_experiment(small_spec(window=each))).schedule for each in (window, written))
     assert given == usual
-    assert macroml.run(small_spec(window=window), jobs=1).table(start=date)["n"].max() == 11
+    assert macroml.run(small_spec(window=window), jobs=1).table(start=date)["n"].max() == 10  # two of twelve span it

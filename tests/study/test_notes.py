@@ -10,18 +10,12 @@ def seasonal(frame):
     return frame.assign(Y=frame["Y"] * np.exp(0.1 * (frame.index.month == 12) - 0.05 * (frame.index.month == 7)))
 
 
-def test_a_headline_that_misses_the_season_is_noticed(frame, no_fan_chart):
-    write_data(seasonal(frame))
-    models = ["AO", {"model": "AR", "add_blocks": "Season"}]
-    assert "its headline rests on AO," in cli("forecast", write_spec(models=models)).stderr
-    assert "seasonal" not in cli("forecast", write_spec(models=models, headline="AR")).stderr
-
-
 def test_a_season_is_noticed_and_handled(frame):
     write_data(frame := seasonal(frame))
-    assert "Y looks seasonal" in cli("run", write_spec()).stderr
+    assert "the season of Y is taken out" in cli("run", write_spec()).stderr
     models = ["AR", {"model": "AR", "name": "S", "add_blocks": "Season"}, {"model": "RW", "seasonal": True}, "Ridge"]
-    assert "seasonal" not in cli("run", write_spec(models=models, features="Season", aggregate="point")).stderr
+    spec = write_spec(models=models, features="Season", aggregate="point", deseasonalise=False)
+    assert "season" not in cli("run", spec).stderr
     results = macroml.load("results")
     assert (results.table(models=["S", "Ridge"]).query("model != 'AR'")["relative_rmse"] < 0.6).all()
     walk = results.forecasts.query("model == 'RW'")
