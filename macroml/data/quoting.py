@@ -18,6 +18,7 @@ from macroml.data.unit_roots import LARGEST_RATE, differences_needed, grows_stea
 _LARGEST_PERCENTAGE = 100
 _YEARS_FOR_STEADY_GROWTH = 5  # a rate may well rise steadily for fewer
 _YEARS_FOR_A_STEADY_MEAN = 10  # in fewer, noise can hide an amount's trend
+_SLOW_AUTOCORRELATION = 0.9  # beyond it, the last value says far more than the mean does
 _DUMMY_ZEROS = 0.8  # the share of zeros beyond which a series is a dummy
 
 # These are searched for in a name's words, in lower case with a space between them.
@@ -58,9 +59,12 @@ def is_dummy(series: Array) -> bool:
 
 
 def _level(values: Array) -> Quoted:
-    """A level that is fitted as it is if it keeps to a mean, and otherwise through its changes."""
-    keeps_to_mean = is_dummy(values) or differences_needed(values, in_logs=False) == 0
-    return Quoted(is_growth=False, code=LEVEL if keeps_to_mean else DIFF)
+    """A level that is fitted as it is if it soon returns to a mean, and otherwise through its changes."""
+    if is_dummy(values):
+        return Quoted(is_growth=False, code=LEVEL)
+    keeps_to_mean = differences_needed(values, in_logs=False) == 0
+    is_slow = np.var(np.diff(values)) < 2 * (1 - _SLOW_AUTOCORRELATION) * np.var(values)
+    return Quoted(is_growth=False, code=LEVEL if keeps_to_mean and not is_slow else DIFF)
 
 
 def _yearly_means(values: Array, per_year: int) -> Array:

@@ -35,6 +35,7 @@ def quoted(name, values, code=NO_CODE):
         ("participation", 60 * GROWING**0.1, level(DIFF)),
         ("debt, % of GDP", 110 * GROWING, level(DIFF)),
         ("consumer confidence", 100 + WALK, level(DIFF)),
+        ("a slow cycle", 6 + np.sin(np.arange(240) / 8) + 0.02 * NOISE, level(DIFF)),
         ("a balance", 1000 * NOISE, level(LEVEL)),
         ("CPI inflation", 3 + 0.3 * NOISE, level(LEVEL)),
         ("a count with no trend", 1400 + 100 * NOISE, level(LOG)),
