@@ -30,7 +30,10 @@ models:
   - {model: Outside, name: Greenbook, source: gbweb_row_format.xlsx, sheet: gRGDP, dated: release,
      columns: {1: gRGDPF0}, rename: {GBdate: made}}
 headline: DFMs
-window: {test_start: 2002Q1, retune_every: 4}
+window:
+  test_start: 2002Q1
+  retune_every: 4
+  exclude: []  # the professionals had to nowcast 2020, so the models do too
 evaluation:
   recessions: true
   combinations: [{method: mean, name: DFMs, members: [DFM1, DFM2, DFM3]}]

@@ -196,7 +196,7 @@ class Windows(Settings):
     last_origin: Date | None = None  # in place of `test_end`
     refit_every: Count = 1  # periods
     retune_every: Count = 24  # periods
-    exclude: Exclusions = Field(AUTO, validate_default=True)  # type: ignore[assignment]
+    exclude: Exclusions = Field(AUTO, validate_default=True)
     excluded_lags: Literal["keep", "fill"] = "fill"
 
     @property
