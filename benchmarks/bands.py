@@ -1,9 +1,5 @@
-"""The default headline's bands on five panels, against `centred`. Add `development` for the other half of the targets.
+"""The default headline's bands against `centred`, on the held-back targets. Add `development` for the other half."""
 
-A series is held back if the SHA-256 of its name is odd. Each panel gives its first targets in the order of that hash.
-"""
-
-import hashlib
 import sys
 import tempfile
 from dataclasses import replace
@@ -14,7 +10,7 @@ from common import DATA, load_experiment, show
 # isort: split
 import numpy as np
 import pandas as pd
-import yaml
+import panels
 
 import macroml
 from macroml.data.quantiles import TAUS
@@ -24,15 +20,8 @@ from macroml.live.outlook.levels import LevelPath, error_correlations
 from macroml.live.record import observed_of
 from macroml.study.preparation import prepare_study
 
-PANELS = {  # the file, its first year, the first year of the backtest, and the periods in a year
-    "FRED-MD": ("fred-md/2026-04-MD.csv", 1960, 2004, 12),
-    "FRED-QD": ("fred-qd/2026-02-QD.csv", 1960, 2000, 4),
-    "UK": ("own/raw_uk_md.csv", 1998, 2014, 12),
-    "Euro area": ("own/EAdata.xlsx", 2000, 2016, 12),
-    "Illinois": ("own/fredgraph_new_monthly.csv", 1990, 2012, 12),
-}
-MOST_TARGETS = 14  # of a panel
-LEAST_OBSERVED = 0.97  # of a target's periods
+PANELS = ["FRED-MD from 2000", "FRED-QD", "UK", "Euro area", "Illinois"]
+MOST_TARGETS = 11  # of a panel
 QUANTILES = r"^q\d"
 COLUMNS = {
     "held": "held",
@@ -47,26 +36,16 @@ COLUMNS = {
 RATIOS = ["crps", "interval", "interval_year"]
 
 
-def hash_of(name):
-    return int(hashlib.sha256(name.encode()).hexdigest(), 16)
-
-
-def targets_of(path, start, held_back):
-    tasks = yaml.safe_load((DATA.parent / "reference" / "fev_bench.yaml").read_text())
-    in_fev_bench = {name for task in tasks.values() for name in task["targets"] + task["other_series"]}
-    observed = macroml.read(path).loc[str(start) :].notna().mean()
-    names = [name for name in observed.index[observed >= LEAST_OBSERVED] if name not in in_fev_bench]
-    return sorted((name for name in names if hash_of(name) % 2 == held_back), key=hash_of)[:MOST_TARGETS]
-
-
 def spec_of(panel, held_back):
-    file, start, test_start, per_year = PANELS[panel]
+    """Bare targets, at every horizon up to a year, with yearly refits."""
+    is_quarterly = panel.file == panels.FRED_QD
+    per_year = 4 if is_quarterly else 12
     return {
-        "data": {"source": str(DATA / file), "start": str(start)},
-        "targets": targets_of(DATA / file, start, held_back),
+        "data": {"source": str(DATA / panel.file), "start": str(panel.start)},
+        "targets": list(panels.targets(panel, held_back=held_back))[:MOST_TARGETS],
         "horizons": f"1-{per_year}",
         "models": ["Auto"],
-        "window": {"test_start": str(test_start), "refit_every": per_year},
+        "window": {"test_start": str(panel.test_start), "refit_every": per_year},
         "evaluation": {"benchmark": "Auto"},
     }
 
@@ -142,7 +121,7 @@ def summary(name, table):
 
 if __name__ == "__main__":
     is_held_back = "development" not in sys.argv
-    by_panel = {panel: measured(panel, is_held_back) for panel in PANELS}
+    by_panel = {name: measured(panels.MAIN[name], is_held_back) for name in PANELS}
     every_target = pd.concat(by_panel.values())
     header = ["", "targets", *COLUMNS.values()]
     by_target = [summary(name, every_target.iloc[[row]]) for row, name in enumerate(every_target.index)]
