@@ -19,4 +19,6 @@ def test_a_models_own_quantiles_are_stored_and_give_its_bands(frame):
         .loc["2002-06"]
     )
     np.testing.assert_allclose(live[["lower_90", "upper_90"]], stored[["q05", "q95"]], atol=1e-9)
-    assert list(stored["q05"].isna()) == [True, False, False]
+    assert stored["q05"].notna().all()
+    in_folder = macroml.load("results/race").view().history.set_index("date").loc["2002-06"]
+    assert list(in_folder["q05"].isna()) == [True, False, False]
