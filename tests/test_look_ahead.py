@@ -169,6 +169,20 @@ def test_seasons_clipping_and_the_pandemic(origin, intervals):
     np.testing.assert_array_equal(made_by_then(noisy, "noisy"), usual, "a forecast or a band saw the future")
 
 
+def test_what_is_chosen_for_a_bare_spec():
+    frame = simulated_frame()
+    later = frame.index > ORIGIN
+    noisy = frame.copy()
+    noisy[later] = np.random.default_rng(1).uniform(1, 1000, noisy[later].shape)
+    results = []
+    for panel in (frame, noisy):
+        panel.to_csv("data.csv")  # without codes
+        results.append(backtest({"data": "data.csv", "targets": ["Y", "U"], "window": {"refit_every": 24}}))
+    known = results[0].index.get_level_values("origin") <= ORIGIN
+    assert known.any()
+    np.testing.assert_array_equal(results[0][known], results[1][known], "a forecast saw the future")
+
+
 def test_a_planted_leak_is_caught(monkeypatch):
     """A window whose last row is averaged with the next one, as a centred smoother would do."""
     honest = History.snapshot

@@ -18,7 +18,8 @@ from macroml.study.preparation import prepare_study
 
 
 def rows_of(spec, model="RW"):
-    forecasts = macroml.run(spec, jobs=1).forecasts
+    """One model's backtest, in the units of the target's code."""
+    forecasts = macroml.run({"aggregate": "mean"} | spec, jobs=1).forecasts
     return forecasts[forecasts["model"] == model]
 
 

@@ -69,7 +69,7 @@ def test_no_delay_changes_nothing(frame):
 
 def test_a_row_holds_the_latest_three_months_that_were_known_under_their_code():
     write_data(frame := mixed_frame())
-    study = prepare_study(load_experiment(nowcast_spec(as_of=[3], models=["Ridge"], features=["X"], lags=1)))
+    study = prepare_study(load_experiment(nowcast_spec(aggregate="mean", as_of=[3], models=["Ridge"], lags=1)))
     (cell,), origin = study.cells, pd.Period("2005Q2").ordinal
     train, query, _ = problem_at(study, cell, origin)
     assert np.isin(frame["U"].diff()["2005-07":"2005-09"], query).all()  # published at once
