@@ -20,6 +20,7 @@ from macroml.store.rounds import Round
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 FORMAT_2 = ROOT / "tests" / "fixtures" / "format-2"
 FORMAT_3 = ROOT / "tests" / "fixtures" / "format-3"
+FORMAT_4 = ROOT / "tests" / "fixtures" / "format-4"
 
 
 def test_results_of_format_1_open_whole():
@@ -52,11 +53,18 @@ def test_results_of_format_3_open_whole():
     assert macroml.load("run").view().lineup.headline("Y").model == "Comb-best"
 
 
+def test_results_of_format_4_open_whole_with_their_bands():
+    shutil.copytree(FORMAT_4 / "run", "run")
+    exported = pd.read_csv(io.StringIO(cli("export", "run", "--quantiles").stdout))
+    pd.testing.assert_frame_equal(exported, pd.read_csv(FORMAT_4 / "export.csv"), rtol=1e-9)
+    assert exported["q05"].notna().all()
+
+
 def keys_of(section):
     return {field.alias or name for name, field in section.model_fields.items()}
 
 
-@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3], ids=["1", "2", "3"])
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4], ids=["1", "2", "3", "4"])
 def test_an_old_spec_opens_with_every_key_of_today(fixture):
     """A new key fails here until store/upgrade.py says which value it had before it existed."""
     manifest = Store(fixture / "run").manifest()
