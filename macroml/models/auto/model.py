@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import DIFF, DIFF2, LOG_DIFF, LOG_DIFF2, ROWS_LOST
+from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LOG_DIFF, LOG_DIFF2, ROWS_LOST
 from macroml.features.memo import remembered
 from macroml.features.sets import FeatureSet
 from macroml.features.window import Window
@@ -28,8 +28,18 @@ def _series(past: Past) -> Series:
         target = target.replace(transform=_DIFFERENCED_ONCE[target.code])
         past = replace(past, window=replace(past.window, target=target))
     observed = past.g[-_MOST_ROWS:]
-    values = past.window.own[-len(observed) :]
-    return Series(values, np.isfinite(observed), not target.differences, target.code == LOG_DIFF, past.per_year)
+    window = past.window
+    rows = slice(-len(observed), None)
+    raw = window.raw_unexcluded if window.hides else window.raw_target
+    level = target.scale * raw if target.differences else window.own
+    return Series(
+        values=window.own[rows],
+        is_observed=np.isfinite(observed),
+        level=level[rows],
+        is_level=not target.differences,
+        is_growth=target.code in (LOG_DIFF, GROWTH_DIFF),
+        per_year=past.per_year,
+    )
 
 
 def _codes(window: Window) -> list[int]:

@@ -1,7 +1,8 @@
 """What Auto reads from the target's own past.
 
 It forecasts a *rate*: a series' growth or change, or the series itself if that is a level which does not persist. A
-level that does persist is forecast by its changes, and its distance from its trend is one more regressor.
+level that does persist is forecast by its changes. Wherever the rate is a plain change, the level's distance from its
+mean is one more regressor, so that an interest rate or a spread can revert.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from macroml.arrays import Array, lagged, median_and_spread
 from macroml.models.auto.averages import TREND_YEARS, exponential_mean, lengths, moving_averages
 
 _PERSISTENT = 0.9  # the autocorrelation over a month from which a level is forecast by its changes
+_LEVEL_YEARS = 10  # the half-life of the mean to which a level may revert
+_NO_MEMORY = 0.01  # the half-life of a mean that is the last observed value
 
 _MONTHS_AVERAGED = (1, 2, 3, 6, 12)
 _MONTHS_OF_OUTLIERS = (1, 3)
@@ -39,8 +42,9 @@ class Series(NamedTuple):
 
     values: Array  # with gaps filled in
     is_observed: Array
+    level: Array  # the series before any difference, with its gaps
     is_level: bool
-    is_growth: bool  # whether it is a change in logs
+    is_growth: bool  # whether it is a change in logs, or in growth
     per_year: int
 
 
@@ -53,12 +57,13 @@ class Own(NamedTuple):
     gap: Array  # from the trend, without outliers
     smoothed: Array  # the gap as exponential smoothing forecasts it
     columns: Array  # the regressors: moving averages of the gap and of the outliers
-    level_gap: Array  # the distance of a persistent level from its own trend, and zero for any other series
+    level_gap: Array  # the level's distance from its mean, and zero unless the rate is a plain change
 
 
 def _persists(series: Series) -> bool:
     """Whether it is a level whose changes are small beside its distance from its trend."""
-    if not series.is_level:
+    has_changes = np.sum(series.is_observed[1:] & series.is_observed[:-1]) > 1
+    if not (series.is_level and has_changes):
         return False
     gap = series.values - exponential_mean(series.values, TREND_YEARS * series.per_year)
     autocorrelation = _PERSISTENT ** (12 / series.per_year)
@@ -66,13 +71,13 @@ def _persists(series: Series) -> bool:
 
 
 def _rate_of(series: Series, *, in_changes: bool) -> tuple[Array, Array]:
-    """The rate, and where it is observed."""
+    """The rate, and where it is observed. A level's other changes are taken to be the usual ones."""
     if not in_changes:
         return series.values, series.is_observed
     was_observed = np.append(False, series.is_observed[:-1])
     is_observed = series.is_observed & was_observed
     changes = np.diff(series.values, prepend=series.values[0])
-    return np.where(is_observed, changes, 0.0), is_observed
+    return np.where(is_observed, changes, changes[is_observed].mean()), is_observed
 
 
 def _surprises(rate: Array, per_year: int) -> Array:
@@ -111,6 +116,14 @@ def _drift_share(rate: Array, per_year: int, *, is_growth: bool) -> float:
     if is_growth:
         return float(1 / (1 + _HALF_GROWTH_T**2 * noise / signal))
     return float(1 / (1 + (_HALF_DRIFT_T**2 * noise / signal) ** 2))
+
+
+def _level_gap(level: Array, drift: Array, per_year: int) -> Array:
+    """The level's distance from its exponential mean, less the distance that the drift accounts for."""
+    times = np.where(np.isnan(level), np.nan, np.arange(len(level)))
+    both = np.column_stack([level, times])
+    distance, age = (exponential_mean(both, _NO_MEMORY) - exponential_mean(both, _LEVEL_YEARS * per_year)).T
+    return distance - drift * age
 
 
 def _best_half_life(calm: Array, is_observed: Array, per_year: int) -> float:
@@ -159,15 +172,13 @@ class OwnRule:
 
     def read(self, series: Series) -> Own:
         """From the series up to the refit's origin, or any other."""
-        trend_half_life = TREND_YEARS * self.per_year
         rate, is_observed = _rate_of(series, in_changes=self.in_changes)
         outliers = _outliers(rate, self.usual_spread, self.per_year)
         calm = rate - outliers
-        trend = self.drift_share * exponential_mean(calm, trend_half_life)
+        trend = self.drift_share * exponential_mean(calm, TREND_YEARS * self.per_year)
         gap = calm - trend
         smoothed = exponential_mean(calm, self.half_life) - trend
         averages = [moving_averages(gap, self._spans), moving_averages(outliers, self._outlier_spans)]
-        level_gap = np.zeros(len(rate))
-        if self.in_changes:
-            level_gap = series.values - exponential_mean(series.values, trend_half_life)
+        is_plain_change = self.in_changes or not (series.is_level or series.is_growth)
+        level_gap = _level_gap(series.level, trend, self.per_year) if is_plain_change else np.zeros(len(rate))
         return Own(rate, is_observed, trend, gap, smoothed, np.vstack(averages).T, level_gap)

@@ -106,8 +106,7 @@ class Regressions:
         z = others.z[-len(own.gap) :]
         seen = own.is_observed
         relatives = _relatives(z[seen], own.gap[seen], is_other)
-        both_seen = seen[:-1] & seen[1:]
-        leaders = _leaders(z[:-1][both_seen], own.gap[1:][both_seen], is_other)
+        leaders = _leaders(z[:-1][seen[1:]], own.gap[1:][seen[1:]], is_other)
         of_relatives = moving_averages(z @ relatives, spans(per_year))
         x = np.column_stack([own.columns, own.level_gap, *of_relatives, z @ leaders])
 
