@@ -17,7 +17,7 @@ from macroml.data.seasonality import seasonal_means
 _VALUES_OF_A_DUMMY = 2
 
 
-class Season(NamedTuple):
+class SeasonalPattern(NamedTuple):
     """What each period of the year does to one series."""
 
     amounts: Array  # by month of the year, that of the series' period which holds the month; they sum to zero
@@ -45,7 +45,7 @@ def season_kind(code: int) -> tuple[bool, bool]:
     return code in LOG_CODES, code in LEVEL_CODES
 
 
-def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, Season]:
+def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, SeasonalPattern]:
     """By name, the season of each series that has one. The panel is of one frequency, and may have gaps.
 
     It is read off the series' changes, or off a series that is taken as a level if that shows it. A dummy has none.
@@ -67,10 +67,13 @@ def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, Season]:
     seasonal = np.flatnonzero(amounts.any(axis=0))
     seasonal = seasonal[distinct_counts(values[:, seasonal]) > _VALUES_OF_A_DUMMY]
     by_month = np.repeat(amounts, MONTHS_IN[panel.freq], axis=0)
-    return {panel.names[column]: Season(by_month[:, column].copy(), codes[column] in LOG_CODES) for column in seasonal}
+    return {
+        panel.names[column]: SeasonalPattern(by_month[:, column].copy(), codes[column] in LOG_CODES)
+        for column in seasonal
+    }
 
 
-def without_seasons(panel: Panel, seasons: Mapping[str, Season]) -> Panel:
+def without_seasons(panel: Panel, seasons: Mapping[str, SeasonalPattern]) -> Panel:
     """The panel with these seasons taken out of the series of their names. It may be realigned."""
     layers, months = panel.dated_values()
     layers = layers.copy()

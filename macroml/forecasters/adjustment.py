@@ -21,7 +21,7 @@ from macroml.data.published import Slot, by_frequency
 from macroml.data.seasonality import YEARS_READ
 from macroml.features.blocks.base import KNOWN
 from macroml.features.memo import remembered
-from macroml.features.seasons import Season, find_seasons, season_kind, without_seasons
+from macroml.features.seasons import SeasonalPattern, find_seasons, season_kind, without_seasons
 from macroml.features.window import Window
 from macroml.files import digest
 from macroml.forecasters.base import Between, Conditional, Fitted, Forecaster, Importance, Parts, Prediction, Tuned
@@ -32,22 +32,22 @@ from macroml.models.base.paths import Condition
 SEASON = "season"  # the part of a forecast that was put back
 
 
-def _seasons_in(window: Window, panel: Panel, *, tested: bool) -> dict[str, Season]:
+def _seasons_in(window: Window, panel: Panel, *, tested: bool) -> dict[str, SeasonalPattern]:
     """The seasons of this panel's series, from their values in the window that are not excluded."""
-    seasons: dict[str, Season] = {}
+    seasons: dict[str, SeasonalPattern] = {}
     first = max(window.first, panel.last - (YEARS_READ + 1) * panel.per_year)
     for of_one_frequency in by_frequency(panel, first - 1, window.excluded):  # one more row gives the first change
         seasons |= find_seasons(of_one_frequency, tested=tested)
     return seasons
 
 
-def predictor_seasons(window: Window) -> dict[str, Season]:
+def predictor_seasons(window: Window) -> dict[str, SeasonalPattern]:
     """The season of each series that has one under its own code. Every target and model at this origin shares them."""
     panel = window.panel
     return remembered((window.key, "seasons"), len(panel.names), lambda: _seasons_in(window, panel, tested=True))
 
 
-def target_season(window: Window) -> dict[str, Season]:
+def target_season(window: Window) -> dict[str, SeasonalPattern]:
     """The target's season under the name of its series, if it has one. It is found under the target's code."""
     target = window.target
     tested = target.deseasonalise == "auto"
@@ -78,7 +78,7 @@ class Adjustment:
     """The seasons that one contender's data is cleared of."""
 
     question: Question
-    seasons: dict[str, Season]  # by series
+    seasons: dict[str, SeasonalPattern]  # by series
 
     @classmethod
     def of(cls, forecaster: Forecaster, at: Snapshot) -> Self:

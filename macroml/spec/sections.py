@@ -55,6 +55,8 @@ def _as_spans(given: Any) -> Any:
 
 def _as_exclusions(given: Any, as_ranges: ValidatorFunctionWrapHandler) -> tuple[Any, ...]:
     """The ranges of window.exclude, after `auto` if it is among them. Beside `auto`, two dates are not a range."""
+    if given is None or isinstance(given, bool) or given == "none":
+        raise InputError(f"{given} names no dates", "Write `[]` to leave out nothing, or `auto` for the pandemic.")
     items = list(given) if _is_list(given) else [given]
     if AUTO not in items:
         return as_ranges(given)
@@ -108,7 +110,7 @@ def _path_as_text(given: Any) -> Any:
 Date = Annotated[DateText, AfterValidator(checked)]
 DateRange = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
 DateRanges = Annotated[tuple[DateRange, ...], BeforeValidator(_as_spans)]
-Exclusions = Annotated[DateRanges, WrapValidator(_as_exclusions), PlainSerializer(list)]
+ExcludedRanges = Annotated[DateRanges, WrapValidator(_as_exclusions), PlainSerializer(list)]
 Delays = Annotated[dict[str, int | str], BeforeValidator(_as_delays)]
 Patterns = Annotated[tuple[str, ...], OneOrMany]  # names of series, which may have wildcards
 Vintage = Annotated[str, AfterValidator(vintage_name)]
@@ -196,7 +198,7 @@ class Windows(Settings):
     last_origin: Date | None = None  # in place of `test_end`
     refit_every: Count = 1  # periods
     retune_every: Count = 24  # periods
-    exclude: Exclusions = Field(AUTO, validate_default=True)
+    exclude: ExcludedRanges = Field(AUTO, validate_default=True)
     excluded_lags: Literal["keep", "fill"] = "fill"
 
     @property
