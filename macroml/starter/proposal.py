@@ -27,7 +27,11 @@ from macroml.study.study import Study
 
 Keys = dict[str, Any]
 
-_FAVOURITE_TARGETS = ("GDPC1", "INDPRO", "CPIAUCSL", "UNRATE", "IOP_PROD", "CPI_ALL", "UNEMP_RATE")
+_WELL_KNOWN = (  # the usual names of output, of prices and of unemployment, each in order of preference
+    ("GDPC1", "REALGDP", "GDP", "INDPRO", "IOP_PROD"),
+    ("CPIAUCSL", "CPI_ALL", "CPI", "HICP"),
+    ("UNRATE", "UNEMP_RATE", "UNEMP", "UNEMPLOYMENT"),
+)
 _MOST_TARGETS = 3
 _NEARLY_COMPLETE = 0.85  # of the longest series' values
 _LONGEST_DELAY = 6  # months, or one period if that is more; a series that is further behind has ended
@@ -53,6 +57,16 @@ def _has_ended(files: Files, series: str) -> bool:
     return files.delays[series] > max(_LONGEST_DELAY, step)
 
 
+def _well_known(names: list[str]) -> list[str]:
+    """One series each of output, prices and unemployment, as far as their names tell."""
+    by_capitals = {name.upper(): name for name in names}
+    found = []
+    for usual_names in _WELL_KNOWN:
+        present = [by_capitals[usual] for usual in usual_names if usual in by_capitals]
+        found += present[:1]
+    return found
+
+
 def _usual_targets(files: Files) -> list[str]:
     """Well-known series, or else the first of the longest. With several frequencies it is one, quarterly if any is."""
     steps = files.monthly.steps
@@ -64,8 +78,7 @@ def _usual_targets(files: Files) -> list[str]:
 
     counts = {name: np.isfinite(series[name]).sum() for name in current}
     longest = [name for name in current if counts[name] >= _NEARLY_COMPLETE * max(counts.values())]
-    favourites = [name for name in current if name.upper() in _FAVOURITE_TARGETS]
-    ranked = list(dict.fromkeys([*favourites, *longest]))
+    ranked = list(dict.fromkeys([*_well_known(current), *longest]))
     return ranked[: 1 if files.mixed else _MOST_TARGETS]
 
 

@@ -35,13 +35,15 @@ def _is_same_series(sketch: Sketch, panel: Panel, name: str) -> bool:
     periods = np.array([period for period in sketch if panel.first <= period <= panel.last], dtype=int)
     old = np.array([sketch[period] for period in periods])
     new = panel.values[periods - panel.first, panel.names.index(name)]
-    old, new = old[np.isfinite(new)], new[np.isfinite(new)]
+    old = old[np.isfinite(new)]
+    new = new[np.isfinite(new)]
     if len(old) < _FEWEST_SHARED_POINTS:
         return False
     if np.median(np.abs(new - old)) <= _SMALL_REVISION * old.std():
         return True
     if min(old.min(), new.min()) > 0:  # any two growing series have growing changes, but not in logs
-        old, new = np.log(old), np.log(new)
+        old = np.log(old)
+        new = np.log(new)
     with np.errstate(divide="ignore", invalid="ignore"):
         return bool(np.corrcoef(np.diff(old), np.diff(new))[0, 1] > _MOVING_TOGETHER)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macroml.data.codes import ROWS_LOST
+from macroml.data.codes import DIFF, ROWS_LOST
 from macroml.data.history import History
 from macroml.data.quoting import Quoted
 from macroml.errors import InputError
@@ -42,10 +42,13 @@ def _with_lags(experiment: Experiment, lags: int) -> Experiment:
 
 def _targets(experiment: Experiment, history: History, quoted: Mapping[str, Quoted]) -> list[Target]:
     """Those that need room. Under `targets: all` it is the longest series, since any that is too short is left out."""
-    panel = history.latest
-    longest = panel.names[np.argmax(np.isfinite(panel.values).sum(axis=0))]
+    if not experiment.spec.targets:
+        lengths = history.latest.frame().count()
+        in_every_release = [name for name in lengths.index if all(name in each.names for each in history.panels)]
+        longest = max(in_every_release, key=lambda name: lengths[name], default=None)
+        return [Target(series=longest, transform=DIFF)] if longest else []
     targets = []
-    for name, given in (experiment.spec.targets or {longest: Target()}).items():
+    for name, given in experiment.spec.targets.items():
         with experiment.at("targets", name):
             targets.append(resolved(experiment.spec.target(name, given), history, quoted))
     return targets
@@ -83,14 +86,19 @@ class _FirstFit:
         while self.rows(experiment, schedule) < FEWEST_ROWS and schedule.anchor < last:
             schedule = schedule.starting_after(schedule.anchor + 1)
         horizon = max(experiment.spec.horizons)
-        lacking = FEWEST_ROWS - self.rows(experiment, schedule)
-        shorter = " or shorten `horizons`" if horizon > 1 else ""
-        if lacking > 0:
-            cause = f"too few training rows: horizon {horizon} has {FEWEST_ROWS - lacking}, and needs {FEWEST_ROWS}"
-            raise InputError(cause, f"Add earlier data{shorter}.")
+        rows = self.rows(experiment, schedule)
+        cures = ["raise window.size" if schedule.sample.size else "add earlier data"]
+        if horizon > 1:
+            cures.append("shorten `horizons`")
+        if experiment.spec.lags > 1:
+            cures.append("lower `lags`")
+        cure = ", or ".join(cures)
+        if rows < FEWEST_ROWS:
+            cause = f"too few training rows: horizon {horizon} has {rows} even today, and needs {FEWEST_ROWS}"
+            raise InputError(cause, f"For more, {cure}.")
         if not live and not len(schedule.origins(horizon)):
             cause = f"the data is too short for a backtest at horizon {horizon}"
-            raise InputError(cause, f"`macroml forecast` needs none. For a backtest, add earlier data{shorter}.")
+            raise InputError(cause, f"`macroml forecast` needs none. For a backtest, {cure}.")
         return schedule
 
 
@@ -102,8 +110,8 @@ def with_room(
     may_move = start_is_open(experiment)
     lags_are_open = "lags" not in spec.model_fields_set
     has_models = not all(contender.is_outside for contender in experiment.contenders)
-    if has_models and (may_move or lags_are_open):
-        first_fit = _FirstFit(history, _targets(experiment, history, quoted))
+    if has_models and (may_move or lags_are_open) and (targets := _targets(experiment, history, quoted)):
+        first_fit = _FirstFit(history, targets)
         if may_move and not history.real_time and first_fit.rows(experiment, schedule) < FEWEST_ROWS:
             youngest = usual_test_start(first_fit.latest_start, last, history.latest.freq)
             schedule = schedule.starting_after(max(schedule.anchor, youngest - 1))

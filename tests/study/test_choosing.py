@@ -15,8 +15,9 @@ from macroml.study.preparation import prepare_study
 
 def economy(rows, freq="Q", seed=0):
     noise = np.random.default_rng(seed).normal(size=(2, rows))
-    columns = {"PRICES": 80 * np.exp(np.cumsum(0.01 + 0.004 * noise[0])), "U": 6 + np.cumsum(0.1 * noise[1])}
-    return pd.DataFrame(columns, pd.period_range("1960", periods=rows, freq=freq, name="date"))
+    prices = 80 * np.exp(np.cumsum(0.01 + 0.004 * noise[0]))
+    rate = 6 + np.cumsum(0.1 * noise[1])
+    return pd.DataFrame({"PRICES": prices, "U": rate}, pd.period_range("1960", periods=rows, freq=freq, name="date"))
 
 
 def bare(**changes):
@@ -167,7 +168,7 @@ def test_a_sample_too_short_for_a_backtest_still_gets_a_forecast():
         run_on(economy(25, "Y"), horizons="1-2")
     outlook = macroml.forecast(bare(horizons="1-2"), out="out", jobs=1)
     assert outlook["forecast"].notna().all()
-    with pytest.raises(InputError, match="has 15, and needs 20"):
+    with pytest.raises(InputError, match="has 15 even today, and needs 20"):
         run_on(economy(18, "Y"))
 
 
@@ -177,3 +178,14 @@ def test_a_late_target_is_tested_on_the_last_third_of_its_own_sample():
     study = study_of(frame, targets=["Y"])
     assert 252 <= study.schedule.anchor + 1 - frame.index[0].ordinal <= 264
     assert study.targets["Y"].aggregate == "yoy"
+
+
+def test_a_rolling_window_that_is_too_small_is_named_as_the_cause():
+    with pytest.raises(InputError, match=r"raise window\.size"):
+        study_of(economy(120), window={"scheme": "rolling", "size": 12})
+
+
+def test_every_series_may_be_a_bare_target_and_one_that_is_too_short_is_left_out():
+    frame = economy(120).assign(NEW=[np.nan] * 110 + list(range(1, 11)))
+    targets = study_of(frame, targets="all").targets
+    assert {name: target.aggregate for name, target in targets.items()} == {"PRICES": "yoy", "U": "level"}
