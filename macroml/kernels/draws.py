@@ -29,7 +29,7 @@ def subkey(key: int, index: int) -> int:
 
 
 @helper
-def _draw_below(key: int, index: int, bound: int) -> int:
+def draw_below(key: int, index: int, bound: int) -> int:
     """A uniform draw from 0 to `bound` − 1. It scales 32 random bits, which saves the division of a remainder."""
     top_32_bits = subkey(key, index) >> 31
     return (top_32_bits * bound) >> 32
@@ -44,7 +44,7 @@ def draw_columns(key: int, pool: Array, count: int) -> None:
     for at in range(len(pool)):
         pool[at] = at
     for at in range(count):
-        other = at + _draw_below(key, at, len(pool) - at)
+        other = at + draw_below(key, at, len(pool) - at)
         pool[at], pool[other] = pool[other], pool[at]
 
 
@@ -57,7 +57,7 @@ def bootstrap(key: int, rows: Array, block: int, weight: Array) -> None:
     """
     count = len(rows)
     for drawn in range(0, count, block):
-        start = _draw_below(key, drawn, count)
+        start = draw_below(key, drawn, count)
         length = min(block, count - drawn)
         for at in range(start, start + length):
             wrapped = at if at < count else at - count

@@ -35,6 +35,6 @@ def test_linear_contributions_equal_shap():
 )
 def test_tree_contributions_equal_shap(model, oracle):
     x, y, query = regression(rows=200, columns=5, responses=1, queries=1)
-    ours = model.contributions(training(x, y), query, [Choice(0, 0.1, 7)])
+    ours = model.replace(splits="exact").contributions(training(x, y), query, [Choice(0, 0.1, 7)])
     explainer = shap.TreeExplainer(oracle.fit(x[:-1], y[:-1, 0]))
     np.testing.assert_allclose(ours, explainer.shap_values(query, approximate=True), atol=1e-6)

@@ -12,8 +12,10 @@ from macroml.arrays import Array
 from macroml.kernels.lanes import Lanes
 from macroml.models.base.stagewise import Booster, Choice, Stagewise
 from macroml.models.base.training import Training
-from macroml.models.trees.boosting_kernel import Shape, Tally, boost_trees
-from macroml.models.trees.settings import UNLIMITED_DEPTH, Trees, columns_tried
+from macroml.models.trees import binned_boosting, exact_boosting
+from macroml.models.trees.bins import Bins
+from macroml.models.trees.growth import Tally
+from macroml.models.trees.settings import Trees
 from macroml.settings import Count
 
 _LONGEST_REASON = 80  # characters of the library's own message that an error repeats
@@ -96,18 +98,25 @@ class BT(Stagewise, Trees):
 
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
         if self.engine == "xgboost":
-            parameters = partial(self.xgboost_parameters, seed=train.seed)
+            parameters = partial(self._drawing_as_many_columns(train).xgboost_parameters, seed=train.seed)
             return _XGBoostLanes(np.vstack([train.x, query]), lanes, parameters).advance
         unread_tally = _empty_tally(train, len(lanes.rate), queries=0)
         return self._native_booster(train, query, unread_tally)
 
     def _native_booster(self, train: Training, query: Array, tally: Tally) -> Booster:
         """The kernel, set to grow this model's trees and to add to `tally`."""
-        tries = columns_tried(train, self.column_share)
-        depth = self.max_depth or UNLIMITED_DEPTH
-        shape = Shape(tries, self.min_leaf, self.leaves, depth)
-        data, chunks = self.prepared(train, query)
-        return partial(boost_trees, data, chunks, shape, train.seed, tally)
+        settings = (self.rules(train), self.leaves, train.seed, tally)
+        data = self.prepared(train, query)
+        if isinstance(data, Bins):
+            return partial(binned_boosting.boost_trees, data, *settings)
+        return partial(exact_boosting.boost_trees, data, *settings)
+
+    def _drawing_as_many_columns(self, train: Training) -> "BT":
+        """This model with `max_columns` as a share, since xgboost takes only that. It rounds down as we do."""
+        if self.max_columns is None:
+            return self
+        most_share = (self.max_columns + 0.5) / train.x.shape[1]
+        return self.replace(column_share=min(self.column_share, most_share))
 
     def xgboost_parameters(self, rate: float, seed: int) -> dict[str, Any]:
         """The same trees in xgboost's terms, on its default bins."""

@@ -10,14 +10,15 @@ from macroml.data.quantiles import TAUS
 from macroml.errors import InputError
 from macroml.models.base.method import Model
 from macroml.models.base.training import Training
-from macroml.models.trees.forest_kernel import Growth, Yield, forest
-from macroml.models.trees.settings import UNLIMITED_DEPTH, Trees, columns_tried
+from macroml.models.trees import binned_forest, exact_forest
+from macroml.models.trees.bins import Bins
+from macroml.models.trees.growth import NO_BOOTSTRAP, Forest, Yield
+from macroml.models.trees.settings import Trees
 from macroml.settings import Count
 
-_NO_BOOTSTRAP = 0  # as the kernel's block length
-
 # The trees that are grown to estimate a run's time.
-_NATIVE_SAMPLE_TREES = 29  # as many as share their column draws in a screened forest of 200
+_SCREENED_SAMPLE_TREES = 200  # fewer would not fill the scans as a whole forest does
+_EXACT_SAMPLE_TREES = 29
 _SKLEARN_SAMPLE_TREES = 2
 
 
@@ -57,7 +58,12 @@ class RF(Trees):
         return self._grow(train, train.no_query, whole_trees=True).savings
 
     def sample(self) -> tuple[Model, float]:
-        enough_trees = _NATIVE_SAMPLE_TREES if self.engine == "native" else _SKLEARN_SAMPLE_TREES
+        if self.engine == "sklearn":
+            enough_trees = _SKLEARN_SAMPLE_TREES
+        elif self.splits == "exact":
+            enough_trees = _EXACT_SAMPLE_TREES
+        else:
+            enough_trees = _SCREENED_SAMPLE_TREES
         trees = min(self.trees, enough_trees)
         return self.replace(trees=trees), self.trees / trees
 
@@ -68,12 +74,13 @@ class RF(Trees):
 
         `credits` and `pooled` ask for those parts of the result.
         """
-        tries = columns_tried(train, self.column_share)
-        depth = self.max_depth or UNLIMITED_DEPTH
-        block_length = self.block_length if self.bootstrap else _NO_BOOTSTRAP
-        growth = Growth(tries, self.min_leaf, self.min_split, depth, block_length, whole_trees)
-        data, chunks = self.prepared(train, query)
-        return forest(data, chunks, train.y, self.trees, growth, train.seed, credits=credits, pooled=pooled)
+        block_length = self.block_length if self.bootstrap else NO_BOOTSTRAP
+        forest = Forest(self.trees, block_length, train.seed, whole=whole_trees, credits=credits, pooled=pooled)
+        rules = self.rules(train, self.min_split)
+        data = self.prepared(train, query)
+        if isinstance(data, Bins):
+            return binned_forest.grow_forest(data, train.y, rules, forest)
+        return exact_forest.grow_forest(data, train.y, rules, forest)
 
     def _sklearn_forecasts(self, train: Training, query: Array, response: int) -> Array:
         """The forecasts of one standardised response by scikit-learn's forest, by query row."""
@@ -84,7 +91,7 @@ class RF(Trees):
         least_leaf_share = (self.min_leaf - 0.5) / observed.sum()
         regressor = RandomForestRegressor(
             self.trees,
-            max_features=columns_tried(train, self.column_share),
+            max_features=self.tries(train),
             min_weight_fraction_leaf=min(least_leaf_share, 0.5),  # the most that it accepts
             min_samples_split=max(self.min_split, 2),  # the least that it accepts
             max_depth=self.max_depth,

@@ -12,7 +12,7 @@ from macroml.models.trees.boosted_trees import BT
 @pytest.mark.parametrize("depth", [None, 2])
 def test_boosted_trees_equal_scikit_learn(depth):
     x, y, query = regression(rows=150, columns=5, responses=3, queries=20)
-    model = BT(column_share=1, min_leaf=10, max_depth=depth)
+    model = BT(column_share=1, min_leaf=10, max_depth=depth, splits="exact")
     train = training(x, y)
     tuned = [Choice(0, 0.2, 25), Choice(0, 0.1, 7), Choice(0, 0.5, 12)]
     ours = model.forecast(train, query, tuned)
@@ -28,7 +28,7 @@ def test_the_xgboost_engine_agrees():
     x, y, _ = regression(rows=150, columns=5, responses=1)
     train = training(np.round(x), y)
     settings = {"column_share": 1, "steps": 30, "min_leaf": 10}
-    native = BT(**settings)
+    native = BT(splits="exact", **settings)
     library = BT(engine="xgboost", **settings)
     ours = native.tune(train)
     theirs = library.tune(train)

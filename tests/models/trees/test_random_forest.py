@@ -70,7 +70,7 @@ def test_draws_are_uniform_and_blocks_are_runs():
 
 def test_a_quantile_tree_equals_quantile_forest():
     x, y, query = regression(rows=200, columns=5, responses=1, queries=20)
-    ours = QRF(trees=1, column_share=1, bootstrap=False, min_leaf=12).distribution(training(x, y), query, [None])[1]
+    ours = QRF(min_leaf=12, **ONE_TREE).distribution(training(x, y), query, [None])[1]
     oracle = RandomForestQuantileRegressor(1, min_samples_leaf=12, bootstrap=False, max_samples_leaf=None)
     theirs = oracle.fit(x[:-1], y[:-1, 0]).predict(query, list(TAUS))
     np.testing.assert_allclose(ours[:, 0], theirs, atol=1e-6)

@@ -6,11 +6,9 @@ leaf. A tree is grown best first: of all its leaves, the one whose split saves t
 `lanes` describes the runs, and `nodes` the arrays of the trees. A lane's number is both its tree and its response.
 
 It is fast because the trees of all live lanes grow in step and draw the same columns, so their nodes share each scan of
-a column. A leaf is searched once, when it is made, and remembers its best split. With screened splits, two siblings
-share their columns as well. One lane alone has nothing to share a scan with, and gains much less.
+a column. A leaf is searched once, when it is made, and remembers its best split. One lane alone has nothing to
+share a scan with, and gains much less.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +16,9 @@ from macroml.arrays import Array
 from macroml.kernels.draws import subkey
 from macroml.kernels.jit import helper, kernel
 from macroml.kernels.lanes import Lanes
+from macroml.models.trees.exact_splits import exact_splits
+from macroml.models.trees.growth import Rules, Tally
 from macroml.models.trees.nodes import NODE, Sorted, node_moments, partition
-from macroml.models.trees.screened_splits import find_splits, key_for_part
-from macroml.models.trees.screening_scan import Chunks
 
 _LEAF = np.dtype(
     [
@@ -38,28 +36,10 @@ _RIGHT = 1
 _NO_LEAF = -1
 
 
-class Shape(NamedTuple):
-    """The settings by which the trees grow."""
-
-    tries: int  # columns drawn for each split
-    leaf: int  # the least number of rows in a leaf
-    leaves: int  # the most in a tree
-    depth: int  # the most splits on the way to a leaf
-
-
-class Tally(NamedTuple):
-    """What the trees add up, each by lane."""
-
-    savings: Array  # of squared error, by column
-    # By query row and column: the child's move less the parent's, along the row's path (Saabas 2014). It has no query
-    # rows unless it is asked for.
-    credits: Array
-
-
 def boost_trees(
     data: Sorted,
-    chunks: Chunks,
-    shape: Shape,
+    rules: Rules,
+    leaves: int,
     seed: int,
     tally: Tally,
     lanes: Lanes,
@@ -71,20 +51,19 @@ def boost_trees(
     members = np.empty(lanes.residual.shape, np.uint32)
     for step in range(start, stop.max()):
         live = np.flatnonzero(stop > step)
-        _add_trees(data, chunks, lanes, live, shape, subkey(seed, step), members, tally)
+        _add_trees(data, lanes, live, rules, leaves, subkey(seed, step), members, tally)
         held_out_squares = lanes.held_out[live] * lanes.residual[live] ** 2
         errors[live, step] = held_out_squares.sum(axis=1)
 
 
 @kernel
 def _add_trees(
-    data: Sorted, chunks: Chunks, lanes: Lanes, live: Array, shape: Shape, key: int, members: Array, tally: Tally
+    data: Sorted, lanes: Lanes, live: Array, rules: Rules, most_leaves: int, key: int, members: Array, tally: Tally
 ) -> None:
     """Grow one tree in each of the `live` lanes, and take it off the lane's residuals."""
     trees = len(live)
     length = members.shape[1]
-    is_screened = len(chunks.starts) > 0
-    leaves = np.zeros((trees, shape.leaves), _LEAF)
+    leaves = np.zeros((trees, most_leaves), _LEAF)
     leaf_counts = np.empty(trees, np.int64)
     new_leaves = np.empty((trees, 2), np.int64)  # by tree and side: the leaves that have not been searched yet
     for tree in range(trees):
@@ -98,16 +77,16 @@ def _add_trees(
     nodes = np.zeros(2 * trees, NODE)
     tree_of_node = np.empty(2 * trees, np.int64)
     leaf_of_node = np.empty(2 * trees, np.int64)
-    for turn in range(shape.leaves - 1):
+    for turn in range(most_leaves - 1):
         # List the new leaves that may be split. They go side by side, so that nodes with one key are neighbours.
         count = 0
         for side in range(2):
-            node_key = key_for_part(subkey(key, turn), 0) if is_screened else subkey(key, 2 * turn + side)
+            node_key = subkey(key, 2 * turn + side)
             for tree in range(trees):
                 if new_leaves[tree, side] == _NO_LEAF:
                     continue
                 leaf = leaves[tree, new_leaves[tree, side]]
-                if leaf.depth < shape.depth and leaf.end - leaf.start >= 2 * shape.leaf:
+                if leaf.depth < rules.depth and leaf.end - leaf.start >= rules.split:
                     node = nodes[count]
                     node.tree = live[tree]
                     node.response = live[tree]
@@ -119,9 +98,7 @@ def _add_trees(
                     count += 1
                 new_leaves[tree, side] = _NO_LEAF
 
-        splits = find_splits(
-            data, chunks, lanes.residual, lanes.weight, members, nodes[:count], shape.tries, shape.leaf
-        )
+        splits = exact_splits(data, lanes.residual, lanes.weight, members, nodes[:count], rules.tries, rules.leaf)
         for at in range(count):
             leaf = leaves[tree_of_node[at], leaf_of_node[at]]
             leaf.column = splits[at].column

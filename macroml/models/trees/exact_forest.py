@@ -10,13 +10,9 @@ Two things make it fast:
   every node on a path has a draw of its own, and each forecast is distributed as a whole forest's.
 - The trees of all the responses grow together, a level at a time, so there are many nodes to share each scan of a
   column. The responses also share their draws of columns.
-
-With screened splits, a band of up to 32 trees shares its draws, so that one response fills a scan. Neighbouring bands
-take disjoint parts of one shuffle, so that the forest still tries each column about equally often.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,51 +20,14 @@ from macroml.arrays import Array
 from macroml.kernels.draws import bootstrap, subkey
 from macroml.kernels.jit import helper, kernel
 from macroml.kernels.vectors import fetch_row
+from macroml.models.trees.exact_splits import exact_splits
+from macroml.models.trees.growth import NO_BOOTSTRAP, Forest, Rules, Yield, empty_yield
 from macroml.models.trees.nodes import NODE, Sorted, node_moments, partition
-from macroml.models.trees.screened_splits import PARTS, find_splits, key_for_part
-from macroml.models.trees.screening_scan import LANES, Chunks
 
 _TREES_AT_ONCE = 1024  # over all the responses; this bounds the memory
 
 
-class Growth(NamedTuple):
-    """The settings by which a forest's trees grow."""
-
-    tries: int  # columns drawn for each split
-    leaf: int  # the least weight of a leaf
-    split: int  # the least weight of a node that is split
-    depth: int  # the most splits on the way to a leaf
-    block: int  # the length of the bootstrap's blocks, or 0 for no bootstrap
-    whole: bool  # also split the nodes that hold no query row
-
-
-class Yield(NamedTuple):
-    """What a forest adds up over its trees, each by response. An array that was not asked for has no query rows."""
-
-    forecasts: Array  # by query row
-    savings: Array  # of squared error, by column
-    credits: Array  # by query row and column: the child's mean less the parent's, along the row's path (Saabas 2014)
-    pooled: Array  # by query row and training row: the bootstrap draws in the leaves that it reaches
-
-
-class _ColumnDraws(NamedTuple):
-    """How each tree draws its columns."""
-
-    keys: Array  # by tree
-    parts: Array  # by tree: which part of its key's shuffle it takes, with screened splits
-    band: int  # the number of trees in a row that share both
-
-
-def forest(
-    data: Sorted,
-    chunks: Chunks,
-    responses: Array,
-    trees: int,
-    growth: Growth,
-    seed: int,
-    credits: bool = False,
-    pooled: bool = False,
-) -> Yield:
+def grow_forest(data: Sorted, responses: Array, rules: Rules, forest: Forest) -> Yield:
     """Grow a forest for each column of `responses`, which has NaN in the rows that it must not use.
 
     The forecasts, savings and credits are means over the trees, and the pooled draws are sums.
@@ -79,61 +38,35 @@ def forest(
     y = np.zeros((response_count, length))
     y[:, : data.rows] = np.nan_to_num(responses.T)
     observed_rows = [np.flatnonzero(np.isfinite(response)) for response in responses.T]
-    sums = Yield(
-        forecasts=np.zeros((response_count, queries)),
-        savings=np.zeros((response_count, columns)),
-        credits=np.zeros((response_count, queries if credits else 0, columns)),
-        pooled=np.zeros((response_count, queries if pooled else 0, length)),
-    )
+    sums = empty_yield(forest, response_count, length, columns, queries)
 
-    tree_keys = np.array([subkey(seed, tree) for tree in range(trees)])
-    draws = _column_draws(data, chunks, tree_keys, growth.tries, seed)
-    bands_at_once = max(_TREES_AT_ONCE // response_count // draws.band, 1)
-    batch_size = bands_at_once * draws.band
-    for first in range(0, trees, batch_size):
-        batch = slice(first, first + batch_size)
-        batch_keys = tree_keys[batch]
+    tree_keys = np.array([subkey(forest.seed, tree) for tree in range(forest.trees)])
+    batch_size = max(_TREES_AT_ONCE // response_count, 1)
+    for first in range(0, forest.trees, batch_size):
+        batch_keys = tree_keys[first : first + batch_size]
         weight = np.zeros((len(batch_keys), response_count, length))
         for response, rows in enumerate(observed_rows):
-            _resample(batch_keys, rows, growth.block, weight, response)
+            _resample(batch_keys, rows, forest.block, weight, response)
 
         # From here on, each pair of a tree and a response is a tree of its own.
-        keys = np.repeat(draws.keys[batch], response_count)
-        parts = np.repeat(draws.parts[batch], response_count)
-        forecasts = _grow(data, chunks, y, weight.reshape(-1, length), keys, parts, growth, sums)
+        keys = np.repeat(batch_keys, response_count)
+        forecasts = _grow(data, y, weight.reshape(-1, length), keys, rules, forest.whole, sums)
         for tree_forecasts in forecasts.reshape(len(batch_keys), response_count, queries):
             sums.forecasts[:] += tree_forecasts  # one at a time, so that the rounding does not depend on the batches
 
     return Yield(
-        forecasts=sums.forecasts / trees,
-        savings=sums.savings / trees,
-        credits=sums.credits / trees,
+        forecasts=sums.forecasts / forest.trees,
+        savings=sums.savings / forest.trees,
+        credits=sums.credits / forest.trees,
         pooled=sums.pooled[:, :, : data.rows],
     )
 
 
-def _column_draws(data: Sorted, chunks: Chunks, tree_keys: Array, tries: int, seed: int) -> _ColumnDraws:
-    """With exact splits each tree draws its columns by its own key, and with screened splits by that of its band."""
-    trees = len(tree_keys)
-    is_screened = len(chunks.starts) > 0
-    if not is_screened:
-        return _ColumnDraws(tree_keys, parts=np.zeros(trees, np.int64), band=1)
-
-    bands = math.ceil(trees / LANES)
-    band_size = math.ceil(trees / bands)
-    band_of_tree = np.arange(trees) // band_size
-    parts_per_shuffle = min(len(data.values) // tries, PARTS)
-    shuffles, parts = np.divmod(band_of_tree, parts_per_shuffle)
-    # Negative indices keep these keys apart from the trees' own.
-    keys = np.array([subkey(seed, -2 - shuffle) for shuffle in shuffles.tolist()])
-    return _ColumnDraws(keys, parts, band_size)
-
-
 @kernel
 def _resample(tree_keys: Array, rows: Array, block: int, weight: Array, response: int) -> None:
-    """Fill `weight[tree, response]` with each tree's bootstrap sample of `rows`, or with ones if `block` is zero."""
+    """Fill `weight[tree, response]` with each tree's bootstrap sample of `rows`, or with ones if there is none."""
     for tree in range(len(tree_keys)):
-        if block > 0:
+        if block != NO_BOOTSTRAP:
             key = subkey(tree_keys[tree], -1 - len(rows))  # negative, since the indices from 0 up draw columns
             bootstrap(key, rows, block, weight[tree, response])
         else:
@@ -142,16 +75,12 @@ def _resample(tree_keys: Array, rows: Array, block: int, weight: Array, response
 
 
 @kernel
-def _grow(
-    data: Sorted, chunks: Chunks, y: Array, weight: Array, keys: Array, parts: Array, growth: Growth, sums: Yield
-) -> Array:
+def _grow(data: Sorted, y: Array, weight: Array, keys: Array, rules: Rules, whole: bool, sums: Yield) -> Array:
     """Grow a tree for each row of `weight`, and return its forecasts by tree and query row.
 
     Tree i fits response i mod len(y). The savings, credits and pooled draws are added to `sums`.
     """
     trees, length = weight.shape
-    is_screened = len(chunks.starts) > 0
-    least_split_weight = max(growth.split, 2 * growth.leaf)
     members = np.empty((trees, length), np.uint32)
     forecasts = np.empty((trees, length - data.rows))  # the mean of the node that the query row has reached so far
 
@@ -162,22 +91,20 @@ def _grow(
         for node in nodes:
             rows = members[node.tree, node.start : node.end]
             holds_query = rows[-1] >= data.rows  # a node's rows ascend, and query rows come last
-            if not (holds_query or growth.whole):
+            if not (holds_query or whole):
                 continue
             fetch_row(weight, node.tree + 1)
             moments = node_moments(y[node.response], weight[node.tree], rows)
             _move_forecasts(node, depth, moments.mean, rows, data.rows, forecasts, sums.credits)
-            if moments.weight >= least_split_weight and depth < growth.depth:
+            if moments.weight >= rules.split and depth < rules.depth:
                 node.key = subkey(keys[node.tree], depth)
-                if is_screened:
-                    node.key = key_for_part(node.key, parts[node.tree])
                 nodes[open_count] = node
                 open_count += 1
             else:
                 _pool_leaf(node, rows, weight, data.rows, sums.pooled)
 
         open_nodes = nodes[:open_count]
-        splits = find_splits(data, chunks, y, weight, members, open_nodes, growth.tries, growth.leaf)
+        splits = exact_splits(data, y, weight, members, open_nodes, rules.tries, rules.leaf)
         nodes = _split_nodes(data, open_nodes, splits, weight, members, sums)
         depth += 1
     return forecasts
