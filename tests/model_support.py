@@ -70,7 +70,7 @@ def past_of(g, *others):
     values = np.pad(np.column_stack([g, *others]), ((2, 0), (0, 0)), "edge")
     index = pd.period_range("1960-01", periods=len(values), freq="M")
     frame = pd.DataFrame(values, index, [f"s{at}" for at in range(values.shape[1])])
-    return Past(window_of(frame, "s0", 1), Cleaning(), 0)
+    return Past(window_of(frame, "s0", 1), Cleaning(clip=None), 0)  # as the libraries compared with see it
 
 
 def path_of(model, past, steps, later=None):

@@ -65,7 +65,7 @@ def test_a_report_for_one_contender_and_three_dates(frame):
 def test_the_report_says_that_excluded_dates_still_serve_as_lags(frame, monkeypatch):
     leave_out_figures(monkeypatch)
     write_data(frame)
-    window = {"test_start": "2002-04", "exclude": [["1995Q1", "1995Q2"], "1998-05"]}
+    window = {"test_start": "2002-04", "exclude": [["1995Q1", "1995Q2"], "1998-05"], "excluded_lags": "keep"}
     cli("run", write_spec(models=["AR"], horizons=[1], window=window))
     page = report("results")
     assert "Excluded: 1995-01 to 1995-06, 1998-05." in page

@@ -53,6 +53,7 @@ def test_origins_exclusions_and_all_targets(frame):
         "first_origin": "2002-01",
         "last_origin": "2002-05",
         "exclude": "2002-03",
+        "excluded_lags": "keep",
     }
     rows = macroml.run(small_spec(targets="all", models=["AR"], scale=100, window=window), jobs=1).forecasts
     assert list(rows["target"].unique()) == list(frame)
@@ -82,6 +83,8 @@ def test_adding_a_model_computes_only_that_model_and_filters_add_up():
         "models.Ridge.folds=3",
         "data.start=1991-01",
         "data.outliers=2",
+        "data.clip=1",
+        "deseasonalise=true",
         "window.refit_every=2",
         "window.retune_every=5",
         "window.test_start=2000-08",
@@ -91,7 +94,7 @@ def test_adding_a_model_computes_only_that_model_and_filters_add_up():
     ],
 )
 def test_a_changed_setting_reuses_nothing_and_destroys_nothing(setting):
-    spec = write_spec(models=["Ridge"], horizons=[1])
+    spec = write_spec(models=["Ridge"], horizons=[1], tuning="kfold")  # whose folds the seed draws
     cli("run", spec)
     before = cli("export", "results").stdout
     assert fits_done(spec, "--set", setting) == fits_done(spec, "--set", setting, "--out", "afresh") > 0

@@ -73,8 +73,8 @@ EXCLUDED = {"exclude": ["2001-11", "2002-03"]}
 @pytest.mark.parametrize(
     ("series", "window", "data", "moved"),
     [
-        ("B", EXCLUDED, {}, {"AO", "BVAR"}),
-        ("B", EXCLUDED | {"excluded_lags": "fill"}, {}, set()),
+        ("B", EXCLUDED | {"excluded_lags": "keep"}, {}, {"AO", "BVAR"}),
+        ("B", EXCLUDED, {}, set()),
         ("B", {}, {"outliers": 4}, {"AO", "ETS", "UCSV", "ARIMA", "BVAR", "DFM"}),
         ("A", {}, {"outliers": 4}, {"BVAR"}),
     ],
