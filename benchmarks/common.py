@@ -80,10 +80,10 @@ def warm_up(*models):
         model.forecast(train.only([0]), query, model.tune(train.only([0])))
 
 
-def show(title, header, rows):
+def show(title, header, rows, digits=3):
     from tabulate import tabulate
 
-    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.3g')}", flush=True)
+    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt=f'.{digits}g')}", flush=True)
 
 
 def parts(*functions):

@@ -14,6 +14,7 @@ from macroml.features.late import least_history
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting, Adjustment
 from macroml.forecasters.question import Windows
+from macroml.models.auto.model import Auto
 from macroml.notices import Minor, Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
@@ -64,8 +65,11 @@ def _predictor_gaps(experiment: Experiment, window: Window) -> Iterator[str]:
         filled = dict.fromkeys(names[gaps.any(axis=0)])
         yield Minor(f"{when}, EM fills in {gaps.sum()} values ({dates}) of {len(filled)} predictors: {listing(filled)}")
 
+
+def _predictors_without_logs(window: Window) -> Iterator[str]:
+    panel = window.panel
     not_positive = (panel.values[-len(window) :][window.included] <= 0).any(axis=0)
-    without_logs = dict.fromkeys(names[not_positive & np.isin(panel.codes, LOG_CODES)])
+    without_logs = dict.fromkeys(np.array(panel.series)[not_positive & np.isin(panel.codes, LOG_CODES)])
     if without_logs:
         yield f"values of {listing(without_logs)} are not positive, so their logs count as missing; see data.codes"
 
@@ -89,16 +93,25 @@ def _windows_by_target(cells: Sequence[Cell], at: Snapshot) -> dict[str, Window]
     return {name: cells[0].schedule.sample.window(at, target) for name, target in targets.items()}
 
 
+def _as_read_by(cells: Sequence[Cell], window: Window) -> Window:
+    """The window with just the series that these cells read."""
+    sets = [cell.forecaster.features.series for cell in cells]
+    if not all(sets):  # one of them takes every series
+        return window
+    return window.only({name for series in sets for name in series or ()})
+
+
 def origin_notes(experiment: Experiment, cells: Sequence[Cell], at: Snapshot) -> list[str]:
     """What is left out and what is filled in on one day."""
     windows = _windows_by_target(cells, at)
     notes: list[str] = []
-    sets = [cell.forecaster.features.series for cell in cells if cell.forecaster.features.reads_panel]
-    if sets:
-        window = windows[cells[0].target_name]
-        if all(sets):  # none of them takes every series
-            window = window.only({name for series in sets for name in series or ()})
-        notes += _predictor_gaps(experiment, window)
+    window = windows[cells[0].target_name]
+    readers = [cell for cell in cells if cell.forecaster.features.reads_panel]
+    imputers = [cell for cell in readers if not isinstance(cell.forecaster.model, Auto)]  # Auto takes gaps as they are
+    if imputers:
+        notes += _predictor_gaps(experiment, _as_read_by(imputers, window))
+    if readers:
+        notes += _predictors_without_logs(_as_read_by(readers, window))
     return [*notes, *_target_gaps(windows)]
 
 
