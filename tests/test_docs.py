@@ -119,6 +119,8 @@ def write_the_examples_files(frame):
 def test_the_yaml_examples_run(frame, example):
     write_the_examples_files(frame)
     spec = small_spec(window={"test_start": "2002-05"}, horizons=[1]) | yaml.safe_load(example)
+    if isinstance(spec["data"], dict):
+        spec["data"].setdefault("source", "data.csv")
     table = macroml.run(spec, settings=["window.refit_every=24"], jobs=1).table()
     assert table["model"].nunique() >= len(spec["models"])
 
