@@ -47,6 +47,7 @@ bench-all: bench  ## docs/performance.md and docs/methods.md, but for what needs
 	$(BIN)/python benchmarks/engines.py
 	$(BIN)/python benchmarks/path_models.py
 	$(BIN)/python benchmarks/densities.py
+	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/planning.py
