@@ -20,6 +20,7 @@ from macroml.features.window import Window
 from macroml.settings import Number, Settings
 
 _OBSERVED_SHARE = 0.9  # of the window, for a series to be used where gaps are imputed
+_WIDE_PANEL = 50  # series; among so many, those that start late add more noise than news
 AVERAGE_TERMS = 7  # the values before an outlier whose mean may replace it
 
 _EM_FACTORS = 8  # at most
@@ -147,13 +148,17 @@ class Cleaning(Settings):
         return np.isfinite(x).mean(axis=0) >= needed_share
 
     def late(self, x: Array, least_history: int) -> Array:
-        """Which other columns start late, at least so many rows before the end, and are observed often enough since."""
-        if self.missing != "auto":
+        """Which other columns start late, at least so many rows before the end, and are observed often enough since.
+
+        A panel that is wide without them has none.
+        """
+        is_usable = self.usable(x)
+        if self.missing != "auto" or is_usable.sum() >= _WIDE_PANEL:
             return np.zeros(x.shape[1], dtype=bool)
         is_observed = np.isfinite(x)
         history = np.maximum.accumulate(is_observed, axis=0).sum(axis=0)
         is_full_since = is_observed.sum(axis=0) >= _OBSERVED_SHARE * history
-        return is_full_since & (history >= least_history) & ~self.usable(x)
+        return is_full_since & (history >= least_history) & ~is_usable
 
     def outlier_rule(self, x: Array) -> OutlierRule:
         """The rule as fitted on these rows. Without the key `outliers`, it finds none."""

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 from support import backtest, load_experiment, problem_at, small_spec
 
+from macroml.features.cleaning import Cleaning
 from macroml.study.preparation import prepare_study
 
 DATES = pd.period_range("1980-01", "2009-12", freq="M", name="date")
@@ -78,6 +79,16 @@ def test_late_series_that_say_nothing_cost_no_rows(horizon):
 def test_it_is_used_from_its_sixtieth_month(origin, is_used):
     train = training_set(late_frame(), origin)
     assert ("L0" in {column.source for column in train.columns}) == is_used
+
+
+@pytest.mark.parametrize(("others", "is_used"), [(49, True), (50, False)])
+def test_a_wide_panel_does_without_it(others, is_used):
+    x = np.ones((200, others + 1))
+    x[:100, 0] = np.nan
+
+    is_late = Cleaning().late(x, least_history=60)
+
+    assert is_late.tolist() == [is_used] + [False] * others
 
 
 def test_a_long_horizon_keeps_the_rows_that_it_needs_whatever_the_other_horizons_do():
