@@ -2,10 +2,10 @@
 
     PEERS_PYTHON=/tmp/peer/bin/python python benchmarks/auto_speed.py
 
-`peer_statsforecast.py` says how to make that environment. Both sides refit once a year, and forecast growth up to a year
-ahead from every period. The figures are CPU seconds on one thread, after a first backtest has loaded the code. Ours is
-all of `macroml.run`, with reading the panel and writing the folder. The peer's is a bare loop of `fit` and `forward`.
-It reads no panel, so it is timed once for each target.
+`peer_statsforecast.py` says how to make that environment. Both sides refit once a year, and forecast growth up to a
+year ahead from every period. The figures are CPU seconds on one thread, after a first backtest has loaded the code.
+Ours is all of `macroml.run`, with reading the panel and writing the folder. The peer's is a bare loop of `fit` and
+`forward`. It reads no panel, so it is timed once for each target.
 """
 
 import json

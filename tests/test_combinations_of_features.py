@@ -56,6 +56,7 @@ class World:
             return choices[random.integers(len(choices))]
 
         step = (1, 3)[seed % 2]
+        auto = ["Auto"] if seed % 3 == 0 else []
         last_month = pd.Period("2009-12")
         if seed >= CALM_WORLDS:
             last_month = pd.Period(one_of("2020-07", "2021-02") if step == 1 else one_of("2021-03", "2021-12"))
@@ -81,7 +82,8 @@ class World:
             "strategies": one_of(["direct"], ["direct", "path_average"]),
             "lags": 2,
             "features": one_of("X", "F-MARX"),
-            "models": ["AR", *(MODELS[at] for at in random.choice(len(MODELS), 2, replace=False))],
+            "models": ["AR", *auto, *(MODELS[at] for at in random.choice(len(MODELS), 2, replace=False))],
+            "headline": "Headline",
             "window": window,
             "evaluation": {"combinations": ["inverse_mse", "best"], "intervals": one_of(*RULES)},
             "data": {"actuals": one_of("first_release", "latest"), "outliers": one_of(None, 8)},

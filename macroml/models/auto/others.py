@@ -15,7 +15,8 @@ _FEWEST_VALUES = 8  # of a series that is used, and no fewer than two years' wor
 _LARGEST = 5  # standard deviations, beyond which not even a dummy or a level counts
 _ROUNDING_SHARE = 1e-9  # of a series' values; one that varies by less is constant
 _FACTORS = 16  # at most
-_FACTOR_PENALTY = 3  # in years of data that show no effect, times the number of columns
+_FACTOR_PENALTY = 36  # in months of data that show no effect, over a column's share of the prior variance
+_FREQUENCY_POWER = 0.7  # the penalty falls with the periods in a year, but less than in proportion
 
 
 def spans(per_year: int) -> list[int]:
@@ -86,7 +87,8 @@ class Others:
 
         shares = np.tile(np.sqrt(variances), len(averages))
         shares /= shares.sum()
-        penalties = _FACTOR_PENALTY * 12 * (per_year / 12) ** 0.7 * size(columns) ** 2 / shares
+        rows_of_prior = _FACTOR_PENALTY * (per_year / 12) ** _FREQUENCY_POWER
+        penalties = rows_of_prior * size(columns) ** 2 / shares
         weighted = columns.T * recency(len(z), per_year)
         projection = np.linalg.solve(weighted @ columns + np.diag(penalties), weighted)
         return cls(scaling, z, axes, projection.reshape(len(averages), -1, len(z)))

@@ -18,8 +18,9 @@ _LEVEL_PENALTY = 3
 _RELATIVES_POWER = 3  # of a series' correlation, which is its weight
 _LEADERS_T = 2  # the t statistic from which a series counts as leading
 
-_VOLATILITY_YEARS = 1  # a half-life, but of no fewer than the next
-_FEWEST_IN_VOLATILITY = 3  # periods
+_EXPECTATION_YEARS = 0.25  # the half-life of the mean from which surprises are measured
+_VOLATILITY_YEARS = 1  # the half-life of their recent size
+_FEWEST_IN_VOLATILITY = 3  # periods, which that half-life has at least
 _LEAST_VOLATILITY = 0.1  # of the usual
 
 _HUBER_BOUND = 1.5  # in mean absolute residuals, beyond which a row's weight falls
@@ -40,6 +41,7 @@ def own_columns(own: Own) -> Array:
 
 
 def _correlations(z: Array, series: Array) -> Array:
+    """With each column of z. Both are gaps from trends, so no mean is taken out."""
     return series @ z / (len(z) * size(z) * size(series))
 
 
@@ -68,7 +70,7 @@ def _leaders(z: Array, next_gap: Array, is_other: Array) -> Array:
 def _volatility(own: Own, per_year: int) -> Array:
     """By row, the square root of the recent size of the target's surprises over their usual size."""
     calm = own.gap + own.trend
-    surprises = np.abs(calm[1:] - exponential_mean(calm, per_year / 4)[:-1])
+    surprises = np.abs(calm[1:] - exponential_mean(calm, _EXPECTATION_YEARS * per_year)[:-1])
     surprises = np.where(own.is_observed[1:], surprises, np.nan)
     usual = np.nanmean(surprises)
     if not usual > 0:
@@ -112,26 +114,30 @@ class Regressions:
 
         volatility = _volatility(own, per_year)
         gap_variance = size(own.gap / volatility) ** 2
-        penalties = np.concatenate(
+        level_variance = size(own.level_gap / volatility) ** 2
+        penalties = np.hstack(
             [
                 gap_variance * np.array(own_penalties),
-                [size(own.level_gap / volatility) ** 2 * _LEVEL_PENALTY],
+                level_variance * _LEVEL_PENALTY,
                 np.full(len(of_relatives), gap_variance * _RELATIVES_PENALTY),
-                [gap_variance * _LEADERS_PENALTY],
+                gap_variance * _LEADERS_PENALTY,
             ]
         )
-        return cls(own, others, relatives, leaders, x, penalties * np.sqrt(12 * per_year), volatility, per_year)
+        penalties *= np.sqrt(12 * per_year)  # from years to rows, with more for coarser data, which has fewer
+        return cls(own, others, relatives, leaders, x, penalties, volatility, per_year)
 
     def _training(self, horizon: int) -> tuple[Array, Array]:
         """The rows whose next periods are all observed, and the mean rate over those periods less the row's trend."""
         own = self.own
-        rows = np.arange(max(self.per_year // 2, 1), len(own.rate) - horizon)
+        first = max(self.per_year // 2, 1)  # before half a year, the trend is too rough
+        rows = np.arange(first, len(own.rate) - horizon)
         gaps_so_far = np.cumsum(~own.is_observed)
         rows = rows[gaps_so_far[rows + horizon] == gaps_so_far[rows - 1]]
         totals = np.cumsum(own.rate)
         return rows, (totals[rows + horizon] - totals[rows]) / horizon - own.trend[rows]
 
     def _estimate(self, horizon: int) -> Slopes:
+        """With nothing to learn from, the forecast is the trend."""
         own_count = self.own.columns.shape[1] + 1
         rows, y = self._training(horizon)
         if not y.any():

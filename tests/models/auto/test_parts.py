@@ -76,7 +76,8 @@ def test_a_missing_predictor_fades_and_a_useless_one_is_zero():
     others = others_of(x)
     persistence = others.scaling.persistence[0]
     assert persistence > 0.8
-    np.testing.assert_allclose(others.z[-2:, 0], others.z[-3, 0] * persistence ** np.array([1, 2]))
+    last_seen, *faded = others.z[-3:, 0]
+    np.testing.assert_allclose(faded, [last_seen * persistence, last_seen * persistence**2])
     assert not others.z[:, 1:3].any()
 
 
