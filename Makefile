@@ -56,6 +56,7 @@ bench-all: bench  ## docs/performance.md and docs/methods.md, but for what needs
 	$(BIN)/python benchmarks/vintages.py
 	$(BIN)/python benchmarks/factor_model.py
 	$(BIN)/python benchmarks/rounds.py
+	$(BIN)/python benchmarks/desk.py
 	$(BIN)/python benchmarks/kept_backtest.py
 
 replicate: $(VENV)/.installed  ## the runs and tables behind docs/replication.md

@@ -41,6 +41,7 @@ nav:
       - docs/data.md
       - docs/real-time.md
       - docs/rounds.md
+      - docs/desk.md
       - docs/each.md
       - docs/forecast-files.md
       - docs/python.md

@@ -13,6 +13,7 @@ from macroml.data.ragged import last_months
 from macroml.errors import listing
 
 SEE_SCENARIOS = "put it under `scenarios` and run `macroml scenario`, as docs/rounds.md shows"
+SEE_KNOWN_AHEAD = "A calendar, a tax rate or a dummy goes under the target's `known_ahead`"
 
 _RECENT_MONTHS = 24  # a series that ends no longer ago than this shows that its file follows the real calendar
 
@@ -28,7 +29,8 @@ def _end_months(panel: Panel) -> Array:
     return (last_months(panel) + 1) * MONTHS_IN[panel.freq] - 1
 
 
-def _without_blank_end(panel: Panel) -> Panel:
+def without_blank_end(panel: Panel) -> Panel:
+    """The panel up to the last row that has a value."""
     filled_rows = np.flatnonzero(np.isfinite(panel.values).any(axis=1))
     return panel.through(panel.first + int(filled_rows[-1]))
 
@@ -86,7 +88,7 @@ class FutureRows:
             dropped = "the blank rows at its end are"
         return (
             f"the data runs into the future, to {self.last_date}, so {dropped} not taken as published. "
-            f"To forecast under an assumed path, {SEE_SCENARIOS}"
+            f"{SEE_KNOWN_AHEAD}. To forecast under an assumed path, {SEE_SCENARIOS}"
         )
 
     def removed_from(self, panel: Panel) -> Panel:
@@ -106,7 +108,7 @@ class FutureRows:
             left_out=panel.left_out | dict.fromkeys(sorted(emptied), reason),
             cuts={name: cut for name, cut in panel.cuts.items() if name not in emptied},
         )
-        return _without_blank_end(published.only(np.flatnonzero(~is_emptied)))
+        return without_blank_end(published.only(np.flatnonzero(~is_emptied)))
 
     def removed_from_all(self, files: History) -> History:
         """The history without these values in any release. One that ends before the future keeps its last rows."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.data.as_of import NO_DELAYS
+from macroml.data.known_ahead import KnownAhead, stamp_with_known
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.vintages import VintageRecord
 from macroml.errors import InputError
@@ -28,6 +29,11 @@ class Snapshot:
     vintage: str | None  # the name of the vintage that it comes from, in real time
     stamp: str  # a hash of the panel, which lets targets and models share the work that is done on it
     excluded: tuple[int, ...] | None = None  # the periods that one target leaves out, once that is decided
+    known_ahead: KnownAhead = field(default_factory=dict)  # at all their dates; no model is handed these
+
+    def stamp_for(self, known: Sequence[str], last: int) -> str:
+        """A hash of the panel, and of these series that are known ahead up to the period `last`."""
+        return stamp_with_known(self.stamp, [self.known_ahead[name] for name in known], last, self.panel.freq)
 
 
 class Recipe(NamedTuple):
@@ -74,6 +80,7 @@ class History:
     records: tuple[VintageRecord, ...] = ()  # one for each file that has vintages
     set_aside: tuple[str, ...] = ()  # series that a spec may name, but that this day or run of `each` does not read
     shown_delays: Mapping[str, int] = field(default_factory=dict)  # what `delays: auto` stood for, once it is settled
+    known_ahead: KnownAhead = field(default_factory=dict)  # they are in no panel, and every day knows them whole
 
     @classmethod
     def of_vintages(cls, vintages: dict[str, Panel]) -> "History":
@@ -162,7 +169,8 @@ class History:
         at = self._position(origin)
         release = self.panels[at]
         vintage = self.vintages[at] if self.real_time else None
-        return Snapshot(release.through(origin), origin, self.as_of, vintage, release.stamp(origin))
+        panel = release.through(origin)
+        return Snapshot(panel, origin, self.as_of, vintage, release.stamp(origin), known_ahead=self.known_ahead)
 
     def vintage_for(self, origin: int) -> str:
         """The name of the vintage that a forecast from `origin` reads, in real time."""

@@ -4,8 +4,9 @@ A season is a fixed amount for each period of the year, which is added to a seri
 out before any code is applied, and serves every code and every model alike.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,14 +18,15 @@ from macroml.data.seasonality import seasonal_means
 _VALUES_OF_A_DUMMY = 2
 
 
-class SeasonalPattern(NamedTuple):
-    """What each period of the year does to one series."""
+@dataclass(frozen=True, eq=False)
+class Offset(ABC):
+    """An amount for each date, which is added to one series' level or to its log."""
 
-    amounts: Array  # by month of the year, that of the series' period which holds the month; they sum to zero
     in_logs: bool
 
+    @abstractmethod
     def amounts_in(self, months: Array | int) -> Array:
-        return self.amounts[months % 12]
+        """For the periods that hold these months."""
 
     def taken_out(self, values: Array | float, months: Array | int) -> Array:
         amounts = self.amounts_in(months)
@@ -35,8 +37,18 @@ class SeasonalPattern(NamedTuple):
         return values * np.exp(amounts) if self.in_logs else values + amounts
 
     def alone(self, months: Array) -> Array:
-        """The values in these months of a series that has nothing but this season."""
+        """The values in these months of a series that has nothing but these amounts."""
         return self.put_back(1.0 if self.in_logs else 0.0, months)
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonalPattern(Offset):
+    """What each period of the year does to one series."""
+
+    amounts: Array  # by month of the year, that of the series' period which holds the month; they sum to zero
+
+    def amounts_in(self, months: Array | int) -> Array:
+        return self.amounts[months % 12]
 
 
 def season_kind(code: int) -> tuple[bool, bool]:
@@ -68,16 +80,16 @@ def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, SeasonalPatt
     seasonal = seasonal[distinct_counts(values[:, seasonal]) > _VALUES_OF_A_DUMMY]
     by_month = np.repeat(amounts, MONTHS_IN[panel.freq], axis=0)
     return {
-        panel.names[column]: SeasonalPattern(by_month[:, column].copy(), codes[column] in LOG_CODES)
+        panel.names[column]: SeasonalPattern(codes[column] in LOG_CODES, by_month[:, column].copy())
         for column in seasonal
     }
 
 
-def without_seasons(panel: Panel, seasons: Mapping[str, SeasonalPattern]) -> Panel:
-    """The panel with these seasons taken out of the series of their names. It may be realigned."""
+def without_offsets(panel: Panel, offsets: Mapping[str, Offset]) -> Panel:
+    """The panel with these amounts taken out of the series of their names. It may be realigned."""
     layers, months = panel.dated_values()
     layers = layers.copy()
     for column, name in enumerate(panel.series):
-        if name in seasons:
-            layers[..., column] = seasons[name].taken_out(layers[..., column], months[..., column])
+        if name in offsets:
+            layers[..., column] = offsets[name].taken_out(layers[..., column], months[..., column])
     return panel.with_layers(layers)

@@ -133,6 +133,7 @@ class Target(Settings):
     scale: Positive = 1.0
     aggregate: Aggregate = "mean"
     deseasonalise: Deseasonalise = "auto"
+    known_ahead: Annotated[tuple[str, ...], OneOrMany] = ()  # series whose values every origin knew, such as a calendar
 
     # How its forecasts are shown. None of these changes what a model does.
     percent: StrictBool = False  # whether a log change is reported as the exact percentage
@@ -149,7 +150,7 @@ class Target(Settings):
 
     def identity(self) -> dict[str, Any]:
         """The settings that say what is forecast."""
-        return self.model_dump(mode="json", exclude={"deseasonalise", "percent", "label", "thresholds"})
+        return self.model_dump(mode="json", exclude={"deseasonalise", "known_ahead", "percent", "label", "thresholds"})
 
     def check_against_code(self) -> None:
         """Refuses what cannot be shown under the target's code, which may have come from its data."""

@@ -1,27 +1,29 @@
 """What is taken out of the data before a model sees it, and put back into its forecasts.
 
 An `Adjustment` is estimated at each tuning and each refit, and serves until the next. It turns a snapshot into one
-without seasons, and says what they add to the target. `AdjustedFit` stands between the model and all that is asked of
-it, so that no model knows of this.
+without seasons and without the effects of what is known ahead, and says what they add to the target. `AdjustedFit`
+stands between the model and all that is asked of it, so that no model knows of this.
 """
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import ROWS_LOST
+from macroml.data.codes import GROWTH_DIFF, ROWS_LOST
 from macroml.data.history import Snapshot
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.published import Slot, by_frequency
 from macroml.data.seasonality import YEARS_READ
 from macroml.features.blocks.base import KNOWN
+from macroml.features.known_effects import KnownEffect, KnownOffset, find_effects
 from macroml.features.memo import remembered
-from macroml.features.seasons import SeasonalPattern, find_seasons, season_kind, without_seasons
+from macroml.features.seasons import Offset, SeasonalPattern, find_seasons, season_kind, without_offsets
+from macroml.features.target import Target
 from macroml.features.window import Window
 from macroml.files import digest
 from macroml.forecasters.base import Between, Conditional, Fitted, Forecaster, Importance, Parts, Prediction, Tuned
@@ -50,7 +52,7 @@ def predictor_seasons(window: Window) -> dict[str, SeasonalPattern]:
 def target_season(window: Window) -> dict[str, SeasonalPattern]:
     """The target's season under the name of its series, if it has one. It is found under the target's code."""
     target = window.target
-    tested = target.deseasonalise == "auto"
+    tested = target.deseasonalise is not True
     key = (window.key, "season", target.series, target.code, tested)
     return remembered(key, 1, lambda: _seasons_in(window, target_panel(window.panel, target), tested=tested))
 
@@ -60,6 +62,19 @@ def _is_found_among_predictors(window: Window) -> bool:
     target = window.target
     own_code = window.panel.codes[window.panel.names.index(target.series)]
     return target.deseasonalise == "auto" and season_kind(own_code) == season_kind(target.code)
+
+
+def _effects_on_target(forecaster: Forecaster, at: Snapshot) -> dict[str, KnownEffect]:
+    """Those of the series that are known ahead. They allow for a season wherever the contender does."""
+    target = forecaster.question.target
+    if not target.known_ahead:
+        return {}
+    window = forecaster.question.sample.window(at, target)
+    known = {name: at.known_ahead[name] for name in target.known_ahead}
+    is_seasonal = bool((target.deseasonalise or forecaster.has_season) and target_season(window))
+    stamp = at.stamp_for(target.known_ahead, at.origin + 1)
+    key = (window.key, "known ahead", stamp, target.series, target.code, target.known_ahead, is_seasonal)
+    return remembered(key, len(known), lambda: find_effects(window, known, is_seasonal=is_seasonal))
 
 
 class PutBack(NamedTuple):
@@ -73,71 +88,120 @@ class PutBack(NamedTuple):
         return self.known + self.ahead
 
 
+def _put_back(target: Target, raw: Array, rows_known: int, wanted: Wanted) -> dict[Goal, PutBack]:
+    """The outcome of each forecast, were the target this series. Its first `rows_known` values end at the origin."""
+    g = target.g(raw)
+    amounts = {}
+    for goal in wanted:
+        known = target.known(raw[:rows_known], g[:rows_known], goal.horizon)
+        ahead = g[rows_known : rows_known + goal.horizon] @ target.response(goal.horizon)
+        amounts[goal] = PutBack(known, float(ahead))
+    return amounts
+
+
+def _gap_before_origin(at: Snapshot, target: Target) -> int:
+    """The length of a gap that ends just before the origin, where a forecast counts from the last change across it."""
+    counts_from_last_change = target.differences == 2 or target.code == GROWTH_DIFF
+    if not counts_from_last_change or target.aggregate == "yoy":
+        return 0
+    is_published = np.isfinite(at.panel.values[:, at.panel.names.index(target.series)])
+    return int(np.argmax(is_published[-2::-1])) if is_published[-1] else 0
+
+
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """The seasons that one contender's data is cleared of."""
+    """The seasons and the known events that one contender's data is cleared of."""
 
     question: Question
     seasons: dict[str, SeasonalPattern]  # by series
+    effects: dict[str, KnownEffect]  # on the target, by the series that is known ahead
 
     @classmethod
     def of(cls, forecaster: Forecaster, at: Snapshot) -> Self:
         """As estimated on this snapshot. A contender with a season of its own keeps the target's."""
         question = forecaster.question
         target = question.target
+        of_events = cls(question, {}, _effects_on_target(forecaster, at))
         if not target.deseasonalise:
-            return cls(question, {})
+            return of_events
         window = question.sample.window(at, target)
         reads_panel = forecaster.features.reads_panel
         seasons = dict(predictor_seasons(window)) if reads_panel else {}
         if forecaster.has_season:
             seasons.pop(target.series, None)
-        elif not (reads_panel and _is_found_among_predictors(window)):
+        elif of_events.effects or not (reads_panel and _is_found_among_predictors(window)):
             seasons.pop(target.series, None)
-            seasons |= target_season(window)
-        return cls(question, seasons)
+            seasons |= target_season(question.sample.window(of_events.applied(at), target))
+        return replace(of_events, seasons=seasons)
 
     @cached_property
     def _stamp(self) -> str:
-        return digest([[name, season.amounts.tolist(), season.in_logs] for name, season in self.seasons.items()])
+        seasons = [[name, season.amounts.tolist(), season.in_logs] for name, season in self.seasons.items()]
+        effects = [[name, astuple(shape), sizes.tolist()] for name, (shape, sizes) in self.effects.items()]
+        return digest([seasons, [self.question.target.series, self.question.target.code, effects] if effects else []])
+
+    def _of_events(self, at: Snapshot) -> dict[str, Offset]:
+        in_logs, _ = season_kind(self.question.target.code)
+        freq = at.panel.freq
+        return {name: KnownOffset(in_logs, effect, at.known_ahead[name], freq) for name, effect in self.effects.items()}
+
+    def _offsets(self, at: Snapshot, series: str) -> dict[str, Offset]:
+        """All that is taken out of one series, by the name of its part in a forecast."""
+        offsets: dict[str, Offset] = {SEASON: self.seasons[series]} if series in self.seasons else {}
+        return offsets | self._of_events(at) if series == self.question.target.series else offsets
 
     def applied(self, at: Snapshot) -> Snapshot:
         """The snapshot as the model is to see it. What it excludes is decided first, from the figures as published."""
-        at = replace(at, excluded=self.question.sample.excluded_at(at, self.question.target))
-        if not self.seasons:
-            return at
-        return replace(at, panel=without_seasons(at.panel, self.seasons), stamp=digest([at.stamp, self._stamp]))
-
-    def put_back(self, at: Snapshot, wanted: Wanted) -> dict[Goal, PutBack]:
-        """What each forecast from this snapshot lacks. That is its outcome, were the target nothing but its season."""
         target = self.question.target
-        if target.series not in self.seasons:
-            return dict.fromkeys(wanted, PutBack(0.0, 0.0))
-        rows_known = at.panel.per_year + ROWS_LOST
+        excluded = self.question.sample.excluded_at(at, target)
+        if not self.seasons and not self.effects:
+            return replace(at, excluded=excluded)
+        panel = without_offsets(at.panel, self.seasons)
+        for offset in self._of_events(at).values():
+            panel = without_offsets(panel, {target.series: offset})
+        stamp = digest([at.stamp_for(target.known_ahead, at.origin), self._stamp])
+        return replace(at, panel=panel, stamp=stamp, excluded=excluded)
+
+    def put_back(self, at: Snapshot, wanted: Wanted) -> dict[str, dict[Goal, PutBack]]:
+        """By part, what each forecast from this snapshot lacks. That is its outcome, were the target that part alone.
+
+        The part is given the published series' last gap, since a level is implied from a straight line across it.
+        """
+        target = self.question.target
+        offsets = self._offsets(at, target.series)
+        if not offsets:
+            return {}
+        gap = _gap_before_origin(at, target)
+        rows_known = at.panel.per_year + ROWS_LOST + gap
         periods = at.origin + np.arange(1 - rows_known, max(goal.horizon for goal in wanted) + 1)
-        raw = self.seasons[target.series].alone(periods * MONTHS_IN[at.panel.freq])
-        g = target.g(raw)
         amounts = {}
-        for goal in wanted:
-            known = target.known(raw[:rows_known], g[:rows_known], goal.horizon)
-            ahead = g[rows_known : rows_known + goal.horizon] @ target.response(goal.horizon)
-            amounts[goal] = PutBack(known, float(ahead))
+        for part, offset in offsets.items():
+            raw = offset.alone(periods * MONTHS_IN[at.panel.freq])
+            if gap:
+                raw[rows_known - 1 - gap : rows_known - 1] = np.nan
+                raw = target.bridged(raw)
+            amounts[part] = _put_back(target, raw, rows_known, wanted)
         return amounts
 
-    def as_published(self, slot: Slot, value: float) -> float:
-        """A model's value of one series, with its season."""
-        season = self.seasons.get(slot.series)
-        return value if season is None else float(season.put_back(value, slot.month))
+    def total_put_back(self, at: Snapshot, wanted: Wanted) -> dict[Goal, float]:
+        parts = self.put_back(at, wanted).values()
+        return {goal: sum(amounts[goal].total for amounts in parts) for goal in wanted}
 
-    def condition(self, given: Condition) -> Condition:
+    def as_published(self, at: Snapshot, slot: Slot, value: float) -> float:
+        """A model's value of one series, with all that was taken out of it."""
+        for offset in self._offsets(at, slot.series).values():
+            value = float(offset.put_back(value, slot.month))
+        return value
+
+    def condition(self, at: Snapshot, given: Condition) -> Condition:
         """The condition on the adjusted series that means the same as this one on the published series."""
-        season = self.seasons.get(given.slot.series)
-        if season is None:
-            return given
         month = given.slot.month
-        if given.relation == "is" or (given.relation == "plus" and season.in_logs):
-            return given._replace(number=float(season.taken_out(given.number, month)))
-        return given if season.in_logs else given._replace(unseen=float(season.amounts_in(month)))
+        for offset in self._offsets(at, given.slot.series).values():
+            if given.relation == "is" or (given.relation == "plus" and offset.in_logs):
+                given = given._replace(number=float(offset.taken_out(given.number, month)))
+            elif not offset.in_logs:
+                given = given._replace(unseen=given.unseen + float(offset.amounts_in(month)))
+        return given
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +212,8 @@ class AdjustedFit(Fitted):
     adjustment: Adjustment
 
     def _restored(self, predictions: dict[Goal, Prediction], at: Snapshot) -> dict[Goal, Prediction]:
-        amounts = self.adjustment.put_back(at, list(predictions))
-        return {goal: prediction.plus(amounts[goal].total) for goal, prediction in predictions.items()}
+        amounts = self.adjustment.total_put_back(at, list(predictions))
+        return {goal: prediction.plus(amounts[goal]) for goal, prediction in predictions.items()}
 
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
         predictions = self.model.predict(mapped(self.adjustment.applied, at), wanted)
@@ -157,10 +221,10 @@ class AdjustedFit(Fitted):
 
     def explain(self, at: Snapshot, wanted: Wanted) -> dict[Goal, Parts]:
         explained = self.model.explain(self.adjustment.applied(at), wanted)
-        if self.adjustment.question.target.series in self.adjustment.seasons:
-            for goal, amount in self.adjustment.put_back(at, wanted).items():
+        for part, amounts in self.adjustment.put_back(at, wanted).items():
+            for goal, amount in amounts.items():
                 parts = explained[goal]
-                parts[SEASON] = amount.ahead
+                parts[part] = amount.ahead
                 if amount.known:
                     parts[KNOWN] = parts.get(KNOWN, 0.0) + amount.known
         return explained
@@ -168,22 +232,28 @@ class AdjustedFit(Fitted):
     def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
         adjustment = self.adjustment
         sharing, means = self.model.between(adjustment.applied(base), adjustment.applied(full), series, wanted)
-        amounts = adjustment.put_back(full, wanted)
-        return Between(sharing, {goal: by_case + amounts[goal].total for goal, by_case in means.items()})
+        amounts = adjustment.total_put_back(full, wanted)
+        return Between(sharing, {goal: by_case + amounts[goal] for goal, by_case in means.items()})
 
     def importance(self, wanted: Wanted) -> list[Importance]:
         return self.model.importance(wanted)
 
     def predict_under(self, conditions: Sequence[Condition], at: Snapshot, wanted: Wanted) -> Conditional:
         adjustment = self.adjustment
-        conditions = [adjustment.condition(condition) for condition in conditions]
+        conditions = [adjustment.condition(at, condition) for condition in conditions]
         predictions, p_value, unconditional = self.model.predict_under(conditions, adjustment.applied(at), wanted)
-        as_published = {slot: adjustment.as_published(slot, value) for slot, value in unconditional.items()}
+        as_published = {slot: adjustment.as_published(at, slot, value) for slot, value in unconditional.items()}
         return Conditional(self._restored(predictions, at), p_value, as_published)
 
+    def _as_published(self, at: Snapshot, slots: Sequence[Slot], values: Array) -> Array:
+        pairs = zip(slots, values, strict=True)
+        return np.array([self.adjustment.as_published(at, slot, value) for slot, value in pairs])
+
     def expected(self, at: Snapshot, slots: Sequence[Slot]) -> Array:
-        values = self.model.expected(self.adjustment.applied(at), slots)
-        return np.array([self.adjustment.as_published(slot, value) for slot, value in zip(slots, values, strict=True)])
+        return self._as_published(at, slots, self.model.expected(self.adjustment.applied(at), slots))
+
+    def expected_by_ar(self, at: Snapshot, slots: Sequence[Slot]) -> Array:
+        return self._as_published(at, slots, self.model.expected_by_ar(self.adjustment.applied(at), slots))
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +267,9 @@ class Adjusting(Forecaster):
     @abstractmethod
     def fit_adjusted(self, at: Snapshot, tuned: Tuned) -> Fitted:
         """`fit`, on a snapshot that is already adjusted. The result must be given only such snapshots."""
+
+    def identity(self, timing: dict[str, object]) -> list[object]:
+        return [*super().identity(timing), *self.question.target.known_ahead]
 
     def tune(self, at: Snapshot, wanted: Wanted) -> Tuned:
         return self.tune_adjusted(Adjustment.of(self, at).applied(at), wanted)

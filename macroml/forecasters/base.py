@@ -18,6 +18,7 @@ from macroml.data.published import Slot
 from macroml.features.blocks.base import Column
 from macroml.features.sets import FeatureSet
 from macroml.forecasters.attribution import Sharing, switched
+from macroml.forecasters.expectations import ar_expectations
 from macroml.forecasters.question import Goal, Question, Wanted
 from macroml.models.base.method import Method
 from macroml.models.base.paths import Condition
@@ -93,6 +94,10 @@ class Fitted(ABC):
     def expected(self, at: Snapshot, slots: Sequence[Slot]) -> Array:
         """Its forecast of each of these unpublished values, in the series' own units. It is NaN where it has none."""
         return np.full(len(slots), np.nan)
+
+    def expected_by_ar(self, at: Snapshot, slots: Sequence[Slot]) -> Array:
+        """What an AR of each series expects of these values. It sees the data as the model does."""
+        return ar_expectations(at, slots)
 
 
 class LiveFit(NamedTuple):

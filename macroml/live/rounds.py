@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.data.as_of import NO_DELAYS, with_as_of
+from macroml.data.known_ahead import stamp_with_known
 from macroml.data.panel import MONTHS_IN, Cut, Panel
 from macroml.errors import InputError, listing
 from macroml.evaluation.choosing import headline_entrants
@@ -26,6 +27,7 @@ from macroml.live.outlook.table import Outlook
 from macroml.live.scenarios.effects import Scenarios
 from macroml.live.today import TodaysFit
 from macroml.notices import notice
+from macroml.releases.base import NO_LIMIT
 from macroml.runner.failures import failure_error
 from macroml.runner.tasks import Enquiry
 from macroml.spec.filters import Filters
@@ -69,12 +71,15 @@ def is_repeat(last: Round, fingerprint: str, levels: list[int]) -> bool:
 
 def fingerprint_of(study: Study, scenarios: Scenarios | None) -> str:
     """A hash of all that a round is made from. The names of the files are no part of it."""
-    panel = study.releases.at_own_dates.latest
+    files = study.releases.at_own_dates
+    panel = files.latest
     spec = describe(study).spec
     days = {name: (today.origin, today.as_of, today.snapshot.stamp) for name, today in study.today.items()}
     assumed = {"/".join(key): each.conditions for key, each in scenarios.assumptions.items()} if scenarios else {}
     keys = [cell.key for cell in study.cells]  # which cover the files of outside forecasts
-    return digest([panel.stamp(panel.last), days, method_of(spec), spec["targets"], keys, assumed])
+    known = files.known_ahead.values()
+    of_data = stamp_with_known(panel.stamp(panel.last), known, NO_LIMIT, study.freq)
+    return digest([of_data, days, method_of(spec), spec["targets"], keys, assumed])
 
 
 def _days_forecast_from(study: Study, published: Round) -> Iterator[tuple[str, _Day, _Day]]:

@@ -287,7 +287,7 @@ class DelayedReleases(Releases):
         last = self.outturns.latest.last
         newest = self._recipe(files.latest, as_of, last, self.delays)
         if not files.real_time:
-            return History((newest.make(),), as_of=as_of)
+            return History((newest.make(),), as_of=as_of, known_ahead=files.known_ahead)
 
         months = [vintage_month(name) for name in files.vintages]
         recipes = []
@@ -300,7 +300,7 @@ class DelayedReleases(Releases):
         if not recipes or recipes[-1].last < last:
             recipes.append(newest)
             names.append(files.vintages[-1])
-        return History(DeferredPanels(recipes), tuple(names), as_of)
+        return History(DeferredPanels(recipes), tuple(names), as_of, known_ahead=files.known_ahead)
 
     def latest(self, series: str, backtest_origins: Collection[int]) -> Today:
         edge = Edge(self.files, self.delays)
@@ -319,7 +319,7 @@ class DelayedReleases(Releases):
         else:
             delays = edge.shown_delays(series)
             panel = self._recipe(self.files.latest, months, origin, delays).make()
-            history = History((panel,), self.files.vintages[-1:], months)
+            history = History((panel,), self.files.vintages[-1:], months, known_ahead=self.files.known_ahead)
 
         seen = edge.what_is_seen(delays)
         as_of = self._nearest_backtest(series, months, backtest_origins)
@@ -368,7 +368,7 @@ class DelayedReleases(Releases):
         else:
             vintage = self.files.vintages[position]
             panel = self._recipe(self.files.panels[position], as_of, origin, self.delays).make()
-            history = History((panel,), (vintage,), as_of)
+            history = History((panel,), (vintage,), as_of, known_ahead=self.files.known_ahead)
             seen = f"the vintage of {day} is late or missing, so it reads vintage {vintage}, cut by the delays"
         note = (
             f"data.end makes {label(origin, self.freq)} the origin, so the forecast is as of {as_of}, the "

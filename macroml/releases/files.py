@@ -5,7 +5,7 @@ A few sentences on a file's vintages: how many there are, how they are spaced, a
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,10 +17,11 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from macroml.arrays import Array
 from macroml.data.future import FutureRows
 from macroml.data.history import History
 from macroml.data.panel import Panel
-from macroml.data.ragged import FREQUENCY_OF, at_finest, on_months, period_label
+from macroml.data.ragged import FREQUENCY_OF, at_finest, last_months, on_months, period_label
 from macroml.data.vintages import last_day_named, vintage_month
 from macroml.errors import InputError, listing
 from macroml.reading.download import FOLDERS
@@ -35,6 +36,7 @@ from macroml.spec.schema import Spec
 from macroml.spec.sections import AUTO, DEFAULT, Data, Joined
 
 _GAPS_SHOWN = 2
+_RAGGED_MONTHS = 6  # by which one published series may outrun another
 
 File = TypeVar("File", Data, Joined)
 
@@ -71,6 +73,7 @@ class Files:
 
     section: Data
     day: datetime.date | None = None  # later vintages are left out
+    known_ahead: tuple[str, ...] = ()  # these series are set apart
 
     @classmethod
     def of(
@@ -147,7 +150,19 @@ class Files:
 
     @cached_property
     def _as_they_stand(self) -> Panel:
-        return self._sources.joined().latest
+        return self._sources.joined(self.known_ahead).latest
+
+    def running_ahead(self, targets: Collection[str]) -> dict[str, Array]:
+        """By name, the values of each series that ends over half a year after these targets, and has no gap."""
+        panel = self._as_they_stand
+        ends = last_months(panel)
+        last_of_targets = ends[np.isin(panel.names, list(targets))].max()
+        found = {}
+        for column in np.flatnonzero(ends > last_of_targets + _RAGGED_MONTHS):
+            rows = np.flatnonzero(np.isfinite(panel.values[:, column]))
+            if (np.diff(rows) == panel.steps[column]).all():
+                found[panel.names[column]] = panel.values[rows, column]
+        return found
 
     @cached_property
     def _future(self) -> FutureRows | None:
@@ -192,7 +207,7 @@ class Files:
         """The months to publication as they are declared, or else as the vintages or the ragged edge show them."""
         given = self.section.delays or {DEFAULT: AUTO}
         if self.real_time:
-            history = self._with_vintages.joined()
+            history = self._with_vintages.joined(self.known_ahead)
             if self._future:
                 history = self._future.removed_from_all(history)
             with suppress(InputError):  # a file without vintages runs past them, so only the edge can tell

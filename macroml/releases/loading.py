@@ -4,7 +4,7 @@ Files that are read once for all the runs of `each`.
 """
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from macroml.reading.series.frequency import WrongFrequency
 from macroml.reading.sources import load_source
 from macroml.reading.vintages.folders import read_vintages
 from macroml.releases.by_day import joined_by_day
+from macroml.releases.known import known_ahead_in, set_apart
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Data, Joined
 
@@ -111,15 +112,27 @@ class Sources:
         """The newest panel of each item of data.join."""
         return {name: history.latest for name, history in self.further.items()}
 
-    def joined(self) -> History:
-        """All the series in one panel for each release. If frequencies are mixed, it is on a monthly grid."""
-        history = joined_by_day({self.name: self.first, **self.further}, self.mixed)
-        if not self.further:
+    @property
+    def names(self) -> list[str]:
+        return [name for history in (self.first, *self.further.values()) for name in history.names]
+
+    def joined(self, known: Collection[str] = ()) -> History:
+        """All the series in one panel for each release, but for those that are `known` ahead.
+
+        If frequencies are mixed, it is on a monthly grid.
+        """
+        first = set_apart(self.first, known)
+        if not first.latest.names:
+            raise InputError(f"every series of {self.name} is under `known_ahead`", "Put that file in data.join.")
+        further = {name: set_apart(history, known) for name, history in self.further.items()}
+        known_ahead = {name: series for file in (first, *further.values()) for name, series in file.known_ahead.items()}
+        further = {name: history for name, history in further.items() if history.latest.names}
+        history = replace(joined_by_day({self.name: first, **further}, self.mixed), known_ahead=known_ahead)
+        if not further:
             return history
-        first = self.first
         step = MONTHS_IN[first.latest.freq]
         months = range(first.panels[0].first * step, (first.latest.last + 1) * step)
-        names = tuple(name for other in self.further.values() for name in other.names)
+        names = tuple(name for other in further.values() for name in other.names)
         return replace(history, joined=names, source_months=months)
 
 
@@ -129,16 +142,19 @@ _KEYS_AFTER_READING: dict[str, object] = {"codes": {}, "groups": {}, "start": No
 Reader = Callable[[Experiment], History]  # gives all the series of an experiment's files
 
 
-def read_files(experiment: Experiment, day: datetime.date | None = None) -> History:
-    """All the series of the experiment's files, without any vintage after `day`.
-
-    Only a race with delays can use series of several frequencies.
-    """
+def _read_sources(experiment: Experiment, day: datetime.date | None = None) -> Sources:
+    """Only a race with delays can use series of several frequencies."""
     data = experiment.spec.data
     sources = Sources.read(data, experiment.frame, mixed=bool(data.delays))
     if day is None and data.vintages and data.vintage:
         day = vintage_day(data.vintage)
-    return (sources.known_by(day) if day else sources).joined()
+    return sources.known_by(day) if day else sources
+
+
+def read_files(experiment: Experiment, day: datetime.date | None = None) -> History:
+    """All the series of the experiment's files, without any vintage after `day`."""
+    sources = _read_sources(experiment, day)
+    return sources.joined(known_ahead_in(experiment, sources.names))
 
 
 class SharedFiles:
@@ -146,12 +162,17 @@ class SharedFiles:
 
     def __init__(self) -> None:
         self._settings: Data | None = None
+        self._sources: Sources | None = None
         self._files: History | None = None
 
     def read(self, experiment: Experiment) -> History:
         data = experiment.spec.data
         settings = data.replace(**_KEYS_AFTER_READING, delays=bool(data.delays))
-        if self._files is None or settings != self._settings:
-            self._files = read_files(experiment)
+        if self._sources is None or settings != self._settings:
+            self._sources = _read_sources(experiment)
             self._settings = settings
+            self._files = None
+        known = known_ahead_in(experiment, self._sources.names)
+        if self._files is None or known != set(self._files.known_ahead):
+            self._files = self._sources.joined(known)
         return self._files

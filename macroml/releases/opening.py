@@ -20,6 +20,7 @@ from macroml.errors import InputError, listing
 from macroml.features.sets import Group
 from macroml.releases.base import Releases
 from macroml.releases.delayed import DelayedReleases
+from macroml.releases.known import with_known_explained
 from macroml.releases.loading import Reader, read_files
 from macroml.releases.prompt import PromptReleases
 from macroml.spec.each import has_word
@@ -95,7 +96,8 @@ def own_series(experiment: Experiment, files: History) -> History:
     names = files.names
     wanted = {spec.target(name, given).series.casefold() for name, given in spec.targets.items()}
     targets = {name for name in names if name.casefold() in wanted}
-    predictors = [matching(pattern, names) for pattern in _predictor_patterns(experiment)]
+    patterns = [pattern for pattern in _predictor_patterns(experiment) if pattern not in files.known_ahead]
+    predictors = [matching(pattern, names) for pattern in patterns]
     if len(targets) < len(wanted) or not all(predictors):
         return files  # the error that follows can then suggest any name of the file
 
@@ -115,7 +117,7 @@ def own_series(experiment: Experiment, files: History) -> History:
         own,
         joined=tuple(name for name in files.joined if name in kept),
         source_months=source_months,
-        set_aside=tuple(name for name in names if name not in kept),
+        set_aside=(*files.set_aside, *(name for name in names if name not in kept)),
     )
 
 
@@ -170,7 +172,7 @@ def open_releases(experiment: Experiment, read: Reader = read_files, live: bool 
     """
     data = experiment.spec.data
     _check_partial(experiment)
-    files = read(experiment)
+    files = with_known_explained(read(experiment))
     _check_actuals(experiment, files)
     files = _from_first_with_targets(experiment, files)
     files = only_published(experiment, files)

@@ -10,7 +10,7 @@ import numpy as np
 
 from macroml.data.as_of import NO_DELAYS
 from macroml.data.dates import period
-from macroml.data.future import SEE_SCENARIOS
+from macroml.data.future import SEE_KNOWN_AHEAD, SEE_SCENARIOS
 from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel, last_day_of
 from macroml.data.vintages import vintage_day, vintage_month
@@ -77,13 +77,13 @@ def _cut_releases(data: History, positions: dict[int, int]) -> History:
 
 
 def _assumed_path_clause(panel: Panel, origin: int) -> str:
-    """A pointer to scenarios, if just a few series run far past the origin, as an assumed path does."""
+    """A pointer to the keys for them, if just a few series run far past the origin, as an assumed path does."""
     far = origin + max(_FAR_MONTHS // MONTHS_IN[panel.freq], _FEWEST_FAR_PERIODS)
     runs_far = np.isfinite(panel.values[far - panel.first :]).any(axis=0)
     names = [panel.names[column] for column in np.flatnonzero(runs_far)]
     if not names or 2 * len(names) > len(panel.names):
         return ""
-    return f". If those of {listing(names)} are an assumed path, {SEE_SCENARIOS}"
+    return f". If those of {listing(names)} are an assumed path, {SEE_SCENARIOS}. {SEE_KNOWN_AHEAD}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ def _not_yet_stored(study: Study, store: Store, earlier: EarlierData, cell: Cell
     stored_codes = row_codes(stored["origin"].to_numpy(), stored["horizon"].to_numpy(), stored["strategy"].to_numpy())
     wanted_codes = row_codes(wanted["origin"], wanted["horizon"], wanted["strategy"])
     is_wanted = np.isin(stored_codes, wanted_codes)
-    todays_stamps = study.stamps(cell, stored["origin"].to_numpy()[is_wanted])
+    todays_stamps = study.stamps(cell, stored["origin"].to_numpy()[is_wanted], stored["horizon"].to_numpy()[is_wanted])
     counts = earlier.ages(stored["stamp"].to_numpy()[is_wanted], todays_stamps) != NOT_COUNTED
     return wanted[~np.isin(wanted_codes, stored_codes[is_wanted][counts])]
 
@@ -134,7 +134,7 @@ def run_study(
             forecasts = outcome.forecasts
             keep_tunings(task, outcome.tunings, store)
             if len(forecasts):
-                stamps = study.stamps(cell, forecasts["origin"].to_numpy(np.int64))
+                stamps = study.stamps(cell, forecasts["origin"].to_numpy(np.int64), forecasts["horizon"].to_numpy())
                 store.add(cell.key, forecasts.assign(stamp=stamps))
             tasks_left[cell.key] -= 1
             if not tasks_left[cell.key]:

@@ -85,7 +85,8 @@ def _stamps(task: Task) -> dict[int, str]:
     """By origin, a hash of all that each of the task's tunings rests on besides its cell."""
     stamps = {}
     for origin, goals in task.tunings().items():
-        stamps[origin] = digest([int(origin), task.history.snapshot(origin).stamp, goals])
+        of_data = task.history.snapshot(origin).stamp_for(task.cell.target.known_ahead, origin + 1)
+        stamps[origin] = digest([int(origin), of_data, goals])
     return stamps
 
 

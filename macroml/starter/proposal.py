@@ -5,12 +5,13 @@ Each proposal is tried on the data as a study, so `init` and a bare spec follow 
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from macroml.arrays import distinct_counts
 from macroml.data.codes import ROWS_LOST
 from macroml.data.groups import matching
 from macroml.data.panel import MONTHS_IN, Panel, label
@@ -33,6 +34,7 @@ _WELL_KNOWN = (  # the usual names of output, of prices and of unemployment, eac
     ("UNRATE", "UNEMP_RATE", "UNEMP", "UNEMPLOYMENT"),
 )
 _MOST_TARGETS = 3
+_MOST_CALENDAR_VALUES = 12  # a dummy, a tax rate or a count of working days has no more different ones
 _NEARLY_COMPLETE = 0.85  # of the longest series' values
 _LONGEST_DELAY = 6  # months, or one period if that is more; a series that is further behind has ended
 _QUARTER = 3  # months
@@ -182,6 +184,18 @@ def _refit_every(study: Study, days: int) -> int:
     return next((spacing for spacing in spacings if forecasts / spacing <= _MOST_FITS), spacings[-1])
 
 
+def with_calendars_apart(files: Files, named: Sequence[str] = ()) -> Files:
+    """The files, in which a series is known ahead if it runs far past the others and has few values, as a dummy has."""
+    panel = files.monthly
+    has_many_values = distinct_counts(panel.values) > _MOST_CALENDAR_VALUES
+    measured = _named_targets(files, named) if named else np.array(panel.names)[has_many_values].tolist()
+    if not measured:
+        return files
+    running_ahead = files.running_ahead(measured)
+    calendars = [name for name, values in running_ahead.items() if 1 < len(set(values)) <= _MOST_CALENDAR_VALUES]
+    return replace(files, known_ahead=tuple(calendars)) if calendars else files
+
+
 def propose(files: Files, named: Sequence[str] = (), horizons: Sequence[str] = ()) -> Proposal:
     """The spec for the targets that are `named` and for these horizons. Either is chosen if it is empty."""
     names = _named_targets(files, named) if named else _usual_targets(files)
@@ -192,7 +206,8 @@ def propose(files: Files, named: Sequence[str] = (), horizons: Sequence[str] = (
     given = files.section.model_dump(mode="json", exclude_unset=True)
     trials = _Trials(given | data)
 
-    targets: dict[str, Keys] = {name: {} for name in names}
+    shared: Keys = {"known_ahead": list(files.known_ahead)} if files.known_ahead else {}
+    targets = {name: dict(shared) for name in names}
     if horizons:
         study = trials.study(targets, ",".join(horizons).split(","))
     else:
@@ -200,7 +215,7 @@ def propose(files: Files, named: Sequence[str] = (), horizons: Sequence[str] = (
         study = trials.furthest(targets, wanted, panel.per_year)
     chosen_horizons = sorted(study.experiment.spec.horizons)
     if panel.freq == "Q" and min(monthly.steps) < _QUARTER:
-        targets |= {name: _ON_THE_QUARTER for name in names if _is_quoted_on_the_quarter(study, panel, name)}
+        targets |= {name: _ON_THE_QUARTER | shared for name in names if _is_quoted_on_the_quarter(study, panel, name)}
         study = trials.study(targets, chosen_horizons)
     as_of = _days(files, study)
     return Proposal(study, data, targets, chosen_horizons, as_of, _refit_every(study, max(len(as_of), 1)))

@@ -16,7 +16,7 @@ from macroml.reading.sources import NAMED_SOURCES
 from macroml.releases.files import Files
 from macroml.spec.sections import AUTO
 from macroml.starter.clashes import joinable
-from macroml.starter.proposal import Proposal, propose
+from macroml.starter.proposal import Proposal, propose, with_calendars_apart
 
 _TEMPLATE = """\
 # `macroml forecast` gives the outlook. `macroml run` and `macroml table` race the models over the past.
@@ -30,6 +30,7 @@ data:
 # and for a target:
 #   {{label: Consumer prices, thresholds: [2, 3]}}  # its name on charts, and the chance of being above each
 #   {{transform: log_diff, scale: 100, aggregate: point, percent: true}}  # % change on the period before
+#   {{known_ahead: [EASTER, VAT]}}  # calendars, tax rates and dummies, whose future rows are used
 """
 _COMMENT_WIDTH = 116  # characters
 _PLAIN_LAYOUT = {
@@ -122,6 +123,13 @@ def _target_line(proposal: Proposal, name: str) -> str:
     return f"  {_quoted(name)}: {keys}  # {proposal.study.units(name, proposal.horizons)}\n"
 
 
+def _known_ahead_lines(files: Files) -> str:
+    if not files.known_ahead:
+        return ""
+    taken = f"The data runs ahead for {listing(files.known_ahead)}, so each past forecast is given its later values too"
+    return _comment_lines([f"{taken}. Remove `known_ahead` if they were not known in advance"])
+
+
 def _horizons(horizons: list[int]) -> str:
     is_range = len(horizons) > 1 and horizons[-1] - horizons[0] == len(horizons) - 1
     return f"{horizons[0]}-{horizons[-1]}" if is_range else str(horizons)
@@ -140,6 +148,7 @@ def _window_line(refit_every: int) -> str:
 def starter_spec(files: Files, path: Path, targets: Sequence[str] = (), horizons: Sequence[str] = ()) -> str:
     """The text of a spec for these files, to be saved at `path`. Targets and horizons are chosen if none are given."""
     files, remedies = joinable(files)
+    files = with_calendars_apart(files, targets)
     for note in files.future_notes:
         notice(note)
     proposal = propose(files, targets, horizons)
@@ -152,7 +161,7 @@ def starter_spec(files: Files, path: Path, targets: Sequence[str] = (), horizons
     return _TEMPLATE.format(
         name=_quoted(path.stem),
         data=_comment_lines(remedies) + _data_lines(files, proposal, path),
-        targets="".join(_target_line(proposal, name) for name in proposal.targets),
+        targets=_known_ahead_lines(files) + "".join(_target_line(proposal, name) for name in proposal.targets),
         horizons=_horizons(proposal.horizons),
         last_forecast=study.label(earliest_origin + proposal.horizons[-1]),
         as_of=_as_of_line(proposal.as_of),

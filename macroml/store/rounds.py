@@ -17,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 
 from macroml.data.history import History
+from macroml.data.known_ahead import KnownSeries
 from macroml.data.panel import Cut, Panel
 from macroml.errors import InputError
 from macroml.features.target import Target
@@ -70,6 +71,7 @@ class DataShape(JsonRecord):
     source_months: tuple[int, int] | None = None
     vintage: str | None = None  # the newest, in real time
     shown_delays: dict[str, int] = {}  # what `delays: auto` stood for
+    known_ahead: dict[str, KnownSeries] = {}  # they are not in the table
 
     @classmethod
     def of(cls, files: History) -> Self:
@@ -87,6 +89,7 @@ class DataShape(JsonRecord):
             source_months=None if months is None else (months.start, months.stop),
             vintage=files.vintages[-1] if files.real_time else None,
             shown_delays=dict(files.shown_delays),
+            known_ahead=dict(files.known_ahead),
         )
 
 
@@ -246,6 +249,7 @@ class Round:
             source_months=months,
             set_aside=tuple(shape.set_aside),
             shown_delays=shape.shown_delays,
+            known_ahead=shape.known_ahead,
         )
 
 

@@ -18,6 +18,7 @@ from macroml.study.checks import check_detrending
 from macroml.study.choosing import choose
 from macroml.study.dating import skipping_notes, without_missing_vintages
 from macroml.study.entrants import Entrants, Field
+from macroml.study.known_ahead import check_reach, effect_notes
 from macroml.study.notes import data_notes
 from macroml.study.predictors import Predictors
 from macroml.study.roster import Roster
@@ -122,6 +123,8 @@ def prepare_study(
             for cell in _cells(experiment, roster, name, field.in_real_time(own.skipped, new_units), as_of):
                 cells.append(_refitted_on_new_bases(cell, releases, rebasings, today.get(name)))
     notes += _benchmark_notes(experiment, list(targets), cells)
+    check_reach(experiment, releases.outturns, cells, today)
+    notes += effect_notes(cells, today)
 
     choices = choices.with_sketches(releases.at_own_dates.latest, [target.series for target in targets.values()])
     to_remember = choices.added_to(remembered)

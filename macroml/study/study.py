@@ -10,6 +10,7 @@ import pandas as pd
 from macroml.arrays import Array
 from macroml.data.groups import UNGROUPED, group_of, plain_name
 from macroml.data.history import History
+from macroml.data.known_ahead import stamp_with_known
 from macroml.data.panel import label
 from macroml.features.target import Target
 from macroml.forecasters.question import Sample
@@ -130,12 +131,17 @@ class Study:
                 cells.append(replace(cell, strategies=kept))
         return cells, filters.keep_horizons(sorted(experiment.spec.horizons))
 
-    def stamps(self, cell: Cell, origins: Array) -> Array:
-        """For each origin, the hash of the data that the cell's forecast is made from."""
+    def stamps(self, cell: Cell, origins: Array, horizons: Array | int) -> Array:
+        """For each forecast of the cell, the hash of its data. That has what is known ahead up to the date forecast."""
         history = self.history_of(cell)
         distinct, positions = np.unique(origins, return_inverse=True)
         stamps = np.array([history.stamp(origin) for origin in distinct.tolist()], dtype=np.uint64)
-        return stamps[positions]
+        known = [history.known_ahead[name] for name in cell.target.known_ahead]
+        if not known:
+            return stamps[positions]
+        dates, date_positions = np.unique(origins + horizons, return_inverse=True)
+        of_known = [int(stamp_with_known("", known, date, self.freq), 16) for date in dates.tolist()]
+        return stamps[positions] ^ np.array(of_known, dtype=np.uint64)[date_positions]
 
     def actuals(self) -> pd.DataFrame:
         """A row for each race and origin of the backtest, with the hash of that origin's data and its outcome."""
@@ -151,7 +157,7 @@ class Study:
             for cell in one_cell_each.values():
                 origins = cell.schedule.origins(horizon)
                 race = {"target": cell.target_name, "horizon": horizon, "as_of": cell.as_of}
-                forecasts = {"origin": origins, "stamp": self.stamps(cell, origins)}
+                forecasts = {"origin": origins, "stamp": self.stamps(cell, origins, horizon)}
                 bases = self.bases[cell.target_name]
                 outcomes = outcome_columns(bases, cell, self.excluded[cell.target_name], horizon, scored_release)
                 outcomes["anchor"] = anchors[cell][horizon].loc[origins].to_numpy()

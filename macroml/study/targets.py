@@ -16,6 +16,7 @@ from macroml.spec.experiment import Experiment
 from macroml.spec.schema import is_bare
 from macroml.study.checks import first_without_log
 from macroml.study.coding import margin
+from macroml.study.known_ahead import spelt_as_in
 from macroml.study.schedule import Schedule
 
 GROWTH_KEYS = {"scale": 100, "aggregate": "yoy", "percent": True}
@@ -94,6 +95,7 @@ def resolved(target: Target, history: History, quoted: Mapping[str, Quoted]) -> 
         usual = GROWTH_KEYS if figure.is_growth else {"aggregate": "level"}
         target = Target.model_validate(usual | target.model_dump(exclude_unset=True) | {"transform": figure.code})
     target = target.replace(series=series, transform=target.transform or panel.codes[column])
+    target = target.replace(known_ahead=spelt_as_in(history, target.known_ahead))
     target.check_against_code()
     if target.aggregate == "yoy":
         return YearOnYear(**target.model_dump(), periods=panel.per_year)

@@ -18,6 +18,7 @@ from macroml.data.vintages import last_day_named, vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.live.news.parts import Breaks
 from macroml.reading.download import FOLDERS
+from macroml.releases.known import set_apart
 from macroml.releases.loading import read_files
 from macroml.spec.data_paths import located
 from macroml.spec.experiment import Experiment
@@ -79,11 +80,19 @@ def _with_added_series(old: History, new: Panel, added: list[str]) -> History:
     return replace(old, panels=(*old.panels[:-1], newest))
 
 
+def _with_todays_known(old: History, todays: History) -> History:
+    """The old data with the series that are known ahead today. Where it has no value of one, it takes today's."""
+    old = set_apart(old, todays.known_ahead)
+    known = {name: old.known_ahead.get(name, now).continued_by(now) for name, now in todays.known_ahead.items()}
+    return replace(old, known_ahead=known)
+
+
 def _earlier(study: Study, experiment: Experiment, files: History, name: str) -> Earlier:
     """If the spec names a series or a date that the old data lacks, it is fitted to that data as far as it can be."""
     if not files.real_time:
         experiment = _with_data(experiment, actuals=FIRST_RELEASE)  # a later release would need vintages
     todays = study.releases.at_own_dates
+    files = _with_todays_known(files, todays)
     added = [series for series in todays.latest.names if series not in files.latest.names]
     dropped = [series for series in files.latest.names if series not in (*todays.latest.names, *todays.set_aside)]
     try:
@@ -119,7 +128,7 @@ def _vintages_until(experiment: Experiment, published: Round) -> History | None:
     then[unrevised] = then[unrevised].where(kept[unrevised].notna())  # their later rows were not out on the day
     if not then.equals(kept):
         return None
-    return replace(files, shown_delays=published.files.shown_delays)
+    return replace(files, shown_delays=published.files.shown_delays, known_ahead=published.files.known_ahead)
 
 
 def since_round(study: Study, published: Round) -> Earlier:

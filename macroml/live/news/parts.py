@@ -1,7 +1,7 @@
 """Why one contender's forecast of a date has moved between two rounds.
 
-X0 is the old data and X1 the new. X* is X1 cut to what X0 had, and X̂ is X* with the newly published values at what was
-expected. With f0 and f1 the old and the new fit:
+X0 is the old data and X1 the new. X* is X1 cut to what X0 had, but with today's values of what is known ahead. X̂ is X*
+with the newly published values at what was expected. With f0 and f1 the old and the new fit:
 
     before      f0(X0)
     revision    f0(X*) − f0(X0), by series
@@ -21,20 +21,18 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from macroml.arrays import Array, lagged, shifted
+from macroml.arrays import Array, shifted
 from macroml.data.bases import base_factor
-from macroml.data.codes import continued, transformed
 from macroml.data.history import Snapshot
 from macroml.data.panel import Cut, Panel
 from macroml.data.published import Published, Slot, with_values
 from macroml.features.implied import ImpliedLevels
 from macroml.forecasters.attribution import ALL_ON, NONE_ON
 from macroml.forecasters.base import Forecaster, LiveFit
+from macroml.forecasters.expectations import AR_YEARS
 from macroml.live.news.dated import SharedDates, target_series
 from macroml.reading.series.partial import periods_up_to
 
-_AR_YEARS = 20  # on which a series' own AR is fitted
-_ROWS_PER_COEFFICIENT = 5  # with fewer, the AR has a single lag
 _ROUNDING = 1e-12  # of a figure; chaining leaves differences of this size, which are no revisions
 
 # The kinds of part, in the order in which they lead from the old forecast to the new.
@@ -153,7 +151,7 @@ class Changes:
         if slot not in self.breaks.extended:
             return np.nan
         step = self.new.months_in_period[slot.series]
-        months = range(slot.month - 12 * _AR_YEARS, slot.month + 1, step)
+        months = range(slot.month - 12 * AR_YEARS, slot.month + 1, step)
         to_old_cut = self.breaks.recut[slot.series].reindex(months).to_numpy()
         to_new_cut = self.new.values[slot.series].reindex(months).to_numpy()
         regressors = np.column_stack([np.ones(len(months)), to_old_cut, shifted(to_new_cut, 1)])
@@ -172,26 +170,6 @@ class Changes:
         columns = table.columns.get_indexer([slot.series for slot in self.releases])
         changed[rows, columns] = values
         return pd.DataFrame(changed, table.index, table.columns)
-
-
-def ar_expectation(known: Published, slot: Slot) -> float:
-    """An unpublished value as an AR with a year's lags forecasts it, from the series under its code."""
-    history = known.history(slot.series)
-    code = known.codes[slot.series]
-    per_year = 12 // known.months_in_period[slot.series]
-    steps = len(known.unpublished(slot.series, slot.month))
-    x = transformed(history[:, None], [code])[-_AR_YEARS * per_year :, 0]
-    x = x[np.isfinite(x)]
-    lags = per_year if len(x) > _ROWS_PER_COEFFICIENT * (per_year + 1) else 1
-    if len(x) <= _ROWS_PER_COEFFICIENT * (lags + 1):
-        return float(history[-1])
-
-    regressors = np.column_stack([np.ones(len(x)), lagged(x, lags)])[lags - 1 : -1]
-    constant, *slopes = np.linalg.lstsq(regressors, x[lags:])[0]
-    for _ in range(steps):
-        x = np.append(x, constant + x[: -lags - 1 : -1] @ slopes)
-    expected = continued(history, x[-steps:], code)[-1]
-    return float(expected if np.isfinite(expected) else history[-1])
 
 
 class Part(NamedTuple):
@@ -274,21 +252,36 @@ class Comparison:
         expected[unknown] = self.new.fitted.expected(unreleased, [slots[position] for position in unknown])
 
         target = self.forecaster.question.target
-        known = Published.of(unreleased.panel)
         implied = ImpliedLevels(target, list(old_forecasts))
         levels = implied.after(target_series(revised, target), np.array(list(old_forecasts.values())))
         for position, slot in enumerate(slots):
-            step = slot.month // known.months_in_period[slot.series] - revised.origin
-            factor = self.breaks.factor(slot.series)
+            step = slot.month // changes.new.months_in_period[slot.series] - revised.origin
             if np.isnan(expected[position]) and slot.series == target.series and implied.determines(step):
-                expected[position] = factor * levels[step - 1]
-            if np.isfinite(expected[position]):
-                continue
-            if slot.series in known.last_months:
-                expected[position] = ar_expectation(known, slot)
-            else:
-                expected[position] = factor * ar_expectation(changes.old, slot)
+                expected[position] = self.breaks.factor(slot.series) * levels[step - 1]
+
+        unknown = np.flatnonzero(np.isnan(expected))
+        if len(unknown):
+            expected[unknown] = self.new.fitted.expected_by_ar(unreleased, [slots[position] for position in unknown])
+        for position in np.flatnonzero(np.isnan(expected)):  # today's data has nothing older of that series
+            (then,) = self.old.fitted.expected_by_ar(self.old.snapshot, [slots[position]])
+            expected[position] = self.breaks.factor(slots[position].series) * then
         return expected
+
+    def _known_revisions(self, at: Snapshot, forecasts: Forecasts, factor: float) -> tuple[list[Part], Forecasts]:
+        """What the old fit makes of today's values of each series that is known ahead, and its forecasts then."""
+        parts = []
+        for name in self.forecaster.question.target.known_ahead:
+            todays = self.new.snapshot.known_ahead[name]
+            if at.known_ahead[name] == todays:
+                continue
+            before = self.shared.measure.rebased(self.shared.values(at, forecasts), factor)
+            at = replace(at, known_ahead={**at.known_ahead, name: todays})
+            (predictions,) = self.old.fitted.predict([at], self.old.goals)
+            forecasts = {goal.horizon: prediction.mean for goal, prediction in predictions.items()}
+            after = self.shared.measure.rebased(self.shared.values(at, forecasts), factor)
+            if not np.allclose(after, before, rtol=_ROUNDING, atol=_ROUNDING, equal_nan=True):
+                parts.append(Part(REVISION, name, after - before))
+        return parts, forecasts
 
     def _release_parts(self, released: _Switched, expected: Array) -> Iterator[Part]:
         new = self._changes.new
@@ -305,8 +298,9 @@ class Comparison:
         factor = self.breaks.factor(self.forecaster.question.target.series)
         revised_snapshot = _with_table(old_snapshot, changes.revised) if changes.revised_series else old_snapshot
         revised = self._switch(self.old, old_snapshot, revised_snapshot, changes.revised_series, factor)
+        of_known, revised_forecasts = self._known_revisions(revised_snapshot, revised.at_full, factor)
 
-        expected = self._expectations(revised_snapshot, revised.at_full)
+        expected = self._expectations(revised_snapshot, revised_forecasts)
         released_series = list(dict.fromkeys(slot.series for slot in changes.releases))
         as_expected = _with_table(new_snapshot, changes.with_releases_at(expected)) if released_series else new_snapshot
         released = self._switch(self.new, as_expected, new_snapshot, released_series, factor=1.0)
@@ -314,6 +308,7 @@ class Comparison:
         before = self.shared.values(old_snapshot, revised.at_base)
         parts = [Part(BEFORE, BEFORE, self.shared.measure.rebased(before, factor))]
         parts += [Part(REVISION, series, contribution) for series, contribution in revised.by_series.items()]
+        parts += of_known
         parts += self._release_parts(released, expected)
         today = self.shared.values(new_snapshot, released.at_full)
         parts.append(Part(MODEL, ESTIMATION, today - sum(part.contribution for part in parts)))

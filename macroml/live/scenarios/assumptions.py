@@ -9,6 +9,7 @@ import numpy as np
 
 from macroml.data.codes import LOG_CODES
 from macroml.data.dates import MONTHS_OF, period
+from macroml.data.groups import matching
 from macroml.data.panel import MONTHS_IN
 from macroml.data.published import Published, Slot
 from macroml.data.ragged import FREQUENCY_OF
@@ -61,6 +62,7 @@ class _Today:
     beyond: dict[Slot, float]  # values that the files have, but that are too late for this forecast
     ahead: Span  # the months after the origin, up to the spec's longest horizon
     last_month_allowed: int
+    known_ahead: tuple[str, ...]
 
     @classmethod
     def of(cls, study: Study, target: str) -> "_Today":
@@ -79,9 +81,13 @@ class _Today:
                 later = in_files[series].loc[last_month + 1 :].dropna()
                 beyond |= {Slot(series, month): value for month, value in later.items()}
         ahead = Span(origin_month + 1, origin_month + longest * step)
-        return cls(seen, beyond, ahead, origin_month + max(longest, MOST_PERIODS_AHEAD) * step)
+        last_month_allowed = origin_month + max(longest, MOST_PERIODS_AHEAD) * step
+        return cls(seen, beyond, ahead, last_month_allowed, tuple(today.history.known_ahead))
 
     def named(self, name: str) -> str:
+        if matching(name, self.known_ahead):
+            cure = "To try other values, change them in a copy of that file."
+            raise InputError(f"{name} is under `known_ahead`, so it takes its values from its file", cure)
         return match("series", name, self.seen.last_months)
 
     def last_published(self, series: str) -> int:

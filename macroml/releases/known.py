@@ -1,0 +1,50 @@
+"""Setting apart the series that a spec calls known ahead, before its files are joined or their edge is read."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from macroml.data.future import without_blank_end
+from macroml.data.groups import matching
+from macroml.data.history import History
+from macroml.data.known_ahead import NO_PREDICTOR, KnownSeries
+from macroml.data.panel import Panel
+from macroml.spec.each import has_word
+from macroml.spec.experiment import Experiment
+
+
+def known_ahead_in(experiment: Experiment, names: Collection[str]) -> set[str]:
+    """Those of the names that are known ahead for any target. Under `each`, so are their like for the other runs."""
+    spec = experiment.spec
+    patterns = [name for given in (spec.targets or {}).values() if given for name in given.known_ahead]
+    for value in (spec.each or {}).values():
+        patterns += [pattern.replace(value, "*") for pattern in patterns if has_word(pattern, value)]
+    return {name for pattern in patterns for name in matching(pattern, names)}
+
+
+def _without(panel: Panel, known: Collection[str]) -> Panel:
+    """The panel without these series, and without the last rows that only they filled."""
+    is_known = np.isin(panel.names, list(known))
+    if not is_known.any():
+        return panel
+    others = panel.only(np.flatnonzero(~is_known))
+    return without_blank_end(others) if np.isfinite(others.values).any() else others
+
+
+def set_apart(files: History, known: Collection[str]) -> History:
+    """The history with these series out of every panel. Each is known as in the newest release that has it."""
+    newest = {name: panel for panel in files.panels for name in panel.names if name in known}
+    if not newest:
+        return files
+    series = {name: KnownSeries.of(panel, name) for name, panel in newest.items()}
+    return replace(files.map(lambda panel: _without(panel, known)), known_ahead={**files.known_ahead, **series})
+
+
+def with_known_explained(files: History) -> History:
+    """The history in which a spec may name a series that is known ahead, and is told why it cannot be a target."""
+    if not files.known_ahead:
+        return files
+    reasons = dict.fromkeys(files.known_ahead, NO_PREDICTOR)
+    files = files.map(lambda panel: replace(panel, left_out=panel.left_out | reasons))
+    return replace(files, set_aside=tuple(dict.fromkeys([*files.set_aside, *files.known_ahead])))
