@@ -50,6 +50,7 @@ nav:
       - docs/results.md
       - docs/glossary.md
   - Evidence:
+      - docs/accuracy.md
       - docs/methods.md
       - docs/performance.md
       - docs/replication.md

@@ -102,10 +102,12 @@ def annual():
 
 
 def vintages():
-    """The targets are those that every vintage has, and the actuals are first releases."""
-    oldest = macroml.read(DATA / VINTAGES, vintage="1999-08")
+    """The targets have a new figure in every vintage but one at most. The actuals are first releases."""
+    changes = pd.read_parquet(DATA / VINTAGES).dropna(subset="value")
+    releases = changes.groupby("series")["vintage"].nunique()
+    regular = releases.index[releases >= releases.max() - 1]
     in_half = panels.targets(REAL_TIME._replace(most_targets=None), held_back=HELD_BACK)
-    names = [name for name in in_half if name in oldest and oldest[name].notna().iloc[-1]][: REAL_TIME.most_targets]
+    names = [name for name in in_half if name in regular][: REAL_TIME.most_targets]
     codes = {name: in_half[name] for name in names}
     keys = {"vintages": str(DATA / VINTAGES)}
     auto, ar = (backtest(model, REAL_TIME, codes, "M", HORIZONS["M"][:-1], data_keys=keys) for model in WINDOWS)

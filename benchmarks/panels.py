@@ -49,7 +49,7 @@ MAIN = {
 }
 SHORT = {
     "FRED-MD, 2002 to 2014": Panel(FRED_MD, 2002, 2008, 2014, most_targets=20),
-    "FRED-QD, 1995 to 2007": Panel(FRED_QD, 1995, 2001, 2007, most_targets=20),
+    "FRED-QD, 1995 to 2007": Panel(FRED_QD, 1995, 2003, 2007, most_targets=20),  # the AR needs eight years
     "UK, 2011 to 2023": Panel(UK, 2011, 2017, most_targets=20),
     "Euro area, 2008 to 2019": Panel(EURO_AREA, 2008, 2014, 2019, most_targets=20),
 }

@@ -166,7 +166,7 @@ class OwnRule:
         return lengths(_MONTHS_OF_OUTLIERS, self.per_year)
 
     @property
-    def penalties(self) -> list[float]:
+    def penalties(self) -> list[int]:
         """By column."""
         return [_AVERAGE_PENALTY] * len(self._spans) + [_OUTLIER_PENALTY] * len(self._outlier_spans)
 

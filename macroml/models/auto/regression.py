@@ -103,7 +103,7 @@ class Regressions:
     _estimated: dict[int, Slopes] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, own: Own, own_penalties: list[float], others: Others, is_other: Array, per_year: int) -> Self:
+    def of(cls, own: Own, own_penalties: list[int], others: Others, is_other: Array, per_year: int) -> Self:
         """`is_other` says which of the panel's columns are not the target."""
         z = others.z[-len(own.gap) :]
         seen = own.is_observed
