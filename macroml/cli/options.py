@@ -120,7 +120,7 @@ scoring = _together(
 )
 measure = click.option(
     "--measure",
-    type=click.Choice(["rmse", "mse", "mae", "r2", "crps"]),
+    type=click.Choice(["rmse", "mse", "mae", "r2", "crps", "brier"]),
     default="rmse",
     show_default=True,
     help="What ranks the contenders. The tests are of its loss.",

@@ -29,6 +29,11 @@ _EXCHANGE_RATE = re.compile(
 _SURVEY = re.compile(r"confi|sentiment|sentix|survey|climate|\b(pmi|ism|napm|esi|ifo|zew|bci|cci|cli|vix)\b")
 _RATIO = re.compile(r"%|\b(ratio|percent|pct|yoy)\b")  # which may exceed 100
 _RATE = re.compile(r"rate\b|unemp|jobless|particip|\b(yield|spread|growth|inflation|utili[sz]ation|share(?! price))\b")
+_COUNTED_SHARE = re.compile(
+    r"unemp|jobless|arbeitslos|chomage|desempleo|particip|utili[sz]ation|delinq|vacanc|"
+    r"\b(unrate|u6rate|civpart|cumfns|tcu|npl|share)\b"
+)
+_SIGNED = re.compile(r"\b(net|gap|change|chg|diff|growth|yoy|return|balance|deficit|surplus|account|savings?|log)\b")
 _PRICE = re.compile(r"cpi|hicp|ppi|pcepi|ctpi|price|defl")
 _AMOUNT = re.compile(r"gdp|\bip|index|prod|output|sales|wage|earnings")
 
@@ -50,6 +55,12 @@ def _words(name: str) -> str:
 def is_price(name: str) -> bool:
     """Whether the name is that of a price index, as CPI_ALL and `GDP deflator` are."""
     return bool(_PRICE.search(_words(name)))
+
+
+def cannot_be_negative(name: str) -> bool:
+    """Whether the name is that of unemployment or of a share. An interest rate can be, however long it has not been."""
+    words = _words(name)
+    return bool(_COUNTED_SHARE.search(words)) and not _SIGNED.search(words)
 
 
 def is_dummy(series: Array) -> bool:

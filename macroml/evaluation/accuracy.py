@@ -25,8 +25,15 @@ MEASURES = {  # what a table can be asked to show, and its column of the score t
     "mae": "relative_mae",
     "r2": "r2",
     "crps": "relative_crps",
+    "brier": "relative_brier",
 }
-LOSS_NAMES = {"rmse": "squared errors", "mae": "absolute errors", "crps": "CRPS"}  # what the tests are of
+SCORE_NAMES = {"rmse": "RMSE", "mae": "MAE", "crps": "CRPS", "brier": "Brier score"}  # by loss
+LOSS_NAMES = {  # what the tests are of
+    "rmse": "squared errors",
+    "mae": "absolute errors",
+    "crps": "CRPS",
+    "brier": "Brier scores",
+}
 TIE = 1e-9  # a ratio this near to 1 neither beats the benchmark nor loses to it
 _SCORE_COLUMNS = ["rmse", "relative_rmse", "dm_stat", "dm_p", "mcs_p", "mae", "relative_mae", "relative_mse", "r2"]
 _FAIR_SHARE = 0.9  # of the dates, for an entrant with gaps to be called the best
@@ -162,6 +169,17 @@ def score_table(losses: Losses, benchmark: Label, scoring: Scoring, seed: int, a
     return pd.DataFrame(rows, columns=columns)
 
 
+def with_brier_scores(table: pd.DataFrame, are_events: pd.Series) -> pd.DataFrame:
+    """The score table with `brier` and `relative_brier` in these rows, if there are any.
+
+    Brier's (1950) score is the mean squared error of a probability, so the tests of squared errors are tests of it.
+    """
+    if not are_events.any():
+        return table
+    events = table[are_events]
+    return table.assign(brier=events["rmse"] ** 2, relative_brier=events["relative_mse"])
+
+
 def untested(table: pd.DataFrame) -> str:
     """Where the dates are too few for the confidence set, as in `at horizons 6, 12`. It is empty if nowhere."""
     is_untested = table["mcs_p"].isna() & (table["mcs_n"] > 0)
@@ -230,7 +248,7 @@ def _race_columns(table: pd.DataFrame) -> list[pd.Series]:
 
 def loss_of(measure: str) -> str:
     """The score table's column of the loss behind a measure. It picks the best, and is shown for the benchmark."""
-    return measure if measure in ("mae", "crps") else "rmse"
+    return measure if measure in ("mae", "crps", "brier") else "rmse"
 
 
 def winners(table: pd.DataFrame, measure: str = "rmse") -> pd.DataFrame:

@@ -83,6 +83,20 @@ def as_reported(forecasts: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     return reported_table(forecasts, manifest.target_settings, list(columns))
 
 
+def measure_for(asked: str, forecasts: pd.DataFrame, manifest: Manifest) -> str:
+    """The measure that is asked for. Brier's takes the place of the RMSE where every target is an event."""
+    events = [name for name, target in manifest.target_settings.items() if target.event]
+    if asked == "rmse" and events and forecasts["actual"].notna().any() and forecasts["target"].isin(events).all():
+        return "brier"
+    if asked == "brier":
+        figures = forecasts[["forecast", "actual"]]
+        others = forecasts["target"][((figures < 0) | (figures > 1)).any(axis=1)].unique()
+        if len(others):
+            cause = f"Brier's score is for probabilities, and {listing(others)} has figures outside 0 and 1"
+            raise InputError(cause, "Choose an event with --target, or another measure.")
+    return asked
+
+
 def named_benchmark(name: str, labels: list[Label], forecasts: pd.DataFrame) -> Label:
     """The first contender that `model` or `model/features` names. It must have direct forecasts."""
     benchmark = named(name, labels)[0]

@@ -12,6 +12,7 @@ from macroml.arrays import Array
 from macroml.data.quantiles import PERCENTS, column_of, percents_in, regridded
 from macroml.evaluation.past_errors import ErrorRecord, anchored_offsets, offsets, smoothed_offsets
 from macroml.evaluation.races import NO_ROW, Entrant, Race, races
+from macroml.features.target import Target
 from macroml.store.run import ENTRANT, RACE, quantile_columns
 
 
@@ -29,6 +30,7 @@ class BandRule:
     excluded: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     headlines: Mapping[str, Entrant] = field(default_factory=dict)  # by target; `centred` smooths their bands
     ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, the `anchor` if there is one
+    targets: Mapping[str, Target] = field(default_factory=dict)  # by name, for their bounds
 
     def record(self, race: Race, column: int) -> ErrorRecord:
         """The errors of one entrant that count."""
@@ -101,7 +103,7 @@ def _records_to_smooth(forecasts: pd.DataFrame, rule: BandRule) -> dict[tuple[st
 
 
 def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> Iterator[RaceQuantiles]:
-    """Each race with its entrants' quantiles at the levels `taus`.
+    """Each race with its entrants' quantiles at the levels `taus`, within its bounds. An event has none.
 
     The table must be in order of horizon within a target, since the errors at the shortest horizon give the volatility.
     A horizon of 0 or below stands alone, as its errors may be no more than revisions.
@@ -111,7 +113,11 @@ def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> I
     to_smooth = _records_to_smooth(forecasts, rule)
     at_shortest_horizon: dict[tuple[str, int, Entrant], ErrorRecord] = {}
     for race in races(forecasts):
-        quantiles = np.empty((*race.forecasts.shape, len(taus)))
+        target = rule.targets.get(race.target, Target())
+        quantiles = np.full((*race.forecasts.shape, len(taus)), np.nan)
+        if target.event:
+            yield RaceQuantiles(race, quantiles)
+            continue
         anchors = rule.anchors(race)
         for column, entrant in enumerate(race.entrants):
             key = (race.target, race.key["as_of"], entrant)
@@ -127,7 +133,7 @@ def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> I
                 quantiles[:, column] = point + smoothed_offsets(race.horizon, to_smooth[key], race.origins, taus)
             else:
                 quantiles[:, column] = point + offsets(rule.name, record, shortest, race.origins, taus)
-        yield RaceQuantiles(race, quantiles)
+        yield RaceQuantiles(race, target.held(quantiles))
 
 
 def among(races_with_quantiles: Iterable[RaceQuantiles], rows: pd.Index) -> Iterator[RaceQuantiles]:

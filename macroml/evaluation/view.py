@@ -24,7 +24,7 @@ from macroml.evaluation import (
 )
 from macroml.evaluation.combinations import left_out_notes
 from macroml.evaluation.periods import within
-from macroml.evaluation.races import Duel, Losses, absolute_errors, duels, is_benchmark, races, squared_errors
+from macroml.evaluation.races import Duel, Losses, Race, absolute_errors, duels, is_benchmark, races, squared_errors
 from macroml.features.target import Target
 from macroml.notices import notice
 from macroml.spec.filters import Filters, Label
@@ -101,7 +101,7 @@ class View:
             dates = at_any_date["date"]
             raise InputError(f"no forecast is in that period: they run from {dates.min()} to {dates.max()}.")
         reported = choosing.as_reported(forecasts, manifest)
-        measure = match("measure", measure, accuracy.MEASURES)
+        measure = choosing.measure_for(match("measure", measure, accuracy.MEASURES), reported, manifest)
         estimate = match("estimate of effects", estimate, effects.ESTIMATES)
         made = set(combined["model"].unique())
         unmade = tuple(pool.label.model for pool in lineup.pools if pool.label.model not in made)
@@ -190,7 +190,8 @@ class View:
     def band_rule(self) -> densities.BandRule:
         manifest = self.run.manifest
         headlines = choosing.headline_entrants(self.lineup, manifest.targets)
-        return densities.BandRule(self.scoring.intervals, manifest.excluded, headlines, self.run.ranges())
+        targets = manifest.target_settings
+        return densities.BandRule(self.scoring.intervals, manifest.excluded, headlines, self.run.ranges(), targets)
 
     def quantiles(self) -> Iterator[densities.RaceQuantiles]:
         """Each race, with its entrants' quantiles at the levels `taus`."""
@@ -208,10 +209,20 @@ class View:
     def _losses(self) -> Losses:
         if self.loss == "mae":
             return absolute_errors(self.forecasts)
-        if self.loss == "rmse":
+        if self.loss in ("rmse", "brier"):
             return squared_errors(self.forecasts)
-        taus = self.taus
-        return ((race, calibration.crps(race.actual[:, None], quantiles, taus)) for race, quantiles in self.quantiles())
+        return ((race, self._crps(race, quantiles)) for race, quantiles in self.quantiles())
+
+    def _crps(self, race: Race, quantiles: Array) -> Array:
+        """By date and entrant. That of an event's probability is its Brier score."""
+        if self.target(race.target).event:
+            return race.errors**2
+        return calibration.crps(race.actual[:, None], quantiles, self.taus)
+
+    def are_brier(self, table: pd.DataFrame) -> pd.Series:
+        """Which rows of a table have a target that is scored by Brier's rule."""
+        events = [name for name, target in self.run.manifest.target_settings.items() if target.event]
+        return table["target"].isin(events) | (self.measure == "brier")
 
     def duels(self) -> Iterator[Duel]:
         """Each entrant against the benchmark, under the loss of the measure."""
@@ -221,7 +232,8 @@ class View:
     def table(self) -> pd.DataFrame:
         """The score table, with a row for each entrant in each race."""
         are_crps = self.measure == "crps"
-        return accuracy.score_table(self._losses(), self.benchmark, self.scoring, self.seed, are_crps)
+        table = accuracy.score_table(self._losses(), self.benchmark, self.scoring, self.seed, are_crps)
+        return accuracy.with_brier_scores(table, self.are_brier(table))
 
     @cached_property
     def marginal_effects(self) -> effects.Effects:
@@ -250,7 +262,7 @@ class View:
             moves = target.in_models_units(race.actual) - starts
             widest = oddities.extremes_of(moves, extremes.get((race.target, race.horizon)))
             wild += oddities.wild_forecasts(race, target, starts, widest)
-            if lopsided:
+            if lopsided and not target.event:  # whose few occurrences are rightly what counts
                 decided += oddities.lopsided_comparisons(race, self.benchmark)
         yield from oddities.wild_notes(wild)
         yield from oddities.lopsided_notes(decided, self.benchmark)

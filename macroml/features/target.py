@@ -33,6 +33,12 @@ from macroml.settings import Number, OneOrMany, Positive, Settings
 
 _PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}  # by the number of periods in a year
 _PERCENT = 100  # the scale that turns a log change into a percent
+_INSIDE = 1e-14  # how far a converted bound is moved inwards, as a share of it, so that rounding cannot cross it
+_EVENT_UNITS = {  # by aggregate
+    "point": "probability",
+    "any": "probability that it happens within the horizon",
+    "mean": "expected share of the periods up to the horizon",
+}
 
 
 def _as_deseasonalise(given: object) -> object:
@@ -41,7 +47,17 @@ def _as_deseasonalise(given: object) -> object:
     raise InputError(f"{given} does not say whether to take the season out", "Write auto, true or false.")
 
 
-Aggregate = Literal["mean", "point", "change", "yoy", "level"]
+def _as_bounds(given: object) -> object:
+    if given is None:
+        return (None, None)
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError("bounds are a lower and an upper end", "Write two, as in [0, 100], or [0, null] for one.")
+    return given
+
+
+Aggregate = Literal["mean", "point", "change", "yoy", "level", "any"]
+_End = Annotated[float, Number] | None
+Bounds = Annotated[tuple[_End, _End], BeforeValidator(_as_bounds)]
 Deseasonalise = Annotated[Literal["auto"] | bool, PlainValidator(_as_deseasonalise)]
 Response = tuple[float, ...]
 """Weights on g at t+1, t+2 and so on. Its length is the horizon at which the response becomes known."""
@@ -133,6 +149,8 @@ class Target(Settings):
     scale: Positive = 1.0
     aggregate: Aggregate = "mean"
     deseasonalise: Deseasonalise = "auto"
+    bounds: Bounds = (None, None)  # in the units that are shown
+    event: StrictBool | None = None  # whether it has only zeros and ones; unset, its data says
     known_ahead: Annotated[tuple[str, ...], OneOrMany] = ()  # series whose values every origin knew, such as a calendar
 
     # How its forecasts are shown. None of these changes what a model does.
@@ -148,9 +166,18 @@ class Target(Settings):
             raise InputError("a percentage change cannot be -100 or less", "Raise the threshold.")
         return self
 
+    @model_validator(mode="after")
+    def _bounds_are_in_order(self) -> "Target":
+        lower, upper = self.bounds
+        if lower is not None and upper is not None and lower >= upper:
+            raise InputError(f"the lower bound, {lower:g}, is not below the upper, {upper:g}", "Give the lower first.")
+        return self
+
     def identity(self) -> dict[str, Any]:
         """The settings that say what is forecast."""
-        return self.model_dump(mode="json", exclude={"deseasonalise", "known_ahead", "percent", "label", "thresholds"})
+        return self.model_dump(
+            mode="json", exclude={"deseasonalise", "bounds", "event", "known_ahead", "percent", "label", "thresholds"}
+        )
 
     def check_against_code(self) -> None:
         """Refuses what cannot be shown under the target's code, which may have come from its data."""
@@ -216,6 +243,39 @@ class Target(Settings):
             return self.scale * np.log(reported)
         return from_percent(reported) if self.percent else reported
 
+    @property
+    def is_bounded(self) -> bool:
+        return self.bounds != (None, None)
+
+    @property
+    def shown_limits(self) -> tuple[float, float]:
+        """The bounds, with an infinite one for each that is not set."""
+        lower, upper = self.bounds
+        return (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+
+    def _limits(self) -> Array:
+        """The bounds in the models' units. A lower one that a log cannot reach is none."""
+        if not self.is_converted:
+            return np.array(self.shown_limits)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            limits = self.in_models_units(np.array(self.shown_limits))
+        limits[np.isnan(limits)] = -np.inf
+        return limits * (1 + _INSIDE * np.sign(limits) * [1, -1])
+
+    def held(self, values: Values) -> Values:
+        """Values in the models' units, with any that lies beyond a bound moved to it."""
+        return np.clip(values, *self._limits()) if self.is_bounded else values
+
+    @property
+    def forecasts_level(self) -> bool:
+        """Whether a forecast is of the series' level, or of a mean of it. Its bounds are then the level's too."""
+        return self.aggregate == "level" or (self.differences == 0 and self.aggregate != "yoy")
+
+    def outcomes(self, g: Array, response: Response) -> Array:
+        """The response at each origin. Under `any`, several events within the horizon count as one."""
+        values = response_values(g, response)
+        return np.minimum(values, 1) if self.aggregate == "any" else values
+
     def g(self, raw: Array) -> Array:
         """The one-period series: `raw` after the code, times the scale."""
         return self.scale * transformed(raw[:, None], [self.code])[:, 0]
@@ -254,6 +314,8 @@ class Target(Settings):
             return (1 / horizon,) * horizon
         if self.aggregate == "point":
             return step(horizon)
+        if self.aggregate == "any":
+            return (1.0,) * horizon
         return self.change_weights(horizon)
 
     def known(self, raw: Array, g: Array, horizon: int) -> float:
@@ -286,7 +348,7 @@ class Target(Settings):
         """For each origin, the outcome against which its forecast at this horizon is scored."""
         if self.aggregate == "level":
             return shifted(self.measured(raw), -horizon)
-        return response_values(self.g(raw), self.response(horizon))
+        return self.outcomes(self.g(raw), self.response(horizon))
 
     def measured(self, raw: Array) -> Array:
         """The history that a chart of the forecasts continues.
@@ -304,6 +366,8 @@ class Target(Settings):
 
     def units(self, per_year: int, horizons: Sequence[int]) -> str:
         """The units of the forecasts in words, such as "% change on a year earlier"."""
+        if self.event:
+            return _EVENT_UNITS[self.aggregate]
         return _units_in_words(self.code, self.scale, self.aggregate, per_year, max(horizons), self.percent)
 
     def levels_ahead(self, raw: Array, changes: Array) -> Array:
@@ -317,7 +381,10 @@ class Target(Settings):
             return last * np.cumprod(last / previous + changes, axis=-1)
         steps = np.arange(1, changes.shape[-1] + 1)
         known_part = [0.0, last, last + steps * (last - previous)][self.differences]
-        return self._in_raw_units(changes + known_part)
+        level = changes + known_part
+        if self.is_bounded and self.forecasts_level:
+            level = np.clip(level, *self._limits() / self.scale)
+        return self._in_raw_units(level)
 
     def implied_level(self, raw: Array, horizon: int, forecast: Array) -> Array:
         """The series' value at t + h, given `raw` up to t. NaN where the response does not determine it.

@@ -9,7 +9,7 @@ import numpy as np
 from macroml.arrays import Array, shifted
 from macroml.data.codes import ROWS_LOST
 from macroml.data.panel import Panel
-from macroml.features.target import Response, Target, response_values
+from macroml.features.target import Response, Target
 from macroml.files import digest
 
 _REALIGNED_LEAD = 12  # periods; a row of a realigned panel may hold values dated up to this long after it
@@ -126,7 +126,7 @@ class Window:
     def responses(self, responses: list[Response]) -> Array:
         """A column per response. It is missing where it is not yet known, or touches a gap or an excluded date."""
         g = np.where(self.included, self._g_of(self.raw_target), np.nan)
-        return np.column_stack([response_values(g, response) for response in responses])
+        return np.column_stack([self.target.outcomes(g, response) for response in responses])
 
     def trainable(self, lags: int) -> Array:
         """Which rows have `lags` own lags and are not excluded."""

@@ -143,8 +143,8 @@ class Forecaster(ABC):
 
     @property
     def has_season(self) -> bool:
-        """Whether it models the target's season itself, by the block Season or as a seasonal model."""
-        return bool(self.features.seasonal) or self.model.has_season
+        """Whether the target keeps its season: for the block Season, for a seasonal model, or to stay an event."""
+        return bool(self.features.seasonal or self.question.target.event) or self.model.has_season
 
     def series_read(self, available: Collection[str]) -> list[str]:
         """Those of the series on which its forecasts can depend, in their order."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from macroml.arrays import Array
+from macroml.data.events import chance_of_any
 from macroml.data.history import Snapshot
 from macroml.data.published import Slot
 from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
@@ -79,7 +80,7 @@ class FittedIterated(Fitted):
         steps = max(goal.horizon for goal in wanted)
         windows = [self.windows.of(at) for at in (base, full)]
         before, after = (self.forecaster.model.effects(self.forecaster.past(w), self.estimates, steps) for w in windows)
-        if before is None or after is None:
+        if before is None or after is None or windows[0].target.aggregate == "any":
             return super().between(base, full, series, wanted)
 
         target = windows[0].target
@@ -103,6 +104,8 @@ class FittedIterated(Fitted):
         explained: dict[Goal, Parts] = {}
         for goal, prediction in predictions.items():
             base = mean_g * sum(window.target.response(goal.horizon))
+            if window.target.aggregate == "any":
+                base = chance_of_any(np.full(goal.horizon, mean_g), window.known)
             own = prediction.mean - known_part(window, goal.horizon) - base
             explained[goal] = {BASE: base, Column(OWN, OWN, 0): own}
         return explained
@@ -134,6 +137,8 @@ class FittedIterated(Fitted):
 
 
 def _at_horizon(path: ForecastPath, window: Window, horizon: int) -> Prediction:
+    if window.target.aggregate == "any":
+        return Prediction(chance_of_any(path.mean[:horizon], window.known))
     response = window.target.response(horizon)
     mean, quantiles = path.forecast(response)
     draws = None if path.draws is None else np.array(response) @ path.draws[: len(response)]

@@ -77,6 +77,8 @@ class Sample:
     def verdict(self, at: Snapshot, target: Target) -> Verdict:
         """Whether this origin leaves the pandemic out for the target. The contenders share the work."""
         panel = at.panel
+        if target.event:  # a recession in 2020 is an outcome like any other
+            return Verdict(range(0), is_settled=True)
         if not self.excludes_pandemic or max(self.start, panel.first) >= pandemic.first_wave(panel.freq).stop:
             return Verdict(range(0), is_settled=True)
         if not _reaches_pandemic(panel):

@@ -18,6 +18,7 @@ from macroml.models.ols.subset_regression import CSR
 from macroml.models.outside import Outside
 from macroml.models.penalised.elastic_net import AL, EN, Lasso
 from macroml.models.penalised.ridge import Ridge
+from macroml.models.probit import Probit
 from macroml.models.quantile_regression import QR
 from macroml.models.trees.boosted_trees import BT
 from macroml.models.trees.random_forest import QRF, RF
@@ -46,6 +47,7 @@ MODELS: dict[str, type[Method]] = {
     "KRR": KRR,
     "QR": QR,
     "QRF": QRF,
+    "Probit": Probit,
     "AO": AO,
     "UCSV": UCSV,
     "ARIMA": ARIMA,

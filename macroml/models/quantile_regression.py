@@ -174,7 +174,7 @@ class QR(Model):
         medians, _ = self.distribution(train, query, tuned)
         return medians
 
-    def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array:
+    def contributions(self, train: Training, query: Array, tuned: list[Any]) -> Array | None:
         """βⱼ(zⱼ − z̄ⱼ) for the level whose line is in the middle at the query row. Lines may cross."""
         (row,) = train.standardise(query)
         by_response = []
@@ -185,3 +185,14 @@ class QR(Model):
             slopes = coefficients[middle_level, 1:]
             by_response.append(slopes * (row - train.z[observed].mean(axis=0)))
         return train.rescale_contributions(np.array(by_response))
+
+
+class EventQR(QR):
+    """QR for an event, whose median is 0 or 1. The probability is the mean of the quantiles, each kept within those."""
+
+    def distribution(self, train: Training, query: Array, tuned: list[Any]) -> tuple[Array, Array]:
+        _, quantiles = super().distribution(train, query, tuned)
+        return quantiles.clip(0, 1).mean(axis=2), quantiles
+
+    def contributions(self, train: Training, query: Array, tuned: list[Any]) -> None:
+        return None

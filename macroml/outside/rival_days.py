@@ -32,7 +32,7 @@ def made_in_time(rows: pd.DataFrame, day_of: DayOf) -> pd.DataFrame:
 def belongs_to_origin(target: Target) -> bool:
     """Whether a forecast of one date is another figure from each origin, as a mean over the horizon is."""
     is_level = target.aggregate == "change" and not target.differences
-    return target.counts_from_origin and not is_level
+    return target.aggregate == "any" or (target.counts_from_origin and not is_level)
 
 
 def states_race_horizons(rows: pd.DataFrame, freq: str) -> bool:

@@ -15,6 +15,7 @@ from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
 from macroml.data.vintages import vintage_day
 from macroml.errors import InputError
 from macroml.reading.keys import Layout
+from macroml.reading.nber import NBER, nber_vintages
 from macroml.reading.reader import read_file
 from macroml.reading.series.frequency import WrongFrequency
 from macroml.reading.sources import load_source
@@ -54,6 +55,8 @@ def _read_entry(entry: Joined, layout: Layout, mixed: bool) -> History:
 
 def _read_joined(entry: Joined, data: Data, source: Panel, mixed: bool) -> History:
     """One item of data.join. Unless frequencies may be `mixed`, it is brought to that of the first file."""
+    if entry.path == NBER:
+        return History.of_vintages(nber_vintages(source)).map(lambda panel: panel.with_prefix(entry.prefix))
     layout = entry.filled(resample=data.resample)
     if layout.resample or not mixed:
         layout = layout.filled(frequency=data.frequency or source.frequency)

@@ -104,6 +104,11 @@ class ReportFigures:
         view = self.view
         for target, leaders in self._leaders_by_target():
             rows = _some_races(self.featured.only(leaders.head(1)).forecasts, _MOST_STRIPS)
+            if view.target(target).event:
+                figure = forecast_figures.against_events(rows, view.units(target), self.palette)
+                caption = f"The probability of {target} by the benchmark and its best rival, against what happened."
+                yield Exhibit(f"forecasts-{target}", f"{caption} Each is drawn at the end of its horizon.", figure)
+                continue
             figure = forecast_figures.against_actuals(rows, view.units(target), self.palette, view.recessions)
             caption = f"{target}, with the forecasts of the benchmark and its best rival, by the date forecast."
             yield Exhibit(f"forecasts-{target}", caption + self.peaks_note, figure)

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from macroml.live.outlook.fan import Fan
-from macroml.report.forecast_figures import zoom
+from macroml.report.forecast_figures import draw_event, zoom
 from macroml.report.outlook import rounding_of
 from macroml.report.style import COLOURS, GREY, MARKERS, grid, legend_below, save, short, styled, time_axis, years
 
@@ -41,7 +42,7 @@ def _draw_alternatives(axes: Axes, fan: Fan, alternatives: Sequence[Alternative]
             "color": colours[position % len(colours)],
             "marker": MARKERS[1 + position % (len(MARKERS) - 1)],
         }
-        path = [fan.history[-1], *forecasts]
+        path = [np.nan if fan.event else fan.history[-1], *forecasts]
         (handles[f"Scenario: {name}"],) = axes.plot(ahead, path, markersize=2.2, markevery=slice(1, None), **look)
 
 
@@ -62,6 +63,14 @@ def _draw_paths(axes: Axes, fan: Fan, name: str, handles: dict[str, Any]) -> Non
         lower = from_last_value(f"lower_{level}")
         upper = from_last_value(f"upper_{level}")
         handles[f"{level}% band"] = axes.fill_between(ahead, lower, upper, color=_FORECAST_COLOUR, alpha=shade, lw=0)
+    axes.axvline(past_years[-1], color=GREY, linewidth=0.5, dashes=(2, 2))
+
+
+def _draw_probabilities(axes: Axes, fan: Fan, name: str, handles: dict[str, Any]) -> None:
+    """When the event has happened, and then its probabilities."""
+    past_years = years(fan.past_dates)
+    handles["It happened"] = draw_event(axes, pd.Series(fan.history, past_years))
+    (handles[name],) = axes.plot(years(fan.dates), fan.columns["forecast"], "o-", color=_FORECAST_COLOUR, markersize=3)
     axes.axvline(past_years[-1], color=GREY, linewidth=0.5, dashes=(2, 2))
 
 
@@ -104,7 +113,8 @@ def _write_headings(axes: Axes, fan: Fan, line_width: int) -> None:
 def _draw_fan(
     axes: Axes, fan: Fan, alternatives: Sequence[Alternative], line_width: int, handles: dict[str, Any]
 ) -> None:
-    _draw_paths(axes, fan, "Baseline" if alternatives else "Forecast", handles)
+    draw = _draw_probabilities if fan.event else _draw_paths
+    draw(axes, fan, "Baseline" if alternatives else "Forecast", handles)
     if alternatives:
         _draw_alternatives(axes, fan, alternatives, handles)
     else:
@@ -112,12 +122,13 @@ def _draw_fan(
     widest = fan.levels[-1]
     ahead = [*fan.columns["forecast"], *fan.columns[f"lower_{widest}"], *fan.columns[f"upper_{widest}"]]
     ahead += [forecast for alternative in alternatives for forecast in alternative.forecasts]
-    zoom(axes, np.array(fan.history), always_shown=[*ahead, *fan.thresholds])
+    if not fan.event:
+        zoom(axes, np.array(fan.history), always_shown=[*ahead, *fan.thresholds])
+        axes.ticklabel_format(axis="y", useOffset=False)
     _mark_last_forecast(axes, fan)
     _write_headings(axes, fan, line_width)
     axes.grid(axis="y", color="#EEEEEE", linewidth=0.6)
     axes.set_axisbelow(True)
-    axes.ticklabel_format(axis="y", useOffset=False)
     axes.margins(x=0.01)
     time_axis(axes)
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from macroml.data.pandemic import dates_by_target
 from macroml.errors import listing
-from macroml.evaluation.accuracy import LOSS_NAMES, TIE, too_few_dates, winners
+from macroml.evaluation.accuracy import LOSS_NAMES, SCORE_NAMES, TIE, too_few_dates, winners
 from macroml.evaluation.effects import POOLED
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
@@ -92,7 +92,7 @@ def _ingredients(view: View) -> list[str]:
     counted = []
     for contrast, rows in effects[effects["model"] == POOLED].groupby("contrast", sort=False):
         if significant := ((rows["lower"] > 0) | (rows["upper"] < 0)).sum():
-            name = str(contrast) if view.loss == "rmse" else f"{contrast}, on squared errors"
+            name = str(contrast) if view.loss in ("rmse", "brier") else f"{contrast}, on squared errors"
             counted.append((significant, _ingredient(name, rows)))
     counted.sort(reverse=True)
     return [sentence for _, sentence in counted[:_MOST_INGREDIENTS]]
@@ -110,7 +110,7 @@ def findings(view: View) -> list[str]:
         return [f"No contender beats the benchmark, {view.benchmark}, in {races}.", *_ingredients(view)]
     overview = (
         f"The best contender beats the benchmark, {view.benchmark}, in {len(gains)} of {races}. "
-        f"Where it does, {view.loss.upper()} falls by a median {gains['gain'].median():.1%}."
+        f"Where it does, {SCORE_NAMES[view.loss]} falls by a median {gains['gain'].median():.1%}."
     )
     how_sure = f"{_by_diebold_mariano(gains, view.loss)} {_by_confidence_set(view, len(best))}"
     return [overview, _races_won(best), _largest_gain(gains), how_sure, *_ingredients(view)]

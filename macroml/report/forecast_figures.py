@@ -37,6 +37,7 @@ _NOWCASTS_SHOWN = 16  # periods
 _PATH_WIDTH = 0.8
 _OUTCOME_WIDTH = 0.84
 _SLOT_SHADE = "#F3F3F3"
+_EVENT_SHADE = "#D9D9D9"
 
 
 def zoom(axes: Axes, values: Array, always_shown: Sequence[float] = ()) -> None:
@@ -80,6 +81,30 @@ def against_actuals(forecasts: pd.DataFrame, units: str, palette: Palette, peaks
             handles[str(entrant)] = line
         zoom(axes, actual.to_numpy())
         time_axis(axes, peaks)
+    figure.supylabel(short(units), fontsize=LABEL_SIZE)
+    legend_below(figure, handles)
+    return figure
+
+
+def draw_event(axes: Axes, outcomes: pd.Series) -> Any:
+    """Shade the dates, in years, at which an event happened, on an axis of probabilities. It returns the shade."""
+    half_step = np.diff(outcomes.index).min(initial=1) / 2
+    edges = np.append(outcomes.index - half_step, outcomes.index[-1] + half_step)
+    axes.set_ylim(-0.02, 1.02)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return axes.stairs(outcomes.fillna(0), edges, fill=True, color=_EVENT_SHADE, linewidth=0, zorder=0)
+
+
+def against_events(forecasts: pd.DataFrame, units: str, palette: Palette) -> Figure:
+    """For one event: a panel per race, with each entrant's probabilities over the dates at which it happened."""
+    figure, panels = race_panels(forecasts, across=1, height=_STRIP_HEIGHT)
+    handles: dict[str, Any] = {}
+    for axes, rows in panels:
+        handles["It happened"] = draw_event(axes, _by_year(rows.drop_duplicates("date"))["actual"])
+        for entrant, own in entrants_in(rows):
+            forecast = _by_year(own)["forecast"]
+            (handles[str(entrant)],) = axes.plot(forecast.index, forecast, **palette.look(entrant))
+        time_axis(axes)
     figure.supylabel(short(units), fontsize=LABEL_SIZE)
     legend_below(figure, handles)
     return figure

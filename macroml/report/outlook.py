@@ -41,6 +41,11 @@ _MEASURE_NAMES = {
     "end": "end",
     "end_growth": "growth at the end, %",
 }
+_EVENT_WORDS = {  # by aggregate, what comes before the figures and before each date
+    "point": ("a probability of", "that it happens in"),
+    "any": ("a probability of", "that it happens by"),
+    "mean": ("that it happens in", "of the periods up to"),
+}
 
 Row = Mapping[str, Any]
 Rounding = Callable[[float], str]
@@ -58,14 +63,23 @@ def _rounding_by_band(values: pd.Series, upper_ends: pd.Series) -> Rounding:
     return rounding(pd.Series([reach]), _REACH_DIGITS)
 
 
+def _chance(value: float) -> str:
+    """No model can rule an event out, or in."""
+    return {"0%": "under 1%", "100%": "over 99%"}.get(_share(value).text, _share(value).text)
+
+
 def rounding_of(fan: Fan) -> Rounding:
     """The decimals in which the forecast is stated."""
+    if fan.event:
+        return _chance
     rows = pd.DataFrame(fan.columns)
     return _rounding_by_band(rows["forecast"], rows[f"upper_{fan.levels[-1]}"])
 
 
 def fine_rounding_of(fan: Fan) -> Rounding:
     """The decimals in which it is told from another forecast, such as a rival's or a scenario's."""
+    if fan.event:
+        return lambda value: f"{value:.1%}" if np.isfinite(value) else ""
     rows = pd.DataFrame(fan.columns)
     reaches = rows[f"upper_{fan.levels[-1]}"] - rows["forecast"]
     return rounding(reaches.fillna(rows["forecast"]))
@@ -97,12 +111,21 @@ def probability_entry(value: float) -> Number:
 # Sentences
 
 
+def _event_in_words(fan: Fan, stated: list[Row]) -> str:
+    opening, when = _EVENT_WORDS[fan.event]
+    figures = " and ".join(f"{_chance(row['forecast'])} {when} {row['date']}" for row in stated)
+    happened = "It happened" if fan.history[-1] else "It did not happen"
+    return f"{opening} {figures}. {happened} in {fan.past_dates[-1]}, the last date on record."
+
+
 def forecast_in_words(fan: Fan, horizon: int, written: Rounding) -> str:
     """The forecast for the first date and for one more, with the band of that one. It begins with the figure."""
     rows = rows_by_horizon(fan)
     first = rows[min(rows)]
     focus = rows.get(horizon, first)
     stated = [first] if first is focus else [first, focus]
+    if fan.event:
+        return _event_in_words(fan, stated)
     words = " and ".join(f"{written(row['forecast'])} in {row['date']}" for row in stated)
     level = fan.levels[-1]
     if np.isfinite(focus[f"upper_{level}"]):
@@ -115,8 +138,8 @@ def forecast_in_words(fan: Fan, horizon: int, written: Rounding) -> str:
 
 
 def _mean_ratio(fan: Fan) -> float:
-    """Its RMSE over the benchmark's, as a geometric mean over the horizons. It is NaN without a backtest."""
-    ratios = np.array(fan.scores.get("relative_rmse", []))
+    """Its score over the benchmark's, as a geometric mean over the horizons. It is NaN without a backtest."""
+    ratios = fan.scored(np.array(fan.scores.get("relative_rmse", [])))
     return float(np.prod(ratios ** (1 / len(ratios)))) if len(ratios) else np.nan
 
 
@@ -127,11 +150,11 @@ def _against_benchmark(fan: Fan, scores: pd.DataFrame) -> str:
         return f"it lost to the benchmark, {fan.benchmark}, which made no error"
     gap = f"{abs(ratio - 1):.0%}"
     if gap == "0%":
-        words = f"it was level with the benchmark, {fan.benchmark}: its RMSE was about the same"
+        words = f"it was level with the benchmark, {fan.benchmark}: its {fan.score} was about the same"
     elif ratio < 1:
-        words = f"it beat the benchmark, {fan.benchmark}: its RMSE was {gap} lower"
+        words = f"it beat the benchmark, {fan.benchmark}: its {fan.score} was {gap} lower"
     else:
-        words = f"it lost to the benchmark, {fan.benchmark}: its RMSE was {gap} higher"
+        words = f"it lost to the benchmark, {fan.benchmark}: its {fan.score} was {gap} higher"
     if len(scores) > 1:
         wins = (scores["relative_rmse"] < 1 - TIE).sum()
         words += f" on average, and it won at {wins or 'none'} of {len(scores)} horizons"
@@ -151,8 +174,9 @@ def backtest_sentence(fan: Fan) -> str:
     if not is_benchmark:
         return f"In {backtest} {_against_benchmark(fan, scores)}."
     ends = scores.iloc[[0, -1]].drop_duplicates("horizon")
-    errors = [f"{significant(row.rmse, _RMSE_DIGITS)} at horizon {row.horizon}" for row in ends.itertuples()]
-    return f"It is the same as the benchmark, {fan.benchmark}, whose RMSE in {backtest} was {' and '.join(errors)}."
+    sizes = [significant(fan.scored(rmse), _RMSE_DIGITS) for rmse in ends["rmse"]]
+    errors = " and ".join(f"{size} at horizon {horizon}" for size, horizon in zip(sizes, ends["horizon"], strict=True))
+    return f"It is the same as the benchmark, {fan.benchmark}, whose {fan.score} in {backtest} was {errors}."
 
 
 def _summary(fan: Fan) -> str:
@@ -177,7 +201,7 @@ def _path_table(
         columns.append(("best", list(names)))
     label_count = len(columns)
     columns.append(("forecast", [Number(written(row["forecast"])) for row in records]))
-    for level in fan.levels:
+    for level in fan.banded:
         columns.append((f"{level}% band", [band_entry(row, level, written) for row in records]))
         if with_coverage:
             columns.append(("covered", [_share(row[f"coverage_{level}"]) for row in records]))
@@ -207,7 +231,7 @@ def contenders_table(rows: pd.DataFrame, fan: Fan) -> Table:
     written = fine_rounding_of(fan)
     level = fan.levels[-1]
     dates = sorted(set(rows["date"]))
-    with_bands = len(dates) <= _BANDED_HORIZONS
+    with_bands = len(dates) <= _BANDED_HORIZONS and not fan.event
     header = ["contender"]
     for date in dates:
         header += [str(date), f"{level}% band"] if with_bands else [str(date)]
@@ -247,11 +271,12 @@ def _overview_table(fans: Mapping[str, Fan]) -> Table:
     for name, fan in fans.items():
         written = rounding_of(fan)
         rows = rows_by_horizon(fan)
-        figures = [fan.history[-1], *(rows[horizon]["forecast"] for horizon in shown)]
+        last = f"{fan.history[-1]:g}" if fan.event else written(fan.history[-1])
+        figures = [last, *(written(rows[horizon]["forecast"]) for horizon in shown)]
         band = band_entry(rows[shown[-1]], level, written)
-        body.append([name, *(Number(written(each)) for each in figures), band, Number(decimals(_mean_ratio(fan)))])
+        body.append([name, *map(Number, figures), band, Number(decimals(_mean_ratio(fan)))])
     dates = [str(rows_by_horizon(any_fan)[horizon]["date"]) for horizon in shown]
-    header = ["target", "last figure", *dates, f"its {level}% band", f"RMSE over {any_fan.benchmark}'s"]
+    header = ["target", "last figure", *dates, f"its {level}% band", f"{any_fan.score} over {any_fan.benchmark}'s"]
     return Table(f"Forecasts {any_fan.basis}: {any_fan.units}. {any_fan.contender}", header, body, 1)
 
 
@@ -291,7 +316,7 @@ def _with_rivals(table: pd.DataFrame, fans: Mapping[str, Fan], detail: Detail) -
             yield _best_table(rows, fan)
         elif len(rows) > len(fan.dates):
             yield contenders_table(distinct(rows), fan)
-    yield f"{_BANDS_NOTE} {_BEST_NOTE}"
+    yield f"{_BANDS_NOTE} {_BEST_NOTE}" if any(fan.banded for fan in fans.values()) else _BEST_NOTE
 
 
 def printed_outlook(table: pd.DataFrame, detail: Detail) -> Sequence[Table | str]:

@@ -5,6 +5,7 @@ and scored as `direct`, and CSVs and DataFrames call them that.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,15 @@ import pandas as pd
 
 from macroml.data.as_of import NO_DELAYS, as_of_clause
 from macroml.errors import listing
-from macroml.evaluation.accuracy import LOSS_NAMES, MEASURES, has_untested_rivals, short_records, untested, winners
+from macroml.evaluation.accuracy import (
+    LOSS_NAMES,
+    MEASURES,
+    SCORE_NAMES,
+    has_untested_rivals,
+    short_records,
+    untested,
+    winners,
+)
 from macroml.evaluation.races import Entrant, is_benchmark
 from macroml.evaluation.view import View
 from macroml.report.formats import MARKS
@@ -29,6 +38,7 @@ _TITLES = {  # by measure; the braces take the benchmark
     "mae": "MAE relative to {}",
     "r2": "out-of-sample R-squared, tested against {}",
     "crps": "CRPS relative to {}",
+    "brier": "Brier score relative to {}",
 }
 
 
@@ -99,7 +109,7 @@ def _opening_rows(view: View, scores: pd.DataFrame, headings: list[str], blanks:
     losses = [Number(significant(value)) for value in benchmark_scores[loss]]
     counts = [Number(_count_range(own)) for _, own in scores.groupby("heading", sort=False)["n"]]
     skipped = [Number("")] * blanks
-    return [["", view.benchmark.model, loss.upper(), *skipped, *losses], ["", "", "n", *skipped, *counts]]
+    return [["", view.benchmark.model, SCORE_NAMES[loss], *skipped, *losses], ["", "", "n", *skipped, *counts]]
 
 
 def _in_printed_order(view: View, entrants: Iterable[Entrant]) -> list[Entrant]:
@@ -144,10 +154,15 @@ def panel(view: View, scores: pd.DataFrame, subject: str, summaries: Mapping[str
 
 
 def panels(view: View) -> list[Table]:
-    """What `macroml table` prints: a table for each horizon."""
-    by_horizon = _with_headings(view, distinct(view.table)).groupby("horizon")
+    """What `macroml table` prints: a table for each horizon. Among RMSEs, the events have tables of their own."""
+    table = _with_headings(view, distinct(view.table))
+    is_apart = view.are_brier(table) & (view.measure == "rmse")
     name = view.run.manifest.name
-    return [panel(view, scores, f"{name}, horizon {horizon}", {}) for horizon, scores in by_horizon]
+    tables = []
+    for (are_events, horizon), scores in table.groupby([is_apart, table["horizon"]]):
+        shown = replace(view, measure="brier") if are_events else view
+        tables.append(panel(shown, scores, f"{name}, horizon {horizon}", {}))
+    return tables
 
 
 def _short_records(runs: Mapping[str, View]) -> list[str]:
@@ -180,6 +195,8 @@ def legend(view: View, style: str, runs: Mapping[str, View] | None = None) -> st
         f"{marks.best}: the best.",
     ]
     scores = pd.concat([run.table for run in runs.values()], ignore_index=True)
+    if "brier" in scores:
+        sentences.append("The Brier score is the mean squared error of a probability: 0.25 for always saying 50%.")
     if place := untested(scores):
         sentences.append(f"The dates are too few for a confidence set {place}.")
     if has_untested_rivals(scores):

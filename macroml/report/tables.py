@@ -134,7 +134,7 @@ def _entries(name: str, column: pd.Series) -> list[Entry]:
 
 def _heading(name: str) -> str:
     """A column's name in words, such as `relative RMSE` for relative_rmse."""
-    return _ACRONYM.sub(lambda acronym: acronym[0].upper(), name.replace("_", " "))
+    return _ACRONYM.sub(lambda acronym: acronym[0].upper(), name.replace("_", " ").replace("brier", "Brier"))
 
 
 def _label_count(frame: pd.DataFrame) -> int:

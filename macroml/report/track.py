@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from macroml.arrays import Array
 from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
 from macroml.evaluation.accuracy import relative_rmse, rmse
-from macroml.report.forecast_figures import zoom
+from macroml.report.forecast_figures import draw_event, zoom
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
 from macroml.store.rounds import Round
@@ -54,7 +54,8 @@ def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, 
         rows = each.headline[each.headline["target"] == name]
         origin = rows["origin"].iloc[0]
         last_figure = _measured(record, name, series_in(each, target.series))[origin]
-        as_published = np.array([last_figure, *rows["level" if in_levels else "forecast"]])
+        start = np.nan if target.event else last_figure
+        as_published = np.array([start, *rows["level" if in_levels else "forecast"]])
         path = _on_newest_base(record, name, each, as_published)
         is_last = each is rounds[-1]
         look = {"color": COLOURS[1]} if is_last else {"color": COLOURS[0], "alpha": 0.55, "linewidth": 0.8}
@@ -63,14 +64,17 @@ def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, 
         handles["The last round" if is_last else "Earlier rounds"] = line
         drawn.extend(path)
     data = _measured(record, name, record.newest_series(name))[first_origin - _PERIODS_BEFORE :]
-    (handles["Data"],) = axes.plot(years(data.index), data, color="black", linewidth=1.4)
+    if target.event:
+        handles["It happened"] = draw_event(axes, data.set_axis(years(data.index)))
+    else:
+        (handles["Data"],) = axes.plot(years(data.index), data, color="black", linewidth=1.4)
+        zoom(axes, data.to_numpy(), always_shown=drawn)
+        axes.ticklabel_format(axis="y", useOffset=False)
 
     manifest = record.manifest
     units = "level" if in_levels else target.units(manifest.per_year, manifest.horizons)
-    zoom(axes, data.to_numpy(), always_shown=drawn)
     axes.set_title(short(target.label or name, 60), loc="left", weight="bold", size=9.5, pad=14)
     axes.annotate(units, (0, 1), (0, 4), "axes fraction", "offset points", size=7.5, color=GREY)
-    axes.ticklabel_format(axis="y", useOffset=False)
     time_axis(axes)
 
 
@@ -84,6 +88,19 @@ def track_figure(record: TrackRecord, targets: Sequence[str]) -> Figure:
             _draw_target(axes, record, name, handles)
         legend_below(figure, handles)
     return figure
+
+
+def _brier_table(rows: pd.DataFrame, benchmark: str) -> Table:
+    """The record of an event, from rows with the headline's `error` and the benchmark's, `rival`."""
+    body: list[list[Entry]] = []
+    for horizon, own in rows.groupby("horizon"):
+        with_rival = own.dropna(subset="rival")
+        ratio = relative_rmse(with_rival["error"], with_rival["rival"]) ** 2
+        counts = [str(horizon), str(len(own)), f"{own['actual'].sum():g}"]
+        figures = [f"{own['forecast'].mean():.0%}", decimals(rmse(own["error"]) ** 2), decimals(ratio)]
+        body.append([*map(Number, counts + figures)])
+    header = ["horizon", "outcomes", "it happened", "mean probability", "Brier score", f"over {benchmark}'s"]
+    return Table("", header, body, 1)
 
 
 def track_table(record: TrackRecord, name: str) -> Table | None:
@@ -102,6 +119,8 @@ def track_table(record: TrackRecord, name: str) -> Table | None:
         of_benchmark[["horizon", "as_of", "origin", "error"]].rename(columns={"error": "rival"}), how="left"
     )
 
+    if record.target(name).event:
+        return _brier_table(rows, str(benchmark))
     written = rounding(rows["error"])
     lowest, *_, highest = quantile_columns(rows)
     body: list[list[Entry]] = []

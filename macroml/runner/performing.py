@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.forecasters.base import Fitted, LiveFit, Prediction, Tuned
+from macroml.forecasters.bounds import bounded
 from macroml.runner.failures import MODEL_ERRORS, Failure
 from macroml.runner.tasks import Enquiry, Fit, Request, Task, goals_of, origins_of
 from macroml.runner.tunings import as_text, from_text
@@ -50,7 +51,8 @@ class Fitter:
 
     def fit(self, refit: Refit) -> Fitted:
         tuned = self.tune(refit.tuned_at)
-        return self._forecaster.fit(self._history.snapshot(refit.origin), tuned)
+        fitted = self._forecaster.fit(self._history.snapshot(refit.origin), tuned)
+        return bounded(fitted, self._forecaster.question.target)
 
 
 def live_fit(task: Task, fit: Fit) -> LiveFit:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from macroml.reading.download import FOLDERS
 from macroml.reading.keys import Layout
+from macroml.reading.nber import NBER
 from macroml.reading.sources import NAMED_SOURCES
 from macroml.reading.vintages.folders import holds_vintages
 from macroml.spec.sections import Data, Joined
@@ -27,6 +28,8 @@ def _source_from_folder(source: str, folder: Path) -> str:
 
 
 def _joined_from_folder(file: Joined, folder: Path) -> Joined:
+    if file.path.lower() == NBER:
+        return file.replace(source="", vintages=NBER)
     if file.vintages:
         return file.replace(vintages=_from_folder(file.vintages, folder))
     return file.replace(source=_source_from_folder(file.source, folder))

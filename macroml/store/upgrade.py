@@ -27,7 +27,14 @@ _TREES = {"splits": "exact", "max_columns": None}
 _LAYOUT = dict.fromkeys(Layout.model_fields)  # a key on how to read a file was unset
 _JOINED = _LAYOUT | {"vintages": None, "prefix": ""}
 _DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None, "clip": None}
-_TARGET: Fields = _FOR_TARGETS | {"known_ahead": [], "percent": False, "label": None, "thresholds": []}
+_TARGET: Fields = _FOR_TARGETS | {
+    "known_ahead": [],
+    "percent": False,
+    "label": None,
+    "thresholds": [],
+    "bounds": [None, None],
+    "event": False,
+}
 _FEATURE_SET = {"series": None, "without": None}
 _REGRESSION = {"reselect": "refit"}
 _WINDOW = {"excluded_lags": "keep"}

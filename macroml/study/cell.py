@@ -51,7 +51,7 @@ class Cell:
         model = self.forecaster.model
         versions = PIPELINE_VERSION, type(model).__name__, model.version, model.packages()
         settings = self.forecaster.identity(self.schedule.identity(model.tunes))
-        key = digest([versions, settings, self.as_of])
+        key = digest([versions, settings, self.as_of, self.target.bounds, self.target.event])
         return key if model.is_reusable else NOT_REUSED + key
 
     def wanted(self, horizons: Sequence[int], origin: int | None = None) -> Array:

@@ -9,6 +9,7 @@ from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
+from macroml.study.bounds import check_bounds, check_strategies, event_notes, suited_to
 from macroml.study.checks import check_logs, earliest_origins
 from macroml.study.predictors import Predictors
 from macroml.study.schedule import Schedule
@@ -68,10 +69,13 @@ class Entrants:
         experiment = self.experiment
         with experiment.at("targets", name):
             target = resolved(experiment.spec.target(name, given), self.releases.outturns, self.quoted)
-        contenders = [self.predictors.for_target(contender, target.series) for contender in experiment.contenders]
+        check_strategies(experiment, target)
+        suited = [suited_to(target, contender, experiment) for contender in experiment.contenders]
+        contenders = [self.predictors.for_target(contender, target.series) for contender in suited]
         with experiment.at("targets", name):
             self.releases.check_target(target.series)
             check_logs(self.releases.outturns, self.schedule, target)
+            check_bounds(self.releases.outturns.latest, self.schedule, target, experiment.spec.horizons)
             return Field(target, self._scheduled(target, contenders))
 
     def _of_every_series(self) -> Fields:
@@ -96,4 +100,4 @@ class Entrants:
             field = self._field(name, given)
             has_settings = given is not None and given.model_fields_set
             fields[name if has_settings else field.target.series] = field
-        return Fields(fields, [])
+        return Fields(fields, event_notes({name: field.target for name, field in fields.items()}))

@@ -9,9 +9,11 @@ from macroml.data.as_of import NO_DELAYS, as_of_clause
 from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.forecasters.base import Forecaster
+from macroml.forecasters.events import AutoForEvent, EventRegression, IteratedEvent
 from macroml.forecasters.iterated import Iterated
 from macroml.forecasters.question import Question
 from macroml.forecasters.regression import Regression
+from macroml.models.auto.event import AutoProbit
 from macroml.models.base.method import Model
 from macroml.models.base.paths import PathModel
 from macroml.models.outside import Outside
@@ -35,7 +37,10 @@ from macroml.spec.filters import Label
 
 
 def _refuse_impossible(label: Label, target: str, settings: Target, forecasts: pd.Series) -> None:
-    """Refuses outside forecasts that have no log, where the race is run in logs."""
+    """Refuses outside forecasts that have no log, where the race is run in logs, or that are no probabilities."""
+    if settings.event and ((forecasts < 0) | (forecasts > 1)).any():
+        cure = "Give probabilities from 0 to 1. For percentages, set its `scale: 0.01`."
+        raise InputError(f"{label} has {target}, an event, at {forecasts.min():g} to {forecasts.max():g}", cure)
     if settings.percent and (forecasts <= -100).any():
         raise InputError(f"{label} has {target} fall by 100% or more", "Check its units and `scale`.")
     if settings.is_log_level and (forecasts <= 0).any():
@@ -63,6 +68,12 @@ class Roster:
     def forecaster(self, contender: Contender, question: Question, target: str, as_of: int) -> Forecaster | None:
         """The contender as it enters one race. None if its file has no forecasts of that target."""
         model = contender.model
+        if isinstance(model, AutoProbit):
+            return AutoForEvent(question, model, contender.features)
+        if isinstance(model, Model) and question.target.event:
+            return EventRegression(question, model, contender.features)
+        if isinstance(model, PathModel) and question.target.event:
+            return IteratedEvent(question, model, contender.features)
         if isinstance(model, Model):
             return Regression(question, model, contender.features)
         if isinstance(model, PathModel):

@@ -14,6 +14,7 @@ from macroml.forecasters.regression import FEWEST_ROWS
 from macroml.notices import Routine
 from macroml.spec.experiment import Experiment
 from macroml.spec.schema import is_bare
+from macroml.study.bounds import as_event, with_usual_bounds
 from macroml.study.checks import first_without_log
 from macroml.study.coding import margin
 from macroml.study.known_ahead import spelt_as_in
@@ -35,7 +36,9 @@ def _bare_series(experiment: Experiment, history: History) -> list[str]:
         target = spec.target(name, given)
         if is_bare(target):
             with experiment.at("targets", name):
-                series.append(panel.names[panel.column(target.series)])
+                column = panel.column(target.series)
+                if not as_event(target, panel.values[:, column]):
+                    series.append(panel.names[column])
     return list(dict.fromkeys(series))
 
 
@@ -90,13 +93,16 @@ def resolved(target: Target, history: History, quoted: Mapping[str, Quoted]) -> 
     panel = history.latest
     column = panel.column(target.series)
     series = panel.names[column]
-    if is_bare(target):
+    if event := as_event(target, panel.values[:, column]):
+        target = event
+    elif is_bare(target):
         figure = quoted[series]
         usual = GROWTH_KEYS if figure.is_growth else {"aggregate": "level"}
         target = Target.model_validate(usual | target.model_dump(exclude_unset=True) | {"transform": figure.code})
     target = target.replace(series=series, transform=target.transform or panel.codes[column])
     target = target.replace(known_ahead=spelt_as_in(history, target.known_ahead))
     target.check_against_code()
+    target = with_usual_bounds(target.replace(event=bool(event)), panel.values[:, column])
     if target.aggregate == "yoy":
         return YearOnYear(**target.model_dump(), periods=panel.per_year)
     return target

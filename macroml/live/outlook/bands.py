@@ -94,5 +94,8 @@ def probabilities(quantiles: pd.DataFrame, targets: pd.Series, observed: Mapping
     for row, own in zip(quantiles.index, quantiles.to_numpy(), strict=True):
         past = observed[targets[row]]
         for shown, threshold in zip(past.target.thresholds, past.thresholds, strict=True):
-            table.loc[row, probability_column(shown)] = probability_above(threshold, own)
+            lower, upper = past.target.shown_limits
+            is_in_doubt = lower <= shown < upper
+            probability = probability_above(threshold, own) if is_in_doubt else float(shown < lower)
+            table.loc[row, probability_column(shown)] = probability
     return table

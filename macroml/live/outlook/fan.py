@@ -9,6 +9,7 @@ import pandas as pd
 from macroml.data.as_of import as_of_clause
 from macroml.data.codes import LOG_CODES
 from macroml.data.panel import MONTHS_IN
+from macroml.data.percent import Values
 from macroml.errors import listing
 from macroml.evaluation import oddities
 from macroml.evaluation.races import races
@@ -63,6 +64,9 @@ def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
     """Notes on what looks unintended or unbelievable in one target's leading forecast, whose widest band is `level`."""
     name = rows["target"].iloc[0]
     target = past.target
+    for bound, ends in zip(target.bounds, (rows[f"lower_{level}"], rows[f"upper_{level}"]), strict=True):
+        if bound is not None and np.isclose(ends, bound).any():
+            yield Routine(f"the bands of {name} stop at {bound:g}, which it cannot pass; its `bounds` set that")
     if target.aggregate == "yoy" and target.scale in _ANNUALISING_SCALES:
         yield f"{name} is a change over a whole year, which a scale of {target.scale:g} annualises again; 100 is usual"
     for threshold in _thresholds_like_levels(rows, past, level):
@@ -74,15 +78,16 @@ def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
 
 def caveats(table: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: Sequence[int]) -> Iterator[str]:
     """Notes on a table of live forecasts as they are reported."""
-    without_band = table[f"lower_{levels[-1]}"].isna().sum()
+    quantities = table[table["target"].isin([name for name, past in observed.items() if not past.target.event])]
+    without_band = quantities[f"lower_{levels[-1]}"].isna().sum()
     if without_band:
         yield f"{without_band} forecasts lack an interval, for want of backtest errors; start the test period earlier"
     last_date = view.forecasts["date"].max()  # scored or not, since no setting brings an outcome that is not out
-    if last_date < table["origin"].min():
+    if len(quantities) and last_date < table["origin"].min():
         yield (
             f"the backtest ends in {last_date}, so the bands rest on the errors until then; move its end for newer ones"
         )
-    without_level = table[table["level"].isna()]
+    without_level = quantities[quantities["level"].isna()]
     if len(without_level):
         yield Routine(
             f"some forecasts of {listing(without_level['target'].unique())} do not determine a level; with "
@@ -111,6 +116,7 @@ class Fan:
     calendar_measures: list[str]  # those worth printing: growth says little of a rate
     benchmark: str = ""
     scores: dict[str, list] = field(default_factory=dict)  # in the backtest, by horizon; see `backtest_scores`
+    event: str = ""  # the aggregate, if the target is an event
 
     @classmethod
     def of(cls, rows: pd.DataFrame, observed: Observed, units: str, contender: str, levels: Sequence[int]) -> "Fan":
@@ -137,7 +143,22 @@ class Fan:
             columns={name: rows[name].tolist() for name in names},
             warning=_poor_coverage(rows, levels),
             calendar_measures=list(MEASURES) if observed.target.code in LOG_CODES else ["mean", "end"],
+            event=observed.target.aggregate if observed.target.event else "",
         )
+
+    @property
+    def banded(self) -> list[int]:
+        """The levels of the bands that are shown. A probability has none."""
+        return [] if self.event else self.levels
+
+    @property
+    def score(self) -> str:
+        """The name of the score that it is judged by."""
+        return "Brier score" if self.event else "RMSE"
+
+    def scored(self, rmse: Values) -> Values:
+        """An RMSE, or a ratio of two, as that score."""
+        return rmse**2 if self.event else rmse
 
     @property
     def dates(self) -> list[pd.Period]:

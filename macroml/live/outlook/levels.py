@@ -107,6 +107,7 @@ def implied_levels(
     """
     ends = band_columns(levels)
     implied = pd.DataFrame(np.nan, table.index, ["level", *(f"level_{name}" for name in ends)])
+    table = table[~table["target"].isin([name for name, past in observed.items() if past.target.event])]
     for (name, horizon), rows in table.groupby(["target", "horizon"]):
         past = observed[name]
         values = rows[["forecast", *ends]].to_numpy()

@@ -1,0 +1,111 @@
+"""A target's bounds as they meet its data. An event is a target of zeros and ones, and its bounds are those."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from macroml.arrays import Array
+from macroml.data.codes import LEVEL, LOG_CODES
+from macroml.data.events import is_event
+from macroml.data.panel import Panel
+from macroml.data.quoting import cannot_be_negative
+from macroml.errors import InputError, listing
+from macroml.features.target import Target
+from macroml.models.auto.event import AutoProbit
+from macroml.models.auto.model import Auto
+from macroml.models.probit import Probit
+from macroml.models.quantile_regression import QR, EventQR
+from macroml.notices import Routine
+from macroml.spec.experiment import Contender, Experiment
+from macroml.spec.filters import DIRECT
+from macroml.study.schedule import Schedule
+
+_PROBABILITIES = (0.0, 1.0)
+_ROUNDING = 1e-9  # of a figure, by which its conversion may take it past a bound
+
+
+def _why_no_event(target: Target, values: Array) -> str:
+    """A clause on what keeps the target from being an event. It is empty if nothing does."""
+    if target.event is False:
+        return "it has `event: false`"
+    if not is_event(values):
+        others = values[np.isfinite(values) & (values != 0) & (values != 1)]
+        return f"{target.series} has {others[0]:g}" if len(others) else f"{target.series} is never 0"
+    return "" if target.transform in (None, LEVEL) else "it has a `transform`"
+
+
+def as_event(target: Target, values: Array) -> Target | None:
+    """The target as an event, if its series has only zeros and ones. Units that are meant for amounts do not apply."""
+    if why_not := _why_no_event(target, values):
+        if target.event or target.aggregate == "any":
+            key = "event: true" if target.event else "aggregate: any"
+            raise InputError(f"`{key}` is for a series of zeros and ones, but {why_not}", "Remove it, or mend that.")
+        return None
+    if target.thresholds or target.percent:
+        cause = f"{target.series} has only zeros and ones, so its forecast is already a probability"
+        raise InputError(cause, "Remove `thresholds` and `percent`.")
+    if target.known_ahead:
+        cause = f"{target.series} is an event, from whose zeros and ones no effect can be taken out"
+        raise InputError(cause, "Remove `known_ahead`. Those series can still be predictors.")
+    is_asked = "aggregate" in target.model_fields_set and target.aggregate in ("any", "mean")
+    aggregate = target.aggregate if is_asked else "point"
+    bounds = tuple(np.clip(target.shown_limits, *_PROBABILITIES).tolist())
+    return target.replace(event=True, transform=LEVEL, scale=1.0, aggregate=aggregate, bounds=bounds)
+
+
+def with_usual_bounds(target: Target, values: Array) -> Target:
+    """Where the spec is silent, the level of unemployment or of a share stays at 0 or above, if its data does."""
+    is_open = "bounds" not in target.model_fields_set and target.forecasts_level and target.code not in LOG_CODES
+    if is_open and cannot_be_negative(target.series) and not (values < 0).any():
+        return target.replace(bounds=(0.0, None))
+    return target
+
+
+def check_bounds(panel: Panel, schedule: Schedule, target: Target, horizons: Sequence[int]) -> None:
+    """Refuses bounds that an outcome of the sample lies outside."""
+    if not target.is_bounded:
+        return
+    lower, upper = target.shown_limits
+    raw = panel.values[:, panel.column(target.series)]
+    for horizon in sorted(horizons):
+        outcomes = target.reported(target.actuals(raw, horizon))
+        dates = np.arange(panel.first, panel.last + 1) + horizon
+        excess = np.maximum(lower - outcomes, outcomes - upper)
+        excess[dates - horizon < schedule.sample.start] = np.nan
+        if (excess > _ROUNDING * np.abs(outcomes)).any():
+            worst = np.nanargmax(excess)
+            cause = (
+                f"its bounds are in the units of the forecast ({target.units(panel.per_year, horizons)}), and in "
+                f"{panel.label(dates[worst])} it was {outcomes[worst]:.6g}, which is outside them"
+            )
+            level_cure = "" if target.forecasts_level else ", or set `aggregate: level` to bound the level"
+            raise InputError(cause, f"Widen `bounds`{level_cure}.")
+
+
+def check_strategies(experiment: Experiment, target: Target) -> None:
+    with experiment.at("strategies"):
+        if target.aggregate == "any" and set(experiment.spec.strategies) != {DIRECT}:
+            cause = "the probabilities of single steps do not add up to that of `aggregate: any`"
+            raise InputError(cause, f"Keep only `{DIRECT}`.")
+
+
+def suited_to(target: Target, contender: Contender, experiment: Experiment) -> Contender:
+    """The contender as it enters this target's races. Two models have a form of their own for an event."""
+    model = contender.model
+    with experiment.at("models", contender.entry):
+        if isinstance(model, Probit) and not target.event:
+            cause = f"Probit is for an event, a target of zeros and ones, and {target.series} is not one"
+            raise InputError(cause, "Remove it, or race the events in a spec of their own.")
+    if target.event and isinstance(model, Auto):
+        return replace(contender, model=AutoProbit(), features=AutoProbit().regressors(contender.features))
+    if target.event and isinstance(model, QR):
+        return replace(contender, model=EventQR(**model.model_dump()))
+    return contender
+
+
+def event_notes(targets: Mapping[str, Target]) -> list[str]:
+    events = [name for name, target in targets.items() if target.event]
+    if not events:
+        return []
+    return [Routine(f"{listing(events)} has only zeros and ones, so it is forecast as the probability of an event")]
