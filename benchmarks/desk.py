@@ -7,6 +7,7 @@ from common import DATA, parts, show
 # isort: split
 import numpy as np
 import pandas as pd
+from scipy import signal, stats
 
 import macroml
 
@@ -68,5 +69,43 @@ def known_events():
     uk_vat()
 
 
+def simulated_slumps(seed):
+    """A hundred years of quarters, with a slump wherever noise exceeds 0.8 + 0.9 × last quarter's spread."""
+    random = np.random.default_rng(seed)
+    quarters = pd.period_range("1920Q1", "2019Q4", freq="Q", name="date")
+    spread = signal.lfilter([0.6], [1, -0.8], random.normal(size=len(quarters) + 1))
+    slump = random.normal(size=len(quarters)) > 0.8 + 0.9 * spread[:-1]
+    return pd.DataFrame({"SLUMP": slump.astype(float), "SPREAD": spread[1:]}, quarters)
+
+
+def true_chances(spread):
+    """By target and horizon, the probabilities from this spread, over many simulated paths of it."""
+    shocks = np.random.default_rng(0).normal(0, 0.6, (4, 20_000))
+    shocks[0] = spread
+    by_step = stats.norm.sf(0.8 + 0.9 * signal.lfilter([1], [1, -0.8], shocks, axis=0))
+    within = 1 - np.cumprod(1 - by_step, axis=0)
+    return pd.DataFrame({"SLUMP": by_step.mean(axis=1), "SOON": within.mean(axis=1)}, range(1, 5))
+
+
+def probabilities():
+    """How far each model's probabilities are from the true ones, over the last twenty years of each simulation."""
+    targets = {"SLUMP": {}, "SOON": {"series": "SLUMP", "aggregate": "any"}}
+    models = ["Mean", "AR", "Auto", "Probit", {"model": "BVAR", "draws": 2}]
+    window = {"test_start": "2000Q1", "refit_every": 40}
+    spec = {"targets": targets, "horizons": [1, 4], "lags": 1, "features": "X", "models": models, "window": window}
+    tables = []
+    for seed in range(SEEDS):
+        frame = simulated_slumps(seed)
+        with tempfile.TemporaryDirectory() as folder:
+            table = macroml.run(spec, data=frame, out=folder, jobs=1).forecasts
+        truths = {origin: true_chances(frame["SPREAD"][origin]) for origin in table["origin"].unique()}
+        true = [truths[row.origin].at[row.horizon, row.target] for row in table.itertuples()]
+        tables.append(table.assign(miss=100 * (table["forecast"] - true).abs()))
+    misses = pd.concat(tables).pivot_table("miss", "model", ["target", "horizon"], observed=True)
+    rows = misses[[("SLUMP", 1), ("SLUMP", 4), ("SOON", 4)]].itertuples()
+    header = ["model", "next quarter", "in the fourth", "within four"]
+    show(f"Mean distance from the true probability in {SEEDS} simulations, in points", header, rows)
+
+
 if __name__ == "__main__":
-    parts(known_events)
+    parts(known_events, probabilities)
