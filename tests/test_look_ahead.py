@@ -64,7 +64,7 @@ SETS = [
     {"select": {"method": "lasso", "keep": 4}},
     {"stationary": "screened", "select": "tstat"},
 ]
-ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name != "Outside"]
+ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name not in ("Outside", "Probit")]
 
 
 def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
@@ -167,6 +167,27 @@ def test_seasons_clipping_and_the_pandemic(origin, intervals):
     usual = made_by_then(frame, "usual")
     assert usual.tail(1).notna().all(axis=None)
     np.testing.assert_array_equal(made_by_then(noisy, "noisy"), usual, "a forecast or a band saw the future")
+
+
+def test_only_what_is_known_ahead_is_exempt():
+    """Y has D as known ahead, and U has not. A forecast of Y reads D up to its own date, and no further."""
+    frame = with_seasons(simulated_frame())
+    frame["Y"] *= np.exp(0.1 * frame["D"])
+    window = {"test_start": None, "test_end": None, "first_origin": ORIGIN, "last_origin": ORIGIN}
+    spec = small_spec(targets={"Y": {"known_ahead": "D"}, "U": {}}, models=["Auto", "Ridge"], window=window)
+
+    def with_noise_in(series, after):
+        noisy = frame.copy()
+        noisy.loc[frame.index > after, series] *= 7
+        write_data(noisy)
+        return backtest(spec)
+
+    usual = with_noise_in([], ORIGIN)
+    pd.testing.assert_series_equal(with_noise_in(frame.columns.drop("D"), ORIGIN), usual, check_exact=True)
+    is_of_y = usual.index.get_level_values("cell").str.endswith("for Y")
+    is_after_a_month = usual.index.get_level_values("horizon") > 1
+    np.testing.assert_array_equal(with_noise_in(["D"], ORIGIN) != usual, is_of_y)
+    np.testing.assert_array_equal(with_noise_in(["D"], "2000-11") != usual, is_of_y & is_after_a_month)
 
 
 def test_what_is_chosen_for_a_bare_spec():

@@ -37,6 +37,7 @@ BASE_CODES = (LEVEL, DIFF, DIFF2, LOG)  # those whose result changes with the ba
 ROWS_LOST = 2  # the most rows that any code loses at the start of a series
 
 _WITHOUT_LOG = {LOG: LEVEL, LOG_DIFF: DIFF, LOG_DIFF2: DIFF2}
+_TAKES_LOGS = np.isin(range(GROWTH_DIFF + 1), LOG_CODES)  # by code; every fit looks this up many times
 
 
 def without_log(code: int) -> int:
@@ -52,7 +53,7 @@ def with_growth_in_logs(codes: Sequence[int]) -> list[int]:
 def levels(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column in logs where its code takes logs. The log of a non-positive value is missing."""
     result = np.array(values, dtype=float)
-    takes_logs = np.isin(codes, LOG_CODES)
+    takes_logs = _TAKES_LOGS[np.asarray(codes, dtype=int)]
     to_log = result[:, takes_logs]
     result[:, takes_logs] = np.log(np.where(to_log > 0, to_log, np.nan))
     return result
@@ -73,9 +74,10 @@ def transformed(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column after its code. Rows lost to differencing are missing."""
     result = levels(values, codes)
     takes_growth = np.equal(codes, GROWTH_DIFF)
-    result[:, takes_growth] = growth_rates(result[:, takes_growth])
+    if takes_growth.any():
+        result[:, takes_growth] = growth_rates(result[:, takes_growth])
     differences = np.array([DIFFERENCES[code] for code in codes], dtype=int)
-    for order in (1, 2):
+    for order in range(1, differences.max(initial=0) + 1):
         differenced = result - shifted(result, 1)
         result = np.where(differences >= order, differenced, result)
     return result

@@ -29,8 +29,7 @@ def _end_months(panel: Panel) -> Array:
     return (last_months(panel) + 1) * MONTHS_IN[panel.freq] - 1
 
 
-def without_blank_end(panel: Panel) -> Panel:
-    """The panel up to the last row that has a value."""
+def _without_blank_end(panel: Panel) -> Panel:
     filled_rows = np.flatnonzero(np.isfinite(panel.values).any(axis=1))
     return panel.through(panel.first + int(filled_rows[-1]))
 
@@ -108,7 +107,7 @@ class FutureRows:
             left_out=panel.left_out | dict.fromkeys(sorted(emptied), reason),
             cuts={name: cut for name, cut in panel.cuts.items() if name not in emptied},
         )
-        return without_blank_end(published.only(np.flatnonzero(~is_emptied)))
+        return _without_blank_end(published.only(np.flatnonzero(~is_emptied)))
 
     def removed_from_all(self, files: History) -> History:
         """The history without these values in any release. One that ends before the future keeps its last rows."""

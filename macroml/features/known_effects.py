@@ -27,7 +27,8 @@ _LAGS_OF_ERRORS = {"M": 4, "Q": 4, "Y": 1}
 _ROUNDS = 3  # of choosing the effects, each after the errors' autoregression is estimated anew
 _FEWEST_ROWS = 12
 _PRICE_OF_EFFECT = 2  # in twice the log likelihood, as in Akaike's criterion
-_PRICE_OF_EXTRA = 6  # of an unusual form, and of each lag
+_PRICE_OF_UNUSUAL_FORM = 5
+_PRICE_OF_LAG = 8  # which is dearer, since one form with a lag can mimic another
 _ROUNDING = 1e-12  # a sum of squares that is this share of another, or less, is rounding error
 
 
@@ -113,8 +114,7 @@ def _options(usual: Shape, first_column: int) -> Iterator[_Option]:
     yield _LEFT_OUT
     for (position, form), lags in product(enumerate(get_args(Form)), range(_MOST_LAGS + 1)):
         start = first_column + position * (_MOST_LAGS + 1)
-        extras = lags + (form != usual.form)
-        price = _PRICE_OF_EFFECT + _PRICE_OF_EXTRA * extras
+        price = _PRICE_OF_EFFECT + _PRICE_OF_UNUSUAL_FORM * (form != usual.form) + _PRICE_OF_LAG * lags
         yield _Option(replace(usual, form=form, lags=lags), list(range(start, start + lags + 1)), price)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from macroml.data.future import without_blank_end
 from macroml.data.groups import matching
 from macroml.data.history import History
 from macroml.data.known_ahead import NO_PREDICTOR, KnownSeries
@@ -24,12 +23,15 @@ def known_ahead_in(experiment: Experiment, names: Collection[str]) -> set[str]:
 
 
 def _without(panel: Panel, known: Collection[str]) -> Panel:
-    """The panel without these series, and without the last rows that only they filled."""
+    """The panel without these series, and without the first and last rows that only they filled."""
     is_known = np.isin(panel.names, list(known))
     if not is_known.any():
         return panel
     others = panel.only(np.flatnonzero(~is_known))
-    return without_blank_end(others) if np.isfinite(others.values).any() else others
+    filled_rows = np.flatnonzero(np.isfinite(others.values).any(axis=1))
+    if not len(filled_rows):
+        return others
+    return others.tail(len(others.values) - int(filled_rows[0])).through(others.first + int(filled_rows[-1]))
 
 
 def set_apart(files: History, known: Collection[str]) -> History:

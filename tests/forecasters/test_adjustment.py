@@ -108,3 +108,25 @@ def test_a_season_is_no_news(frame):
     one = releases(0)
     assert one.abs().max() > 1e-4
     np.testing.assert_allclose(releases(1), one, atol=1e-7)
+
+
+def level_two_months_ahead(series, aggregate):
+    spec = small_spec(targets=[series], aggregate=aggregate, models=["Mean"], horizons=[1, 2], window=WINDOW)
+    return macroml.forecast(spec | {"evaluation": {"benchmark": "Mean"}}, backtest=False, jobs=1)["level"].iloc[-1]
+
+
+@pytest.mark.usefixtures("no_charts")
+@pytest.mark.parametrize("gap", [[-2], [-4, -3, -2]])
+def test_a_level_that_is_implied_across_a_gap_keeps_its_season(frame, gap):
+    frame = with_seasons(frame)
+    frame.loc[frame.index[gap], "P"] = np.nan
+    write_data(frame)
+    assert level_two_months_ahead("P", "change") == pytest.approx(level_two_months_ahead("P", "level"))
+
+
+@pytest.mark.usefixtures("no_charts")
+def test_so_does_one_that_is_implied_from_a_gap_a_year_earlier(frame):
+    frame = with_seasons(frame)
+    frame.loc["2001-08", "Y"] = np.nan
+    write_data(frame)
+    assert level_two_months_ahead("Y", "yoy") == pytest.approx(level_two_months_ahead("Y", "level"), rel=0.002)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from macroml.arrays import Array
 from macroml.data.panel import MONTHS_IN
 from macroml.errors import InputError, listing
 from macroml.live.outlook.bands import band_columns
-from macroml.live.outlook.levels import LevelPath
+from macroml.live.outlook.levels import LevelPath, bridged_levels
 from macroml.live.record import Observed
 
 CALENDARS = {"year": "Y", "quarter": "Q"}
@@ -64,10 +64,14 @@ class Calendar:
             raise InputError(cause, f"Write `horizons: 1-{needed}` in the spec.", key="horizons")
         return f"{cause}; write `horizons: 1-{needed}` to have it"
 
+    @cached_property
+    def _past(self) -> Array:
+        return bridged_levels(self.observed)
+
     def measure(self, levels_ahead: Array, end: int, kind: str) -> Array:
         """One of the `MEASURES` of the period that ends at this step, for each path of levels."""
         per_year = 12 // self._months_in_row
-        past = self.observed.target.bridged(self.observed.levels.to_numpy())[-2 * per_year :]
+        past = self._past[-2 * per_year :]
         past = np.pad(past, (2 * per_year - len(past), 0), constant_values=np.nan)
         past = np.broadcast_to(past, (*levels_ahead.shape[:-1], len(past)))
         levels = np.concatenate([past, levels_ahead[..., :end]], axis=-1)

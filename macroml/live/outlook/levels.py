@@ -12,16 +12,42 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
+from macroml.data.panel import MONTHS_IN, Panel
 from macroml.evaluation.densities import BandRule
 from macroml.evaluation.past_errors import ANCHOR_WORTH
 from macroml.evaluation.races import Entrant, races
 from macroml.features.implied import ImpliedLevels
+from macroml.features.seasons import find_seasons
 from macroml.live.outlook.bands import band_columns
 from macroml.live.record import LiveRecord, Observed
 from macroml.store.run import ENTRANT
 from macroml.study.anchors import blended_correlations
 
 Measure = Callable[[Array], Array]  # a figure from levels whose last axis is the step ahead
+
+_ROWS_BEHIND_A_FIGURE = 24  # at most, as the growth of a year of months has
+
+
+def bridged_levels(observed: Observed) -> Array:
+    """The target's series with its gaps closed as the models close them: by a straight line, and any season on that."""
+    target = observed.target
+    raw = observed.levels.to_numpy()
+    has_recent_gap = np.isnan(raw[-_ROWS_BEHIND_A_FIGURE:]).any()
+    if not has_recent_gap or not target.deseasonalise:
+        return target.bridged(raw)
+    dates = observed.levels.index
+    panel = Panel(raw[:, None], (target.series,), (target.code,), dates.freqstr[0], dates[0].ordinal)
+    seasons = find_seasons(panel.without(observed.sample.excluded), tested=target.deseasonalise == "auto")
+    if not seasons:
+        return target.bridged(raw)
+    season = seasons[target.series]
+    months = dates.asi8 * MONTHS_IN[panel.freq]
+    return np.where(np.isnan(raw), season.put_back(target.bridged(season.taken_out(raw, months)), months), raw)
+
+
+def _counted_from(observed: Observed) -> Array:
+    """The series from which forecasts count. Only a rate on a year earlier takes a gap with its season."""
+    return bridged_levels(observed) if observed.target.aggregate == "yoy" else observed.levels.to_numpy()
 
 
 def error_correlations(rows: pd.DataFrame, observed: Observed, horizons: list[int], rule: BandRule) -> Array:
@@ -49,8 +75,12 @@ class LevelPath:
     def _implied(self) -> ImpliedLevels:
         return ImpliedLevels(self.observed.target, self.horizons)
 
+    @cached_property
+    def _past(self) -> Array:
+        return _counted_from(self.observed)
+
     def _levels(self, forecasts: Array) -> Array:
-        return self._implied.after(self.observed.levels.to_numpy(), forecasts)
+        return self._implied.after(self._past, forecasts)
 
     @cached_property
     def levels(self) -> Array:
@@ -111,7 +141,7 @@ def implied_levels(
     for (name, horizon), rows in table.groupby(["target", "horizon"]):
         past = observed[name]
         values = rows[["forecast", *ends]].to_numpy()
-        implied.loc[rows.index] = past.target.implied_level(past.levels.to_numpy(), horizon, values)
+        implied.loc[rows.index] = past.target.implied_level(_counted_from(past), horizon, values)
 
     for (name, *_), rows in table.groupby(["target", *ENTRANT]):
         open_rows = rows[implied.loc[rows.index, "level"].isna()]

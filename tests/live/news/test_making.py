@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from model_support import noise, panel_with_root, var_levels
-from samples import VINTAGE_MONTHS, joined_spec, write_both
+from samples import VINTAGE_MONTHS, frame_to_2022, joined_spec, with_pandemic, with_seasons, write_both
 from support import cli, cli_csv, mixed_frame, nowcast_spec, refusal, small_spec, write_data, write_spec
 
 import macroml
@@ -99,6 +99,20 @@ def test_an_ars_parts_by_hand(no_charts, frame):
         pytest.approx(new["Y"].iloc[-1]),
     )
     assert release["expected"] == pytest.approx(new["Y"].iloc[-2] * np.exp(expected_g / 100))
+
+
+def test_an_ars_expectation_allows_for_the_season_and_the_pandemic(no_charts):
+    frame = frame_to_2022()
+    window = {"test_start": "2022-10", "test_end": None}
+
+    def surprise(world):
+        table = news_between(world[:-1], world, spec_of(["Ridge"], window=window), horizons=1)
+        release = part(table, "release", "A")
+        return np.log(release["released"] / release["expected"]).item()
+
+    usual = surprise(with_pandemic(with_seasons(frame, seed=0)))
+    other = surprise(with_pandemic(with_seasons(frame, seed=1), fall=0.1))
+    assert other == pytest.approx(usual, abs=1e-6)
 
 
 def test_a_predictors_expectation_is_an_ars(no_charts, frame):
