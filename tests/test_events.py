@@ -95,6 +95,13 @@ def test_a_newcomer_gets_a_sentence_and_charts():
     assert "It happened" in [entry.get_text() for entry in figure.legends[0].get_texts()]
 
 
+def test_init_proposes_an_event_that_leads_the_file_but_no_calendar():
+    spec_of()
+    slumps().assign(SLUMP=np.resize([0.0, 0, 0, 1], 120)).to_csv("calendar.csv")
+    assert "SLUMP" in yaml.safe_load(cli("init", "slumps.csv").stdout)["targets"]
+    assert "SLUMP" not in yaml.safe_load(cli("init", "calendar.csv").stdout)["targets"]
+
+
 @pytest.mark.usefixtures("no_charts")
 def test_rounds_have_news_scenarios_and_a_record():
     changes = {"models": ["AR", "Auto", BVAR], "scenarios": {"flat": {"SPREAD": {"plus": -9}}}}

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from macroml.arrays import distinct_counts
+from macroml.arrays import Array, distinct_counts
 from macroml.data.codes import ROWS_LOST
+from macroml.data.events import is_event
 from macroml.data.groups import matching
 from macroml.data.panel import MONTHS_IN, Panel, label
 from macroml.data.quoting import is_dummy, is_price
@@ -69,13 +70,19 @@ def _well_known(names: list[str]) -> list[str]:
     return found
 
 
+def _comes_and_goes(values: Array, per_year: int) -> bool:
+    """Whether a series is an event that has begun several times, and not by the calendar."""
+    return is_event(values) and np.sum(np.diff(values) > 0) > 1 and not is_seasonal(values, per_year)
+
+
 def _usual_targets(files: Files) -> list[str]:
     """Well-known series, or else the first of the longest. With several frequencies it is one, quarterly if any is."""
     steps = files.monthly.steps
     panel = own_dates(files.monthly, FREQ_OF[_QUARTER if _QUARTER in steps else min(steps)])
     series = dict(zip(panel.names, panel.values.T, strict=True))
     varying = [name for name in series if np.nanmin(series[name]) < np.nanmax(series[name])] or list(series)
-    suitable = [name for name in varying if not is_dummy(series[name])] or varying
+    leading_event = [name for name in varying[:1] if _comes_and_goes(series[name], panel.per_year)]
+    suitable = [name for name in varying if name in leading_event or not is_dummy(series[name])] or varying
     current = [name for name in suitable if not _has_ended(files, name)] or suitable
 
     counts = {name: np.isfinite(series[name]).sum() for name in current}
