@@ -68,6 +68,7 @@ def forecast(
         >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
     from macroml.live.outlook.making import Forecasting, check_calendar
+    from macroml.live.scenarios.overlaying import Overlaying
     from macroml.live.today import TodaysFit
     from macroml.runner.failures import failure_error
 
@@ -83,9 +84,10 @@ def forecast(
         with summed_up(job.folder, verbose=jobs.verbose):
             if calendar:
                 check_calendar(job.study, job.asked, calendar)
+            overlaying = Overlaying.of(job)
             forecasting = Forecasting.of(job, backtest=backtest)
-            today = TodaysFit.of(job, forecasting.enquiries)
-            outlook, failures = forecasting.outlook(today, levels)
+            today = TodaysFit.of(job, [*forecasting.enquiries, *overlaying.enquiries])
+            outlook, failures = forecasting.outlook(today, overlaying.overlay(today), levels)
             table = _table_of(outlook, job, best=best, calendar=calendar) if outlook else None
             if failures:
                 raise failure_error(job.study, failures, job.folder, table)
@@ -116,6 +118,7 @@ def explain(
     """
     from macroml.live.explanation import Explaining
     from macroml.live.importance import PARTS
+    from macroml.live.scenarios.overlaying import Overlaying
     from macroml.live.today import TodaysFit
     from macroml.report.reasons import write_waterfalls
 
@@ -126,7 +129,9 @@ def explain(
     def parts_of(job: "Job") -> pd.DataFrame:
         with summed_up(job.folder, verbose=jobs.verbose):
             explaining = Explaining.of(replace(job, headline_only=headline), by=by, origin=date)
-            table = explaining.table(TodaysFit.of(job, explaining.enquiries))
+            overlaying = Overlaying.of(job) if explaining.is_live else None
+            today = TodaysFit.of(job, [*explaining.enquiries, *(overlaying.enquiries if overlaying else ())])
+            table = explaining.table(today, overlaying.overlay(today) if overlaying else None)
             table = Caption.on(table).retitled(job.titled).put_on(table)
             notice(write_waterfalls(table, job.folder))
         return table

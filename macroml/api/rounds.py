@@ -14,7 +14,7 @@ from macroml.live.caption import Caption
 from macroml.live.outlook.bands import LEVELS, band_levels
 from macroml.notices import notice
 from macroml.spec import SpecSource
-from macroml.spec.filters import Filters, Names, listed
+from macroml.spec.filters import Names, listed
 from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:
@@ -109,14 +109,17 @@ def _already_published(last: "Round") -> Path:
 def _publish(job: "Job", levels: list[int]) -> Path:
     from macroml.live.rounds import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
     from macroml.live.scenarios.effects import Scenarios
+    from macroml.live.scenarios.overlaying import Overlaying
     from macroml.report.outlook_page import write_outlook_page
     from macroml.report.round_files import write_round_files
     from macroml.store.rounds import ROUNDS, appearing_whole, last_number, only_publisher, rounds_in, write_round
     from macroml.store.track_record import TrackRecord
 
     study = job.study
-    scenarios = Scenarios.of(study, (), Filters()) if study.experiment.spec.scenarios else None
-    fingerprint = fingerprint_of(study, scenarios)
+    spec = study.experiment.spec
+    scenarios = Scenarios.of(job, ()) if set(spec.scenarios) - {spec.baseline} else None
+    overlaying = Overlaying.of(job)
+    fingerprint = fingerprint_of(study, scenarios, overlaying)
     rounds = job.folder / ROUNDS
     with only_publisher(rounds):
         earlier = rounds_in(rounds)
@@ -130,7 +133,7 @@ def _publish(job: "Job", levels: list[int]) -> Path:
         if earlier:
             refuse_older_data(study, earlier)
 
-        content = make_content(job, scenarios, last, levels)
+        content = make_content(job, scenarios, overlaying, last, levels)
         if repeated and content.says_the_same_as(repeated):
             return _already_published(repeated)
         highest_number = max(last_number(rounds), last.record.number if last else 0)

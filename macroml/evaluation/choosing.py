@@ -66,10 +66,16 @@ def headline_entrants(lineup: Lineup, targets: Iterable[str]) -> dict[str, Entra
     return {target: Entrant(lineup.strategy(label), *label) for target, label in labels.items()}
 
 
+def published_entrants(lineup: Lineup, targets: Iterable[str]) -> dict[str, Entrant]:
+    """The live headlines, with any baseline and judgement."""
+    headlines = headline_entrants(lineup, targets)
+    return {target: Entrant(entrant.strategy, *lineup.published(target)) for target, entrant in headlines.items()}
+
+
 def refuse_unmade_headline(lineup: Lineup, targets: Iterable[str], names: Iterable[object]) -> None:
     """Refuse names that ask for the default headline, which is not made if every target has another."""
     default = lineup.default_headline.label
-    if default.model.casefold() not in {str(name).casefold() for name in names}:
+    if lineup.stages or default.model.casefold() not in {str(name).casefold() for name in names}:
         return
     headlines = list(dict.fromkeys(lineup.headline(target) for target in targets))
     if default not in headlines:

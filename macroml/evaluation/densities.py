@@ -1,6 +1,6 @@
 """Every entrant's quantiles at every origin: its own, or else from its errors that were known by then."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from macroml.data.quantiles import PERCENTS, column_of, percents_in, regridded
 from macroml.evaluation.past_errors import ErrorRecord, anchored_offsets, offsets, smoothed_offsets
 from macroml.evaluation.races import NO_ROW, Entrant, Race, races
 from macroml.features.target import Target
+from macroml.spec.filters import Label
 from macroml.store.run import ENTRANT, RACE, quantile_columns
 
 
@@ -31,6 +32,7 @@ class BandRule:
     headlines: Mapping[str, Entrant] = field(default_factory=dict)  # by target; `centred` smooths their bands
     ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, the `anchor` if there is one
     targets: Mapping[str, Target] = field(default_factory=dict)  # by name, for their bounds
+    stages: Collection[Label] = ()  # the contenders that are the headline with its live forecasts moved
 
     def record(self, race: Race, column: int) -> ErrorRecord:
         """The errors of one entrant that count."""
@@ -120,7 +122,8 @@ def quantiles_by_race(forecasts: pd.DataFrame, rule: BandRule, taus: Array) -> I
             continue
         anchors = rule.anchors(race)
         for column, entrant in enumerate(race.entrants):
-            key = (race.target, race.key["as_of"], entrant)
+            recorded_as = rule.headlines.get(race.target, entrant) if entrant.label in rule.stages else entrant
+            key = (race.target, race.key["as_of"], recorded_as)
             record = rule.record(race, column)
             shortest = at_shortest_horizon.setdefault(key, record) if race.horizon > 0 else record
             point = race.forecasts[:, [column]]

@@ -5,7 +5,9 @@ The subject then makes its table from the answers. `rounds.make_content` does so
 
     forecasting = Forecasting.of(job)
     explaining = Explaining.of(job, by="series")
-    today = TodaysFit.of(job, [*forecasting.enquiries, *explaining.enquiries])
-    outlook, failures = forecasting.outlook(today, levels)
-    reasons = explaining.table(today)
+    overlaying = Overlaying.of(job)  # the baseline and the judgement
+    today = TodaysFit.of(job, [*forecasting.enquiries, *explaining.enquiries, *overlaying.enquiries])
+    overlay = overlaying.overlay(today)
+    outlook, failures = forecasting.outlook(today, overlay, levels)
+    reasons = explaining.table(today, overlay)
 """

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.errors import InputError
-from macroml.evaluation.choosing import headline_entrants
+from macroml.evaluation.choosing import headline_entrants, published_entrants
 from macroml.evaluation.densities import rows_of
 from macroml.features.blocks.base import BASE, KNOWN
 from macroml.features.target import Target, reported_table
@@ -20,10 +20,12 @@ from macroml.forecasters.question import Goal
 from macroml.live.caption import Caption
 from macroml.live.importance import Sources
 from macroml.live.job import Job, any_learns
+from macroml.live.overlay import BASELINE, JUDGEMENT, Overlay
 from macroml.live.record import LiveRecord, record_of
 from macroml.live.today import TodaysFit, labelled, tasks_at
 from macroml.notices import notice
 from macroml.runner.tasks import Enquiry, Fit, Task, goals_of
+from macroml.spec.filters import Label
 from macroml.spec.lineup import CombinationPool
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 from macroml.study.study import Study
@@ -98,6 +100,25 @@ def _as_reported(parts: pd.DataFrame, targets: Mapping[str, Target]) -> pd.DataF
     return parts.assign(contribution=shown["base"].where(is_base, slope * parts["contribution"]))
 
 
+def _with_published(parts: pd.DataFrame, overlay: Overlay, labels: list[Label]) -> pd.DataFrame:
+    """The reported parts, with those of these stages: the headline's, and what the baseline and the judgement add."""
+    study = overlay.study
+    headline = parts[rows_of(parts, headline_entrants(study.experiment.lineup, study.targets))]
+    totals = headline.groupby(_FORECAST, sort=False, as_index=False)["contribution"].sum()
+    frames = [parts[~parts["model"].isin([label.model for label in labels])]]
+    for label in labels:
+        records = []
+        for row in totals.to_dict("records"):
+            target = study.targets[row["target"]]
+            stages = overlay.stages(row["target"], row["horizon"], target.in_models_units(row["contribution"]))
+            steps = target.reported(np.array(stages.up_to(label)))
+            for part, added in zip((BASELINE, JUDGEMENT), np.diff(steps), strict=True):
+                if added:
+                    records.append(row | {"part": part, "contribution": added})
+        frames.append(pd.concat([headline, pd.DataFrame(records)]).assign(**label._asdict()))
+    return pd.concat(frames, ignore_index=True)
+
+
 def _in_order(parts: pd.DataFrame) -> pd.DataFrame:
     """By race, strategy and contender. Each forecast has its base first, and then its parts from the largest down."""
     ranks = parts.assign(
@@ -117,6 +138,12 @@ class Explaining:
     job: Job
     by: str
     enquiries: list[Enquiry[dict[Goal, Parts]]]
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it explains today's forecasts. Only those have a baseline and judgement."""
+        tasks = [enquiry.task for enquiry in self.enquiries]
+        return all(task.first_origin == self.job.study.today[task.cell.target_name].origin for task in tasks)
 
     @classmethod
     def of(cls, job: Job, *, by: str, origin: str | None = None) -> Self:
@@ -143,11 +170,14 @@ class Explaining:
     def _asked_for(self, parts: pd.DataFrame, targets: Collection[str]) -> pd.DataFrame:
         experiment = self.job.study.experiment
         if self.job.headline_only:
-            return parts[rows_of(parts, headline_entrants(experiment.lineup, targets))]
+            entrants_of = published_entrants if self.is_live else headline_entrants
+            return parts[rows_of(parts, entrants_of(experiment.lineup, targets))]
         kept = self.job.asked.keep_contenders(experiment.lineup.everyone, experiment.benchmark)
         return parts[pd.MultiIndex.from_frame(parts[CONTENDER]).isin(kept)]
 
-    def table(self, today: TodaysFit, *, past: pd.DataFrame | None = None, horizon: int | None = None) -> pd.DataFrame:
+    def table(
+        self, today: TodaysFit, overlay: Overlay | None, *, past: pd.DataFrame | None = None, horizon: int | None = None
+    ) -> pd.DataFrame:
         """The parts as they are reported, at one `horizon` or at all. `past` is the backtest, if it is at hand."""
         if not self.enquiries:
             raise InputError("no contender has a forecast from this origin", "Add a model, or choose another --origin.")
@@ -160,10 +190,13 @@ class Explaining:
         origins = {task.cell.target_name: pd.Period(ordinal=task.first_origin, freq=study.freq) for task in tasks}
         if self.job.pools:
             parts = self._with_combinations(parts, origins, self._backtest() if past is None else past)
+        parts = _as_reported(parts, study.targets)
+        if overlay and self.job.stages:
+            parts = _with_published(parts, overlay, self.job.stages)
         parts = self._asked_for(parts, origins)
         if parts.empty:
             raise InputError("the contenders that are asked for have no forecast at these horizons", "Choose others.")
 
-        parts = _in_order(_as_reported(parts, study.targets))
+        parts = _in_order(parts)
         caption = Caption.of_parts("explain", study, parts["horizon"], self.by)
         return replace(caption, origins={name: str(origin) for name, origin in origins.items()}).put_on(parts)

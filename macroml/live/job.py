@@ -12,7 +12,7 @@ from macroml.runner.backtest import run_study
 from macroml.runner.failures import failure_error
 from macroml.runner.workers import Workers
 from macroml.spec.each import has_word
-from macroml.spec.filters import Filters
+from macroml.spec.filters import Filters, Label
 from macroml.spec.lineup import CombinationPool
 from macroml.store.stored import StoredRun
 from macroml.study.study import Study
@@ -53,10 +53,18 @@ class Job:
         if self.headline_only:
             labels = [lineup.headline(target) for target in self.asked.keep_targets(self.study.targets)]
         elif self.asked.models:
-            labels = lineup.named_in(self.asked)
+            labels = lineup.behind(lineup.named_in(self.asked))
         else:
-            labels = lineup.with_combinations
+            labels = lineup.behind([*lineup.with_combinations, *lineup.stages])
         return [pool for pool in [*lineup.pools, lineup.default_headline] if pool.label in labels]
+
+    @property
+    def stages(self) -> list[Label]:
+        """Those of an adjusted headline that are asked for by name. Without a name, it is the published one."""
+        lineup = self.study.experiment.lineup
+        if self.asked.models:
+            return [label for label in lineup.named_in(self.asked) if label in lineup.stages]
+        return lineup.stages[-1:]
 
     def stored_backtest(self, filters: Filters) -> View:
         """The folder's backtest, after a notice if part of it was made from earlier data."""

@@ -12,11 +12,13 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES
+from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.combinations import Combiner, left_out_notes
 from macroml.evaluation.densities import rows_of
 from macroml.evaluation.races import Entrant
 from macroml.features.target import Target
 from macroml.forecasters.question import Sample
+from macroml.live.overlay import Overlay
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
 from macroml.study.anchors import Anchor
@@ -121,6 +123,7 @@ class LiveRecord:
     of_models: pd.DataFrame  # the backtest's and then the live ones, in order of race
     live_races: pd.DataFrame  # the race and origin of each live forecast
     combiner: Combiner
+    overlay: Overlay | None = None
 
     @classmethod
     def of(cls, past: pd.DataFrame, live: pd.DataFrame, combiner: Combiner, ranges: pd.DataFrame) -> "LiveRecord":
@@ -140,11 +143,33 @@ class LiveRecord:
         """Which of these rows are made from their race's live origin."""
         return is_among(forecasts, self.live_races, [*RACE, "origin"])
 
+    def with_overlay(self, overlay: Overlay) -> "LiveRecord":
+        """The record with the contenders that a baseline or judgement adds."""
+        lineup = replace(self.lineup, earlier_stages=overlay.study.experiment.lineup.earlier_stages)
+        return replace(self, combiner=replace(self.combiner, lineup=lineup), overlay=overlay)
+
+    def _with_stages(self, table: pd.DataFrame, overlay: Overlay) -> pd.DataFrame:
+        """Each stage is a copy of the headline with its live forecasts moved. So its bands rest on the same errors."""
+        headline = table[rows_of(table, headline_entrants(self.lineup, self.live_races["target"].unique()))]
+        live = headline[self.is_live(headline)]
+        stages = [overlay.stages(row.target, row.horizon, row.forecast) for row in live.itertuples()]
+        own_quantiles = quantile_columns(table)
+        frames = [table[table["model"] != self.lineup.stages[-1].model]]
+        for label in self.lineup.stages:
+            moved = np.array([each.up_to(label).judged for each in stages])
+            rows = headline.assign(**label._asdict())
+            rows.loc[live.index, "forecast"] = moved
+            rows.loc[live.index, own_quantiles] = live[own_quantiles].add(moved - live["forecast"], axis=0)
+            frames.append(rows)
+        return pd.concat(frames, ignore_index=True)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """The forecasts of the models, of the combinations and of the headline."""
         pools = [*self.lineup.pools, self.lineup.default_headline]
         combined = self.combiner.with_combinations(self.of_models, pools)
+        if self.overlay and self.lineup.stages:
+            combined = self._with_stages(combined, self.overlay)
         return _in_order(combined, list(self.live_races["target"].unique()))
 
     @cached_property

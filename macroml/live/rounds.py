@@ -12,11 +12,11 @@ from macroml.data.as_of import NO_DELAYS, with_as_of
 from macroml.data.known_ahead import stamp_with_known
 from macroml.data.panel import MONTHS_IN, Cut, Panel
 from macroml.errors import InputError, listing
-from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.densities import rows_of
 from macroml.files import digest
 from macroml.live.explanation import Explaining
 from macroml.live.job import Job
+from macroml.live.judgement import Entry
 from macroml.live.news.earlier import since_round
 from macroml.live.news.making import Backtests, Comparing
 from macroml.live.outlook.bands import band_columns
@@ -24,14 +24,16 @@ from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan
 from macroml.live.outlook.making import Forecasting
 from macroml.live.outlook.table import Outlook
+from macroml.live.overlay import Stages
 from macroml.live.scenarios.effects import Scenarios
+from macroml.live.scenarios.overlaying import Overlaying
 from macroml.live.today import TodaysFit
 from macroml.notices import notice
 from macroml.releases.base import NO_LIMIT
 from macroml.runner.failures import failure_error
 from macroml.runner.tasks import Enquiry
 from macroml.spec.filters import Filters
-from macroml.store.rounds import DataShape, Round, RoundRecord, method_of
+from macroml.store.rounds import DataShape, JudgementRecord, Round, RoundRecord, method_of
 from macroml.study.description import describe
 from macroml.study.study import Study
 
@@ -48,13 +50,14 @@ class RoundContent:
     reasons: pd.DataFrame
     scenarios: pd.DataFrame | None
     news: pd.DataFrame | None
+    judgement: pd.DataFrame  # a row for each entry and date
+    baseline: pd.DataFrame | None  # its effect by target and date
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """Every live forecast, with its quantiles and a column that marks the headline."""
         table = self.outlook.with_quantiles
-        headlines = headline_entrants(self.outlook.record.lineup, self.fans)
-        return table.assign(headline=rows_of(table, headlines)).reset_index(drop=True)
+        return table.assign(headline=rows_of(table, self.outlook.published)).reset_index(drop=True)
 
     def says_the_same_as(self, published: Round) -> bool:
         """Whether a round of the same data and spec has these forecasts and bands."""
@@ -69,17 +72,20 @@ def is_repeat(last: Round, fingerprint: str, levels: list[int]) -> bool:
     return last.record.fingerprint == fingerprint and published_bands == set(band_columns(levels))
 
 
-def fingerprint_of(study: Study, scenarios: Scenarios | None) -> str:
+def fingerprint_of(study: Study, scenarios: Scenarios | None, overlaying: Overlaying) -> str:
     """A hash of all that a round is made from. The names of the files are no part of it."""
     files = study.releases.at_own_dates
     panel = files.latest
     spec = describe(study).spec
     days = {name: (today.origin, today.as_of, today.snapshot.stamp) for name, today in study.today.items()}
-    assumed = {"/".join(key): each.conditions for key, each in scenarios.assumptions.items()} if scenarios else {}
+    conditioning = scenarios.conditioning if scenarios else overlaying.baseline  # the former has the latter's paths too
+    assumptions = conditioning.assumptions if conditioning else {}
+    assumed = {"/".join(key): each.conditions for key, each in assumptions.items()}
+    overlay = [spec["baseline"], bool(spec["judgement"]), overlaying.entries]
     keys = [cell.key for cell in study.cells]  # which cover the files of outside forecasts
     known = files.known_ahead.values()
     of_data = stamp_with_known(panel.stamp(panel.last), known, NO_LIMIT, study.freq)
-    return digest([of_data, days, method_of(spec), spec["targets"], keys, assumed])
+    return digest([of_data, days, method_of(spec), spec["targets"], keys, assumed, overlay])
 
 
 def _days_forecast_from(study: Study, published: Round) -> Iterator[tuple[str, _Day, _Day]]:
@@ -192,6 +198,29 @@ def _by_calendar_year(outlook: Outlook) -> pd.DataFrame:
     return table[table["target"].isin(finer) & table["forecast"].notna()]
 
 
+def _stages_table(outlook: Outlook) -> pd.DataFrame:
+    """A row for each forecast of an adjusted headline, with its `Stages` as they are reported."""
+    records = []
+    for name, past in outlook.observed.items():
+        for horizon, stages in outlook.stages(name).items():
+            records.append((name, horizon, past.origin + horizon, *past.reported(np.array(stages))))
+    return pd.DataFrame(records, columns=["target", "horizon", "date", *Stages._fields])
+
+
+def _judgement_table(outlook: Outlook) -> pd.DataFrame:
+    """The entries, each beside its date's headline without and with all of them."""
+    entries = pd.DataFrame(outlook.overlay.entries, columns=Entry._fields).astype({"plus": float, "value": float})
+    table = entries.merge(_stages_table(outlook)).rename(columns={"conditioned": "models", "judged": "headline"})
+    return table[["target", "date", "plus", "value", "reason", "models", "headline"]]
+
+
+def _baseline_table(outlook: Outlook, name: str) -> pd.DataFrame:
+    table = _stages_table(outlook).assign(scenario=name)
+    table["effect"] = table["conditioned"] - table["unconditional"]
+    table["assumption"] = table["target"].map(outlook.overlay.assumptions)
+    return table[["scenario", "target", "date", "unconditional", "conditioned", "effect", "assumption"]]
+
+
 def _comparing(job: Job, last: Round) -> Comparing | InputError:
     """What the news will ask, or else why the two rounds cannot be compared."""
     try:
@@ -200,32 +229,35 @@ def _comparing(job: Job, last: Round) -> Comparing | InputError:
         return error
 
 
-def _news(comparing: Comparing | InputError, today: TodaysFit, past: pd.DataFrame) -> pd.DataFrame | None:
+def _news(comparing: Comparing | InputError, today: TodaysFit, outlook: Outlook) -> pd.DataFrame | None:
     """The news, unless the two rounds cannot be compared, which is no reason not to publish."""
     try:
         if isinstance(comparing, InputError):
             raise comparing
-        return comparing.table(today, Backtests(todays=past, earlier=past))
+        past = outlook.view.history
+        return comparing.table(today, outlook.overlay, Backtests(todays=past, earlier=past))
     except InputError as error:
         notice(f"the round is published without news. {error}")
         return None
 
 
-def make_content(job: Job, scenarios: Scenarios | None, last: Round | None, levels: list[int]) -> RoundContent:
+def make_content(
+    job: Job, scenarios: Scenarios | None, overlaying: Overlaying, last: Round | None, levels: list[int]
+) -> RoundContent:
     """The failure of any model is an error, since a round is published whole or not at all."""
     study = job.study
     forecasting = Forecasting.of(job)
     headline_at_focus = replace(job, asked=Filters(horizons=_possible_foci(study)), headline_only=True)
     explaining = Explaining.of(headline_at_focus, by="series")
     comparing = _comparing(job, last) if last else None
-    enquiries: list[Enquiry[Any]] = [*forecasting.enquiries, *explaining.enquiries]
+    enquiries: list[Enquiry[Any]] = [*forecasting.enquiries, *explaining.enquiries, *overlaying.enquiries]
     if scenarios:
-        enquiries += scenarios.enquiries
+        enquiries += scenarios.conditioning.enquiries
     if isinstance(comparing, Comparing):
         enquiries += comparing.enquiries
     today = TodaysFit.of(job, enquiries)
 
-    outlook, failures = forecasting.outlook(today, levels)
+    outlook, failures = forecasting.outlook(today, overlaying.overlay(today), levels)
     if failures:
         raise failure_error(study, failures, job.folder, None).with_advice("Nothing was published.")
     fans = outlook.headline_fans if outlook else {}
@@ -240,14 +272,17 @@ def make_content(job: Job, scenarios: Scenarios | None, last: Round | None, leve
 
     focus = _focus(study, {int(horizon) for fan in fans.values() for horizon in fan.columns["horizon"]})
     past = outlook.view.history
+    baseline = study.experiment.spec.baseline
     return RoundContent(
         outlook=outlook,
         fans={name: replace(fan, title=job.titled(fan.title)) for name, fan in fans.items()},
         focus=focus,
         calendar=_by_calendar_year(outlook),
-        reasons=explaining.table(today, past=past, horizon=focus),
+        reasons=explaining.table(today, outlook.overlay, past=past, horizon=focus),
         scenarios=scenarios.table(today, outlook, with_headline=True) if scenarios else None,
-        news=_news(comparing, today, past) if comparing else None,
+        news=_news(comparing, today, outlook) if comparing else None,
+        judgement=_judgement_table(outlook),
+        baseline=_baseline_table(outlook, baseline) if baseline else None,
     )
 
 
@@ -255,12 +290,17 @@ def record_of_round(study: Study, content: RoundContent, number: int, fingerprin
     lineup = study.experiment.lineup
     manifest = content.outlook.view.run.manifest
     without_stamps = manifest.data.model_copy(update={"stamps": {}})
+    judgement = []
+    for target, horizon, plus, value, reason in content.outlook.overlay.entries:
+        date = study.label(study.today[target].origin + horizon)
+        judgement.append(JudgementRecord(target=target, date=date, plus=plus, value=value, reason=reason))
     return RoundRecord(
         number=number,
         data_day=study.data_day(next(iter(study.targets))),
         published=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         fingerprint=fingerprint,
-        headlines={name: lineup.headline(name) for name in study.targets},
+        headlines={name: lineup.published(name) for name in study.targets},
         data=DataShape.of(study.releases.at_own_dates),
         run=manifest.model_copy(update={"data": without_stamps, "earlier": []}),
+        judgement=judgement,
     )

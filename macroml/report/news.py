@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from macroml.live.caption import Caption
-from macroml.live.news.parts import BEFORE, KINDS, MODEL, RELEASE, REVISION
+from macroml.live.news.parts import BEFORE, KINDS, RELEASE, REVISION
 from macroml.live.news.table import LINES
+from macroml.live.overlay import JUDGEMENT
 from macroml.report.reasons import Account, waterfall
 from macroml.report.tables import Entry, Number, Table, rounding, significant
 from macroml.spec.filters import Label
@@ -24,6 +25,7 @@ NOTE = (
 )
 _MOST_SHOWN = {REVISION: 4, RELEASE: 7}  # series, beyond which the rest are added up
 _VERBS = {REVISION: "revised", RELEASE: "released"}
+_PLURALS = {REVISION: "revisions", RELEASE: "releases"}
 _FIGURE_DIGITS = 5
 _NEGLIGIBLE = 1e-12  # of the earlier forecast's size
 _MOST_CHARTS = 12
@@ -119,11 +121,13 @@ def stories_of(table: pd.DataFrame, target: str) -> list[Story]:
 def kinds_table(stories: list[Story], rows: list[tuple[str, Story, pd.Period]], title: str, first: str) -> Table:
     """The sum of each kind of part, for each of some named forecasts."""
     written = stories[0].written
+    has_judgement = any((story.rows["kind"] == JUDGEMENT).any() for story in stories)
+    kinds = [kind for kind in KINDS if has_judgement or kind != JUDGEMENT]
     body: list[list[Entry]] = []
     for name, story, date in rows:
-        sums = story.rows[story.rows["date"] == date].groupby("kind")["contribution"].sum().reindex(KINDS, fill_value=0)
+        sums = story.rows[story.rows["date"] == date].groupby("kind")["contribution"].sum().reindex(kinds, fill_value=0)
         body.append([name, *(Number(written(value)) for value in [*sums, np.sum(sums)])])
-    return Table(title, [first, BEFORE, "revisions", "releases", MODEL, "today"], body, 1)
+    return Table(title, [first, *(_PLURALS.get(kind, kind) for kind in kinds), "today"], body, 1)
 
 
 def _spread(dates: list[pd.Period], most: int) -> list[pd.Period]:

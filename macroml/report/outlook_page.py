@@ -136,7 +136,7 @@ class _Writer:
         if table is None or name not in set(table["target"]):
             return
         story, *_ = news.stories_of(table, name)
-        if story.label != self.content.outlook.record.lineup.headline(name):
+        if story.label != story.caption.headlines[name]:
             return  # the headline has no date in both rounds, and another's news would pass for its own
         focus = pd.Period(ordinal=fan.origin + self.content.focus, freq=fan.freq)
         date = max([each for each in story.dates if each <= focus], default=story.dates[0])

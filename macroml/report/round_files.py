@@ -37,6 +37,8 @@ def write_round_files(study: Study, content: RoundContent, folder: Path) -> None
         "reasons": content.reasons,
         "scenarios": content.scenarios,
         "news": content.news,
+        "judgement": content.judgement,
+        "baseline": content.baseline,
     }
     for name, table in tables.items():
         if table is not None and len(table):

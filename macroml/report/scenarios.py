@@ -120,8 +120,7 @@ def scenario_figure(table: pd.DataFrame, targets: list[str] | None = None) -> "F
     for target, fan in fans.items():
         lines = []
         for scenario in scenarios_of(table, target):
-            effects = scenario.by_model[scenario.leader].set_index("horizon")["effect"]
-            path = np.array(fan.columns["forecast"]) + effects.reindex(fan.columns["horizon"]).to_numpy()
+            path = scenario.by_model[scenario.leader].set_index("horizon")["forecast"].reindex(fan.columns["horizon"])
             lines.append(Alternative(scenario.name, path.tolist(), names.index(scenario.name)))
         alternatives.append(lines)
     return fan_figure(list(fans.values()), alternatives)

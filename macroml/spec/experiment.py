@@ -55,6 +55,7 @@ class Experiment:
             combinations=self.spec.evaluation.combinations,
             chosen_headline=self.spec.headline,
             auto=next(autos, None),
+            earlier_stages=self.spec.earlier_stages,
         )
 
     def check_headline(self, targets: Sequence[str]) -> None:

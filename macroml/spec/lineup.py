@@ -10,6 +10,9 @@ from macroml.spec.filters import DIRECT, Filters, Label, named, names_in
 from macroml.spec.scoring import Combination
 
 HEADLINE = "Headline"
+MODELS_ALONE = Label("Models", "")  # the headline without the judgement
+UNCONDITIONAL = Label("Unconditional", "")  # and without the baseline too
+EARLIER_STAGES = {"baseline": UNCONDITIONAL, "judgement": MODELS_ALONE}  # in order, by the spec's key that adds each
 
 
 class CombinationPool(NamedTuple):
@@ -31,6 +34,7 @@ class Lineup:
     combinations: Sequence[Combination]
     chosen_headline: str | Mapping[str, str] | None  # the spec's `headline`
     auto: Label | None = None  # the first contender whose model is Auto
+    earlier_stages: tuple[Label, ...] = ()  # of a live headline that has a baseline or judgement
 
     def _pool(self, combination: Combination) -> CombinationPool:
         members = [label for name in combination.members for label in named(name, self.labels)]
@@ -55,12 +59,17 @@ class Lineup:
         return [*self.labels, *(pool.label for pool in self.pools)]
 
     @property
+    def stages(self) -> list[Label]:
+        """The live contenders that a baseline or judgement adds. The last is the one that is published."""
+        return [*self.earlier_stages, self.default_headline.label] if self.earlier_stages else []
+
+    @property
     def everyone(self) -> list[Label]:
-        return [*self.with_combinations, self.default_headline.label]
+        return [*self.with_combinations, *self.earlier_stages, self.default_headline.label]
 
     def find(self, name: str) -> Label:
         """The one contender or combination of this name."""
-        found = named(name, self.everyone)
+        found = named(name, [*self.with_combinations, self.default_headline.label])
         if len(found) > 1:
             raise InputError(f"{name} is {len(found)} contenders", f"Name one of {listing(found)}.")
         return found[0]
@@ -73,6 +82,10 @@ class Lineup:
         if name:
             return self.find(name)
         return self.auto or self.default_headline.label
+
+    def published(self, target: str) -> Label:
+        """The name of the live headline, which is the models' own unless something is laid over it."""
+        return self.stages[-1] if self.stages else self.headline(target)
 
     def pool_of(self, label: Label) -> CombinationPool | None:
         """The combination that has this label, unless it is a model's."""
@@ -93,9 +106,19 @@ class Lineup:
         models = names_in("model", filters.models, [label.model for label in self.everyone]) if filters.models else []
         return [label for label in self.everyone if label.model in models]
 
+    def behind(self, labels: Sequence[Label]) -> list[Label]:
+        """These contenders, with every target's headline in place of any of the `stages`."""
+        others = [label for label in labels if label not in self.stages]
+        if len(others) == len(labels):
+            return others
+        with_their_own = list(self.chosen_headline) if isinstance(self.chosen_headline, Mapping) else []
+        any_other = ""
+        return [*others, *(self.headline(target) for target in [*with_their_own, any_other])]
+
     def for_running(self, filters: Filters) -> Filters:
         """The filters with each combination that they name replaced by its members' models."""
-        models = [member.model for label in self.named_in(filters) for member in self.members(label)]
+        labels = self.behind(self.named_in(filters))
+        models = [member.model for label in labels for member in self.members(label)]
         return replace(filters, models=list(dict.fromkeys(models)))
 
     def for_headlines(self, filters: Filters, targets: Sequence[str]) -> Filters:

@@ -45,10 +45,15 @@ def _spelt_out(given: Any) -> Any:
 _PATHS = TypeAdapter(dict[str, Annotated[SeriesPath, BeforeValidator(_spelt_out)]])
 
 
+def from_spec_folder(given: str | Path, info: ValidationInfo) -> str:
+    """The path from the working folder of a file that the spec names."""
+    folder: Path = info.context["folder"] if info.context else Path()
+    return str(folder / Path(given).expanduser())
+
+
 def _paths_or_file(given: Any, info: ValidationInfo) -> dict[str, SeriesPath] | str:
     if isinstance(given, str | Path):
-        folder: Path = info.context["folder"] if info.context else Path()
-        return str(folder / Path(given).expanduser())
+        return from_spec_folder(given, info)
     if not isinstance(given, dict) or not given:
         raise InputError("it assumes nothing", "Give a series its path, as in {OIL: {times: 1.3}}, or name a file.")
     return _PATHS.validate_python({str(series): path for series, path in given.items()})

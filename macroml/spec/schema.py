@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from macroml.errors import InputError, match
 from macroml.features.sets import FeatureSet, Picks
@@ -13,8 +14,9 @@ from macroml.models.base.tuning import Tuning
 from macroml.models.trees.settings import Splits
 from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
 from macroml.spec.entries import ListedModel, Names, listed_model
-from macroml.spec.filters import DIRECT, STRATEGIES, with_ranges_spelt_out
-from macroml.spec.scenarios import Scenario
+from macroml.spec.filters import DIRECT, STRATEGIES, Label, with_ranges_spelt_out
+from macroml.spec.lineup import EARLIER_STAGES
+from macroml.spec.scenarios import Scenario, from_spec_folder
 from macroml.spec.sections import Data, Evaluation, Windows
 
 _LONGEST_FOLDER_NAME = 200  # bytes; most file systems allow 255
@@ -83,6 +85,21 @@ def _headline(given: Any) -> str | dict[str, str] | None:
     raise InputError("the headline is one forecast", cure)
 
 
+def _baseline(given: Any, info: ValidationInfo) -> str | None:
+    scenarios = info.data.get("scenarios")
+    if given is not None and not scenarios:
+        raise InputError(
+            "it names a scenario, and the spec has none", "Add one, as in `scenarios: {market: paths.csv}`."
+        )
+    return None if given is None else match("scenario", given, scenarios or ())
+
+
+def _judgement(given: Any, info: ValidationInfo) -> str | None:
+    if given is not None and not (isinstance(given, str | Path) and str(given).strip()):
+        raise InputError("it is the name of a file", "Give that the columns target, date, plus and reason.")
+    return None if given is None else from_spec_folder(given, info)
+
+
 Distinct = AfterValidator(_distinct)
 Strategy = Annotated[str, AfterValidator(_strategy)]
 TargetSettings = Annotated[Target, shorthand("transform")]
@@ -112,9 +129,16 @@ class Spec(Settings):
     models: Annotated[tuple[ModelItem, ...], OneOrMany, Field(min_length=1, validate_default=True)] = _USUAL_MODELS
     headline: Annotated[Any, PlainValidator(_headline)] = None  # a name, or a name for each target
     scenarios: dict[str, Scenario] = {}
+    baseline: Annotated[str | None, BeforeValidator(_baseline)] = None  # the scenario that the headline assumes
+    judgement: Annotated[str | None, BeforeValidator(_judgement)] = None  # the path of its file
     window: Windows = Windows()
     evaluation: Evaluation = Evaluation()
     seed: Annotated[int, Field(ge=0, lt=_SEED_LIMIT), Number] = 0
+
+    @property
+    def earlier_stages(self) -> tuple[Label, ...]:
+        """The contenders that show the live headline without its baseline, and without its judgement."""
+        return tuple(label for key, label in EARLIER_STAGES.items() if getattr(self, key))
 
     def target(self, name: str, given: Target | None = None) -> Target:
         """The target of this name, with the spec's defaults where it has no settings of its own."""

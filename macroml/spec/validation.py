@@ -97,3 +97,8 @@ def check_combinations(spec: Spec, labels: list[Label], document: Document) -> N
             refuse_repeats("name", [*model_names, *combination_names], "Set another `name`.")
             for member in combination.members:
                 named(member, labels)
+    taken = {name.casefold() for name in [*model_names, *combination_names]}
+    for label in spec.earlier_stages:
+        if label.model.casefold() in taken:
+            error = InputError(f"{label} is the name of the headline before it is adjusted", "Set another `name`.")
+            raise document.fault(("models",), error)

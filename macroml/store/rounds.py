@@ -23,13 +23,14 @@ from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.files import denied, patiently, permitted, visible, write_atomically
 from macroml.spec.filters import Label
+from macroml.spec.lineup import EARLIER_STAGES
 from macroml.store import upgrade
 from macroml.store.folder import MANIFEST, Store
 from macroml.store.manifest import JsonRecord, Manifest
 from macroml.store.run import ENTRANT, RACE
 
 ROUNDS = "rounds"  # the folder that holds them, inside a results folder
-ROUND_FORMAT = 1
+ROUND_FORMAT = 2
 PAGE = "outlook.html"
 _RECORD = "round.json"
 _FORECASTS = "forecasts.parquet"
@@ -40,6 +41,7 @@ _ROUND_NAME = re.compile(r"(?P<number>\d{3,})_\d{4}(Q\d|(-\d\d){0,2})")
 _DATE_COLUMNS = ("origin", "date")
 _UNITS_OF_TARGET = {"series", "transform", "scale", "aggregate", "percent"}
 _NOT_OF_THE_METHOD = {"name", "scenarios", "source", "vintage", "vintages", "last_row", "end", "label", "thresholds"}
+_NOT_OF_THE_METHOD |= {"baseline", "judgement"}  # they leave the models as they are, and have their own lines of news
 # The settings whose own keys a user chooses.
 _BY_NAME = {
     "targets",
@@ -93,6 +95,16 @@ class DataShape(JsonRecord):
         )
 
 
+class JudgementRecord(JsonRecord):
+    """One change to the headline of one date, in its reported units."""
+
+    target: str
+    date: str
+    plus: float | None = None
+    value: float | None = None
+    reason: str
+
+
 class RoundRecord(JsonRecord):
     """The content of `round.json`."""
 
@@ -104,6 +116,7 @@ class RoundRecord(JsonRecord):
     headlines: dict[str, Label]  # by target
     data: DataShape
     run: Manifest
+    judgement: list[JudgementRecord] = []  # from format 2 on
 
     @property
     def folder_name(self) -> str:
@@ -201,6 +214,20 @@ class Round:
     @property
     def headline(self) -> pd.DataFrame:
         return self.forecasts[self.forecasts["headline"]]
+
+    @property
+    def earlier_stages(self) -> list[Label]:
+        """Its contenders that show the headline without its baseline, and without its judgement."""
+        spec = self.record.run.spec
+        return [label for key, label in EARLIER_STAGES.items() if spec[key]]
+
+    def headline_at(self, stage: Label) -> pd.DataFrame:
+        """The rows of `UNCONDITIONAL` or `MODELS_ALONE`. Without such a step, they are those of the next stage."""
+        in_order = list(EARLIER_STAGES.values())
+        for label in in_order[in_order.index(stage) :]:
+            if label in self.earlier_stages:
+                return self.forecasts[self.forecasts["model"] == label.model]
+        return self.headline
 
     def renamed(self, new_names: dict[str, str]) -> "Round":
         """The same round, in which these targets go by other names."""

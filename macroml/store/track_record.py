@@ -19,7 +19,7 @@ from macroml.features.target import Target, YearOnYear
 from macroml.notices import notice
 from macroml.releases.outturns import numbered_release
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
-from macroml.spec.lineup import Lineup
+from macroml.spec.lineup import EARLIER_STAGES, Lineup
 from macroml.spec.scoring import Scoring
 from macroml.spec.sections import Data
 from macroml.store.manifest import CellRecord, Manifest
@@ -27,6 +27,7 @@ from macroml.store.rounds import Round, last_number, rounds_in
 from macroml.store.run import CONTENDER, ENTRANT, RACE, SELECTION_COLUMNS, Extremes, is_scored, quantile_columns
 
 _OUTCOME = ["target", "horizon", "origin", "base"]  # these tell one outcome from another
+_ROUNDING = 1e-9
 
 
 def series_in(published: Round, series: str) -> pd.Series | None:
@@ -55,6 +56,15 @@ def _versions_of(series: str, rounds: list[Round]) -> dict[Round, Version]:
     aligned = pd.concat(by_round.values(), axis="columns").sort_index()
     bases = base_scales(aligned.to_numpy().T)
     return {each: Version(by_round[each], base) for each, base in zip(by_round, bases, strict=True)}
+
+
+def _verdict(step: str, errors_before: Array, errors_after: Array) -> str:
+    before, after = (np.sqrt(np.mean(errors**2)) for errors in (errors_before, errors_after))
+    closer = np.sum(np.abs(errors_after) < np.abs(errors_before))
+    return (
+        f"{step} has {'helped' if after < before else 'not helped'} so far: of the forecasts that it changed, {closer} "
+        f"in {len(errors_after)} came closer, and their RMSE was {after:.3g} with it and {before:.3g} without"
+    )
 
 
 def _lineup_of(published: Round) -> Lineup:
@@ -125,6 +135,11 @@ class TrackRecord:
         return Label("Headline-published" if "Headline" in taken else "Headline", "")
 
     @cached_property
+    def _earlier_stages(self) -> list[Label]:
+        """Those that any round has."""
+        return [label for label in EARLIER_STAGES.values() if any(label in each.earlier_stages for each in self.rounds)]
+
+    @cached_property
     def _last_rounds(self) -> dict[str, Round]:
         """By target, the last round that forecast it at the newest's frequency. The newest's targets come first."""
         last_rounds: dict[str, Round] = {}
@@ -166,7 +181,12 @@ class TrackRecord:
         rows = published.forecasts[published.forecasts["target"] == name]
         as_headline = rows[rows["headline"]].assign(strategy=DIRECT, **self.headline._asdict())
         default = _lineup_of(published).default_headline.label
-        rows = pd.concat([rows[rows["model"] != default.model], as_headline])
+        replaced = [label.model for label in (default, *self._earlier_stages)]
+        frames = [rows[~rows["model"].isin(replaced)]]
+        for stage in self._earlier_stages:  # every round has them, so that they meet the headline on all its dates
+            at_stage = published.headline_at(stage)
+            frames.append(at_stage[at_stage["target"] == name].assign(strategy=DIRECT, **stage._asdict()))
+        rows = pd.concat([*frames, as_headline])
         target = self.target(name)
         columns = ["forecast", *quantile_columns(rows)]
         figures = {column: target.in_models_units(rows[column].to_numpy()) for column in columns}
@@ -282,6 +302,23 @@ class TrackRecord:
         if rebased and self.target(name).depends_on_base:
             yield f"{name} has a new base in {listing(rebased)}, so each outcome is put on the base of its forecast"
 
+    def verdicts(self, name: str) -> list[str]:
+        """Whether the baseline and the judgement have helped, on those of a target's forecasts that they changed."""
+        if not self._earlier_stages:
+            return []
+        rows = self._forecasts[(self._forecasts["target"] == name) & self._forecasts["actual"].notna()]
+        reported = self.target(name).reported
+        rows = rows.assign(error=reported(rows["actual"].to_numpy()) - reported(rows["forecast"].to_numpy()))
+        errors = rows.set_index(["horizon", "as_of", "origin"]).groupby("model", observed=True)["error"]
+        steps = {label: key for key, label in EARLIER_STAGES.items()}
+        sentences = []
+        for before, after in pairwise([*self._earlier_stages, self.headline]) if len(rows) else ():
+            pair = pd.concat([errors.get_group(before.model), errors.get_group(after.model)], axis=1).to_numpy()
+            changed = pair[~np.isclose(pair[:, 0], pair[:, 1], rtol=_ROUNDING, atol=0)]
+            if len(changed):
+                sentences.append(_verdict(f"the {steps[before]} on {name}", *changed.T))
+        return sentences
+
     def _absent_numbers(self) -> list[int]:
         present = {each.record.number for each in self.rounds}
         highest = max(last_number(self.folder), *present)
@@ -294,6 +331,8 @@ class TrackRecord:
             notes.append(f"there is no round {listing(absent)} in {self.folder}: it was withdrawn or lost")
         for name in dict.fromkeys(name for each in self.rounds for name in each.record.run.targets):
             notes += self._notes_on(name)
+        for name in self._last_rounds:
+            notes += self.verdicts(name)
         positions = set(self._said["round"][self._is_superseded])
         if superseded := [self.rounds[position].name for position in sorted(positions)]:
             notes.append(f"a later round forecast again from an origin of {listing(superseded)}, and only it is scored")

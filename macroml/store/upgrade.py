@@ -21,6 +21,7 @@ from macroml.reading.sources import NAMED_SOURCES
 Fields = dict[str, Any]
 
 _SPEC: Fields = {"each": None, "as_of": None, "predictors": None, "headline": None, "scenarios": {}}
+_OVERLAY = {"baseline": None, "judgement": None}
 _FOR_TARGETS = {"deseasonalise": False}  # the spec's, for each target that sets none
 _FOR_MODELS = {"tuning": "kfold", "splits": "exact"}  # the spec's, for each model that sets none
 _TREES = {"splits": "exact", "max_columns": None}
@@ -65,7 +66,7 @@ def _model(entry: Fields) -> Fields:
 
 
 def _spec(stored: Fields) -> Fields:
-    spec = _filled(stored, _SPEC | _FOR_TARGETS | _FOR_MODELS)
+    spec = _filled(stored, _SPEC | _OVERLAY | _FOR_TARGETS | _FOR_MODELS)
     spec["data"] = _filled(spec["data"], _DATA)
     spec["data"]["join"] = [_filled(entry, _JOINED) for entry in spec["data"]["join"]]
     spec["targets"] = {name: _filled(target, _TARGET) for name, target in spec["targets"].items()}

@@ -407,8 +407,8 @@ def test_a_damaged_or_newer_round_is_refused():
     assert f"Name {ROUNDS}" in refusal("table", first)
     (first / "forecasts.parquet").write_bytes(b"PAR1")
     assert "forecasts.parquet is missing or damaged" in refusal("table", ROUNDS)
-    (first / "round.json").write_text(json.dumps({"macroml_round": 2}))
-    assert "a round of format 2, and this macroml reads 1. Upgrade it" in refusal("table", ROUNDS)
+    (first / "round.json").write_text(json.dumps({"macroml_round": 3}))
+    assert "a round of format 3, and this macroml reads 2. Upgrade it" in refusal("table", ROUNDS)
 
 
 def test_weights_that_a_revision_moves_are_no_recomputation(no_charts, frame):

@@ -20,14 +20,17 @@ from macroml.live.job import Job, any_learns
 from macroml.live.news import table as tables
 from macroml.live.news.dated import SharedDates
 from macroml.live.news.earlier import Earlier
+from macroml.live.news.overlaid import overlaid
 from macroml.live.news.parts import RELEASE, REVISION, Breaks, Comparison, Forecasts, News
+from macroml.live.overlay import Overlay, Stages
 from macroml.live.record import LiveRecord, record_of
+from macroml.live.scenarios.overlaying import Overlaying
 from macroml.live.today import TodaysFit, announce_today, todays_cells, todays_task
 from macroml.notices import Digest, collected, notice
 from macroml.runner.performing import Fitter, live_fit
 from macroml.runner.tasks import Enquiry, Fit, Task
 from macroml.spec.filters import DIRECT, STRATEGIES, Filters, Label
-from macroml.spec.lineup import CombinationPool
+from macroml.spec.lineup import MODELS_ALONE, UNCONDITIONAL, CombinationPool
 from macroml.store.folder import LIST_COLUMNS, Store
 from macroml.store.rounds import Round
 from macroml.store.run import CONTENDER
@@ -40,6 +43,19 @@ class Backtests(NamedTuple):
 
     todays: pd.DataFrame
     earlier: pd.DataFrame
+
+
+class _Asked(NamedTuple):
+    """What a table of news is to have besides the models' lines."""
+
+    pools: list[CombinationPool]
+    stages: list[Label]  # of the headline
+    overlay: Overlay
+    by: str
+
+
+def _rows_of(table: pd.DataFrame, label: Label) -> pd.DataFrame:
+    return table[(table["model"] == label.model) & (table["features"] == label.features)]
 
 
 def _compare(old_task: Task, shared: SharedDates, breaks: Breaks, task: Task, fit: Fit) -> News:
@@ -93,12 +109,16 @@ def _old_task(earlier: Earlier, cell: Cell, shared: SharedDates) -> Task | None:
 
 
 def _published(published: Round, name: str, study: Study, shared: SharedDates, strategy: str) -> pd.Series | None:
-    """What a round said of one target, by date and contender, in additive units. Its headline stands for today's."""
+    """What a round said of one target, by date and contender, in additive units. Its headline stands for today's.
+
+    That is the models' own, before any baseline or judgement.
+    """
     if not published.forecasts_alike(name, study.targets[name], study.freq):
         notice(f"{published.in_words} did not forecast {name} in today's terms, so `before` is worked out anew")
         return None
     rows = published.forecasts[published.forecasts["target"] == name]
-    as_headline = rows[rows["headline"]].assign(**study.experiment.lineup.headline(name)._asdict())
+    plain = published.headline_at(UNCONDITIONAL)
+    as_headline = plain[plain["target"] == name].assign(**study.experiment.lineup.headline(name)._asdict())
     if strategy != _strategy_of(study, Filters()):
         as_headline = as_headline[:0]
     rows = pd.concat([as_headline, rows[rows["strategy"] == strategy], rows])  # the first of each is taken
@@ -139,7 +159,7 @@ class _TargetNews:
         return [enquiry.task for enquiry in self.enquiries]
 
     def _by_date(self, study: Study, record: LiveRecord, label: Label) -> Array:
-        rows = record.live[(record.live["model"] == label.model) & (record.live["features"] == label.features)]
+        rows = _rows_of(record.live, label)
         forecasts = dict(zip(rows["horizon"], rows["forecast"], strict=True))
         return self.shared.values(study.today[self.name].snapshot, forecasts)
 
@@ -210,13 +230,48 @@ class _TargetNews:
             table = tables.from_published(table, published, part)
         return table
 
-    def table(self, today: TodaysFit, pools: list[CombinationPool], backtests: Backtests, by: str) -> pd.DataFrame:
+    def _stages_then(self, label: Label) -> pd.DataFrame:
+        """By date, the earlier round's `Stages` as they are reported. Earlier data that is no round has none."""
+        published = self.earlier.round
+        measure = self.shared.measure
+        if published is None or not published.forecasts_alike(self.name, measure.target, self.study.freq):
+            return pd.DataFrame(columns=Stages._fields, dtype=float)
+        columns = []
+        for rows in (published.headline_at(UNCONDITIONAL), published.headline_at(MODELS_ALONE), published.headline):
+            own = rows[rows["target"] == self.name]
+            said = measure.additive(own["level" if measure.in_levels else "forecast"].to_numpy())
+            columns.append(pd.Series(measure.reported(self._on_todays_base(said)), own["date"].array.asi8))
+        return pd.DataFrame(Stages(*columns).up_to(label)._asdict())
+
+    def _stages_today(self, record: LiveRecord, overlay: Overlay, label: Label) -> pd.DataFrame:
+        """By date, today's `Stages` as they are reported."""
+        rows = _rows_of(record.live, self.study.experiment.lineup.headline(self.name))
+        stages = {row.horizon: overlay.stages(self.name, row.horizon, row.forecast) for row in rows.itertuples()}
+        by_horizon = {horizon: np.array(each.up_to(label)) for horizon, each in stages.items()}
+        values = self.shared.values(self.study.today[self.name].snapshot, by_horizon)
+        return pd.DataFrame(self.shared.measure.reported(values).T, self.shared.dates, Stages._fields)
+
+    def _with_stages(
+        self, table: pd.DataFrame, record: LiveRecord, overlay: Overlay, stages: list[Label]
+    ) -> pd.DataFrame:
+        """The reported lines, with those of the headline under its baseline and judgement."""
+        lines = _rows_of(table, self.study.experiment.lineup.headline(self.name))
+        frames = [table[~table["model"].isin([label.model for label in stages])]]
+        for label in stages if len(lines) else ():
+            frames.append(overlaid(lines, self._stages_then(label), self._stages_today(record, overlay, label), label))
+        return pd.concat(frames, ignore_index=True)
+
+    def table(self, today: TodaysFit, asked: _Asked, backtests: Backtests) -> pd.DataFrame:
         """The lines as they are reported, under the columns of the CSV."""
         news = [today.answer(enquiry) for enquiry in self.enquiries]
-        table = self._lines(news, pools, backtests)
-        if by == "group":
+        table = self._lines(news, asked.pools, backtests)
+        if asked.by == "group":
             table = tables.by_group(table, self.study.groups)
-        table = tables.in_order(tables.as_reported(table, self.shared.measure))
+        table = tables.as_reported(table, self.shared.measure)
+        if asked.stages:
+            record = _live_record(self.study, self._tasks, [each.new_forecasts for each in news], backtests.todays)
+            table = self._with_stages(table, record, asked.overlay, asked.stages)
+        table = tables.in_order(table)
         return table.assign(target=self.name, date=periods(table["date"], self.study.freq))[tables.COLUMNS]
 
 
@@ -319,23 +374,35 @@ class Comparing:
     def enquiries(self) -> list[Enquiry[News]]:
         return [enquiry for target in self.targets for enquiry in target.enquiries]
 
+    @property
+    def _stages(self) -> list[Label]:
+        """A headline that was adjusted only in the earlier round has its news under the published name too."""
+        published = self.earlier.round
+        if published and published.earlier_stages and not self.job.picks_contenders:
+            return [self.job.study.experiment.lineup.default_headline.label]
+        return self.job.stages
+
+    def _headline(self, target: str) -> Label:
+        return self._stages[-1] if self._stages else self.job.study.experiment.lineup.headline(target)
+
     def _asked_for(self, table: pd.DataFrame) -> pd.DataFrame:
         experiment = self.job.study.experiment
         if self.job.headline_only:
             rows = table[["target", *CONTENDER]].to_numpy()
-            is_kept = [experiment.lineup.headline(target) == tuple(label) for target, *label in rows]
+            is_kept = [self._headline(target) == tuple(label) for target, *label in rows]
         else:
             kept = self.job.asked.keep_contenders(experiment.lineup.everyone, experiment.benchmark)
             is_kept = pd.MultiIndex.from_frame(table[CONTENDER]).isin(kept)
         return table[is_kept].reset_index(drop=True)
 
-    def table(self, today: TodaysFit, backtests: Backtests, *, by: str = "series") -> pd.DataFrame:
+    def table(self, today: TodaysFit, overlay: Overlay, backtests: Backtests, *, by: str = "series") -> pd.DataFrame:
         """The news as it is reported."""
         study = self.job.study
         earlier = self.earlier
         for note in [*earlier.notes(), *self.notes]:
             notice(note)
-        frames = [target.table(today, _pools(self.job), backtests, by) for target in self.targets]
+        asked = _Asked(_pools(self.job), self._stages, overlay, by)
+        frames = [target.table(today, asked, backtests) for target in self.targets]
         table = self._asked_for(pd.concat(frames, ignore_index=True))
         if table.empty:
             raise InputError("there is no news to tell, since the headline has no forecast in one of the rounds.")
@@ -345,7 +412,7 @@ class Comparing:
             notice(remark)
         caption = replace(
             Caption.of_parts("news", study, study.experiment.spec.horizons, by),
-            headlines={name: study.experiment.lineup.headline(name) for name in study.targets},
+            headlines={name: self._headline(name) for name in study.targets},
             benchmark=study.experiment.benchmark,
             since=dict.fromkeys(study.targets, earlier.name),
             notes=[*earlier.notes(), *remarks],
@@ -357,5 +424,7 @@ def make_news(job: Job, earlier: Earlier, *, by: str = "series") -> pd.DataFrame
     cells, _ = todays_cells(job.study, job.to_run)
     announce_today(job.study, cells)
     comparing = Comparing.of(job, earlier)
+    overlaying = Overlaying.of(job)
     backtests = _backtests(job, earlier)
-    return comparing.table(TodaysFit.of(job, comparing.enquiries), backtests, by=by)
+    today = TodaysFit.of(job, [*comparing.enquiries, *overlaying.enquiries])
+    return comparing.table(today, overlaying.overlay(today), backtests, by=by)

@@ -31,6 +31,7 @@ from macroml.forecasters.attribution import ALL_ON, NONE_ON
 from macroml.forecasters.base import Forecaster, LiveFit
 from macroml.forecasters.expectations import AR_YEARS
 from macroml.live.news.dated import SharedDates, target_series
+from macroml.live.overlay import JUDGEMENT
 from macroml.reading.series.partial import periods_up_to
 
 _ROUNDING = 1e-12  # of a figure; chaining leaves differences of this size, which are no revisions
@@ -40,7 +41,7 @@ BEFORE = "before"
 REVISION = "revision"
 RELEASE = "release"
 MODEL = "model"
-KINDS = (BEFORE, REVISION, RELEASE, MODEL)
+KINDS = (BEFORE, REVISION, RELEASE, MODEL, JUDGEMENT)
 ESTIMATION = "estimation"  # the part of the kind `model` that every contender has
 
 Forecasts = dict[int, float]  # by horizon

@@ -10,6 +10,7 @@ import pandas as pd
 
 from macroml.live.news.dated import Measure
 from macroml.live.news.parts import BEFORE, ESTIMATION, KINDS, MODEL, RELEASE, REVISION, Part
+from macroml.live.overlay import BASELINE
 from macroml.spec.filters import Label
 from macroml.store.run import CONTENDER
 
@@ -25,6 +26,7 @@ LINES = {  # each with the name under which it is printed
     WEIGHTS: "new weights",
     SPEC: "changed spec",
     RECOMPUTATION: "recomputation",
+    BASELINE: "the baseline's assumptions",
 }
 
 _ROUNDING = 1e-9  # of a forecast's size

@@ -11,6 +11,7 @@ from macroml.data.quantiles import as_columns
 from macroml.live.job import Job
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.table import Outlook
+from macroml.live.overlay import Overlay
 from macroml.live.record import observed_of
 from macroml.live.today import TodaysFit, announce_today, labelled, live_tasks
 from macroml.notices import notice
@@ -89,7 +90,7 @@ class Forecasting:
         enquiries = [Enquiry(task, make_forecasts) for task in live_tasks(job.study, filters)]
         return cls(job, filters, enquiries, failures)
 
-    def outlook(self, today: TodaysFit, levels: list[int]) -> tuple[Outlook | None, Failures]:
+    def outlook(self, today: TodaysFit, overlay: Overlay, levels: list[int]) -> tuple[Outlook | None, Failures]:
         """The outlook, which is None if no contender has a forecast from today, and the failures on the way to it."""
         study = self.job.study
         frames = []
@@ -108,5 +109,5 @@ class Forecasting:
 
         live = _as_forecast_table(pd.concat(frames, ignore_index=True), study.freq)
         view = self.job.stored_backtest(self.filters)
-        outlook = Outlook.of(live, view, observed_of(study), levels, self.job.asked)
+        outlook = Outlook.of(live, view, overlay, levels, self.job.asked)
         return outlook, failures

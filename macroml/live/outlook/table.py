@@ -8,7 +8,7 @@ import pandas as pd
 
 from macroml.errors import listing
 from macroml.evaluation.accuracy import relative_rmse, rmse, winners
-from macroml.evaluation.choosing import combiner_of, headline_entrants
+from macroml.evaluation.choosing import combiner_of, headline_entrants, published_entrants
 from macroml.evaluation.densities import BandRule, rows_of
 from macroml.evaluation.races import Entrant
 from macroml.evaluation.view import View
@@ -17,7 +17,8 @@ from macroml.live.outlook.bands import band_columns, intervals, live_quantiles, 
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan, caveats, doubts
 from macroml.live.outlook.levels import implied_levels, level_path
-from macroml.live.record import LiveRecord, Observed, is_among, on_todays_base, todays_ranges
+from macroml.live.overlay import Overlay, Stages
+from macroml.live.record import LiveRecord, Observed, is_among, observed_of, on_todays_base, todays_ranges
 from macroml.spec.filters import DIRECT, Filters, Label
 from macroml.store.run import CONTENDER, ENTRANT, RACE
 
@@ -34,24 +35,25 @@ def leaders(table: pd.DataFrame) -> pd.DataFrame:
 class Outlook:
     view: View  # of the backtest
     record: LiveRecord
+    overlay: Overlay
     observed: Mapping[str, Observed]
     levels: list[int]  # of the bands, in percent
     asked: Filters  # the user's, which may name combinations
 
     @classmethod
-    def of(
-        cls, live: pd.DataFrame, view: View, observed: Mapping[str, Observed], levels: list[int], asked: Filters
-    ) -> "Outlook":
-        """From the models' live forecasts, and the view of their backtest."""
+    def of(cls, live: pd.DataFrame, view: View, overlay: Overlay, levels: list[int], asked: Filters) -> "Outlook":
+        """From the models' live forecasts, the view of their backtest, and what is laid over the headline."""
+        observed = observed_of(overlay.study)
         combiner = combiner_of(view.run, view.scoring)
         combiner = replace(combiner, ranges=on_todays_base(combiner.ranges, observed))
         record = LiveRecord.of(on_todays_base(view.history, observed), live, combiner, todays_ranges(live, observed))
-        return cls(view, record, {name: observed[name] for name in live["target"].unique()}, levels, asked)
+        observed = {name: observed[name] for name in live["target"].unique()}
+        return cls(view, record.with_overlay(overlay), overlay, observed, levels, asked)
 
     @cached_property
     def _rule(self) -> BandRule:
         """The backtest's, with today's anchors."""
-        return replace(self.view.band_rule, ranges=self.record.combiner.ranges)
+        return replace(self.view.band_rule, ranges=self.record.combiner.ranges, stages=self.record.lineup.stages)
 
     @cached_property
     def _with_bands(self) -> pd.DataFrame:
@@ -84,7 +86,7 @@ class Outlook:
     def _is_asked_for(self, table: pd.DataFrame) -> pd.Series:
         """Which rows pass the user's filters. The default headline does so only if it is named."""
         lineup = self.record.lineup
-        labels = lineup.with_combinations
+        labels = [*lineup.with_combinations, *lineup.stages]
         if lineup.default_headline.label in lineup.named_in(self.asked):
             labels = lineup.everyone
         kept = self.asked.keep_contenders(labels, self.view.benchmark)
@@ -96,19 +98,27 @@ class Outlook:
         return self.everyone[self._is_asked_for(self.everyone)].reset_index(drop=True)
 
     @cached_property
-    def _headlines(self) -> dict[str, Entrant]:
-        return headline_entrants(self.record.lineup, self.observed)
+    def published(self) -> dict[str, Entrant]:
+        """By target, the headline with any baseline and judgement."""
+        return published_entrants(self.record.lineup, self.observed)
+
+    def stages(self, target: str) -> dict[int, Stages]:
+        """By horizon, the way from the models' headline to the published one, in the models' units."""
+        live = self.record.live
+        first_stage = self.record.lineup.stages[:1]
+        rows = live[(live["target"] == target) & live["model"].isin([label.model for label in first_stage])]
+        return {row.horizon: self.overlay.stages(target, row.horizon, row.forecast) for row in rows.itertuples()}
 
     @cached_property
     def headline(self) -> pd.DataFrame:
         """The headline's forecasts. A target has none if a member of its headline was not run, or failed."""
-        return self.everyone[rows_of(self.everyone, self._headlines)].reset_index(drop=True)
+        return self.everyone[rows_of(self.everyone, self.published)].reset_index(drop=True)
 
     def _leading_rows(self, target: str) -> pd.DataFrame:
         """The headline's; or if it was filtered out, those of the first contender that is not the benchmark."""
         rows = self.headline[self.headline["target"] == target]
         named = self.record.lineup.named_in(self.asked)
-        if len(rows) and (not named or self._headlines[target].label in named):
+        if len(rows) and (not named or self.published[target].label in named):
             return rows
         rows = self.contenders[self.contenders["target"] == target]
         entrants = [Entrant(*names) for names in rows[ENTRANT].drop_duplicates().itertuples(index=False)]
@@ -116,12 +126,19 @@ class Outlook:
         return rows[rows_of(rows, {target: rivals[0]})] if rivals else rows
 
     def _in_words(self, target: str, entrant: Entrant) -> str:
-        """A contender's name, with its members if it is the default headline."""
+        """A contender's name. The headline's also says what it is made of."""
+        lineup = self.record.lineup
+        if lineup.stages and entrant == self.published[target]:
+            models = self._models_in_words(target, headline_entrants(lineup, [target])[target])
+            return ", ".join([models, *self.overlay.in_words(target)])
+        return str(entrant) if lineup.stages else self._models_in_words(target, entrant)
+
+    def _models_in_words(self, target: str, entrant: Entrant) -> str:
         pool = self.record.lineup.default_headline
         if entrant.label == pool.label:
             members = listing(pool.members, _MOST_MEMBERS_NAMED)
             return f"{entrant}: the mean of {members}" if len(pool.members) > 1 else f"{entrant}: {members}"
-        return f"Headline: {entrant}" if entrant == self._headlines[target] else str(entrant)
+        return f"Headline: {entrant}" if entrant.label == self.record.lineup.headline(target) else str(entrant)
 
     def _fan(self, target: str, rows: pd.DataFrame) -> Fan:
         contender = self._in_words(target, Entrant(*rows[ENTRANT].iloc[0]))
@@ -129,7 +146,9 @@ class Outlook:
 
     def fan_of(self, target: str, label: Label) -> Fan:
         """The fan of one contender or combination, under the strategy that it would have as the headline."""
-        entrant = Entrant(self.record.lineup.strategy(label), *label)
+        entrant = self.published[target]
+        if label != entrant.label:
+            entrant = Entrant(self.record.lineup.strategy(label), *label)
         return self._fan(target, self.everyone[rows_of(self.everyone, {target: entrant})])
 
     @cached_property
@@ -154,9 +173,11 @@ class Outlook:
 
     def by_calendar(self, calendar: str) -> pd.DataFrame:
         """The headline of each target by calendar year or quarter."""
-        live = self._with_bands[rows_of(self._with_bands, self._headlines)]
+        live = self._with_bands[rows_of(self._with_bands, self.published)]
         rows: list[dict[str, object]] = []
         for name, own in live.groupby("target", sort=False):
+            if self.observed[name].target.event:
+                continue
             path = level_path(own, self.record, self.observed[name], self.levels, self._rule)
             rows += Calendar(calendar, self.observed[name]).rows(name, path, self.levels)
         columns = ["target", "period", "measure", "forecast", *band_columns(self.levels), "known"]
@@ -165,6 +186,8 @@ class Outlook:
     def notes(self) -> Iterator[str]:
         yield from caveats(self.everyone, self.view, self.observed, self.levels)
         yield from self.record.left_out_today()
+        for name in self.observed:
+            yield from self.overlay.notes(name, self.stages(name))
         for name, fan in self.fans.items():
             yield from doubts(self._leading_rows(name), self.observed[name], fan.levels[-1])
         if self.asked.models or self.asked.features or self.asked.strategies:

@@ -60,7 +60,7 @@ class _Today:
 
     seen: Published
     beyond: dict[Slot, float]  # values that the files have, but that are too late for this forecast
-    ahead: Span  # the months after the origin, up to the spec's longest horizon
+    ahead: Span  # the months after the last of the targets' origins, up to the spec's longest horizon
     last_month_allowed: int
     known_ahead: tuple[str, ...]
 
@@ -70,16 +70,16 @@ class _Today:
         seen = Published.of(today.snapshot.panel)
         step = MONTHS_IN[study.freq]
         spec = study.experiment.spec
-        origin_month = (today.origin + 1) * step - 1
+        latest = max(study.today.values(), key=lambda each: each.origin)  # so that a path has one set of dates
+        origin_month = (latest.origin + 1) * step - 1
         longest = max(spec.horizons)
 
         beyond: dict[Slot, float] = {}
-        in_files = Published.of(study.releases.at_own_dates.latest).values
         has_later_rows = bool(spec.data.end) or study.releases.at_own_dates.real_time  # than today
-        if not has_later_rows:
-            for series, last_month in seen.last_months.items():
-                later = in_files[series].loc[last_month + 1 :].dropna()
-                beyond |= {Slot(series, month): value for month, value in later.items()}
+        in_files = Published.of(latest.snapshot.panel if has_later_rows else study.releases.at_own_dates.latest).values
+        for series in in_files.columns.intersection(list(seen.last_months)):
+            later = in_files[series].loc[seen.last_months[series] + 1 :].dropna()
+            beyond |= {Slot(series, month): value for month, value in later.items()}
         ahead = Span(origin_month + 1, origin_month + longest * step)
         last_month_allowed = origin_month + max(longest, MOST_PERIODS_AHEAD) * step
         return cls(seen, beyond, ahead, last_month_allowed, tuple(today.history.known_ahead))
@@ -196,16 +196,16 @@ def _by_series(conditions: list[Condition]) -> dict[str, list[Condition]]:
     return {name: sorted(each for each in conditions if each.slot.series == name) for name in names}
 
 
-def _path_in_words(today: _Today, series: str, path: list[Condition]) -> str:
+def _path_in_words(today: _Today, series: str, path: list[Condition], shifted: str) -> str:
     """Such as `OIL at 1.3 times the model's own path from 2018-01 to 2018-12`."""
     first = path[0]
     dates = [today.seen.label(condition.slot) for condition in path]
     span = f"from {dates[0]} to {dates[-1]}" if len(path) > 1 else f"in {dates[0]}"
     if first.relation == "times":
-        return f"{series} at {_figure(first.number)} times the model's own path {span}"
+        return f"{series} at {_figure(first.number)} times {shifted} {span}"
     if first.relation == "plus":
         side = "below" if first.number < 0 else "above"
-        return f"{series} {_figure(abs(first.number))} {side} the model's own path {span}"
+        return f"{series} {_figure(abs(first.number))} {side} {shifted} {span}"
     values = [f"{_figure(condition.number)} in {date}" for condition, date in zip(path, dates, strict=True)]
     stated = f"at {', '.join(values)}" if len(path) <= _MOST_VALUES_SHOWN else f"from {values[0]} to {values[-1]}"
     return f"{series} {stated}, after {_last_figure(today, series)}"
@@ -259,6 +259,7 @@ def assumptions_of(study: Study, name: str, target: str) -> Assumptions:
         shown = listing(f"{each.slot.series} in {today.seen.label(each.slot)}" for each in published)
         notes.append(f"the baseline does not use {shown}, after the origin, so the scenario's effect includes them")
     paths = _by_series(conditions)
-    in_words = "; ".join(_path_in_words(today, series, path) for series, path in paths.items())
+    shifted = "the model's own path" if study.experiment.spec.baseline in (None, name) else "the baseline's path"
+    in_words = "; ".join(_path_in_words(today, series, path, shifted) for series, path in paths.items())
     notes += [_doubt(today, name, first) for first, *_ in paths.values() if _is_unprecedented(today, first)]
     return Assumptions(conditions, in_words, notes)

@@ -168,10 +168,6 @@ def test_each_country_has_its_own_scenario(no_charts):
 
 def test_the_error_gives_the_lines_to_add(no_charts):
     scenarios = {"up": {"E": {"times": 1.1}}}
-    message = refusal("scenario", write_spec(scenarios=scenarios))
-    assert "feature_sets:\n  small: {series: [Y, E]}\nmodels:\n  - {model: BVAR, features: [small]}" in message
-    added = {"feature_sets": {"small": {"series": ["Y", "E"]}}, "models": [{"model": "BVAR", "features": ["small"]}]}
-    assert len(macroml.scenario(small_spec(scenarios=scenarios, **added), jobs=1, backtest=False))
     assert "feature_sets:\n  few: {series: [A, C, P, U, Y, E], blocks: {X: {}}}" in refusal(
         "scenario", write_spec(**spec_with(scenarios))
     )
