@@ -64,7 +64,7 @@ SETS = [
     {"select": {"method": "lasso", "keep": 4}},
     {"stationary": "screened", "select": "tstat"},
 ]
-ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name not in ("Outside", "Probit")]
+ENTRIES = [{"model": name, **QUICK.get(name, {})} for name in MODELS if name not in ("Outside", "Probit", "Parts")]
 
 
 def assert_no_look_ahead(origin=ORIGIN, data=None, window=None, **changes):
@@ -188,6 +188,11 @@ def test_only_what_is_known_ahead_is_exempt():
     is_after_a_month = usual.index.get_level_values("horizon") > 1
     np.testing.assert_array_equal(with_noise_in(["D"], ORIGIN) != usual, is_of_y)
     np.testing.assert_array_equal(with_noise_in(["D"], "2000-11") != usual, is_of_y & is_after_a_month)
+
+
+def test_parts():
+    targets = {"Y": {"parts": {"A": 0.6, "P": "B"}}, "SUM": {"parts": {"U": 1, "A": -0.5}, "transform": "diff"}}
+    assert_no_look_ahead(targets=targets, models=["Ridge", "Parts"], features=["X"])
 
 
 def test_what_is_chosen_for_a_bare_spec():

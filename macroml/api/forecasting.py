@@ -44,6 +44,17 @@ def _table_of(outlook: Outlook, job: "Job", *, best: bool, calendar: str | None)
     return caption.put_on(table)
 
 
+def _charted(breakdown: pd.DataFrame | None, job: "Job") -> pd.DataFrame | None:
+    """The table of the targets' parts, if they have any, with the path of its chart, which is drawn here."""
+    from macroml.report.breakdown import write_breakdown_chart
+
+    if breakdown is None:
+        return None
+    chart = str(write_breakdown_chart(breakdown, job.folder))
+    notice(f"the chart of the parts is {chart}")
+    return replace(Caption.on(breakdown), chart=chart).put_on(breakdown)
+
+
 @spelt_out
 def forecast(
     spec: SpecSource,
@@ -51,6 +62,7 @@ def forecast(
     headline: bool = False,
     calendar: str | None = None,
     best: bool = False,
+    parts: bool = False,
     intervals: int | Sequence[int] = LEVELS,
     backtest: bool = True,
     keep_backtest: bool = False,
@@ -60,13 +72,15 @@ def forecast(
 
     The backtest is completed first, since its errors give the bands, whose `intervals` are in percent. `headline` gives
     only the forecast that is published, and `calendar` gives that by `year` or `quarter`. `best` keeps the backtest's
-    winner of each race. The table's `attrs` have the `units` by target and the path of the fan `chart`.
+    winner of each race. `parts` gives what each of a target's parts contributes to the headline, past and forecast.
+    The table's `attrs` have the `units` by target and the path of the `chart`.
 
     After a revision, `keep_backtest` keeps the stored backtest and computes only what it lacks.
 
     Examples:
         >>> ahead = macroml.forecast({"targets": ["unemp"], "models": ["AR", "FM"]}, data=panel, intervals=80)
     """
+    from macroml.live.breakdown import BreakingDown
     from macroml.live.outlook.making import Forecasting, check_calendar
     from macroml.live.scenarios.overlaying import Overlaying
     from macroml.live.today import TodaysFit
@@ -74,7 +88,9 @@ def forecast(
 
     levels = band_levels(listed(intervals))
     calendar = match("calendar", calendar, CALENDARS) if calendar else None
-    headline = headline or bool(calendar)
+    if parts and (best or calendar):
+        raise InputError("--parts is of the headline at each date", "Drop --best and --calendar.")
+    headline = headline or parts or bool(calendar)
     if best and headline:
         raise InputError("--best picks a contender for each horizon, and the headline is one for all", "Drop --best.")
     jobs = Jobs.of(spec, keywords, live=True)
@@ -85,10 +101,16 @@ def forecast(
             if calendar:
                 check_calendar(job.study, job.asked, calendar)
             overlaying = Overlaying.of(job)
+            breaking_down = BreakingDown.of(job)
+            if parts and not breaking_down.enquiries:
+                raise InputError("--parts is for a target that has `parts`", "Give it some, or drop the option.")
             forecasting = Forecasting.of(job, backtest=backtest)
-            today = TodaysFit.of(job, [*forecasting.enquiries, *overlaying.enquiries])
+            today = TodaysFit.of(job, [*forecasting.enquiries, *overlaying.enquiries, *breaking_down.enquiries])
             outlook, failures = forecasting.outlook(today, overlaying.overlay(today), levels)
             table = _table_of(outlook, job, best=best, calendar=calendar) if outlook else None
+            breakdown = _charted(breaking_down.table(today, outlook.fans), job) if outlook else None
+            if parts:
+                table = breakdown
             if failures:
                 raise failure_error(job.study, failures, job.folder, table)
             if table is None or table.empty:

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 def plot(table: pd.DataFrame) -> "Figure":
     """The fan chart of a table from `forecast` or `scenario`, or the first waterfall of one from `explain` or `news`.
 
-    To draw one target or one forecast, pass only its rows.
+    A table of `parts` gives their contributions. To draw one target or one forecast, pass only its rows.
 
     Examples:
         >>> fan = macroml.plot(macroml.forecast({"targets": ["unemp"], "models": ["AR"]}, data=panel))
     """
+    from macroml.report.breakdown import breakdown_figure
     from macroml.report.fan_chart import fan_figure
     from macroml.report.news import leading_accounts
     from macroml.report.reasons import accounts, waterfall
@@ -34,6 +35,8 @@ def plot(table: pd.DataFrame) -> "Figure":
     match Caption.on(table).kind:
         case "forecast":
             return fan_figure(list(fans_in(table).values()))
+        case "parts":
+            return breakdown_figure(table)
         case "scenario":
             return scenario_figure(table)
         case "explain":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def _detail(given: dict[str, Any], *, everyone: bool) -> "Detail":
     """How much is printed. Contenders that are asked for by name are all shown."""
-    for option in ("headline", "calendar", "best"):
+    for option in ("headline", "calendar", "best", "parts"):
         if everyone and given[option]:
             raise InputError(f"--all shows every contender, and --{option} only one", "Drop one of them.")
     if given["best"]:
@@ -34,13 +34,15 @@ def _detail(given: dict[str, Any], *, everyone: bool) -> "Detail":
 @click.option("--headline", is_flag=True, help="Only the headline, the one forecast that is published.")
 @click.option("--calendar", type=click.Choice(["year", "quarter"]), help="The headline by calendar period.")
 @click.option("--best", is_flag=True, help="Only the backtest's best contender for each target and horizon.")
+@click.option("--parts", is_flag=True, help="What each of a target's parts contributes to the headline.")
 @options.intervals
 @options.backtest
 @options.keep_backtest
 @options.output_format()
 def forecast(style: str, everyone: bool, **given: Any) -> None:
     """Forecast from the last observation: the headline, with its bands, its record and a fan chart."""
-    from macroml.cli.printing import print_frame, print_outcome
+    from macroml.cli.printing import print_by_target, print_frame, print_outcome
+    from macroml.report import breakdown
     from macroml.report.formats import render
     from macroml.report.joined import by_run_and_target
     from macroml.report.outlook import printed_outlook
@@ -48,7 +50,9 @@ def forecast(style: str, everyone: bool, **given: Any) -> None:
     detail = _detail(given, everyone=everyone)
 
     def show(table: Any) -> None:
-        if style == "csv":
+        if given["parts"]:
+            print_by_target(table, style, breakdown.breakdown_tables, breakdown.NOTE)
+        elif style == "csv":
             print_frame(table, "", style)
         else:
             click.echo(render(printed_outlook(by_run_and_target(table), detail), style))

@@ -81,6 +81,7 @@ class History:
     set_aside: tuple[str, ...] = ()  # series that a spec may name, but that this day or run of `each` does not read
     shown_delays: Mapping[str, int] = field(default_factory=dict)  # what `delays: auto` stood for, once it is settled
     known_ahead: KnownAhead = field(default_factory=dict)  # they are in no panel, and every day knows them whole
+    sums: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by series that is a weighted sum, what it is of
 
     @classmethod
     def of_vintages(cls, vintages: dict[str, Panel]) -> "History":

@@ -135,7 +135,7 @@ class Combiner:
     def blends(self, pool: CombinationPool, race: Race) -> Iterator[Blend]:
         """The combination in one race, under each strategy. A member that is listed only as direct joins each."""
         direct_only = self.lineup.direct_only
-        members = pool.members
+        members = [label for label in pool.members if self.lineup.enters(label, race.target)]
         if pool.takes_all:  # an outside contender need not enter every race, and is then not waited for
             entered = {entrant.label for entrant in race.entrants}
             members = [label for label in members if label in entered or label not in direct_only]

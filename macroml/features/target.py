@@ -5,6 +5,7 @@ g is the raw series after its transformation code, times its scale. For a price 
 next twelve months. Throughout, t is the origin and h the horizon.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
@@ -33,6 +34,7 @@ from macroml.settings import Number, OneOrMany, Positive, Settings
 
 _PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}  # by the number of periods in a year
 _PERCENT = 100  # the scale that turns a log change into a percent
+_HOW_TO_WRITE_PARTS = "Write them as in `parts: {CORE: 0.85, FUEL: 0.15}`."
 _INSIDE = 1e-14  # how far a converted bound is moved inwards, as a share of it, so that rounding cannot cross it
 _EVENT_UNITS = {  # by aggregate
     "point": "probability",
@@ -55,6 +57,28 @@ def _as_bounds(given: object) -> object:
     return given
 
 
+def _as_weight(given: object) -> float | str:
+    """A number, or the name of a series."""
+    if isinstance(given, bool) or not isinstance(given, int | float | str):
+        raise InputError("a weight is a number or the name of a series", _HOW_TO_WRITE_PARTS)
+    try:
+        weight = float(given)
+    except ValueError:
+        if re.fullmatch(r"-?[\d.,]+ ?%?", str(given)):
+            raise InputError(f"{given} is not a number", "Write a weight as in 0.85.") from None
+        return str(given)
+    if not np.isfinite(weight):
+        raise InputError(f"a weight cannot be {given}", _HOW_TO_WRITE_PARTS)
+    return weight
+
+
+def _with_weights(given: object) -> object:
+    if not isinstance(given, Mapping):
+        raise InputError("each part needs its weight", _HOW_TO_WRITE_PARTS)
+    return given
+
+
+Weight = Annotated[float | str, BeforeValidator(_as_weight)]
 Aggregate = Literal["mean", "point", "change", "yoy", "level", "any"]
 _End = Annotated[float, Number] | None
 Bounds = Annotated[tuple[_End, _End], BeforeValidator(_as_bounds)]
@@ -152,6 +176,7 @@ class Target(Settings):
     bounds: Bounds = (None, None)  # in the units that are shown
     event: StrictBool | None = None  # whether it has only zeros and ones; unset, its data says
     known_ahead: Annotated[tuple[str, ...], OneOrMany] = ()  # series whose values every origin knew, such as a calendar
+    parts: Annotated[dict[str, Weight], BeforeValidator(_with_weights)] = {}  # by series; see weighted_sum.py
 
     # How its forecasts are shown. None of these changes what a model does.
     percent: StrictBool = False  # whether a log change is reported as the exact percentage
@@ -175,9 +200,8 @@ class Target(Settings):
 
     def identity(self) -> dict[str, Any]:
         """The settings that say what is forecast."""
-        return self.model_dump(
-            mode="json", exclude={"deseasonalise", "bounds", "event", "known_ahead", "percent", "label", "thresholds"}
-        )
+        how_it_is_forecast = {"deseasonalise", "bounds", "event", "known_ahead", "parts"}
+        return self.model_dump(mode="json", exclude={*how_it_is_forecast, "percent", "label", "thresholds"})
 
     def check_against_code(self) -> None:
         """Refuses what cannot be shown under the target's code, which may have come from its data."""

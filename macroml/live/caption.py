@@ -13,7 +13,7 @@ from macroml.live.outlook.fan import Fan
 from macroml.spec.filters import Label
 from macroml.study.study import Study
 
-Kind = Literal["forecast", "scenario", "explain", "news"]  # the function that gives the table
+Kind = Literal["forecast", "scenario", "explain", "news", "parts"]  # the function or option that gives the table
 
 _BY_TARGET = ("units", "titles", "fans", "origins", "headlines", "assumptions", "since")
 

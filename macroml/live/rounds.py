@@ -14,6 +14,7 @@ from macroml.data.panel import MONTHS_IN, Cut, Panel
 from macroml.errors import InputError, listing
 from macroml.evaluation.densities import rows_of
 from macroml.files import digest
+from macroml.live.breakdown import BreakingDown
 from macroml.live.explanation import Explaining
 from macroml.live.job import Job
 from macroml.live.judgement import Entry
@@ -52,6 +53,7 @@ class RoundContent:
     news: pd.DataFrame | None
     judgement: pd.DataFrame  # a row for each entry and date
     baseline: pd.DataFrame | None  # its effect by target and date
+    breakdown: pd.DataFrame | None  # of the targets that have parts
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -251,6 +253,8 @@ def make_content(
     explaining = Explaining.of(headline_at_focus, by="series")
     comparing = _comparing(job, last) if last else None
     enquiries: list[Enquiry[Any]] = [*forecasting.enquiries, *explaining.enquiries, *overlaying.enquiries]
+    breaking_down = BreakingDown.of(job)
+    enquiries += breaking_down.enquiries
     if scenarios:
         enquiries += scenarios.conditioning.enquiries
     if isinstance(comparing, Comparing):
@@ -283,6 +287,7 @@ def make_content(
         news=_news(comparing, today, outlook) if comparing else None,
         judgement=_judgement_table(outlook),
         baseline=_baseline_table(outlook, baseline) if baseline else None,
+        breakdown=breaking_down.table(today, fans),
     )
 
 

@@ -6,6 +6,7 @@ from macroml.models.auto.model import Auto
 from macroml.models.base.method import Method
 from macroml.models.boosting.linear import LB
 from macroml.models.boosting.splines import SB
+from macroml.models.bottom_up import BottomUp
 from macroml.models.bvar.model import BVAR
 from macroml.models.dfm.model import DFM
 from macroml.models.estimators.network import NN
@@ -54,5 +55,6 @@ MODELS: dict[str, type[Method]] = {
     "ETS": ETS,
     "BVAR": BVAR,
     "DFM": DFM,
+    "Parts": BottomUp,
     "Outside": Outside,
 }

@@ -55,7 +55,7 @@ def _shown_delays(files: History, known: History) -> dict[str, int]:
 
 def _for_each_series(given: Stated, files: History) -> Stated:
     names = files.names
-    own = {}
+    own: Stated = dict.fromkeys(files.sums, 0)  # and `declared_delays` makes each wait for its parts
     for name, months in given.items():
         if name in names:
             own[name] = months
@@ -111,6 +111,8 @@ def declared_delays(given: Stated, files: History) -> dict[str, int]:
     delays = {name: shown[name] if months == AUTO else int(months) for name, months in stated.items()}
     for name, cut in files.latest.cuts.items():
         delays[name] -= cut.months_early
+    for name, series in files.sums.items():
+        delays[name] = max(delays.get(each, 0) for each in (name, *series))
     return delays
 
 

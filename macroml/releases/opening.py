@@ -18,11 +18,13 @@ from macroml.data.history import History
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.errors import InputError, listing
 from macroml.features.sets import Group
+from macroml.features.weighted_sum import series_in
 from macroml.releases.base import Releases
 from macroml.releases.delayed import DelayedReleases
 from macroml.releases.known import with_known_explained
 from macroml.releases.loading import Reader, read_files
 from macroml.releases.prompt import PromptReleases
+from macroml.releases.sums import with_sums
 from macroml.spec.each import has_word
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Data
@@ -50,7 +52,7 @@ def only_published(experiment: Experiment, files: History) -> History:
 
 
 def _predictor_patterns(experiment: Experiment) -> list[str]:
-    """Names and patterns that cover every predictor. A group that the spec does not define may hold any series."""
+    """Names and patterns for every predictor and part. A group that the spec does not define may hold any series."""
     spec = experiment.spec
     picks = list(spec.predictors or ())
     for contender in experiment.contenders:
@@ -62,6 +64,8 @@ def _predictor_patterns(experiment: Experiment) -> list[str]:
             patterns += spec.data.groups.get(pick.group, ["*"])
         else:
             patterns.append(pick)
+    for given in (spec.targets or {}).values():
+        patterns += series_in(given.parts)
     return patterns
 
 
@@ -172,7 +176,7 @@ def open_releases(experiment: Experiment, read: Reader = read_files, live: bool 
     """
     data = experiment.spec.data
     _check_partial(experiment)
-    files = with_known_explained(read(experiment))
+    files = with_sums(experiment, with_known_explained(read(experiment)))
     _check_actuals(experiment, files)
     files = _from_first_with_targets(experiment, files)
     files = only_published(experiment, files)

@@ -13,6 +13,7 @@ import pandas as pd
 from macroml.errors import InputError, match
 from macroml.files import legal_name
 from macroml.models.auto.model import Auto
+from macroml.models.bottom_up import BottomUp
 from macroml.reading.reader import PathOrFrame
 from macroml.spec import SpecSource
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
@@ -55,6 +56,8 @@ class Experiment:
             combinations=self.spec.evaluation.combinations,
             chosen_headline=self.spec.headline,
             auto=next(autos, None),
+            bottom_up=[contender.label for contender in self.contenders if isinstance(contender.model, BottomUp)],
+            with_parts=[name for name, given in (self.spec.targets or {}).items() if given.parts],
             earlier_stages=self.spec.earlier_stages,
         )
 
@@ -118,6 +121,18 @@ def _folder_name(spec: Spec, profile: str | None, document: Document) -> str:
         return folder_name(f"{spec.name}-{profile}")
 
 
+def _check_bottom_up(spec: Spec, contenders: Sequence[Contender], document: Document) -> None:
+    """Refuses Parts where it has nothing to add up, or no model to forecast with."""
+    models = [each for each in contenders if not each.is_outside and not isinstance(each.model, BottomUp)]
+    has_parts = any(given.parts for given in (spec.targets or {}).values())
+    for contender in contenders:
+        with document.at("models", contender.entry):
+            if isinstance(contender.model, BottomUp) and not has_parts:
+                raise InputError("no target has `parts`", "Give one some, as in {parts: {CORE: 0.85, FUEL: 0.15}}.")
+            if isinstance(contender.model, BottomUp) and not models:
+                raise InputError("Parts forecasts each part by the headline's models, and there are none", "Add Auto.")
+
+
 def _experiment_of(
     document: Document, folder: Path, profile: str | None, profiles: tuple[str, ...], data: "PathOrFrame | str | None"
 ) -> Experiment:
@@ -126,6 +141,7 @@ def _experiment_of(
     contenders = contenders_of(spec, document)
     labels = [contender.label for contender in contenders]
     check_combinations(spec, labels, document)
+    _check_bottom_up(spec, contenders, document)
     return Experiment(
         spec=spec.replace(data=located(spec.data, folder, data)),
         benchmark=benchmark_of(spec, labels, document),

@@ -34,6 +34,8 @@ class Lineup:
     combinations: Sequence[Combination]
     chosen_headline: str | Mapping[str, str] | None  # the spec's `headline`
     auto: Label | None = None  # the first contender whose model is Auto
+    bottom_up: Sequence[Label] = ()  # those whose model is Parts
+    with_parts: Sequence[str] = ()  # the targets that they enter for
     earlier_stages: tuple[Label, ...] = ()  # of a live headline that has a baseline or judgement
 
     def _pool(self, combination: Combination) -> CombinationPool:
@@ -48,8 +50,8 @@ class Lineup:
 
     @cached_property
     def default_headline(self) -> CombinationPool:
-        """The mean of the spec's own models."""
-        own = [label for label in self.labels if label not in self.outside] or self.labels
+        """The mean of the spec's own models. Parts is not among them, since it is made of their forecasts."""
+        own = [label for label in self.labels if label not in (*self.outside, *self.bottom_up)] or self.labels
         taken = {label.model.casefold() for label in self.with_combinations}
         name = f"{HEADLINE}-mean" if HEADLINE.casefold() in taken else HEADLINE
         return CombinationPool(Label(name, ""), "mean", own, takes_all=False, is_default_headline=True)
@@ -74,14 +76,23 @@ class Lineup:
             raise InputError(f"{name} is {len(found)} contenders", f"Name one of {listing(found)}.")
         return found[0]
 
+    @property
+    def usual_headline(self) -> Label:
+        """Auto, or else the mean of the models."""
+        return self.auto or self.default_headline.label
+
+    def enters(self, label: Label, target: str) -> bool:
+        """Whether a contender forecasts this target. Parts does not if the target has none."""
+        return label not in self.bottom_up or target in self.with_parts
+
     def headline(self, target: str) -> Label:
-        """The one that the spec names, or else Auto, or else the mean of the models."""
+        """The one that the spec names, or else the usual one."""
         name = self.chosen_headline
         if isinstance(name, Mapping):
             name = {key.casefold(): value for key, value in name.items()}.get(target.casefold())
-        if name:
+        if name and self.enters(self.find(name), target):
             return self.find(name)
-        return self.auto or self.default_headline.label
+        return self.usual_headline
 
     def published(self, target: str) -> Label:
         """The name of the live headline, which is the models' own unless something is laid over it."""

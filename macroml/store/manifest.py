@@ -165,9 +165,22 @@ class Manifest(JsonRecord):
         """The run's contenders and headline, with these combinations."""
         outside = [cell.label for cell in self.cells if cell.due is not None]
         strategies = self.spec.get("strategies", [DIRECT])
-        auto_names = [entry["name"] for entry in self.spec.get("models", []) if entry["model"] == "Auto"]
-        auto = next((label for label in self.labels if label.model in auto_names), None)
-        return Lineup(self.labels, outside, self.direct_only, strategies, combinations, self.spec.get("headline"), auto)
+        return Lineup(
+            labels=self.labels,
+            outside=outside,
+            direct_only=self.direct_only,
+            strategies=strategies,
+            combinations=combinations,
+            chosen_headline=self.spec.get("headline"),
+            auto=next(iter(self._labels_of("Auto")), None),
+            bottom_up=self._labels_of("Parts"),
+            with_parts=[name for name, target in self.target_settings.items() if target.parts],
+        )
+
+    def _labels_of(self, model: str) -> list[Label]:
+        """The contenders that have this model, under whatever name."""
+        names = [entry["name"] for entry in self.spec.get("models", []) if entry["model"] == model]
+        return [label for label in self.labels if label.model in names]
 
     @property
     def iterated_models(self) -> set[str]:

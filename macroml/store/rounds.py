@@ -74,6 +74,7 @@ class DataShape(JsonRecord):
     vintage: str | None = None  # the newest, in real time
     shown_delays: dict[str, int] = {}  # what `delays: auto` stood for
     known_ahead: dict[str, KnownSeries] = {}  # they are not in the table
+    sums: dict[str, tuple[str, ...]] = {}  # the table's series that were added up from others
 
     @classmethod
     def of(cls, files: History) -> Self:
@@ -92,6 +93,7 @@ class DataShape(JsonRecord):
             vintage=files.vintages[-1] if files.real_time else None,
             shown_delays=dict(files.shown_delays),
             known_ahead=dict(files.known_ahead),
+            sums=dict(files.sums),
         )
 
 
@@ -277,6 +279,7 @@ class Round:
             set_aside=tuple(shape.set_aside),
             shown_delays=shape.shown_delays,
             known_ahead=shape.known_ahead,
+            sums=shape.sums,
         )
 
 

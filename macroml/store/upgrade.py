@@ -30,6 +30,7 @@ _JOINED = _LAYOUT | {"vintages": None, "prefix": ""}
 _DATA: Fields = _LAYOUT | {"join": [], "groups": {}, "delays": None, "clip": None}
 _TARGET: Fields = _FOR_TARGETS | {
     "known_ahead": [],
+    "parts": {},
     "percent": False,
     "label": None,
     "thresholds": [],

@@ -9,6 +9,7 @@ from macroml.errors import InputError
 from macroml.features.target import Target
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
+from macroml.study.bottom_up import contenders_for
 from macroml.study.bounds import check_bounds, check_strategies, event_notes, suited_to
 from macroml.study.checks import check_logs, earliest_origins
 from macroml.study.predictors import Predictors
@@ -70,7 +71,7 @@ class Entrants:
         with experiment.at("targets", name):
             target = resolved(experiment.spec.target(name, given), self.releases.outturns, self.quoted)
         check_strategies(experiment, target)
-        suited = [suited_to(target, contender, experiment) for contender in experiment.contenders]
+        suited = [suited_to(target, contender, experiment) for contender in contenders_for(experiment, name, target)]
         contenders = [self.predictors.for_target(contender, target.series) for contender in suited]
         with experiment.at("targets", name):
             self.releases.check_target(target.series)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from macroml.forecasters.base import Forecaster
+from macroml.forecasters.bottom_up import BottomUpForecaster
 from macroml.forecasters.iterated import Iterated
 from macroml.forecasters.question import Question
 from macroml.releases.base import Releases, Today
@@ -13,6 +14,7 @@ from macroml.spec.experiment import Experiment
 from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.store.choices import Choices
 from macroml.study.bases import Rebasings, TargetBases, first_to_read
+from macroml.study.bottom_up import UNRACED, BottomUps, bottom_up_notes
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.choosing import choose
@@ -62,7 +64,7 @@ def _refitted_on_new_bases(cell: Cell, releases: Releases, rebasings: Rebasings,
     A regression's tuning only chooses settings. A path model's may hold estimates, and so is done again too.
     """
     schedule = cell.schedule
-    retunes = isinstance(cell.forecaster, Iterated) and cell.forecaster.tunes
+    retunes = isinstance(cell.forecaster, Iterated | BottomUpForecaster) and cell.forecaster.tunes
     carries_estimates = retunes or schedule.refit_every > 1
     if not releases.outturns.real_time or not carries_estimates:
         return cell
@@ -112,7 +114,7 @@ def prepare_study(
     rounds = {name: _rounds(releases, target.series, today.get(name)) for name, target in targets.items()}
     bases = {name: TargetBases.of(releases, target) for name, target in targets.items()}
 
-    roster = Roster(experiment, list(targets), releases, today)
+    roster = Roster(experiment, list(targets), releases, today, BottomUps(experiment, releases, schedule, predictors))
     notes += roster.unraced_notes(rounds)
     rebasings = Rebasings(releases)
     cells = []
@@ -122,6 +124,9 @@ def prepare_study(
             new_units = first_to_read(releases, bases[name].changes, as_of, today.get(name))
             for cell in _cells(experiment, roster, name, field.in_real_time(own.skipped, new_units), as_of):
                 cells.append(_refitted_on_new_bases(cell, releases, rebasings, today.get(name)))
+    bottom_up_cells = [cell for cell in cells if isinstance(cell.forecaster, BottomUpForecaster)]
+    cells = [cell for cell in cells if cell.label != UNRACED]
+    notes += bottom_up_notes(releases, bottom_up_cells)
     notes += _benchmark_notes(experiment, list(targets), cells)
     check_reach(experiment, releases.outturns, cells, today)
     notes += effect_notes(cells, today)
@@ -130,4 +135,4 @@ def prepare_study(
     to_remember = choices.added_to(remembered)
     study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases, to_remember)
     last_notes = [*roster.overlap_notes(study.actuals), *data_notes(experiment, releases, cells)]
-    return replace(study, notes=[*notes, *last_notes])
+    return replace(study, bottom_up_cells=bottom_up_cells, notes=[*notes, *last_notes])

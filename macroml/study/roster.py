@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from macroml.forecasters.regression import Regression
 from macroml.models.auto.event import AutoProbit
 from macroml.models.base.method import Model
 from macroml.models.base.paths import PathModel
+from macroml.models.bottom_up import BottomUp
 from macroml.models.outside import Outside
 from macroml.outside.bases import on_race_bases
 from macroml.outside.checks import check_overlap, unraced
@@ -34,6 +36,7 @@ from macroml.outside.rival_files import read_outside
 from macroml.releases.base import Releases, Today
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import Label
+from macroml.study.bottom_up import BottomUps
 
 
 def _refuse_impossible(label: Label, target: str, settings: Target, forecasts: pd.Series) -> None:
@@ -51,8 +54,14 @@ class Roster:
     """The forecasters of one experiment. Each file of outside forecasts is read once, for all its targets."""
 
     def __init__(
-        self, experiment: Experiment, targets: list[str], releases: Releases, today: Mapping[str, Today]
+        self,
+        experiment: Experiment,
+        targets: list[str],
+        releases: Releases,
+        today: Mapping[str, Today],
+        bottom_ups: BottomUps,
     ) -> None:
+        self._bottom_ups = bottom_ups
         self._experiment = experiment
         self._releases = releases
         self._today = today  # by target, if live forecasts are wanted
@@ -78,6 +87,9 @@ class Roster:
             return Regression(question, model, contender.features)
         if isinstance(model, PathModel):
             return Iterated(question, model, contender.features)
+        if isinstance(model, BottomUp):
+            make = partial(self.forecaster, target=target, as_of=as_of)
+            return self._bottom_ups.forecaster(contender, question, target, make)
         if target not in self._files[contender.label]:
             return None
         assert isinstance(model, Outside)

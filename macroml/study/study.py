@@ -38,6 +38,7 @@ class Study:
     today: dict[str, Today]  # by target, in a study for live forecasts
     bases: dict[str, TargetBases]  # by target
     choices: list[Choices]  # its own, and then those that its folder keeps for other specs or data
+    bottom_up_cells: Sequence[Cell] = ()  # those of Parts, which a target with parts has even if it is not raced
 
     @property
     def freq(self) -> str:

@@ -93,8 +93,9 @@ def _earlier(study: Study, experiment: Experiment, files: History, name: str) ->
         experiment = _with_data(experiment, actuals=FIRST_RELEASE)  # a later release would need vintages
     todays = study.releases.at_own_dates
     files = _with_todays_known(files, todays)
-    added = [series for series in todays.latest.names if series not in files.latest.names]
-    dropped = [series for series in files.latest.names if series not in (*todays.latest.names, *todays.set_aside)]
+    added = [series for series in todays.latest.names if series not in (*files.latest.names, *todays.sums)]
+    not_lost = {*todays.latest.names, *todays.set_aside, *files.sums}
+    dropped = [series for series in files.latest.names if series not in not_lost]
     try:
         try:
             old = prepare_study(experiment, live=True, read=lambda _: files, like=study)
@@ -122,7 +123,7 @@ def _vintages_until(experiment: Experiment, published: Round) -> History | None:
         files = read_files(experiment, vintage_day(vintage))
     except InputError:
         return None
-    kept = published.files.latest.frame()
+    kept = published.files.latest.frame().drop(columns=list(published.files.sums), errors="ignore")
     then = files.latest.frame().reindex_like(kept)
     unrevised = [name for name in files.unrevised if name in kept]
     then[unrevised] = then[unrevised].where(kept[unrevised].notna())  # their later rows were not out on the day
