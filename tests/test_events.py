@@ -109,6 +109,7 @@ def test_rounds_have_news_scenarios_and_a_record():
     spec = spec_of(**changes)
     news = macroml.news(spec, jobs=1)
     scenario = macroml.scenario(spec, jobs=1)
+    printed = cli("scenario", written(spec), "--target", "SOON").stdout
     macroml.publish(spec, jobs=1)
 
     record = TrackRecord.open(Path("results/race/rounds"))
@@ -116,6 +117,8 @@ def test_rounds_have_news_scenarios_and_a_record():
     added = news.groupby(["target", "model", "date"])["contribution"].sum()
     np.testing.assert_allclose(added, said[added.index], atol=1e-9)
     assert scenario["forecast"].between(0, 1).all()
+    assert "+0." in printed
+    assert "% band" not in printed
     assert "Brier score" in track_table(record, "SOON").header
     assert "Brier score relative to AR" in cli("table", "results/race/rounds").stdout
 
@@ -174,6 +177,11 @@ def test_the_chance_of_any_is_exact_for_a_markov_chain():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         prepare_study(load_experiment(spec_of(**changes)))
+
+
+def test_an_event_has_no_calendar_figures():
+    with pytest.raises(InputError, match="Drop --calendar"):
+        macroml.forecast(spec_of(), calendar="year", jobs=1)
 
 
 def test_a_rival_in_percent_is_refused():

@@ -33,6 +33,7 @@ _MOST_PATHS = 4  # with more targets, each gets a row and not a table
 _REACH_DIGITS = 2  # of a band's usual reach, which set the decimals of a forecast
 _LARGEST_RATE = 100
 _RMSE_DIGITS = 2
+_PROBABILITY_DIGITS = 4  # of a certainty, which gives three decimals
 _FEWEST_SEPARATE_OUTCOMES = 3  # whose horizons do not overlap, for a comparison to be more than chance
 _BANDED_HORIZONS = 3  # with more, the other contenders' bands are only in the CSV
 _MEASURE_NAMES = {
@@ -79,7 +80,7 @@ def rounding_of(fan: Fan) -> Rounding:
 def fine_rounding_of(fan: Fan) -> Rounding:
     """The decimals in which it is told from another forecast, such as a rival's or a scenario's."""
     if fan.event:
-        return lambda value: f"{value:.1%}" if np.isfinite(value) else ""
+        return rounding(pd.Series([1.0]), _PROBABILITY_DIGITS)
     rows = pd.DataFrame(fan.columns)
     reaches = rows[f"upper_{fan.levels[-1]}"] - rows["forecast"]
     return rounding(reaches.fillna(rows["forecast"]))

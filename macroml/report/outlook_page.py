@@ -85,9 +85,9 @@ def _path_table(fan: Fan) -> Table:
     written = rounding_of(fan)
     body: list[list[Entry]] = []
     for row in _shown_rows(fan):
-        bands = [band_entry(row, level, written) for level in fan.levels]
+        bands = [band_entry(row, level, written) for level in fan.banded]
         body.append([str(row["date"]), Number(written(row["forecast"])), *bands])
-    return Table("", ["date", "forecast", *(f"{level}% band" for level in fan.levels)], body, 1)
+    return Table("", ["date", "forecast", *(f"{level}% band" for level in fan.banded)], body, 1)
 
 
 def _probability_table(fan: Fan) -> Table:
@@ -173,7 +173,7 @@ class _Writer:
         shown = {str(row["date"]) for row in _shown_rows(fan)}
         tables = []
         for scenario in scenarios.scenarios_of(table, name):
-            whole = scenarios.scenario_table(scenario, fan, fan.levels[-1:])
+            whole = scenarios.scenario_table(scenario, fan, fan.banded[-1:])
             title = ". ".join(filter(None, [f"{scenario.name}: {scenario.assumption}", scenario.verdict]))
             tables.append(Table(f"{title}.", whole.header, [row for row in whole.rows if row[0] in shown], 1))
         chart = self._chart(scenarios.scenario_figure(table, [name]), f"scenarios-{name}", f"{fan.title} by scenario")
@@ -188,14 +188,16 @@ class _Writer:
         if self.content.outlook.view.run.manifest.excluded_for(name):
             sentence += " The periods that are excluded were neither fitted nor scored."
         shown = scores[scores.index.isin([scores.index[0], self.content.focus, scores.index[-1]])]
-        written = rounding(shown["rmse"])
+        written = rounding(fan.scored(shown["rmse"]))
         body: list[list[Entry]] = []
         for row in shown.itertuples():
-            figures = [str(row.Index), str(row.n), written(row.rmse), decimals(row.relative_rmse)]
+            ratio = fan.scored(row.relative_rmse)
+            figures = [str(row.Index), str(row.n), written(fan.scored(row.rmse)), decimals(ratio)]
             body.append([Number(figure) for figure in figures])
         benchmark = fan.benchmark
-        table = Table("", ["horizon", "outcomes", "RMSE", f"RMSE over {benchmark}'s"], body, 1)
-        footnote = f"RMSE is the root mean squared error. {benchmark} is the benchmark, and a ratio below 1 beats it."
+        table = Table("", ["horizon", "outcomes", fan.score, f"{fan.score} over {benchmark}'s"], body, 1)
+        meaning = "the mean squared error of the probability" if fan.event else "the root mean squared error"
+        footnote = f"{fan.score} is {meaning}. {benchmark} is the benchmark, and a ratio below 1 beats it."
         yield Section("In the backtest", [sentence], tables=[table], footnote=footnote)
 
     def _track_record(self, name: str) -> Iterator[Section]:

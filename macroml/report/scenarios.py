@@ -107,7 +107,7 @@ def scenario_table(scenario: TargetScenario, fan: Fan, levels: list[int]) -> Tab
 def scenario_tables(table: pd.DataFrame) -> Iterator[Table]:
     for target, fan in fans_in(table).items():
         for scenario in scenarios_of(table, target):
-            yield scenario_table(scenario, fan, fan.levels)
+            yield scenario_table(scenario, fan, fan.banded)
 
 
 def scenario_figure(table: pd.DataFrame, targets: list[str] | None = None) -> "Figure":

@@ -8,6 +8,7 @@ import pandas as pd
 
 from macroml.data.panel import periods
 from macroml.data.quantiles import as_columns
+from macroml.errors import InputError, listing
 from macroml.live.job import Job
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.table import Outlook
@@ -28,7 +29,13 @@ def check_calendar(study: Study, asked: Filters, calendar: str) -> None:
     """Refuses, before anything is fitted, horizons that give no calendar period. Notices say what is left out."""
     horizons = asked.keep_horizons(sorted(study.experiment.spec.horizons))
     observed = observed_of(study)
-    for name in asked.keep_targets(study.targets):
+    names = asked.keep_targets(study.targets)
+    if events := [name for name in names if study.targets[name].event]:
+        cause = f"{listing(events)} is an event, whose probabilities do not add up to a {calendar}'s"
+        if len(events) == len(names):
+            raise InputError(cause, "Drop --calendar. `aggregate: any` gives the chance of it by each date.")
+        notice(f"{cause}, so it is left out")
+    for name in [name for name in names if name not in events]:
         periods = Calendar(calendar, observed[name])
         for note in (periods.check(name, horizons), periods.gap_note(name)):
             if note:
