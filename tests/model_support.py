@@ -43,12 +43,6 @@ def lines(x, query):
     return [design @ np.linalg.pinv(design[: len(x)]) for design in designs]
 
 
-def dense(first, values, size=24):
-    basis = np.zeros((len(first), size))
-    np.put_along_axis(basis, first[:, None].astype(int) + np.arange(4), values, axis=1)
-    return basis
-
-
 def autoregression(advance, deviation, seed, lags=3, rows=500, queries=500):
     """A training set of 500 rows, and later rows with their conditional means."""
     random = np.random.default_rng(seed)

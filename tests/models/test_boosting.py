@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from model_support import autoregression, boosted, dense, lines
+from model_support import autoregression, boosted, lines
 from scipy.interpolate import BSpline
+from scipy.optimize import brentq
 from support import regression, training
 
 from macroml.models import staged
 from macroml.models.base.stagewise import Choice
 from macroml.models.boosting.linear import LB
-from macroml.models.boosting.spline_kernel import spline_grams
-from macroml.models.boosting.splines import SB, penalty_weights, roughness, spline_basis
+from macroml.models.boosting.splines import SB
 from macroml.models.ols.autoregressions import AR
 
 
@@ -22,30 +22,66 @@ def test_linear_boosting_matches_the_textbook():
         np.testing.assert_allclose(ours[:, at], textbook[-1])
 
 
-def test_the_spline_basis_matches_scipy_and_goes_on_in_a_line():
-    values = np.concatenate([np.linspace(2, 9, 50), [1, 11]])
-    first, basis = spline_basis(values[None], np.arange(52) < 50, 20)
-    splines = BSpline(2 + np.arange(-3, 25) / 3, np.eye(24), 3)
-    edge = np.clip(values, 2, 9)
-    expected = splines(edge) + (values - edge)[:, None] * splines(edge, 1)
-    np.testing.assert_allclose(dense(first[0], basis[0]), expected, atol=1e-9)
+def spline_design(values, known, knots):
+    """SciPy's B-splines over the range of the `known` values, which go on in a line beyond it."""
+    spacing = np.ptp(known) / (knots + 1)
+    splines = BSpline(known.min() + spacing * np.arange(-3, knots + 5), np.eye(knots + 4), 3)
+    edge = np.clip(values, known.min(), known.max())
+    return splines(edge) + (values - edge)[:, None] * splines(edge, 1)
 
 
-def test_spline_boosting_has_four_degrees_of_freedom_and_matches_the_textbook():
-    x, y, query = regression(rows=120, columns=3, responses=1)
+def spline_smoother(known, learning, query, knots):
+    """The map from the residuals of the `learning` values to their curve, there and at `query`.
+
+    Its penalty gives four degrees of freedom on all the `known` values.
+    """
+    differences = np.diff(np.eye(knots + 4), 2, axis=0)
+
+    def smoother(fitted_on, shown_at, log_weight):
+        design = spline_design(fitted_on, known, knots)
+        penalised_gram = design.T @ design + np.exp(log_weight) * differences.T @ differences
+        return spline_design(shown_at, known, knots) @ np.linalg.solve(penalised_gram, design.T)
+
+    def excess_freedom(log_weight):
+        hat = smoother(known, known, log_weight)
+        return np.trace(2 * hat - hat.T @ hat) - 4
+
+    has_freedom = excess_freedom(-6) > 0  # a dummy has only two degrees
+    log_weight = brentq(excess_freedom, -6, 18) if has_freedom else -6
+    return smoother(learning, np.append(learning, query), log_weight)
+
+
+@pytest.mark.parametrize(("columns", "knots"), [(3, 20), (40, 5)])
+def test_spline_boosting_has_four_degrees_of_freedom_and_matches_the_textbook(columns, knots):
+    """The textbook fits every column at every step. Some query rows lie beyond the knots."""
+    x, y, query = regression(rows=120, columns=columns, responses=1)
+    x[:, 0] = x[:, 0] > 0
+    query[:, 0] = 0
+    query *= 3
     y = np.sin(2 * x[:, 1:2]) + 0.2 * y
-    seen = np.arange(123) < 119
-    first, basis = spline_basis(np.vstack([x[:-1], 3 * query]).T.copy(), seen, 20)
-    grams = spline_grams(first, basis, seen[None] * 1.0, 24)[0]
-    weights = penalty_weights(grams, 4)
-    smoothers = []
-    for design, weight in zip(map(dense, first, basis), weights, strict=True):
-        penalised_gram = design[seen].T @ design[seen] + weight * roughness(24)
-        smoothers.append(design @ np.linalg.solve(penalised_gram, design[seen].T))
-        hat = smoothers[-1][seen]
-        assert np.trace(2 * hat - hat.T @ hat) == pytest.approx(4, abs=1e-4)
-    ours = SB().forecast(training(x, y), 3 * query, [Choice(0, 0.1, 30)])
-    np.testing.assert_allclose(ours[:, 0], boosted(smoothers, y[:-1, 0], 0.1, 30)[-1], atol=1e-5)
+    smoothers = [spline_smoother(known, known, new, knots) for known, new in zip(x[:-1].T, query.T, strict=True)]
+
+    ours = SB(knots=knots).forecast(training(x, y), query, [Choice(0, 0.1, 100)])
+
+    np.testing.assert_allclose(ours[:, 0], boosted(smoothers, y[:-1, 0], 0.1, 100)[-1], atol=1e-4)
+
+
+@pytest.mark.parametrize("tuning", ["blocked", "kfold"])
+def test_spline_boosting_is_tuned_as_in_the_textbook(tuning):
+    x, y, _ = regression(columns=10, responses=1)
+    train = training(x, y)
+    model = SB(steps=70, knots=5, folds=3, tuning=tuning, patience=None)
+    unit_y = train.unit_y[0]
+    losses = np.zeros(70)
+    for learning, scoring in model.partitions(train, 0).splits():
+        smoothers = [spline_smoother(column[:-1], column[learning], column[scoring], 5) for column in x.T]
+        errors = boosted(smoothers, unit_y[learning], 0.1, 70) - unit_y[scoring]
+        losses += (errors**2).sum(axis=1)
+
+    (choice,) = model.tune(train)
+
+    assert choice.steps == losses.argmin() + 1
+    assert choice.loss == pytest.approx(losses.min(), rel=1e-5)
 
 
 def mean_squared_errors(advance, deviation):
@@ -71,10 +107,3 @@ def test_the_ar_wins_narrowly_on_a_linear_process_with_two_stage_closest():
 
     ar, boosting, two_stage = mean_squared_errors(linear, 0.1)
     assert ar < two_stage < boosting < 1.1 * ar
-
-
-def test_spline_tuning_is_the_same_with_and_without_the_cross_products(monkeypatch):
-    x, y, _ = regression(columns=4, responses=1)
-    quick = SB(steps=40).tune(training(x, y))
-    monkeypatch.setattr("macroml.models.boosting.splines._CROSS_COLUMNS", 0)
-    assert SB(steps=40).tune(training(x, y))[0] == pytest.approx(quick[0])

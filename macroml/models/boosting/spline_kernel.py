@@ -2,139 +2,217 @@
 
 The method is that of Schmid and Hothorn (2008, "Boosting additive models using component-wise P-splines"). Each step
 fits a penalised spline in every column to the residuals r, and takes the learning rate times the best of those curves
-off them. With B a column's matrix of B-splines, the fit depends on r only through the projection c = B'r.
+off them. With B a column's matrix of B-splines, the curve has the coefficients b = (B'B + λD'D)⁻¹B'r.
 
-`lanes` describes the runs. A row of B has only four non-zero values, side by side, so B is stored as:
+`lanes` describes the runs. B is never stored. Between two knots, four B-splines are not zero, and each is a cubic in
+the share u of the way from one knot to the next. So B'r and B'B follow from each interval's sums of powers of u.
 
-    first    by column and row: the position of the first of the four
-    basis    by column and row: the four values
-
-It is fast because the zeros of B are never touched, because each column's linear system is solved once for all steps,
-and because c is updated after each step and not worked out afresh.
+It is fast because a step fits few of the columns. Call the root of the squared error that a column's curve saves its
+strength. No strength can have risen by more than the distance that r has moved since the column was last fitted. So a
+column that was weak then cannot be the best for many steps, and leaving it out changes nothing.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.jit import helper, kernel, vectorised
+from macroml.kernels.jit import kernel, vectorised
 from macroml.kernels.lanes import Lanes
-from macroml.kernels.vectors import dot, squared_error, subtract_multiple
+from macroml.kernels.simd import borrowing, filled, load, store, where
 
-_NON_ZERO = 4  # cubic B-splines at any one point
+OVERLAP = 4  # the cubic B-splines that are not zero at any one value
+JITTER = 1e-8  # added to a diagonal, since a B-spline may have no rows under it
+REMEMBERED_STEPS = 32  # whose residuals are kept; a column is fitted at least this often
+_POWERS = np.arange(OVERLAP)
+
+# Between two knots, the four B-splines are (1, u, u², u³) times this matrix.
+CUBICS = (
+    np.array(
+        [
+            [1, 4, 1, 0],
+            [-3, 0, 3, 0],
+            [3, -6, 3, 0],
+            [-1, 3, -3, 1],
+        ]
+    )
+    / 6
+)
+
+
+class Places(NamedTuple):
+    """Where the values lie among their column's knots. Both arrays go by column and row."""
+
+    interval: Array  # which is also the position of the first B-spline that is not zero there
+    share: Array  # u, which is below zero or above one for a value beyond the outer knots
+
+
+class Smoothers(NamedTuple):
+    """Each column's penalised regression."""
+
+    penalty_weights: Array  # λ, by column
+    roots: Array  # of B'B + λD'D, by lane and column, as `banded_roots` leaves them
+
+
+class Memory(NamedTuple):
+    """What each lane knows from its earlier steps. A step's slot is its remainder by `REMEMBERED_STEPS`."""
+
+    residuals: Array  # by lane, slot and row: r on the rows that the lane learns from, and elsewhere zero
+    strengths: Array  # by lane and column: at the column's last fit
+    slots: Array  # by lane and column: that of the step of its last fit, or of the first step
 
 
 @kernel
-def spline_grams(first: Array, basis: Array, weight: Array, size: int) -> Array:
-    """B'B by lane and column, over the rows where the lane's `weight` is not zero. B has `size` B-splines."""
-    columns, length = first.shape
-    grams = np.zeros((len(weight), columns, size, size))
-    for lane in range(len(weight)):
-        for column in range(columns):
-            for row in range(length):
-                if weight[lane, row] == 0:
-                    continue
-                at = first[column, row]
-                for i in range(_NON_ZERO):
-                    for j in range(_NON_ZERO):
-                        product = basis[column, row, i] * basis[column, row, j]
-                        grams[lane, column, at + i, at + j] += product
-    return grams
+def power_sums(places: Places, weight: Array, intervals: int) -> Array:
+    """The weighted sums of u⁰ to u⁶, by column, interval and power."""
+    columns, length = places.share.shape
+    sums = np.zeros((columns, intervals, 2 * OVERLAP - 1))
+    for column in range(columns):
+        for row in range(length):
+            interval = places.interval[column, row]
+            u = places.share[column, row]
+            term = weight[row]
+            for power in range(2 * OVERLAP - 1):
+                sums[column, interval, power] += term
+                term *= u
+    return sums
 
 
 @kernel
-def boost_splines(
-    first: Array,
-    basis: Array,
-    cross: Array,
-    left_out: Array,
-    solvers: Array,
-    gains: Array,
-    lanes: Lanes,
-    start: int,
-    stop: Array,
-    errors: Array,
-) -> None:
-    """Take each lane from step `start` to its own `stop`, and write its held-out `errors` after each step.
+def banded_roots(bands: Array) -> None:
+    """Turn each matrix of `bands` into its lower Cholesky factor L, with the reciprocals of L's diagonal.
 
-    `solvers` and `gains` hold a matrix for each lane and column. A column's spline has the coefficients `solvers` c,
-    and it saves c' `gains` c in squared error.
-
-    `cross` is either empty, or B'B between all the columns over a lane's learning rows and its `left_out` rows.
-    With it, a step updates c for all those rows at once and then undoes that for the left-out ones, which are fewer.
+    Entry (i, k) of a band is that of its matrix in row i and column i − k.
     """
-    columns, length = first.shape
-    size = solvers.shape[2]
-    flat_projections = np.empty(columns * size)
-    projections = flat_projections.reshape(columns, size)
-    coefficients = np.empty(size)
-    curve = np.empty(length)
-    outer_space = np.empty(size * size)
-
-    for lane in range(len(stop)):
-        if stop[lane] <= start:
-            continue
-        residual = lanes.residual[lane]
-        learning_rows = np.flatnonzero(lanes.weight[lane])
-        left_out_rows = np.flatnonzero(left_out[lane])
-        flat_projections[:] = 0
-        _add_projections(first, basis, learning_rows, residual, 1.0, projections)
-
-        for step in range(start, stop[lane]):
-            best = _best_column(gains[lane], projections, outer_space)
-            for i in range(size):
-                coefficients[i] = lanes.rate[lane] * dot(solvers[lane, best, i], projections[best])
-            _take_off_curve(first[best], basis[best], coefficients, curve, residual)
-
-            if len(cross) > 0:
-                for i in range(size):
-                    subtract_multiple(flat_projections, coefficients[i], cross[best * size + i])
-                _add_projections(first, basis, left_out_rows, curve, 1.0, projections)
-            else:
-                _add_projections(first, basis, learning_rows, curve, -1.0, projections)
-            errors[lane, step] = squared_error(residual, lanes.held_out[lane])
-
-
-@helper
-def _add_projections(first: Array, basis: Array, rows: Array, values: Array, sign: float, projections: Array) -> None:
-    """Add `sign` times B'`values`, over these rows, to every column's projection."""
-    for row in rows:
-        value = sign * values[row]
-        for column in range(len(first)):
-            at = np.uint64(first[column, row])
-            for i in range(np.uint64(_NON_ZERO)):
-                projections[column, at + i] += value * basis[column, row, i]
+    for band in bands:
+        for i in range(len(band)):
+            reach = min(i, OVERLAP - 1)
+            for k in range(reach, -1, -1):
+                entry = band[i, k]
+                for farther in range(k + 1, reach + 1):
+                    entry -= band[i, farther] * band[i - k, farther - k]
+                band[i, k] = entry * band[i - k, 0] if k > 0 else 1 / np.sqrt(entry)
 
 
 @vectorised
-def _best_column(gains: Array, projections: Array, outer: Array) -> int:
-    """The column with the greatest c' `gains` c. `outer` is working space.
+def boost_splines(
+    places: Places, smoothers: Smoothers, memory: Memory, lanes: Lanes, start: int, stop: Array, errors: Array
+) -> None:
+    """Take each lane from step `start` to its own `stop`, and write its held-out `errors` after each step."""
+    length = places.share.shape[1]
+    size = smoothers.roots.shape[2]
+    distances = np.empty(REMEMBERED_STEPS)
+    sums = np.empty((size, OVERLAP))
+    coefficients = np.empty(size)
+    best_coefficients = np.zeros(size)
 
-    That is taken as the inner product of `gains` with cc', since one long sum suits vectors better than many short.
+    for lane in range(len(stop)):
+        residual = lanes.residual[lane]
+        remembered = memory.residuals[lane]
+        strengths = memory.strengths[lane]
+        slots = memory.slots[lane]
+        for step in range(start, stop[lane]):
+            slot = step % REMEMBERED_STEPS
+            learning_residual = remembered[slot]
+            for row in range(length):
+                learning_residual[row] = residual[row] * lanes.weight[lane, row]
+            for earlier in range(REMEMBERED_STEPS):
+                squares = 0.0
+                for row in range(length):
+                    squares += (learning_residual[row] - remembered[earlier, row]) ** 2
+                distances[earlier] = np.sqrt(squares)
+            distances[slot] = np.inf  # the step that had this slot is forgotten
+
+            # The best column is at least as strong as any other has stayed.
+            mark = 0.0
+            for column in range(len(strengths)):
+                mark = max(mark, strengths[column] - distances[slots[column]])
+
+            best = 0
+            best_strength = -1.0
+            for column in range(len(strengths)):
+                if strengths[column] + distances[slots[column]] < mark:
+                    continue
+                strengths[column] = _fit(places, smoothers, lane, column, learning_residual, sums, coefficients)
+                slots[column] = slot
+                if strengths[column] > best_strength:
+                    best = column
+                    best_strength = strengths[column]
+                    mark = max(mark, best_strength)
+                    coefficients, best_coefficients = best_coefficients, coefficients
+
+            _write_cubics(best_coefficients, sums)
+            squared_error = 0.0
+            for row in range(length):
+                residual[row] -= lanes.rate[lane] * _height(sums, places.interval[best, row], places.share[best, row])
+                squared_error += lanes.held_out[lane, row] * residual[row] * residual[row]
+            errors[lane, step] = squared_error
+
+
+@borrowing
+def _fit(
+    places: Places, smoothers: Smoothers, lane: int, column: int, residual: Array, sums: Array, coefficients: Array
+) -> float:
+    """Write the `coefficients` b of one column's curve, and return its strength. `sums` is working space.
+
+    With LL' = B'B + λD'D, the curve saves the squared error ‖L⁻¹B'r‖² + λ‖Db‖².
     """
-    columns, size = projections.shape
-    flat_gains = gains.reshape(columns, size * size)
-    best_saving = 0.0
-    best_column = 0
-    for column in range(columns):
-        for i in range(size):
-            for j in range(size):
-                outer[np.uint64(i * size + j)] = projections[column, i] * projections[column, j]
-        saving = 0.0
-        for at in range(size * size):
-            saving += flat_gains[column, at] * outer[at]
-        if saving > best_saving:
-            best_saving = saving
-            best_column = column
-    return best_column
+    size = len(coefficients)
+    for interval in range(size):
+        coefficients[interval] = 0
+        for power in range(OVERLAP):
+            sums[interval, power] = 0
+    is_odd = load(_POWERS, 0, OVERLAP) & 1 > 0
+    is_high = load(_POWERS, 0, OVERLAP) > 1
+    for row in range(len(residual)):
+        interval = places.interval[column, row]
+        u = filled(places.share[column, row], OVERLAP)
+        terms = where(is_odd, u, 1.0) * where(is_high, u * u, 1.0)  # 1, u, u² and u³
+        store(sums, (interval, 0), load(sums, (interval, 0), OVERLAP) + terms * residual[row])
+    for interval in range(size - OVERLAP + 1):
+        for spline in range(OVERLAP):
+            for power in range(OVERLAP):
+                coefficients[interval + spline] += sums[interval, power] * CUBICS[power, spline]
+
+    # The coefficients now hold B'r. Solve with L, and then with L'.
+    root = smoothers.roots[lane, column]
+    saving = 0.0
+    for i in range(size):
+        entry = coefficients[i]
+        for k in range(min(i, OVERLAP - 1), 0, -1):
+            entry -= root[i, k] * coefficients[i - k]
+        coefficients[i] = entry * root[i, 0]
+        saving += coefficients[i] * coefficients[i]
+    for i in range(size - 1, -1, -1):
+        entry = coefficients[i]
+        for k in range(min(size - 1 - i, OVERLAP - 1), 0, -1):
+            entry -= root[i + k, k] * coefficients[i + k]
+        coefficients[i] = entry * root[i, 0]
+        saving += JITTER * coefficients[i] * coefficients[i]
+
+    for i in range(size - 2):
+        bend = coefficients[i] - 2 * coefficients[i + 1] + coefficients[i + 2]
+        saving += smoothers.penalty_weights[column] * bend * bend
+    return np.sqrt(saving)
 
 
-@helper
-def _take_off_curve(first: Array, basis: Array, coefficients: Array, curve: Array, residual: Array) -> None:
-    """Write one column's spline with these `coefficients` into `curve`, and take it off the residuals."""
-    for row in range(len(curve)):
-        at = np.uint64(first[row])
-        value = 0.0
-        for i in range(np.uint64(_NON_ZERO)):
-            value += basis[row, i] * coefficients[at + i]
-        curve[row] = value
-        residual[row] -= value
+@borrowing
+def _write_cubics(coefficients: Array, cubics: Array) -> None:
+    """Write the spline with these `coefficients` as a cubic in u for each interval, by interval and power."""
+    for interval in range(len(coefficients) - OVERLAP + 1):
+        for power in range(OVERLAP):
+            cubics[interval, power] = 0
+            for spline in range(OVERLAP):
+                cubics[interval, power] += CUBICS[power, spline] * coefficients[interval + spline]
+
+
+@borrowing
+def _height(cubics: Array, interval: int, share: float) -> float:
+    """The value of a spline at one place. Beyond the outer knots it goes on in a straight line."""
+    u = min(max(share, 0.0), 1.0)
+    linear = cubics[interval, 1]
+    square = cubics[interval, 2]
+    cube = cubics[interval, 3]
+    value = cubics[interval, 0] + u * (linear + u * (square + u * cube))
+    slope = linear + u * (2 * square + 3 * u * cube)
+    return value + slope * (share - u)

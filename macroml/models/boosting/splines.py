@@ -6,7 +6,7 @@ Eilers and Marx (1996), "Flexible smoothing with B-splines and penalties".
 """
 
 from functools import partial
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -16,70 +16,66 @@ from macroml.kernels.lanes import Lanes
 from macroml.models.base.stagewise import Booster, Rates, Stagewise, Steps
 from macroml.models.base.training import Training
 from macroml.models.base.tuning import Folds
-from macroml.models.boosting.spline_kernel import boost_splines, spline_grams
-from macroml.settings import Count, Positive
-
-_OVERLAP = 4  # the cubic B-splines that are not zero at any one value
-_JITTER = 1e-8  # added to a diagonal, since a B-spline may have no rows under it
-
-# Between two knots, at the share u of the way, the four B-splines are (1, u, u², u³) times this matrix.
-_CUBICS = (
-    np.array(
-        [
-            [1, 4, 1, 0],
-            [-3, 0, 3, 0],
-            [3, -6, 3, 0],
-            [-1, 3, -3, 1],
-        ]
-    )
-    / 6
+from macroml.models.boosting.spline_kernel import (
+    CUBICS,
+    JITTER,
+    OVERLAP,
+    REMEMBERED_STEPS,
+    Memory,
+    Places,
+    Smoothers,
+    banded_roots,
+    boost_splines,
+    power_sums,
 )
+from macroml.settings import Count, Positive
 
 # Bisection finds the log of the penalty's weight. From 6, with a first move of 6, it can reach from −6 to 18.
 _FIRST_LOG_WEIGHT = 6.0
 _FIRST_MOVE = 6.0
 _BISECTIONS = 24
+_BATCH = 32  # of columns, whose matrices then stay in the processor's cache
 
 
-_CROSS_COLUMNS = 48  # the most for which B′B between all columns is worth its quadratic memory
-
-
-class SplineBasis(NamedTuple):
-    """Each column's matrix B of B-splines, of which only the four entries of a row that are not zero are kept."""
-
-    first: Array  # by column and row: the position of the first of the four
-    values: Array  # by column and row: the four entries
-
-
-def spline_basis(columns: Array, rows: Array, knots: int) -> SplineBasis:
-    """The basis of each of `columns`, with this many inner knots spread evenly over its range in the marked `rows`.
-
-    Beyond that range each B-spline goes on in a straight line.
-    """
-    low = columns[:, rows].min(axis=1, keepdims=True)
-    high = columns[:, rows].max(axis=1, keepdims=True)
+def places_among_knots(columns: Array, rows: Array, knots: int) -> Places:
+    """The places of `columns`, each with this many inner knots spread evenly over its range in the marked `rows`."""
+    low = columns.min(axis=1, keepdims=True, where=rows, initial=np.inf)
+    high = columns.max(axis=1, keepdims=True, where=rows, initial=-np.inf)
     width = np.where(high > low, high - low, np.inf)  # a constant column is all at the first knot
+    position = columns - low
+    position /= width
+    position *= knots + 1
+    interval = np.clip(position, 0, knots).astype(np.uint8)
+    position -= interval
+    return Places(interval, share=position)
+
+
+def gram_bands(places: Places, weight: Array, knots: int) -> Array:
+    """Each column's B′B over the rows that have a `weight` of one. Entry (i, k) of a band is in column i − k."""
     intervals = knots + 1
-    position = (columns - low) / width * intervals
-
-    inside = np.clip(position, 0, intervals)
-    beyond = position - inside
-    first = np.minimum(inside.astype(np.uint32), knots)
-    u = inside - first
-    # Each power of u, plus its derivative times the distance beyond the range.
-    powers = [np.ones_like(u), u + beyond, u * (u + 2 * beyond), u * u * (u + 3 * beyond)]
-    return SplineBasis(first, np.stack(powers, axis=-1) @ _CUBICS)
+    sums = power_sums(places, weight, intervals)
+    bands = np.zeros((len(sums), knots + OVERLAP, OVERLAP))
+    for later, earlier in zip(*np.tril_indices(OVERLAP), strict=True):
+        product = np.convolve(CUBICS[:, later], CUBICS[:, earlier])  # of two B-splines, by power of u
+        bands[:, later : later + intervals, later - earlier] += sums @ product
+    return bands
 
 
-def cross_products(basis: SplineBasis, rows: Array, size: int) -> Array:
-    """B′B over the marked `rows`, where B holds the `size` B-splines of every column side by side."""
-    column_count = len(basis.first)
-    positions = basis.first[:, None, rows] + np.arange(_OVERLAP)[:, None]
-    values = basis.values[:, rows].transpose(0, 2, 1)
-    dense = np.zeros((column_count, size, rows.sum()))
-    np.put_along_axis(dense, positions, values, axis=1)
-    dense = dense.reshape(column_count * size, -1)
-    return dense @ dense.T
+def _as_band(matrix: Array) -> Array:
+    """The band of a symmetric matrix."""
+    diagonals = [np.pad(matrix.diagonal(k), (k, 0)) for k in range(OVERLAP)]
+    return np.column_stack(diagonals)
+
+
+def _as_matrices(bands: Array) -> Array:
+    """The symmetric matrices that have these bands."""
+    count, size, _ = bands.shape
+    matrices = np.zeros((count, size, size))
+    for k in range(OVERLAP):
+        rows = np.arange(k, size)
+        matrices[:, rows, rows - k] = bands[:, k:, k]
+        matrices[:, rows - k, rows] = bands[:, k:, k]
+    return matrices
 
 
 def roughness(size: int) -> Array:
@@ -88,19 +84,26 @@ def roughness(size: int) -> Array:
     return differences.T @ differences
 
 
-def penalty_weights(grams: Array, freedom: float) -> Array:
-    """For each B′B in `grams`, the λ at which the smoother S = B(B′B + λD′D)⁻¹B′ has trace(2S − S′S) = `freedom`.
+def _relative_eigenvalues(bands: Array) -> Array:
+    """The eigenvalues of each B′B in `bands`, relative to B′B + D′D."""
+    grams = _as_matrices(bands)
+    size = grams.shape[-1]
+    root = np.linalg.cholesky(grams + roughness(size) + JITTER * np.eye(size))
+    inverse_root = np.linalg.inv(root)
+    relative_grams = inverse_root @ grams @ inverse_root.transpose(0, 2, 1)
+    return np.clip(np.linalg.eigvalsh(relative_grams), 0, 1)
+
+
+def penalty_weights(bands: Array, freedom: float) -> Array:
+    """For each B′B in `bands`, the λ at which the smoother S = B(B′B + λD′D)⁻¹B′ has trace(2S − S′S) = `freedom`.
 
     If e is an eigenvalue of B′B relative to B′B + D′D, then e/(e + λ(1 − e)) is one of S. So one decomposition serves
     every λ that the bisection tries.
     """
-    size = grams.shape[-1]
-    root = np.linalg.cholesky(grams + roughness(size) + _JITTER * np.eye(size))
-    inverse_root = np.linalg.inv(root)
-    relative_grams = inverse_root @ grams @ inverse_root.transpose(0, 2, 1)
-    eigenvalues = np.clip(np.linalg.eigvalsh(relative_grams), 0, 1)
+    batches = [bands[first : first + _BATCH] for first in range(0, len(bands), _BATCH)]
+    eigenvalues = np.vstack([_relative_eigenvalues(batch) for batch in batches])
 
-    log_weight = np.full((len(grams), 1), _FIRST_LOG_WEIGHT)
+    log_weight = np.full((len(bands), 1), _FIRST_LOG_WEIGHT)
     move = _FIRST_MOVE
     for _ in range(_BISECTIONS):
         of_smoother = eigenvalues / (eigenvalues + np.exp(log_weight) * (1 - eigenvalues))
@@ -133,24 +136,16 @@ class SB(Stagewise):
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
         observed = (lanes.weight + lanes.held_out).sum(axis=0) > 0
         columns = np.ascontiguousarray(np.vstack([train.x, query]).T)
-        basis = spline_basis(columns, observed, self.knots)
-        size = self.knots + _OVERLAP  # the B-splines of one column
+        places = places_among_knots(columns, observed, self.knots)
+        weights = penalty_weights(gram_bands(places, observed.astype(float), self.knots), self.freedom)
 
-        # A lane's B′B is that of all observed rows, less that of the few which it does not learn from.
-        whole_grams = spline_grams(basis.first, basis.values, observed[None].astype(float), size)[0]
-        left_out = observed - lanes.weight
-        lane_grams = whole_grams - spline_grams(basis.first, basis.values, left_out, size)
-        weights = penalty_weights(whole_grams, self.freedom)
-        penalties = weights[:, None, None] * roughness(size) + _JITTER * np.eye(size)
-
-        # With c = B′r, a curve has the coefficients `solvers` c, and saves a squared error of c′ `gains` c.
-        solvers = np.linalg.inv(lane_grams + penalties)
-        gains = 2 * solvers - solvers @ lane_grams @ solvers
-
-        # Given B′B between all columns, a step of cross-validation need visit only the rows that are left out.
-        cross_validates = self.tuning != "holdout" and lanes.held_out.any()
-        if cross_validates and len(columns) <= _CROSS_COLUMNS:
-            cross = cross_products(basis, observed, size)
-        else:
-            cross = np.empty((0, 0))
-        return partial(boost_splines, basis.first, basis.values, cross, left_out, solvers, gains)
+        size = self.knots + OVERLAP  # the B-splines of one column
+        penalties = weights[:, None, None] * _as_band(roughness(size)) + JITTER * _as_band(np.eye(size))
+        roots = np.array([gram_bands(places, weight, self.knots) + penalties for weight in lanes.weight])
+        banded_roots(roots.reshape(-1, size, OVERLAP))
+        memory = Memory(
+            residuals=np.zeros((len(roots), REMEMBERED_STEPS, len(observed))),
+            strengths=np.zeros((len(roots), len(columns))),
+            slots=np.zeros((len(roots), len(columns)), dtype=np.uint8),
+        )
+        return partial(boost_splines, places, Smoothers(weights, roots), memory)

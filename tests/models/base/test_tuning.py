@@ -106,14 +106,6 @@ def test_every_model_is_tuned_on_twenty_rows_at_a_long_horizon(model):
     assert np.isfinite(forecast).all()
 
 
-def test_spline_boosting_scores_blocked_folds_alike_with_and_without_its_cross_products(monkeypatch):
-    train = with_gaps(overlapping_problem(150, 6, columns=4))
-    (quick,) = SB(steps=30).tune(train)
-    monkeypatch.setattr("macroml.models.boosting.splines._CROSS_COLUMNS", 0)
-    (plain,) = SB(steps=30).tune(train)
-    assert quick == pytest.approx(plain)
-
-
 def test_the_holdout_rolls_forward_and_learns_only_from_known_responses():
     x, y, _ = regression(rows=103)
     learning, scoring = Lasso(tuning="holdout", holdout_refit=5).partitions(training(x, y), 2)
