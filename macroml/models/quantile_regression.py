@@ -12,9 +12,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from macroml.arrays import Array
 from macroml.data.quantiles import TAUS
+from macroml.kernels.products import write_gram
 from macroml.models.base.method import Model
 from macroml.models.base.training import Training
 from macroml.settings import Number
@@ -45,40 +48,57 @@ class _Point(NamedTuple):
 
 def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
-    point = _start(x, y, taus)
+    columns = np.ascontiguousarray(x.T)
+    point = _start(columns, y, taus)
+    beta = np.empty_like(point.beta)
+    levels = np.arange(len(taus))  # those that are still in `point`
     for _ in range(_MOST_STEPS):
-        gap = point.gap()
-        unsolved = gap > _SOLVED_GAP
+        point = _step(columns, point)
+        beta[levels] = point.beta
+        unsolved = point.gap()[:, 0] > _SOLVED_GAP
         if not unsolved.any():
             break
-        point = _step(x, point, gap, unsolved)
-    return point.beta
+        levels = levels[unsolved]
+        point = _Point._make(variable[unsolved] for variable in point)
+    return beta
 
 
-def _start(x: Array, y: Array, taus: Array) -> _Point:
+def _start(columns: Array, y: Array, taus: Array) -> _Point:
     """A point inside the bounds that meets the constraints, from the OLS fit."""
-    ols_slopes = np.linalg.lstsq(x, y)[0]
+    ols_slopes = _solve(_root(columns, np.ones(len(y))), columns @ y)
     beta = np.tile(ols_slopes, (len(taus), 1))
     a = np.repeat(1 - taus[:, None], len(y), axis=1)
-    residuals = y - beta @ x.T
+    residuals = y - beta @ columns
     over = np.maximum(residuals, 0) + _START_MARGIN
     under = np.maximum(-residuals, 0) + _START_MARGIN
     return _Point(beta, a, 1 - a, over, under)
 
 
-def _step(x: Array, point: _Point, gap: Array, unsolved: Array) -> _Point:
-    """The point after this one, whose duality gap is `gap`. Only the `unsolved` levels move."""
+def _root(columns: Array, weights: Array) -> Array:
+    """The lower Cholesky factor of X′WX. LAPACK is called directly, for hundreds of small systems."""
+    system = np.empty((len(columns), len(columns)))
+    write_gram(columns, weights, system)
+    system.flat[:: len(system) + 1] += _JITTER * system.trace()
+    root, _ = dpotrf(system.T, lower=True, overwrite_a=True, clean=False)
+    return root
+
+
+def _solve(root: Array, right_side: Array) -> Array:
+    halfway = dtrsv(root, right_side, lower=True)
+    return dtrsv(root, halfway, lower=True, trans=True)
+
+
+def _step(columns: Array, point: _Point) -> _Point:
+    """The point after this one. `columns` is X′."""
     weights = 1 / (point.under / point.a + point.over / point.s)
-    system = (x.T * weights[:, None, :]) @ x  # X′WX, by level
-    traces = np.einsum("tii->t", system)
-    system += _JITTER * traces[:, None, None] * np.eye(x.shape[1])
+    roots = [_root(columns, of_level) for of_level in weights]
 
     def newton_direction(under_change: Array, over_change: Array) -> _Point:
         """The direction that changes a × under and s × over by these amounts, to first order."""
         pull = under_change / point.a - over_change / point.s
-        right_side = (weights * pull) @ x
-        d_beta = np.linalg.solve(system, right_side[:, :, None])[:, :, 0]
-        d_a = weights * (pull - d_beta @ x.T)
+        right_sides = (weights * pull) @ columns.T
+        d_beta = np.array(list(map(_solve, roots, right_sides)))
+        d_a = weights * (pull - d_beta @ columns)
         d_under = (under_change - point.under * d_a) / point.a
         d_over = (over_change + point.over * d_a) / point.s
         return _Point(beta=d_beta, a=d_a, s=-d_a, over=d_over, under=d_under)
@@ -89,20 +109,19 @@ def _step(x: Array, point: _Point, gap: Array, unsolved: Array) -> _Point:
     predictor = newton_direction(under_to_zero, over_to_zero)
 
     # The corrector aims them lower the further the predictor got, and allows for the predictor's second-order terms.
-    predicted_gap = _moved(point, predictor, unsolved).gap()
+    gap = point.gap()
+    predicted_gap = _moved(point, predictor).gap()
     aim = gap * (predicted_gap / gap) ** 3 / 2
     under_to_aim = aim + under_to_zero - predictor.a * predictor.under
     over_to_aim = aim + over_to_zero - predictor.s * predictor.over
     corrector = newton_direction(under_to_aim, over_to_aim)
-    return _moved(point, corrector, unsolved)
+    return _moved(point, corrector)
 
 
-def _moved(point: _Point, direction: _Point, unsolved: Array) -> _Point:
+def _moved(point: _Point, direction: _Point) -> _Point:
     """The point after the longest step along `direction` that stays inside. Each problem has its own step length."""
     dual_length = _step_length([point.a, point.s], [direction.a, direction.s])
-    dual_length = np.where(unsolved, dual_length, 0.0)
     primal_length = _step_length([point.under, point.over], [direction.under, direction.over])
-    primal_length = np.where(unsolved, primal_length, 0.0)
     return _Point(
         beta=point.beta + primal_length * direction.beta,
         a=point.a + dual_length * direction.a,

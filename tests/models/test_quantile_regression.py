@@ -9,9 +9,13 @@ from macroml.data.quantiles import PERCENTS
 from macroml.models.quantile_regression import QR
 
 
+@pytest.mark.parametrize("repeats_a_column", [False, True])
 @pytest.mark.parametrize("alpha", [0, 0.02])
-def test_quantile_regression_equals_scikit_learn(alpha):
+def test_quantile_regression_equals_scikit_learn(alpha, repeats_a_column):
     x, y, query = regression(rows=84, columns=5, responses=1)
+    if repeats_a_column:
+        x[:, 4] = x[:, 0]
+        query[:, 4] = query[:, 0]
     ours, theirs = (
         QR(alpha=alpha, engine=e).distribution(training(x, y), query, [None]) for e in ("native", "sklearn")
     )

@@ -1,20 +1,36 @@
 """Bagging of pre-tested regressions."""
 
 import numpy as np
+import pytest
 import statsmodels.api as sm
 from model_support import ols_forecast
 from support import predict, regression, training
 
-from macroml.models.ols.bagging import Bagging, ols
+from macroml.models.ols.bagging import Bagging
+from macroml.models.ols.bagging_kernel import Sample, ols
 
 
-def test_baggings_regression_matches_statsmodels():
-    x, y, _ = regression(responses=1)
-    x = x[:-1]
-    y = y[:-1, 0]
-    oracle = sm.OLS(y, sm.add_constant(x)).fit()
-    slopes, t = ols((x - x.mean(axis=0)).T, y - y.mean(), len(y))
-    np.testing.assert_allclose([slopes, t], [oracle.params[1:], abs(oracle.tvalues[1:])], rtol=1e-4)
+@pytest.mark.parametrize("count", [0, 1, 12, 30, 31, 75])
+def test_baggings_regression_matches_statsmodels_on_the_repeated_rows(count):
+    x, y, _ = regression(rows=301, columns=80, responses=1)
+    random = np.random.default_rng(0)
+    drawn = random.integers(300, size=300)
+    chosen = random.permutation(80)[:count]
+    rows, counts = np.unique(drawn, return_counts=True)
+    oracle = sm.OLS(y[drawn, 0], np.column_stack([np.ones(300), x[drawn][:, chosen]])).fit()
+
+    coefficients, t = ols(x.T.copy(), chosen, Sample(rows, counts * 1.0, y[rows, 0]))
+
+    np.testing.assert_allclose(coefficients, oracle.params, atol=1e-6)
+    np.testing.assert_allclose(t, abs(oracle.tvalues), atol=1e-4)
+
+
+def test_a_repeated_or_constant_column_is_not_significant():
+    x, y, _ = regression(columns=5, responses=1)
+    x[:, 3] = x[:, 0]
+    x[:, 4] = 2
+    _, t = ols(x.T.copy(), np.arange(5), Sample(np.arange(79), np.ones(79), y[:-1, 0].copy()))
+    assert t[[1, 4, 5]].max() < 0.01
 
 
 def test_bagging_keeps_all_none_or_too_many():

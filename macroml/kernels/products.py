@@ -1,0 +1,74 @@
+"""Products of matrices with at most a few hundred rows, for models that need many thousands of them.
+
+BLAS first copies both matrices into a layout of its own, which at this size is much of the work. Here their rows are
+read where they lie, four against three, so that seven numbers from memory make twelve products, whose sums stay in the
+processor's registers.
+"""
+
+import numpy as np
+
+from macroml.arrays import Array
+from macroml.kernels.jit import helper, inlined, vectorised
+from macroml.kernels.vectors import CACHE_LINE_BYTES
+
+_NUMBER_BYTES = 8
+_DOWN = 4  # the rows of a block of the result
+_ACROSS = 3  # and its columns; a larger block would not fit the registers of AVX2
+
+Three = tuple[float, float, float]
+
+
+@helper
+def aligned_zeros(rows: int, length: int) -> Array:
+    """A matrix with rows of at least this `length`, which fill whole cache lines. Vectors are read faster from it."""
+    per_line = CACHE_LINE_BYTES // _NUMBER_BYTES
+    width = length + -length % per_line
+    space = np.zeros(rows * width + per_line)
+    first = -np.int64(space.ctypes.data) % CACHE_LINE_BYTES // _NUMBER_BYTES
+    return space[first : first + rows * width].reshape(rows, width)
+
+
+@vectorised
+def write_gram(columns: Array, weights: Array, gram: Array) -> None:
+    """Write X′WX into the upper triangle of `gram`. `columns` is X′, and `weights` is the diagonal of W.
+
+    A few entries below the diagonal are written too. The columns may go on with zeros beyond the weights.
+    """
+    count, length = columns.shape
+    weighted = aligned_zeros(_DOWN, length)
+    for first in range(0, count, _DOWN):
+        in_block = min(_DOWN, count - first)
+        for down in range(in_block):
+            for row in range(len(weights)):
+                weighted[down, row] = columns[first + down, row] * weights[row]
+        write_products(weighted[:in_block], columns[first:], gram[first:, first:])
+
+
+@inlined
+def write_products(left: Array, right: Array, products: Array) -> None:
+    """Write the inner product of each row of `left` with each of `right`. The caller must be `vectorised`."""
+    last_left = len(left) - 1  # the last rows are repeated to fill a block
+    last_right = len(right) - 1
+    for i in range(0, len(left), _DOWN):
+        for j in range(0, len(right), _ACROSS):
+            first = second = third = fourth = (0.0, 0.0, 0.0)
+            for at in range(right.shape[1]):
+                others = (right[j, at], right[min(j + 1, last_right), at], right[min(j + 2, last_right), at])
+                first = _plus_products(first, left[i, at], others)
+                second = _plus_products(second, left[min(i + 1, last_left), at], others)
+                third = _plus_products(third, left[min(i + 2, last_left), at], others)
+                fourth = _plus_products(fourth, left[min(i + 3, last_left), at], others)
+
+            block = (first, second, third, fourth)
+            for down in range(min(_DOWN, len(left) - i)):
+                for across in range(min(_ACROSS, len(right) - j)):
+                    products[i + down, j + across] = block[down][across]
+
+
+@inlined
+def _plus_products(sums: Three, value: float, others: Three) -> Three:
+    return (
+        sums[0] + value * others[0],
+        sums[1] + value * others[1],
+        sums[2] + value * others[2],
+    )
