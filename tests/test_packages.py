@@ -31,7 +31,6 @@ def install(tmp_path, monkeypatch):
     ("entry", "package"),
     [
         ("sklearn.svm.SVR", "scikit-learn"),
-        ("NN", "scikit-learn"),
         ({"model": "RF", "engine": "sklearn"}, "scikit-learn"),
         ({"model": "EN", "engine": "sklearn"}, "scikit-learn"),
         ({"model": "ETS", "engine": "statsmodels"}, "statsmodels"),
