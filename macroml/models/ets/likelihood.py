@@ -11,11 +11,13 @@ Koehler, Ord and Snyder 2008, chapter 10), and statsmodels has the same.
 """
 
 import itertools
-from functools import partial
+import math
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads `optimize` only when it is used
+from scipy.linalg.lapack import dgesv
 
 from macroml.arrays import Array
 from macroml.models.ets.smoothing import LEVEL, SEASONS, SLOPE, effects_of_starts, smooth
@@ -78,19 +80,44 @@ def _limits(form: Form) -> Array:
     return np.array([_SHARE_LIMITS, slope, season, damping])
 
 
-def _stability(shares: Array, cycle: int) -> float:
-    """How far inside the unit circle the roots are by which an old error fades, for a model with a slope and a season.
-
-    It is negative for some such models within the usual limits. A finely chosen start makes them fit well, though their
-    forecasts fall apart as new values come in. The polynomial is the moving average of the model's ARIMA form.
-    """
-    alpha, beta, gamma, damping = _weights(shares)
+def _moving_average(shares: Array, cycle: int) -> Array:
+    """The polynomial by whose roots an old error fades, in the ARIMA form of a model with a slope and a season."""
+    alpha, beta, gamma, damping = _weights(shares).tolist()
     polynomial = np.full(cycle + 2, alpha + damping * (beta - alpha))
     polynomial[0] = 1
     polynomial[1] += damping * (alpha - 1)
     polynomial[cycle] += gamma - 1
     polynomial[cycle + 1] = damping * (1 - alpha - gamma)
-    return float(1 - np.abs(np.roots(polynomial)).max())
+    return polynomial
+
+
+@lru_cache(maxsize=1)  # the search asks for the stability and then for its gradient
+def _largest_root(shares: tuple[float, ...], cycle: int) -> complex:
+    companion = np.eye(cycle + 1, k=-1)
+    companion[0] = -_moving_average(np.array(shares), cycle)[1:]
+    return complex(max(np.linalg.eigvals(companion).tolist(), key=abs))
+
+
+def _stability(shares: Array, cycle: int) -> float:
+    """How far inside the unit circle the roots of the moving average are.
+
+    It is negative for some models within the usual limits. A finely chosen start makes them fit well, though their
+    forecasts fall apart as new values come in.
+    """
+    return 1 - abs(_largest_root(tuple(shares), cycle))
+
+
+def _stability_gradient(shares: Array, cycle: int) -> Array:
+    """The derivatives of `_stability`. A root z of p moves by the change in p(z) over −p′(z)."""
+    root = _largest_root(tuple(shares), cycle)
+    polynomial = _moving_average(shares, cycle)
+    exponents = np.arange(len(polynomial))[::-1]
+    powers = root**exponents
+
+    # The polynomial is linear in each share, so a step of one gives its derivative.
+    changes = np.array([_moving_average(shares + step, cycle) for step in np.eye(len(shares))]) - polynomial
+    relative_moves = -(changes @ powers) / ((exponents * polynomial) @ powers)  # dz / z
+    return -abs(root) * relative_moves.real
 
 
 class _Likelihood:
@@ -101,7 +128,7 @@ class _Likelihood:
         self.cycle = per_year if form.seasonal else 1
         self.can_be_unstable = form.seasonal and form.trend != "none"
         self.limits = _limits(form)
-        self.searched = np.flatnonzero(self.limits[:, 0] < self.limits[:, 1])
+        self.searched = np.flatnonzero(self.limits[:, 0] < self.limits[:, 1]).tolist()
 
         # The level stands for the last season's effect, which therefore starts at zero.
         slope = [] if form.trend == "none" else [SLOPE]
@@ -114,14 +141,14 @@ class _Likelihood:
         from_zero, _ = smooth(self.z, np.zeros(SEASONS + self.cycle), weights)
         effects = effects_of_starts(self.unit_starts, weights, len(self.z))
         squares = effects @ effects.T
-        squares += np.diag(_RIDGE * squares.diagonal())
-        sizes = np.linalg.solve(squares, -effects @ from_zero)
-        return sizes @ self.unit_starts
+        squares.flat[:: len(squares) + 1] *= 1 + _RIDGE
+        _, _, sizes, _ = dgesv(squares, effects @ from_zero)  # LAPACK is called directly, for thousands of systems
+        return -sizes @ self.unit_starts
 
     def log_variance(self, shares: Array, start: Array) -> float:
         """The log of the mean squared error."""
         errors, _ = smooth(self.z, start, _weights(shares))
-        return float(np.log(errors @ errors / len(errors) + _LEAST_VARIANCE))
+        return math.log(errors.dot(errors) / len(errors) + _LEAST_VARIANCE)
 
     def least_log_variance(self, shares: Array) -> float:
         """The log variance from the best start."""
@@ -148,7 +175,7 @@ class _Likelihood:
         )
         peak = search(tol=_TOLERANCE)
         if not self.is_stable(peak.x):
-            stability = {"type": "ineq", "fun": _stability, "args": (self.cycle,)}
+            stability = {"type": "ineq", "fun": _stability, "jac": _stability_gradient, "args": (self.cycle,)}
             peak = search(tol=_TOLERANCE, constraints=stability)
         return np.asarray(peak.x)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from model_support import ROWS, noise, past_of, path_of
+from scipy.optimize import approx_fprime
 from statsmodels.datasets import elec_equip
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
@@ -103,3 +104,9 @@ def test_other_values_at_the_origin_of_the_fit_move_the_forecast():
     expected = model.path(past_of(other), earlier, 13).mean - model.path(past_of(g), earlier, 13).mean
     assert np.abs(effect).min() > 0.1
     np.testing.assert_allclose(effect, expected)
+
+
+def test_the_gradient_of_the_stability_equals_its_differences():
+    for shares in np.random.default_rng(0).uniform(0.1, 0.9, size=(5, 4)):
+        differences = approx_fprime(shares, likelihood._stability, 1e-7, 12)
+        np.testing.assert_allclose(likelihood._stability_gradient(shares, 12), differences, atol=1e-5)
