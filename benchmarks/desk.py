@@ -107,5 +107,50 @@ def probabilities():
     show(f"Mean distance from the true probability in {SEEDS} simulations, in points", header, rows)
 
 
+def simulated_pass_through(seed):
+    """Oil, and prices that take on 5% of each of its moves in the same month and 5% in the next."""
+    random = np.random.default_rng(seed)
+    oil = random.normal(0, 6, len(MONTHS))
+    inflation = 0.2 + signal.lfilter([0.05, 0.05], [1], oil) + random.normal(0, 0.15, len(MONTHS))
+    return 100 * np.exp(pd.DataFrame({"PRICES": inflation, "OIL": oil}, MONTHS).cumsum() / 100)
+
+
+def baseline():
+    """What a rise in oil of 20 log points adds to prices, against oil that stays, under the default models."""
+    targets = {"PRICES": {"transform": "log_diff", "scale": 100, "aggregate": "change"}}
+    spec = {"targets": targets, "horizons": [1, 6], "window": {"test_start": "2019-01"}, "baseline": "market"}
+    found = []
+    for seed in range(SEEDS):
+        frame = simulated_pass_through(seed)
+        by_path = []
+        for rise in (0, 0.2):
+            path = [float(frame["OIL"].iloc[-1] * np.exp(rise))] * 6
+            table = live(frame, scenarios={"market": {"OIL": path}}, **spec)
+            by_path.append(table.query("model == 'Headline'")["forecast"].to_numpy())
+        found.append(by_path[1] - by_path[0])
+    rows = zip(spec["horizons"], [1.0, 2.0], np.mean(found, axis=0), np.std(found, axis=0), strict=True)
+    show(f"A baseline in {SEEDS} simulations, in % of prices", ["horizon", "true", "mean found", "deviation"], rows)
+
+
+def judgement():
+    """The errors in inflation over the year from a duty that adds 1% to prices, with and without an entry for it."""
+    errors = []
+    for seed in range(SEEDS):
+        random = np.random.default_rng(seed)
+        steps = 0.2 + random.normal(0, 0.05, len(MONTHS)) + (MONTHS == "2019-01")
+        prices = pd.Series(100 * np.exp(steps.cumsum() / 100), MONTHS, name="PRICES")
+        outcomes = 100 * prices.pct_change(12)
+        with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+            print("target,date,until,plus,reason\nPRICES,2019-01,2019-12,1,A duty", file=file, flush=True)
+            spec = {"targets": ["PRICES"], "horizons": "1-12", "window": {"test_start": "2017-01"}}
+            table = live(prices[:"2018-12"].to_frame(), judgement=file.name, **spec)
+        actual = table["date"].map(outcomes)
+        table["error"] = actual - table["forecast"]
+        table["held"] = actual.between(table["lower_90"], table["upper_90"])
+        errors.append(table.query("model in ['Models', 'Headline']"))
+    rows = pd.concat(errors).groupby("model", sort=False)[["error", "held"]].mean().itertuples()
+    show(f"Judgement in {SEEDS} simulations", ["contender", "mean error", "share in the 90% band"], rows)
+
+
 if __name__ == "__main__":
-    parts(known_events, probabilities)
+    parts(known_events, probabilities, baseline, judgement)

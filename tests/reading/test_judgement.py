@@ -18,7 +18,7 @@ SAVED = {
     "German": "Target;DATE;Plus;Reason\r\nCPI;01.03.2027;0,25;Fuel, and café prices\r\nCPI;01.04.2027;-0,1;Easter\r\n",
     "American": 'target,date,plus,reason\nCPI,3/1/2027,0.25%,"Fuel, and café prices"\nCPI,4/1/2027,(0.1),Easter\n',
     "tabs": "reason\tplus\tdate\ttarget\nFuel, and café prices\t0,25\tMar-27\tCPI\nEaster\t-0,1\tApr-27\tCPI\n",
-    "titled": "Judgement, February\n\ntarget;date;plus;value;reason;author\nCPI;2027M03;0,25;;Fuel, and café prices;me\n"
+    "titled": "Judgement, May\n\ntarget;date;plus;value;reason;author\nCPI;2027M03;0,25;;Fuel, and café prices;me\n"
     "# CPI;2027M05;1;;later\nCPI;2027M04;-0,1;;Easter;me\n;;;;;\nSource: staff\n",
 }
 
