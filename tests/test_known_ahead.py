@@ -35,9 +35,8 @@ GROWTH = {"transform": "log_diff", "aggregate": "point"}
 
 def taxed(frame, series="Y", rate=RATE):
     added = PER_POINT * (rate.reindex(frame.index) - 15)
-    return frame.assign(
-        **{series: frame[series] * np.exp(added) if CODES[series] >= 4 else frame[series] + 100 * added}
-    )
+    values = frame[series] * np.exp(added) if CODES[series] >= 4 else frame[series] + 100 * added
+    return frame.assign(**{series: values})
 
 
 def spec_with_rate(series="Y", target=GROWTH, data=None, **changes):
