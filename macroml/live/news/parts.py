@@ -263,7 +263,7 @@ class Comparison:
         unknown = np.flatnonzero(np.isnan(expected))
         if len(unknown):
             expected[unknown] = self.new.fitted.expected_by_ar(unreleased, [slots[position] for position in unknown])
-        for position in np.flatnonzero(np.isnan(expected)):  # today's data has nothing older of that series
+        for position in np.flatnonzero(np.isnan(expected)).tolist():  # today has nothing older of that series
             (then,) = self.old.fitted.expected_by_ar(self.old.snapshot, [slots[position]])
             expected[position] = self.breaks.factor(slots[position].series) * then
         return expected
