@@ -34,12 +34,13 @@ def partial_t(x: Array, controls: Array, y: Array) -> Array:
     basis = _orthonormal_basis(controls)
     x = x - x.mean(axis=0)
     y = y - y.mean()
-    x_residuals = x - basis @ (basis.T @ x)
     y_residuals = y - basis @ (basis.T @ y)
 
-    x_squares = (x_residuals**2).sum(axis=0)
-    adds_something = x_squares > _COLLINEAR_SHARE * (x**2).sum(axis=0)
-    explained = (y_residuals @ x_residuals) ** 2 / np.where(adds_something, x_squares, np.inf)
+    # The columns' residuals are never formed, since their sums of squares follow from the columns' own.
+    own_squares = np.einsum("ij,ij->j", x, x)
+    x_squares = own_squares - ((basis.T @ x) ** 2).sum(axis=0)
+    adds_something = x_squares > _COLLINEAR_SHARE * own_squares
+    explained = (y_residuals @ x) ** 2 / np.where(adds_something, x_squares, np.inf)
     total = y_residuals @ y_residuals
     unexplained = np.maximum(total - explained, _LEAST_RESIDUAL_SHARE * total + _LEAST_RESIDUAL)
     freedom = max(len(y) - basis.shape[1] - 2, 1)

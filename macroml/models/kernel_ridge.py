@@ -4,11 +4,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy.linalg import eigh, solve
+from scipy.linalg import cho_factor, cho_solve, eigh
 
 from macroml.arrays import Array
 from macroml.models.base.method import Training
-from macroml.models.base.tuning import HeldOutTuning, Tuned
+from macroml.models.base.tuning import HeldOutTuning, Partitions, Tuned
 from macroml.settings import OneOrMany, Positive
 
 Grid = Annotated[tuple[Positive, ...], OneOrMany, Field(min_length=1)]
@@ -26,17 +26,44 @@ def _distances(rows: Array, train: Training) -> Array:
     return (squares - 2 * z @ train.z.T) / z.shape[1]
 
 
+def _solve(matrix: Array, right_side: Array) -> Array:
+    """The solution of a positive definite system."""
+    return cho_solve(cho_factor(matrix, check_finite=False), right_side, check_finite=False)
+
+
 def _held_out_fit(inverse: Array, y: Array, learning: Array) -> Array:
     """What a fit on the `learning` rows predicts for each of the others, from (K + λI)⁻¹ of all the rows.
 
     With G that inverse and y centred, this is −G[out, out]⁻¹ G[out, in] y[in], by the inverse of a partitioned matrix.
     """
-    held_out = ~learning
+    held_out = np.flatnonzero(~learning)
     mean = y[learning].mean()
     rows = inverse[held_out]
     fitted = np.full(len(y), np.nan)
-    fitted[held_out] = mean - solve(rows[:, held_out], rows[:, learning] @ (y[learning] - mean), assume_a="pos")
+    fitted[held_out] = mean - _solve(rows.take(held_out, axis=1), rows @ np.where(learning, y - mean, 0))
     return fitted
+
+
+def _squared_error(inverse: Array, y: Array, partitions: Partitions) -> float:
+    """The held-out squared error, over all splits."""
+    total = 0.0
+    for learning, scored in partitions.splits():
+        errors = y[scored] - _held_out_fit(inverse, y, learning)[scored]
+        total += errors @ errors
+    return total
+
+
+def _weights(root: tuple[Array, bool], centred_y: Array) -> Array:
+    """(K + λI)⁻¹y over the rows where y is known, and zero elsewhere, from the Cholesky factor for all the rows.
+
+    A fit is the same without a row as with its response set to what the others predict, which leaves it no weight.
+    """
+    unknown = np.flatnonzero(np.isnan(centred_y))
+    unit_columns = np.arange(len(centred_y))[:, None] == unknown
+    solved = cho_solve(root, np.column_stack([np.nan_to_num(centred_y), unit_columns]), check_finite=False)
+    with_zeros = solved[:, 0]
+    per_unit = solved[:, 1:]
+    return with_zeros - per_unit @ np.linalg.solve(per_unit[unknown], with_zeros[unknown])
 
 
 class KRR(Tuned):
@@ -51,34 +78,36 @@ class KRR(Tuned):
     gammas: Grid = (0.05, 0.25, 1)  # the values of γ to try; a larger one makes the fit more local
     lambdas: Grid = (0.1, 0.3, 1, 3, 10, 30)  # the values of λ to try; a larger one shrinks more
 
-    def _squared_error(self, train: Training, response: int, inverse: Array) -> float:
-        y = train.y[:, response]
-        total = 0.0
-        for learning, scored in zip(*self.partitions(train, response), strict=True):
-            errors = y[scored] - _held_out_fit(inverse, y, learning)[scored]
-            total += errors @ errors
-        return total
-
     def tune(self, train: Training) -> list[Choice]:
         """One eigendecomposition for each γ serves every λ, every fold and every response."""
         distances = _distances(train.x, train)
+        partitions = [self.partitions(train, response) for response in range(len(train.responses))]
         choices = []
         losses = []
         for gamma in self.gammas:
-            values, vectors = eigh(np.exp(-gamma * distances))
+            values, vectors = eigh(np.exp(-gamma * distances), driver="evd")
             for penalty in self.lambdas:
-                inverse = vectors / (values + penalty) @ vectors.T
+                half = vectors / np.sqrt(np.maximum(values, 0) + penalty)
+                inverse = half @ half.T
                 choices.append(Choice(gamma, penalty))
-                losses.append([self._squared_error(train, at, inverse) for at in range(len(train.responses))])
+                losses.append(
+                    [_squared_error(inverse, y, splits) for y, splits in zip(train.y.T, partitions, strict=True)]
+                )
         return [choices[best] for best in np.argmin(losses, axis=0)]
 
     def forecast(self, train: Training, query: Array, tuned: list[Choice]) -> Array:
+        """One Cholesky factor serves all the responses that have the same choice."""
         distances = _distances(train.x, train)
         query_distances = _distances(query, train)
-        forecasts = []
-        for y, seen, (gamma, penalty) in zip(train.y.T, train.observed, tuned, strict=True):
-            kernel = np.exp(-gamma * distances[np.ix_(seen, seen)])
-            mean = y[seen].mean()
-            weights = solve(kernel + penalty * np.eye(len(kernel)), y[seen] - mean, assume_a="pos")
-            forecasts.append(mean + np.exp(-gamma * query_distances[:, seen]) @ weights)
-        return np.column_stack(forecasts)
+        forecasts = np.empty((len(query), len(tuned)))
+        for gamma, penalty in set(tuned):
+            kernel = np.exp(-gamma * distances)
+            kernel[np.diag_indices_from(kernel)] += penalty
+            root = cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
+            query_kernel = np.exp(-gamma * query_distances)
+            for response, choice in enumerate(tuned):
+                if choice == (gamma, penalty):
+                    y = train.y[:, response]
+                    mean = np.nanmean(y)
+                    forecasts[:, response] = mean + query_kernel @ _weights(root, y - mean)
+        return forecasts

@@ -1,7 +1,7 @@
 """The block SparseF: sparse approximate factors.
 
 Loadings Λ and a diagonal Φ minimise ln|Σ| + tr(SΣ⁻¹) + μΣ|λ|, where Σ = ΛΛ' + Φ, S is the correlation matrix of the N
-series and μ is the penalty. Nothing here forms an N × N matrix.
+series and μ is the penalty. Nothing here is larger than the panel.
 
 Daniele, Kronenberg and Reinicke (2024), "Targeted Transformations for Macroeconomic Forecasting", KOF Working Paper
 517. The algorithm, proximal steps that alternate with EM, is our own.
@@ -13,6 +13,7 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from macroml.arrays import Array
 from macroml.features.blocks.factors import F
@@ -33,7 +34,7 @@ class FactorFit:
     log_determinant: float  # ln|Σ|
     trace: float  # tr(SΣ⁻¹)
     factor_variance: Array  # conditional on a row
-    scores: Array  # the factors' conditional means, by row
+    scores: Array  # the factors' conditional means, by row of the panel on which it was fitted
 
     @classmethod
     def at(cls, z: Array, loadings: Array, noise: Array) -> "FactorFit":
@@ -43,11 +44,13 @@ class FactorFit:
         """
         weighted = loadings / noise[:, None]
         factor_precision = np.eye(loadings.shape[1]) + loadings.T @ weighted
-        factor_variance = np.linalg.inv(factor_precision)
+        root, _ = dpotrf(factor_precision)  # LAPACK is called directly, for hundreds of small steps
+        inverse_root, _ = dtrtri(root)
+        factor_variance = inverse_root @ inverse_root.T
         projected = z @ weighted
         scores = projected @ factor_variance
-        trace = (1 / noise).sum() - (scores * projected).sum() / len(z)
-        log_determinant = np.log(noise).sum() + np.linalg.slogdet(factor_precision).logabsdet
+        trace = (1 / noise).sum() - np.vdot(scores, projected) / len(z)
+        log_determinant = np.log(noise).sum() + 2 * np.log(root.diagonal()).sum()
         return cls(loadings, noise, log_determinant, trace, factor_variance, scores)
 
     def objective(self, penalty: float) -> float:
@@ -64,7 +67,7 @@ class FactorFit:
 
 def _soft_threshold(values: Array, threshold: Array) -> Array:
     """Each value moved towards zero by its threshold, but not past it."""
-    return np.sign(values) * np.maximum(np.abs(values) - threshold, 0)
+    return values - np.maximum(np.minimum(values, threshold), -threshold)
 
 
 def _improved(z: Array, estimate: FactorFit, penalty: float) -> FactorFit:
@@ -75,13 +78,17 @@ def _improved(z: Array, estimate: FactorFit, penalty: float) -> FactorFit:
     """
     cross_moments = z.T @ estimate.scores / len(z)  # E[zf'], by series and factor
     factor_moments = estimate.factor_variance + estimate.scores.T @ estimate.scores / len(z)  # E[ff']
-    loadings = estimate.loadings.copy()
-    for factor in range(loadings.shape[1]):
-        curvature = factor_moments[factor, factor]
-        gradient = cross_moments[:, factor] - loadings @ factor_moments[factor]
-        unpenalised = loadings[:, factor] + gradient / curvature
-        threshold = penalty * estimate.noise / (2 * curvature)
-        loadings[:, factor] = _soft_threshold(unpenalised, threshold)
+
+    # These go by factor first.
+    curvatures = factor_moments.diagonal()[:, None]
+    slopes_alone = cross_moments.T / curvatures
+    overlaps = factor_moments / curvatures - np.eye(len(curvatures))
+    thresholds = penalty / 2 * estimate.noise / curvatures
+
+    loadings = estimate.loadings.copy(order="F")
+    for factor in range(len(curvatures)):
+        unpenalised = slopes_alone[factor] - loadings.dot(overlaps[factor])
+        loadings[:, factor] = _soft_threshold(unpenalised, thresholds[factor])
     explained = ((2 * cross_moments - loadings @ factor_moments) * loadings).sum(axis=1)
     noise = np.maximum(1 - explained, _LEAST_NOISE)
     return FactorFit.at(z, loadings, noise)
@@ -90,12 +97,20 @@ def _improved(z: Array, estimate: FactorFit, penalty: float) -> FactorFit:
 def descend(z: Array, estimate: FactorFit, penalty: float) -> Iterator[FactorFit]:
     """Successive improvements on `estimate`, until the objective hardly falls."""
     least_fall = _TOLERANCE * len(estimate.noise)
+    objective = estimate.objective(penalty)
     for _ in range(_MOST_STEPS):
-        improved = _improved(z, estimate, penalty)
-        yield improved
-        if estimate.objective(penalty) - improved.objective(penalty) < least_fall:
+        estimate = _improved(z, estimate, penalty)
+        yield estimate
+        earlier_objective = objective
+        objective = estimate.objective(penalty)
+        if earlier_objective - objective < least_fall:
             return
-        estimate = improved
+
+
+def _condensed(z: Array) -> Array:
+    """A panel with the same S, and so the same estimates, but with no more rows than series."""
+    triangle = np.linalg.qr(z, mode="r")
+    return triangle * np.sqrt(len(triangle) / len(z))
 
 
 class SparseF(F):
@@ -113,10 +128,11 @@ class SparseF(F):
     def estimate(self, z: Array) -> FactorFit:
         """The best estimate over the penalties, each started from the one below it. At least one factor stays."""
         start = self.start(z)
-        latest = start
+        condensed = _condensed(z)
+        latest = FactorFit.at(condensed, start.loadings, start.noise)
         candidates = []
         for penalty in sorted(self.penalties):
-            *_, latest = descend(z, latest, penalty)
+            *_, latest = descend(condensed, latest, penalty)
             if latest.loadings.any():
                 candidates.append(latest)
         return min(candidates, key=lambda candidate: candidate.criterion(len(z)), default=start)

@@ -72,7 +72,7 @@ class CSR(Model):
     def _pool_columns(self, z: Array, y: Array, own: Array) -> Array:
         """The positions of the columns in the pool, from the largest |t| down."""
         others = np.setdiff1d(np.arange(z.shape[1]), own)
-        t = partial_t(z[:, others], z[:, own], y)
+        t = partial_t(z, z[:, own], y)[others]
         largest_first = np.argsort(-t, kind="stable")
         return others[largest_first[: self.pool]]
 
@@ -82,16 +82,16 @@ class CSR(Model):
         The own lags are in every regression, so they are partialled out once (the Frisch-Waugh-Lovell theorem).
         """
         pool = self._pool_columns(z, y, own)
-        means = z.mean(axis=0)
-        z = z - means
-        query = query - means
+        used = np.append(own, pool)
+        means = z[:, used].mean(axis=0)
+        own_lags, pool_columns = np.hsplit(z[:, used] - means, [len(own)])
+        query_own_lags, query_pool = np.hsplit(query[:, used] - means, [len(own)])
 
-        pool_and_y = np.column_stack([z[:, pool], y])
-        on_own_lags = np.linalg.lstsq(z[:, own], pool_and_y)[0]
+        pool_and_y = np.column_stack([pool_columns, y])
+        on_own_lags = np.linalg.lstsq(own_lags, pool_and_y)[0]
         pool_on_own_lags = on_own_lags[:, :-1]
         y_on_own_lags = on_own_lags[:, -1]
-        slopes = _mean_slopes(pool_and_y - z[:, own] @ on_own_lags, self.size)
+        slopes = _mean_slopes(pool_and_y - own_lags @ on_own_lags, self.size)
 
-        from_own_lags = query[:, own] @ y_on_own_lags
-        rest_of_pool = query[:, pool] - query[:, own] @ pool_on_own_lags
-        return from_own_lags + rest_of_pool @ slopes
+        rest_of_pool = query_pool - query_own_lags @ pool_on_own_lags
+        return query_own_lags @ y_on_own_lags + rest_of_pool @ slopes
