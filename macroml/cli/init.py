@@ -56,7 +56,7 @@ def init(files: Given, targets: Given, horizons: Given, out: Path | None, settin
     """Write a starter spec for data files, or a shipped config by name.
 
     The shipped configs are demo, inflation, nowcast, us_gdp, growth_at_risk, recession, gclss2021, dkr2024, xi2023,
-    kv2021 and medeiros2021. The spec is also printed.
+    kv2021, medeiros2021 and fev_bench. The spec is also printed.
     """
     from macroml.files import write_atomically
     from macroml.notices import notice

@@ -72,7 +72,7 @@ def _well_known(names: list[str]) -> list[str]:
 
 def _comes_and_goes(values: Array, per_year: int) -> bool:
     """Whether a series is an event that has begun several times, and not by the calendar."""
-    return is_event(values) and np.sum(np.diff(values) > 0) > 1 and not is_seasonal(values, per_year)
+    return is_event(values) and int(np.sum(np.diff(values) > 0)) > 1 and not is_seasonal(values, per_year)
 
 
 def _usual_targets(files: Files) -> list[str]:
