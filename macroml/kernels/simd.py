@@ -24,8 +24,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
-from macroml.kernels.vectors import emit_prefetch
-
 _INT = ir.IntType(32)
 
 # The instruction of each operator, for floats, signed integers and unsigned ones.
@@ -165,16 +163,6 @@ def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments, vector), align=1)
 
     return types.void(array, _index_type(array), Vector(array.dtype, vector.width)), generate
-
-
-@_operation
-def fetch(_typing: Any, array: Any, at: Any) -> Any:
-    """Start to bring the element `at` of the flattened array into the cache."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        emit_prefetch(builder, context.make_array(array)(context, builder, arguments[0]), arguments[1])
-
-    return types.void(array, types.intp), generate
 
 
 @_operation

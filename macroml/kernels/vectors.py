@@ -43,27 +43,23 @@ def squared_error(residual: Array, weight: Array) -> float:
     return total
 
 
-def emit_prefetch(builder: Any, array: Any, at: Any) -> None:
-    """Emit the instruction that fetches the cache line of the element `at` of the flattened array."""
-    pointer = ir.IntType(8).as_pointer()
-    signature = ir.FunctionType(ir.VoidType(), [pointer, _INT, _INT, _INT])
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    address = builder.gep(array.data, [at])
-    for_reading = _INT(0)
-    into_nearest_cache = _INT(3)
-    as_data = _INT(1)
-    builder.call(function, [builder.bitcast(address, pointer), for_reading, into_nearest_cache, as_data])
-
-
-def _declare(_typing: Any, array: Any, at: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        emit_prefetch(builder, context.make_array(array)(context, builder, arguments[0]), arguments[1])
-        return context.get_dummy_value()
+def _declare_fetch(_typing: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer = ir.IntType(8).as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [pointer, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        elements = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.gep(elements, [arguments[1]])
+        for_reading = _INT(0)
+        into_nearest_cache = _INT(3)
+        as_data = _INT(1)
+        builder.call(function, [builder.bitcast(address, pointer), for_reading, into_nearest_cache, as_data])
 
     return types.void(array, types.int64), generate
 
 
-_prefetch: Any = intrinsic(_declare)
+fetch: Any = intrinsic(_declare_fetch)
+"""`fetch(array, at)` starts to bring the element `at` of the flattened array into the cache."""
 
 
 @helper
@@ -71,4 +67,4 @@ def fetch_row(array: Array, row: int) -> None:
     """Start to bring one row of a matrix into the cache, so that it is there after the work in hand."""
     length = array.shape[1]
     for at in range(0, length, CACHE_LINE_BYTES // array.itemsize):
-        _prefetch(array, row * length + at)
+        fetch(array, row * length + at)

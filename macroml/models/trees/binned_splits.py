@@ -22,7 +22,6 @@ from macroml.kernels.simd import (
     as_bits,
     borrowing,
     convert,
-    fetch,
     filled,
     lane_sum,
     load,
@@ -31,7 +30,7 @@ from macroml.kernels.simd import (
     upper_product,
     where,
 )
-from macroml.kernels.vectors import CACHE_LINE_BYTES
+from macroml.kernels.vectors import CACHE_LINE_BYTES, fetch
 from macroml.models.trees.binned_nodes import Nodes, Sample, measure_split, training_words, weights_in
 from macroml.models.trees.bins import CHUNK_ROWS, NO_BIN, OFFSETS_PER_ROW, WORD, Bins
 from macroml.models.trees.growth import Rules

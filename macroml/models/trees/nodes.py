@@ -1,6 +1,6 @@
 """The nodes of regression trees and their splits (Breiman, Friedman, Olshen and Stone 1984), and the sorted columns.
 
-Many trees grow at once, and none is stored. They are held in three arrays:
+Many exact trees grow at once, and none is stored. They are held in three arrays:
 
     y        by response and row: what the trees fit
     weight   by tree and row: how often the row was drawn. Query rows and held-out rows travel down the tree with the
