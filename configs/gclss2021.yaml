@@ -27,7 +27,8 @@ features:
   [F, F-X, F-MARX, F-MAF, F-Level, F-X-MARX, F-X-MAF, F-X-Level, F-X-MARX-Level,
    X, MARX, MAF, X-MARX, X-MAF, X-Level, X-MARX-Level]
 tuning: kfold
-models: [AR, FM, EN, AL, LB, {model: RF, splits: screened}, {model: BT, splits: screened}]
+models:  # to save time, a split tries at most `max_columns`, where the paper always tries a third of the columns
+  [AR, FM, EN, AL, LB, {model: RF, splits: screened, max_columns: 256}, {model: BT, splits: screened, max_columns: 96}]
 window:
   scheme: expanding
   test_start: 1980-01
