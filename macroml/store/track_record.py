@@ -307,12 +307,14 @@ class TrackRecord:
         if not self._earlier_stages:
             return []
         rows = self._forecasts[(self._forecasts["target"] == name) & self._forecasts["actual"].notna()]
+        if rows.empty:
+            return []
         reported = self.target(name).reported
         rows = rows.assign(error=reported(rows["actual"].to_numpy()) - reported(rows["forecast"].to_numpy()))
         errors = rows.set_index(["horizon", "as_of", "origin"]).groupby("model", observed=True)["error"]
         steps = {label: key for key, label in EARLIER_STAGES.items()}
         sentences = []
-        for before, after in pairwise([*self._earlier_stages, self.headline]) if len(rows) else ():
+        for before, after in pairwise([*self._earlier_stages, self.headline]):
             pair = pd.concat([errors.get_group(before.model), errors.get_group(after.model)], axis=1).to_numpy()
             changed = pair[~np.isclose(pair[:, 0], pair[:, 1], rtol=_ROUNDING, atol=0)]
             if len(changed):

@@ -256,8 +256,10 @@ class _TargetNews:
     ) -> pd.DataFrame:
         """The reported lines, with those of the headline under its baseline and judgement."""
         lines = _rows_of(table, self.study.experiment.lineup.headline(self.name))
+        if lines.empty:
+            return table
         frames = [table[~table["model"].isin([label.model for label in stages])]]
-        for label in stages if len(lines) else ():
+        for label in stages:
             frames.append(overlaid(lines, self._stages_then(label), self._stages_today(record, overlay, label), label))
         return pd.concat(frames, ignore_index=True)
 
