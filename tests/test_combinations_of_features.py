@@ -32,6 +32,7 @@ KEYS = ["horizon", "strategy", "model", "features", "origin"]
 TEST_PERIODS = 18
 CALM_WORLDS = 24
 SHAKEN_WORLDS = 6  # with seasons, and a day in or just after the pandemic
+WORLDS_WITH_PARTS = (6, 9, 28)
 MONTHS = 240
 
 
@@ -88,6 +89,9 @@ class World:
             "evaluation": {"combinations": ["inverse_mse", "best"], "intervals": one_of(*RULES)},
             "data": {"actuals": one_of("first_release", "latest"), "outliers": one_of(None, 8)},
         }
+        if seed in WORLDS_WITH_PARTS:
+            settings["targets"]["Y"]["parts"] = {"A": 0.5}
+            settings["models"].append("Parts")
         late_target = vintages and not delays and one_of(True, False)
         as_of = delays["Y"] + int(random.integers(step)) if delays else 0
         return cls(step, delays, vintages, late_target, one_of(True, False), as_of, settings, last_month)

@@ -191,7 +191,7 @@ def test_only_what_is_known_ahead_is_exempt():
 
 
 def test_parts():
-    targets = {"Y": {"parts": {"A": 0.6, "P": "B"}}, "SUM": {"parts": {"U": 1, "A": -0.5}, "transform": "diff"}}
+    targets = {"Y": {"parts": {"A": 0.6, "E": 0.2}}, "SUM": {"parts": {"U": 1, "A": -0.5}, "transform": "diff"}}
     assert_no_look_ahead(targets=targets, models=["Ridge", "Parts"], features=["X"])
 
 

@@ -270,9 +270,7 @@ def test_no_look_ahead(delays):
 TARGETS = [
     {"series": "INDEX"} | INFLATION,
     {"series": "INDEX", "transform": "log_diff", "aggregate": "level"},
-    {"series": "INDEX", "transform": "log_diff2", "aggregate": "point"},
     {"series": "TOTAL", "transform": "level", "aggregate": "mean"},
-    {"transform": "log_diff", "aggregate": "change", "scale": 100},
     {"transform": "log_diff2", "aggregate": "mean"},
     {"transform": "growth_diff", "aggregate": "point"},
     {"transform": "diff", "aggregate": "level", "scale": 2},

@@ -85,11 +85,29 @@ def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, SeasonalPatt
     }
 
 
-def without_offsets(panel: Panel, offsets: Mapping[str, Offset]) -> Panel:
-    """The panel with these amounts taken out of the series of their names. It may be realigned."""
+def without_offset(panel: Panel, series: str, offset: Offset) -> Panel:
+    """The panel with these amounts taken out of one series. It may be realigned."""
     layers, months = panel.dated_values()
     layers = layers.copy()
-    for column, name in enumerate(panel.series):
-        if name in offsets:
-            layers[..., column] = offsets[name].taken_out(layers[..., column], months[..., column])
+    for column in np.flatnonzero(np.isin(panel.series, series)):
+        layers[..., column] = offset.taken_out(layers[..., column], months[..., column])
+    return panel.with_layers(layers)
+
+
+def without_seasons(panel: Panel, seasons: Mapping[str, SeasonalPattern]) -> Panel:
+    """The same for the seasons of many series. It is done for each target and origin, and so in one step for all."""
+    columns = [column for column, name in enumerate(panel.series) if name in seasons]
+    if not columns:
+        return panel
+    patterns = [seasons[panel.series[column]] for column in columns]
+    amounts = np.array([pattern.amounts for pattern in patterns])
+    in_logs = np.array([[pattern.in_logs] for pattern in patterns])
+    divisors = np.exp(np.where(in_logs, amounts, 0))
+    subtracted = np.where(in_logs, 0, amounts)
+
+    layers, months = panel.dated_values()
+    months = months[..., columns] if panel.timing else months[..., :1]  # which every column then shares
+    positions = months % 12 + 12 * np.arange(len(patterns))
+    layers = layers.copy()
+    layers[..., columns] = layers[..., columns] / divisors.take(positions) - subtracted.take(positions)
     return panel.with_layers(layers)

@@ -17,7 +17,6 @@ import pandas as pd
 
 from macroml.arrays import Array, shifted
 from macroml.data.codes import (
-    GROWTH_DIFF,
     LEVEL,
     LOG,
     LOG_CODES,
@@ -33,6 +32,8 @@ from macroml.features.target import Target, Weight
 Measure = Callable[[Target, Array], Array]  # some figures of a target, from the values of its series
 
 ROUNDING = 1e-10  # of a series' size; what is smaller is an error of arithmetic
+_WHOLES = (100, 1000, 10_000)  # in which offices publish weights
+_COVERED = (0.5, 1.1)  # the least and the most of such a whole that the weights come to
 
 
 def series_in(weights: Mapping[str, Weight]) -> list[str]:
@@ -84,7 +85,7 @@ class WeightedSum:
     weights: dict[str, Weight]  # by series
     in_growth: bool
     has_own_series: bool  # without one, the terms leave no remainder
-    whole: float | None = 1.0  # the weight of the whole, such as 1000; None stands for each period's sum of the weights
+    are_fractions: bool = True  # whether the weights stand as they are; others are divided by their `whole`
 
     def additive(self, values: Array) -> Array:
         """Values of the target or of terms as they are added up: in logs if the weights apply to growth."""
@@ -94,16 +95,27 @@ class WeightedSum:
         """The inverse of `additive`."""
         return in_own_units(total, LOG if self.in_growth else LEVEL)
 
-    def weights_in(self, panel: Panel, terms: list[str]) -> Array:
+    def _as_given(self, panel: Panel) -> Array:
         """By period and term. A weight holds until the next is published, and the first also serves before its date."""
         table = np.empty((len(panel.values), len(self.weights)))
         for column, weight in enumerate(self.weights.values()):
             table[:, column] = by_period(panel, weight) if isinstance(weight, str) else weight
-        if np.isnan(table).any():
-            table = pd.DataFrame(table).ffill().bfill().to_numpy()
-        whole = self.whole or np.nansum(table, axis=1, keepdims=True)
+        return pd.DataFrame(table).ffill().bfill().to_numpy() if np.isnan(table).any() else table
+
+    def whole(self, panel: Panel) -> int | None:
+        """The weight of the whole target, such as 1000. None stands for each period's sum, as with amounts of money."""
+        if self.are_fractions:
+            return 1
+        sums = np.nansum(self._as_given(panel), axis=1)
+        least, most = _COVERED
+        return next((whole for whole in _WHOLES if least * whole <= sums.min() and sums.max() <= most * whole), None)
+
+    def weights_in(self, panel: Panel, terms: list[str]) -> Array:
+        """By period, the weights of these terms as fractions."""
+        table = self._as_given(panel)
+        whole = self.whole(panel) or np.nansum(table, axis=1, keepdims=True)
         position = {series: column for column, series in enumerate(self.weights)}
-        return (table / whole)[:, [position[series] for series in terms]]
+        return table[:, [position[series] for series in terms]] / whole
 
     def stakes(self, values: Array, weights: Array) -> Array:
         """By period and term, its stake in the total, from its `additive` values. In growth it starts from zero."""
@@ -133,7 +145,7 @@ class WeightedSum:
         of_stakes = np.column_stack([measure(linear, stake) for stake in stakes.T])
         is_relative = code in LOG_CODES and not self.in_growth
         slope = 1 / total if is_relative else np.ones(len(total))
-        if (target.differences < 2 and target.code != GROWTH_DIFF) or target.aggregate == "level":
+        if linear.differences < 2 or target.aggregate == "level":
             of_all = of_stakes.sum(axis=1)
             has_moved = np.abs(of_all) > ROUNDING * target.scale * np.abs(total)
             slope = np.divide(move, of_all, out=slope, where=has_moved)

@@ -22,7 +22,7 @@ from macroml.data.seasonality import YEARS_READ
 from macroml.features.blocks.base import KNOWN
 from macroml.features.known_effects import KnownEffect, KnownOffset, find_effects
 from macroml.features.memo import remembered
-from macroml.features.seasons import Offset, SeasonalPattern, find_seasons, season_kind, without_offsets
+from macroml.features.seasons import Offset, SeasonalPattern, find_seasons, season_kind, without_offset, without_seasons
 from macroml.features.target import Target
 from macroml.features.window import Window
 from macroml.files import digest
@@ -156,9 +156,9 @@ class Adjustment:
         excluded = self.question.sample.excluded_at(at, target)
         if not self.seasons and not self.effects:
             return replace(at, excluded=excluded)
-        panel = without_offsets(at.panel, self.seasons)
+        panel = without_seasons(at.panel, self.seasons)
         for offset in self._of_events(at).values():
-            panel = without_offsets(panel, {target.series: offset})
+            panel = without_offset(panel, target.series, offset)
         stamp = digest([at.stamp_for(target.known_ahead, at.origin), self._stamp])
         return replace(at, panel=panel, stamp=stamp, excluded=excluded)
 

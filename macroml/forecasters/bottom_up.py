@@ -119,7 +119,7 @@ class BottomUpForecaster(Forecaster):
 
     def identity(self, timing: dict[str, object]) -> list[object]:
         weighted = self.weighted
-        of_sum = [list(weighted.weights.items()), weighted.in_growth, weighted.has_own_series, weighted.whole]
+        of_sum = [list(weighted.weights.items()), weighted.in_growth, weighted.has_own_series, weighted.are_fractions]
         forecasters = [forecaster for term in (*self.terms, self.remainder) for forecaster in term.forecasters]
         of_terms = [[type(each.model).__name__, each.model.version, each.identity(timing)] for each in forecasters]
         return [super().identity(timing), of_sum, of_terms, self.strategy, self.takes_median]
@@ -130,7 +130,7 @@ class BottomUpForecaster(Forecaster):
             return list(self.terms)
         panel = at.panel
         rows_needed = FEWEST_ROWS + self.features.reach + _YEARS_FOR_HORIZONS * panel.per_year
-        targets_first_row = np.argmax(np.isfinite(by_period(panel, self.remainder.series)))
+        targets_first_row = int(np.argmax(np.isfinite(by_period(panel, self.remainder.series))))
         latest_first_row = max(len(panel.values) - rows_needed, targets_first_row + ROWS_LOST)
         weights = self.weighted.weights_in(panel, [term.series for term in self.terms])[-1]
         terms = []
@@ -343,7 +343,7 @@ class FittedBottomUp(Fitted):
                 effects[series.index(weight)] += (new_weights[column] - old_weights[column]) * (course[1:] - course[0])
 
         sharing = Sharing.for_linear(len(series))
-        has_target = sharing.is_on[:, np.isin(series, self._weighted.target.series)].any(axis=1)
+        has_target = sharing.is_on @ np.isin(series, self._weighted.target.series)
         cases = zip(has_target, sharing.mixed(at_base, at_full, at_base + effects), strict=True)
         forecasts = np.array([self._forecasts(full if is_full else base, moves, wanted) for is_full, moves in cases])
         return Between(sharing, dict(zip(wanted, forecasts.T, strict=True)))

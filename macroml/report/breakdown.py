@@ -94,7 +94,9 @@ def _draw_bars(axes: "Axes", middles: Array, width: float, bottoms: Array, heigh
     across = middles[:, None] + width / 2 * np.array([-1, -1, 1, 1])
     up = bottoms[:, None] + heights[:, None] * np.array([0, 1, 1, 0])
     corners = np.stack([across, up], axis=-1)[heights != 0]
-    return axes.add_collection(PolyCollection(list(corners), **{"linewidth": 0} | look))
+    bars = PolyCollection(list(corners), linewidth=0)
+    bars.set(**look)
+    return axes.add_collection(bars)
 
 
 def _draw_stack(axes: "Axes", stack: Stack) -> None:

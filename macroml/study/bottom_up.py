@@ -29,9 +29,8 @@ UNRACED = Label("Parts", "chart")  # which gives the chart of a target's parts w
 _ROWS_COMPARED = 20  # the first in which the target and all its terms have values
 _MOST_MISSED = 0.25  # of the target's level, by terms that are said to add up to it
 _MOST_IN_SHARES = 3  # the sum of weights that are fractions of 1, as those of an open economy's demand may be
-_WHOLES = (100, 1000, 10_000)  # in which offices publish weights
-_COVERED = (0.5, 1.1)  # the least and the most of such a whole that the weights come to
 _TIMES_TOO_LARGE = 10
+_RELATIVE_CODES = (*LOG_CODES, GROWTH_DIFF)
 _DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}
 
 Make = Callable[[Contender, Question], Forecaster | None]
@@ -79,17 +78,15 @@ def _is_identity(weighted: WeightedSum, panel: Panel) -> bool:
     return bool(len(own) and np.abs(of_terms - own).sum() < _MOST_MISSED * np.abs(own).sum())
 
 
-def _whole(weighted: WeightedSum, panel: Panel) -> float | None:
-    """The weight of the whole target, for weights that are in percent or per thousand, or are amounts."""
-    sums = np.nansum(weighted.weights_in(panel, list(weighted.weights)), axis=1)
-    if sums[0] <= _MOST_IN_SHARES:
-        return 1.0
-    if not weighted.in_growth:
-        of_terms, own = _first_levels(weighted, panel)
-        if np.abs(of_terms).sum() <= _TIMES_TOO_LARGE * np.abs(own).sum():
-            return 1.0
-    least, most = _COVERED
-    return next((whole for whole in _WHOLES if least * whole <= sums.min() and sums.max() <= most * whole), None)
+def _are_fractions(weighted: WeightedSum, panel: Panel) -> bool:
+    """Whether the weights can stand. Those in percent or per thousand would make the target many times too large."""
+    first_weights = weighted.weights_in(panel, list(weighted.weights))[0]
+    if np.nansum(first_weights) <= _MOST_IN_SHARES:
+        return True
+    if weighted.in_growth:
+        return False
+    of_terms, own = _first_levels(weighted, panel)
+    return bool(np.abs(of_terms).sum() <= _TIMES_TOO_LARGE * np.abs(own).sum())
 
 
 @dataclass(frozen=True)
@@ -112,9 +109,9 @@ class BottomUps:
         weighted = WeightedSum(target, weights, in_growth=False, has_own_series=has_own_series)
         if not has_own_series:
             return weighted
-        is_in_logs = target.code in (*LOG_CODES, GROWTH_DIFF)
+        is_in_logs = target.code in _RELATIVE_CODES
         weighted = replace(weighted, in_growth=is_in_logs and not _is_identity(weighted, panel))
-        return replace(weighted, whole=_whole(weighted, panel))
+        return replace(weighted, are_fractions=_are_fractions(weighted, panel))
 
     def _code(self, weighted: WeightedSum, series: str) -> int:
         """In growth a term has the target's code. In levels it has its own, but no more differences than it needs."""
@@ -167,10 +164,10 @@ def bottom_up_notes(releases: Releases, cells: list[Cell]) -> Iterator[str]:
         forecaster = cell.forecaster
         assert isinstance(forecaster, BottomUpForecaster)
         weighted = forecaster.weighted
-        if weighted.has_own_series and not weighted.in_growth and cell.target.code in LOG_CODES:
+        if weighted.has_own_series and not weighted.in_growth and cell.target.code in _RELATIVE_CODES:
             yield f"the parts of {name} add up to its level, so their weights apply to levels and not to growth"
-        if weighted.whole != 1:
-            whole = f"{weighted.whole:g}" if weighted.whole else "their sum"
+        if not weighted.are_fractions:
+            whole = weighted.whole(releases.outturns.latest) or "their sum"
             yield f"the weights of the parts of {name} are taken as shares of {whole}"
         history = releases.history(cell.as_of)
         last = min(history.latest.last, releases.last_observed(cell.target.series))
