@@ -1,6 +1,7 @@
 """Whether each key of docs/desk.md recovers a known effect. Name the parts to run, such as `known_events`."""
 
 import tempfile
+import time
 
 from common import DATA, parts, show
 
@@ -152,5 +153,76 @@ def judgement():
     show(f"Judgement in {SEEDS} simulations", ["contender", "mean error", "share in the 90% band"], rows)
 
 
+def scores_of(frame, **spec):
+    """The backtest's scores from a DataFrame, and the processor's seconds that it took."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.process_time()
+        results = macroml.run({"name": "desk"} | spec, data=frame, out=folder, jobs=1)
+        seconds = time.process_time() - started
+        return results.table(), seconds
+
+
+def gain_from_parts():
+    """Two parts change as AR(1)s of opposite sign. Kolmogorov's formula gives the least error for their sum alone."""
+    slopes = {"SLOW": 0.9, "QUICK": -0.6}
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 1000, endpoint=False))
+    spectrum = sum(np.abs(1 - slope * circle) ** -2 for slope in slopes.values())
+    true_ratio = np.sqrt(len(slopes) / np.exp(np.log(spectrum).mean()))
+
+    months = pd.period_range("1960-01", "2019-12", freq="M", name="date")
+    target = {"parts": dict.fromkeys(slopes, 1), "transform": "diff"}
+    spec = {"targets": {"SUM": target}, "models": ["AR", "Parts"], "window": {"refit_every": 60}}
+    ratios = []
+    for seed in range(SEEDS):
+        random = np.random.default_rng(seed)
+        changes = {
+            name: signal.lfilter([1], [1, -slope], random.normal(size=len(months))) for name, slope in slopes.items()
+        }
+        scores, _ = scores_of(pd.DataFrame(changes, months).cumsum(), data={"codes": {"*": "diff"}}, **spec)
+        ratios.append(scores.set_index("model").loc["Parts", "relative_rmse"])
+    row = [true_ratio, np.mean(ratios), np.std(ratios)]
+    show(f"The RMSE of Parts over AR's in {SEEDS} simulations", ["true", "mean found", "deviation"], [row])
+
+
+def uk_goods_and_services():
+    """The weights are round figures for the period, and the remainder takes up what they miss."""
+    frame = macroml.read(DATA / "own" / "raw_uk_md.csv")["1998-01":]
+    spec = {"targets": {"CPI_ALL": {"parts": {"CPI_GOOD": 0.53, "CPI_SERV": 0.47}}}, "horizons": [1, 3, 6, 12]}
+    window = {"test_start": "2010-01", "refit_every": 12}
+    scores, _ = scores_of(frame, models=["AR", "Auto", "Parts"], window=window, **spec)
+    table = scores.pivot(index="model", columns="horizon", values="rmse")
+    show("UK CPI from 2010, RMSE in % on a year earlier", ["model", *table.columns], table.itertuples())
+
+
+def many_parts(count):
+    """Seasonal price indices with a common trend, and their total."""
+    random = np.random.default_rng(0)
+    common = signal.lfilter([1], [1, -0.9], random.normal(0, 0.05, len(MONTHS)))
+    seasons = random.normal(0, 0.5, (12, count))[MONTHS.month - 1]
+    growth = 0.2 + common[:, None] + random.normal(0, 0.3, (len(MONTHS), count))
+    logs = (growth.cumsum(axis=0) + seasons) / 100
+    frame = pd.DataFrame(100 * np.exp(logs), MONTHS, [f"P{number}" for number in range(count)])
+    weights = dict(zip(frame, random.dirichlet(np.ones(count)).tolist(), strict=True))
+    return frame.assign(TOTAL=frame @ pd.Series(weights)), weights
+
+
+def time_of_parts():
+    """Two years of origins with yearly refits. Auto reads all the other parts as predictors of each."""
+    rows = []
+    for count in (2, 10, 30, 100):  # the first only loads the code
+        frame, weights = many_parts(count)
+        spec = {"targets": {"TOTAL": {"parts": weights}}, "data": {"codes": {"*": "log_diff"}}}
+        window = {"test_start": "2018-01", "refit_every": 12}
+        timings = [scores_of(frame, models=[model, "Parts"], window=window, **spec)[1] for model in ("AR", "Auto")]
+        rows.append([count, *timings, *(seconds / count for seconds in timings)])
+    show("Seconds to race Parts", ["parts", "by AR", "by Auto", "each, by AR", "each, by Auto"], rows[1:])
+
+
+def weighted_sums():
+    gain_from_parts()
+    uk_goods_and_services()
+    time_of_parts()
+
+
 if __name__ == "__main__":
-    parts(known_events, probabilities, baseline, judgement)
+    parts(known_events, weighted_sums, probabilities, baseline, judgement)

@@ -178,6 +178,11 @@ class BottomUpForecaster(Forecaster):
                 fits[term.series] = [each.fit(own, tuning) for each, tuning in zip(forecasters, tunings, strict=False)]
         return FittedBottomUp(self, terms, fits)
 
+    def count_fits(self, wanted: Wanted) -> int:
+        goals = [Goal(step, self.strategy) for step in range(1, _longest(wanted) + 1)]
+        for_each_term = sum(forecaster.count_fits(goals) for forecaster in self.remainder.forecasters)
+        return for_each_term * (len(self.terms) + self.weighted.has_own_series)
+
     def trial(self, wanted: Wanted) -> Trial:
         """A few terms stand for all."""
         few = self.terms[:_TRIAL_TERMS]

@@ -66,7 +66,8 @@ def _count_work(tasks: Sequence[Task]) -> dict[Task, Work]:
         cell = task.cell
         forecaster = cell.forecaster
         postponed = tuple(cell.schedule.earliest.items())
-        kind = task.wanted.tobytes(), cell.target.aggregate, cell.target.code, type(forecaster), forecaster.tunes
+        of_target = cell.target.aggregate, cell.target.code, len(cell.target.parts)
+        kind = task.wanted.tobytes(), of_target, type(forecaster), forecaster.tunes
         if (kind, postponed) not in by_kind:
             by_kind[kind, postponed] = _work_of(task)
         work[task] = by_kind[kind, postponed]
