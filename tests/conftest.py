@@ -40,7 +40,8 @@ def frame():
 
 @pytest.fixture
 def no_fan_chart(monkeypatch):
-    """Drawing takes longer than the rest of a small forecast."""
+    """The chart and the workbook take longer than the rest of a small forecast."""
+    monkeypatch.setattr("macroml.report.outlook_workbook.write_workbook", lambda *arguments: None)
     monkeypatch.setattr("macroml.report.fan_chart.write_fan_chart", lambda *arguments: Path("no chart"))
 
 

@@ -27,8 +27,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from macroml.report.style import in_256_colours
-
 GUIDES = sorted((Path(__file__).resolve().parents[1] / "docs/guides").glob("*.md"))
 
 _PART = re.compile(
@@ -166,7 +164,7 @@ def _run_command(arguments: list[str]) -> Printed:
 
 def store(picture: Picture) -> None:
     picture.stored.parent.mkdir(exist_ok=True)
-    picture.stored.write_bytes(in_256_colours(picture.drawn.read_bytes()))
+    picture.stored.write_bytes(picture.drawn.read_bytes())
 
 
 def refresh(guide: Path) -> None:

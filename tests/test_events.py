@@ -12,6 +12,7 @@ from support import backtest, cli, load_experiment, noise
 import macroml
 from macroml.data.events import chance_of_any
 from macroml.errors import InputError
+from macroml.report.plain import Wording
 from macroml.report.track import track_table
 from macroml.store.track_record import TrackRecord
 from macroml.study.preparation import prepare_study
@@ -119,7 +120,7 @@ def test_rounds_have_news_scenarios_and_a_record():
     assert scenario["forecast"].between(0, 1).all()
     assert "+0." in printed
     assert "% band" not in printed
-    assert "Brier score" in track_table(record, "SOON").header
+    assert "Brier score" in track_table(record, "SOON", Wording({}, "month")).header
     assert "Brier score relative to AR" in cli("table", "results/race/rounds").stdout
 
 

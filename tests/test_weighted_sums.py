@@ -7,7 +7,6 @@ from samples import revised, write_folder
 from support import backtest, cli, cli_csv, load_experiment, noise, refusal, small_spec, write_data, write_spec
 
 import macroml
-import macroml.report.round_files  # which keeps the real writer of the chart
 from macroml.study.preparation import prepare_study
 
 MONTHS = pd.period_range("1990-01", "2002-06", freq="M", name="date")
@@ -57,7 +56,6 @@ def no_drawing(monkeypatch):
         "breakdown.write_breakdown_chart",
         "reasons.write_waterfalls",
         "news.write_news_charts",
-        "outlook_page.write_outlook_page",
     ]
     for writer in writers:
         monkeypatch.setattr(f"macroml.report.{writer}", lambda *arguments: "chart.png")
@@ -332,7 +330,7 @@ def test_rounds_have_the_chart_and_news_of_a_sum():
         folder = macroml.publish(spec, out="out", jobs=1)
     table = pd.read_csv(folder / "parts.csv")
     assert table.loc[table["kind"] == "gap", "contribution"].abs().max() < 1e-9
-    assert (folder / "figures" / "parts.png").exists()
+    assert (folder / "figures" / "parts-SUM.png").exists()
     news = pd.read_csv(folder / "news.csv").query("model == 'Parts'")
     assert {"CORE", "FUEL"} <= set(news["part"])
     assert "spec" not in set(news["part"])

@@ -20,11 +20,16 @@ from macroml.store.notes import summed_up
 
 if TYPE_CHECKING:
     from macroml.live.job import Job
+    from macroml.live.scenarios.overlaying import Overlaying
 
 
-def _table_of(outlook: Outlook, job: "Job", *, best: bool, calendar: str | None) -> pd.DataFrame:
-    """The rows that are asked for, after the outlook's notices. It also draws the fan chart."""
+def _table_of(
+    outlook: Outlook, job: "Job", overlaying: "Overlaying", *, best: bool, calendar: str | None
+) -> pd.DataFrame:
+    """The rows that are asked for, after the outlook's notices. It also writes the fan chart and the workbook."""
+    from macroml.live.summary import cautions_of
     from macroml.report.fan_chart import write_fan_chart
+    from macroml.report.outlook_workbook import write_workbook
 
     if calendar:
         table = outlook.by_calendar(calendar)
@@ -34,13 +39,15 @@ def _table_of(outlook: Outlook, job: "Job", *, best: bool, calendar: str | None)
         table = leaders(outlook.contenders).reset_index(drop=True)
     else:
         table = outlook.contenders
-    for note in outlook.notes():
+    notes = list(outlook.notes())
+    for note in notes:
         notice(note)
     fans = outlook.headline_fans if job.headline_only else outlook.fans
     caption = Caption.of_fans("forecast", fans).retitled(job.titled)
     if fans:
         caption = replace(caption, chart=str(write_fan_chart(list(caption.fans.values()), job.folder)))
-        notice(f"the fan chart is {caption.chart}")
+        workbook = write_workbook(outlook, job, cautions_of(job, overlaying, notes))
+        notice(f"the fan chart is {caption.chart}" + (f", and the workbook is {workbook}" if workbook else ""))
     return caption.put_on(table)
 
 
@@ -107,7 +114,7 @@ def forecast(
             forecasting = Forecasting.of(job, backtest=backtest)
             today = TodaysFit.of(job, [*forecasting.enquiries, *overlaying.enquiries, *breaking_down.enquiries])
             outlook, failures = forecasting.outlook(today, overlaying.overlay(today), levels)
-            table = _table_of(outlook, job, best=best, calendar=calendar) if outlook else None
+            table = _table_of(outlook, job, overlaying, best=best, calendar=calendar) if outlook else None
             breakdown = _charted(breaking_down.table(today, outlook.fans), job) if outlook else None
             if parts:
                 table = breakdown

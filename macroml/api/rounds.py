@@ -107,11 +107,14 @@ def _already_published(last: "Round") -> Path:
 
 
 def _publish(job: "Job", levels: list[int]) -> Path:
+    from macroml.files import write_atomically
     from macroml.live.rounds import fingerprint_of, is_repeat, make_content, record_of_round, refuse_older_data
     from macroml.live.scenarios.effects import Scenarios
     from macroml.live.scenarios.overlaying import Overlaying
     from macroml.report.outlook_page import write_outlook_page
+    from macroml.report.outlook_workbook import outlook_workbook, replace_workbook
     from macroml.report.round_files import write_round_files
+    from macroml.store.ownership import WORKBOOK
     from macroml.store.rounds import ROUNDS, appearing_whole, last_number, only_publisher, rounds_in, write_round
     from macroml.store.track_record import TrackRecord
 
@@ -139,10 +142,13 @@ def _publish(job: "Job", levels: list[int]) -> Path:
         highest_number = max(last_number(rounds), last.record.number if last else 0)
         record = record_of_round(study, content, highest_number + 1, fingerprint)
         folder = rounds / record.folder_name
+        workbook = outlook_workbook(content.outlook, content.summaries, last, content.cautions)
         with appearing_whole(folder) as unfinished:
             published = write_round(unfinished, record, content.forecasts, study.releases.at_own_dates.latest)
             write_round_files(study, content, unfinished)
             write_outlook_page(content, published, TrackRecord(rounds, [*earlier, published]))
+            write_atomically(unfinished / WORKBOOK, workbook)
+    replace_workbook(workbook, job.folder)
     return folder
 
 
@@ -154,7 +160,7 @@ def publish(
     keep_backtest: bool = False,
     **keywords: Unpack[PublishKeywords],
 ) -> Path | dict[str, Path]:
-    """Keep today's forecasts, data and spec in a new folder under `rounds`, with the page outlook.html.
+    """Keep today's forecasts, data and spec in a new folder under `rounds`, with outlook.html and outlook.xlsx.
 
     It gives that folder, or with `each` the folders by value. If the last round has the same data and spec, it
     adds nothing and gives that round's folder.

@@ -17,17 +17,15 @@ from macroml.files import digest
 from macroml.live.breakdown import BreakingDown
 from macroml.live.explanation import Explaining
 from macroml.live.job import Job
-from macroml.live.judgement import Entry
 from macroml.live.news.earlier import since_round
 from macroml.live.news.making import Backtests, Comparing
 from macroml.live.outlook.bands import band_columns
 from macroml.live.outlook.calendar import Calendar
-from macroml.live.outlook.fan import Fan
 from macroml.live.outlook.making import Forecasting
 from macroml.live.outlook.table import Outlook
-from macroml.live.overlay import Stages
 from macroml.live.scenarios.effects import Scenarios
 from macroml.live.scenarios.overlaying import Overlaying
+from macroml.live.summary import Summary, baseline_table, cautions_of, judgement_table, summaries_of
 from macroml.live.today import TodaysFit
 from macroml.notices import notice
 from macroml.releases.base import NO_LIMIT
@@ -45,7 +43,8 @@ _UNCUT = Cut(day=31, months_early=0)
 @dataclass(frozen=True, eq=False)
 class RoundContent:
     outlook: Outlook
-    fans: dict[str, Fan]  # of the headline, by target
+    summaries: dict[str, Summary]  # of the headline, by target
+    cautions: list[str]
     focus: int  # the horizon that the page dwells on
     calendar: pd.DataFrame
     reasons: pd.DataFrame
@@ -200,29 +199,6 @@ def _by_calendar_year(outlook: Outlook) -> pd.DataFrame:
     return table[table["target"].isin(finer) & table["forecast"].notna()]
 
 
-def _stages_table(outlook: Outlook) -> pd.DataFrame:
-    """A row for each forecast of an adjusted headline, with its `Stages` as they are reported."""
-    records = []
-    for name, past in outlook.observed.items():
-        for horizon, stages in outlook.stages(name).items():
-            records.append((name, horizon, past.origin + horizon, *past.reported(np.array(stages))))
-    return pd.DataFrame(records, columns=["target", "horizon", "date", *Stages._fields])
-
-
-def _judgement_table(outlook: Outlook) -> pd.DataFrame:
-    """The entries, each beside its date's headline without and with all of them."""
-    entries = pd.DataFrame(outlook.overlay.entries, columns=Entry._fields).astype({"plus": float, "value": float})
-    table = entries.merge(_stages_table(outlook)).rename(columns={"conditioned": "models", "judged": "headline"})
-    return table[["target", "date", "plus", "value", "reason", "models", "headline"]]
-
-
-def _baseline_table(outlook: Outlook, name: str) -> pd.DataFrame:
-    table = _stages_table(outlook).assign(scenario=name)
-    table["effect"] = table["conditioned"] - table["unconditional"]
-    table["assumption"] = table["target"].map(outlook.overlay.assumptions)
-    return table[["scenario", "target", "date", "unconditional", "conditioned", "effect", "assumption"]]
-
-
 def _comparing(job: Job, last: Round) -> Comparing | InputError:
     """What the news will ask, or else why the two rounds cannot be compared."""
     try:
@@ -270,8 +246,8 @@ def make_content(
         raise InputError(
             f"the headline of {lacking} has no forecast from today", "Update its files, or choose another."
         )
-    slid = _slid_paths(study, last) if last else ()
-    for note in (*outlook.notes(), *slid):
+    notes = [*outlook.notes(), *(_slid_paths(study, last) if last else ())]
+    for note in notes:
         notice(note)
 
     focus = _focus(study, {int(horizon) for fan in fans.values() for horizon in fan.columns["horizon"]})
@@ -279,14 +255,15 @@ def make_content(
     baseline = study.experiment.spec.baseline
     return RoundContent(
         outlook=outlook,
-        fans={name: replace(fan, title=job.titled(fan.title)) for name, fan in fans.items()},
+        summaries=summaries_of(outlook, job, last),
+        cautions=cautions_of(job, overlaying, notes),
         focus=focus,
         calendar=_by_calendar_year(outlook),
         reasons=explaining.table(today, outlook.overlay, past=past, horizon=focus),
         scenarios=scenarios.table(today, outlook, with_headline=True) if scenarios else None,
         news=_news(comparing, today, outlook) if comparing else None,
-        judgement=_judgement_table(outlook),
-        baseline=_baseline_table(outlook, baseline) if baseline else None,
+        judgement=judgement_table(outlook),
+        baseline=baseline_table(outlook, baseline) if baseline else None,
         breakdown=breaking_down.table(today, fans),
     )
 

@@ -24,21 +24,31 @@ from macroml.study.study import Study
 T = TypeVar("T")
 
 
+def _targets_by_origin(study: Study, cells: list[Cell]) -> list[list[str]]:
+    """These cells' targets, with those together that have the same origin for the same reason."""
+    alike: dict[tuple[int, str], list[str]] = {}
+    for name in dict.fromkeys(cell.target_name for cell in cells):
+        alike.setdefault((study.today[name].origin, study.today[name].why), []).append(name)
+    return [alike[key] for key in sorted(alike)]
+
+
+def notes_on_today(study: Study, cells: list[Cell]) -> list[str]:
+    """On what these cells' forecasts see, where the study's own notes do not say it."""
+    notes = [note for cell in cells for note in study.today[cell.target_name].notes]
+    for names in _targets_by_origin(study, cells):
+        their_cells = [cell for cell in cells if cell.target_name in names]
+        notes += origin_notes(study.experiment, their_cells, study.today[names[0]].snapshot)
+    return [note for note in dict.fromkeys(notes) if note not in study.notes]
+
+
 def announce_today(study: Study, cells: list[Cell]) -> None:
     """Say from which origin each of these cells' targets is forecast, and what the forecast sees."""
-    days = {cell.target_name: study.today[cell.target_name] for cell in cells}
-    targets_by_origin: dict[tuple[int, str], list[str]] = {}
-    for name, today in days.items():
-        targets_by_origin.setdefault((today.origin, today.why), []).append(name)
-    notes = [note for today in days.values() for note in today.notes]
-    for (origin, why), names in sorted(targets_by_origin.items()):
-        note = f"the origin for {listing(names)} is {study.label(origin)}{why}"
-        notice(note if why else Routine(note))
-        their_cells = [cell for cell in cells if cell.target_name in names]
-        notes += origin_notes(study.experiment, their_cells, days[names[0]].snapshot)
-    for note in dict.fromkeys(notes):
-        if note not in study.notes:
-            notice(note)
+    for names in _targets_by_origin(study, cells):
+        today = study.today[names[0]]
+        note = f"the origin for {listing(names)} is {study.label(today.origin)}{today.why}"
+        notice(note if today.why else Routine(note))
+    for note in notes_on_today(study, cells):
+        notice(note)
 
 
 def todays_cells(study: Study, filters: Filters) -> tuple[list[Cell], list[int]]:

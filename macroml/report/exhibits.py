@@ -270,9 +270,8 @@ class ReportFigures:
         """For published rounds, each one's path against the data."""
         run = self.view.run
         if isinstance(run, TrackRecord):
-            yield Exhibit(
-                "rounds", track.CAPTION, track.track_figure(run, list(self.view.forecasts["target"].unique()))
-            )
+            targets = list(self.view.forecasts["target"].unique())
+            yield Exhibit("rounds", track.CAPTION, track.track_figure(run, targets, fans={}))
 
 
 class Kind(NamedTuple):

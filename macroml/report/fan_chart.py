@@ -12,7 +12,20 @@ from matplotlib.figure import Figure
 from macroml.live.outlook.fan import Fan
 from macroml.report.forecast_figures import draw_event, zoom
 from macroml.report.outlook import rounding_of
-from macroml.report.style import COLOURS, GREY, MARKERS, grid, legend_below, save, short, styled, time_axis, years
+from macroml.report.plain import plain_date
+from macroml.report.style import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    grid,
+    legend_below,
+    save,
+    short,
+    styled,
+    time_axis,
+    write_title,
+    years,
+)
 
 MOST_PANELS = 12
 _MOST_STACKED = 3  # panels, beyond which they stand in two columns
@@ -93,7 +106,7 @@ def _draw_thresholds(axes: Axes, fan: Fan, handles: dict[str, Any]) -> None:
 
 def _mark_last_forecast(axes: Axes, fan: Fan) -> None:
     value = fan.columns["forecast"][-1]
-    text = f"{rounding_of(fan)(value).replace('-', '−')}\n{fan.dates[-1]}"
+    text = f"{rounding_of(fan)(value).replace('-', '−')}\n{plain_date(fan.dates[-1])}"
     place = (years(fan.dates)[-1], value)
     axes.annotate(
         text, place, (4, 0), textcoords="offset points", va="center", size=_SMALL_TYPE, color=_FORECAST_COLOUR
@@ -104,7 +117,7 @@ def _write_headings(axes: Axes, fan: Fan, line_width: int) -> None:
     first = fan.dates[0]
     last = fan.dates[-1]
     periods = str(first) if first == last else f"{first} to {last}"
-    axes.set_title(short(fan.title, line_width * 2 // 3), loc="left", weight="bold", size=9.5, pad=14)
+    write_title(axes, short(fan.title, line_width * 2 // 3))
     axes.annotate(fan.units, (0, 1), (0, 4), "axes fraction", "offset points", size=7.5, color=GREY)
     caption = [short(f"Forecast for {periods}, {fan.basis}.", line_width), short(f"{fan.contender}.", line_width)]
     axes.set_xlabel("\n".join(caption), loc="left", size=_SMALL_TYPE, color=GREY, multialignment="left")

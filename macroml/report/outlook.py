@@ -50,10 +50,11 @@ _EVENT_WORDS = {  # by aggregate, what comes before the figures and before each 
 
 Row = Mapping[str, Any]
 Rounding = Callable[[float], str]
+Dating = Callable[[pd.Period], str]
 Detail = Literal["short", "headline", "best", "all"]  # how much `macroml forecast` prints
 
 
-def _rounding_by_band(values: pd.Series, upper_ends: pd.Series) -> Rounding:
+def rounding_by_band(values: pd.Series, upper_ends: pd.Series) -> Rounding:
     """No more decimals than the usual width of the bands warrants. Without a band, they suit the values."""
     reaches = (upper_ends - values).dropna()
     if not reaches.any():
@@ -74,7 +75,13 @@ def rounding_of(fan: Fan) -> Rounding:
     if fan.event:
         return _chance
     rows = pd.DataFrame(fan.columns)
-    return _rounding_by_band(rows["forecast"], rows[f"upper_{fan.levels[-1]}"])
+    return rounding_by_band(rows["forecast"], rows[f"upper_{fan.levels[-1]}"])
+
+
+def level_rounding_of(fan: Fan) -> Rounding:
+    """The same for the level that it implies."""
+    rows = pd.DataFrame(fan.columns)
+    return rounding_by_band(rows["level"], rows[f"level_upper_{fan.levels[-1]}"])
 
 
 def fine_rounding_of(fan: Fan) -> Rounding:
@@ -112,29 +119,29 @@ def probability_entry(value: float) -> Number:
 # Sentences
 
 
-def _event_in_words(fan: Fan, stated: list[Row]) -> str:
+def _event_in_words(fan: Fan, stated: list[Row], dated: Dating) -> str:
     opening, when = _EVENT_WORDS[fan.event]
-    figures = " and ".join(f"{_chance(row['forecast'])} {when} {row['date']}" for row in stated)
+    figures = " and ".join(f"{_chance(row['forecast'])} {when} {dated(row['date'])}" for row in stated)
     happened = "It happened" if fan.history[-1] else "It did not happen"
-    return f"{opening} {figures}. {happened} in {fan.past_dates[-1]}, the last date on record."
+    return f"{opening} {figures}. {happened} in {dated(fan.past_dates[-1])}, the last date on record."
 
 
-def forecast_in_words(fan: Fan, horizon: int, written: Rounding) -> str:
+def forecast_in_words(fan: Fan, horizon: int, written: Rounding, dated: Dating = str) -> str:
     """The forecast for the first date and for one more, with the band of that one. It begins with the figure."""
     rows = rows_by_horizon(fan)
     first = rows[min(rows)]
     focus = rows.get(horizon, first)
     stated = [first] if first is focus else [first, focus]
     if fan.event:
-        return _event_in_words(fan, stated)
-    words = " and ".join(f"{written(row['forecast'])} in {row['date']}" for row in stated)
+        return _event_in_words(fan, stated, dated)
+    words = " and ".join(f"{written(row['forecast'])} in {dated(row['date'])}" for row in stated)
     level = fan.levels[-1]
     if np.isfinite(focus[f"upper_{level}"]):
         which = "" if first is focus else " for the latter"
         words += f", with a {level}% band{which} of {band_entry(focus, level, written).text}"
     last_figure = fan.history[-1]  # zero for a change from the origin, and unknown for a change from a gap
     if np.isfinite(last_figure) and last_figure != 0:
-        words += f". The last figure was {written(last_figure)}, in {fan.past_dates[-1]}"
+        words += f". The last figure was {written(last_figure)}, in {dated(fan.past_dates[-1])}"
     return f"{words}."
 
 
@@ -142,6 +149,11 @@ def _mean_ratio(fan: Fan) -> float:
     """Its score over the benchmark's, as a geometric mean over the horizons. It is NaN without a backtest."""
     ratios = fan.scored(np.array(fan.scores.get("relative_rmse", [])))
     return float(np.prod(ratios ** (1 / len(ratios)))) if len(ratios) else np.nan
+
+
+def has_lost(fan: Fan) -> bool:
+    """Whether the backtest's sentence says that the benchmark did better."""
+    return round(_mean_ratio(fan), 2) > 1
 
 
 def _against_benchmark(fan: Fan, scores: pd.DataFrame) -> str:
@@ -207,7 +219,7 @@ def _path_table(
         if with_coverage:
             columns.append(("covered", [_share(row[f"coverage_{level}"]) for row in records]))
     if rows["level"].notna().any() and not np.allclose(rows["level"], rows["forecast"]):
-        level_written = _rounding_by_band(rows["level"], rows[f"level_upper_{fan.levels[-1]}"])
+        level_written = rounding_by_band(rows["level"], rows[f"level_upper_{fan.levels[-1]}"])
         columns.append(("level", [Number(level_written(row["level"])) for row in records]))
     for threshold in fan.thresholds:
         name = probability_column(threshold)
@@ -253,7 +265,7 @@ def calendar_table(rows: pd.DataFrame, fan: Fan) -> Table:
     body: list[list[Entry]] = []
     for measure in fan.calendar_measures:
         own = rows[rows["measure"] == measure]
-        written = _rounding_by_band(own["forecast"], own[f"upper_{fan.levels[-1]}"])
+        written = rounding_by_band(own["forecast"], own[f"upper_{fan.levels[-1]}"])
         for row in own.to_dict("records"):
             bands = [band_entry(row, level, written) for level in fan.levels]
             figures = [Number(written(row["forecast"])), *bands, _share(row["known"])]

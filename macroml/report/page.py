@@ -27,6 +27,7 @@ _OPEN_ROWS = 45  # a longer table starts folded
 _MOST_ROWS = 150  # of a diagnostic table; a larger run shows its leading contenders
 _DEEPEST_SHADE = 0.24  # how far from the middle of the colour map a cell may go, and stay pale enough for black type
 _SPEC_WIDTH = 110  # characters
+_TARGETS_PER_WORKER = 4  # the figures of fewer are saved in the time that a worker takes to start
 
 
 class _SavedFigure(NamedTuple):
@@ -77,7 +78,7 @@ def _save_figures(figures: ReportFigures, folder: Path) -> dict[str, list[_Saved
     captions: dict[str, dict[str, str]] = defaultdict(dict)  # by section and name
     taken_names: set[str] = set()
     target_count = figures.view.table["target"].nunique()
-    with saving(most_workers=target_count - 1) as saver:  # a worker takes as long to start as one target's figures
+    with saving(most_workers=target_count // _TARGETS_PER_WORKER) as saver:
         for section, exhibit in exhibits(figures):
             name = file_name(exhibit.name, taken_names)
             captions[section][name] = exhibit.caption
@@ -86,7 +87,7 @@ def _save_figures(figures: ReportFigures, folder: Path) -> dict[str, list[_Saved
     sections = defaultdict(list)
     for section, by_name in captions.items():
         for name, caption in by_name.items():
-            png = base64.b64encode(saver.previews[folder / name]).decode()
+            png = base64.b64encode(saver.pictures[folder / name]).decode()
             sections[section].append(_SavedFigure(name, caption, png))
     return sections
 

@@ -10,7 +10,6 @@ import yaml
 
 from macroml.files import write_atomically
 from macroml.live.rounds import RoundContent
-from macroml.report.breakdown import write_breakdown_chart
 from macroml.report.formats import write_csv
 from macroml.study.study import Study
 
@@ -45,8 +44,6 @@ def write_round_files(study: Study, content: RoundContent, folder: Path) -> None
     for name, table in tables.items():
         if table is not None and len(table):
             _write_table(folder / f"{name}.csv", content.outlook.view.for_output(table))
-    if content.breakdown is not None:
-        write_breakdown_chart(content.breakdown, folder)
     values = {key: value for key, value in study.experiment.document.values.items() if key != "profiles"}
     spec = yaml.safe_dump(_plain(values), sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_atomically(folder / "spec.yaml", spec.encode())

@@ -66,10 +66,10 @@ def _worker_count(most: int) -> int:
 
 
 class Saver:
-    """Writes figures as PDF and PNG. By the end of `saving`, `previews` has the small PNG of each, by its stem."""
+    """Writes figures as PDF and PNG. By the end of `saving`, `pictures` has the PNG of each, by its stem."""
 
     def __init__(self, workers: list[Any]) -> None:
-        self.previews: dict[Path, bytes] = {}
+        self.pictures: dict[Path, bytes] = {}
         self._workers = workers
         self._handed_out: dict[Path, _HandedOut] = {}
 
@@ -103,7 +103,7 @@ class Saver:
 
     def _write(self, rendering: Rendering, stem: Path) -> None:
         rendering.write(stem)
-        self.previews[stem] = rendering.preview
+        self.pictures[stem] = rendering.png
 
 
 @contextmanager

@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 import pandas as pd
+import pypdfium2
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
@@ -46,11 +48,21 @@ _BENCHMARK_COLOUR = "#999999"
 _PEAK_COLOUR = "#CCCCCC"
 _WIDTH = 7.2  # inches
 _LEGEND_HEIGHT = 0.7  # inches
+_LEGEND_LINE = 0.17  # inches
+_NARROW_WIDTH = 4.0  # inches, of a figure for phones
+_NARROW_HEIGHT = 2.5
+_NARROW_TITLE = 38  # characters on one of its lines
+_NARROW_NAME = 24  # and in one of its legend's two columns
 _NARROW_PANEL = 0.3  # as a share of the figure's width; a narrower panel gets fewer ticks
 _FIRST_YEAR = 1970  # from which pandas counts periods
 _LONGEST_FILE_NAME = 80
 _NOTEBOOK_DPI = 120
 _SAVED_DPI = 200
+_POINTS_PER_INCH = 72
+_WHOLE_FONT = "DejaVu Sans"  # matplotlib's own
+_LATIN_FONT = "DejaVu Latin"
+_LATIN_CODES = [*range(ord(" "), ord("ÿ") + 1), *map(ord, "−–—…‘’€")]
+_IDS_OF_FONT_NAMES = (1, 3, 4, 6, 16)  # in a TrueType file's table of names
 # For the scripts that matplotlib's own font lacks: those that come with Windows, with macOS and with Linux.
 _FALLBACK_FONTS = (
     *("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Leelawadee UI", "Nirmala UI"),
@@ -60,6 +72,7 @@ _FALLBACK_FONTS = (
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
+    "axes.titley": 1.0,  # so that no panel is measured to place its title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -68,6 +81,7 @@ _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a name stays a dollar sign
     "pdf.fonttype": 42,  # TrueType, so that the text can be searched and edited
 }
+_WHILE_SAVING: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False, "text.hinting": "none"}
 
 
 # The look
@@ -82,7 +96,7 @@ def _installed_fallbacks() -> list[str]:
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw in our style. A letter that no font has gets one notice when it is saved, and no warning here."""
-    families = dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed_fallbacks()])
+    families = dict.fromkeys([*matplotlib.rcParams["font.family"], _WHOLE_FONT, *_installed_fallbacks()])
     with matplotlib.rc_context(_STYLE | {"font.family": list(families)}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         yield
@@ -179,6 +193,29 @@ def legend_below(figure: Figure, handles: dict[str, Any], columns: int = 4) -> N
     figure.legend(list(handles.values()), names, loc="outside lower center", ncols=per_row)
 
 
+def for_phones(figure: Figure) -> Figure:
+    """A figure of one panel, made so narrow that its type can be read on a phone. It loses its caption."""
+    (axes,) = figure.axes
+    legend = axes.get_legend() or figure.legends[0]
+    legend.remove()
+    names = [short(text.get_text(), _NARROW_NAME) for text in legend.get_texts()]
+    columns = 3 if max(map(len, names)) <= _NARROW_NAME * 2 // 3 else 2
+    handles: list[Any] = legend.legend_handles
+    figure.legend(handles, names, loc="outside lower center", ncols=columns)
+    legend_lines = sum(name.count("\n") + 1 for name in names) / columns
+    figure.set_size_inches(_NARROW_WIDTH, _NARROW_HEIGHT + _LEGEND_LINE * legend_lines)
+    write_title(axes, short(axes.get_title("left"), _NARROW_TITLE))
+    axes.set_xlabel("")
+    for note in axes.texts:
+        note.set_fontsize(LABEL_SIZE)
+    return figure
+
+
+def write_title(axes: Axes, title: str) -> None:
+    """It leaves room for a line of units."""
+    axes.set_title(title, loc="left", weight="bold", size=9.5, pad=14)
+
+
 def years(dates: Sequence[pd.Period] | pd.Series) -> Array:
     """The start of each period as a year with a fraction, such as 2008.75, which is how a time axis counts."""
     index = pd.PeriodIndex(dates)
@@ -215,7 +252,6 @@ class Rendering(NamedTuple):
 
     pdf: bytes
     png: bytes
-    preview: bytes  # the PNG in 256 colours, which is a third of the size; empty unless it was asked for
     letters_without_font: str
 
     def write(self, stem: Path) -> None:
@@ -229,21 +265,58 @@ class Rendering(NamedTuple):
             )
 
 
-def _content(figure: Figure, kind: str, **options: Any) -> bytes:
+def _latin_subset(path: Path) -> bytes:
+    """A font with only its Latin letters, its signs and its kerning, as the family `_LATIN_FONT`."""
+    from fontTools import subset
+
+    options = subset.Options(layout_features=[], legacy_kern=True, hinting=False, name_IDs=["*"])
+    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
+    font = subset.load_font(path, options)
+    subsetter = subset.Subsetter(options)
+    subsetter.populate(unicodes=_LATIN_CODES)
+    subsetter.subset(font)
+    for record in font["name"].names:
+        if record.nameID in _IDS_OF_FONT_NAMES:
+            record.string = re.sub("DejaVu( ?)Sans", r"DejaVu\1Latin", str(record))
     content = io.BytesIO()
-    figure.savefig(content, format=kind, **options)
+    font.save(content)
     return content.getvalue()
 
 
-def in_256_colours(png: bytes) -> bytes:
-    """The picture in as few colours as a chart needs. Its file is then about a third of the size."""
-    image = Image.open(io.BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+@cache
+def _add_latin_font() -> None:
+    """Cutting matplotlib's font of 6,000 letters down for a PDF takes longer than drawing, so most of that is kept."""
+    for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+        path = Path(matplotlib.get_cachedir(), f"macroml-latin-{name}")
+        if not path.exists():
+            write_atomically(path, _latin_subset(Path(matplotlib.get_data_path(), "fonts", "ttf", name)))
+        font_manager.fontManager.addfont(path)
+
+
+def _lay_out(figure: Figure) -> None:
+    """Place everything once and for all. With any engine, even the one called "none", saving would draw twice."""
+    for axes in figure.axes:
+        axes.spines[:].set_in_layout(False)  # each would work out its ticks again
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0, 0)  # or every tick would be measured, to keep nothing clear of them
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
+def _picture_of(pdf: bytes) -> bytes:
+    """The page as a PNG in 256 colours, which are enough for a chart. That is far quicker than drawing it again."""
+    with pypdfium2.PdfDocument(pdf) as document:
+        page = document[0].render(scale=_SAVED_DPI / _POINTS_PER_INCH).to_pil()
+    image = page.quantize(method=Image.Quantize.FASTOCTREE)
     palette = np.reshape(image.getpalette() or [], (-1, 3))
     palette[palette.min(axis=1) >= _NEARLY_WHITE] = _WHITE  # the background was averaged with its neighbours
     image.putpalette(palette.ravel().tolist())
-    small = io.BytesIO()
-    image.save(small, "png")
-    return small.getvalue()
+    png = io.BytesIO()
+    image.save(png, "png", dpi=(_SAVED_DPI, _SAVED_DPI))
+    return png.getvalue()
 
 
 def _letters_without_font(figure: Figure) -> str:
@@ -260,19 +333,19 @@ def _letters_without_font(figure: Figure) -> str:
     return "".join(sorted(lacking))
 
 
-def rendered(figure: Figure, with_preview: bool = True) -> Rendering:
+def rendered(figure: Figure) -> Rendering:
     """The figure as PDF and PNG."""
-    pdf = _content(figure, "pdf", metadata={"CreationDate": None})
-    # It is now laid out. With any engine, even the one called "none", matplotlib would draw it twice.
-    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-        png = _content(figure, "png", dpi=_SAVED_DPI)
-    preview = in_256_colours(png) if with_preview else b""
-    return Rendering(pdf, png, preview, _letters_without_font(figure))
+    _add_latin_font()
+    fonts = [_LATIN_FONT if name == _WHOLE_FONT else name for name in matplotlib.rcParams["font.sans-serif"]]
+    pdf = io.BytesIO()
+    with matplotlib.rc_context(_WHILE_SAVING | {"font.sans-serif": fonts}):
+        _lay_out(figure)
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Rendering(pdf.getvalue(), _picture_of(pdf.getvalue()), _letters_without_font(figure))
 
 
-def save(figure: Figure, stem: Path, with_preview: bool = False) -> bytes:
-    """Write the figure as PDF and PNG, and return its preview if that is asked for."""
-    rendering = rendered(figure, with_preview)
+def save(figure: Figure, stem: Path) -> bytes:
+    """Write the figure as PDF and PNG, and return the PNG."""
+    rendering = rendered(figure)
     rendering.write(stem)
-    return rendering.preview
+    return rendering.png

@@ -1,6 +1,6 @@
 """The track record of the published headline, as a table and as a chart of each round's path against the data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,19 @@ from matplotlib.figure import Figure
 from macroml.arrays import Array
 from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
 from macroml.evaluation.accuracy import relative_rmse, rmse
+from macroml.live.outlook.fan import Fan
 from macroml.report.forecast_figures import draw_event, zoom
-from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, years
+from macroml.report.plain import Wording, with_minus
+from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, write_title, years
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
 from macroml.store.rounds import Round
 from macroml.store.run import quantile_columns
 from macroml.store.track_record import TrackRecord, series_in
 
-CAPTION = "Each round's headline, from the last figure that it had, against the newest data."
+CAPTION = "Each round's forecast, from the last figure that it had, against the newest data."
 _MOST_TARGETS = 12
 _MOST_ROUNDS = 36
+_ERROR_DIGITS = 2
 _PERIODS_BEFORE = 12  # of data before the first round
 _PANEL_HEIGHT = 2.4  # inches
 
@@ -44,7 +47,7 @@ def _on_newest_base(record: TrackRecord, name: str, published: Round, path: Arra
     return path
 
 
-def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, Any]) -> None:
+def _draw_target(axes: Axes, record: TrackRecord, name: str, fan: Fan | None, handles: dict[str, Any]) -> None:
     target = record.target(name)
     in_levels = target.aggregate == "change"
     rounds = [each for each in record.rounds_of(name) if name in set(each.headline["target"])][-_MOST_ROUNDS:]
@@ -73,37 +76,47 @@ def _draw_target(axes: Axes, record: TrackRecord, name: str, handles: dict[str, 
 
     manifest = record.manifest
     units = "level" if in_levels else target.units(manifest.per_year, manifest.horizons)
-    axes.set_title(short(target.label or name, 60), loc="left", weight="bold", size=9.5, pad=14)
+    if fan and not in_levels:
+        units = fan.units
+    write_title(axes, short(fan.title if fan else target.label or name, 60))
     axes.annotate(units, (0, 1), (0, 4), "axes fraction", "offset points", size=7.5, color=GREY)
     time_axis(axes)
 
 
-def track_figure(record: TrackRecord, targets: Sequence[str]) -> Figure:
-    """A panel for each of the first `_MOST_TARGETS` targets."""
+def track_figure(record: TrackRecord, targets: Sequence[str], fans: Mapping[str, Fan]) -> Figure:
+    """A panel for each of the first `_MOST_TARGETS` targets. One that has a fan takes its headings from that."""
     targets = targets[:_MOST_TARGETS]
     handles: dict[str, Any] = {}
     with styled():
         figure, panels = grid(len(targets), height=_PANEL_HEIGHT, across=1 if len(targets) <= 3 else 2)
         for axes, name in zip(panels, targets, strict=True):
-            _draw_target(axes, record, name, handles)
+            _draw_target(axes, record, name, fans.get(name), handles)
         legend_below(figure, handles)
     return figure
 
 
-def _brier_table(rows: pd.DataFrame, benchmark: str) -> Table:
+def against(ratio: float) -> str:
+    """A score over the benchmark's, in words."""
+    if not np.isfinite(ratio):
+        return ""
+    gap = f"{abs(ratio - 1):.0%}"
+    return "the same" if gap == "0%" else f"{gap} {'lower' if ratio < 1 else 'higher'}"
+
+
+def _brier_table(rows: pd.DataFrame, benchmark: str, wording: Wording) -> Table:
     """The record of an event, from rows with the headline's `error` and the benchmark's, `rival`."""
     body: list[list[Entry]] = []
     for horizon, own in rows.groupby("horizon"):
         with_rival = own.dropna(subset="rival")
         ratio = relative_rmse(with_rival["error"], with_rival["rival"]) ** 2
-        counts = [str(horizon), str(len(own)), f"{own['actual'].sum():g}"]
-        figures = [f"{own['forecast'].mean():.0%}", decimals(rmse(own["error"]) ** 2), decimals(ratio)]
-        body.append([*map(Number, counts + figures)])
-    header = ["horizon", "outcomes", "it happened", "mean probability", "Brier score", f"over {benchmark}'s"]
+        counts = [str(len(own)), f"{own['actual'].sum():g}"]
+        figures = [f"{own['forecast'].mean():.0%}", decimals(rmse(own["error"]) ** 2), against(ratio)]
+        body.append([wording.ahead(horizon), *map(Number, counts + figures)])
+    header = ["Ahead", "Outcomes", "It happened", "Mean probability", "Brier score", f"Against {benchmark}"]
     return Table("", header, body, 1)
 
 
-def track_table(record: TrackRecord, name: str) -> Table | None:
+def track_table(record: TrackRecord, name: str, wording: Wording) -> Table | None:
     """The headline's errors by horizon, beside the benchmark's. There is none until an outcome has arrived."""
     rows = record.forecasts()
     rows = rows[(rows["target"] == name) & rows["actual"].notna()]
@@ -120,8 +133,8 @@ def track_table(record: TrackRecord, name: str) -> Table | None:
     )
 
     if record.target(name).event:
-        return _brier_table(rows, str(benchmark))
-    written = rounding(rows["error"])
+        return _brier_table(rows, str(benchmark), wording)
+    written = with_minus(rounding(rows["error"], _ERROR_DIGITS))
     lowest, *_, highest = quantile_columns(rows)
     body: list[list[Entry]] = []
     for horizon, own in rows.groupby("horizon"):
@@ -129,8 +142,8 @@ def track_table(record: TrackRecord, name: str) -> Table | None:
         ratio = relative_rmse(with_rival["error"], with_rival["rival"])
         with_band = own.dropna(subset=lowest)
         held = with_band["actual"].between(with_band[lowest], with_band[highest]).sum()
-        figures = [str(len(own)), written(own["error"].mean()), written(rmse(own["error"])), decimals(ratio)]
-        body.append([Number(str(horizon)), *map(Number, figures), Number(f"{held} of {len(with_band)}")])
+        figures = [str(len(own)), written(own["error"].mean()), written(rmse(own["error"])), against(ratio)]
+        body.append([wording.ahead(horizon), *map(Number, figures), Number(f"{held} of {len(with_band)}")])
     level = float(highest[1:]) - float(lowest[1:])
-    header = ["horizon", "outcomes", "mean error", "RMSE", f"RMSE over {benchmark}'s", f"in the {level:g}% band"]
+    header = ["Ahead", "Outcomes", "Mean error", "Typical error", f"Against {benchmark}", f"In the {level:g}% band"]
     return Table("", header, body, 1)

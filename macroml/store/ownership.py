@@ -18,6 +18,7 @@ from macroml.store.rounds import is_named_rounds, is_round, is_track_record
 
 FIGURES = "figures"
 REPORT = "report.html"
+WORKBOOK = "outlook.xlsx"
 OF_EVERY_RUN = (NOTES, "failures.log")
 _OWNED = ".macroml"  # lists the outputs that are macroml's, one to a line
 _HASH = "[0-9a-f]" * DIGEST_LENGTH

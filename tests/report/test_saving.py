@@ -49,7 +49,7 @@ def test_a_faulty_worker_loses_no_figure(fault):
     expected = rendered(figure_of(2))
     assert len(list(Path().glob("slope-*"))) == 4
     assert Path("slope-2.pdf").read_bytes() == expected.pdf
-    assert saver.previews[Path("slope-2")] == expected.preview
+    assert saver.pictures[Path("slope-2")] == expected.png
 
 
 def test_a_figure_that_cannot_be_pickled_is_saved_here():

@@ -458,7 +458,7 @@ def test_a_headline_that_lacks_the_longest_horizon_is_published(frame):
     pd.DataFrame({"origin": frame.index, "horizon": 1, "forecast": 2.5}).to_csv("staff.csv", index=False)
     spec = spec_of(models=["AR", {"model": "Outside", "name": "Staff", "source": "staff.csv"}], headline="Staff")
     page = (publish(frame, spec) / "outlook.html").read_text(encoding="utf-8")
-    assert "in 2002-07" in page
+    assert "in Jul 2002" in page
     with pytest.raises(InputError, match="no forecast at these horizons"):
         macroml.explain(spec, headline=True, horizons=3, jobs=1)
 

@@ -83,6 +83,16 @@ class Calendar:
         year_earlier = levels[..., -rows - per_year : -per_year].mean(axis=-1)
         return 100 * (now / np.where(year_earlier > 0, year_earlier, np.nan) - 1)
 
+    def past(self, kind: str) -> pd.Series:
+        """One of the `MEASURES` of each period that the data has whole."""
+        levels = pd.Series(self._past, self.observed.levels.index)
+        periods = levels.groupby(levels.index.asfreq(CALENDARS[self.name]))
+        figures = (periods.last() if kind.startswith("end") else periods.mean())[periods.count() == self.length]
+        if not kind.endswith("growth"):
+            return figures
+        year_earlier = figures.shift(12 // MONTHS_IN[CALENDARS[self.name]])
+        return 100 * (figures / year_earlier.where(year_earlier > 0) - 1)
+
     def rows(self, target: str, path: LevelPath, levels: Sequence[int]) -> Iterator[dict[str, object]]:
         """A row of the calendar table for each period and measure."""
         for end in self.ends(path.horizons):
