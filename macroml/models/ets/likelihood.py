@@ -11,24 +11,20 @@ Koehler, Ord and Snyder 2008, chapter 10), and statsmodels has the same.
 """
 
 import itertools
-import math
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads `optimize` only when it is used
-from scipy.linalg.lapack import dgesv
 
 from macroml.arrays import Array
-from macroml.models.ets.smoothing import LEVEL, SEASONS, SLOPE, effects_of_starts, smooth
+from macroml.models.ets.smoothing import LEVEL, SEASONS, SLOPE, best_start, log_variance, smooth
 
 _SHARE_LIMITS = (0.0001, 0.9999)
 _DAMPING_LIMITS = (0.8, 0.98)
 _STARTS = ((0.02, 0.2, 0.5, 0.9), (0.01, 0.3), (0.05, 0.8), (0.82, 0.97))  # of each share; every mix is tried
 _CLIMBS = 3  # from this many of the best mixes, as the likelihood often has several peaks
 _DIFFERENCE_STEP = 1e-7  # of a share, for the derivatives
-_LEAST_VARIANCE = 1e-14  # for a series that the model fits exactly
-_RIDGE = 1e-12  # the share added to each sum of squares, for starts whose effects repeat one another
 _TOLERANCE = 1e-7  # the search ends when a step lowers the log variance by less
 _ROUNDING = 1e-4  # by which a root may pass the unit circle
 
@@ -132,37 +128,27 @@ class _Likelihood:
 
         # The level stands for the last season's effect, which therefore starts at zero.
         slope = [] if form.trend == "none" else [SLOPE]
-        estimated = [LEVEL, *slope, *range(SEASONS, SEASONS + self.cycle - 1)]
-        self.unit_starts = np.eye(SEASONS + self.cycle)[estimated]
+        self.estimated = np.array([LEVEL, *slope, *range(SEASONS, SEASONS + self.cycle - 1)])
 
-    def best_start(self, shares: Array) -> Array:
+    def best_start(self, weights: Array) -> Array:
         """The starting state with the least squared errors."""
-        weights = _weights(shares)
-        from_zero, _ = smooth(self.z, np.zeros(SEASONS + self.cycle), weights)
-        effects = effects_of_starts(self.unit_starts, weights, len(self.z))
-        squares = effects @ effects.T
-        squares.flat[:: len(squares) + 1] *= 1 + _RIDGE
-        _, _, sizes, _ = dgesv(squares, effects @ from_zero)  # LAPACK is called directly, for thousands of systems
-        return -sizes @ self.unit_starts
-
-    def log_variance(self, shares: Array, start: Array) -> float:
-        """The log of the mean squared error."""
-        errors, _ = smooth(self.z, start, _weights(shares))
-        return math.log(errors.dot(errors) / len(errors) + _LEAST_VARIANCE)
+        return best_start(self.z, self.estimated, self.cycle, weights)
 
     def least_log_variance(self, shares: Array) -> float:
         """The log variance from the best start."""
-        return self.log_variance(shares, self.best_start(shares))
+        weights = _weights(shares)
+        return log_variance(self.z, self.best_start(weights), weights)
 
     def with_gradient(self, shares: Array) -> tuple[float, Array]:
         """The least log variance, and its derivatives. A small change in the best start has no effect on them."""
-        start = self.best_start(shares)
-        least = self.log_variance(shares, start)
+        weights = _weights(shares)
+        start = self.best_start(weights)
+        least = log_variance(self.z, start, weights)
         gradient = np.zeros(len(shares))
         for share in self.searched:
             moved = shares.copy()
             moved[share] += _DIFFERENCE_STEP
-            gradient[share] = (self.log_variance(moved, start) - least) / _DIFFERENCE_STEP
+            gradient[share] = (log_variance(self.z, start, _weights(moved)) - least) / _DIFFERENCE_STEP
         return least, gradient
 
     def is_stable(self, shares: Array) -> bool:
@@ -197,16 +183,15 @@ def estimate(z: Array, form: Form, per_year: int) -> Fit:
             "set seasonal: false, or start the test period later"
         )
     likelihood = _Likelihood(z, form, per_year)
-    shares = likelihood.maximum()
-    start = likelihood.best_start(shares)
-    weights = _weights(shares)
+    weights = _weights(likelihood.maximum())
+    start = likelihood.best_start(weights)
     _, end = smooth(z, start, weights)
-    log_variance = likelihood.log_variance(shares, start)
+    least_log_variance = log_variance(z, start, weights)
 
     # As in statsmodels, the variance and every season count as estimated.
-    estimated = len(likelihood.searched) + len(likelihood.unit_starts) + form.seasonal + 1
-    deviance = values * (np.log(2 * np.pi) + log_variance + 1)
+    estimated = len(likelihood.searched) + len(likelihood.estimated) + form.seasonal + 1
+    deviance = values * (np.log(2 * np.pi) + least_log_variance + 1)
     spare_values = values - estimated - 1
     aicc = deviance + 2 * estimated * values / spare_values if spare_values > 0 else np.inf
     state = State(end[LEVEL], end[SLOPE], end[SEASONS:])
-    return Fit(state, Weights._make(weights), np.exp(log_variance), aicc)
+    return Fit(state, Weights._make(weights), np.exp(least_log_variance), aicc)
