@@ -60,9 +60,10 @@ def write_products(left: Array, right: Array, products: Array) -> None:
                 fourth = _plus_products(fourth, left[min(i + 3, last_left), at], others)
 
             block = (first, second, third, fourth)
-            for down in range(min(_DOWN, len(left) - i)):
-                for across in range(min(_ACROSS, len(right) - j)):
-                    products[i + down, j + across] = block[down][across]
+            for down in range(_DOWN):
+                for across in range(_ACROSS):
+                    if i + down <= last_left and j + across <= last_right:
+                        products[np.uint64(i + down), np.uint64(j + across)] = block[down][across]
 
 
 @inlined

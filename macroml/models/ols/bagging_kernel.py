@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.jit import vectorised
+from macroml.kernels.jit import helper, vectorised
 from macroml.kernels.products import aligned_zeros, write_gram
 from macroml.kernels.simd import borrowing, filled, load, store
-from macroml.kernels.vectors import fetch_row
 
 _JITTER = 1e-8  # for each row, added to the diagonal of Z′Z, since columns may repeat
 _LEAST_SQUARED_ERROR = 1e-12  # so that a perfect fit has finite t statistics
@@ -40,32 +39,15 @@ def ols(columns: Array, chosen: Array, sample: Sample) -> tuple[Array, Array]:
     """
     size = len(chosen) + 2
     response = size - 1
-    variables = aligned_zeros(size, len(sample.y))
-    for row in range(len(sample.y)):
-        variables[0, row] = 1
-        variables[response, row] = sample.y[row]
-    for at in range(len(chosen)):
-        column = columns[chosen[at]]
-        fetch_row(columns, chosen[min(at + 1, len(chosen) - 1)])
-        for row in range(len(sample.y)):
-            variables[at + 1, row] = column[np.uint64(sample.rows[row])]
-
     gram = aligned_zeros(size, size + -size % _STRETCH + _STAGGER)
-    write_gram(variables, sample.counts, gram)
+    write_gram(_variables(columns, chosen, sample), sample.counts, gram)
     row_count = gram[0, 0]
     for i in range(1, response):
         gram[i, i] += _JITTER * row_count
 
     precisions = np.empty(size)  # one over each variable's residual sum of squares
     multiples = np.empty((size, size))  # of each earlier residual, that a variable loses
-    for start in range(0, size, _STRETCH):
-        for i in range(start):
-            _subtract_rows(gram, i, start, multiples, 0)
-        for i in range(start, min(start + _STRETCH, size)):
-            for earlier in range(i):
-                multiples[i, earlier] = gram[earlier, i] * precisions[earlier]
-            _subtract_rows(gram, i, start, multiples, 0)
-            precisions[i] = 1 / gram[i, i]
+    _eliminate(gram, precisions, multiples)
     squared_error = max(gram[response, response], _LEAST_SQUARED_ERROR)
 
     # Row i of `mixes` has the weights on the variables that give the residual of variable i.
@@ -87,6 +69,34 @@ def ols(columns: Array, chosen: Array, sample: Sample) -> tuple[Array, Array]:
         coefficients[j] = -mixes[response, j]
         absolute_t[j] = abs(coefficients[j]) / np.sqrt(variance * inverse_diagonal[j])
     return coefficients, absolute_t
+
+
+@helper
+def _variables(columns: Array, chosen: Array, sample: Sample) -> Array:
+    """The constant, the chosen columns and the response, by variable and row of the sample."""
+    variables = aligned_zeros(len(chosen) + 2, len(sample.y))
+    for row in range(len(sample.y)):
+        variables[0, row] = 1
+        variables[-1, row] = sample.y[row]
+    for at in range(len(chosen)):
+        column = columns[chosen[at]]
+        for row in range(len(sample.y)):
+            variables[at + 1, row] = column[np.uint64(sample.rows[row])]
+    return variables
+
+
+@borrowing
+def _eliminate(gram: Array, precisions: Array, multiples: Array) -> None:
+    """Take from each row of `gram` the multiples of those above it that would clear it up to the diagonal."""
+    size = len(gram)
+    for start in range(0, size, _STRETCH):
+        for i in range(start):
+            _subtract_rows(gram, i, start, multiples, 0)
+        for i in range(start, min(start + _STRETCH, size)):
+            for earlier in range(i):
+                multiples[i, earlier] = gram[earlier, i] * precisions[earlier]
+            _subtract_rows(gram, i, start, multiples, 0)
+            precisions[i] = 1 / gram[i, i]
 
 
 @borrowing
