@@ -39,7 +39,7 @@ def boosting(x, y, rounds, rate=0.1):
 def tune_net(x, y):
     """On EN's grid."""
     depth = 1e-2 if x.shape[1] > len(x) else 1e-4
-    return ElasticNetCV(l1_ratio=list(EN().mixing), alphas=EN().penalties, eps=depth, cv=EN().folds).fit(x, y)
+    return ElasticNetCV(l1_ratio=list(EN().mixing), alphas=EN().path_length, eps=depth, cv=EN().folds).fit(x, y)
 
 
 def net(x, y, tuned):

@@ -35,7 +35,9 @@ def lagged(values: Array, lags: int) -> Array:
 def moments(values: Array) -> tuple[Array, Array]:
     """Column means and standard deviations. A constant column gets a deviation that scales it to about zero."""
     mean = values.mean(axis=0)
-    deviation = values.std(axis=0)
+    squares = values - mean
+    squares *= squares
+    deviation = np.sqrt(squares.mean(axis=0))
     size = np.abs(mean)
     varies = deviation > _ROUNDING_SHARE * size
     return mean, np.where(varies, deviation, np.maximum(size, 1.0))

@@ -78,8 +78,9 @@ def transformed(values: Array, codes: Sequence[int] | Array) -> Array:
         result[:, takes_growth] = growth_rates(result[:, takes_growth])
     differences = np.array([DIFFERENCES[code] for code in codes], dtype=int)
     for order in range(1, differences.max(initial=0) + 1):
-        differenced = result - shifted(result, 1)
-        result = np.where(differences >= order, differenced, result)
+        columns = np.flatnonzero(differences >= order)
+        result[1:, columns] = np.diff(result[:, columns], axis=0)
+        result[:1, columns] = np.nan
     return result
 
 

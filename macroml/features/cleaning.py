@@ -111,6 +111,8 @@ class OutlierRule:
 
     def __call__(self, x: Array) -> Array:
         """`x` with its outliers blanked or replaced. One that has no sound value before it gets the median."""
+        if np.isinf(self.largest_distance).all():
+            return x
         is_outlier = np.abs(x - self.median) > self.largest_distance
         sound = np.where(is_outlier, np.nan, x)
         if not self.replace_by_average:

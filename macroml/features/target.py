@@ -154,10 +154,11 @@ def step(ahead: int) -> Response:
 
 def response_values(g: Array, response: Response) -> Array:
     """The response at each origin. It is missing where a value that it needs is missing or lies beyond `g`."""
+    padded = np.concatenate([g, np.full(len(response), np.nan)])
     total = np.zeros(len(g))
     for ahead, weight in enumerate(response, 1):
         if weight:
-            total += weight * shifted(g, -ahead)
+            total += weight * padded[ahead : ahead + len(g)]
     return total
 
 

@@ -4,7 +4,7 @@ jit        how a function is compiled, and the habits that keep compiled code fa
 cache      how compiled code is kept, and when it is compiled again
 draws      random numbers that depend on a key alone
 vectors    dot products and the like, and fetching memory before it is read
-products   cross-products of a few hundred columns, which are too few for BLAS
+products   products of matrices that are too small or too thin for BLAS
 simd       short vectors as values, for loops that numba does not vectorise by itself
 lanes      the state of a boosting run, for trees, lines and splines
 expanding  statistics of the errors that were known at each origin, for bands

@@ -1,4 +1,4 @@
-"""Products of matrices with at most a few hundred rows, for models that need many thousands of them.
+"""Products of matrices of which one has at most a few hundred rows, for models that need many thousands of them.
 
 BLAS first copies both matrices into a layout of its own, which at this size is much of the work. Here their rows are
 read where they lie, four against three, so that seven numbers from memory make twelve products, whose sums stay in the
@@ -47,23 +47,44 @@ def write_gram(columns: Array, weights: Array, gram: Array) -> None:
 @inlined
 def write_products(left: Array, right: Array, products: Array) -> None:
     """Write the inner product of each row of `left` with each of `right`. The caller must be `vectorised`."""
-    last_left = len(left) - 1  # the last rows are repeated to fill a block
-    last_right = len(right) - 1
+    last = len(left) - 1  # which is repeated to fill a block
     for i in range(0, len(left), _DOWN):
+        rows = (i, min(i + 1, last), min(i + 2, last), min(i + 3, last))
         for j in range(0, len(right), _ACROSS):
-            first = second = third = fourth = (0.0, 0.0, 0.0)
-            for at in range(right.shape[1]):
-                others = (right[j, at], right[min(j + 1, last_right), at], right[min(j + 2, last_right), at])
-                first = _plus_products(first, left[i, at], others)
-                second = _plus_products(second, left[min(i + 1, last_left), at], others)
-                third = _plus_products(third, left[min(i + 2, last_left), at], others)
-                fourth = _plus_products(fourth, left[min(i + 3, last_left), at], others)
-
-            block = (first, second, third, fourth)
+            block = _block_of_products(left, rows, right, j)
             for down in range(_DOWN):
                 for across in range(_ACROSS):
-                    if i + down <= last_left and j + across <= last_right:
+                    if i + down <= last and j + across < len(right):
                         products[np.uint64(i + down), np.uint64(j + across)] = block[down][across]
+
+
+@vectorised
+def write_chosen_products(matrix: Array, chosen: Array, vectors: Array, products: Array) -> None:
+    """Set `products[v, c]` to the inner product of `vectors[v]` and `matrix[chosen[c]]`. It reads the matrix once."""
+    last = len(chosen) - 1  # which is repeated to fill a block
+    for i in range(0, len(chosen), _DOWN):
+        rows = (chosen[i], chosen[min(i + 1, last)], chosen[min(i + 2, last)], chosen[min(i + 3, last)])
+        for j in range(0, len(vectors), _ACROSS):
+            block = _block_of_products(matrix, rows, vectors, j)
+            for across in range(_ACROSS):
+                vector = min(j + across, len(vectors) - 1)
+                for down in range(_DOWN):
+                    products[vector, min(i + down, last)] = block[down][across]
+
+
+@inlined
+def _block_of_products(left: Array, rows: tuple[int, ...], right: Array, j: int) -> tuple[Three, ...]:
+    """The inner products of four `rows` of `left` with three rows of `right` from `j` on, in their own precision."""
+    last = len(right) - 1
+    zero = right.dtype.type(0)
+    first = second = third = fourth = (zero, zero, zero)
+    for at in range(right.shape[1]):
+        others = (right[j, at], right[min(j + 1, last), at], right[min(j + 2, last), at])
+        first = _plus_products(first, left[rows[0], at], others)
+        second = _plus_products(second, left[rows[1], at], others)
+        third = _plus_products(third, left[rows[2], at], others)
+        fourth = _plus_products(fourth, left[rows[3], at], others)
+    return first, second, third, fourth
 
 
 @inlined

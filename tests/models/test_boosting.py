@@ -22,6 +22,18 @@ def test_linear_boosting_matches_the_textbook():
         np.testing.assert_allclose(ours[:, at], textbook[-1])
 
 
+def test_linear_boosting_ignores_a_column_that_varies_only_in_unobserved_rows():
+    x, y, query = regression(responses=1)
+    y[-5:] = np.nan
+    seen = np.isfinite(y[:, 0])
+    x[:, 0] = ~seen
+
+    ours = LB(column_share=1).forecast(training(x, y), query, [Choice(0, 0.3, 60)])
+
+    textbook = boosted(lines(x[seen, 1:], query[:, 1:]), y[seen, 0], 0.3, 60)
+    np.testing.assert_allclose(ours[:, 0], textbook[-1])
+
+
 def spline_design(values, known, knots):
     """SciPy's B-splines over the range of the `known` values, which go on in a line beyond it."""
     spacing = np.ptp(known) / (knots + 1)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 from macroml.arrays import Array, lagged
@@ -22,6 +23,11 @@ class Column(NamedTuple):
     block: str
     source: str | int  # a series' name, OWN for the target, or a factor's number from 0
     lag: int  # the oldest lag that the column involves; for a seasonal dummy, its period of the year
+
+
+@lru_cache(maxsize=16)  # every refit asks for the same thousands
+def _columns_by_lag(block: str, sources: tuple[str | int, ...], lags: int) -> tuple[Column, ...]:
+    return tuple(Column(block, source, lag) for source in sources for lag in range(lags))
 
 
 class Factors(NamedTuple):
@@ -62,8 +68,7 @@ class Block(Settings):
 
     def columns_by_lag(self, sources: Iterable[str | int], lags: int) -> list[Column]:
         """A column for each lag from 0 to `lags` − 1 of the first source, then of the second, and so on."""
-        block = type(self).__name__
-        return [Column(block, source, lag) for source in sources for lag in range(lags)]
+        return list(_columns_by_lag(type(self).__name__, tuple(sources), lags))
 
 
 class FactorBlock(Block):

@@ -20,7 +20,11 @@ class MARX(Block):
     def fit(self, data: CleanData, lags: int) -> FittedBlock:
         def build(rows: CleanData) -> Array:
             past = lagged(rows.with_own(), lags)  # by row, series and lag
-            means = np.cumsum(past, axis=2) / np.arange(1, lags + 1)
+            means = np.empty(past.shape)
+            total = np.zeros_like(past[:, :, 0])
+            for lag in range(lags):  # np.cumsum is slow along so short an axis
+                total += past[:, :, lag]
+                means[:, :, lag] = total / (lag + 1)
             return means.reshape(len(means), -1)
 
         return FittedBlock(self.columns_by_lag([*data.names, OWN], lags), build)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from macroml.arrays import Array, moments
 from macroml.features.blocks.base import OWN, Column
@@ -49,7 +50,7 @@ class Training:
     @cached_property
     def observed(self) -> Array:
         """Whether the response is known, by response and row."""
-        return np.isfinite(self.y.T)
+        return np.ascontiguousarray(np.isfinite(self.y.T))
 
     @cached_property
     def own(self) -> Array:
@@ -77,6 +78,11 @@ class Training:
         return np.ascontiguousarray(self.z.T)
 
     @cached_property
+    def single_by_column(self) -> Array:
+        """`by_column` in single precision, for a search among the columns."""
+        return self.by_column.astype(np.float32)
+
+    @cached_property
     def inner_products(self) -> Array:
         """ZZ′, the inner product of every two rows of `z`."""
         return self.z @ self.z.T
@@ -85,6 +91,15 @@ class Training:
     def column_products(self) -> Array:
         """Z′Z, the inner product of every two columns of `z`."""
         return self.z.T @ self.z
+
+    def covariances(self, rows: Array) -> Array:
+        """Z′Z/n for Z centred on the n marked `rows`: the products that all responses share, less the other rows'."""
+        count = np.count_nonzero(rows)
+        other_rows = self.z[~rows]
+        sums = -other_rows.sum(axis=0)  # over the marked rows, since each column sums to zero
+        surplus = np.vstack([other_rows, sums / np.sqrt(count)]).T
+        # This is (column_products − surplus × surplus′) / count, in one pass. BLAS takes .T without a copy.
+        return dgemm(-1 / count, surplus, surplus, 1 / count, self.column_products.T, trans_b=True).T
 
     @cached_property
     def _response_scale(self) -> _Scale:
@@ -97,7 +112,7 @@ class Training:
         """The standardised responses, by response and row, with zero where they are not observed."""
         scale = self._response_scale
         standardised = (self.y - scale.mean) / scale.deviation
-        return np.ascontiguousarray(np.nan_to_num(standardised).T)
+        return np.ascontiguousarray(np.where(self.observed, standardised.T, 0.0))
 
     def rescale(self, forecasts: Array) -> Array:
         """Forecasts of `unit_y`, by query row and response, in the responses' own units."""

@@ -27,15 +27,21 @@ class LB(Stagewise):
     max_columns: Count = 200  # the most in one draw
 
     def booster(self, train: Training, query: Array, lanes: Lanes) -> Booster:
-        learning = lanes.weight[:, : len(train.x)].T  # by training row and lane
-        rows = learning.sum(axis=0)
+        learning = lanes.weight[:, : len(train.x)]
+        rows = learning.sum(axis=1, keepdims=True)
 
-        # These go by column and lane.
-        means = train.by_column @ learning / rows
-        sums_of_squares = train.by_column**2 @ learning - rows * means**2
+        # These go by lane and column. Each column's values sum to zero, and the lanes of a refit leave out few rows.
+        is_left_out = (learning == 0).any(axis=0)
+        left_out = 1 - learning[:, is_left_out]
+        z = train.z[is_left_out]
+        means = -left_out @ z / rows
+        all_squares = np.einsum("ij,ij->j", train.z, train.z)
+        sums_of_squares = all_squares - left_out @ z**2 - rows * means**2
         varies = sums_of_squares > _LEAST_VARIANCE * rows
         precisions = 1 / np.where(varies, sums_of_squares, np.inf)
 
-        columns = np.ascontiguousarray(np.hstack([train.by_column, train.standardise(query).T]))
+        queries = np.ascontiguousarray(train.standardise(query).T)
         tries = min(columns_tried(train, self.column_share), self.max_columns)
-        return partial(boost_linear, columns, means, precisions, tries, train.seed)
+        return partial(
+            boost_linear, train.by_column, train.single_by_column, queries, means, precisions, tries, train.seed
+        )

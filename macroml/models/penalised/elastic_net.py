@@ -54,8 +54,9 @@ class AL(Penalised):
     weights_from: Literal["ridge", "lasso"] = "ridge"  # the pilot fit
 
     def _pilot(self, kind: type[_Pilot]) -> _Pilot:
-        """A model of this kind, with this model's values for all of its settings."""
-        return kind(**{name: getattr(self, name) for name in kind.model_fields})
+        """A model of this kind, with this model's values for those of its settings that are set."""
+        settings = {name: getattr(self, name) for name in kind.model_fields}
+        return kind(**{name: value for name, value in settings.items() if value is not None})
 
     def tune_pilot(self, train: Training) -> list[Any]:
         if self.weights_from == "lasso":

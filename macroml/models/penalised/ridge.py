@@ -9,7 +9,7 @@ With Z and y centred on the n rows of the fit, the slopes have two equal forms:
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh
+from scipy.linalg import cho_factor, cho_solve, eigh, lapack
 
 from macroml.arrays import Array
 from macroml.models.base.training import Training
@@ -21,6 +21,7 @@ _GREATEST_PENALTY = 1e4
 _LEAST_PENALTY = 1e-4
 
 _MOST_DROPPED_ROWS = 32  # from a decomposition; with more, a new one is quicker
+_FEWEST_SHARING = 8  # problems, for which one tridiagonal form is quicker than a Cholesky factor of each
 
 
 class RidgePath(NamedTuple):
@@ -33,14 +34,6 @@ class RidgePath(NamedTuple):
 def _has_few_columns(train: Training, rows: Array) -> bool:
     """Whether the system on the columns is no larger than that on the marked `rows`."""
     return train.x.shape[1] <= rows.sum()
-
-
-def _centred_column_products(train: Training, rows: Array) -> Array:
-    """Z′Z for Z centred on the marked `rows`: the products that all responses and folds share, less the other rows'."""
-    other_rows = train.z[~rows]
-    sums = -other_rows.sum(axis=0)  # over the marked rows, since each column sums to zero
-    surplus = np.vstack([other_rows, sums / np.sqrt(rows.sum())])
-    return train.column_products - surplus.T @ surplus
 
 
 def _row_products(train: Training, rows: Array) -> Array:
@@ -63,20 +56,25 @@ def ridge_slopes(train: Training, responses: Array, rows: Array, penalties: list
 
     A problem is one of the standardised `responses`, fitted on its marked `rows` at its penalty.
     """
-    slopes = np.zeros((len(rows), train.x.shape[1]))
-    row_weights = np.zeros(rows.shape)  # of the problems that are solved on the rows
-    for problem, (response, own_rows, penalty) in enumerate(zip(responses, rows, penalties, strict=True)):
-        y = train.unit_y[response]
-        centred_y = np.where(own_rows, y - y[own_rows].mean(), 0)
-        diagonal = own_rows.sum() * penalty
-        if _has_few_columns(train, own_rows):
-            gram = _centred_column_products(train, own_rows)
-            slopes[problem] = _solve_penalised(gram, diagonal, centred_y @ train.z)
-        else:
-            row_weights[problem, own_rows] = _row_weights(train, own_rows, centred_y[own_rows], diagonal)
-    if row_weights.any():
-        slopes += row_weights @ train.z
-    return slopes
+    y = train.unit_y[responses]
+    counts = rows.sum(axis=1)
+    means = (y * rows).sum(axis=1) / counts
+    centred_y = (y - means[:, None]) * rows
+
+    if train.x.shape[1] <= counts.min():
+        cross = centred_y @ train.z / counts[:, None]
+        slopes = np.empty(cross.shape)
+        for problem, own_rows in enumerate(rows):
+            slopes[problem] = _solve_penalised(train.covariances(own_rows), penalties[problem], cross[problem])
+        return slopes
+
+    diagonals = counts * np.array(penalties)
+    if len(rows) >= _FEWEST_SHARING and (~rows).any(axis=0).sum() <= _MOST_DROPPED_ROWS:
+        return _shared_row_weights(train, rows, centred_y, diagonals) @ train.z
+    row_weights = np.zeros(rows.shape)
+    for problem, own_rows in enumerate(rows):
+        row_weights[problem, own_rows] = _row_weights(train, own_rows, centred_y[problem, own_rows], diagonals[problem])
+    return row_weights @ train.z
 
 
 def _row_weights(train: Training, rows: Array, y: Array, diagonal: float) -> Array:
@@ -91,6 +89,48 @@ def _row_weights(train: Training, rows: Array, y: Array, diagonal: float) -> Arr
     return for_y - intercept * for_ones
 
 
+class _Tridiagonal:
+    """A symmetric matrix as QTQ′, with Q orthogonal and T tridiagonal. A system in T + δI is quick to solve."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._work, _ = lapack.dsytrd_lwork(len(matrix), lower=True)
+        packed, self._diagonal, self._beside, self._scales, _ = lapack.dsytrd(matrix, lower=True, lwork=self._work)
+        self._reflectors = np.asfortranarray(packed[1:, :-1])  # Q is their product, and leaves the first entry alone
+
+    def rotated(self, vectors: Array, *, back: bool = False) -> Array:
+        """Q′ times each row of `vectors`, or with `back` Q times it."""
+        transposed = "N" if back else "T"
+        rest, _, _ = lapack.dormqr("L", transposed, self._reflectors, self._scales, vectors[:, 1:].T, self._work)
+        return np.column_stack([vectors[:, 0], rest.T])
+
+    def solved(self, diagonal: float, vectors: Array) -> Array:
+        """(T + diagonal × I)⁻¹ times each row of `vectors`."""
+        _, _, solutions, _ = lapack.dptsv(self._diagonal + diagonal, self._beside, vectors.T)
+        return solutions.T
+
+
+def _shared_row_weights(train: Training, rows: Array, y: Array, diagonals: Array) -> Array:
+    """What `_row_weights` gives, by problem and row, for problems that each leave out a few rows.
+
+    All are solved on every row. A row is left out by giving it a dummy, which like the intercept has no penalty, and
+    whose coefficient is the amount that makes the row's weight zero.
+    """
+    form = _Tridiagonal(train.inner_products)
+    left_out = np.flatnonzero((~rows).any(axis=0))
+    dummies = form.rotated(left_out[:, None] == np.arange(rows.shape[1]))
+    ones = form.rotated(np.ones((1, rows.shape[1])))
+
+    weights = form.rotated(y)
+    for problem, own_rows in enumerate(rows):
+        unpenalised = np.vstack([ones, dummies[~own_rows[left_out]]])
+        solutions = form.solved(diagonals[problem], np.vstack([weights[problem], unpenalised]))
+        for_y = solutions[0]
+        for_unpenalised = solutions[1:]
+        coefficients = np.linalg.solve(unpenalised @ for_unpenalised.T, unpenalised @ for_y)
+        weights[problem] = for_y - coefficients @ for_unpenalised
+    return form.rotated(weights, back=True)
+
+
 class RidgeDecomposition:
     """One eigendecomposition, which gives the fit at every penalty on its `rows`, or on all but a few of them.
 
@@ -100,7 +140,7 @@ class RidgeDecomposition:
     def __init__(self, train: Training, rows: Array) -> None:
         self.rows = rows
         if _has_few_columns(train, rows):
-            gram = _centred_column_products(train, rows)
+            gram = rows.sum() * train.covariances(rows)
             self.eigenvalues, eigenvectors = eigh(gram, driver="evd", check_finite=False)
             self.left = (train.z - train.z[rows].mean(axis=0)) @ eigenvectors  # by any row and eigenvector
             self.right = self.left[rows]  # by learning row and eigenvector
@@ -178,10 +218,7 @@ class Ridge(Tuned):
         return chosen
 
     def forecast(self, train: Training, query: Array, tuned: list[float]) -> Array:
-        rows = train.standardise(query)
-        by_response = []
-        for response, (observed, penalty) in enumerate(zip(train.observed, tuned, strict=True)):
-            column_means = observed @ train.z / observed.sum()
-            (slopes,) = ridge_slopes(train, np.array([response]), observed[None], [penalty])
-            by_response.append((rows - column_means) @ slopes)
-        return train.rescale(np.column_stack(by_response))
+        slopes = ridge_slopes(train, np.arange(len(tuned)), train.observed, tuned)
+        column_means = train.observed @ train.z / train.observed.sum(axis=1, keepdims=True)
+        at_means = (column_means * slopes).sum(axis=1)
+        return train.rescale(train.standardise(query) @ slopes.T - at_means)

@@ -1,140 +1,137 @@
-"""Many elastic nets on one set of columns, each moved from its last solution to the next penalty."""
+"""Many elastic nets on one set of columns, each moved from its last solution to the next penalty.
+
+`active_set.minimise` solves a problem from its columns' covariances. A narrow set has all of those at hand, and a wide
+one only those of a working set.
+"""
 
 import warnings
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.models.penalised.active_set import lacks_a_slope, moments_of, refine, working_columns
+from macroml.kernels.products import write_chosen_products
+from macroml.models.base.training import Training
+from macroml.models.penalised.active_set import minimise
+from macroml.models.penalised.working_set import WorkingSet, fill_residual
 
 _MOST_PASSES = 500
-_PRODUCT_ROWS = 8  # BLAS is quickest on a multiple of this many problems
 _LEAST_PENALTY = 1e-12  # for a response that no column is correlated with
 _SKLEARN_ITERATIONS = 200_000
 
 
-class _WorkingSet(NamedTuple):
-    """The columns on which a problem was last solved. Their moments are kept, since few of them change."""
+class NetSolver(ABC):
+    """Holds problems that each minimise ‖y − a − Zβ‖²/2n + λ(α Σ wⱼ|βⱼ| + (1 − α)‖β‖²/2) on their own rows."""
 
-    columns: Array
-    moments: Array
-
-
-_EMPTY_WORKING_SET = _WorkingSet(columns=np.empty(0, int), moments=np.empty((2, 0)))
-
-
-class NetSolver:
-    """Solves problems that each minimise ‖y − a − Zβ‖²/2n + λ(α Σ wⱼ|βⱼ| + (1 − α)‖β‖²/2) on their own rows.
-
-    A slope stays at zero while the gradient of the squared error is within its threshold λαwⱼ. So a problem is solved
-    on a working set: its non-zero slopes, and the columns whose gradient is near its threshold. One matrix product then
-    checks all problems on all columns. This is the strong rule of Tibshirani et al. (2012), "Strong rules for
-    discarding predictors in lasso-type problems".
-    """
-
-    def __init__(self, columns: Array, y: Array, rows: Array, mixing: Array, weights: Array) -> None:
-        """Start from zero slopes. `rows` marks the rows that each problem learns from, by problem and row."""
-        self.columns = columns  # Z′, by column and row
-        self.y = y  # by problem and row
-        self.mixing = mixing  # α, by problem
+    def __init__(self, train: Training, responses: Array, rows: Array, mixing: Array, weights: Array) -> None:
+        """Start from zero slopes. All arguments but `train` go by problem."""
+        self.train = train
+        self.rows = rows  # marks those that a problem learns from
+        self.mixing = mixing  # α
         self.weights = weights  # w, by problem and column
-        self.rows = [np.flatnonzero(mask) for mask in rows]
         self.row_weights = rows / rows.sum(axis=1, keepdims=True)  # 1/n on a problem's own rows, else zero
+        y = train.unit_y[responses]
         self.y_means = (y * self.row_weights).sum(axis=1)
+        self.centred_y = y - self.y_means[:, None]
 
         self.beta = np.zeros(weights.shape)  # by problem and column
-        self.residual = y - self.y_means[:, None]  # by problem and row, whether it is held out or not
-        self.gradient = np.zeros(weights.shape)  # |Z′r|/n after the last pass, so the first pass adds no column
-        self.working_sets = [_EMPTY_WORKING_SET] * len(y)
+        self.residual = self.centred_y.copy()  # by problem and row, whether it is held out or not
+
+    @abstractmethod
+    def solve(self, problems: list[int], penalties: Array) -> None:
+        """Move the `beta` and `residual` of these problems to their solutions. `penalties` has a λ for every one."""
 
     @cached_property
-    def _single_columns(self) -> Array:
-        return self.columns.astype(np.float32)
+    def cross(self) -> Array:
+        """The covariances with y, by problem and column."""
+        return (self.centred_y * self.row_weights) @ self.train.z
 
     def entry_penalties(self) -> Array:
-        """For each problem, the least λ at which all slopes are zero. Ask before any solving."""
-        gradient = np.abs((self.residual * self.row_weights) @ self.columns.T)
-        steepest = (gradient / self.weights).max(axis=1)
+        """For each problem, the least λ at which all slopes are zero."""
+        steepest = (np.abs(self.cross) / self.weights).max(axis=1)
         return np.maximum(steepest / self.mixing, _LEAST_PENALTY)
-
-    def start_from(self, problem: int, beta: Array) -> None:
-        """Start a problem from these slopes."""
-        self.beta[problem] = beta
-
-    def solve(self, problems: Array, penalties: Array, slack: float = 0.0) -> None:
-        """Move the problems at these positions to their solutions. `penalties` has a λ for every problem.
-
-        A column joins a working set when its gradient is within the share `slack` of its threshold.
-        """
-        l1_penalties = penalties * self.mixing
-        l2_penalties = penalties * (1 - self.mixing)
-        for _ in range(_MOST_PASSES):
-            for problem in problems:
-                self._solve_on_working_set(problem, l1_penalties[problem], l2_penalties[problem], slack)
-            problems = self._unfinished(problems, l1_penalties)
-            if not len(problems):
-                return
-        raise RuntimeError("the elastic net did not converge")
-
-    def _unfinished(self, problems: Array, l1_penalties: Array) -> Array:
-        """Those of the problems in which a column outside the working set needs a slope. It updates their gradients."""
-        residuals = self.residual[problems] * self.row_weights[problems]
-        spare_rows = -len(problems) % _PRODUCT_ROWS if len(problems) > 1 else 0
-        padded = np.zeros((len(problems) + spare_rows, residuals.shape[1]), np.float32)
-        padded[: len(problems)] = residuals
-        products = padded @ self._single_columns.T
-
-        is_unfinished = np.empty(len(problems), dtype=bool)
-        for at, problem in enumerate(problems):
-            beta = self.beta[problem]
-            weights = self.weights[problem]
-            is_unfinished[at] = lacks_a_slope(
-                self.columns, residuals[at], products[at], beta, weights, l1_penalties[problem], self.gradient[problem]
-            )
-        return problems[is_unfinished]
-
-    def _solve_on_working_set(self, problem: int, l1_penalty: float, l2_penalty: float, slack: float) -> None:
-        """Choose one problem's working set, solve it on those columns alone, and update its slopes and residuals."""
-        beta = self.beta[problem]
-        weights = self.weights[problem]
-        working = working_columns(beta, self.gradient[problem], weights, l1_penalty, slack)
-
-        y = self.y[problem]
-        earlier = self.working_sets[problem]
-        moments = moments_of(self.columns, y, self.rows[problem], working, earlier.columns, earlier.moments)
-        self.working_sets[problem] = _WorkingSet(working, moments)
-
-        thresholds = l1_penalty * weights
-        residual = self.residual[problem]
-        y_mean = self.y_means[problem]
-        settled = refine(self.columns, y, y_mean, moments, working, thresholds, l2_penalty, beta, residual)
-        if not settled:
-            raise RuntimeError("the elastic net's active set did not settle")
 
     def predict(self, query: Array) -> Array:
         """The forecasts of standardised rows, by query row and problem.
 
         No intercept is kept, so a forecast is the first training row's fitted value, moved along the slopes.
         """
-        first_row = self.columns[:, 0]
-        fitted_at_first_row = self.y[:, 0] - self.residual[:, 0]
-        return fitted_at_first_row + (query - first_row) @ self.beta.T
+        fitted_at_first_row = self.y_means + self.centred_y[:, 0] - self.residual[:, 0]
+        return fitted_at_first_row + (query - self.train.z[0]) @ self.beta.T
+
+
+class NarrowSolver(NetSolver):
+    """Solves each problem on all the columns at once."""
+
+    @cached_property
+    def _grams(self) -> list[Array]:
+        """By problem, the columns' covariances. Problems on the same rows share them."""
+        distinct_rows = {rows.tobytes(): rows for rows in self.rows}
+        grams = {key: self.train.covariances(rows) for key, rows in distinct_rows.items()}
+        return [grams[rows.tobytes()] for rows in self.rows]
+
+    @cached_property
+    def _column_means(self) -> Array:
+        return self.row_weights @ self.train.z
+
+    def solve(self, problems: list[int], penalties: Array) -> None:
+        thresholds = (penalties * self.mixing)[:, None] * self.weights
+        l2 = (penalties * (1 - self.mixing)).tolist()
+        columns = self.train.by_column
+        every_column = np.arange(len(columns))
+        for problem in problems:
+            beta = self.beta[problem]
+            minimise(self._grams[problem], self.cross[problem], thresholds[problem], l2[problem], beta)
+            means = self._column_means[problem]
+            fill_residual(columns, self.centred_y[problem], every_column, means, beta, self.residual[problem])
+
+
+class WideSolver(NetSolver):
+    """Solves each problem on a working set of its own. One matrix product then checks all problems on all columns."""
+
+    @cached_property
+    def _working_sets(self) -> list[WorkingSet]:
+        by_problem = zip(self.centred_y, self.row_weights, self.weights, self.beta, self.residual, strict=True)
+        return [WorkingSet(self.train.by_column, *arrays) for arrays in by_problem]
+
+    def solve(self, problems: list[int], penalties: Array) -> None:
+        l1 = (penalties * self.mixing).tolist()
+        l2 = (penalties * (1 - self.mixing)).tolist()
+        for _ in range(_MOST_PASSES):
+            for problem in problems:
+                self._working_sets[problem].solve(l1[problem], l2[problem])
+            problems = self._unfinished(problems, l1)
+            if not problems:
+                return
+        raise RuntimeError("the elastic net did not converge")
+
+    def _unfinished(self, problems: list[int], l1: list[float]) -> list[int]:
+        """Those of the problems in which a column outside the working set needs a slope."""
+        residuals = self.residual[problems] * self.row_weights[problems]
+        every_column = np.arange(len(self.train.by_column), dtype=np.uint32)
+        products = np.empty((len(problems), len(every_column)), np.float32)
+        write_chosen_products(self.train.single_by_column, every_column, residuals.astype(np.float32), products)
+
+        unfinished = []
+        for at, problem in enumerate(problems):
+            if self._working_sets[problem].lacks_a_column(residuals[at], products[at], l1[problem]):
+                unfinished.append(problem)
+        return unfinished
 
 
 class SklearnNetSolver(NetSolver):
     """Solves the same problems by scikit-learn's coordinate descent, with the weights moved into the columns."""
 
-    def solve(self, problems: Array, penalties: Array, slack: float = 0.0) -> None:
+    def solve(self, problems: list[int], penalties: Array) -> None:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.linear_model import ElasticNet
 
         for problem in problems:
             weights = self.weights[problem]
             rows = self.rows[problem]
-            y = self.y[problem]
-            z = self.columns.T / weights
+            y = self.centred_y[problem]
+            z = self.train.z / weights
             net = ElasticNet(
                 alpha=penalties[problem], l1_ratio=self.mixing[problem], warm_start=True, max_iter=_SKLEARN_ITERATIONS
             )

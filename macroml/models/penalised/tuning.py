@@ -13,11 +13,12 @@ from pydantic import Field
 from macroml.arrays import Array
 from macroml.models.base.training import Training
 from macroml.models.base.tuning import Partitions, Tuned
-from macroml.models.penalised.solver import NetSolver, SklearnNetSolver
+from macroml.models.penalised.solver import NarrowSolver, NetSolver, SklearnNetSolver, WideSolver
 from macroml.settings import Count, Fraction
 
 PenaltyCount = Annotated[Count, Field(ge=2, le=10_000)]
-PENALTIES = 100  # on a path, by default
+PENALTIES = 100  # on a path by default, as in glmnet
+_BLOCKED_PENALTIES = 20  # with blocked folds, where more forecast no better
 
 # A path's least penalty over its greatest, as in glmnet.
 _DEPTH_WIDE = 1e-2  # where the columns outnumber the rows
@@ -27,7 +28,7 @@ _DEPTH_TALL = 1e-4
 _TURN_SHARE = 0.1
 _TURN_RISE = 0.02
 
-_SLACK = 0.05  # the solver also tries the columns that are within this share of getting a slope
+_MOST_NARROW_COLUMNS = 200  # with more, working sets are quicker than the covariances of all columns
 
 
 @dataclass
@@ -53,10 +54,16 @@ class Penalised(Tuned):
     As it stands this is the lasso. A subclass may offer other `mixings` α, or other `weights` w.
     """
 
-    penalties: PenaltyCount = PENALTIES  # how many values of λ to try, evenly spread in logs
+    penalties: PenaltyCount | None = None  # how many values of λ to try, evenly spread in logs; unset, by `tuning`
     depth: Fraction | None = None  # the least λ over the greatest; unset, as in glmnet
     early_stop: bool = True  # end a path once its held-out loss has turned upwards
     engine: Literal["native", "sklearn"] = "native"  # whose solver to use
+
+    @property
+    def path_length(self) -> int:
+        """How many values of λ are tried."""
+        usual = _BLOCKED_PENALTIES if self.tuning == "blocked" else PENALTIES
+        return self.penalties or usual
 
     def mixings(self) -> tuple[float, ...]:
         """The values of α to try."""
@@ -107,23 +114,22 @@ class Penalised(Tuned):
         lasso = self._solver(train, np.array([response]), observed[None], mixing=np.ones(1), weights=weights[None])
         greatest = lasso.entry_penalties() / mixings
         usual_depth = _DEPTH_WIDE if train.x.shape[1] > observed.sum() else _DEPTH_TALL
-        return np.outer(greatest, np.geomspace(1, self.depth or usual_depth, self.penalties))
+        return np.outer(greatest, np.geomspace(1, self.depth or usual_depth, self.path_length))
 
     def _losses_along(self, penalties: Array, solver: NetSolver, partitions: Partitions) -> Array:
         """Follow all paths down together, and return their losses by mixing weight and position."""
         path_count = len(penalties)
         split_count = len(partitions.scoring)
-        scoring_by_problem = np.tile(partitions.scoring, (path_count, 1))
+        is_scored = partitions.scoring.ravel().astype(float)  # by split and row
         rows_scored = partitions.scoring.sum()
 
         losses = np.full(penalties.shape, np.inf)
         going = np.ones(path_count, dtype=bool)
-        for position in range(self.penalties):
-            problems = np.flatnonzero(np.repeat(going, split_count))
-            solver.solve(problems, np.repeat(penalties[:, position], split_count), _SLACK)
+        for position in range(self.path_length):
+            problems = np.flatnonzero(np.repeat(going, split_count)).tolist()
+            solver.solve(problems, np.repeat(penalties[:, position], split_count))
 
-            scored_squares = solver.residual**2 * scoring_by_problem
-            squared_errors = scored_squares.reshape(path_count, -1).sum(axis=1)
+            squared_errors = solver.residual.reshape(path_count, -1) ** 2 @ is_scored
             freedom = np.count_nonzero(solver.beta[::split_count], axis=1)  # for BIC, which has one split
             losses[going, position] = self.loss(squared_errors, freedom, rows_scored)[going]
 
@@ -136,14 +142,16 @@ class Penalised(Tuned):
 
     def _has_turned(self, losses: Array, position: int) -> Array:
         """Whether each path is, at this position, both well past its best loss and well above it."""
-        well_past = position - losses.argmin(axis=1) >= _TURN_SHARE * self.penalties
+        well_past = position - losses.argmin(axis=1) >= _TURN_SHARE * self.path_length
         well_above = losses[:, position] >= losses.min(axis=1) + _TURN_RISE
         return well_past & well_above
 
     def _solver(self, train: Training, responses: Array, rows: Array, mixing: Array, weights: Array) -> NetSolver:
         """The engine's solver for some problems. All arguments but `train` go by problem."""
-        solver_class = NetSolver if self.engine == "native" else SklearnNetSolver
-        return solver_class(train.by_column, train.unit_y[responses], rows, mixing, weights)
+        if self.engine == "sklearn":
+            return SklearnNetSolver(train, responses, rows, mixing, weights)
+        solver_class = NarrowSolver if train.x.shape[1] <= _MOST_NARROW_COLUMNS else WideSolver
+        return solver_class(train, responses, rows, mixing, weights)
 
     def fit(self, train: Training, responses: Array, rows: Array, tuned: list[PenaltyChoice]) -> NetSolver:
         """The solver, after it has solved each of `responses` on its `rows` at its chosen penalty."""
@@ -154,8 +162,8 @@ class Penalised(Tuned):
         solver = self._solver(train, responses, rows, mixing, weights)
         for problem, choice in enumerate(tuned):
             if choice.start is not None and len(choice.start) == train.x.shape[1]:
-                solver.start_from(problem, choice.start)
-        solver.solve(np.arange(len(tuned)), penalties, _SLACK)
+                solver.beta[problem] = choice.start
+        solver.solve(list(range(len(tuned))), penalties)
         return solver
 
     def forecast(self, train: Training, query: Array, tuned: list[PenaltyChoice]) -> Array:

@@ -28,6 +28,23 @@ def test_ridge_matches_scikit_learn(columns):
 
 
 @pytest.mark.parametrize("columns", [12, 150])
+def test_many_responses_with_gaps_of_their_own_match_scikit_learn(columns):
+    x, y, query = regression(columns=columns, responses=10)
+    y[0, 3] = np.nan
+    y[20:24, 5] = np.nan
+    train = training(x, y)
+    penalties = list(np.geomspace(1e-4, 1e4, 10))
+
+    ours = Ridge().forecast(train, query, penalties)
+
+    theirs = []
+    for unit, seen, penalty in zip(train.unit_y, train.observed, penalties, strict=True):
+        oracle = linear_model.Ridge(penalty * seen.sum()).fit(train.z[seen], unit[seen])
+        theirs.append(oracle.predict(train.standardise(query)))
+    np.testing.assert_allclose(ours, train.rescale(np.column_stack(theirs)))
+
+
+@pytest.mark.parametrize("columns", [12, 150])
 def test_a_decomposition_of_more_rows_gives_the_fit_on_fewer(columns):
     x, y, _ = regression(columns=columns, responses=1)
     train = training(x, y)

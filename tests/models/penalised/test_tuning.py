@@ -10,8 +10,9 @@ from support import predict, regression, training
 from macroml.models.penalised.elastic_net import AL, EN, Lasso
 
 
-def test_cross_validation_matches_elastic_net_cv():
-    x, y, _ = regression(columns=30, responses=1)
+@pytest.mark.parametrize("columns", [30, 210])
+def test_cross_validation_matches_elastic_net_cv(columns):
+    x, y, _ = regression(columns=columns, responses=1)
     train = training(x, y)
     model = EN(mixing=0.5, penalties=25, depth=0.01, early_stop=False)
     seen = train.observed[0]
@@ -26,8 +27,18 @@ def test_cross_validation_matches_elastic_net_cv():
     assert model.replace(early_stop=True).tune(train)[0].penalty == pytest.approx(oracle.alpha_)
 
 
-def test_a_warm_start_does_not_move_the_forecast():
-    x, y, query = regression(columns=120)
+@pytest.mark.parametrize(
+    ("keys", "length"), [({}, 20), ({"tuning": "kfold"}, 100), ({"tuning": "bic"}, 100), ({"penalties": 7}, 7)]
+)
+def test_only_blocked_folds_have_a_short_path_by_default(keys, length):
+    x, y, _ = regression(responses=1)
+    paths = Lasso(**keys).penalty_paths(training(x, y), 0, None)
+    assert paths.penalties.shape == (1, length)
+
+
+@pytest.mark.parametrize("columns", [120, 210])
+def test_a_warm_start_does_not_move_the_forecast(columns):
+    x, y, query = regression(columns=columns)
     earlier = training(x[:-4], y[:-4])
     train = training(x, y)
     warm = EN().tune(earlier)
