@@ -27,7 +27,7 @@ def _table_of(
     outlook: Outlook, job: "Job", overlaying: "Overlaying", *, best: bool, calendar: str | None
 ) -> pd.DataFrame:
     """The rows that are asked for, after the outlook's notices. It also writes the fan chart and the workbook."""
-    from macroml.live.summary import cautions_of
+    from macroml.live.summary import remarks_of
     from macroml.report.fan_chart import write_fan_chart
     from macroml.report.outlook_workbook import write_workbook
 
@@ -46,7 +46,7 @@ def _table_of(
     caption = Caption.of_fans("forecast", fans).retitled(job.titled)
     if fans:
         caption = replace(caption, chart=str(write_fan_chart(list(caption.fans.values()), job.folder)))
-        workbook = write_workbook(outlook, job, cautions_of(job, overlaying, notes))
+        workbook = write_workbook(outlook, job, remarks_of(job, overlaying, notes))
         notice(f"the fan chart is {caption.chart}" + (f", and the workbook is {workbook}" if workbook else ""))
     return caption.put_on(table)
 

@@ -142,7 +142,7 @@ def _publish(job: "Job", levels: list[int]) -> Path:
         highest_number = max(last_number(rounds), last.record.number if last else 0)
         record = record_of_round(study, content, highest_number + 1, fingerprint)
         folder = rounds / record.folder_name
-        workbook = outlook_workbook(content.outlook, content.summaries, last, content.cautions)
+        workbook = outlook_workbook(content.outlook, content.summaries, last, content.remarks)
         with appearing_whole(folder) as unfinished:
             published = write_round(unfinished, record, content.forecasts, study.releases.at_own_dates.latest)
             write_round_files(study, content, unfinished)

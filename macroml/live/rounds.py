@@ -25,7 +25,7 @@ from macroml.live.outlook.making import Forecasting
 from macroml.live.outlook.table import Outlook
 from macroml.live.scenarios.effects import Scenarios
 from macroml.live.scenarios.overlaying import Overlaying
-from macroml.live.summary import Summary, baseline_table, cautions_of, judgement_table, summaries_of
+from macroml.live.summary import Remarks, Summary, baseline_table, judgement_table, remarks_of, summaries_of
 from macroml.live.today import TodaysFit
 from macroml.notices import notice
 from macroml.releases.base import NO_LIMIT
@@ -44,7 +44,7 @@ _UNCUT = Cut(day=31, months_early=0)
 class RoundContent:
     outlook: Outlook
     summaries: dict[str, Summary]  # of the headline, by target
-    cautions: list[str]
+    remarks: Remarks
     focus: int  # the horizon that the page dwells on
     calendar: pd.DataFrame
     reasons: pd.DataFrame
@@ -256,7 +256,7 @@ def make_content(
     return RoundContent(
         outlook=outlook,
         summaries=summaries_of(outlook, job, last),
-        cautions=cautions_of(job, overlaying, notes),
+        remarks=remarks_of(job, overlaying, notes),
         focus=focus,
         calendar=_by_calendar_year(outlook),
         reasons=explaining.table(today, outlook.overlay, past=past, horizon=focus),

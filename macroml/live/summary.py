@@ -1,5 +1,6 @@
 """One target's headline as its readers are shown it: after its past, by quarter and year, and beside the last round."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -104,14 +105,24 @@ def summaries_of(outlook: Outlook, job: Job, last: Round | None) -> dict[str, Su
     return summaries
 
 
-def cautions_of(job: Job, overlaying: Overlaying, notes: list[str]) -> list[str]:
-    """These notes on the forecasts, with those on today's data and the baseline, but for the routine ones."""
+class Remarks(NamedTuple):
+    """What the terminal said that a reader should know too. Nothing routine is among it."""
+
+    warnings: list[str]  # about today's forecasts
+    on_inputs: list[str]  # the data and the baseline
+
+
+def _not_routine(notes: Iterable[str]) -> list[str]:
+    return [note for note in dict.fromkeys(notes) if not isinstance(note, Routine)]
+
+
+def remarks_of(job: Job, overlaying: Overlaying, on_forecasts: list[str]) -> Remarks:
     study = job.study
     cells, _ = study.chosen(job.to_run)
     assumptions = overlaying.baseline.assumptions.values() if overlaying.baseline else ()
     on_baseline = [note for each in assumptions for note in each.notes]
-    every_note = dict.fromkeys([*notes, *on_baseline, *notes_on_today(study, cells), *study.notes])
-    return [note for note in every_note if not isinstance(note, Routine)]
+    warnings = _not_routine([*on_forecasts, *notes_on_today(study, cells)])
+    return Remarks(warnings, _not_routine([*on_baseline, *study.notes]))
 
 
 def _stages_table(outlook: Outlook) -> pd.DataFrame:

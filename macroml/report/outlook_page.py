@@ -353,8 +353,8 @@ class _Chapter:
         ]
 
 
-def _cautions(content: RoundContent, fans: dict[str, Fan], wording: Wording) -> Iterator[str]:
-    yield from map(wording.sentence, content.cautions)
+def _warnings(content: RoundContent, fans: dict[str, Fan], wording: Wording) -> Iterator[str]:
+    yield from map(wording.sentence, content.remarks.warnings)
     for fan in fans.values():
         if fan.warning:
             yield f"{fan.title}: {wording.sentence(fan.warning)}"
@@ -381,8 +381,9 @@ def write_outlook_page(content: RoundContent, published: Round, record: TrackRec
         record=published.record,
         days=list(dict.fromkeys(wording.phrase(f"on {past.day}") for past in observed.values())),
         sentences=[headline_sentence(fan, content.focus) for fan in fans.values()],
-        cautions=list(_cautions(content, fans, wording)),
+        warnings=list(_warnings(content, fans, wording)),
         chapters=chapters,
+        notes=list(map(wording.sentence, content.remarks.on_inputs)),
         methods=list(dict.fromkeys(fan.contender for fan in fans.values())),
     )
     write_atomically(published.folder / PAGE, page.encode())

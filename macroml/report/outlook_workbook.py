@@ -13,7 +13,7 @@ from macroml.live.job import Job
 from macroml.live.outlook.bands import band_columns, probability_column
 from macroml.live.outlook.fan import Fan
 from macroml.live.outlook.table import Outlook
-from macroml.live.summary import Summary, judgement_table, summaries_of
+from macroml.live.summary import Remarks, Summary, judgement_table, summaries_of
 from macroml.notices import notice
 from macroml.report.outlook import level_rounding_of, rounding_by_band, rounding_of, rows_by_horizon
 from macroml.report.plain import Decimals, calendar_units, plain_units
@@ -132,10 +132,11 @@ def _judgement(table: pd.DataFrame, fans: Mapping[str, Fan]) -> Sheet:
     return Sheet("Judgement", header, rows)
 
 
-def _about(outlook: Outlook, fans: Mapping[str, Fan], cautions: Sequence[str]) -> Sheet:
+def _about(outlook: Outlook, fans: Mapping[str, Fan], remarks: Remarks) -> Sheet:
     rows: list[list[Cell]] = [["Shading", "Shaded figures are forecasts, and the others are data."]]
     rows.append(["Dates", "A month, a quarter or a year is stored as its first day."])
-    rows += [["Caution", f"{caution[0].upper()}{caution[1:]}."] for caution in cautions]
+    for subject, notes in (("Warning", remarks.warnings), ("The data", remarks.on_inputs)):
+        rows += [[subject, f"{note[0].upper()}{note[1:]}."] for note in notes]
     for name, fan in fans.items():
         sentences = [f"{fan.contender}, on {outlook.observed[name].day}.", fan.warning]
         if assumption := outlook.overlay.assumptions.get(name):
@@ -144,15 +145,13 @@ def _about(outlook: Outlook, fans: Mapping[str, Fan], cautions: Sequence[str]) -
     return Sheet("About", ["Subject", "Note"], rows)
 
 
-def outlook_workbook(
-    outlook: Outlook, summaries: Mapping[str, Summary], last: Round | None, cautions: Sequence[str]
-) -> bytes:
+def outlook_workbook(outlook: Outlook, summaries: Mapping[str, Summary], last: Round | None, remarks: Remarks) -> bytes:
     """A sheet that does not apply is left out."""
     fans = {name: summary.fan for name, summary in summaries.items()}
     each = summaries.values()
     sheets = [_forecasts(each), _bands(list(fans.values())), _by_calendar(each, "quarter"), _by_calendar(each, "year")]
     sheets += [_changes(each, last), _judgement(judgement_table(outlook), fans), _levels(each)]
-    return workbook([*sheets, _about(outlook, fans, cautions)])
+    return workbook([*sheets, _about(outlook, fans, remarks)])
 
 
 def replace_workbook(content: bytes, folder: Path) -> Path | None:
@@ -177,9 +176,9 @@ def _last_round(folder: Path) -> Round | None:
     return None
 
 
-def write_workbook(outlook: Outlook, job: Job, cautions: Sequence[str]) -> Path | None:
+def write_workbook(outlook: Outlook, job: Job, remarks: Remarks) -> Path | None:
     """The workbook of `forecast`. It is of the headline, so there is none where other contenders were asked for."""
     if job.picks_contenders or not outlook.headline_fans:
         return None
     last = _last_round(job.folder)
-    return replace_workbook(outlook_workbook(outlook, summaries_of(outlook, job, last), last, cautions), job.folder)
+    return replace_workbook(outlook_workbook(outlook, summaries_of(outlook, job, last), last, remarks), job.folder)
