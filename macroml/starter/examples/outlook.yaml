@@ -1,19 +1,18 @@
-# The monthly forecast of inflation. The data is simulated.
+# The monthly forecast. The data is simulated.
 data:
   source: november.csv
-  codes: {OIL: log_diff, UNRATE: level, RATE: level}
+  join: [vat.csv]
 targets:
-  CPI: {transform: log_diff, scale: 100, aggregate: yoy, percent: true,
-        label: Consumer prices, thresholds: [2]}
+  CPI:
+    label: Consumer prices
+    known_ahead: [VAT]
+    parts: {CORE: 0.9, ENERGY: 0.1}
+    thresholds: [2]
+  UNRATE: {label: Unemployment rate, bounds: [0, 100]}
 horizons: 1-13
-lags: 3
-feature_sets:
-  drivers: {series: [OIL, UNRATE, RATE], blocks: X}
-models:
-  - AR
-  - {model: ADL, features: [drivers]}
-  - {model: BVAR, features: [drivers]}
 window: {test_start: 2010-01, refit_every: 60}
 scenarios:
+  market: market.csv
   oil: {OIL: {times: 1.3}}
-  slump: {UNRATE: {plus: 0.5}}
+baseline: market
+judgement: judgement.csv

@@ -10,6 +10,10 @@ Tables = dict[str, pd.DataFrame]
 _FIRST_VINTAGE = pd.Period("1999Q4")  # the last quarter in it
 _REVISION_LAGS = (0, 1, 4)  # quarters from a figure's first release to each of its releases
 _ERROR_LEFT = (1.0, 0.6, 0.0)  # the share of its first error that each of those releases still has
+_VAT_RATES = {"1985-01": 15.0, "1993-04": 17.0, "2001-07": 16.0, "2008-01": 19.0, "2020-04": 20.0}  # from each month on
+_VAT_PASS_THROUGH = 0.006  # of one point, to the log of prices
+_ENERGY_WEIGHT = 0.1
+_OIL_IN_ENERGY = 0.27  # the elasticity of energy's relative price
 
 
 def own_data() -> Tables:
@@ -105,9 +109,30 @@ def real_time() -> Tables:
     return {"vintages.csv": vintages, "today.csv": today.reset_index()}
 
 
+def _prices_by_part(economy: pd.DataFrame, vat: pd.Series) -> pd.DataFrame:
+    """Consumer prices with the tax in them, split into energy, which follows oil, and the rest."""
+    prices = np.log(economy["CPI"]) + _VAT_PASS_THROUGH * (vat[economy.index] - vat["2015-01"])
+    oil = np.log(economy["OIL"]).ewm(com=1).mean()
+    relative_price = _OIL_IN_ENERGY * (oil - oil["2015"].mean())
+    energy = prices + relative_price
+    core = (prices - _ENERGY_WEIGHT * energy) / (1 - _ENERGY_WEIGHT)
+    return np.exp(pd.DataFrame({"CPI": prices, "CORE": core, "ENERGY": energy})).round(2)
+
+
 def publish() -> Tables:
-    """The data of two rounds. The second has one more month, and revises the last unemployment rate of the first."""
-    december = monthly_economy()[["CPI", "OIL", "UNRATE", "RATE"]]
+    """The data of two rounds, and what the desk knows besides. The second revises an unemployment rate."""
+    economy = monthly_economy()
+    months = pd.period_range(economy.index[0], "2021-12", name="date")
+    vat = pd.Series(_VAT_RATES.values(), pd.PeriodIndex(_VAT_RATES, freq="M"), name="VAT").reindex(months).ffill()
+    december = _prices_by_part(economy, vat).join(economy[["OIL", "UNRATE", "RATE"]])
     november = december[:-1].copy()
     november.loc["2019-11", "UNRATE"] = round(november.loc["2019-11", "UNRATE"] + 0.1, 1)
-    return {"november.csv": november.reset_index(), "december.csv": december.reset_index()}
+    market = {"date": ["2020-03", "2020-06", "2020-09", "2020-12"], "RATE": [3.6, 3.75, 3.9, 4.0]}
+    entry = {"target": "CPI", "date": "2020-07", "until": "2021-06", "plus": -0.2, "reason": "Bus fares are cut"}
+    return {
+        "november.csv": november.reset_index(),
+        "december.csv": december.reset_index(),
+        "vat.csv": vat.reset_index(),
+        "market.csv": pd.DataFrame(market),
+        "judgement.csv": pd.DataFrame([entry]),
+    }
