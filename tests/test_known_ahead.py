@@ -200,6 +200,16 @@ def test_init_proposes_it_for_a_calendar_and_not_for_a_path(frame):
     assert yaml.safe_load(text)["targets"] == {"Y": {"known_ahead": ["VAT"]}}
 
 
+def test_init_does_not_propose_it_for_an_event(frame):
+    table = frame[["Y"]].assign(SLUMP=(np.arange(len(frame)) % 17 < 4).astype(float))
+    table.join(RATE["1990":"2003"], how="right").to_csv("data.csv")
+    both = cli("init", "data.csv", "--target", "Y,SLUMP", "--out", "both.yaml").stdout
+    alone = cli("init", "data.csv", "--target", "SLUMP", "--out", "alone.yaml").stdout
+    assert yaml.safe_load(both)["targets"] == {"Y": {"known_ahead": ["VAT"]}, "SLUMP": {}}
+    assert yaml.safe_load(alone)["targets"] == {"SLUMP": {}}
+    assert "runs ahead" not in alone
+
+
 def test_the_later_rows_of_another_series_point_to_the_key(frame, caplog):
     write_data(frame.join(RATE["1990":"2003"], how="right"))
     macroml.forecast(small_spec(models=["AR"], window=WINDOW), jobs=1)

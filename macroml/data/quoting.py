@@ -24,17 +24,21 @@ _DUMMY_ZEROS = 0.8  # the share of zeros beyond which a series is a dummy
 # These are searched for in a name's words, in lower case with a space between them.
 _CURRENCY = "(usd|eur|gbp|jpy|chf|cad|aud|nzd|cny|sek|nok|dkk|pln|czk|huf|inr|krw|mxn|brl|zar)"
 _EXCHANGE_RATE = re.compile(
-    rf"exchange rate|\b(fx|{_CURRENCY} ?{_CURRENCY})\b|^{_CURRENCY} [a-z]{{2,3}}$|^d?ex(us[a-z]{{2}}|[a-z]{{2}}us)x?$"
+    rf"exchange rate|\b(fx|{_CURRENCY} ?{_CURRENCY})\b"
+    rf"|^{_CURRENCY} (?!cpi|ppi|gdp|ip$)[a-z]{{2,3}}$"  # a currency and a country, as in GBP_US
+    r"|^d?ex(us[a-z]{2}|[a-z]{2}us)x?$"  # FRED's names
 )
 _SURVEY = re.compile(r"confi|sentiment|sentix|survey|climate|\b(pmi|ism|napm|esi|ifo|zew|bci|cci|cli|vix)\b")
-_RATIO = re.compile(r"%|\b(ratio|percent|pct|yoy)\b")  # which may exceed 100
-_RATE = re.compile(r"rate\b|unemp|jobless|particip|\b(yield|spread|growth|inflation|utili[sz]ation|share(?! price))\b")
+_RATIO = re.compile(r"%|\b(ratio|percent|pct|yoy|(to|debt|credit) gdp)\b")  # which may exceed 100
+_RATE = re.compile(
+    r"(?<!corpo)rate\b|unemp|jobless|particip|\b(yield|spread|growth|inflation|utili[sz]ation|share(?! price))\b"
+)
 _COUNTED_SHARE = re.compile(
     r"unemp|jobless|arbeitslos|chomage|desempleo|particip|utili[sz]ation|delinq|vacanc|"
     r"\b(unrate|u6rate|civpart|cumfns|tcu|npl|share)\b"
 )
 _SIGNED = re.compile(r"\b(net|gap|change|chg|diff|growth|yoy|return|balance|deficit|surplus|account|savings?|log)\b")
-_PRICE = re.compile(r"cpi|hicp|ppi|pcepi|ctpi|price|defl")
+_PRICE = re.compile(r"cpi|hicp|ppi(?!ng|ness)|pcepi|ctpi|price|defl")
 _AMOUNT = re.compile(r"gdp|\bip|index|prod|output|sales|wage|earnings")
 
 

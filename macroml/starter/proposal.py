@@ -105,6 +105,16 @@ def _named_targets(files: Files, values: Sequence[str]) -> list[str]:
     return [panel.names[column] for column in columns]
 
 
+def _targets(files: Files, named: Sequence[str]) -> list[str]:
+    return _named_targets(files, named) if named else _usual_targets(files)
+
+
+def _takes_calendars(files: Files, target: str) -> bool:
+    """Whether the target can have `known_ahead`, which an event cannot."""
+    panel = files.monthly
+    return not is_event(panel.values[:, panel.column(target)])
+
+
 def _delays(files: Files, targets: list[str]) -> Keys | str | None:
     """The delays that a ragged edge shows. A target that has ended, or is in an older file, is not merely late."""
     has_old_target = any(_has_ended(files, target) for target in targets)
@@ -200,12 +210,15 @@ def with_calendars_apart(files: Files, named: Sequence[str] = ()) -> Files:
         return files
     running_ahead = files.running_ahead(measured)
     calendars = [name for name, values in running_ahead.items() if 1 < len(set(values)) <= _MOST_CALENDAR_VALUES]
-    return replace(files, known_ahead=tuple(calendars)) if calendars else files
+    if not calendars:
+        return files
+    apart = replace(files, known_ahead=tuple(calendars))
+    return apart if any(_takes_calendars(apart, name) for name in _targets(apart, named)) else files
 
 
 def propose(files: Files, named: Sequence[str] = (), horizons: Sequence[str] = ()) -> Proposal:
     """The spec for the targets that are `named` and for these horizons. Either is chosen if it is empty."""
-    names = _named_targets(files, named) if named else _usual_targets(files)
+    names = _targets(files, named)
     monthly = files.monthly
     panel = own_dates(monthly, FREQ_OF[monthly.steps[monthly.column(names[0])]])
     added = {"delays": _delays(files, names), "start": _start(files, panel, names)}
@@ -214,7 +227,7 @@ def propose(files: Files, named: Sequence[str] = (), horizons: Sequence[str] = (
     trials = _Trials(given | data)
 
     shared: Keys = {"known_ahead": list(files.known_ahead)} if files.known_ahead else {}
-    targets = {name: dict(shared) for name in names}
+    targets = {name: dict(shared) if _takes_calendars(files, name) else {} for name in names}
     if horizons:
         study = trials.study(targets, ",".join(horizons).split(","))
     else:

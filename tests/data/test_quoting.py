@@ -40,6 +40,12 @@ def quoted(name, values, code=NO_CODE):
         ("CPI inflation", 3 + 0.3 * NOISE, level(LEVEL)),
         ("a count with no trend", 1400 + 100 * NOISE, level(LOG)),
         ("USD/JPY", 120 + WALK, level(LOG_DIFF)),
+        ("GBP_US", 1.5 + 0.01 * WALK, level(LOG_DIFF)),
+        ("EUR_CPI", 90 * GROWING, GROWTH),
+        ("Debt/GDP", 60 * GROWING, level(DIFF)),
+        ("credit_to_GDP", 110 * GROWING, level(DIFF)),
+        ("corporate profits", 25 * GROWING, GROWTH),
+        ("happiness", 75 + NOISE, level(LEVEL)),
         ("a dummy", (NOISE > 1.5).astype(float), level(LEVEL)),
     ],
 )

@@ -87,7 +87,8 @@ def test_a_quarterly_series_holds_its_latest_value_in_a_monthly_race():
     write_data(frame := mixed_frame())
     spec = nowcast_spec(targets=["U"], as_of=None, models=["Ridge"], features=["X"], lags=1)
     study = prepare_study(load_experiment(spec | {"window": {"test_start": "2005-01"}}))
-    growth, seen = np.log(frame["Y"].dropna()).diff(), []
+    growth = np.log(frame["Y"].dropna()).diff()
+    seen = []
     for origin in pd.period_range("2005-06", "2005-10", freq="M").asi8.tolist():
         query = problem_at(study, study.cells[0], origin).query
         seen.append(bool(np.isclose(query, growth["2005-06"]).any()))
@@ -102,7 +103,7 @@ def test_as_of_goes_through_every_command_and_data_helps():
     assert table["relative_rmse"].is_monotonic_decreasing
     assert table["relative_rmse"].iloc[-1] < 0.7
     for command in (["export"], ["export", "--quantiles"], ["analyse", "bias"], ["analyse", "cumulative"]):
-        style = ["--format", "csv"] * (command[0] == "analyse")
+        style = ["--format", "csv"] if command[0] == "analyse" else []
         assert set(cli_csv(command[0], "results", *command[1:], *style, "--as-of", "2")["as_of"]) == {2}
     assert "Y as of 3" in cli("table", "results", "--measure", "crps").stdout
     page = Path(cli("report", "results").stdout.strip()).read_text(encoding="utf-8")
@@ -130,7 +131,8 @@ def test_todays_nowcast_is_the_backtests_for_that_day(month, as_of):
 
 
 def test_an_early_release_is_used_and_named():
-    delays, spec = nowcast_spec()["data"]["delays"], write_spec(**nowcast_spec())
+    delays = nowcast_spec()["data"]["delays"]
+    spec = write_spec(**nowcast_spec())
     write_data(as_published(mixed_frame(), "2005-08", delays))
     usual = cli_csv("forecast", spec, "--format", "csv")["forecast"]
     write_data(as_published(mixed_frame(), "2005-08", delays | {"A": 1}))
@@ -140,7 +142,8 @@ def test_an_early_release_is_used_and_named():
 
 def test_the_vintage_of_the_forecasts_month_supplies_the_data():
     Path("vintages").mkdir()
-    spec, frame = nowcast_spec(window={"first_origin": "2005Q1", "last_origin": "2005Q1"}), mixed_frame()
+    spec = nowcast_spec(window={"first_origin": "2005Q1", "last_origin": "2005Q1"})
+    frame = mixed_frame()
     delays = spec["data"]["delays"]
     for at, month in enumerate(["2005-04", "2005-05", "2005-06", "2005-07"]):
         revised = frame * np.exp(0.002 * np.random.default_rng(at).normal(size=frame.shape))

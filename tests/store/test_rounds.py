@@ -351,7 +351,9 @@ def test_rounds_are_scored_as_outcomes_arrive(no_charts, frame, caplog, actuals,
     publish(revised, spec)
 
     said = np.array([pd.read_csv(folder / "forecasts.csv").query("headline")["forecast"].iloc[0] for folder in folders])
-    outcomes = 100 * (frame["Y"][-3:].to_numpy() * [revision, 1, 1] / frame["Y"][-15:-12].to_numpy() - 1)
+    levels = frame["Y"][-3:].to_numpy() * [revision, 1, 1]
+    year_earlier = frame["Y"][-15:-12].to_numpy()
+    outcomes = 100 * (levels / year_earlier - 1)
     scores = cli_csv("table", ROUNDS, "--format", "csv").set_index(["model", "horizon"])
     assert list(scores.loc["Headline", "n"]) == [3, 2, 1]
     assert scores.loc[("Headline", 1), "rmse"] == pytest.approx(np.sqrt(np.mean((said - outcomes) ** 2)))

@@ -85,7 +85,8 @@ def test_once_it_is_seen_the_forecasts_are_those_of_the_same_dates_listed():
 @pytest.mark.parametrize("transform", ["level", "diff"])
 def test_a_forecast_made_in_the_pandemic_starts_from_the_published_level(transform):
     frame = frame_to_2022()[:"2020-05"]
-    frame["U"] = 5 + 0.01 * np.arange(len(frame)) + 0.03 * noise(len(frame)) + 9 * (frame.index >= "2020-04")
+    frame["U"] = 5 + 0.01 * np.arange(len(frame)) + 0.03 * noise(len(frame))
+    frame.loc["2020-04":, "U"] += 9
     write_data(frame)
     spec = small_spec(targets={"U": transform}, aggregate="level", horizons=[1], models=["AR", "AO"])
     spec["window"] = {}

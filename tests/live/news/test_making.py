@@ -72,7 +72,8 @@ def test_the_command_prints_the_contract_and_draws_the_waterfall(frame):
 
 
 def test_an_ars_parts_by_hand(no_charts, frame):
-    old, new = frame[:-1], revised(frame, "Y")
+    old = frame[:-1]
+    new = revised(frame, "Y")
     table = news_between(old, new, spec_of([{"model": "AR", "lags": 1}]), horizons=1)
 
     def growth(data):
@@ -81,8 +82,10 @@ def test_an_ars_parts_by_hand(no_charts, frame):
     def direct(g, horizon):
         return np.poly1d(np.polyfit(g[:-horizon], g[horizon:], 1))
 
-    g0, g1 = growth(old), growth(new)
-    old_fit, new_fit = direct(g0, 2), direct(g1, 1)
+    g0 = growth(old)
+    g1 = growth(new)
+    old_fit = direct(g0, 2)
+    new_fit = direct(g1, 1)
     expected_g = direct(g0, 1)(g1[-2])
     by_hand = {
         "before": old_fit(g0[-1]),

@@ -29,7 +29,8 @@ def test_a_repeated_or_constant_column_is_not_significant():
     x, y, _ = regression(columns=5, responses=1)
     x[:, 3] = x[:, 0]
     x[:, 4] = 2
-    _, t = ols(x.T.copy(), np.arange(5), Sample(np.arange(79), np.ones(79), y[:-1, 0].copy()))
+    each_row_once = Sample(rows=np.arange(79), counts=np.ones(79), y=y[:-1, 0].copy())
+    _, t = ols(x.T.copy(), np.arange(5), each_row_once)
     assert t[[1, 4, 5]].max() < 0.01
 
 
