@@ -79,7 +79,7 @@ def twenty():
     rows = []
     for engine, repeats in {"native": 3, "statsmodels": 1}.items():
         model = DFM(engine=engine)
-        model.load()
+        model.replace(iterations=1).tune(past)  # which loads its code
         estimate, _ = timed(partial(model.tune, past), repeats)
         same_steps, _ = timed(partial(model.replace(iterations=50, tolerance=1e-30).tune, past), repeats)
         whole_backtest, rmse = timed(partial(backtest, engine), repeats)

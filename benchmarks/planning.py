@@ -1,43 +1,100 @@
-"""`plan` against a real run of a part of the 2021 design, and against itself on the whole, in CPU time."""
+"""`plan` beside a real run, by model, in CPU seconds. Name the parts `catalogue` or `design` to run only one.
 
+A run's time leaves out what a rerun with nothing to do takes, which is starting and reading. The part `whole`, which
+runs only when it is named, plans the whole 2021 design.
+"""
+
+import sys
 import tempfile
 import time
 
-from common import CONFIG, parts, show, warm_up
+from common import CONFIG, parts, show
 
 # isort: split
 import macroml
+from macroml.features.memo import forget
 from macroml.models.catalogue import MODELS
 
-CALLS = 3
+HEADER = ["model", "planned", "taken", "ratio", "time to plan"]
+DATA = {"source": "fred-md", "vintage": "2018-01", "start": "1975-01"}
+GROWTH = {"transform": "log_diff", "aggregate": "mean"}
+TARGETS = {"CPIAUCSL": GROWTH, "PAYEMS": GROWTH}
+FEW = {"series": ["CPIAUCSL", "PAYEMS", "INDPRO", "UNRATE", "FEDFUNDS", "HOUST", "OILPRICEx", "GS10"], "blocks": "X"}
+TWO_SETS = {"features": ["F", "X"], "window": {"test_start": "2004-01", "refit_every": 6}}
+SLOW = {"window": {"test_start": "2004-01", "refit_every": 12, "retune_every": 48}}
+ON_FEW = {"feature_sets": {"few": FEW}, "features": ["few"]}
+
+# What each model's spec needs for a run of a few seconds
+CHANGES = {
+    **dict.fromkeys(["Ridge", "Lasso", "EN", "AL", "LB", "RF", "BT", "KRR", "QRF"], TWO_SETS),
+    **dict.fromkeys(["TargetedFM", "SAF", "CSR", "Bagging", "SB", "NN", "QR", "UCSV"], SLOW),
+    **dict.fromkeys(["BVAR", "DFM"], ON_FEW | {"window": {"test_start": "2008-01", "refit_every": 3}}),
+    "Probit": {"data": DATA | {"join": ["nber"], "actuals": "latest"}, "targets": ["RECESSION"], "lags": 1},
+    "Parts": {
+        "targets": {"PAYEMS": GROWTH | {"parts": {"USGOOD": 0.2, "SRVPRD": 0.8}}},
+        "window": {"test_start": "2012-01"},
+    },
+}
 PART = {
-    "targets": ["UNRATE", "CPI"],
-    "features": ["F", "F-X"],
-    "settings": ["window.first_origin=1996-01", "window.last_origin=1999-12"],
-    "jobs": 1,
+    "targets": ["INCOME"],
+    "features": ["F", "MAF", "F-X", "X-MARX"],
+    "settings": ["window.first_origin=1995-12", "window.last_origin=1999-11"],
 }
 
 
-def part():
-    """Every model on two targets and two feature sets, for four years of origins."""
-    screened = [MODELS[name](splits="screened") for name in ("RF", "BT")]
-    warm_up(*screened, *(MODELS[name]() for name in ("AL", "LB")))
-    planned = [3600 * macroml.plan(CONFIG, **PART).core_hours for _ in range(CALLS)]
+def cpu_seconds(function, *arguments, **keywords):
+    started = time.process_time()
+    result = function(*arguments, jobs=1, **keywords)
+    return result, time.process_time() - started
+
+
+def taken(spec, **keywords):
     with tempfile.TemporaryDirectory() as out:
-        started = time.process_time()
-        macroml.run(CONFIG, out=out, **PART)
-        taken = time.process_time() - started
-    show("Seconds for a part of the design", [*["planned"] * CALLS, "taken"], [[*planned, taken]])
+        _, first = cpu_seconds(macroml.run, spec, out=out, **keywords)
+        _, again = cpu_seconds(macroml.run, spec, out=out, **keywords)
+    return first - again
+
+
+def catalogue():
+    """Each model by itself, on two targets at three horizons. Outside fits nothing."""
+    rows = []
+    for name in [name for name in MODELS if name in sys.argv] or [name for name in MODELS if name != "Outside"]:
+        spec = {"data": DATA, "targets": TARGETS, "horizons": [1, 3, 12], "window": {"test_start": "2004-01"}}
+        spec |= {"models": [name]} | CHANGES.get(name, {})
+        benchmark = "Ridge" if name == "Parts" else name
+        if name == "Parts":
+            spec["models"] = ["AR", "Parts"]
+            benchmark = "AR"
+        spec["evaluation"] = {"benchmark": f"{name}/F" if spec.get("features") == ["F", "X"] else benchmark}
+        plan, planning = cpu_seconds(macroml.plan, spec)
+        forget()
+        seconds = taken(spec)
+        planned = 3600 * plan.core_hours
+        rows.append([name, planned, seconds, planned / seconds, planning])
+    show("Each model by itself", HEADER, rows)
+
+
+def design():
+    """One target on four sets for four years. The models are run one after another, and share what they can."""
+    plan, planning = cpu_seconds(macroml.plan, CONFIG, **PART)
+    planned = 3600 * plan.models["core_hours"]
+    forget()
+    rows = []
+    with tempfile.TemporaryDirectory() as out:
+        for name in ["FM", *planned.index.drop("FM")]:
+            _, first = cpu_seconds(macroml.run, CONFIG, out=out, models=[name], **PART)
+            _, again = cpu_seconds(macroml.run, CONFIG, out=out, models=[name], **PART)
+            rows.append([name, planned[name], first - again, planned[name] / (first - again), None])
+    in_all = sum(row[2] for row in rows)
+    rows.append(["all", planned.sum(), in_all, planned.sum() / in_all, planning])
+    show("A part of the 2021 design", HEADER, rows)
 
 
 def whole():
-    rows = []
-    for _ in range(CALLS):
-        started = time.process_time()
-        plan = macroml.plan(CONFIG)
-        rows.append([*plan.models["core_hours"], plan.core_hours, time.process_time() - started])
-    show("Core-hours of the whole design", [*plan.models.index, "all", "seconds to plan"], rows)
+    plan, planning = cpu_seconds(macroml.plan, CONFIG)
+    row = [*plan.models["core_hours"], plan.core_hours, planning]
+    show("Core-hours of the whole design", [*plan.models.index, "all", "seconds to plan"], [row])
 
 
 if __name__ == "__main__":
-    parts(part, whole)
+    parts(catalogue, design, *[whole] * ("whole" in sys.argv))

@@ -36,7 +36,7 @@ def in_new_process(function, *arguments):
 
 
 def two_workers():
-    """Whole processes, with their start, their trial fits and their writing. The first only compiles the kernels."""
+    """Whole processes, with their start and their writing. The first only compiles the kernels."""
 
     def run(jobs, first_date):
         part = ["--horizon", 3, "--model", "RF,EN", "--features", "F", "--set", f"window.test_start={first_date}"]

@@ -88,7 +88,7 @@ def _cost_by_model(study: "Study", filters: Filters, studies: int) -> pd.DataFra
 
     tasks = tasks_for(study, filters)
     with Workers(1).started(tasks) as pool:
-        estimated = estimate(tasks, MOST_TRIAL_SECONDS / studies, pool)
+        estimated = estimate(tasks, study.experiment.benchmark, MOST_TRIAL_SECONDS / studies, pool)
     for note in study.notes + estimated.notes:
         notice(note)
     rows = [(*task.cell.label, estimated.work[task].fits, estimated.seconds[task] / 3600) for task in tasks]

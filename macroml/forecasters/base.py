@@ -108,16 +108,6 @@ class LiveFit(NamedTuple):
     goals: Wanted
 
 
-class Trial(NamedTuple):
-    """A cheaper job whose times, multiplied by these factors, are those of the real one."""
-
-    forecaster: "Forecaster"
-    wanted: Wanted
-    tuning_factor: float = 1.0
-    fit_factor: float = 1.0
-    predict_factor: float = 1.0
-
-
 @dataclass(frozen=True, eq=False)
 class Forecaster(ABC):
     """One contender for one target: a regression, a path model, or forecasts that were made elsewhere."""
@@ -173,8 +163,6 @@ class Forecaster(ABC):
 
     # The rest serves only to estimate how long a run will take.
 
-    time_depends_on_target: ClassVar[bool] = False
-
     def count_fits(self, wanted: Wanted) -> int:
         """How many models one refit estimates."""
         return 1
@@ -182,12 +170,3 @@ class Forecaster(ABC):
     def count_columns(self, at: Snapshot, wanted: Wanted) -> int:
         """The width of its regressions, with which their time grows."""
         return 0
-
-    def trial(self, wanted: Wanted) -> Trial:
-        return Trial(self, wanted)
-
-    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:  # noqa: B027 (most have nothing to load)
-        """Load or compile its code, so that a timing leaves that out."""
-
-    def build_regressors(self, at: Snapshot, later: Sequence[Snapshot], wanted: Wanted) -> None:  # noqa: B027
-        """Do only the work on the features that a refit begins with, so that it can be timed apart."""

@@ -20,7 +20,7 @@ from macroml.features.target import Target
 from macroml.features.weighted_sum import ROUNDING, WeightedSum, by_period, periods_late, series_in, without_gaps
 from macroml.files import digest
 from macroml.forecasters.attribution import Sharing
-from macroml.forecasters.base import Between, Fitted, Forecaster, Parts, Prediction, Trial, Tuned
+from macroml.forecasters.base import Between, Fitted, Forecaster, Parts, Prediction, Tuned
 from macroml.forecasters.question import Goal, Wanted
 from macroml.forecasters.regression import FEWEST_ROWS
 
@@ -28,7 +28,6 @@ REMAINDER = "remainder"
 BLOCK = "Parts"  # under which `explain` adds up the terms
 
 _YEARS_FOR_HORIZONS = 3  # that a late term must have besides its lags and its training rows
-_TRIAL_TERMS = 4
 
 Tunings = dict[str, list[Tuned]]  # by series, one for each of its forecasters
 
@@ -109,8 +108,6 @@ class BottomUpForecaster(Forecaster):
     strategy: str  # by which a regression reaches each step
     takes_median: bool  # of a term's forecasters, and not their mean
 
-    time_depends_on_target = True
-
     def series_read(self, available: Collection[str]) -> list[str]:
         read = {self.remainder.series, *series_in(self.weighted.weights)}
         for forecaster in self.remainder.forecasters:
@@ -182,17 +179,6 @@ class BottomUpForecaster(Forecaster):
         goals = [Goal(step, self.strategy) for step in range(1, _longest(wanted) + 1)]
         for_each_term = sum(forecaster.count_fits(goals) for forecaster in self.remainder.forecasters)
         return for_each_term * (len(self.terms) + self.weighted.has_own_series)
-
-    def trial(self, wanted: Wanted) -> Trial:
-        """A few terms stand for all."""
-        few = self.terms[:_TRIAL_TERMS]
-        extra = self.weighted.has_own_series
-        factor = (len(self.terms) + extra) / (len(few) + extra)
-        return Trial(replace(self, terms=few), wanted, tuning_factor=factor, fit_factor=factor, predict_factor=factor)
-
-    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:
-        for forecaster in self.remainder.forecasters:
-            forecaster.warm_up(at, wanted)
 
 
 class Paths(NamedTuple):

@@ -1,7 +1,7 @@
 """A path model as a forecaster: it gives g at every step ahead, and each forecast is a weighted sum of the steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from macroml.features.blocks.base import BASE, KNOWN, OWN, Column
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting
 from macroml.forecasters.attribution import NONE_ON, Sharing, uneventful
-from macroml.forecasters.base import Between, Conditional, Fitted, Parts, Prediction, Trial, Tuned
+from macroml.forecasters.base import Between, Conditional, Fitted, Parts, Prediction, Tuned
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 
@@ -22,8 +22,6 @@ from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 @dataclass(frozen=True, eq=False)
 class Iterated(Adjusting):
     model: PathModel
-
-    time_depends_on_target = True  # a season makes an ARIMA many times as slow
 
     @property
     def takes_conditions(self) -> bool:
@@ -39,13 +37,6 @@ class Iterated(Adjusting):
     def fit_adjusted(self, at: Snapshot, tuned: Tuned) -> "FittedIterated":
         windows = Windows(self.question, self.features.series, at)
         return FittedIterated(self, windows, self.model.fit(self.past(windows.at_fit), tuned))
-
-    def trial(self, wanted: Wanted) -> Trial:
-        model, factor = self.model.sample()
-        return Trial(replace(self, model=model), wanted, tuning_factor=factor, fit_factor=factor)
-
-    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:
-        self.model.load()
 
 
 @dataclass(frozen=True, eq=False)

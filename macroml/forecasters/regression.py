@@ -7,7 +7,7 @@ Surprenant 2021).
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from macroml.features.target import Response, Target, step
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting
 from macroml.forecasters.attribution import ALL_ON, NONE_ON, Sharing, switched
-from macroml.forecasters.base import Between, Fitted, Importance, Parts, Prediction, Trial
+from macroml.forecasters.base import Between, Fitted, Importance, Parts, Prediction
 from macroml.forecasters.question import Goal, Wanted, Windows, known_part
 from macroml.lazy import mapped
 from macroml.models import staged
@@ -29,8 +29,6 @@ from macroml.models.trees.settings import Trees
 from macroml.spec.filters import DIRECT, PATH_SMOOTHED
 
 FEWEST_ROWS = 20  # to train on
-_WARM_UP_ROWS = 80
-_TRIAL_RESPONSES = 5  # that a trial tunes; the others borrow their settings
 
 Settings = dict[Response, Any]  # what tuning chose for each response
 
@@ -105,13 +103,10 @@ class Regression(Adjusting):
                 raise ValueError("a regressor is missing at the origin")
             yield Problem(train, query, design)
 
-    def _choose_settings(self, train: Training) -> list[Any]:
-        return staged.tune(self.model, train)
-
     def tune_adjusted(self, at: Snapshot, wanted: Wanted) -> Settings:
         settings: Settings = {}
         for train, _, _ in self.problems(self.windows(at).at_fit, wanted):
-            settings.update(zip(train.responses, self._choose_settings(train), strict=True))
+            settings.update(zip(train.responses, staged.tune(self.model, train), strict=True))
         return settings
 
     def fit_adjusted(self, at: Snapshot, tuned: Settings | None) -> "FittedRegression":
@@ -120,49 +115,9 @@ class Regression(Adjusting):
     def count_fits(self, wanted: Wanted) -> int:
         return len(_responses_for(self.question.target, wanted))
 
-    def _first_problem(self, at: Snapshot, wanted: Wanted) -> Problem:
-        window = self.windows(at).at_fit
-        return next(self.problems(window, wanted[:1], [window]))
-
     def count_columns(self, at: Snapshot, wanted: Wanted) -> int:
-        return len(self._first_problem(at, wanted).train.columns)
-
-    def trial(self, wanted: Wanted) -> Trial:
-        """A cheaper model, tuned for a few responses. With preselection each has its own design, so one will do."""
-        if self.features.select:
-            wanted = [Goal(wanted[len(wanted) // 2].horizon, DIRECT)]
-        model, factor = self.model.sample()
-        tuning_factor = max(self.count_fits(wanted) / _TRIAL_RESPONSES, 1)
-        forecaster = _TrialRegression(self.question, model, self.features)
-        return Trial(forecaster, wanted, tuning_factor=tuning_factor, predict_factor=factor)
-
-    def warm_up(self, at: Snapshot, wanted: Wanted) -> None:
-        """Fits a few rows, or all of them for a model that needs more.
-
-        Every column is kept, since their number decides which kernel a tree model uses.
-        """
-        problem = self._first_problem(at, wanted)
-        train = problem.train.only([0])
-        rows = np.flatnonzero(train.observed[0])[-_WARM_UP_ROWS:]
-        few = replace(train, x=train.x[rows], y=train.y[rows], next_g=train.next_g[rows], periods=train.periods[rows])
-        try:
-            staged.distribution(self.model, few, problem.query, staged.tune(self.model, few))
-        except ValueError:
-            staged.distribution(self.model, train, problem.query, staged.tune(self.model, train))
-
-    def build_regressors(self, at: Snapshot, later: Sequence[Snapshot], wanted: Wanted) -> None:
-        windows = self.windows(at)
-        list(self.problems(windows.at_fit, wanted, [windows.of(each) for each in later]))
-
-
-class _TrialRegression(Regression):
-    def _choose_settings(self, train: Training) -> list[Any]:
-        """Tunes a few evenly spaced responses. Each of the others borrows the settings of the nearest."""
-        count = len(train.responses)
-        taken = min(count, _TRIAL_RESPONSES)
-        evenly_spaced = [int((at + 0.5) * count / taken) for at in range(taken)]
-        chosen = staged.tune(self.model, train.only(evenly_spaced))
-        return [chosen[at * taken // count] for at in range(count)]
+        problem = next(self.problems(self.windows(at).at_fit, wanted[:1]))
+        return len(problem.train.columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,47 +1,43 @@
-"""How long tasks will take on this computer.
+"""How long tasks will take on this computer, from a sample of their own tunings and refits.
 
-A rough figure comes first. A cheap trial of each model is timed on one feature set of middling width, and its other
-sets are scaled by their number of columns. Then a sample of the model's tasks is timed in full, across the widths, the
-targets and the dates, and its figures are multiplied by the sample's mean ratio of the true time to the rough one.
+A model's trials go round its feature sets, the narrowest and the widest first, and move through the targets and the
+origins. They stop at a tenth of the model's own time, or sooner if that is long. A set that has had no trial gets the
+pace of those beside it in width.
+
+Every model is tried at the same origins, and in the order of a run. So the work that models share, such as factors,
+falls to the first that needs it, as it will in the run.
 """
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import partial
+from itertools import count, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from macroml.arrays import Array
+from macroml.features.memo import forget
 from macroml.notices import notice_if_slow
-from macroml.runner.failures import Failure
-from macroml.runner.pools import Calls, WorkerPool, fitting
+from macroml.runner.failures import MODEL_ERRORS, Failure
+from macroml.runner.pools import WorkerPool, fitting
 from macroml.runner.tasks import Task, goals_of
-from macroml.runner.trials import Rates, time_tasks
+from macroml.runner.timing import Work, count_work, work_of
+from macroml.runner.trials import Timing, time_trial, trial_of
 from macroml.spec.filters import Label
+from macroml.study.cell import Cell
 
 MOST_TRIAL_SECONDS = 60  # which a run of some hours gets
 
-_FIXED_COLUMNS = 100  # a fit's cost that does not grow with its columns, in columns
-_FEW_TARGETS = 4  # up to which a model whose time depends on the target is timed on each
-_TASK_SECONDS = 0.015  # to send a task out and store its result
-_MOST_SAMPLED = 7  # tasks of one model
-_MOST_SHARE = 0.1  # of the work's own time, that full trials may take
-_UNNOTICED_SHARE = 0.005  # of the work's own time, which full trials may take whatever their budget
+_MOST_SHARE = 0.1  # of a model's own time, that its trials may take
+_FEWEST_TRIALS = 3  # of a model, unless one takes long: a narrow, a wide and a middling set, or three origins
+_MOST_TRIALS = 48
+_LONG_TRIAL_SECONDS = 20  # a trial that could take longer fits fewer responses
+_TASK_SECONDS = 0.008  # to send a task out and store its result
+_GOLDEN_SECTION = (3 - math.sqrt(5)) / 2  # its multiples fall evenly between whole numbers, however few they are
 _LEAST_SECONDS = 1e-6  # so that a trial too short for the clock can be divided by
-_UNTIMED = Rates(0, 0, 0, 0)
-
-
-class Work(NamedTuple):
-    buildings: int  # of regressors, one for each refit and each tuning
-    fits: int  # of single models, over all refits
-    tunings: int  # of single models
-
-    def seconds(self, rates: Rates) -> float:
-        """Its time, less the work on features that other cells share."""
-        seconds = self.buildings * rates.building + self.fits * rates.fit + self.tunings * rates.tuning
-        return max(seconds, _LEAST_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -51,201 +47,200 @@ class TimeEstimate:
     notes: list[str]
 
 
-def _work_of(task: Task) -> Work:
-    count_fits = task.cell.forecaster.count_fits
-    fits = [count_fits(goals_of(requests)) for requests in task.refits().values()]
-    tunings = [count_fits(goals) for goals in task.tunings().values()]
-    return Work(len(fits) + len(tunings), sum(fits), sum(tunings))
+class _Trial(NamedTuple):
+    cell: Cell
+    work: Work
+    timing: Timing
+    opens_origin: bool  # whether it is the contender's first there, and so found none of its own work in the memo
 
 
-def _count_work(tasks: Sequence[Task]) -> dict[Task, Work]:
-    """A large design has the same few kinds of task many times over, so each kind is counted once."""
-    by_kind: dict[Hashable, Work] = {}
-    work = {}
-    for task in tasks:
-        cell = task.cell
-        forecaster = cell.forecaster
-        postponed = tuple(cell.schedule.earliest.items())
-        of_target = cell.target.aggregate, cell.target.code, len(cell.target.parts)
-        kind = task.wanted.tobytes(), of_target, type(forecaster), forecaster.tunes
-        if (kind, postponed) not in by_kind:
-            by_kind[kind, postponed] = _work_of(task)
-        work[task] = by_kind[kind, postponed]
-    return work
+def _share_of_backtest(turn: int) -> float:
+    """The middle, and then pairs of points on either side of it, which fill the backtest ever more finely."""
+    distance = math.ceil(turn / 2) * _GOLDEN_SECTION % 1 / 2
+    return 0.5 - distance if turn % 2 else 0.5 + distance
+
+
+def _ends_first(item_count: int) -> list[int]:
+    """Positions in a row: the last, the first, the middle one, the middles of the two halves, and so on."""
+    positions = [item_count - 1, 0]
+    gaps = deque([(0, item_count - 1)])
+    while gaps:
+        low, high = gaps.popleft()
+        if high - low > 1:
+            middle = (low + high) // 2
+            positions.append(middle)
+            gaps += [(low, middle), (middle, high)]
+    return list(dict.fromkeys(positions))
 
 
 @dataclass(eq=False)
-class _Group:
-    """The tasks of one model whose feature sets differ only in their blocks. One timing serves them all."""
+class _Contender:
+    """The cells of one model and feature set on one `as_of`, which differ in their targets."""
 
-    work: dict[Task, Work]
-    columns: dict[Label, int] = field(default_factory=dict)  # by contender
-    rates: Rates = _UNTIMED  # of the cheap trial
-    correction: float = 1.0  # of the rough figures
+    tasks: dict[Cell, list[Task]]  # in order of time
+    total: Work
+    columns: int = 0
+    trials: list[_Trial] = field(default_factory=list)
 
-    @cached_property
-    def tasks(self) -> list[Task]:
-        """In order of time."""
-        return sorted(self.work, key=lambda task: task.first_origin)
+    def count_columns(self) -> int:
+        (task, *_), *_ = self.tasks.values()
+        refit, requests = next(iter(task.refits().items()))
+        return task.cell.forecaster.count_columns(task.history.snapshot(refit.origin), goals_of(requests))
 
-    @property
-    def model(self) -> str:
-        return self.tasks[0].cell.label.model
+    def trial(self, target: int, share: float, most_fits: int) -> Task:
+        """That of the target with this number, when this share of its origins has passed."""
+        tasks = list(self.tasks.values())[target % len(self.tasks)]
+        origins = np.unique(np.concatenate([task.wanted["origin"] for task in tasks]))
+        origin = int(origins[int(share * len(origins))])
+        task = next(task for task in reversed(tasks) if task.first_origin <= origin)
+        return trial_of(task, origin, most_fits)
 
-    @property
-    def stationary(self) -> Hashable:
-        """Groups that make the panel stationary in the same way share that work."""
-        return self.tasks[0].cell.forecaster.features.stationary
+    def paces(self) -> Array:
+        """The seconds for each unit of size, of an opening refit and of a following one. Each target counts alike."""
+        trials_of = Counter(trial.cell for trial in self.trials)
+        weights = np.array([1 / trials_of[trial.cell] for trial in self.trials])
+        seconds = weights @ [(trial.timing.opening, trial.timing.following) for trial in self.trials]
+        sizes = weights @ [(trial.work.opening, trial.work.following) for trial in self.trials]
+        if not sizes[1]:
+            return np.full(2, seconds[0] / sizes[0])
+        return seconds / sizes
 
-    def count_columns(self, known: dict[str, int]) -> None:
-        """Finds the width of each contender's regressions. `known` remembers it by feature set."""
-        one_task_each = {task.cell.label: task for task in self.tasks}
-        if len(one_task_each) == 1:
-            self.columns = dict.fromkeys(one_task_each, 0)
-            return
-        for label, task in one_task_each.items():
-            forecaster = task.cell.forecaster
-            features = repr((type(forecaster), forecaster.features))
-            if features not in known:
-                refit, requests = next(iter(task.refits().items()))
-                known[features] = forecaster.count_columns(task.history.snapshot(refit.origin), goals_of(requests))
-            self.columns[label] = known[features]
-
-    @cached_property
-    def typical_task(self) -> Task:
-        """The middle task of the contender whose width is nearest to the mean."""
-        mean = np.mean([self.columns[task.cell.label] for task in self.tasks])
-        typical = min(self.columns, key=lambda label: abs(self.columns[label] - mean))
-        tasks = [task for task in self.tasks if task.cell.label == typical]
-        tasks = [task for task in tasks if task.cell.as_of == tasks[0].cell.as_of]
-        return tasks[len(tasks) // 2]
-
-    def rough_seconds(self, task: Task) -> float:
-        timed_columns = self.columns[self.typical_task.cell.label]
-        scale = (self.columns[task.cell.label] + _FIXED_COLUMNS) / (timed_columns + _FIXED_COLUMNS)
-        return scale * self.work[task].seconds(self.rates)
-
-    def seconds_to_sample(self) -> float:
-        """Roughly, what it takes to time one task in full: a tuning and two refits."""
-        task = self.typical_task
-        fits = round(self.work[task].fits / len(task.refits()))
-        return Work(buildings=3, fits=2 * fits, tunings=fits).seconds(self.rates)
-
-    def _at_share(self, tasks: list[Task], share: float) -> Task:
-        """The one that is under way when this share of the tasks' time has passed."""
-        elapsed = np.cumsum([self.rough_seconds(task) for task in tasks])
-        return tasks[np.searchsorted(elapsed, share * elapsed[-1])]
-
-    def sample(self, count: int, turn: int) -> list[Task]:
-        """Up to `count` tasks that each stand for an equal share of the time. Another `turn` takes other targets."""
-        by_width = sorted(self.tasks, key=lambda task: self.columns[task.cell.label])
-        sampled = []
-        for at in range(count):
-            share = (at + 0.5) / count
-            label = self._at_share(by_width, share).cell.label
-            cells = list(dict.fromkeys(task.cell for task in self.tasks if task.cell.label == label))
-            cell = cells[(int(share * len(cells)) + turn) % len(cells)]
-            sampled.append(self._at_share([task for task in self.tasks if task.cell is cell], 1 - share))
-        return list(dict.fromkeys(sampled))
-
-    def correct_by(self, sample: list[Task], timings: list[Rates]) -> None:
-        timed = [self.work[task].seconds(rates) for task, rates in zip(sample, timings, strict=True)]
-        rough = [self.rough_seconds(task) for task in sample]
-        self.correction = float(np.mean(np.divide(timed, rough)))
-
-    def seconds(self, groups_sharing: int) -> dict[Task, float]:
-        selects = self.tasks[0].cell.forecaster.features.select  # and so works anew for each target
-        targets_sharing = 1 if selects else len({task.cell.target_name for task in self.tasks})
-        shared = self.rates.shared / (groups_sharing * len(self.columns) * targets_sharing)
-        return {
-            task: self.correction * self.rough_seconds(task) + work.buildings * shared + _TASK_SECONDS
-            for task, work in self.work.items()
-        }
+    def shared_pace(self) -> float:
+        """The seconds for each refit that go on work for the memo. Most is done for the first target alone."""
+        of_first = [trial.timing.shared for trial in self.trials if trial.opens_origin]
+        of_others = [trial.timing.shared for trial in self.trials if not trial.opens_origin]
+        if not of_others:
+            selects = next(iter(self.tasks)).forecaster.features.select  # and so works anew for each target
+            of_others = of_first if selects else [0.0]
+        others = len(self.tasks) - 1
+        return float(np.mean(of_first) + others * np.mean(of_others)) / len(self.tasks)
 
 
-def _groups(work: dict[Task, Work]) -> list[_Group]:
-    few_targets = len({task.cell.target_name for task in work}) <= _FEW_TARGETS
-    grouped: dict[Hashable, dict[Task, Work]] = defaultdict(dict)
-    for task in work:
-        cell = task.cell
-        features = cell.forecaster.features
-        target = cell.target_name if few_targets and cell.forecaster.time_depends_on_target else None
-        grouped[cell.label.model, features.stationary, features.select, target][task] = work[task]
-    return [_Group(its_work) for its_work in grouped.values()]
+@dataclass(eq=False)
+class _Model:
+    name: str
+    contenders: list[_Contender]  # the narrowest first, once their columns are counted
+    seconds_of_one_fit: float = 0.0  # of a trial with one response, on the widest set
 
+    def turns(self) -> Iterator[tuple[_Contender, Task, bool]]:
+        """Each next trial, and whether it opens an origin. Two targets follow each other at every origin."""
+        most_fits = max(int(_LONG_TRIAL_SECONDS / self.seconds_of_one_fit), 1)
+        for turn in count():
+            for first_target, position in enumerate(_ends_first(len(self.contenders))):
+                contender = self.contenders[position]
+                origin_turn, target_turn = divmod(turn, min(len(contender.tasks), 2))
+                trial = contender.trial(first_target + turn, _share_of_backtest(origin_turn), most_fits)
+                yield contender, trial, target_turn == 0
 
-def _time_roughly(groups: list[_Group], pool: WorkerPool) -> dict[_Group, str]:
-    """Give each group the rates of a cheap trial. It returns why those failed that did."""
-    reasons: dict[_Group, str] = {}
-
-    def trials() -> Calls:
-        widths: dict[str, int] = {}
-        for number, group in enumerate(groups):
-            try:
-                with fitting():
-                    group.count_columns(widths)
-            except Exception as error:
-                reasons[group] = Failure.of(error, group.tasks[0].first_origin).reason
+    def rates(self) -> dict[_Contender, Array]:
+        """By contender, the seconds for a unit of each field of `Work`."""
+        timed = [contender for contender in self.contenders if contender.trials]
+        widths = [contender.columns for contender in timed]
+        paces = np.array([contender.paces() for contender in timed])
+        rates = {}
+        for contender in self.contenders:
+            if contender.trials:
+                rates[contender] = np.array([0, contender.shared_pace(), *contender.paces()])
             else:
-                yield number, partial(time_tasks, [group.typical_task.for_worker()], in_full=False)
+                between = [np.interp(contender.columns, widths, of_step) for of_step in paces.T]
+                rates[contender] = np.array([0, 0, *between])
+        return rates
 
-    for number, result in pool(trials()):
-        if isinstance(result, list):
-            (groups[number].rates,) = result
-        else:
-            reasons[groups[number]] = result.reason
-    return reasons
+    def seconds(self) -> float:
+        return float(sum(rate @ contender.total for contender, rate in self.rates().items()))
 
 
-def _sample_sizes(groups: list[_Group], most_seconds: float) -> list[int]:
-    """How many tasks of each group to time in full.
+def _models(work: dict[Task, Work]) -> list[_Model]:
+    cells: dict[tuple[Label, int], dict[Cell, list[Task]]] = defaultdict(dict)
+    for task in sorted(work, key=lambda task: task.first_origin):
+        cells[task.cell.label, task.cell.as_of].setdefault(task.cell, []).append(task)
+    models: dict[str, _Model] = {}
+    for (label, _), tasks in cells.items():
+        total = np.sum([work[task] for of_cell in tasks.values() for task in of_cell], axis=0)
+        model = models.setdefault(label.model, _Model(label.model, []))
+        model.contenders.append(_Contender(tasks, Work(*total.tolist())))
+    return list(models.values())
 
-    A longer run is worth a closer look, so the trials get the square root of its seconds: 10 s for 100 s. A group's
-    number goes with its time over the square root of a trial's, which gives the total the least variance.
+
+def _call(function: Callable[[], Any], pool: WorkerPool) -> Any:
+    ((_, result),) = pool(iter([(0, function)]))
+    return result
+
+
+def _prepare(model: _Model, widths: dict[str, int], pool: WorkerPool) -> str | None:
+    """Sort its sets by width, and load its code by a trial of one fit. It returns why that failed, if it did.
+
+    `widths` remembers the columns by feature set.
     """
-    totals = np.array([sum(map(group.rough_seconds, group.tasks)) for group in groups])
-    costs = np.array([group.seconds_to_sample() for group in groups])
-    unnoticed = min(_UNNOTICED_SHARE * totals.sum(), MOST_TRIAL_SECONDS)
-    budget = min(max(most_seconds, unnoticed), math.sqrt(totals.sum()), _MOST_SHARE * totals.sum())
-    weights = totals / np.sqrt(costs)
-    sizes = budget * weights / (weights @ costs)
-    return np.minimum(sizes.round(), _MOST_SAMPLED).astype(int).tolist()
+    for contender in model.contenders if len(model.contenders) > 1 else []:
+        cell = next(iter(contender.tasks))
+        features = repr((type(cell.forecaster), cell.forecaster.features, cell.as_of))
+        try:
+            if features not in widths:
+                with fitting():
+                    widths[features] = contender.count_columns()
+        except MODEL_ERRORS as error:
+            return Failure.of(error, contender.tasks[cell][0].first_origin).reason
+        contender.columns = widths[features]
+    model.contenders.sort(key=lambda contender: contender.columns)
+
+    trial = model.contenders[-1].trial(target=0, share=0.5, most_fits=1)
+    timing = _call(partial(time_trial, trial.for_worker()), pool)
+    if not isinstance(timing, Timing):
+        return timing.reason
+    model.seconds_of_one_fit = max(timing.opening + timing.following, _LEAST_SECONDS)
+    return None
 
 
-def _correct(groups: list[_Group], most_seconds: float, pool: WorkerPool) -> dict[_Group, str]:
-    """Correct each group by a sample that is timed in full. It returns why those failed that did."""
-    sizes = _sample_sizes(groups, most_seconds)
-    samples = {number: groups[number].sample(size, turn=number) for number, size in enumerate(sizes) if size}
-    calls = (
-        (number, partial(time_tasks, [task.for_worker() for task in sample], in_full=True))
-        for number, sample in samples.items()
-    )
-    reasons = {}
-    for number, result in pool(calls):
-        if isinstance(result, list):
-            groups[number].correct_by(samples[number], result)
-        else:
-            reasons[groups[number]] = result.reason
-    return reasons
+def _sample(model: _Model, most_seconds: float, pool: WorkerPool) -> str | None:
+    """Time trials until the model's budget is spent. It returns why one failed, if one did.
 
-
-def estimate(tasks: Sequence[Task], budget: float, pool: WorkerPool) -> TimeEstimate:
-    """Seconds on one core for each task. Every model has a cheap trial.
-
-    Full trials take about `budget` at most, unless the work is so long that more would go unnoticed.
-    A model whose cheap trial fails is left out with a note. The run itself reports the failure with its cell.
+    A longer run is worth a closer look, so the trials get up to the square root of its seconds: 10 s for 100 s.
     """
-    work = _count_work(tasks)
-    groups = _groups(work)
-    with notice_if_slow("timing trial fits; the first use of a model also compiles it"):
-        left_out = _time_roughly(groups, pool)
-        timed = [group for group in groups if group not in left_out]
-        left_rough = _correct(timed, budget, pool)
+    task_count = sum(len(tasks) for contender in model.contenders for tasks in contender.tasks.values())
+    both_ends = min(len(model.contenders), 2)
+    spent = 0.0
+    for done, (contender, trial, opens_origin) in enumerate(islice(model.turns(), _MOST_TRIALS), 1):
+        timing = _call(partial(time_trial, trial.for_worker()), pool)
+        if not isinstance(timing, Timing):
+            return timing.reason
+        contender.trials.append(_Trial(trial.cell, work_of(trial), timing, opens_origin))
+        spent += max(sum(timing), _LEAST_SECONDS)
 
-    sharing = Counter(group.stationary for group in groups)
+        whole = model.seconds()
+        fewest = both_ends if spent > _LONG_TRIAL_SECONDS else min(_FEWEST_TRIALS, task_count)
+        is_spent = spent >= min(_MOST_SHARE * whole, math.sqrt(whole), most_seconds)
+        if done >= fewest and is_spent:
+            break
+    return None
+
+
+def estimate(tasks: Sequence[Task], benchmark: Label, budget: float, pool: WorkerPool) -> TimeEstimate:
+    """Seconds on one core for each task. Beyond a few for each model, the trials take `budget` at most.
+
+    A model whose first trial fails is left out with a note. The run itself reports the failure with its cell.
+    """
+    work = count_work(tasks)
     seconds = dict.fromkeys(tasks, _TASK_SECONDS)
-    for group in timed:
-        seconds |= group.seconds(sharing[group.stationary])
-    notes = [f"the estimate leaves out {group.model}, whose trial fit failed: {why}" for group, why in left_out.items()]
-    notes += [f"one of {group.model}'s trial fits failed: {why}" for group, why in left_rough.items()]
-    return TimeEstimate(seconds, work, list(dict.fromkeys(notes)))
+    notes = []
+    widths: dict[str, int] = {}
+    models = []
+    with notice_if_slow("timing trial fits; the first use of a model also compiles it"):
+        for model in _models(work):
+            if reason := _prepare(model, widths, pool):
+                notes.append(f"the estimate leaves out {model.name}, whose trial fit failed: {reason}")
+            else:
+                models.append(model)
+        _call(forget, pool)
+        models.sort(key=lambda model: (model.name != benchmark.model, model.seconds_of_one_fit))
+        for model in models:
+            reason = _sample(model, budget / len(models), pool)
+            if not any(contender.trials for contender in model.contenders):
+                notes.append(f"the estimate leaves out {model.name}, whose trial fit failed: {reason}")
+                continue
+            if reason:
+                notes.append(f"one of {model.name}'s trial fits failed: {reason}")
+            for contender, rate in model.rates().items():
+                for of_cell in contender.tasks.values():
+                    seconds |= {task: _TASK_SECONDS + float(rate @ work[task]) for task in of_cell}
+    return TimeEstimate(seconds, work, notes)

@@ -10,6 +10,7 @@ from macroml.forecasters.base import Fitted, LiveFit, Prediction, Tuned
 from macroml.forecasters.bounds import bounded
 from macroml.runner.failures import MODEL_ERRORS, Failure
 from macroml.runner.tasks import Enquiry, Fit, Request, Task, goals_of, origins_of
+from macroml.runner.timing import Spent, Stopwatch
 from macroml.runner.tunings import as_text, from_text
 from macroml.spec.filters import STRATEGIES
 from macroml.study.schedule import Refit
@@ -67,6 +68,7 @@ class Outcome(NamedTuple):
     failure: Failure | None  # the first; the task goes on to its other origins
     tunings: dict[int, str]  # see `Fitter.new_tunings`
     answers: tuple[Any, ...] = ()  # to the task's enquiries, each of which may be a `Failure`
+    spent: Spent = Spent()
 
     @classmethod
     def of(cls, predictions: dict[Request, Prediction], failure: Failure | None, tunings: dict[int, str]) -> "Outcome":
@@ -83,7 +85,7 @@ def _check_finite(prediction: Prediction) -> None:
         raise ValueError("the model's forecast is not a finite number")
 
 
-def _predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request, Prediction]:
+def predict(fitted: Fitted, task: Task, requests: list[Request]) -> dict[Request, Prediction]:
     """The forecasts of one refit, each from the snapshot of its own origin."""
     origins = origins_of(requests)
     snapshots = [task.history.snapshot(origin) for origin in origins]
@@ -99,7 +101,7 @@ def make_forecasts(task: Task, fit: Fit) -> Outcome:
     failure = None
     for refit, requests in task.refits().items():
         try:
-            predictions |= _predict(fit(refit), task, requests)
+            predictions |= predict(fit(refit), task, requests)
         except MODEL_ERRORS as error:
             this_failure = Failure.of(error, refit.origin)
             failure = failure or this_failure
@@ -115,9 +117,12 @@ def _answer(enquiry: Enquiry[Any], fit: Fit) -> Any:
 
 def perform(task: Task) -> Outcome:
     """The task's forecasts, or the answers to its enquiries. A fit can be large, so it never leaves the worker."""
+    stopwatch = Stopwatch()
     fitter = Fitter(task)
-    if not task.enquiries:
-        return make_forecasts(task, fitter.fit)._replace(tunings=fitter.new_tunings)
-    fit_once = cache(fitter.fit)
-    answers = tuple(_answer(enquiry, fit_once) for enquiry in task.enquiries)
-    return Outcome.of({}, None, fitter.new_tunings)._replace(answers=answers)
+    if task.enquiries:
+        fit_once = cache(fitter.fit)
+        answers = tuple(_answer(enquiry, fit_once) for enquiry in task.enquiries)
+        outcome = Outcome.of({}, None, {})._replace(answers=answers)
+    else:
+        outcome = make_forecasts(task, fitter.fit)
+    return outcome._replace(tunings=fitter.new_tunings, spent=stopwatch.read())

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from macroml.notices import LOGGER, is_brief, silenced
 
@@ -20,6 +21,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
+class Pace(NamedTuple):
+    """The seconds that the work would take if the workers had their cores to themselves, and were never idle."""
+
+    done: float
+    left: float
+
+
 def time_left(planned: float, share: float, elapsed: float) -> float:
     """It starts at the plan's figure, and moves to the pace so far as the finished `share` of the work grows."""
     weight = _PLAN_WEIGHT * (1 - share)
@@ -28,15 +36,19 @@ def time_left(planned: float, share: float, elapsed: float) -> float:
 
 
 class _Tally:
-    """How much of the work is done. A task's cost is its estimated time on one core."""
+    """How much of the work is done."""
 
-    def __init__(self, tasks: int, cost: float, planned: float | None) -> None:
+    def __init__(self, tasks: int) -> None:
         self.tasks = tasks
-        self.cost = cost
-        self.planned = planned
         self.tasks_done = 0
-        self.cost_done = 0.0
+        self.pace: Pace | None = None
         self.started = time.monotonic()
+
+    @property
+    def share(self) -> float:
+        if self.pace and self.pace.done:
+            return self.pace.done / sum(self.pace)
+        return self.tasks_done / self.tasks
 
     @property
     def elapsed(self) -> float:
@@ -47,11 +59,12 @@ class _Tally:
         return self.tasks_done == self.tasks
 
     def __str__(self) -> str:
-        share = min(self.cost_done / self.cost, 1)
-        planned = self.elapsed / share if self.planned is None else self.planned
-        left = time_left(planned, share, self.elapsed)
-        outlook = "done" if self.finished else f"about {duration(left)} left"
-        return f"{self.tasks_done}/{self.tasks} tasks in {duration(self.elapsed)}, {outlook}"
+        so_far = f"{self.tasks_done}/{self.tasks} tasks in {duration(self.elapsed)}"
+        if self.finished:
+            return f"{so_far}, done"
+        if self.pace is None:
+            return so_far
+        return f"{so_far}, about {duration(time_left(sum(self.pace), self.share, self.elapsed))} left"
 
 
 @contextmanager
@@ -62,9 +75,8 @@ def _bar(tally: _Tally) -> Iterator[Callable[[], None]]:
     columns = [BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")]
     console = Console(stderr=True, force_jupyter=False)
     with Progress(*columns, console=console, redirect_stdout=False) as bar:
-        outlook = "" if tally.planned is None else f", about {duration(tally.planned)} left"
-        line = bar.add_task(f"0/{tally.tasks} tasks{outlook}", total=tally.cost)
-        yield lambda: bar.update(line, completed=tally.cost_done, description=str(tally))
+        line = bar.add_task(f"0/{tally.tasks} tasks", total=1)
+        yield lambda: bar.update(line, completed=tally.share, description=str(tally))
 
 
 @contextmanager
@@ -83,18 +95,18 @@ def _lines(tally: _Tally) -> Iterator[Callable[[], None]]:
 
 
 @contextmanager
-def progress(tasks: int, cost: float, planned: float | None) -> Iterator[Callable[[float], None]]:
-    """Gives the function to call with each finished task's cost. It draws a bar on a terminal, else plain lines.
+def progress(tasks: int) -> Iterator[Callable[[Pace | None], None]]:
+    """Gives the function to call after each task, with the pace if that is known.
 
-    Without the `planned` seconds, the time left is judged by the pace alone.
+    It draws a bar on a terminal, and otherwise writes plain lines.
     """
-    tally = _Tally(tasks, cost, planned)
+    tally = _Tally(tasks)
     display = _bar if sys.stderr.isatty() and not silenced() else _lines
     with display(tally) as show:
 
-        def advance(task_cost: float) -> None:
+        def advance(pace: Pace | None) -> None:
             tally.tasks_done += 1
-            tally.cost_done += task_cost
+            tally.pace = pace
             show()
 
         yield advance

@@ -1,111 +1,89 @@
-"""Timing a few real fits of one model, by the same tune, fit and predict as a run.
+"""Timing a few of a task's refits for `plan`, by the same code as a run."""
 
-The clock counts processor time, so that a busy computer gives the same figures as an idle one.
-"""
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import os
-import time
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+import numpy as np
+from numba.core import event
 
-from macroml.features.memo import forget
-from macroml.forecasters.base import Trial, Tuned
+from macroml.arrays import Array
 from macroml.runner.failures import MODEL_ERRORS, Failure
-from macroml.runner.tasks import Request, Task, goals_of, origins_of
-from macroml.study.schedule import Refit
+from macroml.runner.performing import Fitter, predict
+from macroml.runner.tasks import Task
+from macroml.runner.timing import Spent, Stopwatch, stretches_of
+from macroml.spec.filters import DIRECT
+from macroml.study.cell import forecast_ids
 
-T = TypeVar("T")
-
-
-class Rates(NamedTuple):
-    """Seconds on one core."""
-
-    building: float  # the regressors of one refit or tuning
-    fit: float  # of one model, with its forecasts
-    tuning: float  # of one model
-    shared: float  # the further work on features at one origin, which other cells then reuse
+_REFITS = 2  # the second may start from the first, as most of a run's refits can
 
 
-def _clock() -> float:
-    """The processor time of this process, and of the programs that a user's model has run."""
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+class Timing(NamedTuple):
+    """Seconds on one core. The steps are those of `Work`."""
+
+    opening: float
+    following: float
+    shared: float  # at one refit, on what the memo keeps for other cells
 
 
-def _timed(action: Callable[[], T]) -> tuple[T, float]:
-    started = _clock()
-    result = action()
-    return result, _clock() - started
+def _with_fewer_fits(task: Task, most_fits: int) -> Array:
+    """In place of the task's forecasts, direct ones at this many horizons, which are spread over its own."""
+    longest = task.wanted["horizon"].max()
+    middles = (np.arange(most_fits) + 0.5) / most_fits
+    horizons = np.unique(np.ceil(middles * longest)).astype(int).tolist()
+    origins = np.unique(task.wanted["origin"])
+    return np.concatenate([forecast_ids(origins, horizon, DIRECT) for horizon in horizons])
 
 
-def _seconds(action: Callable[[], object]) -> float:
-    return _timed(action)[1]
+def trial_of(task: Task, origin: int, most_fits: int) -> Task:
+    """The task cut down to the refit behind this origin and one beside it, each of at most so many fits."""
+    stretches = stretches_of(task)
+    stretch = next((each for each in reversed(stretches) if min(each).origin <= origin), stretches[0])
+    later = sum(refit.origin > origin for refit in stretch)
+    refits = list(stretch)[-max(later + 1, _REFITS) :][:_REFITS]
+    requests = [request for refit in refits for request in stretch[refit]]
+    ids = [forecast_ids(np.array([request.origin]), *request.goal) for request in requests]
+    trial = replace(task, wanted=np.concatenate(ids))
 
-
-class _TimedRefit:
-    """One of a task's refits, whose steps are timed as `trial` does them. Its regressors are timed apart."""
-
-    def __init__(self, task: Task, refit: Refit, requests: list[Request], trial: Trial) -> None:
-        self._trial = trial
-        self._at = task.history.snapshot(refit.origin)
-        self._later = [task.history.snapshot(origin) for origin in origins_of(requests)]
-        build = trial.forecaster.build_regressors
-        goals = goals_of(requests)
-
-        first_building = _seconds(lambda: build(self._at, self._later, goals))
-        self.building = _seconds(lambda: build(self._at, self._later, goals))
-        self.shared = max(first_building - self.building, 0)
-        self._own_building = self.building
-        if trial.wanted != goals:
-            self._own_building = _seconds(lambda: build(self._at, self._later, trial.wanted))
-
-    def tune(self) -> tuple[Tuned, float]:
-        """The settings, and the seconds that they took."""
-        trial = self._trial
-        if not trial.forecaster.tunes:
-            return None, 0.0
-        tuned, seconds = _timed(lambda: trial.forecaster.tune(self._at, trial.wanted))
-        return tuned, trial.tuning_factor * max(seconds - self._own_building, 0)
-
-    def forecast(self, tuned: Tuned) -> float:
-        """The seconds to fit and to predict."""
-        trial = self._trial
-        fitted, fitting = _timed(lambda: trial.forecaster.fit(self._at, tuned))
-        predicting = _seconds(lambda: fitted.predict(self._later, trial.wanted))
-        return trial.fit_factor * fitting + trial.predict_factor * max(predicting - self._own_building, 0)
-
-
-def _time_middle_refit(task: Task, in_full: bool, warm_up: bool) -> Rates:
-    """In full, the model is not made cheaper, and the next refit is timed too, since it may start from this one."""
-    refits = list(task.refits().items())
-    middle = (len(refits) - 1) // 2
-    refit, requests = refits[middle]
     forecaster = task.cell.forecaster
-    goals = goals_of(requests)
-    trial = Trial(forecaster, goals) if in_full else forecaster.trial(goals)
-
-    timed = _TimedRefit(task, refit, requests, trial)
-    if warm_up:
-        trial.forecaster.warm_up(task.history.snapshot(refit.origin), trial.wanted)
-    tuned, tuning = timed.tune()
-    fitting = timed.forecast(tuned)
-
-    refits_per_tuning = sum(other.tuned_at == refit.tuned_at for other, _ in refits)
-    if in_full and refits_per_tuning > 1:
-        next_fitting = _TimedRefit(task, *refits[middle + 1], trial).forecast(tuned)
-        fitting = (fitting + (refits_per_tuning - 1) * next_fitting) / refits_per_tuning
-
-    fits = max(forecaster.count_fits(trial.wanted), 1)
-    return Rates(timed.building, fitting / fits, tuning / fits, timed.shared)
+    if forecaster.count_fits(sorted({request.goal for request in requests})) > most_fits:
+        return replace(trial, wanted=_with_fewer_fits(trial, most_fits))
+    return trial
 
 
-def time_tasks(tasks: list[Task], in_full: bool) -> list[Rates] | Failure:
-    """The rates of each of one model's tasks. Unless they are timed `in_full`, a cheaper trial stands in for it."""
-    forget()
-    timings: list[Rates] = []
-    for task in tasks:
-        try:
-            timings.append(_time_middle_refit(task, in_full, warm_up=not timings))
-        except MODEL_ERRORS as error:
-            return Failure.of(error, task.first_origin)
-    return timings
+class _Compiling(event.Listener):
+    """Adds up the time in which numba compiles or loads kernels, which a run spends only once."""
+
+    def __init__(self) -> None:
+        self._under_way: list[Stopwatch] = []
+        self.seconds = 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._under_way.append(Stopwatch())
+
+    def on_end(self, _: Any) -> None:
+        stopwatch = self._under_way.pop()
+        if not self._under_way:
+            self.seconds += sum(stopwatch.read())
+
+
+def time_trial(trial: Task) -> Timing | Failure:
+    """Make its forecasts, and keep only their time."""
+    fitter = Fitter(trial)
+    opening = 0.0
+    following = 0.0
+    spent = Spent()
+    for stretch in stretches_of(trial):
+        for position, (refit, requests) in enumerate(stretch.items()):
+            stopwatch = Stopwatch()
+            try:
+                with event.install_listener("numba:compiler_lock", _Compiling()) as compiling:
+                    predict(fitter.fit(refit), trial, requests)
+            except MODEL_ERRORS as error:
+                return Failure.of(error, refit.origin)
+            spent = stopwatch.read()
+            seconds = max(spent.own - compiling.seconds, 0)
+            if position == 0:
+                opening += seconds
+            else:
+                following += seconds
+    return Timing(opening, following, spent.shared)

@@ -1,7 +1,7 @@
 """Where tasks are carried out, and what becomes of one that kills its worker."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
@@ -104,20 +104,22 @@ def _as_call(task: Task) -> Callable[[], Outcome | pools.Crash]:
     return partial(_with_packages, packages, partial(perform, task.for_worker()))
 
 
-def performed(tasks: Sequence[Task], pool: pools.WorkerPool) -> Iterator[tuple[Task, Outcome]]:
+def performed(tasks: Iterable[Task], pool: pools.WorkerPool) -> Iterator[tuple[Task, Outcome]]:
     """Each task with its outcome, as they finish. Once a cell has killed a worker, its other tasks are not started."""
     crashed_cells = set()
+    started: list[Task] = []
     skipped = []
 
     def calls() -> pools.Calls:
-        for number, task in enumerate(tasks):
+        for task in tasks:
             if task.cell in crashed_cells:
                 skipped.append(task)
             else:
-                yield number, _as_call(task)
+                started.append(task)
+                yield len(started) - 1, _as_call(task)
 
     for number, outcome in pool(calls()):
-        task = tasks[number]
+        task = started[number]
         if isinstance(outcome, pools.Crash):
             crashed_cells.add(task.cell)
             outcome = Outcome.of({}, Failure(task.first_origin, outcome.reason), {})

@@ -1,6 +1,5 @@
 """The seasonal ARIMA model, and the search for its orders."""
 
-import importlib
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Annotated, Literal, NamedTuple
@@ -179,9 +178,3 @@ class ARIMA(PathModel):
         filtered = self._engine.filtered(fitted.standardised(past), fitted.orders(past), fitted.parameters, steps)
         mean = fitted.mean + fitted.deviation * filtered.mean
         return ForecastPath(mean, covariance=fitted.deviation**2 * filtered.covariance())
-
-    def load(self) -> None:
-        few_values = np.sin(np.arange(20) ** 2)
-        self._engine.estimate(few_values, Orders(1, 0, 0, 0, 0, 0, cycle=1), None)
-        if self.tunes:
-            importlib.import_module("statsmodels.tsa.stattools")

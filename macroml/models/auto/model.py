@@ -10,7 +10,6 @@ from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LOG_DIFF, LOG_DIFF2, RO
 from macroml.features.memo import remembered
 from macroml.features.sets import FeatureSet
 from macroml.features.window import Window
-from macroml.models.auto.averages import exponential_mean
 from macroml.models.auto.others import Others
 from macroml.models.auto.own import OwnRule, Series
 from macroml.models.auto.regression import Regressions, own_columns
@@ -127,9 +126,6 @@ class Auto(PathModel):
     def regressors(self, features: FeatureSet) -> FeatureSet:
         """The set's series. It spends no rows on lags, so a short sample will do."""
         return super().regressors(features).replace(lags=1)
-
-    def load(self) -> None:
-        exponential_mean(np.zeros(1), half_life=1)
 
     def fit(self, past: Past, tuned: None) -> FittedAuto:
         series = _series(past)

@@ -68,10 +68,6 @@ class Method(Settings):
         """The model for data of this frequency, with this many predictors and lags. It may refuse them."""
         return self
 
-    def sample(self) -> tuple[Any, float]:
-        """A cheaper model and a factor. The time of its fit, multiplied by the factor, predicts this model's time."""
-        return self, 1.0
-
 
 class Model(Method):
     """A regression. It sees one design matrix and many responses, and forecasts each response from query rows."""

@@ -194,7 +194,6 @@ class PathModel(Method):
     own_regressors = True
     reads_panel: ClassVar[bool] = False  # whether it uses other series besides the target
     takes_conditions: ClassVar[bool] = False  # whether it has a `conditional_path`
-    libraries: ClassVar[tuple[str, ...]] = ()  # the modules that it imports only when it is fitted
 
     @property
     def tunes(self) -> bool:
@@ -212,11 +211,6 @@ class PathModel(Method):
                 key="models.features",
             )
         return features.replace(blocks={"X": X(lags=1)})
-
-    def load(self) -> None:
-        """Import or compile what the model needs, so that a timing leaves that out."""
-        for name in self.libraries:
-            importlib.import_module(name)
 
     def tune(self, past: Past) -> Any:
         """Whatever `fit` needs until the next retuning."""

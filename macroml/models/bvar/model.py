@@ -61,7 +61,6 @@ class BVAR(PathModel):
 
     has_quantiles = True
     takes_conditions = True
-    libraries = ("scipy.optimize", "scipy.stats")
     reads_panel = True
 
     lags: Lags | None = None  # p; unset, the feature set's, up to a year's

@@ -1,6 +1,5 @@
 """The dynamic factor model."""
 
-import importlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -28,8 +27,6 @@ _ROUNDING = 1e-9  # of a variance
 _DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}
 
 # To estimate a run's time with statsmodels.
-_ITERATIONS_TO_TIME = 3
-_USUAL_ITERATIONS = 100  # that EM takes to converge
 
 
 class Layout(NamedTuple):
@@ -275,17 +272,3 @@ class DFM(PathModel):
             smoothed = _smoothed(fitted, monthly_grid(past).values, np.array(futures.months), futures.names)
             expected[positions] = futures.values(smoothed.mean)
         return expected
-
-    def load(self) -> None:
-        few_values = np.sin(np.arange(_FEWEST_VALUES))[:, None]
-        system = FactorSystem(few_values, np.array([False]), factors=1, lags=1)
-        em.estimate(system, persistent=True, iterations=1, tolerance=self.tolerance)
-        if self.engine == "statsmodels":
-            importlib.import_module("statsmodels.tsa.api")
-
-    def sample(self) -> tuple["DFM", float]:
-        if self.engine == "native":
-            return self, 1.0
-        timed = min(self.iterations, _ITERATIONS_TO_TIME)
-        expected = min(self.iterations, _USUAL_ITERATIONS)
-        return self.replace(iterations=timed), expected / (timed + 1)  # setting up costs about one iteration

@@ -147,7 +147,3 @@ class ETS(PathModel):
             mean[step] = fitted.expected(state)
             state = fitted.advanced(state, np.nan)
         return ForecastPath(mean, covariance=fitted.covariance(steps))
-
-    def load(self) -> None:
-        few_values = np.sin(np.arange(20) ** 2)
-        self._engine.estimate(few_values, Form("none", seasonal=False), per_year=1)

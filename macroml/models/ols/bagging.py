@@ -13,7 +13,6 @@ from macroml.models.base.training import Training
 from macroml.models.ols.bagging_kernel import Sample, ols
 from macroml.settings import Count, Positive
 
-_SAMPLES_TO_TIME = 5  # to estimate a run's time
 _BOOTSTRAP_SEEDS = 2**62  # the kernel's seed is drawn below this
 
 
@@ -71,7 +70,3 @@ class Bagging(Model):
         significant_count = int((t > self.threshold).sum())
         largest_first = np.argsort(-t, kind="stable")
         return shuffled[largest_first[: min(significant_count, most_columns)]]
-
-    def sample(self) -> tuple[Model, float]:
-        samples = min(self.samples, _SAMPLES_TO_TIME)
-        return self.replace(samples=samples), self.samples / samples

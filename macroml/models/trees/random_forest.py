@@ -8,7 +8,6 @@ from pydantic import model_validator
 from macroml.arrays import Array
 from macroml.data.quantiles import TAUS
 from macroml.errors import InputError
-from macroml.models.base.method import Model
 from macroml.models.base.training import Training
 from macroml.models.trees import binned_forest, exact_forest
 from macroml.models.trees.bins import Bins
@@ -17,9 +16,6 @@ from macroml.models.trees.settings import Trees
 from macroml.settings import Count
 
 # The trees that are grown to estimate a run's time.
-_SCREENED_SAMPLE_TREES = 200  # fewer would not fill the scans as a whole forest does
-_EXACT_SAMPLE_TREES = 29
-_SKLEARN_SAMPLE_TREES = 2
 
 
 class RF(Trees):
@@ -56,16 +52,6 @@ class RF(Trees):
 
     def savings(self, train: Training, tuned: list[Any]) -> Array:
         return self._grow(train, train.no_query, whole_trees=True).savings
-
-    def sample(self) -> tuple[Model, float]:
-        if self.engine == "sklearn":
-            enough_trees = _SKLEARN_SAMPLE_TREES
-        elif self.splits == "exact":
-            enough_trees = _EXACT_SAMPLE_TREES
-        else:
-            enough_trees = _SCREENED_SAMPLE_TREES
-        trees = min(self.trees, enough_trees)
-        return self.replace(trees=trees), self.trees / trees
 
     def _grow(
         self, train: Training, query: Array, *, whole_trees: bool = False, credits: bool = False, pooled: bool = False

@@ -12,7 +12,6 @@ from macroml.settings import Count, Positive, Whole
 _QUARTERLY_GAMMA = 0.2  # Stock and Watson's
 _QUARTERS_IN_YEAR = 4
 _SHOCKS_PER_STEP = 4  # one to each log variance, one to the noise and one to the trend
-_DRAWS_TO_TIME = 100  # to estimate a run's time
 
 
 class Posterior(NamedTuple):
@@ -77,10 +76,6 @@ class UCSV(PathModel):
     draws: Count = 2000  # those of the sampler that are kept
     burn: Whole = 500  # those that are dropped first
 
-    def load(self) -> None:
-        """Compile the sampler, by one draw on two values."""
-        sample(np.zeros(2), 1.0, 1, 0, mixture_table(), np.random.default_rng(0))
-
     def _gamma(self, past: Past) -> float:
         return self.gamma or _QUARTERLY_GAMMA * np.sqrt(_QUARTERS_IN_YEAR / past.per_year)
 
@@ -111,6 +106,3 @@ class UCSV(PathModel):
         trend_at_origin = trend + np.sqrt(trend_variance) * to_trend_at_origin
         draws = trend_at_origin + np.cumsum(trend_steps, axis=0) + noise
         return ForecastPath(np.full(steps, trend.mean()), draws)
-
-    def sample(self) -> tuple["UCSV", float]:
-        return self.replace(draws=_DRAWS_TO_TIME, burn=0), (self.draws + self.burn) / _DRAWS_TO_TIME
