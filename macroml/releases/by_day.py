@@ -35,6 +35,13 @@ def _have_common_dates(panels: Mapping[str, Panel]) -> bool:
     return all(overlap(panel, first) for panel in further)
 
 
+def _on_rows_of(later: Panel, panel: Panel) -> Panel:
+    """The panel, with no memory of its own if the later one only adds rows. Hundreds of vintages are then a few."""
+    rows = later.values[: len(panel.values)]
+    is_same = rows.shape == panel.values.shape and rows.tobytes() == panel.values.tobytes()
+    return replace(panel, values=rows) if is_same else panel
+
+
 def joined_by_day(files: Mapping[str, History], mixed: bool) -> History:
     """All the series of these files, by name, in one panel for each day on which any of them has a vintage.
 
@@ -62,12 +69,14 @@ def joined_by_day(files: Mapping[str, History], mixed: bool) -> History:
     if first_usable:
         notes.append(f"the vintages before {vintages[0]} end before another file starts, and are not used")
 
-    panels = []
-    for vintage in vintages:
+    newest_first: list[Panel] = []
+    for vintage in reversed(vintages):
         day = vintage_day(vintage)
         panel = joined(known_in(vintage))
         if not mixed:  # with delays, those say how far a file without vintages is known
             last_month = max(record.last_month_on(day) for record in records)
             panel = panel.through(last_month // MONTHS_IN[panel.freq])
-        panels.append(replace(panel, notes=(*panel.notes, *notes)))
-    return History(tuple(panels), tuple(vintages), records=tuple(records))
+        if newest_first:
+            panel = _on_rows_of(newest_first[-1], panel)
+        newest_first.append(replace(panel, notes=(*panel.notes, *notes)))
+    return History(tuple(reversed(newest_first)), tuple(vintages), records=tuple(records))

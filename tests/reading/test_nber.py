@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from support import load_experiment, noise
@@ -41,3 +42,10 @@ def test_no_origin_sees_a_state_before_its_announcement():
 def test_quarterly_data_is_refused():
     with pytest.raises(InputError, match="joins monthly data"):
         study_of(pd.period_range("1965Q1", "2000Q4", freq="Q"))
+
+
+def test_vintages_between_two_announcements_share_their_memory():
+    study = study_of(pd.period_range("1965-01", "2000-12", freq="M"))
+    history = study.history_of(study.cells[0])
+    first, second = (history.snapshot(pd.Period(month).ordinal).panel for month in ("1984-01", "1990-12"))
+    assert np.shares_memory(first.values, second.values)
