@@ -28,14 +28,22 @@ from macroml.report.outlook import (
     forecast_in_words,
     has_lost,
     probability_entry,
-    rounding_by_band,
     rows_by_horizon,
 )
 from macroml.report.page import template
-from macroml.report.plain import Decimals, Wording, calendar_units, plain_date, plain_units, with_minus, without_code
+from macroml.report.plain import (
+    Decimals,
+    Wording,
+    calendar_rounding,
+    calendar_units,
+    plain_date,
+    plain_units,
+    typeset,
+    without_code,
+)
 from macroml.report.steps import Grouping, Step
 from macroml.report.style import file_name, for_phones, save, styled
-from macroml.report.tables import Entry, Number, Table, rounding, significant
+from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.store.rounds import PAGE, Round
 from macroml.store.track_record import TrackRecord
 
@@ -44,6 +52,7 @@ _FIRST_DATES = 3
 _PAST_PERIODS = 2  # above the forecasts, in the tables of quarters and years
 _MOST_SURPRISES = 5
 _SURPRISE_DIGITS = 2  # of the gap between a new figure and what was expected
+_LEAST_SURPRISE = 0.001  # as a share of the figure; a smaller one earns no more decimals
 _ERROR_DIGITS = 2
 _FEW_OUTCOMES = 20  # with fewer, a track record says little
 
@@ -77,10 +86,8 @@ def _span(dates: list[pd.Period]) -> str:
 
 def _surprise(row: Row, wording: Wording) -> list[Entry]:
     """A new figure beside what was expected, with the decimals that tell them apart."""
-    released = significant(row["released"], 6).rstrip("0")
-    published_places = len(released.partition(".")[2])
-    gap = max(abs(row["released"] - row["expected"]), 10.0**-published_places)
-    written = with_minus(rounding(pd.Series([gap]), _SURPRISE_DIGITS))
+    gap = max(abs(row["released"] - row["expected"]), _LEAST_SURPRISE * abs(row["released"]))
+    written = typeset(rounding(pd.Series([gap]), _SURPRISE_DIGITS))
     name = f"{wording.name(row['part'])}, {wording.phrase(row['period'])}"
     return [name, Number(written(row["released"])), Number(written(row["expected"]))]
 
@@ -166,7 +173,7 @@ class _Chapter:
             return
         is_growth, figures = calendars[kind]
         figures = figures.tail((figures["known"] < 1).sum() + _PAST_PERIODS)
-        written = with_minus(rounding_by_band(figures["mean"], figures["upper"]))
+        written = typeset(calendar_rounding(self.fan, calendars[kind]))
         body: list[list[Entry]] = []
         for row in figures.itertuples():
             basis = "data" if row.known == 1 else "part data" if row.known else "forecast"
@@ -230,7 +237,8 @@ class _Chapter:
             if decimals.shows(row["contribution"]):
                 body.append([*_surprise(row, self.wording), Number(decimals.move(row["contribution"]))])
         if body:
-            yield Table("The new figures that mattered most", ["", "Came in at", "Expected", "Effect"], body, 1)
+            title = "The new figures that mattered most, each in the units in which it is published"
+            yield Table(title, ["", "Came in at", "Expected", "Effect"], body, 1)
 
     def _news(self) -> Iterator[Section]:
         if self.content.news is None or self._own(self.content.news).empty:
@@ -307,7 +315,7 @@ class _Chapter:
         if self.content.outlook.view.run.manifest.excluded_for(self.name):
             sentence += " The periods that are excluded were neither fitted nor scored."
         shown = scores[scores.index.isin([scores.index[0], self.content.focus, scores.index[-1]])]
-        written = rounding(fan.scored(shown["rmse"]).nsmallest(1), _ERROR_DIGITS)
+        written = typeset(rounding(fan.scored(shown["rmse"]).nsmallest(1), _ERROR_DIGITS))
         body: list[list[Entry]] = []
         for row in shown.itertuples():
             figures = [str(row.n), written(fan.scored(row.rmse)), track.against(fan.scored(row.relative_rmse))]

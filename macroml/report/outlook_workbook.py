@@ -15,8 +15,8 @@ from macroml.live.outlook.fan import Fan
 from macroml.live.outlook.table import Outlook
 from macroml.live.summary import Remarks, Summary, judgement_table, summaries_of
 from macroml.notices import notice
-from macroml.report.outlook import level_rounding_of, rounding_by_band, rounding_of, rows_by_horizon
-from macroml.report.plain import Decimals, calendar_units, plain_units
+from macroml.report.outlook import level_rounding_of, rounding_of, rows_by_horizon
+from macroml.report.plain import Decimals, calendar_rounding, calendar_units, plain_units
 from macroml.report.workbook import Cell, Sheet, Value, format_like, workbook
 from macroml.store.ownership import WORKBOOK, claimed
 from macroml.store.rounds import ROUNDS, Round, rounds_in
@@ -94,8 +94,8 @@ def _by_calendar(summaries: Iterable[Summary], kind: str) -> Sheet:
             continue
         fan = summary.fan
         is_growth, figures = summary.calendars[kind]
-        number_format = format_like(rounding_by_band(figures["mean"], figures["upper"])(figures["mean"].iloc[-1]))
-        first_forecast = (summary.fan.past_dates[-1] + 1).asfreq(figures.index.freq)
+        number_format = format_like(calendar_rounding(fan, summary.calendars[kind])(figures["mean"].iloc[-1]))
+        first_forecast = (fan.past_dates[-1] + 1).asfreq(figures.index.freq)
         band = f"{fan.levels[-1]}% band"
         headings = {"mean": calendar_units(is_growth=is_growth), "lower": f"{band}, from", "upper": f"{band}, to"}
         if kind == "year" and fan.freq != "Y":

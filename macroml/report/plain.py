@@ -4,16 +4,20 @@ import calendar
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from macroml.live.outlook.fan import Fan
-from macroml.report.outlook import Rounding, level_rounding_of, rounding_of
+from macroml.live.summary import ByCalendar
+from macroml.report.outlook import Rounding, level_rounding_of, rounding_by_band, rounding_of
 from macroml.study.study import Study
 
 PERIOD_NAMES = {"M": "month", "Q": "quarter", "Y": "year"}
 _DATE = re.compile(r"(?<![\w/\\-])\d{4}(-(0[1-9]|1[0-2])|Q[1-4])(?![\w-]|\.\w)")  # but none in a file's name
+_LONG_NUMBER = re.compile(r"(?<![\d.])\d{5,}")
 _WHAT_IS_TYPED = re.compile(r"(`[^`]*`)")
 _PLAINER = {  # for the terms in macroml's own sentences
     r" \(horizon \d+\)": "",
@@ -25,6 +29,7 @@ _PLAINER = {  # for the terms in macroml's own sentences
     r"In \S+, (?=\S+ is then)": "",
     r"\bon vintage\b": "on the data of",
 }
+_LEAST_REACH = 0.15  # percentage points, which gives growth two decimals
 _MOST_DECIMALS = 2  # of a part, unless the forecast itself has more
 
 
@@ -85,8 +90,17 @@ class Wording:
         return f"{plain[0].upper()}{plain[1:]}."
 
 
-def with_minus(written: Rounding) -> Rounding:
-    return lambda value: re.sub("^-", "−", written(value))
+def typeset(written: Rounding) -> Rounding:
+    """With a true minus sign, and with commas in a long number."""
+    return lambda value: _LONG_NUMBER.sub(lambda digits: f"{int(digits[0]):,}", written(value)).replace("-", "−")
+
+
+def calendar_rounding(fan: Fan, calendar: ByCalendar) -> Rounding:
+    """A period that is nearly over has a very narrow band, which is no reason for more decimals."""
+    if not calendar.is_growth:
+        return level_rounding_of(fan)
+    means = calendar.figures["mean"]
+    return rounding_by_band(means, calendar.figures["upper"].clip(lower=means + _LEAST_REACH))
 
 
 @dataclass(frozen=True)
@@ -102,14 +116,15 @@ class Decimals:
         if fan.event:
             return cls(rounding_of(fan), 0, in_points=True)
         written = level_rounding_of(fan) if in_levels else rounding_of(fan)
-        places = len(written(1).partition(".")[2])
-        return cls(with_minus(written), max(places, _MOST_DECIMALS) if places else 0)
+        largest = np.nanmax(np.abs(fan.columns["level" if in_levels else "forecast"]))
+        places = max(-int(Decimal(written(largest)).as_tuple().exponent), 0)
+        return cls(typeset(written), max(places, _MOST_DECIMALS) if places else 0)
 
     def finer(self, value: float) -> str:
         """A figure with the decimals of the moves, so that those can be seen to lead to it."""
         if self.in_points:
-            return f"{value:.0%}"
-        return f"{round(value, self.places) + 0.0:.{self.places}f}".replace("-", "−")
+            return self.figure(value)
+        return typeset(lambda number: f"{number:z.{self.places}f}")(value)
 
     def shows(self, move: float) -> bool:
         return bool(round(100 * move if self.in_points else move, self.places))

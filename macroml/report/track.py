@@ -13,7 +13,7 @@ from macroml.data.codes import DIFF, DIFF2, LEVEL, LOG
 from macroml.evaluation.accuracy import relative_rmse, rmse
 from macroml.live.outlook.fan import Fan
 from macroml.report.forecast_figures import draw_event, zoom
-from macroml.report.plain import Wording, with_minus
+from macroml.report.plain import Wording, typeset
 from macroml.report.style import COLOURS, GREY, grid, legend_below, short, styled, time_axis, write_title, years
 from macroml.report.tables import Entry, Number, Table, decimals, rounding
 from macroml.store.rounds import Round
@@ -134,7 +134,7 @@ def track_table(record: TrackRecord, name: str, wording: Wording) -> Table | Non
 
     if record.target(name).event:
         return _brier_table(rows, str(benchmark), wording)
-    written = with_minus(rounding(rows["error"], _ERROR_DIGITS))
+    written = typeset(rounding(rows["error"], _ERROR_DIGITS))
     lowest, *_, highest = quantile_columns(rows)
     body: list[list[Entry]] = []
     for horizon, own in rows.groupby("horizon"):

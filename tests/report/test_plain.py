@@ -22,6 +22,13 @@ def test_a_sentence_is_made_plain(ours, plain):
     assert WORDING.sentence(ours) == plain
 
 
+@pytest.mark.parametrize(
+    ("move", "places", "text"), [(-1234567.8, 0, "−1,234,568"), (-0.001, 2, "0.00"), (1.2345e-5, 9, "+0.000012345")]
+)
+def test_a_move_has_its_sign_and_its_commas(move, places, text):
+    assert Decimals(str, places).move(move) == text
+
+
 def test_reasons_are_added_up_by_group():
     parts = {"base": 2, "Own": 0.2, "CPI": 0.1, "JOBS": -0.3, "HOURS": -0.3, "OIL": 0.15, "F 1": 0.04, "F 2": 0.04}
     rows = pd.Series(parts).rename_axis("part").reset_index(name="contribution")
