@@ -8,6 +8,7 @@ import macroml
 from macroml.cli.main import main
 
 COMMANDS = ["run", "plan", "importance", "forecast", "explain", "scenario", "news", "publish"]
+ONLY_FOR_PRINTING = {"style", "everyone"}  # --format and --all; a function returns the whole table
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -16,7 +17,7 @@ def test_a_functions_signature_lists_its_commands_options(name):
 
     keywords = set(inspect.signature(getattr(macroml, name)).parameters)
 
-    assert keywords == options - {"style"}
+    assert keywords == options - ONLY_FOR_PRINTING
 
 
 @pytest.mark.parametrize(("name", "keyword"), [("run", "modles"), ("publish", "models"), ("forecast", "as_of")])

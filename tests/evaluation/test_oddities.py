@@ -8,6 +8,8 @@ from support import cli, forecast_table, write_data, write_spec
 
 import macroml
 
+UNCLIPPED = {"source": "data.csv", "clip": None}  # so that an absurd predictor makes an absurd forecast
+
 
 def notes(forecasts, actual):
     return list(macroml.load(forecast_table(forecasts, actual).drop(columns="as_of")).view().oddities())
@@ -16,7 +18,7 @@ def notes(forecasts, actual):
 def test_an_absurd_forecast_is_named_by_every_command_that_shows_it(frame):
     frame.loc[["2001-05", "2002-06"], "B"] = 1e4
     write_data(frame)
-    spec = write_spec(models=["AR", "ADL"], horizons=[1], lags=1, window={"refit_every": 50})
+    spec = write_spec(data=UNCLIPPED, models=["AR", "ADL"], horizons=[1], lags=1, window={"refit_every": 50})
     for command in (["run", spec], ["table", "results"]):
         said = cli(*command).stderr
         assert "ADL forecasts" in said
@@ -30,7 +32,7 @@ def test_an_absurd_forecast_is_named_by_every_command_that_shows_it(frame):
 
 def test_a_short_test_period_is_judged_by_the_targets_whole_history(frame):
     write_data(frame)
-    spec = write_spec(models=["AR", "RW", "Mean"], window={"test_start": "2002-05"})
+    spec = write_spec(data=UNCLIPPED, models=["AR", "RW", "Mean"], window={"test_start": "2002-05"})
     assert "far outside" not in cli("run", spec).stderr
     frame.loc["2002-05", "B"] = 1e4
     write_data(frame)

@@ -126,7 +126,7 @@ def test_auto_gives_a_quarterly_series_its_usual_delay():
 
 def test_a_live_forecast_is_what_the_backtest_later_stores():
     write_both(VINTAGE_MONTHS[:-6])
-    live = macroml.forecast(joined_spec(), jobs=1, models="Ridge").query("model == 'Ridge'").iloc[0]
+    live = macroml.forecast(joined_spec(aggregate="mean"), jobs=1, models="Ridge").query("model == 'Ridge'").iloc[0]
     shutil.rmtree("results")
     write_both()
     stored = rows_of(joined_spec(), "Ridge").set_index(["as_of", "origin"])["forecast"]
@@ -150,7 +150,7 @@ def test_data_may_name_other_vintages():
     write_both()
     expected = rows_of(joined_spec())
     shutil.move("monthly", "elsewhere")
-    forecasts = macroml.run(joined_spec(), data="elsewhere", jobs=1, out="moved").forecasts
+    forecasts = macroml.run(joined_spec(aggregate="mean"), data="elsewhere", jobs=1, out="moved").forecasts
     pd.testing.assert_frame_equal(forecasts[forecasts["model"] == "RW"], expected)
 
 
