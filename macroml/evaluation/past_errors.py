@@ -19,6 +19,7 @@ import numpy as np
 from scipy import special
 
 from macroml.arrays import Array
+from macroml.data.quantiles import TAUS
 from macroml.evaluation.races import Race, as_published
 from macroml.spec.scoring import SMOOTHING_REACH
 from macroml.study.anchors import credence, floored_volatilities
@@ -29,6 +30,7 @@ _FREEDOM = 4  # of the t distribution that gives an anchored band its shape
 _STRETCH = 1.2  # of that distribution, over the scale of the errors
 _LEAST_FREEDOM = 3  # of the t distribution that widens a centred band
 _SMOOTHING_DEVIATION = 2.5  # in horizons, of the Gaussian weights on the neighbours of a horizon
+_ROUNDING = 1e-9  # of a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,7 @@ def _widening_by_count(horizon: int, counts: Array, taus: Array) -> Array:
     return _widening_table(horizon, tuple(taus), next_power_of_two)[counts]
 
 
-def smoothed_offsets(horizon: int, records: Sequence[ErrorRecord], origins: Array, taus: Array) -> Array:
+def _smoothed_by_level(horizon: int, records: Sequence[ErrorRecord], origins: Array, taus: Array) -> Array:
     """The centred offsets at one horizon, smoothed over its neighbours among these records, which are in order.
 
     At each origin and level, the log of the offset is regressed on the log of the horizon with Gaussian weights. Bands
@@ -157,8 +159,22 @@ def smoothed_offsets(horizon: int, records: Sequence[ErrorRecord], origins: Arra
     numerator = (weights * log_size * (second_moment - first_moment * distance)).sum(axis=0)
     can_smooth = (usable.sum(axis=0) > 2) & (np.abs(own) > 0)
     intercept = np.divide(numerator, determinant, out=np.zeros_like(own), where=can_smooth)
-    smoothed = np.where(can_smooth, np.sign(own) * np.exp(intercept), own)
+    return np.where(can_smooth, np.sign(own) * np.exp(intercept), own)
+
+
+def smoothed_offsets(horizon: int, records: Sequence[ErrorRecord], origins: Array, taus: Array) -> Array:
+    """The smoothed offsets, none of which cross.
+
+    Those of the usual grid are put in order, and any other is kept between its neighbours there. So a band is the same
+    whichever others are asked for.
+    """
+    every_level = _smoothed_by_level(horizon, records, origins, np.append(TAUS, taus))
+    on_grid, asked = np.hsplit(every_level, [len(TAUS)])
+    limits = np.pad(np.sort(on_grid, axis=1), [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+    below = np.searchsorted(TAUS, taus + _ROUNDING)
+    above = np.searchsorted(TAUS, taus - _ROUNDING) + 1
+    smoothed = np.clip(asked, limits[:, below], limits[:, above])
 
     rising = np.argsort(taus, kind="stable")
-    smoothed[:, rising] = np.sort(smoothed[:, rising], axis=1)  # each level is smoothed by itself, and none may cross
+    smoothed[:, rising] = np.sort(smoothed[:, rising], axis=1)  # two levels may have the same neighbours
     return smoothed

@@ -41,3 +41,17 @@ def test_smoothing_is_a_weighted_regression_of_log_widths_on_log_horizons():
     weights = stats.norm(3, 2.5).pdf(horizons)
     line = np.polyfit(np.log(horizons), np.log(widths), 1, w=np.sqrt(weights))
     assert smoothed_offsets(3, records, last, TAUS)[0, -1] == pytest.approx(np.exp(np.polyval(line, np.log(3))))
+
+
+def test_a_smoothed_band_is_the_same_whichever_others_are_asked_for():
+    origins = np.arange(40)
+    errors = np.random.default_rng(0).standard_t(2, (3, len(origins)))
+    records = [ErrorRecord(horizon, origins, own, origins + horizon, horizon) for horizon, own in enumerate(errors, 1)]
+
+    grid = np.arange(5, 100, 5) / 100
+
+    together = smoothed_offsets(1, records, origins, grid)
+    one_by_one = np.hstack([smoothed_offsets(1, records, origins, np.array([tau])) for tau in grid])
+
+    assert (np.diff(together[-20:]) >= 0).all()
+    np.testing.assert_array_equal(one_by_one, together)
