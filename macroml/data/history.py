@@ -30,6 +30,7 @@ class Snapshot:
     stamp: str  # a hash of the panel, which lets targets and models share the work that is done on it
     excluded: tuple[int, ...] | None = None  # the periods that one target leaves out, once that is decided
     known_ahead: KnownAhead = field(default_factory=dict)  # at all their dates; no model is handed these
+    season_in_gaps: Array | None = None  # by month, for a target that has gaps and whose season is not taken out
 
     def stamp_for(self, known: Sequence[str], last: int) -> str:
         """A hash of the panel, and of these series that are known ahead up to the period `last`."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from macroml.arrays import Array, shifted
 from macroml.data.codes import ROWS_LOST
-from macroml.data.panel import Panel
+from macroml.data.panel import MONTHS_IN, Panel
+from macroml.features.seasons import SeasonalPattern, season_kind
 from macroml.features.target import Response, Target
 from macroml.files import digest
 
@@ -31,6 +32,7 @@ class Window:
     fill: bool = False  # whether excluded values count as missing where they would be regressors
     whole: Panel | None = None  # with the target, where `panel` is narrowed to some predictors
     in_pandemic: bool = False  # whether the origin itself is excluded, and only by `exclude: auto`
+    season_in_gaps: Array | None = None  # see `Snapshot`
 
     @property
     def key(self) -> Hashable:
@@ -89,16 +91,28 @@ class Window:
         """g on the window's rows, from a series that has the rows of `raw_target`."""
         return self.target.g(raw)[-len(self) :]
 
-    @cached_property
-    def known(self) -> Array:
+    def _filled_g(self, raw: Array) -> Array:
         """g with inner gaps bridged. Where it is missing at the end, a level stays put and a change is at its mean."""
-        g = self._g_of(self.target.bridged(self.raw_target))
+        g = self._g_of(self.target.bridged(raw))
         observed = np.isfinite(g)
         if not observed.any():
             return g
         guess = g[observed].mean() if self.target.differences else g[observed][-1]
         has_started = np.maximum.accumulate(observed)
         return np.where(has_started & ~observed, guess, g)
+
+    @cached_property
+    def known(self) -> Array:
+        """g with its gaps filled in. A season that the target still has goes on through them."""
+        raw = self.raw_target
+        if self.season_in_gaps is None:
+            return self._filled_g(raw)
+        in_logs, _ = season_kind(self.target.code)
+        season = SeasonalPattern(in_logs, self.season_in_gaps)
+        months = (self.panel.last + np.arange(1 - len(raw), 1)) * MONTHS_IN[self.panel.freq]
+        filled = self._filled_g(season.taken_out(raw, months)) + self._g_of(season.alone(months))
+        g = self._g_of(raw)
+        return np.where(np.isnan(g), filled, g)
 
     def _rests_on_excluded(self) -> Array:
         """Which values of g are computed from an excluded value. They are found by passing NaN through the code."""

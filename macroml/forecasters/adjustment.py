@@ -108,6 +108,11 @@ def _gap_before_origin(at: Snapshot, target: Target) -> int:
     return int(np.argmax(is_published[-2::-1])) if is_published[-1] else 0
 
 
+def _has_gap(at: Snapshot, target: Target) -> bool:
+    is_published = np.isfinite(at.panel.values[:, at.panel.names.index(target.series)])
+    return not is_published[np.argmax(is_published) :].all()
+
+
 @dataclass(frozen=True, eq=False)
 class Adjustment:
     """The seasons and the known events that one contender's data is cleared of."""
@@ -115,6 +120,7 @@ class Adjustment:
     question: Question
     seasons: dict[str, SeasonalPattern]  # by series
     effects: dict[str, KnownEffect]  # on the target, by the series that is known ahead
+    kept_season: SeasonalPattern | None = None  # the target's, where the contender has a season of its own
 
     @classmethod
     def of(cls, forecaster: Forecaster, at: Snapshot) -> Self:
@@ -127,11 +133,12 @@ class Adjustment:
         window = question.sample.window(at, target)
         reads_panel = forecaster.features.reads_panel
         seasons = dict(predictor_seasons(window)) if reads_panel else {}
-        if forecaster.has_season:
-            seasons.pop(target.series, None)
-        elif of_events.effects or not (reads_panel and _is_found_among_predictors(window)):
+        if of_events.effects or not (reads_panel and _is_found_among_predictors(window)):
             seasons.pop(target.series, None)
             seasons |= target_season(question.sample.window(of_events.applied(at), target))
+        if forecaster.has_season:
+            kept_season = seasons.pop(target.series, None)
+            return replace(of_events, seasons=seasons, kept_season=kept_season)
         return replace(of_events, seasons=seasons)
 
     @cached_property
@@ -150,10 +157,19 @@ class Adjustment:
         offsets: dict[str, Offset] = {SEASON: self.seasons[series]} if series in self.seasons else {}
         return offsets | self._of_events(at) if series == self.question.target.series else offsets
 
+    def _with_season_in_gaps(self, at: Snapshot) -> Snapshot:
+        """A season that stays in the target fills its gaps too, unless a level is implied from a line across one."""
+        target = self.question.target
+        if not self.kept_season or not _has_gap(at, target) or _gap_before_origin(at, target):
+            return at
+        amounts = self.kept_season.amounts
+        return replace(at, season_in_gaps=amounts, stamp=digest([at.stamp, target.series, amounts.tolist()]))
+
     def applied(self, at: Snapshot) -> Snapshot:
         """The snapshot as the model is to see it. What it excludes is decided first, from the figures as published."""
         target = self.question.target
         excluded = self.question.sample.excluded_at(at, target)
+        at = self._with_season_in_gaps(at)
         if not self.seasons and not self.effects:
             return replace(at, excluded=excluded)
         panel = without_seasons(at.panel, self.seasons)

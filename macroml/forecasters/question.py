@@ -1,7 +1,7 @@
 """What a forecaster is asked: which target, on which sample, and at which horizons."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +98,8 @@ class Sample:
         panel = at.panel if like is None else at.panel.aligned(like.panel)
         excluded = self.excluded_at(at, target)
         in_pandemic = at.origin in excluded and at.origin not in self.excluded
-        return Window(panel, first, self.start, target, excluded, at.stamp, self.fill, in_pandemic=in_pandemic)
+        window = Window(panel, first, self.start, target, excluded, at.stamp, self.fill, in_pandemic=in_pandemic)
+        return window if at.season_in_gaps is None else replace(window, season_in_gaps=at.season_in_gaps)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from samples import with_seasons
 from support import noise, small_spec, write_data
 
 import macroml
@@ -63,3 +64,21 @@ def test_the_band_of_a_mean_is_that_of_simulated_paths():
     found = path.bands(partial(mean_of_last, steps=4), last_step=8)
 
     np.testing.assert_allclose(found, np.quantile(mean_of_last(simulated, 4), [0.05, 0.95]), atol=0.1)
+
+
+@pytest.mark.parametrize("model", [{"model": "RW", "seasonal": True}, {"model": "ETS", "seasonal": True}, "AR"])
+def test_a_gap_a_year_earlier_keeps_its_season(frame, model):
+    seasonal = with_seasons(frame)
+    target = {"transform": "log_diff", "scale": 100, "aggregate": "yoy"}
+    spec = small_spec(targets={"Y": target}, horizons="1-4", models=[model])
+
+    def outlook(data):
+        write_data(data)
+        return macroml.forecast(spec, backtest=False, jobs=1)
+
+    whole = outlook(seasonal)
+    seasonal.loc["2001-08":"2001-09", "Y"] = np.nan
+    with_gap = outlook(seasonal)
+
+    np.testing.assert_allclose(with_gap["forecast"], whole["forecast"], atol=2)  # the season moves it by ten or so
+    np.testing.assert_allclose(with_gap["level"], whole["level"], rtol=0.02)
