@@ -167,6 +167,7 @@ def test_the_chance_of_any_is_exact_for_a_markov_chain():
     [
         ({"targets": ["OUTPUT"], "models": ["Probit"]}, "Probit is for an event"),
         ({"targets": {"SLUMP": {"event": False}}, "models": ["Probit"]}, "Probit is for an event"),
+        ({"targets": ["OUTPUT"], "models": ["AR", "Probit"]}, "no target is one"),
         ({"targets": {"SPREAD": {"aggregate": "any"}}}, "zeros and ones, but SPREAD has"),
         ({"targets": {"SLUMP": {"thresholds": 0.5}}}, "already a probability"),
         ({"targets": {"SLUMP": {"known_ahead": "SPREAD"}}}, "Remove `known_ahead`"),
@@ -178,6 +179,27 @@ def test_the_chance_of_any_is_exact_for_a_markov_chain():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         prepare_study(load_experiment(spec_of(**changes)))
+
+
+@pytest.mark.usefixtures("no_charts")
+@pytest.mark.parametrize("headline", ["Probit", "Headline"])
+def test_what_suits_only_some_targets_stays_out_of_the_other_races(caplog, headline):
+    targets = BOTH | {"OUTPUT": {"transform": "diff", "parts": {"SPREAD": 1}}}
+    spec = spec_of(targets=targets, models=["AR", "Probit", "Parts"], strategies=["direct", "path_average"])
+    spec |= {"headline": headline, "evaluation": {"combinations": ["mean"]}}
+
+    live = macroml.forecast(spec, jobs=1)
+    published = macroml.forecast(spec, headline=True, jobs=1)
+    past = macroml.load("results/race").export(headline=True)
+
+    for table in (pd.concat([live, published]), past):
+        models = table.groupby("target", observed=True)["model"].agg(set)
+        assert models["OUTPUT"] == {"AR", "Parts", "Comb-mean", "Headline"}
+        assert models["SLUMP"] == models["SOON"] == {"AR", "Probit", "Comb-mean", headline}
+        assert set(table.query("target == 'SOON'")["strategy"]) == {"direct"}
+    assert "Probit is for an event, so it stays out of the races of OUTPUT" in caplog.text
+    assert "Parts is for a target with `parts`, so it stays out of the races of SLUMP" in caplog.text
+    assert "SOON has only the `direct` strategy" in caplog.text
 
 
 def test_an_event_has_no_calendar_figures():

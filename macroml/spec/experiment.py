@@ -14,6 +14,7 @@ from macroml.errors import InputError, match
 from macroml.files import legal_name
 from macroml.models.auto.model import Auto
 from macroml.models.bottom_up import BottomUp
+from macroml.models.probit import Probit
 from macroml.reading.reader import PathOrFrame
 from macroml.spec import SpecSource
 from macroml.spec.contenders import Contender, benchmark_of, contenders_of
@@ -38,6 +39,7 @@ class Experiment:
     profiles: tuple[str, ...]  # those that could have been asked for
     document: Document
     frame: Any = None  # a DataFrame in place of data.source
+    events: tuple[str, ...] = ()  # the targets of zeros and ones, once the data has shown which they are
 
     @property
     def run_name(self) -> str:
@@ -58,6 +60,8 @@ class Experiment:
             auto=next(autos, None),
             bottom_up=[contender.label for contender in self.contenders if isinstance(contender.model, BottomUp)],
             with_parts=[name for name, given in (self.spec.targets or {}).items() if given.parts],
+            probits=[contender.label for contender in self.contenders if isinstance(contender.model, Probit)],
+            events=self.events,
             earlier_stages=self.spec.earlier_stages,
         )
 

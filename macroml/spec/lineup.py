@@ -36,6 +36,8 @@ class Lineup:
     auto: Label | None = None  # the first contender whose model is Auto
     bottom_up: Sequence[Label] = ()  # those whose model is Parts
     with_parts: Sequence[str] = ()  # the targets that they enter for
+    probits: Sequence[Label] = ()  # those whose model is Probit
+    events: Sequence[str] = ()  # the targets that they enter for
     earlier_stages: tuple[Label, ...] = ()  # of a live headline that has a baseline or judgement
 
     def _pool(self, combination: Combination) -> CombinationPool:
@@ -82,7 +84,9 @@ class Lineup:
         return self.auto or self.default_headline.label
 
     def enters(self, label: Label, target: str) -> bool:
-        """Whether a contender forecasts this target. Parts does not if the target has none."""
+        """Whether a contender forecasts this target. Parts does only if it has parts, and Probit if it is an event."""
+        if label in self.probits:
+            return target in self.events
         return label not in self.bottom_up or target in self.with_parts
 
     def headline(self, target: str) -> Label:
@@ -90,7 +94,7 @@ class Lineup:
         name = self.chosen_headline
         if isinstance(name, Mapping):
             name = {key.casefold(): value for key, value in name.items()}.get(target.casefold())
-        if name and self.enters(self.find(name), target):
+        if name and any(self.enters(member, target) for member in self.members(self.find(name))):
             return self.find(name)
         return self.usual_headline
 

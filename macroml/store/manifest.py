@@ -175,6 +175,8 @@ class Manifest(JsonRecord):
             auto=next(iter(self._labels_of("Auto")), None),
             bottom_up=self._labels_of("Parts"),
             with_parts=[name for name, target in self.target_settings.items() if target.parts],
+            probits=self._labels_of("Probit"),
+            events=[name for name, target in self.target_settings.items() if target.event],
         )
 
     def _labels_of(self, model: str) -> list[Label]:

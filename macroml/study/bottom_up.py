@@ -40,6 +40,7 @@ def _members(experiment: Experiment, name: str) -> list[Contender]:
     """The models that forecast a target's terms: its headline's, or if that has none, those of the usual headline."""
     lineup = experiment.lineup
     models = [each for each in experiment.contenders if not each.is_outside and each.label not in lineup.bottom_up]
+    models = [each for each in models if lineup.enters(each.label, name)]
     for headline in (lineup.headline(name), lineup.usual_headline):
         if members := [each for each in models if each.label in lineup.members(headline)]:
             return members

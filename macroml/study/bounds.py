@@ -22,6 +22,7 @@ from macroml.spec.filters import DIRECT
 from macroml.study.schedule import Schedule
 
 _PROBABILITIES = (0.0, 1.0)
+_FOR_AN_EVENT = "Probit is for an event, a target of zeros and ones"
 _ROUNDING = 1e-9  # of a figure, by which its conversion may take it past a bound
 
 
@@ -85,21 +86,35 @@ def check_bounds(panel: Panel, schedule: Schedule, target: Target, horizons: Seq
 
 def check_strategies(experiment: Experiment, target: Target) -> None:
     with experiment.at("strategies"):
-        if target.aggregate == "any" and set(experiment.spec.strategies) != {DIRECT}:
+        if target.aggregate == "any" and DIRECT not in experiment.spec.strategies:
             cause = "the probabilities of single steps do not add up to that of `aggregate: any`"
-            raise InputError(cause, f"Keep only `{DIRECT}`.")
+            raise InputError(cause, f"Add `{DIRECT}`.")
 
 
-def suited_to(target: Target, contender: Contender, experiment: Experiment) -> Contender:
-    """The contender as it enters this target's races. Two models have a form of their own for an event."""
+def check_probits(experiment: Experiment) -> None:
+    """Refuses a Probit that would enter no race."""
+    for contender in experiment.contenders:
+        with experiment.at("models", contender.entry):
+            if isinstance(contender.model, Probit) and not experiment.events:
+                raise InputError(f"{_FOR_AN_EVENT}, and no target is one", "Remove it.")
+
+
+def suited_to(target: Target, contenders: Sequence[Contender]) -> list[Contender]:
+    """The contenders as they enter this target's races. Probit stays out of those that are not of an event."""
+    if target.event:
+        return [_for_event(contender) for contender in contenders]
+    others = [contender for contender in contenders if not isinstance(contender.model, Probit)]
+    if not others:
+        raise InputError(f"{_FOR_AN_EVENT}, and {target.series} is not one", "Add a model for it, such as Auto.")
+    return others
+
+
+def _for_event(contender: Contender) -> Contender:
+    """Two models have a form of their own for an event."""
     model = contender.model
-    with experiment.at("models", contender.entry):
-        if isinstance(model, Probit) and not target.event:
-            cause = f"Probit is for an event, a target of zeros and ones, and {target.series} is not one"
-            raise InputError(cause, "Remove it, or race the events in a spec of their own.")
-    if target.event and isinstance(model, Auto):
+    if isinstance(model, Auto):
         return replace(contender, model=AutoProbit(), features=AutoProbit().regressors(contender.features))
-    if target.event and isinstance(model, QR):
+    if isinstance(model, QR):
         return replace(contender, model=EventQR(**model.model_dump()))
     return contender
 

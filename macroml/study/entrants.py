@@ -71,7 +71,8 @@ class Entrants:
         with experiment.at("targets", name):
             target = resolved(experiment.spec.target(name, given), self.releases.outturns, self.quoted)
         check_strategies(experiment, target)
-        suited = [suited_to(target, contender, experiment) for contender in contenders_for(experiment, name, target)]
+        with experiment.at("targets", name):
+            suited = suited_to(target, contenders_for(experiment, name, target))
         contenders = [self.predictors.for_target(contender, target.series) for contender in suited]
         with experiment.at("targets", name):
             self.releases.check_target(target.series)

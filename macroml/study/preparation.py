@@ -1,8 +1,10 @@
 """From an experiment to a study: the data is loaded, and every check that needs it is done."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from macroml.errors import listing
+from macroml.features.target import Target
 from macroml.forecasters.base import Forecaster
 from macroml.forecasters.bottom_up import BottomUpForecaster
 from macroml.forecasters.iterated import Iterated
@@ -15,6 +17,7 @@ from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.store.choices import Choices
 from macroml.study.bases import Rebasings, TargetBases, first_to_read
 from macroml.study.bottom_up import UNRACED, BottomUps, bottom_up_notes
+from macroml.study.bounds import check_probits
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.choosing import choose
@@ -37,7 +40,7 @@ def _rounds(releases: Releases, series: str, today: Today | None) -> list[int]:
 
 def _strategies(experiment: Experiment, label: Label, forecaster: Forecaster) -> tuple[str, ...]:
     """The spec's strategies. The benchmark always has the direct one, since that is what the others are set against."""
-    if forecaster.direct_only:
+    if forecaster.direct_only or forecaster.question.target.aggregate == "any":
         return (DIRECT,)
     needed = set(experiment.spec.strategies)
     if label == experiment.benchmark:
@@ -82,6 +85,18 @@ def _benchmark_notes(experiment: Experiment, targets: list[str], cells: list[Cel
             yield f"the benchmark has no forecasts of {name}, whose scores are therefore not relative"
 
 
+def _staying_out_notes(experiment: Experiment, targets: Mapping[str, Target]) -> Iterator[str]:
+    """On the contenders and strategies that suit only some of the targets."""
+    lineup = experiment.lineup
+    for labels, kind in ((lineup.probits, "an event"), (lineup.bottom_up, "a target with `parts`")):
+        models = listing(dict.fromkeys(label.model for label in labels))
+        if others := [name for name in targets if not all(lineup.enters(label, name) for label in labels)]:
+            yield f"{models} is for {kind}, so it stays out of the races of {listing(others)}"
+    within_horizon = [name for name, target in targets.items() if target.aggregate == "any"]
+    if within_horizon and len(experiment.spec.strategies) > 1:
+        yield f"{listing(within_horizon)} has only the `{DIRECT}` strategy, since chances by step do not add up"
+
+
 def prepare_study(
     experiment: Experiment,
     live: bool = False,
@@ -104,8 +119,10 @@ def prepare_study(
     predictors = Predictors(experiment, releases)
     fields, target_notes = Entrants(experiment, releases, schedule, predictors, choices.quoted).fields()
     targets = {name: field.target for name, field in fields.items()}
+    experiment = replace(experiment, events=tuple(name for name, target in targets.items() if target.event))
+    check_probits(experiment)
     experiment.check_headline(list(targets))
-    notes = [*reading_notes, *choosing_notes, *target_notes]
+    notes = [*reading_notes, *choosing_notes, *target_notes, *_staying_out_notes(experiment, targets)]
     notes += skipping_notes(experiment, releases, schedule, targets, live)
     today = {}
     if live:

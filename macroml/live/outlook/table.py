@@ -134,11 +134,12 @@ class Outlook:
         return str(entrant) if lineup.stages else self._models_in_words(target, entrant)
 
     def _models_in_words(self, target: str, entrant: Entrant) -> str:
-        pool = self.record.lineup.default_headline
-        if entrant.label == pool.label:
-            members = listing(pool.members, _MOST_MEMBERS_NAMED)
-            return f"{entrant}: the mean of {members}" if len(pool.members) > 1 else f"{entrant}: {members}"
-        return f"Headline: {entrant}" if entrant.label == self.record.lineup.headline(target) else str(entrant)
+        lineup = self.record.lineup
+        if entrant.label == lineup.default_headline.label:
+            members = [label for label in lineup.default_headline.members if lineup.enters(label, target)]
+            names = listing(members, _MOST_MEMBERS_NAMED)
+            return f"{entrant}: the mean of {names}" if len(members) > 1 else f"{entrant}: {names}"
+        return f"Headline: {entrant}" if entrant.label == lineup.headline(target) else str(entrant)
 
     def _fan(self, target: str, rows: pd.DataFrame) -> Fan:
         contender = self._in_words(target, Entrant(*rows[ENTRANT].iloc[0]))
