@@ -22,7 +22,13 @@ from macroml.study.study import Study
 BASELINE = "baseline"
 JUDGEMENT = "judgement"
 
+UNUSUAL = 0.05  # a path with a smaller p-value is called so
+_LEAST_P_SHOWN = 0.001
 _ROUNDING = 1e-9
+
+
+def p_in_words(p_value: float) -> str:
+    return f"p < {_LEAST_P_SHOWN}" if p_value < _LEAST_P_SHOWN else f"p = {p_value:.2g}"
 
 
 class Effect(NamedTuple):
@@ -57,6 +63,7 @@ class Overlay:
     effects: Mapping[tuple[str, int], Effect]  # of the baseline, by target and horizon
     entries: list[Entry]
     assumptions: Mapping[str, str] = field(default_factory=dict)  # of the baseline in words, by target
+    p_values: Mapping[str, float] = field(default_factory=dict)  # of its path, by target
 
     @cached_property
     def _entries_by_forecast(self) -> dict[tuple[str, int], list[Entry]]:
@@ -100,7 +107,12 @@ class Overlay:
         return clauses
 
     def notes(self, name: str, by_horizon: Mapping[int, Stages]) -> Iterator[str]:
-        """On the dates at which a bound stops the judgement."""
+        """On a baseline that is unusual, and on the dates at which a bound stops the judgement."""
+        if self.p_values.get(name, np.nan) < UNUSUAL:
+            yield (
+                f"the baseline {self.study.experiment.spec.baseline} is an unusual path, "
+                f"{p_in_words(self.p_values[name])}: the data holds little like it, so its effect on {name} is in doubt"
+            )
         stopped = []
         for horizon, stages in by_horizon.items():
             if abs(stages.judged - self._asked(name, horizon, stages.conditioned)) > _ROUNDING:

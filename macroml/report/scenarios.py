@@ -9,6 +9,7 @@ import pandas as pd
 
 from macroml.live.caption import Caption, fans_in
 from macroml.live.outlook.fan import Fan
+from macroml.live.overlay import UNUSUAL, p_in_words
 from macroml.report.outlook import band_entry, fine_rounding_of
 from macroml.report.tables import Entry, Number, Table
 from macroml.spec.filters import Label
@@ -21,8 +22,6 @@ NOTE = (
     "A scenario shows what has usually gone with such a path. It is not the effect of a policy or of a shock. "
     "p is the chance of a path at least as far from the model's own; where it is small, the data holds little like it."
 )
-_UNUSUAL = 0.05  # a smaller p-value is called so
-_LEAST_P_SHOWN = 0.001
 _SAME_EFFECT = 0.05  # the share by which two effects may differ; converting to percent parts them a little
 
 
@@ -43,8 +42,8 @@ class TargetScenario(NamedTuple):
         p_value = self.by_model[self.leader]["p_value"].iloc[0]
         if np.isnan(p_value):
             return ""
-        shown = f"p < {_LEAST_P_SHOWN}" if p_value < _LEAST_P_SHOWN else f"p = {p_value:.2g}"
-        return f"An unusual path, {shown}" if p_value < _UNUSUAL else f"Not an unusual path, {shown}"
+        shown = p_in_words(p_value)
+        return f"An unusual path, {shown}" if p_value < UNUSUAL else f"Not an unusual path, {shown}"
 
 
 def scenarios_of(table: pd.DataFrame, target: str) -> list[TargetScenario]:

@@ -223,3 +223,18 @@ def test_the_keys_are_checked():
         macroml.plan(spec_of(scenarios={"market": {"A": {"times": 1}}}, baseline="markt"))
     with pytest.raises(InputError, match="Models is the name of the headline"):
         macroml.plan(spec_of(models=[{"model": "AR", "name": "models"}]))
+
+
+@pytest.mark.parametrize(("times", "is_unusual"), [(1.001, False), (1.5, True)])
+def test_an_unusual_baseline_gets_a_warning_wherever_it_is_published(caplog, monkeypatch, times, is_unusual):
+    pages = []
+    monkeypatch.setattr("macroml.report.outlook_page.write_outlook_page", lambda *arguments: pages.extend(arguments))
+    spec = spec_of(scenarios={"market": {"A": {"times": times}}}, baseline="market", **WITH_BVAR)
+    warning = "the baseline market is an unusual path, p < 0.001"
+
+    for command in (macroml.forecast, macroml.publish):
+        caplog.clear()
+        command(spec, jobs=1)
+        assert caplog.text.count(warning) == is_unusual
+
+    assert (warning in str(pages[0].remarks)) == is_unusual

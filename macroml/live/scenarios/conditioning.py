@@ -11,6 +11,7 @@ from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import yaml
 
 from macroml.data.codes import LOG_CODES
@@ -312,6 +313,10 @@ class Conditioning:
         """By model."""
         labels = [cell.label for cell in self.takers[name, target]]
         return {label: today.answer(self._enquiries[target, label])[name] for label in labels}
+
+    def p_value(self, today: TodaysFit, name: str, target: str) -> float:
+        """The mean of the models' p-values of the scenario's path."""
+        return pd.Series([answer.p_value for answer in self.answers(today, name, target).values()]).mean()
 
     def effects(self, today: TodaysFit, name: str, target: str) -> dict[int, Effect]:
         """By horizon, the effect on the headline: its own if it takes the scenario, and otherwise the models' mean."""

@@ -83,7 +83,7 @@ class Scenarios:
         by_label = {label: self._model_rows(answer, outlook.levels) for label, answer in answers.items()}
         headline = self._study.experiment.lineup.published(target)
         if with_headline and headline not in by_label:
-            p_value = pd.Series([answer.p_value for answer in answers.values()]).mean()
+            p_value = self.conditioning.p_value(today, name, target)
             by_label = {headline: self._headline_rows(today, outlook, name, target).assign(p_value=p_value)} | by_label
 
         rows = pd.concat([own.assign(**label._asdict()) for label, own in by_label.items()])

@@ -40,8 +40,10 @@ class Overlaying:
             return Overlay(self.study, {}, self.entries)
         effects: dict[tuple[str, int], Effect] = {}
         in_words = {}
+        p_values = {}
         for name, target in self.baseline.takers:
             by_horizon = self.baseline.effects(today, name, target)
             effects |= {(target, horizon): effect for horizon, effect in by_horizon.items()}
             in_words[target] = self.baseline.assumptions[name, target].in_words
-        return Overlay(self.study, effects, self.entries, in_words)
+            p_values[target] = self.baseline.p_value(today, name, target)
+        return Overlay(self.study, effects, self.entries, in_words, p_values)
