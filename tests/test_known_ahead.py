@@ -28,6 +28,11 @@ MONTHS = pd.period_range("1979-01", "2008-12", freq="M", name="date")
 RISES = {"1985-04": 1, "1992-03": 2, "1995-07": -1, "1998-01": 1, "2002-02": 2, "2002-08": 1, "2006-07": 2}
 RATE = 15 + pd.Series(RISES.values(), pd.PeriodIndex(RISES, freq="M")).reindex(MONTHS, fill_value=0).cumsum()
 RATE = RATE.rename("VAT").astype(float)
+CHANGES = RATE.diff()
+RISEN = RATE.index.isin(pd.PeriodIndex(RISES, freq="M"))
+EASTERS = pd.PeriodIndex([f"{year}-0{3 + (year % 3 > 0)}" for year in range(1990, 2003)], freq="M")
+EASTER = pd.Series(MONTHS.isin(EASTERS), MONTHS, dtype=float, name="VAT")["1990":"2002"]
+STRIKE = pd.Series(MONTHS.year == 1995, MONTHS, dtype=float, name="VAT")["1990":]
 PER_POINT = 0.5  # in logs, which is some forty times the noise
 WINDOW = {"first_origin": "2001-12", "test_start": None, "last_origin": "2002-01", "test_end": None, "refit_every": 2}
 GROWTH = {"transform": "log_diff", "aggregate": "point"}
@@ -182,6 +187,8 @@ def test_a_series_that_has_never_varied_has_no_effect(frame, caplog):
     [
         (RATE[:"2002-08"], None, "VAT ends in 2002-08, and is needed up to 2002-09"),
         (RATE.mask(MONTHS == "1999-05"), None, "VAT is known ahead, but has no value for 1999-05"),
+        (RATE[RISEN] - 14, None, "may hold until the next or be single events"),
+        (EASTER[EASTER > 0][:"2001"], None, "VAT ends in 2001-12, and is needed up to 2002-09"),
         (RATE, {"Y": {"known_ahead": "VATT"}}, "VATT"),
         (RATE, {"Y": {"known_ahead": "VAT"}, "VAT": {}}, "it is under `known_ahead`"),
     ],
@@ -214,3 +221,47 @@ def test_the_later_rows_of_another_series_point_to_the_key(frame, caplog):
     write_data(frame.join(RATE["1990":"2003"], how="right"))
     macroml.forecast(small_spec(models=["AR"], window=WINDOW), jobs=1)
     assert "goes under the target's `known_ahead`" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("whole", "listed", "note"),
+    [
+        (RATE["1985-04":], RATE[RISEN], "each value holds until the next, and 23 from then on"),
+        (CHANGES["1985-04":], CHANGES[RISEN], "taken to be 0 at the others"),
+        (EASTER, EASTER[EASTER > 0], "taken to be 0 at the others"),
+        (STRIKE, STRIKE[STRIKE > 0], "taken to be 0 at the others"),
+    ],
+)
+def test_a_list_of_dates_counts_as_the_whole_series(frame, caplog, whole, listed, note):
+    write_data(taxed(frame, rate=whole if whole.max() > 2 else 15 + whole))
+    spec = spec_with_rate(horizons=[2])
+    whole.to_csv("vat.csv")
+    expected = macroml.forecast(spec, jobs=1)
+    assert "one unit of VAT moves Y" in caplog.text
+
+    listed.to_csv("vat.csv")
+    pd.testing.assert_frame_equal(macroml.forecast(spec, jobs=1), expected)
+    assert note in caplog.text
+    assert len(set(backtest(spec))) == 2
+
+
+def test_a_list_may_have_days_and_remarks_or_be_a_column_of_the_data(frame):
+    write_data(taxed(frame))
+    spec = spec_with_rate()
+    expected = backtest(spec)
+    rows = [f"4 {month.strftime('%B %Y')};{rate:.1f};Budget".replace(".", ",") for month, rate in RATE[RISEN].items()]
+    Path("vat.csv").write_text("\n".join(["From;VAT;Source", *rows]))
+    pd.testing.assert_series_equal(backtest(spec), expected)
+    write_data(taxed(frame).join(RATE.where(RISEN), how="right"))
+    pd.testing.assert_series_equal(backtest(spec | {"data": "data.csv"}), expected)
+
+
+def test_the_bands_are_those_of_a_world_without_the_tax(frame):
+    def widths(spec):
+        table = macroml.forecast(spec, backtest=False, jobs=1)
+        return table["upper_90"] - table["lower_90"]
+
+    write_data(frame[:"2002-03"])
+    without = widths(spec_with_rate(targets={"Y": GROWTH}, horizons=[1, 2]) | {"data": "data.csv"})
+    write_data(taxed(frame)[:"2002-03"])
+    np.testing.assert_allclose(widths(spec_with_rate(horizons=[1, 2])), without, rtol=0.15)

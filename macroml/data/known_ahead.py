@@ -4,7 +4,7 @@ They are set apart as the files are read. So they are no predictors, and their f
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,13 @@ from macroml.errors import InputError, listing
 from macroml.files import digest
 
 NO_PREDICTOR = "it is under `known_ahead`, so it is not forecast, and takes its values from its file"
+_FILL_IT_IN = "Give it a value at every date: 0 where nothing happens, or the rate that is in force."
+
+_MONTHS_CARRIED_ON = 240  # after the data, by a list of dates
+_LONGEST_SPELL = 24  # months, of a dummy that is given only where it is 1
+_LEAST_RATE = 5  # in percent; a smaller figure may as well be a change in a rate
+_MOST_RATIO = 2  # between one rate and the next
+_FEWEST_YEARS = 3  # in a row, of an event that comes each year
 
 
 class KnownSeries(NamedTuple):
@@ -22,22 +29,6 @@ class KnownSeries(NamedTuple):
 
     first_month: int
     values: tuple[float, ...]
-
-    @classmethod
-    def of(cls, panel: Panel, name: str) -> Self:
-        """From a panel of any frequency. A gap is refused, since it may stand for zero or for no change."""
-        series = panel.only(np.array([panel.names.index(name)]))
-        if not series.steps:
-            series = on_months(series)
-        (step,) = series.steps
-        rows = np.flatnonzero(np.isfinite(series.values[:, 0]))
-        gaps = np.setdiff1d(np.arange(rows[0], rows[-1], step), rows)
-        if len(gaps):
-            dates = listing((period_label(series.first + row, step) for row in gaps), 3)
-            cure = "Give it a value at every date: 0 where nothing happens, or the rate that is in force."
-            raise InputError(f"{name} is known ahead, but has no value for {dates}", cure)
-        by_month = np.repeat(series.values[rows, 0], step)
-        return cls(int(series.first + rows[0] + 1 - step), tuple(by_month.tolist()))
 
     def periods(self, freq: str) -> range:
         """The periods that it covers wholly."""
@@ -63,6 +54,80 @@ class KnownSeries(NamedTuple):
 
 
 KnownAhead = Mapping[str, KnownSeries]  # by name
+
+
+class Reading(NamedTuple):
+    """A series as it is read from its file, with a note if the file lists only some of its dates."""
+
+    series: KnownSeries
+    notes: list[str]
+
+
+def _are_rates(values: Array) -> bool:
+    """Whether listed values are the rates in force from their dates, as 17.5, 15 and 20 are."""
+    if values.min() < _LEAST_RATE or len(set(values)) == 1:
+        return False
+    return bool(np.abs(np.diff(np.log(values))).max() < np.log(_MOST_RATIO))
+
+
+def _are_events(values: Array) -> bool:
+    """Whether listed values belong to their dates alone: one small figure, or changes with a cut among them."""
+    is_one_figure = len(set(values)) == 1 and values[0] < _LEAST_RATE
+    return bool(values.all() and (is_one_figure or values.min() < 0))
+
+
+def _as_rates(name: str, listed: Array, values: Array, step: int, months: range) -> Reading:
+    periods = np.arange(listed[0], months.stop // step)
+    in_force = values[np.searchsorted(listed, periods, side="right") - 1]
+    note = f"{name} lists only some dates, so each value holds until the next, and {values[-1]:g} from then on"
+    return Reading(KnownSeries(int(listed[0] * step), tuple(np.repeat(in_force, step).tolist())), [note])
+
+
+def _as_events(name: str, listed: Array, values: Array, step: int, months: range) -> Reading:
+    """One that comes every year, as Easter does, is known only in the years that are listed."""
+    years = np.unique(listed * step // 12)
+    if step < 12 and len(years) >= _FEWEST_YEARS and (np.diff(years) == 1).all():
+        months = range(12 * years[0], 12 * (years[-1] + 1))
+    first = months.start // step
+    by_period = np.zeros(months.stop // step - first)
+    by_period[listed - first] = values
+    note = f"{name} lists only some dates, so it is taken to be 0 at the others"
+    return Reading(KnownSeries(int(first * step), tuple(np.repeat(by_period, step).tolist())), [note])
+
+
+def _from_list(panel: Panel, data_months: range) -> Reading:
+    """A series that is given only at the dates of its changes or events. Its values must show which they are."""
+    (name,) = panel.names
+    step = MONTHS_IN[panel.freq]
+    rows = np.flatnonzero(np.isfinite(panel.values[:, 0]))
+    listed = panel.first + rows
+    values = panel.values[rows, 0]
+    last_month = max(data_months.stop, listed[-1] * step) + _MONTHS_CARRIED_ON
+    months = range(min(data_months.start, listed[0] * step), last_month)
+    if _are_rates(values):
+        return _as_rates(name, listed, values, step, months)
+    if _are_events(values):
+        return _as_events(name, listed, values, step, months)
+    figures = listing((f"{value:g}" for value in values), 4)
+    cause = f"{name} lists only some dates, and its values ({figures}) may hold until the next or be single events"
+    raise InputError(cause, _FILL_IT_IN)
+
+
+def known_series(panel: Panel, name: str, data_months: range) -> Reading:
+    """From a panel of any frequency. A stray gap is refused, since it may stand for zero or for no change."""
+    given = panel.only(np.array([panel.names.index(name)]))
+    series = given if given.steps else on_months(given)
+    (step,) = series.steps
+    rows = np.flatnonzero(np.isfinite(series.values[:, 0]))
+    values = series.values[rows, 0]
+    gaps = np.setdiff1d(np.arange(rows[0], rows[-1], step), rows)
+    is_one_spell = (values == 1).all() and len(rows) * step <= _LONGEST_SPELL
+    if len(gaps) > len(rows) or len(rows) == 1 or is_one_spell:
+        return _from_list(given, data_months)
+    if len(gaps):
+        dates = listing((period_label(series.first + row, step) for row in gaps), 3)
+        raise InputError(f"{name} is known ahead, but has no value for {dates}", _FILL_IT_IN)
+    return Reading(KnownSeries(int(series.first + rows[0] + 1 - step), tuple(np.repeat(values, step).tolist())), [])
 
 
 def stamp_with_known(stamp: str, known: Iterable[KnownSeries], last: int, freq: str) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES
+from macroml.data.known_ahead import KnownAhead
 from macroml.evaluation.choosing import headline_entrants
 from macroml.evaluation.combinations import Combiner, left_out_notes
 from macroml.evaluation.densities import rows_of
@@ -21,7 +22,7 @@ from macroml.forecasters.question import Sample
 from macroml.live.overlay import Overlay
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
-from macroml.study.anchors import Anchor
+from macroml.study.anchors import Anchor, without_events
 from macroml.study.study import Study
 
 _IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest", "anchor"]
@@ -37,6 +38,7 @@ class Observed:
     title: str  # its name in headings and on charts
     day: str  # the date of the data in words, such as `vintage 2026-04`
     to_todays_base: pd.Series = field(default_factory=pd.Series)  # by the ordinal of an origin of the backtest
+    known_ahead: KnownAhead = field(default_factory=dict)
 
     @property
     def origin(self) -> pd.Period:
@@ -62,8 +64,13 @@ class Observed:
         outcomes = self.target.starts(raw, horizon)[-1] + self.target.moves(raw, horizon)
         return outcomes[np.isfinite(outcomes)]
 
+    @cached_property
+    def without_events(self) -> pd.Series:
+        """`levels` less the effects of what is known ahead."""
+        return without_events(self.target, self.levels, self.sample, self.known_ahead, self.origin.ordinal)
+
     def anchor(self, horizons: Sequence[int]) -> Anchor:
-        return Anchor.of(self.target, self.levels, self.sample, horizons)
+        return Anchor.of(self.target, self.without_events, self.sample, horizons)
 
 
 def observed_of(study: Study) -> dict[str, Observed]:
@@ -76,6 +83,7 @@ def observed_of(study: Study) -> dict[str, Observed]:
             title=study.title(name),
             day=study.data_date(name),
             to_todays_base=study.to_todays_base(name),
+            known_ahead=study.today[name].snapshot.known_ahead,
         )
     return observed
 

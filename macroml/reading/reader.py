@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from macroml.data.panel import Panel
@@ -23,6 +24,7 @@ from macroml.reading.layout.columns import propose_columns_across, propose_colum
 from macroml.reading.layout.cutting import cut_table, propose_short_rows
 from macroml.reading.layout.outline import propose_outline
 from macroml.reading.layout.table import Table, read_dates
+from macroml.reading.series.frequency import at_frequency
 from macroml.reading.series.from_table import read_series
 from macroml.reading.series.named import Series
 from macroml.reading.series.panels import to_panel
@@ -159,3 +161,13 @@ def read_file(source: PathOrFrame, given: Layout | None = None, mixed: bool = Fa
     given = given or Layout()
     with naming(source):
         return panel_in(grid_of(source, given), given, mixed)
+
+
+def read_list(path: Path, given: Layout, freq: str) -> Panel:
+    """The panel in a file that has rows for only some periods of this frequency. The others are gaps."""
+    with naming(path):
+        series, _ = read_grid(grid_of(path, given), given)
+        frame, _ = at_frequency(series, freq, given.resample, gaps=True)
+    frame = frame.reindex(range(frame.index[0], frame.index[-1] + 1))
+    panel = Panel(frame.to_numpy(float), tuple(series.names), tuple(series.codes), freq, int(frame.index[0]))
+    return panel.only(np.flatnonzero(frame.notna().any()))

@@ -1,14 +1,14 @@
 """Setting apart the series that a spec calls known ahead, before its files are joined or their edge is read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from macroml.data.groups import matching
 from macroml.data.history import History
-from macroml.data.known_ahead import NO_PREDICTOR, KnownSeries
-from macroml.data.panel import Panel
+from macroml.data.known_ahead import NO_PREDICTOR, known_series
+from macroml.data.panel import MONTHS_IN, Panel
 from macroml.spec.each import has_word
 from macroml.spec.experiment import Experiment
 
@@ -34,12 +34,27 @@ def _without(panel: Panel, known: Collection[str]) -> Panel:
     return others.tail(len(others.values) - int(filled_rows[0])).through(others.first + int(filled_rows[-1]))
 
 
-def set_apart(files: History, known: Collection[str]) -> History:
-    """The history with these series out of every panel. Each is known as in the newest release that has it."""
+def months_covered(files: History) -> range:
+    step = MONTHS_IN[files.latest.freq]
+    return range(files.panels[0].first * step, (files.latest.last + 1) * step)
+
+
+def with_notes(files: History, notes: Sequence[str]) -> History:
+    return files.map(lambda panel: replace(panel, notes=(*panel.notes, *notes))) if notes else files
+
+
+def set_apart(files: History, known: Collection[str], data_months: range | None = None) -> History:
+    """The history with these series out of every panel. Each is known as in the newest release that has it.
+
+    One that lists only some dates is filled in for the `data_months`, which are otherwise those of these files.
+    """
     newest = {name: panel for panel in files.panels for name in panel.names if name in known}
     if not newest:
         return files
-    series = {name: KnownSeries.of(panel, name) for name, panel in newest.items()}
+    data_months = data_months or months_covered(files)
+    readings = {name: known_series(panel, name, data_months) for name, panel in newest.items()}
+    series = {name: reading.series for name, reading in readings.items()}
+    files = with_notes(files, [note for reading in readings.values() for note in reading.notes])
     return replace(files.map(lambda panel: _without(panel, known)), known_ahead={**files.known_ahead, **series})
 
 

@@ -5,29 +5,34 @@ Files that are read once for all the runs of `each`.
 
 import datetime
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from macroml.data.history import History
-from macroml.data.panel import MONTHS_IN, NO_CODE, Panel
+from macroml.data.panel import NO_CODE, Panel
 from macroml.data.vintages import vintage_day
 from macroml.errors import InputError
 from macroml.reading.keys import Layout
 from macroml.reading.nber import NBER, nber_vintages
-from macroml.reading.reader import read_file
+from macroml.reading.reader import read_file, read_list
 from macroml.reading.series.frequency import WrongFrequency
 from macroml.reading.sources import load_source
 from macroml.reading.vintages.folders import read_vintages
 from macroml.releases.by_day import joined_by_day
-from macroml.releases.known import known_ahead_in, set_apart
+from macroml.releases.known import known_ahead_in, months_covered, set_apart, with_notes
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Data, Joined
 
 _CODES_OF_FRAME = (
     "the transformation codes are those of the file that the DataFrame was read from; data.codes overrides them"
 )
+
+KnownAmong = Callable[[Collection[str]], set[str]]  # gives those of some names that are known ahead
 
 
 def _read_frame(frame: pd.DataFrame, data: Data, mixed: bool) -> Panel:
@@ -75,6 +80,19 @@ def _read_joined(entry: Joined, data: Data, source: Panel, mixed: bool) -> Histo
     return history.map(lambda panel: panel.with_prefix(entry.prefix))
 
 
+def _read_further(entry: Joined, data: Data, source: Panel, mixed: bool, known_among: KnownAmong | None) -> History:
+    """As `_read_joined`. A file without a row for each period may still list the dates of what is known ahead."""
+    try:
+        return _read_joined(entry, data, source, mixed)
+    except InputError as error:
+        if known_among and entry.source:
+            with suppress(InputError):
+                listed = read_list(Path(entry.source), entry, source.freq).with_prefix(entry.prefix)
+                if known := known_among(listed.names):
+                    return History((listed.only(np.flatnonzero(np.isin(listed.names, list(known)))),))
+        raise error from None
+
+
 def known_by(history: History, day: datetime.date | None, path: str) -> History:
     """A file's vintages up to this day."""
     if day is None or not history.real_time:
@@ -95,14 +113,16 @@ class Sources:
     mixed: bool  # whether each series keeps its own frequency
 
     @classmethod
-    def read(cls, data: Data, frame: pd.DataFrame | None = None, mixed: bool = False) -> "Sources":
+    def read(
+        cls, data: Data, frame: pd.DataFrame | None = None, mixed: bool = False, known_among: KnownAmong | None = None
+    ) -> "Sources":
         """`frame` stands in for data.source."""
         first = _read_source(data, frame, mixed)
         further: dict[str, History] = {}
         for number, entry in enumerate(data.join, 2):
             is_repeated = entry.path == data.path or entry.path in further
             name = f"{entry.path} (file {number})" if is_repeated else entry.path
-            further[name] = _read_joined(entry, data, first.latest, mixed)
+            further[name] = _read_further(entry, data, first.latest, mixed, known_among)
         return cls(data.path, first, further, mixed)
 
     def known_by(self, day: datetime.date) -> "Sources":
@@ -127,14 +147,15 @@ class Sources:
         first = set_apart(self.first, known)
         if not first.latest.names:
             raise InputError(f"every series of {self.name} is under `known_ahead`", "Put that file in data.join.")
-        further = {name: set_apart(history, known) for name, history in self.further.items()}
+        months = months_covered(first)
+        further = {name: set_apart(history, known, months) for name, history in self.further.items()}
         known_ahead = {name: series for file in (first, *further.values()) for name, series in file.known_ahead.items()}
+        used_up = [history.latest for history in further.values() if not history.latest.names]
+        first = with_notes(first, [note for panel in used_up for note in panel.notes])
         further = {name: history for name, history in further.items() if history.latest.names}
         history = replace(joined_by_day({self.name: first, **further}, self.mixed), known_ahead=known_ahead)
         if not further:
             return history
-        step = MONTHS_IN[first.latest.freq]
-        months = range(first.panels[0].first * step, (first.latest.last + 1) * step)
         names = tuple(name for other in further.values() for name in other.names)
         return replace(history, joined=names, source_months=months)
 
@@ -148,7 +169,8 @@ Reader = Callable[[Experiment], History]  # gives all the series of an experimen
 def _read_sources(experiment: Experiment, day: datetime.date | None = None) -> Sources:
     """Only a race with delays can use series of several frequencies."""
     data = experiment.spec.data
-    sources = Sources.read(data, experiment.frame, mixed=bool(data.delays))
+    known_among = partial(known_ahead_in, experiment)
+    sources = Sources.read(data, experiment.frame, mixed=bool(data.delays), known_among=known_among)
     if day is None and data.vintages and data.vintage:
         day = vintage_day(data.vintage)
     return sources.known_by(day) if day else sources

@@ -15,8 +15,12 @@ import pandas as pd
 
 from macroml.arrays import Array, lagged, shifted
 from macroml.data.codes import GROWTH_DIFF, ROWS_LOST, growth_rates, levels
-from macroml.data.panel import MONTHS_IN
+from macroml.data.known_ahead import KnownAhead
+from macroml.data.panel import MONTHS_IN, Panel
+from macroml.features.known_effects import KnownOffset, find_effects
+from macroml.features.seasons import season_kind
 from macroml.features.target import Target
+from macroml.features.window import Window
 from macroml.forecasters.question import Sample
 
 _RECENT_YEARS = 0.5  # the half-lives of the two means whose mean is the rule's forecast
@@ -25,6 +29,7 @@ _SEASON_YEARS = 4  # the half-life of the mean of each period of the year
 _FEWEST_ERRORS = 3  # one step ahead, and no fewer than a year's, before there is a volatility
 _LEAST_VOLATILITY = 0.25  # as a share of the mean size of the errors, for a series that stands still for years
 _SHOCKS_WORTH = 2  # the independent errors that it is worth to assume that each period's shock is new
+_FIRST_MOVES = 12  # of a series that is known ahead; its later ones add little to what is known of its effect
 
 
 def credence(errors: Array | int, overlap: Array | int, prior_worth: float) -> Array:
@@ -57,6 +62,42 @@ def floored_volatilities(sizes: Array) -> Array:
     mean_size = np.cumsum(sizes) / np.arange(1, len(sizes) + 1)
     volatility = np.maximum(volatilities(sizes), _LEAST_VOLATILITY * mean_size)
     return np.where(volatility > 0, volatility, np.nan)
+
+
+def events_estimated_at(target: Target, known: KnownAhead, freq: str, origins: Array) -> Array:
+    """For each origin, the period up to which its anchor estimates the effects of what is known ahead.
+
+    That is the last end of a year, or a later one of a series' first moves. Without such series it is 0 for all.
+    """
+    if not target.known_ahead:
+        return np.zeros_like(origins)
+    estimated_at = origins - (origins + 1) % (12 // MONTHS_IN[freq])
+    for name in target.known_ahead:
+        series = known[name]
+        moves = series.periods(freq).start + 1 + np.flatnonzero(np.diff(series.by_period(freq)))
+        for move in moves[:_FIRST_MOVES]:
+            estimated_at = np.where(move <= origins, np.maximum(estimated_at, move), estimated_at)
+    return estimated_at
+
+
+def without_events(target: Target, published: pd.Series, sample: Sample, known: KnownAhead, origin: int) -> pd.Series:
+    """The target's series less the effects of what is known ahead, as this origin has them. They are no surprises."""
+    if not target.known_ahead:
+        return published
+    freq = published.index.freqstr[0]
+    periods = published.index.asi8
+    (last,) = events_estimated_at(target, known, freq, np.array([origin]))
+    first = max(sample.start, periods[0] + ROWS_LOST)
+    values = published.to_numpy()
+    if min(last, periods[-1]) <= first:
+        return published
+    panel = Panel(values[periods <= last, None], (target.series,), (target.code,), freq, periods[0])
+    window = Window(panel, first, sample.start, target, sample.excluded, stamp="")
+    effects = find_effects(window, {name: known[name] for name in target.known_ahead}, is_seasonal=True)
+    in_logs, _ = season_kind(target.code)
+    for name, effect in effects.items():
+        values = KnownOffset(in_logs, effect, known[name], freq).taken_out(values, periods * MONTHS_IN[freq])
+    return pd.Series(values, published.index)
 
 
 def _rate_and_weights(target: Target, raw: Array, horizons: Sequence[int]) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from macroml.outside.bases import rebased
 from macroml.releases.base import NO_LIMIT
 from macroml.releases.outturns import Outcomes, numbered_release
 from macroml.store.run import is_scored
-from macroml.study.anchors import Anchor
+from macroml.study.anchors import Anchor, events_estimated_at, without_events
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.exclusions import Exclusions
@@ -94,11 +94,16 @@ def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons:
     releases = _releases_read(np.array(bases.releases.first_readers(cell.as_of)), origins)
     scales = np.full((len(origins), len(horizons)), np.nan)
     is_in_doubt = np.isin(origins, exclusions.in_doubt)
-    for release, in_doubt in set(zip(releases, is_in_doubt, strict=True)):
-        panel = bases.releases.outturns.panels[release]
-        served = (releases == release) & (is_in_doubt == in_doubt)
-        sample = exclusions.sample_at(origins[served][0])
-        anchor = Anchor.of(cell.target, panel.frame()[cell.target.series], sample, horizons)
+    history = bases.releases.outturns
+    target = cell.target
+    estimates = events_estimated_at(target, history.known_ahead, history.latest.freq, origins)
+    for release, in_doubt, estimate in set(zip(releases, is_in_doubt, estimates, strict=True)):
+        panel = history.panels[release]
+        served = (releases == release) & (is_in_doubt == in_doubt) & (estimates == estimate)
+        origin = origins[served][0]
+        sample = exclusions.sample_at(origin)
+        series = without_events(target, panel.frame()[target.series], sample, history.known_ahead, origin)
+        anchor = Anchor.of(target, series, sample, horizons)
         served &= origins >= panel.first
         scales[served] = anchor.scales[np.minimum(origins[served], panel.last) - panel.first]
     return pd.DataFrame(scales, origins, horizons)
