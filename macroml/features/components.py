@@ -30,8 +30,7 @@ class Projection:
 
     def factors(self, x: Array) -> Array:
         """The factors in each row of `x`."""
-        z = (x - self.mean) / self.deviation
-        return z @ self.weights
+        return (x - self.mean) @ (self.weights / self.deviation[:, None])
 
     @classmethod
     def fit(cls, x: Array, find_weights: Callable[[Array], Array]) -> "Projection":

@@ -143,7 +143,7 @@ class Adjustment:
 
     @cached_property
     def _stamp(self) -> str:
-        seasons = [[name, season.amounts.tolist(), season.in_logs] for name, season in self.seasons.items()]
+        seasons = [[name, season.amounts.tobytes().hex(), season.in_logs] for name, season in self.seasons.items()]
         effects = [[name, astuple(shape), sizes.tolist()] for name, (shape, sizes) in self.effects.items()]
         return digest([seasons, [self.question.target.series, self.question.target.code, effects] if effects else []])
 

@@ -35,10 +35,10 @@ class LB(Stagewise):
         left_out = 1 - learning[:, is_left_out]
         z = train.z[is_left_out]
         means = -left_out @ z / rows
-        all_squares = np.einsum("ij,ij->j", train.z, train.z)
-        sums_of_squares = all_squares - left_out @ z**2 - rows * means**2
-        varies = sums_of_squares > _LEAST_VARIANCE * rows
-        precisions = 1 / np.where(varies, sums_of_squares, np.inf)
+        sums_of_squares = np.einsum("ij,ij->j", train.z, train.z) - left_out @ z**2
+        sums_of_squares -= rows * means**2
+        sums_of_squares[sums_of_squares <= _LEAST_VARIANCE * rows] = np.inf
+        precisions = np.reciprocal(sums_of_squares, out=sums_of_squares)
 
         queries = np.ascontiguousarray(train.standardise(query).T)
         tries = min(columns_tried(train, self.column_share), self.max_columns)

@@ -24,7 +24,7 @@ _STAYING = 0.9
 
 _NEWCOMERS = 20  # a pass may add this many columns to a working set, and one more for every two members
 _NEWCOMERS_AT_ONCE = 16  # whose covariances are taken together, since their values then stay in the cache
-_SPARE_ROOM = 0.25  # the share by which the Gram matrix outgrows the set, so that it is seldom copied
+_SPARE_ROOM = 0.15  # the share by which the Gram matrix outgrows the set, so that it is seldom copied
 _SINGLE_ROUNDING = 2.0**-24  # the relative error of one operation in single precision
 
 
