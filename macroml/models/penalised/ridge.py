@@ -117,12 +117,12 @@ def _shared_row_weights(train: Training, rows: Array, y: Array, diagonals: Array
     """
     form = _Tridiagonal(train.inner_products)
     left_out = np.flatnonzero((~rows).any(axis=0))
-    dummies = form.rotated(left_out[:, None] == np.arange(rows.shape[1]))
-    ones = form.rotated(np.ones((1, rows.shape[1])))
+    dummies = left_out[:, None] == np.arange(rows.shape[1])
+    ones_and_dummies = form.rotated(np.vstack([np.ones(rows.shape[1]), dummies]))
 
     weights = form.rotated(y)
     for problem, own_rows in enumerate(rows):
-        unpenalised = np.vstack([ones, dummies[~own_rows[left_out]]])
+        unpenalised = ones_and_dummies[np.append(True, ~own_rows[left_out])]
         solutions = form.solved(diagonals[problem], np.vstack([weights[problem], unpenalised]))
         for_y = solutions[0]
         for_unpenalised = solutions[1:]

@@ -27,12 +27,12 @@ def test_ridge_matches_scikit_learn(columns):
     assert freedom[0] == pytest.approx(np.trace(hat))
 
 
-@pytest.mark.parametrize("columns", [12, 150])
-def test_many_responses_with_gaps_of_their_own_match_scikit_learn(columns):
+@pytest.mark.parametrize(("columns", "has_gaps"), [(12, True), (150, True), (150, False)])
+def test_many_responses_match_scikit_learn(columns, has_gaps):
     x, y, query = regression(columns=columns, responses=10)
     y[0, 3] = np.nan
     y[20:24, 5] = np.nan
-    train = training(x, y)
+    train = training(x, y if has_gaps else np.nan_to_num(y))
     penalties = list(np.geomspace(1e-4, 1e4, 10))
 
     ours = Ridge().forecast(train, query, penalties)
