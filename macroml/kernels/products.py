@@ -47,9 +47,9 @@ def write_gram(columns: Array, weights: Array, gram: Array) -> None:
 @inlined
 def write_products(left: Array, right: Array, products: Array) -> None:
     """Write the inner product of each row of `left` with each of `right`. The caller must be `vectorised`."""
-    last = len(left) - 1  # which is repeated to fill a block
+    last = len(left) - 1
     for i in range(0, len(left), _DOWN):
-        rows = (i, min(i + 1, last), min(i + 2, last), min(i + 3, last))
+        rows = _four_from(i, last)
         for j in range(0, len(right), _ACROSS):
             block = _block_of_products(left, rows, right, j)
             for down in range(_DOWN):
@@ -61,15 +61,22 @@ def write_products(left: Array, right: Array, products: Array) -> None:
 @vectorised
 def write_chosen_products(matrix: Array, chosen: Array, vectors: Array, products: Array) -> None:
     """Set `products[v, c]` to the inner product of `vectors[v]` and `matrix[chosen[c]]`. It reads the matrix once."""
-    last = len(chosen) - 1  # which is repeated to fill a block
+    last = len(chosen) - 1
     for i in range(0, len(chosen), _DOWN):
-        rows = (chosen[i], chosen[min(i + 1, last)], chosen[min(i + 2, last)], chosen[min(i + 3, last)])
+        places = _four_from(i, last)
+        rows = (chosen[places[0]], chosen[places[1]], chosen[places[2]], chosen[places[3]])
         for j in range(0, len(vectors), _ACROSS):
             block = _block_of_products(matrix, rows, vectors, j)
             for across in range(_ACROSS):
                 vector = min(j + across, len(vectors) - 1)
                 for down in range(_DOWN):
-                    products[vector, min(i + down, last)] = block[down][across]
+                    products[vector, places[down]] = block[down][across]
+
+
+@inlined
+def _four_from(first: int, last: int) -> tuple[int, int, int, int]:
+    """Four positions in a row. The `last` is repeated to fill a block."""
+    return first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
 
 
 @inlined
