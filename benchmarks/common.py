@@ -54,6 +54,20 @@ def problems(features, horizon, every):
         yield train, query, actuals["actual"][start : start + every].to_numpy()
 
 
+def simulated_panel(series):
+    """Forty years of monthly indices to 2025, whose growth has four factors and a slump in 2020."""
+    import numpy as np
+    import pandas as pd
+
+    random = np.random.default_rng(0)
+    months = pd.period_range("1986-01", "2025-12", freq="M", name="date")
+    factors = random.normal(size=(len(months), 4))
+    factors[months.get_loc("2020-04")] = -20
+    growth = factors @ random.normal(size=(4, series)) + random.normal(size=(len(months), series))
+    levels = 100 * np.exp(np.cumsum(0.002 + 0.003 * growth, axis=0))
+    return pd.DataFrame(levels.round(3), months).add_prefix("s")
+
+
 def seconds(action, repeats=1):
     """The least of `repeats` timings."""
     timings = []

@@ -1,8 +1,9 @@
-"""A BVAR's scenario beside two peers, and a forest's news beside its live forecast. Name parts to run only those."""
+"""A BVAR's scenario beside two peers, and the cost of news. Name parts to run only those."""
 
 import tempfile
+import time
 
-from common import command, load_experiment, parts, seconds, show
+from common import command, load_experiment, parts, seconds, show, simulated_panel
 
 # isort: split
 from pathlib import Path
@@ -117,5 +118,26 @@ def news():
     show("A forest on all of FRED-MD, from 2017-12 to 2018-01, in seconds", header, rows)
 
 
+def news_seconds(model, series):
+    """The CPU seconds of `macroml.news`, where every series has a new month and a revision."""
+    new = simulated_panel(series)
+    old = new[:-1].copy()
+    old.iloc[-2:] *= 1.001
+    spec = {"targets": ["s0"], "horizons": "1-12", "features": ["X"], "models": [model]}
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.process_time()
+        macroml.news(spec, data=new, since=old, out=folder, jobs=1)
+        return time.process_time() - started
+
+
+def wide_news():
+    rows = []
+    for model in ("Auto", "FM", "Ridge", "RF"):
+        news_seconds(model, 12)  # which loads its code
+        few, many = (news_seconds(model, series) for series in (120, 1200))
+        rows.append([model, few, many, many / few])
+    show("News from Python, in CPU seconds", ["model", "120 series", "1,200", "ratio"], rows)
+
+
 if __name__ == "__main__":
-    parts(scenario, news)
+    parts(scenario, news, wide_news)

@@ -38,6 +38,7 @@ ROWS_LOST = 2  # the most rows that any code loses at the start of a series
 
 _WITHOUT_LOG = {LOG: LEVEL, LOG_DIFF: DIFF, LOG_DIFF2: DIFF2}
 _TAKES_LOGS = np.isin(range(GROWTH_DIFF + 1), LOG_CODES)  # by code; every fit looks this up many times
+_DIFFERENCES = np.array([DIFFERENCES.get(code, 0) for code in range(GROWTH_DIFF + 1)])  # likewise
 
 
 def without_log(code: int) -> int:
@@ -72,11 +73,12 @@ def growth_rates(values: Array) -> Array:
 
 def transformed(values: Array, codes: Sequence[int] | Array) -> Array:
     """Each column after its code. Rows lost to differencing are missing."""
+    codes = np.asarray(codes, dtype=int)
     result = levels(values, codes)
-    takes_growth = np.equal(codes, GROWTH_DIFF)
+    takes_growth = codes == GROWTH_DIFF
     if takes_growth.any():
         result[:, takes_growth] = growth_rates(result[:, takes_growth])
-    differences = np.array([DIFFERENCES[code] for code in codes], dtype=int)
+    differences = _DIFFERENCES[codes]
     for order in range(1, differences.max(initial=0) + 1):
         columns = np.flatnonzero(differences >= order)
         result[1:, columns] = np.diff(result[:, columns], axis=0)

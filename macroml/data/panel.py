@@ -218,6 +218,8 @@ class Panel:
     def without(self, periods: Sequence[int]) -> "Panel":
         """The panel with every value that is dated in one of these periods made missing."""
         layers, months = self.dated_values()
+        if not self.timing:
+            months = months[..., :1]  # which every column shares
         is_hidden = np.isin(months // MONTHS_IN[self.freq], periods)
         return self.with_layers(np.where(is_hidden, np.nan, layers))
 

@@ -55,9 +55,10 @@ class Published:
 
     def history(self, series: str) -> Array:
         """A series' values from its first to its last, with each gap closed by a straight line."""
-        values = self.values[series].dropna()
-        months = np.arange(values.index[0], values.index[-1] + 1, self.months_in_period[series])
-        return np.interp(months, values.index, values.to_numpy())
+        values = self.values[series].to_numpy()
+        rows = np.flatnonzero(np.isfinite(values))
+        every_period = np.arange(rows[0], rows[-1] + 1, self.months_in_period[series])
+        return np.interp(every_period, rows, values[rows])
 
     def unpublished(self, series: str, through: int) -> range:
         """The last months of a series' periods after its last value, up to the one that holds the month `through`."""

@@ -79,7 +79,8 @@ class _FittedFeatures:
         """The row of features at this window's origin."""
         if window is self.data.window:
             return self.origin_row
-        return _side_by_side(self.blocks, self._data_of(window))[-1]
+        data = self._data_of(window)
+        return np.concatenate([block.build(data)[-1] for block in self.blocks])
 
     def factor_shares(self, window: Window, observed: Array) -> FactorShares:
         """For each column that is a factor, each series' part in its distance from its mean, at this window's origin.

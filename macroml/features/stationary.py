@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array, lagged, shifted
-from macroml.data.codes import TRANSFORMS, levels
+from macroml.data.codes import ROWS_LOST, TRANSFORMS, levels
 from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN
 from macroml.data.unit_roots import adf, critical_value, phillips_perron
@@ -31,7 +31,7 @@ class Versions:
 
 def _under_codes(series: Array, codes: Sequence[int]) -> Versions:
     def apply(window: Window, row_count: int) -> Array:
-        return window.regressors.stationary(row_count, series, codes)
+        return window.recent_regressors(row_count + ROWS_LOST).stationary(row_count, series, codes)
 
     return Versions(series, np.array(codes), apply)
 

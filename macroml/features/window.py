@@ -73,6 +73,11 @@ class Window:
         """The panel from which features are built. Values that are to be hidden are missing in it."""
         return self.panel.without(self.excluded) if self.hides else self.panel
 
+    def recent_regressors(self, row_count: int) -> Panel:
+        """Up to this many last rows of `regressors`. The rest of a large panel is not touched."""
+        panel = self.panel.tail(row_count)
+        return panel.without(self.excluded) if self.hides else panel
+
     @cached_property
     def raw_target(self) -> Array:
         """The target's untransformed series over the window, and over the rows before it that differencing uses up."""

@@ -6,12 +6,13 @@ the whole move, and an input that is at its base gets nothing. Each order is als
 exact where inputs interact only in pairs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.codes import DIFFERENCES, GROWTH_DIFF, LOG_CODES
@@ -26,6 +27,7 @@ ALL_ON = -1
 _MOST_FOR_ALL_ORDERS = 6  # inputs, which make 64 cases
 _MOST_PAIRS = 16  # of orders
 _MOST_CASES = 2500  # unless one pair of orders has more
+_MOST_VALUES = 2**23  # in the rows of regressors that are held at once
 _SEED = 0
 
 
@@ -49,8 +51,9 @@ class Sharing:
         order_count, inputs = orders.shape
         turns = orders.argsort(axis=1)
         is_on = turns[:, None, :] < np.arange(inputs + 1)[:, None]  # by order, steps taken and input
-        distinct, cases = np.unique(is_on.reshape(order_count * (inputs + 1), inputs), axis=0, return_inverse=True)
-        return cls(distinct, orders, cases.reshape(order_count, inputs + 1))
+        is_on = is_on.reshape(order_count * (inputs + 1), inputs)
+        _, distinct, cases = np.unique(np.packbits(is_on, axis=1), axis=0, return_index=True, return_inverse=True)
+        return cls(is_on[distinct], orders, cases.reshape(order_count, inputs + 1))
 
     @classmethod
     def for_linear(cls, inputs: int) -> Self:
@@ -72,19 +75,25 @@ class Sharing:
         np.add.at(totals, self.orders, steps)
         return totals / len(self.orders)
 
-    def mixed(self, base: Array, full: Array, alone: Array) -> Array:
+    def mixed(self, base: Array, full: Array, alone: Array) -> Iterator[Array]:
         """By case, a row of regressors, from the rows with no input on, with all on, and with each on alone.
 
         Most regressors add up the inputs' effects. In any other, the rest is shared by the sizes of those effects.
+        The rows come in batches, since those of a thousand series would fill a gigabyte.
         """
-        effects = alone - base
+        from scipy.sparse import csr_array
+
+        effects = csr_array(alone - base)  # a series moves few regressors
         rest = full - base - effects.sum(axis=0)
-        sizes = np.abs(effects)
+        sizes = abs(effects)
         total_size = sizes.sum(axis=0)
-        shares = sizes / np.where(total_size > 0, total_size, 1)
-        rows = base + self.is_on @ (effects + shares * rest)
-        rows[ALL_ON] = full
-        return rows
+        steps = effects + sizes.multiply(rest / np.where(total_size > 0, total_size, 1))
+        batch_size = max(_MOST_VALUES // len(base), 1)
+        for first in range(0, len(self.is_on), batch_size):
+            is_on = self.is_on[first : first + batch_size]
+            rows = np.add(base, is_on @ steps, order="C")
+            rows[is_on.all(axis=1)] = full
+            yield rows
 
 
 def _at_usual_pace(values: Array, steps: Array, in_window: Array, code: int) -> Array:
@@ -112,15 +121,18 @@ def switched(base: Snapshot, full: Snapshot, series: list[str], is_on: Array) ->
     """
     base_layers, _ = base.panel.dated_values()
     full_layers, _ = full.panel.dated_values()
+    input_of_column = pd.Index(series).get_indexer(full.panel.series)  # −1 for a series that stays
+    stamp = digest([base.stamp, full.stamp, series])
 
     def case(are_on: Array) -> Snapshot:
         if not are_on.any():
             return base
         if are_on.all():
             return full
-        is_full = np.isin(full.panel.series, np.array(series)[are_on])
-        panel = full.panel.with_layers(np.where(is_full, full_layers, base_layers))
-        return replace(full, panel=panel, stamp=digest([base.stamp, full.stamp, series, are_on.tolist()]))
+        columns = np.flatnonzero(are_on[input_of_column] & (input_of_column >= 0))
+        layers = base_layers.copy()
+        layers[..., columns] = full_layers[..., columns]
+        return replace(full, panel=full.panel.with_layers(layers), stamp=digest(stamp.encode() + are_on.tobytes()))
 
     return Lazy(case, list(is_on))
 

@@ -335,7 +335,8 @@ class FittedBottomUp(Fitted):
 
         sharing = Sharing.for_linear(len(series))
         has_target = sharing.is_on @ np.isin(series, self._weighted.target.series)
-        cases = zip(has_target, sharing.mixed(at_base, at_full, at_base + effects), strict=True)
+        by_case = np.vstack(list(sharing.mixed(at_base, at_full, at_base + effects)))
+        cases = zip(has_target, by_case, strict=True)
         forecasts = np.array([self._forecasts(full if is_full else base, moves, wanted) for is_full, moves in cases])
         return Between(sharing, dict(zip(wanted, forecasts.T, strict=True)))
 

@@ -98,7 +98,9 @@ class Regression(Adjusting):
             rows = train.observed.sum(axis=1).min()
             if rows < FEWEST_ROWS:
                 raise ValueError(f"only {rows} training rows are left, and a fit needs {FEWEST_ROWS}")
-            query = np.array([design.query(each) for each in later]).reshape(len(later), len(design.columns))
+            query = np.empty((len(later), len(design.columns)))
+            for row, each in enumerate(later):
+                query[row] = design.query(each)
             if not np.isfinite(query).all():
                 raise ValueError("a regressor is missing at the origin")
             yield Problem(train, query, design)
@@ -166,8 +168,8 @@ class FittedRegression(Fitted):
         windows = mapped(self.windows.of, switched(base, full, series, is_on))
         by_response: dict[Response, Array] = {}
         for (train, query, _), settings in self._problems(wanted, windows):
-            rows = sharing.mixed(base=query[0], full=query[1], alone=query[2:])
-            forecasts = staged.forecast(self.forecaster.model, train, rows, settings)
+            batches = sharing.mixed(base=query[0], full=query[1], alone=query[2:])
+            forecasts = np.vstack([staged.forecast(self.forecaster.model, train, rows, settings) for rows in batches])
             by_response.update(zip(train.responses, forecasts.T, strict=True))
 
         target = self.forecaster.question.target

@@ -63,3 +63,17 @@ def test_the_cases_grow_no_faster_than_the_inputs():
     cases_per_input = [len(Sharing.for_any(inputs).is_on) / inputs for inputs in (50, 200, 1500)]
 
     assert cases_per_input == sorted(cases_per_input, reverse=True)
+
+
+@pytest.mark.parametrize("inputs", [0, 1, 20])
+def test_mixed_rows_come_in_batches_and_add_up_the_effects(monkeypatch, inputs):
+    monkeypatch.setattr("macroml.forecasters.attribution._MOST_VALUES", 50)
+    random = np.random.default_rng(0)
+    base = random.normal(size=7)
+    effects = random.normal(size=(inputs, 7)) * (random.random((inputs, 7)) < 0.3)
+    sharing = Sharing.for_any(inputs)
+
+    batches = list(sharing.mixed(base, base + effects.sum(axis=0), base + effects))
+
+    assert max(batch.size for batch in batches) <= 50
+    np.testing.assert_allclose(np.vstack(batches), base + sharing.is_on @ effects, atol=1e-12)

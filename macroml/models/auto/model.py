@@ -46,11 +46,10 @@ def _codes(window: Window) -> list[int]:
 
 
 def _stationary(window: Window, row_count: int) -> Array:
-    """Up to this many last rows of every series. The rest of a large panel is not touched."""
+    """Up to this many last rows of every series."""
     row_count = min(row_count, len(window))
-    recent = replace(window, panel=window.panel.tail(row_count + ROWS_LOST))
     codes = _codes(window)
-    return recent.regressors.stationary(row_count, np.arange(len(codes)), codes)
+    return window.recent_regressors(row_count + ROWS_LOST).stationary(row_count, np.arange(len(codes)), codes)
 
 
 def _others(past: Past) -> Others:
