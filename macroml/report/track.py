@@ -112,7 +112,7 @@ def _brier_table(rows: pd.DataFrame, benchmark: str, wording: Wording) -> Table:
         counts = [str(len(own)), f"{own['actual'].sum():g}"]
         figures = [f"{own['forecast'].mean():.0%}", decimals(rmse(own["error"]) ** 2), against(ratio)]
         body.append([wording.ahead(horizon), *map(Number, counts + figures)])
-    header = ["Ahead", "Outcomes", "It happened", "Mean probability", "Brier score", f"Against {benchmark}"]
+    header = ["Ahead", "Cases", "It happened", "Mean probability", "Brier score", f"Against {benchmark}"]
     return Table("", header, body, 1)
 
 
@@ -145,5 +145,5 @@ def track_table(record: TrackRecord, name: str, wording: Wording) -> Table | Non
         figures = [str(len(own)), written(own["error"].mean()), written(rmse(own["error"])), against(ratio)]
         body.append([wording.ahead(horizon), *map(Number, figures), Number(f"{held} of {len(with_band)}")])
     level = float(highest[1:]) - float(lowest[1:])
-    header = ["Ahead", "Outcomes", "Mean error", "Typical error", f"Against {benchmark}", f"In the {level:g}% band"]
+    header = ["Ahead", "Cases", "Mean error", "Typical error", f"Against {benchmark}", f"In {level:g}% band"]
     return Table("", header, body, 1)

@@ -69,7 +69,9 @@ def _write_cell(page: Any, row: int, column: int, cell: Cell, look: Callable[...
         number_format = _DATE_FORMATS[cell.freqstr[0]].format(quarter=cell.quarter)
         page.write_datetime(row, column, first_day, look(num_format=number_format, align="left", valign="top"))
     else:
-        _write_text(page, row, column, str(cell), look(text_wrap=True, valign="top", indent=min(column, 1)))
+        _write_text(
+            page, row, column, str(cell), look(text_wrap=True, align="left", valign="top", indent=min(column, 1))
+        )
 
 
 def _line_count(text: str, width: int) -> int:

@@ -16,7 +16,7 @@ from macroml.features.target import reported_table
 from macroml.live.outlook.bands import band_columns, intervals, live_quantiles, probabilities
 from macroml.live.outlook.calendar import Calendar
 from macroml.live.outlook.fan import Fan, caveats, doubts
-from macroml.live.outlook.levels import implied_levels, level_path
+from macroml.live.outlook.levels import LevelPath, implied_levels, level_path
 from macroml.live.overlay import Overlay, Stages
 from macroml.live.record import LiveRecord, Observed, is_among, observed_of, on_todays_base, todays_ranges
 from macroml.spec.filters import DIRECT, Filters, Label
@@ -172,14 +172,20 @@ class Outlook:
         made = set(self.everyone["model"])
         return [pool.label.model for pool in self.record.lineup.pools if pool.label.model not in made]
 
+    @cached_property
+    def _level_paths(self) -> dict[str, LevelPath]:
+        """By target, the headline's. An event has none."""
+        live = self._with_bands[rows_of(self._with_bands, self.published)]
+        paths = {}
+        for name, own in live.groupby("target", sort=False):
+            if not self.observed[name].target.event:
+                paths[name] = level_path(own, self.record, self.observed[name], self.levels, self._rule)
+        return paths
+
     def by_calendar(self, calendar: str) -> pd.DataFrame:
         """The headline of each target by calendar year or quarter."""
-        live = self._with_bands[rows_of(self._with_bands, self.published)]
         rows: list[dict[str, object]] = []
-        for name, own in live.groupby("target", sort=False):
-            if self.observed[name].target.event:
-                continue
-            path = level_path(own, self.record, self.observed[name], self.levels, self._rule)
+        for name, path in self._level_paths.items():
             rows += Calendar(calendar, self.observed[name]).rows(name, path, self.levels)
         columns = ["target", "period", "measure", "forecast", *band_columns(self.levels), "known"]
         return pd.DataFrame(rows, columns=columns)

@@ -206,14 +206,25 @@ class ConjugateVAR:
         return posterior_mode(self.log_likelihood, self.identified)
 
 
+def _inverse_wishart_roots(freedom: float, scatter: Array, count: int, random: np.random.Generator) -> Array:
+    """The Cholesky roots of inverse Wishart draws, by Bartlett's decomposition.
+
+    They are those of `scipy.stats.invwishart`, which takes longer to import than a BVAR does to fit.
+    """
+    size = len(scatter)
+    rows, columns = np.tril_indices(size, -1)
+    diagonal = np.arange(size)
+    bartlett = np.zeros((count, size, size))
+    bartlett[:, rows, columns] = random.normal(size=(count, len(rows)))
+    bartlett[:, diagonal, diagonal] = np.sqrt(random.chisquare(freedom - size + 1 + diagonal, (count, size)))
+    return np.linalg.cholesky(scatter) @ np.tril(np.linalg.inv(bartlett))
+
+
 def draw_parameters(posterior: Posterior, draws: int, random: np.random.Generator) -> ParameterDraws:
     """Draws of Σ and then of B given Σ. They come in pairs that share their Σ and lie on opposite sides of B̂."""
-    from scipy import stats
-
     regressor_count, series_count = posterior.coefficients.shape
     pairs = (draws + 1) // 2
-    covariances = stats.invwishart.rvs(posterior.freedom, posterior.scatter, pairs, random)
-    shock_roots = np.linalg.cholesky(np.reshape(covariances, (pairs, series_count, series_count)))
+    shock_roots = _inverse_wishart_roots(posterior.freedom, posterior.scatter, pairs, random)
 
     # Standard normals get the covariance K⁻¹ across regressors, and then Σ across series.
     noise = random.standard_normal((pairs * series_count, regressor_count)).T

@@ -7,7 +7,7 @@ from model_support import ROWS, SHOCK_ROW, covbayesvar_posterior, noise, var_lev
 from scipy import stats
 
 from macroml.models.bvar.hyperparameters import Hyperparameters
-from macroml.models.bvar.posterior import ConjugateVAR, draw_parameters
+from macroml.models.bvar.posterior import ConjugateVAR, _inverse_wishart_roots, draw_parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 
@@ -66,3 +66,11 @@ def test_the_bvars_likelihood_equals_covbayesvar_under_stress(panel):
     posterior = system.posterior(hyper)
     assert posterior.log_likelihood == pytest.approx(density, abs=1e-2)
     np.testing.assert_allclose(posterior.coefficients, coefficients, atol=1e-4)
+
+
+def test_the_draws_of_the_covariance_are_scipys():
+    shocks = np.random.default_rng(0).normal(size=(50, 4))
+    scatter = shocks.T @ shocks
+    roots = _inverse_wishart_roots(60, scatter, 5, np.random.default_rng(1))
+    expected = stats.invwishart.rvs(60, scatter, 5, np.random.default_rng(1))
+    np.testing.assert_allclose(roots, np.linalg.cholesky(expected), atol=1e-12)
