@@ -49,11 +49,12 @@ class _Point(NamedTuple):
 def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
     columns = np.ascontiguousarray(x.T)
-    point = _start(columns, y, taus)
+    systems = np.empty((len(taus), len(columns), len(columns)))  # working space, which is slow to get anew
+    point = _start(columns, y, taus, systems[0])
     beta = np.empty_like(point.beta)
     levels = np.arange(len(taus))  # those that are still in `point`
     for _ in range(_MOST_STEPS):
-        point = _step(columns, point)
+        point = _step(columns, point, systems)
         beta[levels] = point.beta
         unsolved = point.gap()[:, 0] > _SOLVED_GAP
         if not unsolved.any():
@@ -63,9 +64,9 @@ def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     return beta
 
 
-def _start(columns: Array, y: Array, taus: Array) -> _Point:
+def _start(columns: Array, y: Array, taus: Array, system: Array) -> _Point:
     """A point inside the bounds that meets the constraints, from the OLS fit."""
-    ols_slopes = _solve(_root(columns, np.ones(len(y))), columns @ y)
+    ols_slopes = _solve(_root(columns, np.ones(len(y)), system), columns @ y)
     beta = np.tile(ols_slopes, (len(taus), 1))
     a = np.repeat(1 - taus[:, None], len(y), axis=1)
     residuals = y - beta @ columns
@@ -74,9 +75,8 @@ def _start(columns: Array, y: Array, taus: Array) -> _Point:
     return _Point(beta, a, 1 - a, over, under)
 
 
-def _root(columns: Array, weights: Array) -> Array:
-    """The lower Cholesky factor of X′WX. LAPACK is called directly, for hundreds of small systems."""
-    system = np.empty((len(columns), len(columns)))
+def _root(columns: Array, weights: Array, system: Array) -> Array:
+    """The lower Cholesky factor of X′WX, made in `system`. LAPACK is called directly, for hundreds of small systems."""
     write_gram(columns, weights, system)
     system.flat[:: len(system) + 1] += _JITTER * system.trace()
     root, _ = dpotrf(system.T, lower=True, overwrite_a=True, clean=False)
@@ -88,10 +88,10 @@ def _solve(root: Array, right_side: Array) -> Array:
     return dtrsv(root, halfway, lower=True, trans=True)
 
 
-def _step(columns: Array, point: _Point) -> _Point:
+def _step(columns: Array, point: _Point, systems: Array) -> _Point:
     """The point after this one. `columns` is X′."""
     weights = 1 / (point.under / point.a + point.over / point.s)
-    roots = [_root(columns, of_level) for of_level in weights]
+    roots = [_root(columns, weights[level], systems[level]) for level in range(len(weights))]
 
     def newton_direction(under_change: Array, over_change: Array) -> _Point:
         """The direction that changes a × under and s × over by these amounts, to first order."""

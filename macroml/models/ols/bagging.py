@@ -10,19 +10,22 @@ from macroml.features.selection import SIGNIFICANT
 from macroml.kernels.draws import bootstrap
 from macroml.models.base.method import Model
 from macroml.models.base.training import Training
-from macroml.models.ols.bagging_kernel import Sample, ols
+from macroml.models.ols.bagging_kernel import Sample, Sums, ols
 from macroml.settings import Count, Positive
 
 _BOOTSTRAP_SEEDS = 2**62  # the kernel's seed is drawn below this
 
 
-def _draw_sample(train: Training, response: int, block_length: int, random: np.random.Generator) -> Sample:
+def _draw_sample(train: Training, response: int, block_length: int, seed: int) -> Sample:
     """A block-bootstrap sample of the rows where the response is observed."""
     counts = np.zeros(len(train.x))
-    seed = int(random.integers(_BOOTSTRAP_SEEDS))
     bootstrap(seed, np.flatnonzero(train.observed[response]), block_length, counts)
-    drawn = np.flatnonzero(counts)
-    return Sample(drawn, counts[drawn], train.unit_y[response, drawn])
+    return Sample(counts, train.unit_y[response])
+
+
+def _most_columns(sample: Sample) -> int:
+    """How many columns a regression on this sample may have."""
+    return max(int(np.count_nonzero(sample.counts)) // 2, 1)
 
 
 class Bagging(Model):
@@ -40,33 +43,42 @@ class Bagging(Model):
 
     def forecast(self, train: Training, query: Array, tuned: list[Any]) -> Array:
         rows = train.standardise(query)
-        by_response = []
-        for response in range(len(tuned)):
-            random = np.random.default_rng(train.seed)  # anew, so that no response depends on the others
-            by_sample = [self._forecast_from_one_sample(train, response, rows, random) for _ in range(self.samples)]
-            by_response.append(np.mean(by_sample, axis=0))
-        return train.rescale(np.column_stack(by_response))
+        random = np.random.default_rng(train.seed)
+        totals = np.zeros((len(query), len(tuned)))
+        for _ in range(self.samples):
+            seed = int(random.integers(_BOOTSTRAP_SEEDS))
+            shuffled = random.permutation(train.x.shape[1])
+            samples = [_draw_sample(train, response, self.block_length, seed) for response in range(len(tuned))]
+            t_by_response = self._absolute_t(train, shuffled, samples)
+            for response, sample in enumerate(samples):
+                kept = shuffled[self._significant(t_by_response[response], sample)]
+                coefficients, _ = ols(train.by_column, kept, sample, Sums.blank(len(kept), len(train.x)))
+                totals[:, response] += coefficients[0] + rows[:, kept] @ coefficients[1:]
+        return train.rescale(totals / self.samples)
 
-    def _forecast_from_one_sample(
-        self, train: Training, response: int, query: Array, random: np.random.Generator
-    ) -> Array:
-        """The forecasts of one standardised response from a new sample, by query row."""
-        sample = _draw_sample(train, response, self.block_length, random)
-        kept = self._significant(train, random.permutation(train.x.shape[1]), sample)
-        coefficients, _ = ols(train.by_column, kept, sample)
-        return coefficients[0] + query[:, kept] @ coefficients[1:]
+    def _group_count(self, columns: int, sample: Sample) -> int:
+        groups_needed = math.ceil(columns / _most_columns(sample))
+        return min(max(self.groups, groups_needed), columns)
 
-    def _significant(self, train: Training, shuffled: Array, sample: Sample) -> Array:
-        """The columns to keep, from the largest |t| down. Neighbours in `shuffled` are tested together."""
-        most_columns = max(len(sample.y) // 2, 1)
-        groups_needed = math.ceil(len(shuffled) / most_columns)
-        group_count = min(max(self.groups, groups_needed), len(shuffled))
-        by_group = []
-        for group in np.array_split(shuffled, group_count):
-            _, absolute_t = ols(train.by_column, group, sample)
-            by_group.append(absolute_t[1:])
-        t = np.concatenate(by_group)
+    def _absolute_t(self, train: Training, shuffled: Array, samples: list[Sample]) -> Array:
+        """|t| by response and place in `shuffled`, where neighbours are tested together.
 
-        significant_count = int((t > self.threshold).sum())
-        largest_first = np.argsort(-t, kind="stable")
-        return shuffled[largest_first[: min(significant_count, most_columns)]]
+        The responses take turns at each group, and each starts from the sums that the one before it left.
+        """
+        t = np.empty((len(samples), len(shuffled)))
+        group_counts = np.array([self._group_count(len(shuffled), sample) for sample in samples])
+        for group_count in set(group_counts):
+            responses = np.flatnonzero(group_counts == group_count)
+            for places in np.array_split(np.arange(len(shuffled)), group_count):
+                group = shuffled[places]
+                sums = Sums.blank(len(group), len(train.x))
+                for response in responses:
+                    _, absolute_t = ols(train.by_column, group, samples[response], sums)
+                    t[response, places] = absolute_t[1:]
+        return t
+
+    def _significant(self, t: Array, sample: Sample) -> Array:
+        """The places of the columns to keep, from the largest |t| down."""
+        significant = np.flatnonzero(t > self.threshold)
+        largest_first = significant[np.argsort(-t[significant], kind="stable")]
+        return largest_first[: _most_columns(sample)]

@@ -4,8 +4,9 @@ The variables are the constant, the chosen columns and last the response. Gaussi
 regresses each on all those before it. Its last row is therefore the regression that is wanted. The same steps turn an
 identity matrix into these regressions' coefficients, from which the standard errors follow.
 
-It is fast because a repeated row is counted and not copied, and because a stretch of the row that is being eliminated
-stays in the processor's registers. LAPACK takes twice as long on matrices so small.
+It is fast because a repeated row is counted and not copied, and because the samples of neighbouring horizons differ in
+few rows, so that one's cross-products are updated to give the next's. A stretch of the row that is being eliminated
+stays in the processor's registers, where LAPACK takes twice as long on matrices so small.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from macroml.arrays import Array
 from macroml.kernels.jit import helper, vectorised
 from macroml.kernels.products import aligned_zeros, write_gram
 from macroml.kernels.simd import borrowing, filled, load, store
+from macroml.kernels.vectors import dot
 
 _JITTER = 1e-8  # for each row, added to the diagonal of Z′Z, since columns may repeat
 _LEAST_SQUARED_ERROR = 1e-12  # so that a perfect fit has finite t statistics
@@ -24,23 +26,34 @@ _STAGGER = 8  # and has one more cache line, or a stretch's rows would compete f
 
 
 class Sample(NamedTuple):
-    """A bootstrap sample, in which each distinct row is there once."""
+    """A bootstrap sample of one response. Both arrays go by training row."""
 
-    rows: Array  # their positions in the training set
-    counts: Array  # how often each was drawn
+    counts: Array  # how often the row was drawn
     y: Array
 
 
+class Sums(NamedTuple):
+    """The cross-products of the constant and some columns, in the upper triangle, for one sample after another."""
+
+    counts: Array  # of the sample that they now describe
+    products: Array
+
+    @classmethod
+    def blank(cls, columns: int, rows: int) -> "Sums":
+        """Those of a sample in which none of the rows was drawn."""
+        return cls(np.zeros(rows), np.zeros((columns + 1, columns + 1)))
+
+
 @vectorised
-def ols(columns: Array, chosen: Array, sample: Sample) -> tuple[Array, Array]:
+def ols(columns: Array, chosen: Array, sample: Sample, sums: Sums) -> tuple[Array, Array]:
     """The coefficients, and their |t|, of the constant and then of the `chosen` among the `columns` of Z′.
 
-    A column that repeats gets a t near zero.
+    The `sums` of these columns are updated to this sample. A column that repeats gets a t near zero.
     """
     size = len(chosen) + 2
     response = size - 1
     gram = aligned_zeros(size, size + -size % _STRETCH + _STAGGER)
-    write_gram(_variables(columns, chosen, sample), sample.counts, gram)
+    _write_products(columns, chosen, sample, sums, gram)
     row_count = gram[0, 0]
     for i in range(1, response):
         gram[i, i] += _JITTER * row_count
@@ -72,17 +85,36 @@ def ols(columns: Array, chosen: Array, sample: Sample) -> tuple[Array, Array]:
 
 
 @helper
-def _variables(columns: Array, chosen: Array, sample: Sample) -> Array:
-    """The constant, the chosen columns and the response, by variable and row of the sample."""
-    variables = aligned_zeros(len(chosen) + 2, len(sample.y))
-    for row in range(len(sample.y)):
-        variables[0, row] = 1
-        variables[-1, row] = sample.y[row]
-    for at in range(len(chosen)):
-        column = columns[chosen[at]]
-        for row in range(len(sample.y)):
-            variables[at + 1, row] = column[np.uint64(sample.rows[row])]
-    return variables
+def _write_products(columns: Array, chosen: Array, sample: Sample, sums: Sums, gram: Array) -> None:
+    """Write the variables' cross-products into the upper triangle of `gram`, which is zero, and update the `sums`."""
+    length = len(sample.y)
+    changed_rows = np.empty(length, np.uint64)
+    changes = np.empty(length)
+    counted_y = np.empty(length)
+    changed = 0
+    response = len(chosen) + 1
+    for row in range(length):
+        changed_rows[changed] = row
+        changes[changed] = sample.counts[row] - sums.counts[row]
+        changed += changes[changed] != 0
+        sums.counts[row] = sample.counts[row]
+        counted_y[row] = sample.counts[row] * sample.y[row]
+    gram[0, response] = dot(sample.counts, sample.y)
+    gram[response, response] = dot(counted_y, sample.y)
+
+    variables = aligned_zeros(response, changed)
+    for at in range(changed):
+        variables[0, at] = 1
+    for i in range(1, response):
+        column = columns[chosen[i - 1]]
+        gram[i, response] = dot(column, counted_y)
+        for at in range(changed):
+            variables[i, at] = column[changed_rows[at]]
+    write_gram(variables, changes[:changed], gram)
+    for i in range(response):
+        for j in range(np.uint64(i), np.uint64(response)):
+            gram[i, j] += sums.products[i, j]
+            sums.products[i, j] = gram[i, j]
 
 
 @borrowing
