@@ -3,10 +3,11 @@
 import datetime
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from macroml.errors import InputError, as_input_error, unknown
@@ -81,6 +82,16 @@ def _date_as_text(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         return str(value.astype("datetime64[D]"))
     return value
+
+
+def spec_folder(info: ValidationInfo) -> Path:
+    """Where the paths start in the spec that is being validated."""
+    return info.context["folder"] if info.context else Path()
+
+
+def from_spec_folder(given: str | Path, info: ValidationInfo) -> str:
+    """The path from the working folder of a file that the spec names."""
+    return str(spec_folder(info) / Path(given).expanduser())
 
 
 def shorthand(key: str) -> BeforeValidator:

@@ -32,8 +32,10 @@ TRANSFORM_NAMES = {code: name for name, code in TRANSFORMS.items()}
 # How often each code differences the series, its log or its growth rate.
 DIFFERENCES = {LEVEL: 0, DIFF: 1, DIFF2: 2, LOG: 0, LOG_DIFF: 1, LOG_DIFF2: 2, GROWTH_DIFF: 1}
 LOG_CODES = (LOG, LOG_DIFF, LOG_DIFF2)
+RELATIVE_CODES = (*LOG_CODES, GROWTH_DIFF)  # those under which a move counts in proportion to the series
 LEVEL_CODES = (LEVEL, LOG)  # those that take no differences
 BASE_CODES = (LEVEL, DIFF, DIFF2, LOG)  # those whose result changes with the base year or the unit
+DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}  # by each code that differences twice
 ROWS_LOST = 2  # the most rows that any code loses at the start of a series
 
 _WITHOUT_LOG = {LOG: LEVEL, LOG_DIFF: DIFF, LOG_DIFF2: DIFF2}
@@ -46,9 +48,9 @@ def without_log(code: int) -> int:
     return _WITHOUT_LOG.get(code, code)
 
 
-def with_growth_in_logs(codes: Sequence[int]) -> list[int]:
-    """The codes with log_diff2 in place of growth_diff, which is nearly the same and is linear in the logs."""
-    return [LOG_DIFF2 if code == GROWTH_DIFF else code for code in codes]
+def growth_in_logs(code: int) -> int:
+    """log_diff2 for growth_diff, since it is nearly the same and is linear in the logs. Any other code stays."""
+    return LOG_DIFF2 if code == GROWTH_DIFF else code
 
 
 def levels(values: Array, codes: Sequence[int] | Array) -> Array:

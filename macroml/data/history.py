@@ -115,7 +115,7 @@ class History:
         versions = np.full((len(self.panels), max(self.ends) - first + 1), np.nan)
         for version, panel in zip(versions, self.panels, strict=True):
             if series in panel.names:
-                version[panel.first - first : panel.last - first + 1] = panel.values[:, panel.names.index(series)]
+                version[panel.first - first : panel.last - first + 1] = panel.values_of(series)
         return versions
 
     def map(self, change: Callable[[Panel], Panel]) -> "History":

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array, median_and_spread, quantiles_by_column, shifted
-from macroml.data.codes import levels, with_growth_in_logs
+from macroml.data.codes import growth_in_logs, levels
 from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN, Panel, label
 from macroml.data.seasonality import seasonal_means
@@ -59,7 +59,7 @@ class _Moves(NamedTuple):
     @classmethod
     def of(cls, panel: Panel) -> "_Moves":
         periods = np.arange(panel.first, panel.last + 1)
-        level = levels(panel.values, with_growth_in_logs(panel.codes))
+        level = levels(panel.values, [growth_in_logs(code) for code in panel.codes])
         changes = level - shifted(level, 1)
         is_usual = _are_usual(changes, periods, panel.freq)
         is_long_enough = is_usual.sum(axis=0) >= _FEWEST_USUAL[panel.freq]

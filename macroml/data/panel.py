@@ -17,6 +17,7 @@ from macroml.files import DIGEST_LENGTH
 
 FREQUENCIES = {"monthly": "M", "quarterly": "Q", "annual": "Y"}  # a spec's word for a frequency, and pandas' letter
 MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 NO_CODE = 0  # the transformation code of a series whose file gives it none
 
 _FREQUENCY_NAMES = {freq: name for name, freq in FREQUENCIES.items()}
@@ -113,7 +114,7 @@ class Panel:
     @property
     def per_year(self) -> int:
         """The number of periods in a year."""
-        return 12 // MONTHS_IN[self.freq]
+        return PER_YEAR[self.freq]
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -130,6 +131,10 @@ class Panel:
             if absent.casefold() == name.casefold():
                 raise InputError(f"series '{absent}' was left out: {reason}.")
         return self.names.index(match("series", name, self.names))
+
+    def values_of(self, name: str) -> Array:
+        """One column, by period. The name must be spelt as it is here, which `column` finds out for a user's."""
+        return self.values[:, self.names.index(name)]
 
     def through(self, period: int) -> "Panel":
         """The panel without the rows after `period`."""

@@ -1,7 +1,7 @@
 """A snapshot's series at their own dates, whether or not its panel is realigned for publication delays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -84,13 +84,10 @@ def by_frequency(panel: Panel, first: int, excluded: Sequence[int] = ()) -> list
 
     What is dated in an excluded period is missing.
     """
-    first = max(first, panel.first)
-    rows = slice(first - panel.first, None)
-    timing = panel.timing.take(rows) if panel.timing else None
-    recent = replace(panel, values=panel.values[rows], first=first, timing=timing)
+    recent = panel.tail(panel.last - first + 1)
     if excluded:
         recent = recent.without(excluded)
-    if not timing:
+    if not recent.timing:
         return [recent]
     published = Published.of(recent)
     table = published.values

@@ -91,7 +91,7 @@ def as_reported(forecasts: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
 
 def measure_for(asked: str, forecasts: pd.DataFrame, manifest: Manifest) -> str:
     """The measure that is asked for. Brier's takes the place of the RMSE where every target is an event."""
-    events = [name for name, target in manifest.target_settings.items() if target.event]
+    events = manifest.events
     if asked == "rmse" and events and forecasts["actual"].notna().any() and forecasts["target"].isin(events).all():
         return "brier"
     if asked == "brier":

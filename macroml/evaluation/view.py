@@ -221,8 +221,7 @@ class View:
 
     def are_brier(self, table: pd.DataFrame) -> pd.Series:
         """Which rows of a table have a target that is scored by Brier's rule."""
-        events = [name for name, target in self.run.manifest.target_settings.items() if target.event]
-        return table["target"].isin(events) | (self.measure == "brier")
+        return table["target"].isin(self.run.manifest.events) | (self.measure == "brier")
 
     def duels(self) -> Iterator[Duel]:
         """Each entrant against the benchmark, under the loss of the measure."""

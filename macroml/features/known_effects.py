@@ -12,9 +12,9 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from macroml.arrays import Array, lagged, means_by_column, shifted
-from macroml.data.codes import levels, with_growth_in_logs
+from macroml.data.codes import growth_in_logs, levels
 from macroml.data.known_ahead import KnownAhead, KnownSeries
-from macroml.data.panel import MONTHS_IN
+from macroml.data.panel import MONTHS_IN, PER_YEAR
 from macroml.features.seasons import Offset
 from macroml.features.window import Window
 
@@ -69,7 +69,7 @@ class Shape:
 
     def regressors(self, series: KnownSeries, freq: str, periods: Array) -> Array:
         """By period and lag. Beyond its own dates a series stands still, and one of pulses is zero."""
-        per_year = 12 // MONTHS_IN[freq]
+        per_year = PER_YEAR[freq]
         first = min(periods.min(), self.origin) - per_year - _MOST_LAGS
         rows = np.arange(first, max(periods.max(), self.origin) + 1) - series.periods(freq).start
         values = series.by_period(freq)
@@ -187,7 +187,7 @@ def find_effects(window: Window, known: KnownAhead, *, is_seasonal: bool) -> dic
     """
     panel = window.panel
     freq = panel.freq
-    level = levels(window.raw_unexcluded[:, None], with_growth_in_logs([window.target.code]))
+    level = levels(window.raw_unexcluded[:, None], [growth_in_logs(window.target.code)])
     periods = panel.last + np.arange(1 - len(level), 1)
     known = {name: series for name, series in known.items() if has_varied(series, freq, panel.last)}
     if not known:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from macroml.arrays import Array, distinct_counts, shifted
-from macroml.data.codes import LEVEL_CODES, LOG_CODES, levels, with_growth_in_logs
+from macroml.data.codes import LEVEL_CODES, LOG_CODES, growth_in_logs, levels
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.seasonality import seasonal_means
 
@@ -51,12 +51,6 @@ class SeasonalPattern(Offset):
         return self.amounts[months % 12]
 
 
-def season_kind(code: int) -> tuple[bool, bool]:
-    """All that a code says about a season: whether it is in logs, and whether the series is taken as a level."""
-    (code,) = with_growth_in_logs([code])
-    return code in LOG_CODES, code in LEVEL_CODES
-
-
 def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, SeasonalPattern]:
     """By name, the season of each series that has one. The panel is of one frequency, and may have gaps.
 
@@ -65,7 +59,7 @@ def find_seasons(panel: Panel, *, tested: bool = True) -> dict[str, SeasonalPatt
     per_year = panel.per_year
     values = panel.values
     first = panel.first
-    codes = with_growth_in_logs(panel.codes)
+    codes = [growth_in_logs(code) for code in panel.codes]
     level = levels(values, codes)
 
     of_changes = seasonal_means(level - shifted(level, 1), first, per_year, tested=tested)
@@ -95,7 +89,7 @@ def without_offset(panel: Panel, series: str, offset: Offset) -> Panel:
 
 
 def without_seasons(panel: Panel, seasons: Mapping[str, SeasonalPattern]) -> Panel:
-    """The same for the seasons of many series. It is done for each target and origin, and so in one step for all."""
+    """The panel with these seasons taken out. Every target and origin needs this, so all series go in one step."""
     columns = [column for column, name in enumerate(panel.series) if name in seasons]
     if not columns:
         return panel

@@ -21,6 +21,7 @@ from macroml.data.codes import (
     GROWTH_DIFF,
     LOG_CODES,
     LOG_DIFF,
+    RELATIVE_CODES,
     TRANSFORMS,
     growth_rates,
     in_own_units,
@@ -101,7 +102,7 @@ def _units_in_words(code: int, scale: float, aggregate: str, per_year: int, long
 
     A log change is only near a percentage, so it is called one only if it is converted, which `percent` says.
     """
-    is_relative = code in LOG_CODES or code == GROWTH_DIFF
+    is_relative = code in RELATIVE_CODES
     differences = DIFFERENCES[code]
     if code == GROWTH_DIFF:
         differences += 1  # a growth rate is itself a change

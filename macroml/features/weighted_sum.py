@@ -16,20 +16,12 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array, shifted
-from macroml.data.codes import (
-    LEVEL,
-    LOG,
-    LOG_CODES,
-    in_own_units,
-    levels,
-    with_growth_in_logs,
-    without_log,
-)
+from macroml.data.codes import LEVEL, LOG, LOG_CODES, growth_in_logs, in_own_units, levels, without_log
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.errors import InputError
 from macroml.features.target import Target, Weight
 
-Measure = Callable[[Target, Array], Array]  # some figures of a target, from the values of its series
+Figures = Callable[[Target, Array], Array]  # some figures of a target, from the values of its series
 
 ROUNDING = 1e-10  # of a series' size; what is smaller is an error of arithmetic
 _WHOLES = (100, 1000, 10_000)  # in which offices publish weights
@@ -64,7 +56,7 @@ def by_period(panel: Panel, series: str) -> Array:
     """A series' values at their own dates, from the panel's first period to its last. An old vintage may have none."""
     if series not in panel.names:
         return np.full(len(panel.values), np.nan)
-    return shifted(panel.values[:, panel.names.index(series)], -periods_late(panel, series))
+    return shifted(panel.values_of(series), -periods_late(panel, series))
 
 
 def without_gaps(target: Target, raw: Array) -> Array:
@@ -132,7 +124,7 @@ class WeightedSum:
         remainder = total - self.stakes(self.additive(values), self.weights_in(panel, terms)).sum(axis=1)
         return np.where(np.abs(remainder) < ROUNDING * np.abs(total), 0.0, remainder)
 
-    def contributions(self, measure: Measure, stakes: Array, total: Array, move: Array) -> Array:
+    def contributions(self, measure: Figures, stakes: Array, total: Array, move: Array) -> Array:
         """By figure and column of `stakes`, its share in the `move` that the stakes together make in a measure.
 
         `total` is the target's at each figure's date. Without logs or percentages, a contribution is the measure of the
@@ -140,7 +132,7 @@ class WeightedSum:
         its terms are not, so there each is taken relative to the total, and they add up only nearly.
         """
         target = self.target
-        (code,) = with_growth_in_logs([target.code])
+        code = growth_in_logs(target.code)
         linear = target.replace(transform=without_log(code), percent=False)
         of_stakes = np.column_stack([measure(linear, stake) for stake in stakes.T])
         is_relative = code in LOG_CODES and not self.in_growth

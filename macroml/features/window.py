@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from macroml.arrays import Array, shifted
-from macroml.data.codes import ROWS_LOST
+from macroml.data.codes import RELATIVE_CODES, ROWS_LOST
 from macroml.data.panel import MONTHS_IN, Panel
-from macroml.features.seasons import SeasonalPattern, season_kind
+from macroml.features.seasons import SeasonalPattern
 from macroml.features.target import Response, Target
 from macroml.files import digest
 
@@ -112,7 +112,7 @@ class Window:
         raw = self.raw_target
         if self.season_in_gaps is None:
             return self._filled_g(raw)
-        in_logs, _ = season_kind(self.target.code)
+        in_logs = self.target.code in RELATIVE_CODES
         season = SeasonalPattern(in_logs, self.season_in_gaps)
         months = (self.panel.last + np.arange(1 - len(raw), 1)) * MONTHS_IN[self.panel.freq]
         filled = self._filled_g(season.taken_out(raw, months)) + self._g_of(season.alone(months))

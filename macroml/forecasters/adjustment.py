@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import GROWTH_DIFF, ROWS_LOST
+from macroml.data.codes import GROWTH_DIFF, LEVEL_CODES, RELATIVE_CODES, ROWS_LOST
 from macroml.data.history import Snapshot
 from macroml.data.panel import MONTHS_IN, Panel
 from macroml.data.published import Slot, by_frequency
@@ -22,12 +22,12 @@ from macroml.data.seasonality import YEARS_READ
 from macroml.features.blocks.base import KNOWN
 from macroml.features.known_effects import KnownEffect, KnownOffset, find_effects
 from macroml.features.memo import remembered
-from macroml.features.seasons import Offset, SeasonalPattern, find_seasons, season_kind, without_offset, without_seasons
+from macroml.features.seasons import Offset, SeasonalPattern, find_seasons, without_offset, without_seasons
 from macroml.features.target import Target
 from macroml.features.window import Window
 from macroml.files import digest
 from macroml.forecasters.base import Between, Conditional, Fitted, Forecaster, Importance, Parts, Prediction, Tuned
-from macroml.forecasters.question import Goal, Question, Wanted, target_panel
+from macroml.forecasters.question import Goal, Question, Wanted, longest_horizon, target_panel
 from macroml.lazy import mapped
 from macroml.models.base.paths import Condition
 
@@ -57,15 +57,20 @@ def target_season(window: Window) -> dict[str, SeasonalPattern]:
     return remembered(key, 1, lambda: _seasons_in(window, target_panel(window.panel, target), tested=tested))
 
 
+def _season_kind(code: int) -> tuple[bool, bool]:
+    """All that a code says about a season: whether it is in logs, and whether the series is taken as a level."""
+    return code in RELATIVE_CODES, code in LEVEL_CODES
+
+
 def _is_found_among_predictors(window: Window) -> bool:
     """Whether the target's season is that of its series as a predictor."""
     target = window.target
     own_code = window.panel.codes[window.panel.names.index(target.series)]
-    return target.deseasonalise == "auto" and season_kind(own_code) == season_kind(target.code)
+    return target.deseasonalise == "auto" and _season_kind(own_code) == _season_kind(target.code)
 
 
 def _effects_on_target(forecaster: Forecaster, at: Snapshot) -> dict[str, KnownEffect]:
-    """Those of the series that are known ahead. They allow for a season wherever the contender does."""
+    """The effect of each series that is known ahead. It is estimated net of a season if the contender has one."""
     target = forecaster.question.target
     if not target.known_ahead:
         return {}
@@ -89,7 +94,7 @@ class PutBack(NamedTuple):
 
 
 def _put_back(target: Target, raw: Array, rows_known: int, wanted: Wanted) -> dict[Goal, PutBack]:
-    """The outcome of each forecast, were the target this series. Its first `rows_known` values end at the origin."""
+    """What each forecast would be if the target's series were `raw`, whose first `rows_known` values are past."""
     g = target.g(raw)
     amounts = {}
     for goal in wanted:
@@ -100,22 +105,22 @@ def _put_back(target: Target, raw: Array, rows_known: int, wanted: Wanted) -> di
 
 
 def _gap_before_origin(at: Snapshot, target: Target) -> int:
-    """The length of a gap that ends just before the origin, where a forecast counts from the last change across it."""
+    """How many values are missing just before the origin's. It is 0 unless forecasts start from the last change."""
     counts_from_last_change = target.differences == 2 or target.code == GROWTH_DIFF
     if not counts_from_last_change or target.aggregate == "yoy":
         return 0
-    is_published = np.isfinite(at.panel.values[:, at.panel.names.index(target.series)])
+    is_published = np.isfinite(at.panel.values_of(target.series))
     return int(np.argmax(is_published[-2::-1])) if is_published[-1] else 0
 
 
 def _has_gap(at: Snapshot, target: Target) -> bool:
-    is_published = np.isfinite(at.panel.values[:, at.panel.names.index(target.series)])
+    is_published = np.isfinite(at.panel.values_of(target.series))
     return not is_published[np.argmax(is_published) :].all()
 
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """The seasons and the known events that one contender's data is cleared of."""
+    """The seasons, and the effects of what is known ahead, that are taken out of one contender's data."""
 
     question: Question
     seasons: dict[str, SeasonalPattern]  # by series
@@ -127,19 +132,19 @@ class Adjustment:
         """As estimated on this snapshot. A contender with a season of its own keeps the target's."""
         question = forecaster.question
         target = question.target
-        of_events = cls(question, {}, _effects_on_target(forecaster, at))
+        of_known = cls(question, {}, _effects_on_target(forecaster, at))
         if not target.deseasonalise:
-            return of_events
+            return of_known
         window = question.sample.window(at, target)
         reads_panel = forecaster.features.reads_panel
         seasons = dict(predictor_seasons(window)) if reads_panel else {}
-        if of_events.effects or not (reads_panel and _is_found_among_predictors(window)):
+        if of_known.effects or not (reads_panel and _is_found_among_predictors(window)):
             seasons.pop(target.series, None)
-            seasons |= target_season(question.sample.window(of_events.applied(at), target))
+            seasons |= target_season(question.sample.window(of_known.applied(at), target))
         if forecaster.has_season:
             kept_season = seasons.pop(target.series, None)
-            return replace(of_events, seasons=seasons, kept_season=kept_season)
-        return replace(of_events, seasons=seasons)
+            return replace(of_known, seasons=seasons, kept_season=kept_season)
+        return replace(of_known, seasons=seasons)
 
     @cached_property
     def _stamp(self) -> str:
@@ -147,15 +152,17 @@ class Adjustment:
         effects = [[name, astuple(shape), sizes.tolist()] for name, (shape, sizes) in self.effects.items()]
         return digest([seasons, [self.question.target.series, self.question.target.code, effects] if effects else []])
 
-    def _of_events(self, at: Snapshot) -> dict[str, Offset]:
-        in_logs, _ = season_kind(self.question.target.code)
+    def _known_offsets(self, at: Snapshot) -> dict[str, Offset]:
+        in_logs = self.question.target.code in RELATIVE_CODES
         freq = at.panel.freq
         return {name: KnownOffset(in_logs, effect, at.known_ahead[name], freq) for name, effect in self.effects.items()}
 
     def _offsets(self, at: Snapshot, series: str) -> dict[str, Offset]:
         """All that is taken out of one series, by the name of its part in a forecast."""
         offsets: dict[str, Offset] = {SEASON: self.seasons[series]} if series in self.seasons else {}
-        return offsets | self._of_events(at) if series == self.question.target.series else offsets
+        if series == self.question.target.series:
+            offsets |= self._known_offsets(at)
+        return offsets
 
     def _with_season_in_gaps(self, at: Snapshot) -> Snapshot:
         """A season that stays in the target fills its gaps too, unless a level is implied from a line across one."""
@@ -173,15 +180,16 @@ class Adjustment:
         if not self.seasons and not self.effects:
             return replace(at, excluded=excluded)
         panel = without_seasons(at.panel, self.seasons)
-        for offset in self._of_events(at).values():
+        for offset in self._known_offsets(at).values():
             panel = without_offset(panel, target.series, offset)
         stamp = digest([at.stamp_for(target.known_ahead, at.origin), self._stamp])
         return replace(at, panel=panel, stamp=stamp, excluded=excluded)
 
     def put_back(self, at: Snapshot, wanted: Wanted) -> dict[str, dict[Goal, PutBack]]:
-        """By part, what each forecast from this snapshot lacks. That is its outcome, were the target that part alone.
+        """What the season and each known series add to each forecast from this snapshot, by the name of that part.
 
-        The part is given the published series' last gap, since a level is implied from a straight line across it.
+        It is the forecast of a series that has nothing but that part. Where the published series has a gap just before
+        the origin, this one is bridged there too, so that both start from the same kind of last change.
         """
         target = self.question.target
         offsets = self._offsets(at, target.series)
@@ -189,7 +197,7 @@ class Adjustment:
             return {}
         gap = _gap_before_origin(at, target)
         rows_known = at.panel.per_year + ROWS_LOST + gap
-        periods = at.origin + np.arange(1 - rows_known, max(goal.horizon for goal in wanted) + 1)
+        periods = at.origin + np.arange(1 - rows_known, longest_horizon(wanted) + 1)
         amounts = {}
         for part, offset in offsets.items():
             raw = offset.alone(periods * MONTHS_IN[at.panel.freq])

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.codes import DIFFERENCES, GROWTH_DIFF, LOG_CODES
+from macroml.data.codes import DIFFERENCES, RELATIVE_CODES
 from macroml.data.history import Snapshot
 from macroml.features.window import Window
 from macroml.files import digest
@@ -101,7 +101,7 @@ def _at_usual_pace(values: Array, steps: Array, in_window: Array, code: int) -> 
 
     A level stays at its mean. A series that is differenced moves at its mean rate to where it last was.
     """
-    in_logs = (code in LOG_CODES or code == GROWTH_DIFF) and bool(np.nanmin(values, initial=1) > 0)
+    in_logs = code in RELATIVE_CODES and bool(np.nanmin(values, initial=1) > 0)
     level = np.log(values) if in_logs else values
     seen = np.isfinite(level) & in_window
     if not seen.any():

@@ -21,7 +21,7 @@ from macroml.features.weighted_sum import ROUNDING, WeightedSum, by_period, peri
 from macroml.files import digest
 from macroml.forecasters.attribution import Sharing
 from macroml.forecasters.base import Between, Fitted, Forecaster, Parts, Prediction, Tuned
-from macroml.forecasters.question import Goal, Wanted
+from macroml.forecasters.question import Goal, Wanted, goals_up_to, longest_horizon
 from macroml.forecasters.regression import FEWEST_ROWS
 
 REMAINDER = "remainder"
@@ -43,7 +43,7 @@ class Term(NamedTuple):
         return self.target.series
 
     def raw(self, at: Snapshot) -> Array:
-        return at.panel.values[:, at.panel.names.index(self.series)]
+        return at.panel.values_of(self.series)
 
     def is_steady(self, at: Snapshot) -> bool:
         """Whether g is constant, as that of a frozen price is. It then needs no model, and many would fail."""
@@ -96,10 +96,6 @@ def _with_remainder(at: Snapshot, weighted: WeightedSum, code: int, terms: list[
     return replace(at, panel=panel, stamp=stamp)
 
 
-def _longest(wanted: Wanted) -> int:
-    return max(goal.horizon for goal in wanted)
-
-
 @dataclass(frozen=True, eq=False)
 class BottomUpForecaster(Forecaster):
     weighted: WeightedSum
@@ -149,7 +145,7 @@ class BottomUpForecaster(Forecaster):
     def goals(self, own: Snapshot, last: int) -> list[Goal]:
         """The steps that take a term from its own origin to the period `last`."""
         steps = max(last - own.origin, 1)
-        return [Goal(step, self.strategy) for step in range(1, steps + 1)]
+        return goals_up_to(steps, self.strategy)
 
     def name_of(self, term: Term) -> str:
         return REMAINDER if term.series == self.remainder.series else term.series
@@ -158,7 +154,7 @@ class BottomUpForecaster(Forecaster):
         """A steady term has no tunings."""
         tunings = {}
         for term, own in self.snapshots(at, self.forecast_alone(at)):
-            goals = self.goals(own, at.origin + _longest(wanted))
+            goals = self.goals(own, at.origin + longest_horizon(wanted))
             forecasters = () if term.is_steady(own) else term.forecasters
             with _blamed_on(self.name_of(term)):
                 tunings[term.series] = [each.tune(own, goals) if each.tunes else None for each in forecasters]
@@ -176,7 +172,7 @@ class BottomUpForecaster(Forecaster):
         return FittedBottomUp(self, terms, fits)
 
     def count_fits(self, wanted: Wanted) -> int:
-        goals = [Goal(step, self.strategy) for step in range(1, _longest(wanted) + 1)]
+        goals = goals_up_to(longest_horizon(wanted), self.strategy)
         for_each_term = sum(forecaster.count_fits(goals) for forecaster in self.remainder.forecasters)
         return for_each_term * (len(self.terms) + self.weighted.has_own_series)
 
@@ -257,7 +253,7 @@ class FittedBottomUp(Fitted):
 
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
         predictions = []
-        for snapshot, courses in zip(at, self._courses(at, _longest(wanted)), strict=True):
+        for snapshot, courses in zip(at, self._courses(at, longest_horizon(wanted)), strict=True):
             forecasts = self._forecasts(snapshot, self._moves(snapshot, courses).sum(axis=1), wanted)
             predictions.append({goal: Prediction(float(mean)) for goal, mean in zip(wanted, forecasts, strict=True)})
         return predictions
@@ -276,7 +272,7 @@ class FittedBottomUp(Fitted):
         """What each term adds after the origin. The rest is what the data has settled."""
         weighted = self._weighted
         horizons = [goal.horizon for goal in wanted]
-        names, stakes, total, origin_row = self.paths(at, _longest(wanted))
+        names, stakes, total, origin_row = self.paths(at, longest_horizon(wanted))
         moves = stakes - stakes[origin_row]
         moves[:origin_row] = 0
 
@@ -316,7 +312,7 @@ class FittedBottomUp(Fitted):
 
     def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
         """Each term's models share out its own move, and their shares are added up with the weights."""
-        steps = _longest(wanted)
+        steps = longest_horizon(wanted)
         courses_at_base, courses_at_full = self._courses([base, full], steps)
         at_base = self._moves(base, courses_at_base).sum(axis=1)
         at_full = self._moves(full, courses_at_full).sum(axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from macroml.data.history import Snapshot
 from macroml.forecasters.base import Between, Parts, Prediction, Tuned
 from macroml.forecasters.iterated import FittedIterated, Iterated
-from macroml.forecasters.question import Goal, Wanted, Windows
+from macroml.forecasters.question import Goal, Wanted, Windows, goals_up_to, longest_horizon
 from macroml.forecasters.regression import FittedRegression, Regression, Settings
 from macroml.models.base.paths import ForecastPath, Past, PathModel
 from macroml.spec.filters import DIRECT
@@ -19,8 +19,7 @@ T = TypeVar("T")
 
 def _up_to(wanted: Wanted) -> list[Goal]:
     """A goal for every horizon up to the longest that is wanted."""
-    longest = max(goal.horizon for goal in wanted)
-    return [Goal(horizon, DIRECT) for horizon in range(1, longest + 1)]
+    return goals_up_to(longest_horizon(wanted), DIRECT)
 
 
 def _highest_by(goal: Goal, by_goal: Mapping[Goal, T], chance: Callable[[T], float]) -> T:

@@ -15,7 +15,7 @@ from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting
 from macroml.forecasters.attribution import NONE_ON, Sharing, uneventful
 from macroml.forecasters.base import Between, Conditional, Fitted, Parts, Prediction, Tuned
-from macroml.forecasters.question import Goal, Wanted, Windows, known_part
+from macroml.forecasters.question import Goal, Wanted, Windows, known_part, longest_horizon
 from macroml.models.base.paths import Condition, ForecastPath, Past, PathModel
 
 
@@ -46,7 +46,7 @@ class FittedIterated(Fitted):
     estimates: Any  # what the model's `fit` gave
 
     def predict(self, at: Sequence[Snapshot], wanted: Wanted) -> list[dict[Goal, Prediction]]:
-        steps = max(goal.horizon for goal in wanted)
+        steps = longest_horizon(wanted)
         predictions = []
         for snapshot in at:
             window = self.windows.of(snapshot)
@@ -55,7 +55,7 @@ class FittedIterated(Fitted):
         return predictions
 
     def predict_under(self, conditions: Sequence[Condition], at: Snapshot, wanted: Wanted) -> Conditional:
-        steps = max(goal.horizon for goal in wanted)
+        steps = longest_horizon(wanted)
         window = self.windows.of(at)
         past = self.forecaster.past(window)
         path, p_value, unconditional = self.forecaster.model.conditional_path(past, self.estimates, steps, conditions)
@@ -68,7 +68,7 @@ class FittedIterated(Fitted):
 
     def between(self, base: Snapshot, full: Snapshot, series: list[str], wanted: Wanted) -> Between:
         """Where the model adds up the series' effects, every case follows from the two snapshots alone."""
-        steps = max(goal.horizon for goal in wanted)
+        steps = longest_horizon(wanted)
         windows = [self.windows.of(at) for at in (base, full)]
         before, after = (self.forecaster.model.effects(self.forecaster.past(w), self.estimates, steps) for w in windows)
         if before is None or after is None or windows[0].target.aggregate == "any":

@@ -30,9 +30,18 @@ class Goal(NamedTuple):
 Wanted = Sequence[Goal]
 
 
+def longest_horizon(wanted: Wanted) -> int:
+    return max(goal.horizon for goal in wanted)
+
+
+def goals_up_to(horizon: int, strategy: str) -> list[Goal]:
+    """A goal for every step from the first to this one."""
+    return [Goal(step, strategy) for step in range(1, horizon + 1)]
+
+
 def target_panel(panel: Panel, target: Target) -> Panel:
     """The target's series alone, under the target's code. It is at its own dates even in a realigned panel."""
-    values = panel.values[:, [panel.names.index(target.series)]]
+    values = panel.values_of(target.series)[:, None]
     return Panel(values, (target.series,), (target.code,), panel.freq, panel.first)
 
 
@@ -65,6 +74,11 @@ class Sample:
             return self.start
         return max(self.start, origin - self.size + 1)
 
+    def may_exclude_pandemic(self, target: Target, freq: str) -> bool:
+        """Never for an event, since a recession in 2020 is an outcome like any other."""
+        has_first_wave = self.start < pandemic.first_wave(freq).stop
+        return self.excludes_pandemic and has_first_wave and not target.event
+
     def _judged(self, at: Snapshot, target: Target) -> Verdict:
         panel = at.panel
         first = max(self.start, pandemic.USUAL_FROM // MONTHS_IN[panel.freq]) - 1  # one more row gives the first change
@@ -77,9 +91,8 @@ class Sample:
     def verdict(self, at: Snapshot, target: Target) -> Verdict:
         """Whether this origin leaves the pandemic out for the target. The contenders share the work."""
         panel = at.panel
-        if target.event:  # a recession in 2020 is an outcome like any other
-            return Verdict(range(0), is_settled=True)
-        if not self.excludes_pandemic or max(self.start, panel.first) >= pandemic.first_wave(panel.freq).stop:
+        starts_after_wave = panel.first >= pandemic.first_wave(panel.freq).stop  # as a late vintage may
+        if starts_after_wave or not self.may_exclude_pandemic(target, panel.freq):
             return Verdict(range(0), is_settled=True)
         if not _reaches_pandemic(panel):
             return Verdict(range(0), is_settled=False)

@@ -15,6 +15,7 @@ from macroml.features.target import Target
 from macroml.features.weighted_sum import WeightedSum
 from macroml.forecasters.bottom_up import BottomUpForecaster, FittedBottomUp, Paths, outcomes
 from macroml.forecasters.bounds import BoundedFit
+from macroml.forecasters.question import longest_horizon
 from macroml.live.caption import Caption
 from macroml.live.job import Job
 from macroml.live.outlook.fan import Fan
@@ -38,7 +39,7 @@ def _paths(task: Task, fit: Fit) -> Paths:
     if isinstance(fitted, BoundedFit):  # what a bound takes off is in the gap
         fitted = fitted.model
     assert isinstance(fitted, FittedBottomUp)
-    return fitted.paths(snapshot, max(goal.horizon for goal in goals))
+    return fitted.paths(snapshot, longest_horizon(goals))
 
 
 def _contributions(weighted: WeightedSum, paths: Paths, fan: Fan) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from macroml.study.study import Study
 _PERCENT = 100
 
 
-class Entry(NamedTuple):
+class JudgementEntry(NamedTuple):
     """One change to the forecast of one date, in the units in which that is reported."""
 
     target: str
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
 
 class Judgement(NamedTuple):
-    entries: list[Entry]
+    entries: list[JudgementEntry]
     notes: list[str]
 
 
@@ -76,7 +76,7 @@ def _figures_of(name: str, target: Target, row: JudgementRow) -> tuple[float | N
     return None, value
 
 
-def _refuse_clash(entry: Entry, earlier: dict[Entry, str], date: str) -> None:
+def _refuse_clash(entry: JudgementEntry, earlier: dict[JudgementEntry, str], date: str) -> None:
     """`earlier` has the place of each entry that the same forecast has already."""
     for other, place in earlier.items():
         if other == entry:
@@ -86,9 +86,9 @@ def _refuse_clash(entry: Entry, earlier: dict[Entry, str], date: str) -> None:
             raise InputError(cause, "Remove one, or write both with `plus`.")
 
 
-def _entries_of(study: Study, rows: list[JudgementRow]) -> tuple[list[Entry], list[str]]:
+def _entries_of(study: Study, rows: list[JudgementRow]) -> tuple[list[JudgementEntry], list[str]]:
     """The entries by target and date, and in words those whose dates have passed."""
-    places: dict[tuple[str, int], dict[Entry, str]] = defaultdict(dict)
+    places: dict[tuple[str, int], dict[JudgementEntry, str]] = defaultdict(dict)
     passed = []
     for row in rows:
         with naming(row.place):
@@ -97,7 +97,7 @@ def _entries_of(study: Study, rows: list[JudgementRow]) -> tuple[list[Entry], li
             if not horizons:
                 passed.append(f"{name} in {study.label(_period_of(row.date, study.freq))}")
             for horizon in horizons:
-                entry = Entry(name, horizon, *_figures_of(name, study.targets[name], row), row.reason)
+                entry = JudgementEntry(name, horizon, *_figures_of(name, study.targets[name], row), row.reason)
                 _refuse_clash(entry, places[name, horizon], study.label(study.today[name].origin + horizon))
                 places[name, horizon][entry] = row.place
     entries = [entry for own in places.values() for entry in own]

@@ -13,7 +13,7 @@ import numpy as np
 
 from macroml.errors import InputError, listing
 from macroml.features.target import Target
-from macroml.live.judgement import Entry
+from macroml.live.judgement import JudgementEntry
 from macroml.spec.filters import Label
 from macroml.spec.lineup import MODELS_ALONE, UNCONDITIONAL
 from macroml.study.study import Study
@@ -61,13 +61,13 @@ class Overlay:
 
     study: Study
     effects: Mapping[tuple[str, int], Effect]  # of the baseline, by target and horizon
-    entries: list[Entry]
+    entries: list[JudgementEntry]
     assumptions: Mapping[str, str] = field(default_factory=dict)  # of the baseline in words, by target
     p_values: Mapping[str, float] = field(default_factory=dict)  # of its path, by target
 
     @cached_property
-    def _entries_by_forecast(self) -> dict[tuple[str, int], list[Entry]]:
-        grouped: dict[tuple[str, int], list[Entry]] = {}
+    def _entries_by_forecast(self) -> dict[tuple[str, int], list[JudgementEntry]]:
+        grouped: dict[tuple[str, int], list[JudgementEntry]] = {}
         for entry in self.entries:
             grouped.setdefault((entry.target, entry.horizon), []).append(entry)
         return grouped

@@ -22,7 +22,7 @@ from macroml.forecasters.question import Sample
 from macroml.live.overlay import Overlay
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
-from macroml.study.anchors import Anchor, without_events
+from macroml.study.anchors import Anchor, without_known_effects
 from macroml.study.study import Study
 
 _IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest", "anchor"]
@@ -65,12 +65,12 @@ class Observed:
         return outcomes[np.isfinite(outcomes)]
 
     @cached_property
-    def without_events(self) -> pd.Series:
+    def without_known_effects(self) -> pd.Series:
         """`levels` less the effects of what is known ahead."""
-        return without_events(self.target, self.levels, self.sample, self.known_ahead, self.origin.ordinal)
+        return without_known_effects(self.target, self.levels, self.sample, self.known_ahead, self.origin.ordinal)
 
     def anchor(self, horizons: Sequence[int]) -> Anchor:
-        return Anchor.of(self.target, self.without_events, self.sample, horizons)
+        return Anchor.of(self.target, self.without_known_effects, self.sample, horizons)
 
 
 def observed_of(study: Study) -> dict[str, Observed]:

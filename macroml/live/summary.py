@@ -10,7 +10,7 @@ import pandas as pd
 from macroml.data.bases import base_factor
 from macroml.data.codes import LOG_CODES
 from macroml.live.job import Job
-from macroml.live.judgement import Entry
+from macroml.live.judgement import JudgementEntry
 from macroml.live.news.dated import Measure
 from macroml.live.outlook.calendar import CALENDARS, Calendar
 from macroml.live.outlook.fan import Fan
@@ -136,7 +136,8 @@ def _stages_table(outlook: Outlook) -> pd.DataFrame:
 
 def judgement_table(outlook: Outlook) -> pd.DataFrame:
     """The entries, each beside its date's headline without and with all of them."""
-    entries = pd.DataFrame(outlook.overlay.entries, columns=Entry._fields).astype({"plus": float, "value": float})
+    entries = pd.DataFrame(outlook.overlay.entries, columns=JudgementEntry._fields)
+    entries = entries.astype({"plus": float, "value": float})
     table = entries.merge(_stages_table(outlook)).rename(columns={"conditioned": "models", "judged": "headline"})
     return table[["target", "date", "plus", "value", "reason", "models", "headline"]]
 

@@ -96,7 +96,7 @@ def _misses_by_base(
     forecasts: Array, origins: Array, horizon: int, bases: Bases, panel: Panel, target: Target
 ) -> Array:
     """By forecast and the base that it may be on, its distance from the outcome in the newest `panel`."""
-    raw = panel.values[:, panel.names.index(target.series)]
+    raw = panel.values_of(target.series)
     by_origin = pd.Series(target.actuals(raw, horizon), range(panel.first, panel.last + 1))
     outcomes = by_origin.reindex(origins).to_numpy()
     on_newest = [rebased(forecasts, bases.scales[-1] / scale, target, horizon) for scale in bases.scales]

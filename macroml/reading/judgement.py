@@ -13,8 +13,8 @@ from macroml.errors import InputError
 from macroml.reading.cells.grid import Cell, Column, Grid, Row, check_limit, text_of
 from macroml.reading.cells.numbers import choose_decimal, is_number
 from macroml.reading.dates.spellings import Spelling
-from macroml.reading.keys import Layout, is_layout_key
-from macroml.reading.reader import grid_of, naming
+from macroml.reading.keys import Layout
+from macroml.reading.reader import grid_of, naming_plain_file
 from macroml.reading.series.figures import read_figures
 
 MOST_ROWS = 10_000
@@ -162,10 +162,5 @@ def _table_in(grid: Grid, freq: str) -> JudgementTable:
 
 def read_judgement(path: Path, freq: str) -> JudgementTable:
     """The entries in a file of any format that data may have. `freq` is that of the forecasts."""
-    try:
-        with naming(path):
-            return _table_in(grid_of(path, Layout()), freq)
-    except InputError as error:
-        if is_layout_key(error.key):  # the keys under `data` do not apply to this file
-            raise InputError(error.cause, _FILE_CURE, place=error.place) from None
-        raise
+    with naming_plain_file(path, _FILE_CURE):
+        return _table_in(grid_of(path, Layout()), freq)

@@ -139,6 +139,18 @@ def naming(source: object, key_advice: str = "") -> Iterator[None]:
         raise named from None
 
 
+@contextmanager
+def naming_plain_file(path: Path, cure: str) -> Iterator[None]:
+    """Like `naming`, for a file that takes no keys of a layout. A refusal that would suggest one gets this cure."""
+    try:
+        with naming(path):
+            yield
+    except InputError as error:
+        if is_layout_key(error.key):
+            raise InputError(error.cause, cure, place=error.place) from None
+        raise
+
+
 def panel_in(grid: Grid, given: Layout, mixed: bool, is_outlined: bool = False) -> Panel:
     """The panel in a grid, with the keys of the layout that gave it."""
     try:

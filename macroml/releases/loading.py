@@ -24,7 +24,7 @@ from macroml.reading.series.frequency import WrongFrequency
 from macroml.reading.sources import load_source
 from macroml.reading.vintages.folders import read_vintages
 from macroml.releases.by_day import joined_by_day
-from macroml.releases.known import known_ahead_in, months_covered, set_apart, with_notes
+from macroml.releases.known_ahead import known_ahead_in, months_covered, set_apart, with_notes
 from macroml.spec.experiment import Experiment
 from macroml.spec.sections import Data, Joined
 

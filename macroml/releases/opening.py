@@ -21,7 +21,7 @@ from macroml.features.sets import Group
 from macroml.features.weighted_sum import series_in
 from macroml.releases.base import Releases
 from macroml.releases.delayed import DelayedReleases
-from macroml.releases.known import with_known_explained
+from macroml.releases.known_ahead import with_known_explained
 from macroml.releases.loading import Reader, read_files
 from macroml.releases.prompt import PromptReleases
 from macroml.releases.sums import with_sums

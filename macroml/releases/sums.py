@@ -29,9 +29,9 @@ def _with_sum(name: str, weights: Mapping[str, Weight], panel: Panel) -> Panel:
         return panel
     total = np.zeros(len(panel.values))
     for series, weight in weights.items():
-        values = panel.values[:, panel.names.index(series)]
+        values = panel.values_of(series)
         if isinstance(weight, str):
-            total += values * pd.Series(panel.values[:, panel.names.index(weight)]).ffill().to_numpy()
+            total += values * pd.Series(panel.values_of(weight)).ffill().to_numpy()
         else:
             total += values * weight
     if np.isnan(total).all():

@@ -15,7 +15,7 @@ from macroml.models.estimators.custom import Custom
 from macroml.models.estimators.user_code import ClassSource
 from macroml.models.outside import Outside
 from macroml.models.trees.settings import Trees
-from macroml.settings import OneOrMany, Settings, refuse_unknown
+from macroml.settings import OneOrMany, Settings, from_spec_folder, refuse_unknown, spec_folder
 
 _LONGEST_NAME = 200  # characters
 INTERNAL_KEYS = ("origin", "live")  # the fields of a user's model that are filled in here, and that no spec may set
@@ -81,8 +81,7 @@ def _inherited(kind: _ModelKind, own: dict[str, Any], top_level: dict[str, Any])
 def listed_model(given: Any, info: ValidationInfo) -> ListedModel:
     """The item that `RF` or `{model: RF, name: RF500, trees: 500}` writes. Its paths start from the spec's folder."""
     keys = dict(given) if isinstance(given, Mapping) else {"model": given}
-    folder: Path = info.context["folder"] if info.context else Path()
-    kind = _model_kind(keys.get("model"), folder)
+    kind = _model_kind(keys.get("model"), spec_folder(info))
 
     entry_keys = Entry.spec_keys()
     model_keys = [key for key in kind.settings_class.spec_keys() if key not in INTERNAL_KEYS]
@@ -92,7 +91,7 @@ def listed_model(given: Any, info: ValidationInfo) -> ListedModel:
     for_model |= _inherited(kind, for_model, info.data or {})
 
     if kind.settings_class is Outside and isinstance(for_model.get("source"), str | Path):
-        for_model["source"] = str(folder / Path(for_model["source"]).expanduser())
+        for_model["source"] = from_spec_folder(for_model["source"], info)
     entry = Entry.model_validate({"name": kind.default_name, **for_entry, "model": kind.model})
     settings = kind.settings_class.model_validate(for_model | kind.internal)
     return ListedModel(entry=entry, settings=settings.listed_as(entry.name))

@@ -130,10 +130,12 @@ def _check_bottom_up(spec: Spec, contenders: Sequence[Contender], document: Docu
     models = [each for each in contenders if not each.is_outside and not isinstance(each.model, BottomUp)]
     has_parts = any(given.parts for given in (spec.targets or {}).values())
     for contender in contenders:
+        if not isinstance(contender.model, BottomUp):
+            continue
         with document.at("models", contender.entry):
-            if isinstance(contender.model, BottomUp) and not has_parts:
+            if not has_parts:
                 raise InputError("no target has `parts`", "Give one some, as in {parts: {CORE: 0.85, FUEL: 0.15}}.")
-            if isinstance(contender.model, BottomUp) and not models:
+            if not models:
                 raise InputError("Parts forecasts each part by the headline's models, and there are none", "Add Auto.")
 
 

@@ -127,7 +127,7 @@ class Lineup:
         if len(others) == len(labels):
             return others
         with_their_own = list(self.chosen_headline) if isinstance(self.chosen_headline, Mapping) else []
-        any_other = ""
+        any_other = ""  # stands for each target that the spec gives no headline of its own
         return [*others, *(self.headline(target) for target in [*with_their_own, any_other])]
 
     def for_running(self, filters: Filters) -> Filters:

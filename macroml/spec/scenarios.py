@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, TypeAdapte
 
 from macroml.data.dates import checked
 from macroml.errors import InputError
-from macroml.settings import Number, Positive, Settings
+from macroml.settings import Number, Positive, Settings, from_spec_folder
 
 _EXAMPLES = "{times: 1.3}, {plus: 1}, values by date such as {2026-03: 3.6}, or a list such as [3.6, null, 3.25]"
 _FROM_FILE = "To read the values, give the whole scenario a file with dates down, as in `market: futures.csv`."
@@ -43,12 +43,6 @@ def _spelt_out(given: Any) -> Any:
 
 
 _PATHS = TypeAdapter(dict[str, Annotated[SeriesPath, BeforeValidator(_spelt_out)]])
-
-
-def from_spec_folder(given: str | Path, info: ValidationInfo) -> str:
-    """The path from the working folder of a file that the spec names."""
-    folder: Path = info.context["folder"] if info.context else Path()
-    return str(folder / Path(given).expanduser())
 
 
 def _paths_or_file(given: Any, info: ValidationInfo) -> dict[str, SeriesPath] | str:

@@ -12,11 +12,11 @@ from macroml.features.sets import FeatureSet, Picks
 from macroml.features.target import Aggregate, Deseasonalise, Target
 from macroml.models.base.tuning import Tuning
 from macroml.models.trees.settings import Splits
-from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, shorthand
+from macroml.settings import Lags, Number, OneOrMany, Positive, Settings, Whole, from_spec_folder, shorthand
 from macroml.spec.entries import ListedModel, Names, listed_model
 from macroml.spec.filters import DIRECT, STRATEGIES, Label, with_ranges_spelt_out
 from macroml.spec.lineup import EARLIER_STAGES
-from macroml.spec.scenarios import Scenario, from_spec_folder
+from macroml.spec.scenarios import Scenario
 from macroml.spec.sections import Data, Evaluation, Windows
 
 _LONGEST_FOLDER_NAME = 200  # bytes; most file systems allow 255

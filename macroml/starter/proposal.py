@@ -112,7 +112,7 @@ def _targets(files: Files, named: Sequence[str]) -> list[str]:
 def _takes_calendars(files: Files, target: str) -> bool:
     """Whether the target can have `known_ahead`, which an event cannot."""
     panel = files.monthly
-    return not is_event(panel.values[:, panel.column(target)])
+    return not is_event(panel.values_of(target))
 
 
 def _delays(files: Files, targets: list[str]) -> Keys | str | None:
@@ -141,7 +141,7 @@ def _start(files: Files, panel: Panel, targets: list[str]) -> str | None:
 
 def _horizon_to_end_of_next_year(panel: Panel, target: str) -> int:
     """The periods from the last observation to the end of the next calendar year, such as 21 months from March."""
-    last = panel.first + int(np.flatnonzero(np.isfinite(panel.values[:, panel.column(target)]))[-1])
+    last = panel.first + int(np.flatnonzero(np.isfinite(panel.values_of(target)))[-1])
     left_this_year = panel.per_year - 1 - last % panel.per_year
     return left_this_year + panel.per_year
 
@@ -177,7 +177,7 @@ class _Trials:
 def _is_quoted_on_the_quarter(study: Study, panel: Panel, name: str) -> bool:
     """Whether a nowcast is of growth on the quarter before, as it is for GDP. Prices and seasonal series are not."""
     target = study.targets[name]
-    growth = target.g(panel.values[:, panel.column(name)])
+    growth = target.g(panel.values_of(name))
     return target.aggregate == "yoy" and not is_price(name) and not is_seasonal(growth, panel.per_year)
 
 

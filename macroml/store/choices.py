@@ -24,7 +24,7 @@ Sketch = dict[int, float]  # a few values of a series, by period
 
 
 def _sketch(panel: Panel, name: str) -> Sketch:
-    values = panel.values[:, panel.names.index(name)]
+    values = panel.values_of(name)
     rows = np.flatnonzero(np.isfinite(values))
     spacing = max(len(rows) // _SKETCH_POINTS, 1)
     return {panel.first + int(row): float(values[row]) for row in rows[::spacing]}

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from macroml.data.as_of import NO_DELAYS
 from macroml.data.dates import period
-from macroml.data.panel import MONTHS_IN
+from macroml.data.panel import PER_YEAR
 from macroml.features.target import Target
 from macroml.files import digest
 from macroml.notices import Routine
@@ -121,7 +121,7 @@ class Manifest(JsonRecord):
 
     @property
     def per_year(self) -> int:
-        return 12 // MONTHS_IN[self.freq]
+        return PER_YEAR[self.freq]
 
     @property
     def targets(self) -> list[str]:
@@ -150,6 +150,11 @@ class Manifest(JsonRecord):
         """By name. A user's file of forecasts has none."""
         return {name: Target.model_validate(settings) for name, settings in self.spec.get("targets", {}).items()}
 
+    @property
+    def events(self) -> list[str]:
+        """The targets that are series of zeros and ones."""
+        return [name for name, target in self.target_settings.items() if target.event]
+
     def excluded_for(self, target: str) -> tuple[int, ...]:
         """The periods that window.exclude left out for a target, in order."""
         spans = [span for span in self.spec.get("window", {}).get("exclude", ()) if span != AUTO]
@@ -176,7 +181,7 @@ class Manifest(JsonRecord):
             bottom_up=self._labels_of("Parts"),
             with_parts=[name for name, target in self.target_settings.items() if target.parts],
             probits=self._labels_of("Probit"),
-            events=[name for name, target in self.target_settings.items() if target.event],
+            events=self.events,
         )
 
     def _labels_of(self, model: str) -> list[Label]:

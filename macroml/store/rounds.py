@@ -40,8 +40,9 @@ _LAST_NUMBER = ".last-number"  # beside the rounds: the highest that was given o
 _ROUND_NAME = re.compile(r"(?P<number>\d{3,})_\d{4}(Q\d|(-\d\d){0,2})")
 _DATE_COLUMNS = ("origin", "date")
 _UNITS_OF_TARGET = {"series", "transform", "scale", "aggregate", "percent"}
-_NOT_OF_THE_METHOD = {"name", "scenarios", "source", "vintage", "vintages", "last_row", "end", "label", "thresholds"}
-_NOT_OF_THE_METHOD |= {"baseline", "judgement"}  # they leave the models as they are, and have their own lines of news
+_OF_THE_DATA = {"source", "vintage", "vintages", "last_row", "end"}
+_OF_THE_OVERLAY = set(EARLIER_STAGES)  # these keys leave the models as they are, and have their own lines of news
+_NOT_OF_THE_METHOD = {"name", "scenarios", "label", "thresholds", *_OF_THE_DATA, *_OF_THE_OVERLAY}
 # The settings whose own keys a user chooses.
 _BY_NAME = {
     "targets",

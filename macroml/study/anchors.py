@@ -14,11 +14,10 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array, lagged, shifted
-from macroml.data.codes import GROWTH_DIFF, ROWS_LOST, growth_rates, levels
+from macroml.data.codes import GROWTH_DIFF, RELATIVE_CODES, ROWS_LOST, growth_rates, levels
 from macroml.data.known_ahead import KnownAhead
-from macroml.data.panel import MONTHS_IN, Panel
+from macroml.data.panel import MONTHS_IN, PER_YEAR, Panel
 from macroml.features.known_effects import KnownOffset, find_effects
-from macroml.features.seasons import season_kind
 from macroml.features.target import Target
 from macroml.features.window import Window
 from macroml.forecasters.question import Sample
@@ -64,14 +63,14 @@ def floored_volatilities(sizes: Array) -> Array:
     return np.where(volatility > 0, volatility, np.nan)
 
 
-def events_estimated_at(target: Target, known: KnownAhead, freq: str, origins: Array) -> Array:
+def effects_estimated_at(target: Target, known: KnownAhead, freq: str, origins: Array) -> Array:
     """For each origin, the period up to which its anchor estimates the effects of what is known ahead.
 
     That is the last end of a year, or a later one of a series' first moves. Without such series it is 0 for all.
     """
     if not target.known_ahead:
         return np.zeros_like(origins)
-    estimated_at = origins - (origins + 1) % (12 // MONTHS_IN[freq])
+    estimated_at = origins - (origins + 1) % (PER_YEAR[freq])
     for name in target.known_ahead:
         series = known[name]
         moves = series.periods(freq).start + 1 + np.flatnonzero(np.diff(series.by_period(freq)))
@@ -80,13 +79,15 @@ def events_estimated_at(target: Target, known: KnownAhead, freq: str, origins: A
     return estimated_at
 
 
-def without_events(target: Target, published: pd.Series, sample: Sample, known: KnownAhead, origin: int) -> pd.Series:
+def without_known_effects(
+    target: Target, published: pd.Series, sample: Sample, known: KnownAhead, origin: int
+) -> pd.Series:
     """The target's series less the effects of what is known ahead, as this origin has them. They are no surprises."""
     if not target.known_ahead:
         return published
     freq = published.index.freqstr[0]
     periods = published.index.asi8
-    (last,) = events_estimated_at(target, known, freq, np.array([origin]))
+    (last,) = effects_estimated_at(target, known, freq, np.array([origin]))
     first = max(sample.start, periods[0] + ROWS_LOST)
     values = published.to_numpy()
     if min(last, periods[-1]) <= first:
@@ -94,7 +95,7 @@ def without_events(target: Target, published: pd.Series, sample: Sample, known: 
     panel = Panel(values[periods <= last, None], (target.series,), (target.code,), freq, periods[0])
     window = Window(panel, first, sample.start, target, sample.excluded, stamp="")
     effects = find_effects(window, {name: known[name] for name in target.known_ahead}, is_seasonal=True)
-    in_logs, _ = season_kind(target.code)
+    in_logs = target.code in RELATIVE_CODES
     for name, effect in effects.items():
         values = KnownOffset(in_logs, effect, known[name], freq).taken_out(values, periods * MONTHS_IN[freq])
     return pd.Series(values, published.index)
@@ -195,7 +196,7 @@ class Anchor:
     @classmethod
     def of(cls, target: Target, published: pd.Series, sample: Sample, horizons: Sequence[int]) -> Self:
         """From the target's series by period. What is before the sample, or excluded from it, counts as a gap."""
-        per_year = 12 // MONTHS_IN[published.index.freqstr[0]]
+        per_year = PER_YEAR[published.index.freqstr[0]]
         periods = published.index.asi8
         is_left_out = (periods < sample.start - ROWS_LOST) | np.isin(periods, sample.excluded)
         raw = np.where(is_left_out, np.nan, published.to_numpy())

@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LEVEL, LOG_CODES, LOG_DIFF, LOG_DIFF2, without_log
+from macroml.data.codes import (
+    DIFF,
+    DIFFERENCED_ONCE,
+    GROWTH_DIFF,
+    LEVEL,
+    RELATIVE_CODES,
+    growth_in_logs,
+    without_log,
+)
 from macroml.data.panel import Panel
 from macroml.errors import InputError, listing
 from macroml.features.sets import FeatureSet
@@ -20,7 +28,7 @@ from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import DIRECT, PATH_AVERAGE, Label
 from macroml.study.cell import Cell
-from macroml.study.checks import first_without_log
+from macroml.study.checks import first_not_positive
 from macroml.study.predictors import Predictors
 from macroml.study.schedule import Schedule
 
@@ -30,8 +38,6 @@ _ROWS_COMPARED = 20  # the first in which the target and all its terms have valu
 _MOST_MISSED = 0.25  # of the target's level, by terms that are said to add up to it
 _MOST_IN_SHARES = 3  # the sum of weights that are fractions of 1, as those of an open economy's demand may be
 _TIMES_TOO_LARGE = 10
-_RELATIVE_CODES = (*LOG_CODES, GROWTH_DIFF)
-_DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}
 
 Make = Callable[[Contender, Question], Forecaster | None]
 
@@ -110,7 +116,7 @@ class BottomUps:
         weighted = WeightedSum(target, weights, in_growth=False, has_own_series=has_own_series)
         if not has_own_series:
             return weighted
-        is_in_logs = target.code in _RELATIVE_CODES
+        is_in_logs = target.code in RELATIVE_CODES
         weighted = replace(weighted, in_growth=is_in_logs and not _is_identity(weighted, panel))
         return replace(weighted, are_fractions=_are_fractions(weighted, panel))
 
@@ -118,17 +124,16 @@ class BottomUps:
         """In growth a term has the target's code. In levels it has its own, but no more differences than it needs."""
         history = self.releases.outturns
         target = weighted.target
-        not_positive = first_without_log(history, self.schedule, series)
+        not_positive = first_not_positive(history, self.schedule, series)
         if weighted.in_growth and not_positive:
             raise InputError(
                 f"{not_positive}, so it has no growth, to which the weights of a series in logs apply",
                 "Leave it to the remainder, or give the target `transform: diff` and weights for the levels.",
             )
         code = target.code if weighted.in_growth else history.latest.codes[history.latest.column(series)]
-        if code == GROWTH_DIFF:
-            code = LOG_DIFF2
+        code = growth_in_logs(code)
         if target.differences < 2 and target.code != GROWTH_DIFF:
-            code = _DIFFERENCED_ONCE.get(code, code)
+            code = DIFFERENCED_ONCE.get(code, code)
         return without_log(code) if not_positive else code
 
     def forecaster(self, contender: Contender, question: Question, name: str, make: Make) -> BottomUpForecaster:
@@ -165,7 +170,7 @@ def bottom_up_notes(releases: Releases, cells: list[Cell]) -> Iterator[str]:
         forecaster = cell.forecaster
         assert isinstance(forecaster, BottomUpForecaster)
         weighted = forecaster.weighted
-        if weighted.has_own_series and not weighted.in_growth and cell.target.code in _RELATIVE_CODES:
+        if weighted.has_own_series and not weighted.in_growth and cell.target.code in RELATIVE_CODES:
             yield f"the parts of {name} add up to its level, so their weights apply to levels and not to growth"
         if not weighted.are_fractions:
             whole = weighted.whole(releases.outturns.latest) or "their sum"

@@ -8,6 +8,7 @@ from macroml.data.codes import LOG_CODES, ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
 from macroml.data.pandemic import longest_course
+from macroml.data.panel import Panel
 from macroml.errors import InputError
 from macroml.features.stationary import Hamilton
 from macroml.features.target import Target
@@ -15,13 +16,15 @@ from macroml.forecasters.regression import FEWEST_ROWS
 from macroml.spec.experiment import Experiment
 from macroml.study.schedule import Schedule
 
+_ROUNDING = 1e-9  # of a figure, by which its conversion may take it past a bound
+
 
 def _first_origin(history: History, schedule: Schedule, horizon: int) -> int:
     """The backtest's first origin at this horizon; or with no backtest, that of the live forecast."""
     return int(min(schedule.origins(horizon), default=history.latest.last))
 
 
-def first_without_log(history: History, schedule: Schedule, series: str) -> str | None:
+def first_not_positive(history: History, schedule: Schedule, series: str) -> str | None:
     """A clause on the series' first value that is not positive, if it has any. An excluded one is only a gap.
 
     So is any in the pandemic under `exclude: auto`, such as the arrivals at a closed border.
@@ -33,7 +36,7 @@ def first_without_log(history: History, schedule: Schedule, series: str) -> str 
             continue
         periods = np.arange(panel.first, panel.last + 1)
         is_used = (periods >= sample.start - ROWS_LOST) & ~np.isin(periods, gaps)
-        values = panel.values[:, panel.column(series)]
+        values = panel.values_of(series)
         has_no_log = is_used & (values <= 0)
         if has_no_log.any():
             at = int(np.argmax(has_no_log))
@@ -43,11 +46,32 @@ def first_without_log(history: History, schedule: Schedule, series: str) -> str 
 
 def check_logs(history: History, schedule: Schedule, target: Target) -> None:
     """Refuses a target whose transform takes the log of a value that is not positive."""
-    if target.code in LOG_CODES and (without_log := first_without_log(history, schedule, target.series)):
+    if target.code in LOG_CODES and (not_positive := first_not_positive(history, schedule, target.series)):
         raise InputError(
-            f"{without_log}, and the log of a non-positive value does not exist",
+            f"{not_positive}, and the log of a non-positive value does not exist",
             "Give the target `transform: diff` or `level`, or leave such dates out with `window.exclude`.",
         )
+
+
+def check_bounds(panel: Panel, schedule: Schedule, target: Target, horizons: Sequence[int]) -> None:
+    """Refuses bounds that an outcome of the sample lies outside."""
+    if not target.is_bounded:
+        return
+    lower, upper = target.shown_limits
+    raw = panel.values_of(target.series)
+    for horizon in sorted(horizons):
+        outcomes = target.reported(target.actuals(raw, horizon))
+        dates = np.arange(panel.first, panel.last + 1) + horizon
+        excess = np.maximum(lower - outcomes, outcomes - upper)
+        excess[dates - horizon < schedule.sample.start] = np.nan
+        if (excess > _ROUNDING * np.abs(outcomes)).any():
+            worst = np.nanargmax(excess)
+            cause = (
+                f"its bounds are in the units of the forecast ({target.units(panel.per_year, horizons)}), and in "
+                f"{panel.label(dates[worst])} it was {outcomes[worst]:.6g}, which is outside them"
+            )
+            level_cure = "" if target.forecasts_level else ", or set `aggregate: level` to bound the level"
+            raise InputError(cause, f"Widen `bounds`{level_cure}.")
 
 
 def _training_rows(history: History, schedule: Schedule, target: Target, lags: int, horizon: int, origin: int) -> int:

@@ -44,11 +44,16 @@ def margin(experiment: Experiment, freq: str) -> int:
     return max(_MARGIN_MONTHS // MONTHS_IN[freq], *experiment.spec.horizons)
 
 
+def last_tested(experiment: Experiment, schedule: Schedule, freq: str) -> int:
+    """The last period from which a code, or the way in which a series is quoted, is chosen."""
+    return schedule.anchor + 1 - margin(experiment, freq)
+
+
 def _tested_rows(experiment: Experiment, releases: Releases, schedule: Schedule) -> Span:
     """The rows that the tests may see. They are months wherever the series have several frequencies."""
     freq = releases.outturns.latest.freq
     rows_in_period = MONTHS_IN[freq] // MONTHS_IN[releases.at_own_dates.latest.freq]
-    last_period = schedule.anchor + 1 - margin(experiment, freq)
+    last_period = last_tested(experiment, schedule, freq)
     return Span(schedule.sample.start * rows_in_period, (last_period + 1) * rows_in_period - 1)
 
 

@@ -8,7 +8,7 @@ from macroml.data.as_of import as_of_clause
 from macroml.data.codes import ROWS_LOST
 from macroml.data.dates import period
 from macroml.data.history import History
-from macroml.data.panel import MONTHS_IN, Panel
+from macroml.data.panel import MONTHS_IN, PER_YEAR, Panel
 from macroml.errors import InputError, listing
 from macroml.features.target import Target
 from macroml.forecasters.question import Sample
@@ -34,7 +34,7 @@ def as_periods(spans: DateRanges, freq: str) -> list[Span]:
 def usual_test_start(start: int, last: int, freq: str) -> int:
     """The start of the year in which the last third of the sample begins."""
     first = last - int(_TEST_SHARE * (last - start))
-    periods_in_year = 12 // MONTHS_IN[freq]
+    periods_in_year = PER_YEAR[freq]
     return first - first % periods_in_year
 
 

@@ -10,8 +10,8 @@ from macroml.features.target import Target
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Contender, Experiment
 from macroml.study.bottom_up import contenders_for
-from macroml.study.bounds import check_bounds, check_strategies, event_notes, suited_to
-from macroml.study.checks import check_logs, earliest_origins
+from macroml.study.checks import check_bounds, check_logs, earliest_origins
+from macroml.study.events import check_strategies, event_notes, suited_to
 from macroml.study.predictors import Predictors
 from macroml.study.schedule import Schedule
 from macroml.study.targets import resolved
@@ -39,6 +39,10 @@ class Field(NamedTuple):
 class Fields(NamedTuple):
     by_target: dict[str, Field]
     notes: list[str]
+
+
+def _targets_of(fields: dict[str, Field]) -> dict[str, Target]:
+    return {name: field.target for name, field in fields.items()}
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,8 @@ class Entrants:
                 errors.append(error)
         if not fields:
             raise errors[-1]
-        return Fields(fields, [f"left out of `targets: all`: {error}" for error in errors])
+        notes = [f"left out of `targets: all`: {error}" for error in errors]
+        return Fields(fields, notes + event_notes(_targets_of(fields)))
 
     def fields(self) -> Fields:
         """A target that is only a name takes the data's spelling of it."""
@@ -102,4 +107,4 @@ class Entrants:
             field = self._field(name, given)
             has_settings = given is not None and given.model_fields_set
             fields[name if has_settings else field.target.series] = field
-        return Fields(fields, event_notes({name: field.target for name, field in fields.items()}))
+        return Fields(fields, event_notes(_targets_of(fields)))

@@ -30,7 +30,7 @@ class Exclusions(NamedTuple):
     def of(cls, history: History, sample: Sample, target: Target) -> Self:
         last = history.latest.last
         wave = first_wave(history.latest.freq)
-        if target.event or not sample.excludes_pandemic or last < wave.start or sample.start >= wave.stop:
+        if last < wave.start or not sample.may_exclude_pandemic(target, history.latest.freq):
             return cls(sample, pandemic=range(0), in_doubt=range(0))
         for origin in range(min(wave.stop, last), last + 1):
             verdict = sample.verdict(history.snapshot(origin), target)

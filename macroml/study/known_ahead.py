@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from macroml.data.codes import RELATIVE_CODES
 from macroml.data.groups import matching
 from macroml.data.history import History, Snapshot
 from macroml.data.panel import label
 from macroml.errors import InputError, unknown
 from macroml.features.known_effects import Form, KnownEffect, has_varied
-from macroml.features.seasons import season_kind
 from macroml.features.target import Target
 from macroml.forecasters.adjustment import Adjusting, Adjustment
 from macroml.releases.base import Today
@@ -25,12 +25,12 @@ _IN_WORDS: dict[Form, str] = {
 }
 
 
-def spelt_as_in(history: History, names: Sequence[str]) -> tuple[str, ...]:
+def known_series_named(history: History, names: Sequence[str]) -> tuple[str, ...]:
     """The series known ahead that these names or patterns stand for, each once and in order."""
     found: set[str] = set()
     for name in names:
-        if matching(name, history.known_ahead):
-            found.update(matching(name, history.known_ahead))
+        if matches := matching(name, history.known_ahead):
+            found.update(matches)
         elif matching(name, history.latest.left_out):
             history.latest.column(name)  # which says why the series was left out
         else:
@@ -56,8 +56,7 @@ def check_reach(experiment: Experiment, history: History, cells: Sequence[Cell],
 
 def _effect_in_words(target: Target, effect: KnownEffect) -> str:
     size = effect.sizes.sum()
-    in_logs, _ = season_kind(target.code)
-    amount = f"{100 * np.expm1(size):+.3g}%" if in_logs else f"{size:+.3g}"
+    amount = f"{100 * np.expm1(size):+.3g}%" if target.code in RELATIVE_CODES else f"{size:+.3g}"
     delay = f", spread over {len(effect.sizes)} periods" if len(effect.sizes) > 1 else ""
     return f"by {amount} {_IN_WORDS[effect.shape.form]}{delay}"
 

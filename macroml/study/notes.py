@@ -14,7 +14,6 @@ from macroml.features.late import least_history
 from macroml.features.window import Window
 from macroml.forecasters.adjustment import Adjusting, Adjustment
 from macroml.forecasters.question import Windows
-from macroml.models.auto.model import Auto
 from macroml.notices import Minor, Routine
 from macroml.releases.base import Releases
 from macroml.spec.experiment import Experiment
@@ -107,7 +106,7 @@ def origin_notes(experiment: Experiment, cells: Sequence[Cell], at: Snapshot) ->
     notes: list[str] = []
     window = windows[cells[0].target_name]
     readers = [cell for cell in cells if cell.forecaster.features.reads_panel]
-    imputers = [cell for cell in readers if not isinstance(cell.forecaster.model, Auto)]  # Auto takes gaps as they are
+    imputers = [cell for cell in readers if not cell.forecaster.model.takes_gaps]
     if imputers:
         notes += _predictor_gaps(experiment, _as_read_by(imputers, window))
     if readers:

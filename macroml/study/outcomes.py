@@ -14,7 +14,7 @@ from macroml.outside.bases import rebased
 from macroml.releases.base import NO_LIMIT
 from macroml.releases.outturns import Outcomes, numbered_release
 from macroml.store.run import is_scored
-from macroml.study.anchors import Anchor, events_estimated_at, without_events
+from macroml.study.anchors import Anchor, effects_estimated_at, without_known_effects
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.exclusions import Exclusions
@@ -22,7 +22,7 @@ from macroml.study.exclusions import Exclusions
 
 def _actuals_in(panel: Panel, target: Target, horizon: int) -> Array:
     """By origin, from the panel's first row."""
-    return target.actuals(panel.values[:, panel.names.index(target.series)], horizon)
+    return target.actuals(panel.values_of(target.series), horizon)
 
 
 def _at_origins(by_row: Array, panel: Panel, origins: Array) -> Array:
@@ -79,7 +79,7 @@ def _range_so_far(history: History, readers: Array, target: Target, horizon: int
     for release in np.unique(releases):
         panel = history.panels[release]
         served = releases == release
-        raw = panel.values[:, panel.names.index(target.series)]
+        raw = panel.values_of(target.series)
         moves = target.moves(raw, horizon)
         newest = np.minimum(origins[served] - horizon, panel.last)
         starts[served] = _at_origins(target.starts(raw, horizon), panel, np.minimum(origins[served], panel.last))
@@ -96,13 +96,13 @@ def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons:
     is_in_doubt = np.isin(origins, exclusions.in_doubt)
     history = bases.releases.outturns
     target = cell.target
-    estimates = events_estimated_at(target, history.known_ahead, history.latest.freq, origins)
+    estimates = effects_estimated_at(target, history.known_ahead, history.latest.freq, origins)
     for release, in_doubt, estimate in set(zip(releases, is_in_doubt, estimates, strict=True)):
         panel = history.panels[release]
         served = (releases == release) & (is_in_doubt == in_doubt) & (estimates == estimate)
         origin = origins[served][0]
         sample = exclusions.sample_at(origin)
-        series = without_events(target, panel.frame()[target.series], sample, history.known_ahead, origin)
+        series = without_known_effects(target, panel.frame()[target.series], sample, history.known_ahead, origin)
         anchor = Anchor.of(target, series, sample, horizons)
         served &= origins >= panel.first
         scales[served] = anchor.scales[np.minimum(origins[served], panel.last) - panel.first]
@@ -110,7 +110,7 @@ def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons:
 
 
 def _levels_at(panel: Panel, series: str, origins: Array) -> Array:
-    return _at_origins(panel.values[:, panel.names.index(series)], panel, origins)
+    return _at_origins(panel.values_of(series), panel, origins)
 
 
 def outcome_columns(

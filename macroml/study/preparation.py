@@ -17,12 +17,12 @@ from macroml.spec.filters import DIRECT, STRATEGIES, Label
 from macroml.store.choices import Choices
 from macroml.study.bases import Rebasings, TargetBases, first_to_read
 from macroml.study.bottom_up import UNRACED, BottomUps, bottom_up_notes
-from macroml.study.bounds import check_probits
 from macroml.study.cell import Cell
 from macroml.study.checks import check_detrending
 from macroml.study.choosing import choose
 from macroml.study.dating import skipping_notes, without_missing_vintages
 from macroml.study.entrants import Entrants, Field
+from macroml.study.events import check_probits
 from macroml.study.known_ahead import check_reach, effect_notes
 from macroml.study.notes import data_notes
 from macroml.study.predictors import Predictors
@@ -149,7 +149,18 @@ def prepare_study(
     notes += effect_notes(cells, today)
 
     choices = choices.with_sketches(releases.at_own_dates.latest, [target.series for target in targets.values()])
-    to_remember = choices.added_to(remembered)
-    study = Study(experiment, releases, schedule, targets, cells, predictors.groups, notes, today, bases, to_remember)
+    study = Study(
+        experiment=experiment,
+        releases=releases,
+        schedule=schedule,
+        targets=targets,
+        cells=cells,
+        groups=predictors.groups,
+        notes=notes,
+        today=today,
+        bases=bases,
+        choices=choices.added_to(remembered),
+        bottom_up_cells=bottom_up_cells,
+    )
     last_notes = [*roster.overlap_notes(study.actuals), *data_notes(experiment, releases, cells)]
-    return replace(study, bottom_up_cells=bottom_up_cells, notes=[*notes, *last_notes])
+    return replace(study, notes=[*notes, *last_notes])

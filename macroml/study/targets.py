@@ -5,22 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from macroml.arrays import Array
 from macroml.data.codes import LOG_CODES, ROWS_LOST
 from macroml.data.history import History
-from macroml.data.quoting import Quoted, as_quoted
+from macroml.data.quoting import Quoted, as_quoted, cannot_be_negative
 from macroml.errors import listing
 from macroml.features.target import Target, YearOnYear
 from macroml.forecasters.regression import FEWEST_ROWS
 from macroml.notices import Routine
 from macroml.spec.experiment import Experiment
 from macroml.spec.schema import is_bare
-from macroml.study.bounds import as_event, with_usual_bounds
-from macroml.study.checks import first_without_log
-from macroml.study.coding import margin
-from macroml.study.known_ahead import spelt_as_in
+from macroml.study.checks import first_not_positive
+from macroml.study.coding import last_tested
+from macroml.study.events import as_event
+from macroml.study.known_ahead import known_series_named
 from macroml.study.schedule import Schedule
 
-GROWTH_KEYS = {"scale": 100, "aggregate": "yoy", "percent": True}
+_GROWTH_KEYS = {"scale": 100, "aggregate": "yoy", "percent": True}
 
 
 class BareTargets(NamedTuple):
@@ -42,8 +43,10 @@ def _bare_series(experiment: Experiment, history: History) -> list[str]:
     return list(dict.fromkeys(series))
 
 
-def _from_figures(experiment: Experiment, history: History, schedule: Schedule, series: str, has_logs: bool) -> Quoted:
-    """It reads the rows from which codes are proposed, or if they are few, as many as any fit needs."""
+def _from_figures(
+    experiment: Experiment, history: History, schedule: Schedule, series: str, *, has_logs: bool
+) -> Quoted:
+    """How the series is quoted, by the rows from which codes are proposed. If few, they run on to `FEWEST_ROWS`."""
     panel = next(release for release in history.panels if series in release.names)
     column = panel.column(series)
     periods = np.arange(panel.first, panel.last + 1)
@@ -51,7 +54,7 @@ def _from_figures(experiment: Experiment, history: History, schedule: Schedule, 
     is_used = np.isfinite(values) & (periods >= schedule.sample.start - ROWS_LOST)
     if has_logs:
         is_used &= values > 0
-    last_read = schedule.anchor + 1 - margin(experiment, panel.freq)
+    last_read = last_tested(experiment, schedule, panel.freq)
     rows = max(np.sum(is_used & (periods <= last_read)), FEWEST_ROWS)
     return as_quoted(series, values[is_used][:rows], panel.codes[column], panel.per_year, has_logs=has_logs)
 
@@ -75,15 +78,23 @@ def bare_targets(
     quoted = {}
     notes = []
     for series in _bare_series(experiment, history):
-        without_log = first_without_log(history, schedule, series)
+        not_positive = first_not_positive(history, schedule, series)
         figure = kept.get(series)
-        if figure and figure.code in LOG_CODES and without_log:
-            notes.append(f"{without_log}, and so is forecast as a level from now on, without logs")
+        if figure and figure.code in LOG_CODES and not_positive:
+            notes.append(f"{not_positive}, and so is forecast as a level from now on, without logs")
             figure = None
-        quoted[series] = figure or _from_figures(experiment, history, schedule, series, has_logs=not without_log)
+        quoted[series] = figure or _from_figures(experiment, history, schedule, series, has_logs=not not_positive)
     if quoted:
         notes.append(_note(quoted))
     return BareTargets(quoted, notes)
+
+
+def _with_usual_bounds(target: Target, values: Array) -> Target:
+    """Where the spec is silent, the level of unemployment or of a share stays at 0 or above, if its data does."""
+    is_open = "bounds" not in target.model_fields_set and target.forecasts_level and target.code not in LOG_CODES
+    if is_open and cannot_be_negative(target.series) and not (values < 0).any():
+        return target.replace(bounds=(0.0, None))
+    return target
 
 
 def resolved(target: Target, history: History, quoted: Mapping[str, Quoted]) -> Target:
@@ -97,12 +108,12 @@ def resolved(target: Target, history: History, quoted: Mapping[str, Quoted]) -> 
         target = event
     elif is_bare(target):
         figure = quoted[series]
-        usual = GROWTH_KEYS if figure.is_growth else {"aggregate": "level"}
+        usual = _GROWTH_KEYS if figure.is_growth else {"aggregate": "level"}
         target = Target.model_validate(usual | target.model_dump(exclude_unset=True) | {"transform": figure.code})
     target = target.replace(series=series, transform=target.transform or panel.codes[column])
-    target = target.replace(known_ahead=spelt_as_in(history, target.known_ahead))
+    target = target.replace(known_ahead=known_series_named(history, target.known_ahead))
     target.check_against_code()
-    target = with_usual_bounds(target.replace(event=bool(event)), panel.values[:, column])
+    target = _with_usual_bounds(target.replace(event=bool(event)), panel.values[:, column])
     if target.aggregate == "yoy":
         return YearOnYear(**target.model_dump(), periods=panel.per_year)
     return target

@@ -16,7 +16,7 @@ from macroml.outside.bases import rebased
 
 def target_series(at: Snapshot, target: Target) -> Array:
     """The target's untransformed series up to a snapshot's origin."""
-    return at.panel.values[:, at.panel.names.index(target.series)]
+    return at.panel.values_of(target.series)
 
 
 class Measure(NamedTuple):

@@ -18,7 +18,7 @@ from macroml.data.vintages import last_day_named, vintage_day, vintage_month
 from macroml.errors import InputError, listing
 from macroml.live.news.parts import Breaks
 from macroml.reading.download import FOLDERS
-from macroml.releases.known import set_apart
+from macroml.releases.known_ahead import set_apart
 from macroml.releases.loading import read_files
 from macroml.spec.data_paths import located
 from macroml.spec.experiment import Experiment

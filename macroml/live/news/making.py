@@ -54,7 +54,7 @@ class _Asked(NamedTuple):
     by: str
 
 
-def _rows_of(table: pd.DataFrame, label: Label) -> pd.DataFrame:
+def _of_contender(table: pd.DataFrame, label: Label) -> pd.DataFrame:
     return table[(table["model"] == label.model) & (table["features"] == label.features)]
 
 
@@ -159,7 +159,7 @@ class _TargetNews:
         return [enquiry.task for enquiry in self.enquiries]
 
     def _by_date(self, study: Study, record: LiveRecord, label: Label) -> Array:
-        rows = _rows_of(record.live, label)
+        rows = _of_contender(record.live, label)
         forecasts = dict(zip(rows["horizon"], rows["forecast"], strict=True))
         return self.shared.values(study.today[self.name].snapshot, forecasts)
 
@@ -245,7 +245,7 @@ class _TargetNews:
 
     def _stages_today(self, record: LiveRecord, overlay: Overlay, label: Label) -> pd.DataFrame:
         """By date, today's `Stages` as they are reported."""
-        rows = _rows_of(record.live, self.study.experiment.lineup.headline(self.name))
+        rows = _of_contender(record.live, self.study.experiment.lineup.headline(self.name))
         stages = {row.horizon: overlay.stages(self.name, row.horizon, row.forecast) for row in rows.itertuples()}
         by_horizon = {horizon: np.array(each.up_to(label)) for horizon, each in stages.items()}
         values = self.shared.values(self.study.today[self.name].snapshot, by_horizon)
@@ -255,7 +255,7 @@ class _TargetNews:
         self, table: pd.DataFrame, record: LiveRecord, overlay: Overlay, stages: list[Label]
     ) -> pd.DataFrame:
         """The reported lines, with those of the headline under its baseline and judgement."""
-        lines = _rows_of(table, self.study.experiment.lineup.headline(self.name))
+        lines = _of_contender(table, self.study.experiment.lineup.headline(self.name))
         if lines.empty:
             return table
         frames = [table[~table["model"].isin([label.model for label in stages])]]

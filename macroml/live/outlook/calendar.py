@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from macroml.arrays import Array
-from macroml.data.panel import MONTHS_IN
+from macroml.data.panel import MONTHS_IN, PER_YEAR
 from macroml.errors import InputError, listing
 from macroml.live.outlook.bands import band_columns
 from macroml.live.outlook.levels import LevelPath, bridged_levels
@@ -90,7 +90,7 @@ class Calendar:
         figures = (periods.last() if kind.startswith("end") else periods.mean())[periods.count() == self.length]
         if not kind.endswith("growth"):
             return figures
-        year_earlier = figures.shift(12 // MONTHS_IN[CALENDARS[self.name]])
+        year_earlier = figures.shift(PER_YEAR[CALENDARS[self.name]])
         return 100 * (figures / year_earlier.where(year_earlier > 0) - 1)
 
     def rows(self, target: str, path: LevelPath, levels: Sequence[int]) -> Iterator[dict[str, object]]:

@@ -15,8 +15,8 @@ from macroml.data.published import Published, Slot
 from macroml.data.ragged import FREQUENCY_OF
 from macroml.errors import InputError, listing, match
 from macroml.models.base.paths import Condition, Relation
-from macroml.reading.keys import Layout, is_layout_key
-from macroml.reading.reader import grid_of, naming, read_grid
+from macroml.reading.keys import Layout
+from macroml.reading.reader import grid_of, naming_plain_file, read_grid
 from macroml.reading.series.named import Series
 from macroml.spec.scenarios import SeriesPath
 from macroml.study.schedule import Span
@@ -138,14 +138,9 @@ def _in_column(today: _Today, table: Series, column: int) -> Iterator[Condition]
 
 def _from_file(today: _Today, path: Path) -> tuple[list[Condition], list[str]]:
     """The conditions in a file, and the notes on reading it."""
-    try:
-        with naming(path):
-            table, _ = read_grid(grid_of(path, Layout()), Layout())
-            conditions = [each for column in range(len(table.names)) for each in _in_column(today, table, column)]
-    except InputError as error:
-        if is_layout_key(error.key):  # the keys under `data` do not apply to this file
-            raise InputError(error.cause, _FILE_CURE, place=error.place) from None
-        raise
+    with naming_plain_file(path, _FILE_CURE):
+        table, _ = read_grid(grid_of(path, Layout()), Layout())
+        conditions = [each for column in range(len(table.names)) for each in _in_column(today, table, column)]
     return conditions, [f"{path.name}: {note}" for note in table.notes]
 
 

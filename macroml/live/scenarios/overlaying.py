@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from macroml.live.job import Job
-from macroml.live.judgement import Entry, judgement_of
+from macroml.live.judgement import JudgementEntry, judgement_of
 from macroml.live.overlay import Effect, Overlay
 from macroml.live.scenarios.conditioning import Conditioning
 from macroml.live.today import TodaysFit
@@ -20,7 +20,7 @@ class Overlaying:
 
     study: Study
     baseline: Conditioning | None
-    entries: list[Entry]
+    entries: list[JudgementEntry]
 
     @classmethod
     def of(cls, job: Job) -> Self:

@@ -6,32 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import DIFF, DIFF2, GROWTH_DIFF, LOG_DIFF, LOG_DIFF2, ROWS_LOST
+from macroml.data.codes import DIFFERENCED_ONCE, GROWTH_DIFF, LOG_DIFF, ROWS_LOST
 from macroml.features.memo import remembered
 from macroml.features.sets import FeatureSet
 from macroml.features.window import Window
 from macroml.models.auto.others import Others
-from macroml.models.auto.own import OwnRule, Series
+from macroml.models.auto.own import OwnRule, TargetSeries
 from macroml.models.auto.regression import Regressions, own_columns
 from macroml.models.base.paths import ForecastPath, Past, PathModel
 
-_DIFFERENCED_ONCE = {DIFF2: DIFF, LOG_DIFF2: LOG_DIFF}  # the code under which a second difference is read
 _MOST_ROWS = 480  # the latest of the window
 _YEARS_OF_QUERY = 3  # of the other series: one for their averages, and two more from which to fill in gaps
 
 
-def _series(past: Past) -> Series:
-    """The target as Auto reads it."""
+def _series(past: Past) -> TargetSeries:
+    """The target as Auto reads it. A second difference is read as a first, as it is for the other series."""
     target = past.window.target
-    if target.code in _DIFFERENCED_ONCE:
-        target = target.replace(transform=_DIFFERENCED_ONCE[target.code])
+    if target.code in DIFFERENCED_ONCE:
+        target = target.replace(transform=DIFFERENCED_ONCE[target.code])
         past = replace(past, window=replace(past.window, target=target))
     observed = past.g[-_MOST_ROWS:]
     window = past.window
     rows = slice(-len(observed), None)
     raw = window.raw_unexcluded if window.hides else window.raw_target
     level = target.scale * raw if target.differences else window.own
-    return Series(
+    return TargetSeries(
         values=window.own[rows],
         is_observed=np.isfinite(observed),
         level=level[rows],
@@ -42,7 +41,7 @@ def _series(past: Past) -> Series:
 
 
 def _codes(window: Window) -> list[int]:
-    return [_DIFFERENCED_ONCE.get(code, code) for code in window.panel.codes]
+    return [DIFFERENCED_ONCE.get(code, code) for code in window.panel.codes]
 
 
 def _stationary(window: Window, row_count: int) -> Array:
@@ -103,7 +102,7 @@ class FittedAuto(NamedTuple):
         """g by step, from the rates by step and the last value of the series that was read."""
         if self.rule.in_changes:
             return last + np.cumsum(rates, axis=0)
-        if past.window.target.code in _DIFFERENCED_ONCE:
+        if past.window.target.code in DIFFERENCED_ONCE:
             return np.diff(rates, axis=0, prepend=last)
         return rates
 
@@ -121,6 +120,7 @@ class Auto(PathModel):
 
     version = 2
     reads_panel = True
+    takes_gaps = True
 
     def regressors(self, features: FeatureSet) -> FeatureSet:
         """The set's series. It spends no rows on lags, so a short sample will do."""

@@ -37,7 +37,7 @@ _HALF_GROWTH_T = 2**0.5  # the t statistic at which half of the mean growth is k
 _HALF_DRIFT_T = 3  # and the same for the mean change in a series such as an interest rate
 
 
-class Series(NamedTuple):
+class TargetSeries(NamedTuple):
     """The target up to an origin, differenced once at most."""
 
     values: Array  # with gaps filled in
@@ -60,7 +60,7 @@ class Own(NamedTuple):
     level_gap: Array  # the level's distance from its mean, and zero unless the rate is a plain change
 
 
-def _persists(series: Series) -> bool:
+def _persists(series: TargetSeries) -> bool:
     """Whether it is a level whose changes are small beside its distance from its trend."""
     has_changes = np.sum(series.is_observed[1:] & series.is_observed[:-1]) > 1
     if not (series.is_level and has_changes):
@@ -70,7 +70,7 @@ def _persists(series: Series) -> bool:
     return bool(np.diff(series.values).var() < 2 * (1 - autocorrelation) * gap.var())
 
 
-def _rate_of(series: Series, *, in_changes: bool) -> tuple[Array, Array]:
+def _rate_of(series: TargetSeries, *, in_changes: bool) -> tuple[Array, Array]:
     """The rate, and where it is observed. A level's other changes are taken to be the usual ones."""
     if not in_changes:
         return series.values, series.is_observed
@@ -147,7 +147,7 @@ class OwnRule:
     per_year: int
 
     @classmethod
-    def fit(cls, series: Series) -> Self:
+    def fit(cls, series: TargetSeries) -> Self:
         per_year = series.per_year
         in_changes = _persists(series)
         rate, is_observed = _rate_of(series, in_changes=in_changes)
@@ -170,7 +170,7 @@ class OwnRule:
         """By column."""
         return [_AVERAGE_PENALTY] * len(self._spans) + [_OUTLIER_PENALTY] * len(self._outlier_spans)
 
-    def read(self, series: Series) -> Own:
+    def read(self, series: TargetSeries) -> Own:
         """From the series up to the refit's origin, or any other."""
         rate, is_observed = _rate_of(series, in_changes=self.in_changes)
         outliers = _outliers(rate, self.usual_spread, self.per_year)

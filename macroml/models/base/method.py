@@ -34,6 +34,7 @@ class Method(Settings):
     version: ClassVar[int] = 1  # raise it whenever a change moves the forecasts, so that stored ones are not reused
     own_regressors: ClassVar[bool] = False  # whether it ignores the spec's list of feature sets
     foreign: ClassVar[bool] = False  # whether it runs a user's code, which could kill its process
+    takes_gaps: ClassVar[bool] = False  # whether it reads predictors with their gaps, whatever data.missing says
     has_quantiles: ClassVar[bool] = False  # whether it has quantiles of its own
 
     @property

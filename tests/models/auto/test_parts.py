@@ -9,7 +9,7 @@ from macroml.features.cleaning import Cleaning
 from macroml.models.auto.averages import exponential_mean, moving_averages, recency
 from macroml.models.auto.model import by_step
 from macroml.models.auto.others import Others
-from macroml.models.auto.own import OwnRule, Series
+from macroml.models.auto.own import OwnRule, TargetSeries
 from macroml.models.auto.regression import ridge
 
 
@@ -20,7 +20,7 @@ def others_of(x):
 
 def series_of(values, *, is_level):
     level = values if is_level else values.cumsum()
-    return Series(values, np.ones(len(values), dtype=bool), level, is_level, is_growth=False, per_year=12)
+    return TargetSeries(values, np.ones(len(values), dtype=bool), level, is_level, is_growth=False, per_year=12)
 
 
 def own_of(values, *, is_level):

@@ -1,4 +1,4 @@
-"""A target's bounds as they meet its data. An event is a target of zeros and ones, and its bounds are those."""
+"""Events as they meet the spec: which targets are series of zeros and ones, and how each contender enters for one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.data.codes import LEVEL, LOG_CODES
+from macroml.data.codes import LEVEL
 from macroml.data.events import is_event
-from macroml.data.panel import Panel
-from macroml.data.quoting import cannot_be_negative
 from macroml.errors import InputError, listing
 from macroml.features.target import Target
 from macroml.models.auto.event import AutoProbit
@@ -19,11 +17,9 @@ from macroml.models.quantile_regression import QR, EventQR
 from macroml.notices import Routine
 from macroml.spec.experiment import Contender, Experiment
 from macroml.spec.filters import DIRECT
-from macroml.study.schedule import Schedule
 
 _PROBABILITIES = (0.0, 1.0)
 _FOR_AN_EVENT = "Probit is for an event, a target of zeros and ones"
-_ROUNDING = 1e-9  # of a figure, by which its conversion may take it past a bound
 
 
 def _why_no_event(target: Target, values: Array) -> str:
@@ -53,35 +49,6 @@ def as_event(target: Target, values: Array) -> Target | None:
     aggregate = target.aggregate if is_asked else "point"
     bounds = tuple(np.clip(target.shown_limits, *_PROBABILITIES).tolist())
     return target.replace(event=True, transform=LEVEL, scale=1.0, aggregate=aggregate, bounds=bounds)
-
-
-def with_usual_bounds(target: Target, values: Array) -> Target:
-    """Where the spec is silent, the level of unemployment or of a share stays at 0 or above, if its data does."""
-    is_open = "bounds" not in target.model_fields_set and target.forecasts_level and target.code not in LOG_CODES
-    if is_open and cannot_be_negative(target.series) and not (values < 0).any():
-        return target.replace(bounds=(0.0, None))
-    return target
-
-
-def check_bounds(panel: Panel, schedule: Schedule, target: Target, horizons: Sequence[int]) -> None:
-    """Refuses bounds that an outcome of the sample lies outside."""
-    if not target.is_bounded:
-        return
-    lower, upper = target.shown_limits
-    raw = panel.values[:, panel.column(target.series)]
-    for horizon in sorted(horizons):
-        outcomes = target.reported(target.actuals(raw, horizon))
-        dates = np.arange(panel.first, panel.last + 1) + horizon
-        excess = np.maximum(lower - outcomes, outcomes - upper)
-        excess[dates - horizon < schedule.sample.start] = np.nan
-        if (excess > _ROUNDING * np.abs(outcomes)).any():
-            worst = np.nanargmax(excess)
-            cause = (
-                f"its bounds are in the units of the forecast ({target.units(panel.per_year, horizons)}), and in "
-                f"{panel.label(dates[worst])} it was {outcomes[worst]:.6g}, which is outside them"
-            )
-            level_cure = "" if target.forecasts_level else ", or set `aggregate: level` to bound the level"
-            raise InputError(cause, f"Widen `bounds`{level_cure}.")
 
 
 def check_strategies(experiment: Experiment, target: Target) -> None:
