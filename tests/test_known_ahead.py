@@ -189,6 +189,8 @@ def test_a_series_that_has_never_varied_has_no_effect(frame, caplog):
         (RATE.mask(MONTHS == "1999-05"), None, "VAT is known ahead, but has no value for 1999-05"),
         (RATE[RISEN] - 14, None, "may hold until the next or be single events"),
         (EASTER[EASTER > 0][:"2001"], None, "VAT ends in 2001-12, and is needed up to 2002-09"),
+        (RATE[RISEN].map(lambda rate: "Budget"), None, "the new rate, or 1 for an event"),
+        (RATE[RISEN], {"Y": {"known_ahead": "TAX"}}, "under the series' name"),
         (RATE, {"Y": {"known_ahead": "VATT"}}, "VATT"),
         (RATE, {"Y": {"known_ahead": "VAT"}, "VAT": {}}, "it is under `known_ahead`"),
     ],

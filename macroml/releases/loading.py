@@ -31,6 +31,10 @@ from macroml.spec.sections import Data, Joined
 _CODES_OF_FRAME = (
     "the transformation codes are those of the file that the DataFrame was read from; data.codes overrides them"
 )
+_HOW_TO_LIST = (
+    "A list for `known_ahead` has at most one row for a period, with its date, and under the series' name the new "
+    "rate, or 1 for an event."
+)
 
 KnownAmong = Callable[[Collection[str]], set[str]]  # gives those of some names that are known ahead
 
@@ -85,12 +89,13 @@ def _read_further(entry: Joined, data: Data, source: Panel, mixed: bool, known_a
     try:
         return _read_joined(entry, data, source, mixed)
     except InputError as error:
-        if known_among and entry.source:
-            with suppress(InputError):
-                listed = read_list(Path(entry.source), entry, source.freq).with_prefix(entry.prefix)
-                if known := known_among(listed.names):
-                    return History((listed.only(np.flatnonzero(np.isin(listed.names, list(known)))),))
-        raise error from None
+        if not known_among or not Path(entry.source).is_file():
+            raise
+        with suppress(InputError):
+            listed = read_list(Path(entry.source), entry, source.freq).with_prefix(entry.prefix)
+            if known := known_among(listed.names):
+                return History((listed.only(np.flatnonzero(np.isin(listed.names, list(known)))),))
+        raise error.with_advice(_HOW_TO_LIST) from None
 
 
 def known_by(history: History, day: datetime.date | None, path: str) -> History:
@@ -169,7 +174,8 @@ Reader = Callable[[Experiment], History]  # gives all the series of an experimen
 def _read_sources(experiment: Experiment, day: datetime.date | None = None) -> Sources:
     """Only a race with delays can use series of several frequencies."""
     data = experiment.spec.data
-    known_among = partial(known_ahead_in, experiment)
+    has_known_ahead = any(given and given.known_ahead for given in (experiment.spec.targets or {}).values())
+    known_among = partial(known_ahead_in, experiment) if has_known_ahead else None
     sources = Sources.read(data, experiment.frame, mixed=bool(data.delays), known_among=known_among)
     if day is None and data.vintages and data.vintage:
         day = vintage_day(data.vintage)
