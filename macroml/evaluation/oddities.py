@@ -88,10 +88,8 @@ def wild_notes(wild: Iterable[WildForecast]) -> Iterator[str]:
         worst, *others = worst_of.values()
         record = "its past moves would give" if worst.is_from_start else "it has done"
         lowest, highest = worst.extremes
-        text = (
-            f"{worst.entrant} forecasts {worst.value:,.4g} for {target} in {worst.date} (horizon {worst.horizon}), "
-            f"far outside anything that {record} ({lowest:,.3g} to {highest:,.3g})"
-        )
+        text = f"{worst.entrant} forecasts {worst.value:,.4g} for {target} in {worst.date} (horizon {worst.horizon})"
+        text += f", far outside anything that {record} ({lowest:,.3g} to {highest:,.3g})"
         if others:
             text += "; so does " + listing(f"{other.entrant} for {other.date}" for other in others)
         if len(forecasts) > len(worst_of):
