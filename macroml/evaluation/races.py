@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,62 +153,81 @@ def _run_starts(table: pd.DataFrame, columns: list[str]) -> Array:
     return np.flatnonzero(is_start)
 
 
-def _rows_by_race(forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The rows of each race, in order of appearance.
-
-    A run's table has each race's rows together, and is cut where the race changes. That takes far less time and memory
-    than grouping millions of rows, which only a table in another order needs.
-    """
+def _with_races_together(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The table with each race's rows together, in order of appearance. A run's table is so already."""
     starts = _run_starts(forecasts, RACE)
-    is_scattered = forecasts.iloc[starts].duplicated(RACE).any()
-    if is_scattered:
-        for _, rows in forecasts.groupby(RACE, observed=True, sort=False):
-            yield rows
-    else:
-        for start, stop in pairwise([*starts, len(forecasts)]):
-            yield forecasts.iloc[start:stop]
+    if not forecasts[RACE].iloc[starts].duplicated().any():
+        return forecasts
+    race_of_row = forecasts.groupby(RACE, observed=True, sort=False).ngroup().to_numpy()
+    return forecasts.iloc[np.argsort(race_of_row, kind="stable")]
 
 
-def _entrants_of(rows: pd.DataFrame) -> tuple[list[Entrant], Array]:
-    """The entrants of one race in order of appearance, and each row's position among them."""
-    starts = _run_starts(rows, ENTRANT)
-    positions: dict[Entrant, int] = {}
-    position_by_run = []
-    for names in rows[ENTRANT].iloc[starts].itertuples(index=False, name=None):
-        position_by_run.append(positions.setdefault(Entrant(*names), len(positions)))
-    run_lengths = np.diff(starts, append=len(rows))
-    return list(positions), np.repeat(position_by_run, run_lengths)
+class _Run(NamedTuple):
+    """Rows that follow each other in the long table, and are of one race and one entrant."""
+
+    race: tuple[Any, ...]  # the values of `RACE`
+    entrant: Entrant
+    start: int
+    stop: int
 
 
-def _race_of(rows: pd.DataFrame) -> Race:
+def _runs(table: pd.DataFrame) -> Iterator[_Run]:
+    starts = _run_starts(table, RACE + ENTRANT)
+    first_rows = table[RACE + ENTRANT].iloc[starts].itertuples(index=False, name=None)
+    for names, start, stop in zip(first_rows, starts, [*starts[1:], len(table)], strict=True):
+        yield _Run(names[: len(RACE)], Entrant(*names[len(RACE) :]), start, stop)
+
+
+def _first_by_date(values: Array, date_of_row: Array, date_count: int) -> Array:
+    """For each date, the first of its values that is not missing."""
+    rows = np.flatnonzero(~np.isnan(values))
+    dates, firsts = np.unique(date_of_row[rows], return_index=True)
+    by_date = np.full(date_count, np.nan)
+    by_date[dates] = values[rows[firsts]]
+    return by_date
+
+
+def _race_of(runs: list[_Run], all_dates: pd.PeriodIndex, all_rows: pd.Index, columns: dict[str, Array]) -> Race:
     """One race's rows of the long table, laid out by date and entrant."""
-    target, horizon, as_of = (rows[name].iloc[0] for name in RACE)
+    target, horizon, as_of = runs[0].race
     key = {"target": str(target), "horizon": int(horizon), "as_of": int(as_of)}
-    entrants, entrant_of_row = _entrants_of(rows)
-    date_of_row, distinct_dates = pd.factorize(rows["date"], sort=True)
-    dates = pd.PeriodIndex(distinct_dates)
+    rows = slice(runs[0].start, runs[-1].stop)
+    positions: dict[Entrant, int] = {}
+    position_by_run = [positions.setdefault(run.entrant, len(positions)) for run in runs]
+    entrant_of_row = np.repeat(position_by_run, [run.stop - run.start for run in runs])
+    date_of_row, ordinals = pd.factorize(all_dates.asi8[rows], sort=True)
+    dates = pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=all_dates.dtype))
 
-    forecasts = np.full((len(dates), len(entrants)), np.nan)
-    forecasts[date_of_row, entrant_of_row] = rows["forecast"]
+    forecasts = np.full((len(dates), len(positions)), np.nan)
+    forecasts[date_of_row, entrant_of_row] = columns["forecast"][rows]
     index = np.full(forecasts.shape, NO_ROW)
-    index[date_of_row, entrant_of_row] = rows.index
+    index[date_of_row, entrant_of_row] = all_rows[rows]
     actual = np.empty(len(dates))
-    actual[date_of_row] = rows["actual"]
+    actual[date_of_row] = columns["actual"][rows]
 
-    if "known_from" in rows:
-        published = rows[REAL_TIME_COLUMNS].groupby(date_of_row).first()
-        first_release = published["first_release"].to_numpy()
-        known_from = published["known_from"].fillna(np.inf).to_numpy()
+    if "known_from" in columns:
+        first_release = _first_by_date(columns["first_release"][rows], date_of_row, len(dates))
+        known_from = _first_by_date(columns["known_from"][rows], date_of_row, len(dates))
+        known_from[np.isnan(known_from)] = np.inf
     else:  # without vintages, an outcome is never revised, and is known from its own date on
         first_release = actual
         known_from = dates.asi8
-    return Race(key, entrants, dates, forecasts, actual, index, first_release, known_from)
+    return Race(key, list(positions), dates, forecasts, actual, index, first_release, known_from)
 
 
 def races(forecasts: pd.DataFrame) -> Iterator[Race]:
-    """Each race of a long forecast table, in order of appearance."""
-    for rows in _rows_by_race(forecasts):
-        yield _race_of(rows)
+    """Each race of a long forecast table, in order of appearance.
+
+    The columns are taken out of the table once, since cutting a table takes longer than all the rest of a small race.
+    """
+    if forecasts.empty:
+        return
+    table = _with_races_together(forecasts)
+    dates = pd.PeriodIndex(table["date"])
+    names = table.columns.intersection(["forecast", "actual", *REAL_TIME_COLUMNS])
+    columns = {name: table[name].to_numpy(float) for name in names}
+    for _, runs in groupby(_runs(table), key=lambda run: run.race):
+        yield _race_of(list(runs), dates, table.index, columns)
 
 
 Losses = Iterable[tuple[Race, Array]]  # each race with its losses by date and entrant

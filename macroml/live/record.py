@@ -6,6 +6,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -185,9 +186,13 @@ class LiveRecord:
         """The live rows of `table`, under its index."""
         return self.table.loc[self.is_live(self.table), [*RACE, *ENTRANT, "origin", "date", "forecast"]]
 
+    @cached_property
+    def _positions(self) -> dict[Any, Array]:
+        """By target, `as_of` and entrant, those of its rows in `table`."""
+        return self.table.groupby(["target", "as_of", *ENTRANT], observed=True).indices
+
     def of_entrant(self, target: str, as_of: int, entrant: Entrant) -> pd.DataFrame:
-        rows = self.table[rows_of(self.table, {target: entrant})]
-        return rows[rows["as_of"] == as_of]
+        return self.table.iloc[self._positions.get((target, as_of, *entrant), [])]
 
     def left_out_today(self) -> Iterator[str]:
         """Notes on the members whose wild forecasts today's headline leaves out."""

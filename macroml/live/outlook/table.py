@@ -163,10 +163,11 @@ class Outlook:
                 fans[name] = replace(self._fan(name, rows), benchmark=str(self.view.benchmark), scores=scores)
         return fans
 
-    @property
+    @cached_property
     def headline_fans(self) -> dict[str, Fan]:
         """The fans of the targets that have a headline, so that no other forecast is drawn in its place."""
-        return {name: fan for name, fan in self.fans.items() if name in set(self.headline["target"])}
+        with_headline = set(self.headline["target"])
+        return {name: fan for name, fan in self.fans.items() if name in with_headline}
 
     def _combinations_without_forecast(self) -> list[str]:
         made = set(self.everyone["model"])
