@@ -1,18 +1,23 @@
 """Whether each key of docs/desk.md recovers a known effect. Name the parts to run, such as `known_events`."""
 
+import contextlib
+import os
 import tempfile
 import time
+from pathlib import Path
 
-from common import DATA, parts, show
+from common import DATA, command, parts, show
 
 # isort: split
 import numpy as np
 import pandas as pd
+import yaml
 from scipy import signal, stats
 
 import macroml
 
 SEEDS = 10
+TURNS = 2  # of which the quickest counts
 MONTHS = pd.period_range("2000-01", "2019-12", freq="M", name="date")
 UK_VAT = {"1998-01": 17.5, "2008-12": 15.0, "2010-01": 17.5, "2011-01": 20.0}  # the standard rate from each month on
 
@@ -224,5 +229,32 @@ def weighted_sums():
     time_of_parts()
 
 
+def seconds_to_publish(spec):
+    """The processor's seconds of a first round with its whole backtest, and of a second that keeps that."""
+    with tempfile.TemporaryDirectory() as folder:
+        publish = ["publish", spec, "--out", folder, "--jobs", 1]
+        timings = []
+        for options in ([], ["--set", "data.source=december.csv", "--keep-backtest"]):
+            before = os.times()
+            command(*publish, *options)
+            after = os.times()
+            timings.append(after.children_user + after.children_system - before.children_user - before.children_system)
+    return timings
+
+
+def publishing():
+    """The guide's round, which has all these keys, beside the same without them. Both keep the scenario on oil."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        command("example", "publish")
+        spec = yaml.safe_load(Path("outlook.yaml").read_text())
+        del spec["baseline"], spec["judgement"], spec["scenarios"]["market"], spec["data"]["join"]
+        del spec["targets"]["CPI"]["known_ahead"], spec["targets"]["CPI"]["parts"], spec["targets"]["UNRATE"]["bounds"]
+        Path("plain.yaml").write_text(yaml.safe_dump(spec))
+        turns = [[seconds_to_publish(name) for name in ("plain.yaml", "outlook.yaml")] for _ in range(TURNS)]
+    without, with_all = np.min(turns, axis=0)
+    rows = zip(["first", "second"], without, with_all, with_all / without, strict=True)
+    show("CPU seconds of `publish` as a whole process", ["round", "without", "with all", "ratio"], rows)
+
+
 if __name__ == "__main__":
-    parts(known_events, weighted_sums, probabilities, baseline, judgement)
+    parts(known_events, weighted_sums, probabilities, baseline, judgement, publishing)

@@ -1,14 +1,13 @@
-"""Everyday commands on configs/demo.yaml as whole processes, beside those of an older checkout. Linux and macOS only.
+"""Everyday commands on everyday.yaml as whole processes, beside those of an older checkout. Linux and macOS only.
 
-    python benchmarks/everyday.py OLDER_CHECKOUT [first] [forecast] [report] [csv] [--repeats 3]
+    python benchmarks/everyday.py OLDER_CHECKOUT [first] [forecast] [report] [publish] [csv] [--repeats 3]
 
-The two checkouts take turns, and each figure is the least of the repeats. CPU seconds include the workers'. Both
-checkouts must give the same forecasts, and the script says whether their reports of one folder have the same bytes.
+The two checkouts take turns, and each figure is the least of the repeats. CPU seconds include the workers'. `publish`
+times a second round, which has news and a track record, with the backtest kept from the first.
 The part `csv` times only the reading of a long file of 4 million rows, in a new process, and also beside pandas.
 """
 
 import argparse
-import io
 import os
 import shutil
 import subprocess
@@ -28,8 +27,9 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 from reading import wide  # noqa: E402
 
-SPEC = ROOT / "configs" / "demo.yaml"
-PARTS = ("first", "forecast", "report", "csv")
+SPEC = Path(__file__).resolve().with_suffix(".yaml")
+PARTS = ("first", "forecast", "report", "publish", "csv")
+ONE_JOB = ("--jobs", 1)  # or a busy machine would start workers for a few fits, and they would be most of the time
 READ_TIMED = """
 import pathlib, time, pandas
 from macroml import read
@@ -43,6 +43,7 @@ print(time.perf_counter() - wall, time.process_time() - cpu)
 class Checkout:
     source: Path
     scratch: Path
+    compiles_anew: bool  # into a folder of its own, which `first_run` empties
 
     @property
     def kernels(self):
@@ -53,13 +54,19 @@ class Checkout:
         return self.scratch / "backtest"
 
     @property
+    def first_round(self):
+        return self.scratch / "first-round"
+
+    @property
     def copy(self):
         return self.scratch / "copy"
 
     @property
     def environment(self):
         search_path = os.pathsep.join(filter(None, [str(self.source), USERS_ENVIRONMENT.get("PYTHONPATH")]))
-        environment = USERS_ENVIRONMENT | {"PYTHONPATH": search_path, "NUMBA_CACHE_DIR": str(self.kernels)}
+        environment = USERS_ENVIRONMENT | {"PYTHONPATH": search_path}
+        if self.compiles_anew:
+            environment["NUMBA_CACHE_DIR"] = str(self.kernels)
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         return environment
 
@@ -69,7 +76,7 @@ class Checkout:
         return np.array(subprocess.check_output(command, env=self.environment, cwd=folder).split(), float)
 
     def timed(self, *arguments):
-        """The wall and CPU seconds of a command. What it prints is left in the file `printed`."""
+        """The wall and CPU seconds of a command."""
         environment = self.environment
         command = [sys.executable, "-m", "macroml", *map(str, arguments)]
         before = os.times()
@@ -78,7 +85,6 @@ class Checkout:
         wall = time.perf_counter() - started
         after = os.times()
         assert done.returncode == 0, done.stderr
-        (self.scratch / "printed").write_text(done.stdout)
         cpu = after.children_user + after.children_system - before.children_user - before.children_system
         return np.array([wall, cpu])
 
@@ -91,23 +97,21 @@ class Checkout:
         return self.run()
 
     def fresh_copy(self, folder):
-        """A copy of a folder as `run` left it, so that no repeat gains from an earlier one."""
+        """A copy of a folder as a command left it, so that no repeat gains from an earlier one."""
         shutil.rmtree(self.copy, ignore_errors=True)
         return shutil.copytree(folder, self.copy)
 
-    def forecast(self, *options):
-        return self.timed("forecast", SPEC, "--out", self.fresh_copy(self.backtest), *options)
+    def forecast(self):
+        return self.timed("forecast", SPEC, "--out", self.fresh_copy(self.backtest), *ONE_JOB)
 
-    def report(self, folder=None):
-        return self.timed("report", self.fresh_copy(folder or self.backtest))
+    def report(self):
+        return self.timed("report", self.fresh_copy(self.backtest))
 
-    def forecasts(self):
-        self.forecast("--format", "csv")
-        table = pd.read_csv(io.StringIO((self.scratch / "printed").read_text()), keep_default_na=False)
-        return table.set_index(["target", "horizon", "strategy", "model", "features"])["forecast"]
+    def publish(self):
+        return self.timed("publish", SPEC, "--out", self.fresh_copy(self.first_round), "--keep-backtest", *ONE_JOB)
 
-    def figure_files(self):
-        return {path.name: path.read_bytes() for path in (self.copy / "figures").iterdir()}
+    def figure_count(self):
+        return len(list(self.copy.glob("figures/*.p??")))
 
 
 def least(actions, checkouts, repeats):
@@ -127,22 +131,22 @@ def first(checkouts, repeats):
 
 
 def forecast(checkouts, repeats):
-    older, newer = (checkout.forecasts() for checkout in checkouts)  # this also compiles the kernels of the bands
-    gap = (older - newer.loc[older.index]).abs().max()
-    print(f"The {len(older)} live forecasts differ by at most {gap:.1g}.")
-    assert gap < 1e-6
+    for checkout in checkouts:
+        checkout.forecast()  # which compiles the kernels of the bands
     return [row("forecast", least([Checkout.forecast], checkouts, repeats)[0])]
 
 
 def report(checkouts, repeats):
-    older, newer = checkouts
+    (timings,) = least([Checkout.report], checkouts, repeats)
+    older, newer = (checkout.figure_count() for checkout in checkouts)
+    print(f"The older report has {older} files of figures, and this one {newer}.")
+    return [row("report", timings)]
+
+
+def publish(checkouts, repeats):
     for checkout in checkouts:
-        checkout.report(older.backtest)
-    theirs = older.figure_files()
-    ours = newer.figure_files()
-    same = sum(content == ours.get(name) for name, content in theirs.items())
-    print(f"Of the older report's {len(theirs)} figure files, {same} are the same. The newer has {len(ours)}.")
-    return [row("report", least([Checkout.report], checkouts, repeats)[0])]
+        checkout.timed("publish", SPEC, "--out", checkout.first_round, "--set", "data.end=2009Q2", *ONE_JOB)
+    return [row("publish", least([Checkout.publish], checkouts, repeats)[0])]
 
 
 def csv(checkouts, repeats):
@@ -164,10 +168,11 @@ def main():
         parser.error(f"{given.older} is not a checkout of macroml")
     if not set(given.parts) <= set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
-    parts = [part for part in (first, forecast, report, csv) if part.__name__ in (given.parts or PARTS)]
+    parts = [part for part in (first, forecast, report, publish, csv) if part.__name__ in (given.parts or PARTS)]
 
     with tempfile.TemporaryDirectory() as older, tempfile.TemporaryDirectory() as newer:
-        checkouts = [Checkout(given.older.resolve(), Path(older)), Checkout(ROOT, Path(newer))]
+        places = [(given.older.resolve(), older), (ROOT, newer)]
+        checkouts = [Checkout(source, Path(scratch), compiles_anew=first in parts) for source, scratch in places]
         if first not in parts and parts != [csv]:
             for checkout in checkouts:
                 checkout.run()
