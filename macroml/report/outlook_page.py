@@ -50,6 +50,7 @@ from macroml.store.track_record import TrackRecord
 _MOST_DATES = 12  # in a table; a longer path shows its first dates, and then every few
 _FIRST_DATES = 3
 _PAST_PERIODS = 2  # above the forecasts, in the tables of quarters and years
+_BASES = {1: "data", 0: "forecast"}  # of such a period, by the share of it that is known
 _MOST_SURPRISES = 5
 _SURPRISE_DIGITS = 2  # of the gap between a new figure and what was expected
 _LEAST_SURPRISE = 0.001  # as a share of the figure; a smaller one earns no more decimals
@@ -176,7 +177,7 @@ class _Chapter:
         written = typeset(calendar_rounding(self.fan, calendars[kind]))
         body: list[list[Entry]] = []
         for row in figures.itertuples():
-            basis = "data" if row.known == 1 else "part data" if row.known else "forecast"
+            basis = _BASES.get(row.known, "part data")
             band = " to ".join(filter(None, map(written, (row.lower, row.upper))))
             ends = [Number(written(row.end))] if kind == "year" else []
             body.append([plain_date(row.Index), basis, Number(written(row.mean)), Number(band), *ends])

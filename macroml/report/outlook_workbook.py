@@ -79,8 +79,10 @@ def _bands(fans: Sequence[Fan]) -> Sheet:
     header += [f"Chance above {threshold:g}" for threshold in thresholds]
     rows: list[list[Cell]] = []
     for fan in fans:
+        if not fan.banded:
+            continue
         number_format = _format_of(fan)
-        for row in rows_by_horizon(fan).values() if fan.banded else ():
+        for row in rows_by_horizon(fan).values():
             figures = [Value(row[name], number_format) for name in ("forecast", *band_columns(levels))]
             chances = [Value(row.get(probability_column(threshold), np.nan), _PERCENT) for threshold in thresholds]
             rows.append([fan.title, row["date"], *figures, *chances])
