@@ -17,7 +17,7 @@ from scipy.linalg.lapack import dpotrf
 
 from macroml.arrays import Array
 from macroml.data.quantiles import TAUS
-from macroml.kernels.products import write_gram
+from macroml.kernels.products import aligned_zeros, write_gram
 from macroml.models.base.method import Model
 from macroml.models.base.training import Training
 from macroml.settings import Number
@@ -48,7 +48,8 @@ class _Point(NamedTuple):
 
 def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
     """The β that minimises Σ ρ_τ(y − Xβ), by level τ and column."""
-    columns = np.ascontiguousarray(x.T)
+    columns = aligned_zeros(x.shape[1], len(x))  # X′, and a few zeros after each column
+    columns[:, : len(x)] = x.T
     systems = np.empty((len(taus), len(columns), len(columns)))  # working space, which is slow to get anew
     point = _start(columns, y, taus, systems[0])
     beta = np.empty_like(point.beta)
@@ -66,10 +67,11 @@ def _pinball_slopes(x: Array, y: Array, taus: Array) -> Array:
 
 def _start(columns: Array, y: Array, taus: Array, system: Array) -> _Point:
     """A point inside the bounds that meets the constraints, from the OLS fit."""
-    ols_slopes = _solve(_root(columns, np.ones(len(y)), system), columns @ y)
+    x = columns.T[: len(y)]
+    ols_slopes = _solve(_root(columns, np.ones(len(y)), system), y @ x)
     beta = np.tile(ols_slopes, (len(taus), 1))
     a = np.repeat(1 - taus[:, None], len(y), axis=1)
-    residuals = y - beta @ columns
+    residuals = y - beta @ x.T
     over = np.maximum(residuals, 0) + _START_MARGIN
     under = np.maximum(-residuals, 0) + _START_MARGIN
     return _Point(beta, a, 1 - a, over, under)
@@ -89,16 +91,17 @@ def _solve(root: Array, right_side: Array) -> Array:
 
 
 def _step(columns: Array, point: _Point, systems: Array) -> _Point:
-    """The point after this one. `columns` is X′."""
+    """The point after this one."""
+    x = columns.T[: point.a.shape[1]]
     weights = 1 / (point.under / point.a + point.over / point.s)
     roots = [_root(columns, weights[level], systems[level]) for level in range(len(weights))]
 
     def newton_direction(under_change: Array, over_change: Array) -> _Point:
         """The direction that changes a × under and s × over by these amounts, to first order."""
         pull = under_change / point.a - over_change / point.s
-        right_sides = (weights * pull) @ columns.T
+        right_sides = (weights * pull) @ x
         d_beta = np.array(list(map(_solve, roots, right_sides)))
-        d_a = weights * (pull - d_beta @ columns)
+        d_a = weights * (pull - d_beta @ x.T)
         d_under = (under_change - point.under * d_a) / point.a
         d_over = (over_change + point.over * d_a) / point.s
         return _Point(beta=d_beta, a=d_a, s=-d_a, over=d_over, under=d_under)
