@@ -1,7 +1,7 @@
-"""`plan` beside a real run, by model, in CPU seconds. Name the parts `catalogue` or `design` to run only one.
+"""`plan` beside a real run, by model, in CPU seconds. Name `catalogue` or `design` to run only that part.
 
-A run's time leaves out what a rerun with nothing to do takes, which is starting and reading. The part `whole`, which
-runs only when it is named, plans the whole 2021 design.
+A run's time leaves out what a rerun with nothing to do takes, which is starting and reading. Names of models narrow
+the catalogue. The part `whole`, which runs only when it is named, plans the whole 2021 design.
 """
 
 import sys
@@ -20,19 +20,29 @@ DATA = {"source": "fred-md", "vintage": "2018-01", "start": "1975-01"}
 GROWTH = {"transform": "log_diff", "aggregate": "mean"}
 TARGETS = {"CPIAUCSL": GROWTH, "PAYEMS": GROWTH}
 FEW = {"series": ["CPIAUCSL", "PAYEMS", "INDPRO", "UNRATE", "FEDFUNDS", "HOUST", "OILPRICEx", "GS10"], "blocks": "X"}
-TWO_SETS = {"features": ["F", "X"], "window": {"test_start": "2004-01", "refit_every": 6}}
+TWO_SETS = {"features": ["F", "X"], "window": {"test_start": "2010-01", "refit_every": 6}}
 SLOW = {"window": {"test_start": "2004-01", "refit_every": 12, "retune_every": 48}}
-ON_FEW = {"feature_sets": {"few": FEW}, "features": ["few"]}
+QUICK = {"horizons": "1-12", "window": {"test_start": "1985-01"}}
+SELDOM = {"test_start": "2004-01", "refit_every": 3}
+
+
+def on_few_series(name):
+    return {"feature_sets": {"few": FEW}, "models": [{"model": name, "features": ["few"]}], "window": SELDOM}
+
 
 # What each model's spec needs for a run of a few seconds
 CHANGES = {
-    **dict.fromkeys(["Ridge", "Lasso", "EN", "AL", "LB", "RF", "BT", "KRR", "QRF"], TWO_SETS),
-    **dict.fromkeys(["TargetedFM", "SAF", "CSR", "Bagging", "SB", "NN", "QR", "UCSV"], SLOW),
-    **dict.fromkeys(["BVAR", "DFM"], ON_FEW | {"window": {"test_start": "2008-01", "refit_every": 3}}),
+    **dict.fromkeys(["Ridge", "Lasso", "EN", "AL", "LB", "RF", "KRR", "QRF"], TWO_SETS),
+    **dict.fromkeys(["RW", "Mean", "AR", "AO", "ARIMA", "ETS"], QUICK),
+    **{name: {"window": SELDOM} for name in ["TargetedFM", "CSR"]},
+    **dict.fromkeys(["SAF", "Bagging", "BT", "SB", "NN", "QR", "UCSV"], SLOW),
+    **{name: on_few_series(name) for name in ["ADL", "BVAR", "DFM"]},
     "Probit": {"data": DATA | {"join": ["nber"], "actuals": "latest"}, "targets": ["RECESSION"], "lags": 1},
     "Parts": {
         "targets": {"PAYEMS": GROWTH | {"parts": {"USGOOD": 0.2, "SRVPRD": 0.8}}},
-        "window": {"test_start": "2012-01"},
+        "window": {"test_start": "1995-01"},
+        "models": ["AR", "Parts"],
+        "evaluation": {"benchmark": "AR"},
     },
 }
 PART = {
@@ -60,12 +70,9 @@ def catalogue():
     rows = []
     for name in [name for name in MODELS if name in sys.argv] or [name for name in MODELS if name != "Outside"]:
         spec = {"data": DATA, "targets": TARGETS, "horizons": [1, 3, 12], "window": {"test_start": "2004-01"}}
-        spec |= {"models": [name]} | CHANGES.get(name, {})
-        benchmark = "Ridge" if name == "Parts" else name
-        if name == "Parts":
-            spec["models"] = ["AR", "Parts"]
-            benchmark = "AR"
-        spec["evaluation"] = {"benchmark": f"{name}/F" if spec.get("features") == ["F", "X"] else benchmark}
+        spec |= {"models": [name], "evaluation": {"benchmark": name}} | CHANGES.get(name, {})
+        if len(spec.get("features", [])) > 1:
+            spec["evaluation"] = {"benchmark": f"{name}/F"}
         plan, planning = cpu_seconds(macroml.plan, spec)
         forget()
         seconds = taken(spec)
@@ -81,10 +88,11 @@ def design():
     forget()
     rows = []
     with tempfile.TemporaryDirectory() as out:
-        for name in ["FM", *planned.index.drop("FM")]:
-            _, first = cpu_seconds(macroml.run, CONFIG, out=out, models=[name], **PART)
-            _, again = cpu_seconds(macroml.run, CONFIG, out=out, models=[name], **PART)
-            rows.append([name, planned[name], first - again, planned[name] / (first - again), None])
+        for names in [["AR", "FM"], ["EN"], ["AL"], ["LB"], ["RF"], ["BT"]]:  # AR alone is too quick to time
+            _, first = cpu_seconds(macroml.run, CONFIG, out=out, models=names, **PART)
+            _, again = cpu_seconds(macroml.run, CONFIG, out=out, models=names, **PART)
+            seconds = planned[names].sum()
+            rows.append([" and ".join(names), seconds, first - again, seconds / (first - again), None])
     in_all = sum(row[2] for row in rows)
     rows.append(["all", planned.sum(), in_all, planned.sum() / in_all, planning])
     show("A part of the 2021 design", HEADER, rows)

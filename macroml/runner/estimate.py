@@ -32,6 +32,7 @@ from macroml.study.cell import Cell
 MOST_TRIAL_SECONDS = 60  # which a run of some hours gets
 
 _MOST_SHARE = 0.1  # of a model's own time, that its trials may take
+_UNNOTICED_SECONDS = 0.3  # which they may take in any case
 _FEWEST_TRIALS = 3  # of a model, unless one takes long: a narrow, a wide and a middling set, or three origins
 _MOST_TRIALS = 48
 _LONG_TRIAL_SECONDS = 20  # a trial that could take longer fits fewer responses
@@ -198,19 +199,20 @@ def _sample(model: _Model, most_seconds: float, pool: WorkerPool) -> str | None:
     A longer run is worth a closer look, so the trials get up to the square root of its seconds: 10 s for 100 s.
     """
     task_count = sum(len(tasks) for contender in model.contenders for tasks in contender.tasks.values())
+    most_trials = min(task_count, _MOST_TRIALS)
     both_ends = min(len(model.contenders), 2)
     spent = 0.0
-    for done, (contender, trial, opens_origin) in enumerate(islice(model.turns(), _MOST_TRIALS), 1):
+    for done, (contender, trial, opens_origin) in enumerate(islice(model.turns(), most_trials), 1):
         timing = _call(partial(time_trial, trial.for_worker()), pool)
         if not isinstance(timing, Timing):
             return timing.reason
         contender.trials.append(_Trial(trial.cell, work_of(trial), timing, opens_origin))
-        spent += max(sum(timing), _LEAST_SECONDS)
+        spent += sum(timing)
 
         whole = model.seconds()
-        fewest = both_ends if spent > _LONG_TRIAL_SECONDS else min(_FEWEST_TRIALS, task_count)
-        is_spent = spent >= min(_MOST_SHARE * whole, math.sqrt(whole), most_seconds)
-        if done >= fewest and is_spent:
+        fewest = both_ends if spent > _LONG_TRIAL_SECONDS else _FEWEST_TRIALS
+        budget = min(_MOST_SHARE * whole, math.sqrt(whole), most_seconds)
+        if done >= fewest and spent >= max(budget, _UNNOTICED_SECONDS):
             break
     return None
 

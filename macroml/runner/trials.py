@@ -1,5 +1,8 @@
 """Timing a few of a task's refits for `plan`, by the same code as a run."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -66,6 +69,19 @@ class _Compiling(event.Listener):
             self.seconds += sum(stopwatch.read())
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A full collection of garbage is rare, but takes as long as dozens of quick refits."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def time_trial(trial: Task) -> Timing | Failure:
     """Make its forecasts, and keep only their time."""
     fitter = Fitter(trial)
