@@ -155,7 +155,7 @@ def test_forecast_and_explain_name_each_run():
 @pytest.mark.parametrize("options", [(), ("--best",), ("--calendar", "quarter", "--set", "horizons=1-3")])
 def test_the_printed_forecast_has_every_run(no_fan_chart, options):
     text = cli("forecast", spec(), *options).stdout
-    assert re.findall(r"^(\w+)_cpi from origin", text, re.MULTILINE) == COUNTRIES
+    assert re.findall(r"^(\w+)_cpi on data to", text, re.MULTILINE) == COUNTRIES
 
 
 def test_analyses_and_importance_have_a_column_for_the_value():

@@ -34,7 +34,8 @@ def test_a_ragged_end_moves_the_origin_and_says_so(frame):
     ):
         assert words in result.stderr
     assert "lack an interval" not in result.stderr
-    assert "Y from origin 2002-04" in result.stdout
+    assert "Y on data to 2002-06" in result.stdout
+    assert "in 2002-04." in " ".join(result.stdout.split())
 
 
 def test_an_earlier_origin_is_refused_where_the_test_period_is_yet_to_come(frame):

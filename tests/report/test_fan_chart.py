@@ -31,6 +31,7 @@ def test_a_fan_shows_the_printed_numbers_and_says_what_they_are(frame):
     assert np.isin(table[["lower_90", "upper_90"]], widest_band).all()
     for words in ("Prices", "% change on a year earlier", "mean of AR, FM", "data to 2002-06", "2002-07 to 2002-10"):
         assert words in words_on(figure)
+    assert "origin" not in words_on(figure)
 
 
 def test_plot_draws_the_waterfall_of_an_explanation(frame):

@@ -31,6 +31,14 @@ def test_the_other_contenders_are_printed_only_when_asked_for():
     assert "Drop one" in refusal("forecast", spec, "--all", "--best")
 
 
+@pytest.mark.parametrize(("delays", "day"), [(None, "data to 2002-06"), ({"default": 1}, "data of 2002-07")])
+def test_the_heading_dates_the_data_in_plain_words(delays, day):
+    text = printed(write_spec(targets=["Y"], aggregate="level", data={"source": "data.csv", "delays": delays}))
+    assert text.startswith(f"Y on {day}: ")
+    assert "origin" not in text
+    assert "as of" not in text
+
+
 @pytest.mark.parametrize(
     ("headline", "benchmark", "verb", "side"), [("FM", "RW", "beat", "lower"), ("RW", "FM", "lost to", "higher")]
 )

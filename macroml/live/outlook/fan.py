@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from macroml.data.as_of import as_of_clause
 from macroml.data.codes import LOG_CODES
 from macroml.data.panel import MONTHS_IN
 from macroml.data.percent import Values
@@ -105,7 +104,7 @@ class Fan:
     title: str
     units: str
     contender: str
-    basis: str  # the origin and the date of the data, in words
+    basis: str  # the date of the data, such as `on data to 2009Q3`
     freq: str
     origin: int
     history: list[float]  # of what is forecast, up to the origin
@@ -134,7 +133,7 @@ class Fan:
             title=observed.title,
             units=units,
             contender=contender,
-            basis=f"from origin {origin}{as_of_clause(rows['as_of'].iloc[0])}, on {observed.day}",
+            basis=f"on {observed.day}",
             freq=freq,
             origin=origin.ordinal,
             history=observed.measured.tail(shown_periods).tolist(),
