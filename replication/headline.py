@@ -1,4 +1,4 @@
-"""The headline and its bands on three panels that no rule was chosen on. Name panels to run only those.
+"""The mean of five models and its bands, on three panels that no rule was chosen on. Name panels to run only those.
 
 Each backtest is 15 years long and is scored from its fourth year. Forecasts that span the spring of 2020 are left out.
 """
@@ -50,10 +50,13 @@ def spec_of(panel):
         "retune_every": 5 * per_year,
     }
     return {
-        "data": data | {"source": str(data_file(data["source"]))},
+        "data": data | {"source": str(data_file(data["source"])), "missing": "impute", "clip": None},
         "targets": dict.fromkeys(growing.split(), GROWTH) | dict.fromkeys(rates.split(), CHANGE),
         "horizons": f"1-{per_year}",
+        "deseasonalise": False,
         "features": ["F"],
+        "tuning": "kfold",
+        "splits": "exact",
         "models": MODELS,
         "window": window,
         "evaluation": {"benchmark": "AR", "combinations": ["best"]},
