@@ -9,8 +9,8 @@ from cachetools import LRUCache
 
 T = TypeVar("T")
 
-_MEMO_BYTES = 200_000_000  # for each process
-_BYTES_PER_SERIES = 1000  # a bound on what one fitted transformation keeps
+_MEMO_BYTES = 120_000_000  # for each process
+_BYTES_PER_SERIES = 600  # more than a fitted transformation keeps, as a rule
 _BYTES_PER_VALUE = 8
 
 

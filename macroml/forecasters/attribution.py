@@ -27,7 +27,7 @@ ALL_ON = -1
 _MOST_FOR_ALL_ORDERS = 6  # inputs, which make 64 cases
 _MOST_PAIRS = 16  # of orders
 _MOST_CASES = 2500  # unless one pair of orders has more
-_MOST_VALUES = 2**23  # in the rows of regressors that are held at once
+_MOST_VALUES = 50_000_000  # in one batch of rows of regressors; the model is fitted anew for each
 _SEED = 0
 
 
@@ -79,7 +79,7 @@ class Sharing:
         """By case, a row of regressors, from the rows with no input on, with all on, and with each on alone.
 
         Most regressors add up the inputs' effects. In any other, the rest is shared by the sizes of those effects.
-        The rows come in batches, since those of a thousand series would fill a gigabyte.
+        The rows come in batches, since those of a few thousand series would fill the memory.
         """
         from scipy.sparse import csr_array
 

@@ -64,7 +64,7 @@ def _scaling(x: Array, included: Array, clip: ClipRule, per_year: int) -> tuple[
     deviations = np.where(is_long_enough & varies, deviations, np.inf)
     autocorrelations = means_by_column(sound[1:] * sound[:-1]) / deviations**2
     persistence = np.clip(np.nan_to_num(autocorrelations), 0, 1)
-    scaling = Scaling(clip, trends[-1], deviations, persistence)
+    scaling = Scaling(clip, trends[-1].copy(), deviations, persistence)  # a view would keep every row
     return scaling, scaling.standardised(gaps)
 
 
