@@ -7,6 +7,6 @@ targets:
 as_of: [1, 2, 3]
 lags: 2
 features: [X]
-models: [AR, Ridge, {model: DFM, factors: 1}]
+models: [AR, Auto, Ridge, {model: DFM, factors: 1}]
 headline: DFM
 window: {test_start: 2005Q1, refit_every: 20}

@@ -3,8 +3,7 @@ data:
   source: prices.csv
   join: [jobs.csv]
   codes: {UNRATE: level}
-targets:
-  CPI: {transform: log_diff, scale: 100, aggregate: yoy, percent: true}
+targets: [CPI]
 horizons: [3, 12]
 lags: 6
 feature_sets:
@@ -14,5 +13,5 @@ models:
   - AR
   - {model: ADL, features: [jobs]}
   - {model: RF, features: [jobs]}
+  - Auto
 window: {test_start: 2005-01, refit_every: 12}
-evaluation: {benchmark: AR}

@@ -1,7 +1,6 @@
 # Does a survey forecast unemployment better than a model? The data is simulated.
 data: jobs.csv
-targets:
-  UNRATE: {transform: level, aggregate: point}
+targets: [UNRATE]
 horizons: [1, 2]
 models:
   - AR
