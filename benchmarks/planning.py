@@ -105,4 +105,6 @@ def whole():
 
 
 if __name__ == "__main__":
-    parts(catalogue, design, *[whole] * ("whole" in sys.argv))
+    parts(catalogue, design)
+    if "whole" in sys.argv:
+        whole()

@@ -168,22 +168,25 @@ def _call(function: Callable[[], Any], pool: WorkerPool) -> Any:
     return result
 
 
-def _prepare(model: _Model, widths: dict[str, int], pool: WorkerPool) -> str | None:
-    """Sort its sets by width, and load its code by a trial of one fit. It returns why that failed, if it did.
-
-    `widths` remembers the columns by feature set.
-    """
-    for contender in model.contenders if len(model.contenders) > 1 else []:
+def _sort_by_width(model: _Model, widths: dict[str, int]) -> None:
+    """Count the columns of its sets. `widths` remembers them by feature set."""
+    for contender in model.contenders:
         cell = next(iter(contender.tasks))
         features = repr((type(cell.forecaster), cell.forecaster.features, cell.as_of))
-        try:
-            if features not in widths:
-                with fitting():
-                    widths[features] = contender.count_columns()
-        except MODEL_ERRORS as error:
-            return Failure.of(error, contender.tasks[cell][0].first_origin).reason
+        if features not in widths:
+            with fitting():
+                widths[features] = contender.count_columns()
         contender.columns = widths[features]
     model.contenders.sort(key=lambda contender: contender.columns)
+
+
+def _prepare(model: _Model, widths: dict[str, int], pool: WorkerPool) -> str | None:
+    """Sort its sets by width, and load its code by a trial of one fit. It returns why that failed, if it did."""
+    if len(model.contenders) > 1:
+        try:
+            _sort_by_width(model, widths)
+        except MODEL_ERRORS as error:
+            return Failure.of(error, origin=0).reason
 
     trial = model.contenders[-1].trial(target=0, share=0.5, most_fits=1)
     timing = _call(partial(time_trial, trial.for_worker()), pool)
