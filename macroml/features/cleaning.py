@@ -90,14 +90,17 @@ class Imputer:
         """Fit by EM: start with column means in the gaps, then estimate the model and refill them until they settle."""
         factor_count = min(_EM_FACTORS, x.shape[1] // _SERIES_PER_FACTOR)
         factor_count = max(factor_count, 1)
-        filled = np.where(np.isnan(x), np.nanmean(x, axis=0), x)
+        is_gap = np.isnan(x)
+        has_gap = is_gap.any(axis=1)
+        rows_with_gaps = x[has_gap]
+        filled = np.where(is_gap, np.nanmean(x, axis=0), x)
         for _ in range(_EM_STEPS):
             imputer = cls._of_complete(filled, factor_count)
-            refilled = imputer.fill(x)
-            moves = np.abs(refilled - filled) / imputer.deviation
-            if moves.max() < _EM_TOLERANCE:
+            refilled = imputer.fill(rows_with_gaps)
+            moves = np.abs(refilled - filled[has_gap]) / imputer.deviation
+            if moves.max(initial=0) < _EM_TOLERANCE:
                 break
-            filled = refilled
+            filled[has_gap] = refilled
         return imputer
 
 
@@ -196,11 +199,15 @@ def _recent_gaps(values: Array) -> Array:
 
 def persistence(values: Array) -> float:
     """The series' first autocorrelation, or zero if it has too few values that vary."""
-    pairs = np.column_stack([values[:-1], values[1:]])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    if len(pairs) < _FEWEST_PAIRS or not pairs.std(axis=0).all():
+    is_pair = np.isfinite(values[:-1]) & np.isfinite(values[1:])
+    earlier = values[:-1][is_pair]
+    later = values[1:][is_pair]
+    if len(later) < _FEWEST_PAIRS:
         return 0.0
-    return float(np.corrcoef(pairs.T)[0, 1])
+    earlier = earlier - earlier.mean()
+    later = later - later.mean()
+    scale = np.linalg.norm(earlier) * np.linalg.norm(later)
+    return float(earlier @ later / scale) if scale else 0.0
 
 
 def _moves_slowly(values: Array) -> bool:

@@ -1,11 +1,12 @@
 """Missing values and outliers in the predictors, and a level that is missing at the origin."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from samples import block, drifting_rate, factor_panel
 from support import backtest, mixed_frame, nowcast_spec, small_spec, window_of, write_data
 
-from macroml.features.cleaning import Cleaning, Imputer
+from macroml.features.cleaning import Cleaning, Imputer, persistence
 from macroml.features.design import designs
 from macroml.features.sets import FeatureSet
 from macroml.features.target import step
@@ -98,3 +99,11 @@ def test_a_nowcast_is_clipped_only_on_request():
     usual = backtest(spec)
     assert usual.equals(with_clip(None))
     assert (usual != with_clip(3)).all()
+
+
+def test_persistence_is_the_autocorrelation_of_the_pairs_without_a_gap():
+    values = np.random.default_rng(0).normal(size=80).cumsum()
+    values[[0, 30, 31, 60]] = np.nan
+    assert persistence(values) == pytest.approx(pd.Series(values).autocorr(), abs=1e-12)
+    assert persistence(np.ones(20)) == 0
+    assert persistence(np.array([1, 2, np.nan, 3, 4])) == 0
