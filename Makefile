@@ -51,6 +51,7 @@ bench-all: bench  ## docs/performance.md and docs/methods.md, but for what needs
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/planning.py
+	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/big_table.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/vintages.py

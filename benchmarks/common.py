@@ -69,22 +69,22 @@ def simulated_panel(series):
 
 
 def seconds(action, repeats=1):
-    """The least of `repeats` timings."""
+    """The least CPU seconds of `repeats` timings."""
     timings = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = time.process_time()
         action()
-        timings.append(time.perf_counter() - started)
+        timings.append(time.process_time() - started)
     return min(timings)
 
 
 def command(*arguments):
-    """The seconds and the peak megabytes of a command of ours, in a new process."""
-    started, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    """The CPU seconds and the peak megabytes of a command of ours, in a new process."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen([sys.executable, "-m", "macroml", *map(str, arguments)], **quiet)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, arguments
-    return time.perf_counter() - started, usage.ru_maxrss // 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss // 1024
 
 
 def warm_up(*models):

@@ -21,7 +21,7 @@ def intervals():
     spec = {"data": {"source": "fred-md", "vintage": "2026-04", "start": "1960-01"}, "horizons": [1, 3, 12]}
     spec |= {"targets": dict.fromkeys(GROWTH.split(), "log_diff") | {"UNRATE": "diff"}, "models": ["AR"]}
     with tempfile.TemporaryDirectory() as out:
-        results = macroml.run(spec | {"window": {"test_start": "1980-01"}}, out=out)
+        results = macroml.run(spec | {"window": {"test_start": "1980-01", "exclude": []}}, out=out)
         ours, theirs = (results.analyse("calibration", start="1990", intervals=rule) for rule in ("scaled", "absolute"))
     table = ours[["horizon"]].assign(
         score=ours["interval_score_90"] / theirs["interval_score_90"],

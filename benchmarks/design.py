@@ -64,7 +64,7 @@ def seconds_of_task(task):
     goals = sorted({request.goal for requests in task.refits().values() for request in requests})
     snapshots = [task.history.snapshot(task.first_origin + later) for later in range(1 + LATER_REFITS)]
     for snapshot in snapshots:
-        forecaster.build_regressors(snapshot, [snapshot], goals)  # for the work that all cells share
+        list(forecaster.problems(forecaster.windows(snapshot).at_fit, goals))  # for the work that all cells share
 
     def refit(snapshot, tuned):
         return forecaster.fit(snapshot, tuned).predict([snapshot], goals)
@@ -76,10 +76,10 @@ def seconds_of_task(task):
 
 def hours_of_model(tasks, seed):
     """The core-hours of all of one model's tunings, and of all its refits."""
+    on_narrow_set, *_, on_wide_set = sampled_tasks(tasks, seed + 1)
+    for task in (on_narrow_set, on_wide_set):
+        seconds_of_task(task)  # which loads the kernels
     sample = sampled_tasks(tasks, seed)
-    for task in sample:
-        goal = min(task.refits().items())[1][0].goal
-        task.cell.forecaster.warm_up(task.history.snapshot(task.first_origin), [goal])  # compiles the kernels
     tuning, first, later = np.mean([seconds_of_task(task) for task in sample], axis=0) / HOUR
     refit_count = sum(len(np.unique(task.wanted["origin"])) for task in tasks)
     return len(tasks) * tuning, len(tasks) * first + (refit_count - len(tasks)) * later

@@ -1,11 +1,10 @@
 """The fits that a new vintage of FRED-MD costs, with and without --keep-backtest."""
 
-import logging
 import re
 import tempfile
 import time
-from logging.handlers import BufferingHandler
 from pathlib import Path
+from unittest import mock
 
 from common import DATA, show
 
@@ -23,14 +22,13 @@ SPEC = {
 
 def cost(vintage, folder, keep_backtest):
     """The fits of one `forecast`, for its backtest and for today, and its CPU seconds."""
-    logger = logging.getLogger("macroml")
-    said = BufferingHandler(capacity=10**6)
-    logger.handlers = [said]
-    logger.setLevel(logging.INFO)
+    data = DATA / "fred-md" / f"{vintage}.csv"
+    said = []
     started = time.process_time()
-    macroml.forecast(SPEC, data=DATA / "fred-md" / f"{vintage}.csv", out=folder, keep_backtest=keep_backtest, jobs=1)
+    with mock.patch("macroml.runner.dispatch.notice", said.append):  # the log would give two equal notes only once
+        macroml.forecast(SPEC, data=data, out=folder, keep_backtest=keep_backtest, jobs=1)
     seconds = time.process_time() - started
-    text = "\n".join(record.getMessage() for record in said.buffer)
+    text = "\n".join(said)
     counts = re.findall(r"([\d,]+) fits? to do", text)
     return sum(int(count.replace(",", "")) for count in counts), seconds
 

@@ -89,8 +89,8 @@ def backtest():
     spec["window"] |= {"refit_every": 1, "test_start": "1996-04"}
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "spec.yaml").write_text(yaml.safe_dump(spec))
-        taken = command("run", path, "--out", Path(folder) / "out", "--jobs", 2)[0]
-    show("Five path models for CPI, refitted monthly for 30 years on two cores", ["seconds"], [[taken]])
+        taken = command("run", path, "--out", Path(folder) / "out", "--jobs", 1)[0]
+    show("Five path models for CPI, refitted monthly for 30 years", ["CPU seconds"], [[taken]])
 
 
 if __name__ == "__main__":

@@ -6,7 +6,9 @@ The peers pin other versions than ours, so give them an environment of their own
     PEERS_PYTHON=peers/bin/python python benchmarks/peers.py
 
 A time is the CPU seconds of a whole process on one thread, with its imports, reading and writing. Every model is
-refitted each month. macroforecast fits at every origin in any case, so fewer refits would favour us.
+refitted each month. macroforecast fits at every origin in any case, so fewer refits would favour us. Neither side
+clips the predictors or looks for a season. Our trees are of the peer's kind: exact beside scikit-learn's forest, and
+binned beside LightGBM. Without PEERS_PYTHON, only our side is run.
 """
 
 import os
@@ -42,7 +44,7 @@ class Race(NamedTuple):
 BOOSTING = {"model": "BT", "steps": 100, "rates": [0.03]}
 NET = {"model": "EN", "mixing": [0.5], "penalties": 10, "tuning": "holdout", "holdout": 0.2}
 RACES = {
-    "forest": Race("macroforecast", {"model": "RF"}, "MARX", "1", "2008-01", "2009-12"),
+    "forest": Race("macroforecast", {"model": "RF", "splits": "exact"}, "MARX", "1", "2008-01", "2009-12"),
     "elastic_net": Race("macroforecast", NET, "MARX", "1", "2008-01", "2012-12"),
     "ridge": Race("mlforecast", {"model": "Ridge"}, "Own", "1-12", "1997-01", "2016-12"),
     "boosted_trees": Race("mlforecast", BOOSTING, "Own", "1-12", "1997-01", "2016-12"),
@@ -73,8 +75,9 @@ def rmse(forecasts, panel):
 def ours(race, folder):
     window = {"first_origin": race.first_origin, "last_origin": race.last_origin, "refit_every": 1}
     spec = {
-        "data": {"source": "panel.csv", "codes": {"*": "level"}},
+        "data": {"source": "panel.csv", "codes": {"*": "level"}, "clip": None},
         "targets": {TARGET: {"aggregate": "point"}},
+        "deseasonalise": False,
         "horizons": race.horizons,
         "features": [race.features],
         "models": [race.model],
@@ -102,13 +105,17 @@ def main():
             folder = Path(name)
             panel.to_csv(folder / "panel.csv")
             our_seconds, our_forecasts = ours(race, folder)
+            if "PEERS_PYTHON" not in os.environ:
+                print(f"{job}: {our_seconds:.2f} s, with an RMSE of {rmse(our_forecasts, panel):.3g}")
+                continue
             their_seconds, their_forecasts = theirs(job, race, folder)
         in_both = our_forecasts.merge(their_forecasts, on=["date", "horizon"])
         assert len(in_both) == len(our_forecasts) == len(their_forecasts), "the origins differ"
         errors = rmse(our_forecasts, panel), rmse(their_forecasts, panel)
         rows.append([job, race.peer, len(in_both), our_seconds, their_seconds, their_seconds / our_seconds, *errors])
     header = ["job", "peer", "forecasts", "our seconds", "theirs", "ratio", "our RMSE", "theirs"]
-    show("Whole backtests of industrial production", header, rows)
+    if rows:
+        show("Whole backtests of industrial production", header, rows)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import multiprocessing
 import re
 import tempfile
+import time
 from pathlib import Path
 
 from common import CONFIG, DATA, ROOT, command, parts, problem, seconds, show, warm_up
@@ -41,11 +42,13 @@ def two_workers():
     def run(jobs, first_date):
         part = ["--horizon", 3, "--model", "RF,EN", "--features", "F", "--set", f"window.test_start={first_date}"]
         with tempfile.TemporaryDirectory() as out:
-            return command("run", CONFIG, *part, "--jobs", jobs, "--out", out)[0]
+            started = time.perf_counter()
+            command("run", CONFIG, *part, "--jobs", jobs, "--out", out)
+            return time.perf_counter() - started
 
     run(1, "2017-12")
     one, two = (run(jobs, "2014-01") for jobs in (1, 2))
-    show("Seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
+    show("Wall seconds by workers", ["one", "two", "ratio"], [(one, two, one / two)])
 
 
 def _resident():

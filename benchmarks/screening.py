@@ -87,13 +87,14 @@ def core_hours(model, sample):
 
 
 def design():
+    """What the config's `max_columns` saves. design.py has the hours themselves, with the building of regressors."""
     sample = list(design_sample())
     rows = []
     for model in (RF(), BT(tuning=DESIGN["tuning"])):
         name = type(model).__name__
         keys = {key: value for key, value in DESIGN_TREES[name].items() if key != "model"}
-        rows.append((name, core_hours(model, sample), core_hours(model.replace(**keys), sample)))
-    show("Core-hours of the 2021 design", ["model", "default keys", "the config's keys"], rows)
+        rows.append((name, core_hours(model, sample) / core_hours(model.replace(**keys), sample)))
+    show("The trees of the 2021 design", ["model", "times as fast with the config's keys"], rows)
 
 
 def log_rmse(features, models):

@@ -1,12 +1,11 @@
 """Opening vintages beside pandas' time to read the same files, in CPU seconds, and the cost of more vintages."""
 
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
 import yaml
-from common import DATA, command, parts, show
+from common import DATA, command, parts, seconds, show
 
 # isort: split
 import numpy as np
@@ -16,16 +15,7 @@ from macroml.reading.vintages.folders import read_vintages
 
 CHANGES = DATA / "realtime" / "fred-md_changes.parquet"
 GDP = DATA / "realtime" / "routputMvQd.xlsx"
-
-
-def cpu_seconds(action, repeats=3):
-    """The least of `repeats` timings."""
-    timings = []
-    for _ in range(repeats):
-        started = time.process_time()
-        action()
-        timings.append(time.process_time() - started)
-    return min(timings)
+REPEATS = 3
 
 
 def write_folder(folder):
@@ -57,8 +47,8 @@ def opening():
             "GDP, a matrix, Excel": (GDP, partial(pd.read_excel, engine="openpyxl")),
         }
         for name, (path, with_pandas) in cases.items():
-            ours = cpu_seconds(lambda path=path: read_vintages(path))
-            theirs = cpu_seconds(lambda path=path, read=with_pandas: read(path))
+            ours = seconds(partial(read_vintages, path), REPEATS)
+            theirs = seconds(partial(with_pandas, path), REPEATS)
             rows.append((name, len(read_vintages(path)), ours, theirs, ours / theirs))
     show("Opening vintages", ["file", "vintages", "seconds", "pandas", "ratio"], rows)
 
@@ -81,7 +71,7 @@ def growth():
         path = Path(scratch) / "revisions.parquet"
         for vintages in (100, 1000):
             write_revisions(path, vintages)
-            rows.append((vintages, cpu_seconds(lambda: read_vintages(path))))
+            rows.append((vintages, seconds(partial(read_vintages, path), REPEATS)))
     show("More vintages", ["vintages", "seconds"], rows)
 
 
