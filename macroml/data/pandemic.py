@@ -6,12 +6,13 @@ for. No other dates are searched, since a rule that searches them all takes ever
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from macroml.arrays import Array, median_and_spread, quantiles_by_column, shifted
-from macroml.data.codes import growth_in_logs, levels
+from macroml.data.codes import growth_in_logs, levels, without_log
 from macroml.data.dates import period
 from macroml.data.panel import MONTHS_IN, Panel, label
 from macroml.data.seasonality import seasonal_means
@@ -85,12 +86,20 @@ class _Moves(NamedTuple):
         return cls(np.vstack([before_start, sizes[periods >= wave.start]]), has_wave & ~is_long_enough)
 
 
+def _balances_without_logs(panel: Panel) -> Panel:
+    """A series that is negative by the end of the first wave is a balance, for which crossing zero is no collapse."""
+    rows = max(first_wave(panel.freq).stop - panel.first, 0)
+    are_balances = (panel.values[:rows] < 0).any(axis=0)
+    codes = np.where(are_balances, [without_log(growth_in_logs(code)) for code in panel.codes], panel.codes)
+    return replace(panel, codes=tuple(codes.tolist()))
+
+
 def shook_panel(by_frequency: list[Panel]) -> bool:
     """Whether a fifth of these series were wild in the first wave, of those that can be judged."""
     judged = 0
     wild = 0
     for panel in by_frequency:
-        sizes = _Moves.of(panel).sizes[: len(first_wave(panel.freq))]
+        sizes = _Moves.of(_balances_without_logs(panel)).sizes[: len(first_wave(panel.freq))]
         judged += int((~np.isnan(sizes)).any(axis=0).sum())
         wild += int((sizes > _WILD).any(axis=0).sum())
     return wild > 0 and wild >= _WILD_SHARE * judged

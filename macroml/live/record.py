@@ -40,6 +40,7 @@ class Observed:
     day: str  # the date of the data in words, such as `vintage 2026-04`
     to_todays_base: pd.Series = field(default_factory=pd.Series)  # by the ordinal of an origin of the backtest
     known_ahead: KnownAhead = field(default_factory=dict)
+    ends_in_pandemic: bool = False  # whether the origin is among the dates that are left out as wild
 
     @property
     def origin(self) -> pd.Period:
@@ -85,6 +86,7 @@ def observed_of(study: Study) -> dict[str, Observed]:
             day=study.data_date(name),
             to_todays_base=study.to_todays_base(name),
             known_ahead=study.today[name].snapshot.known_ahead,
+            ends_in_pandemic=study.today[name].origin in study.excluded[name].pandemic,
         )
     return observed
 

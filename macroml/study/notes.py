@@ -70,7 +70,10 @@ def _predictors_without_logs(window: Window) -> Iterator[str]:
     not_positive = (panel.values[-len(window) :][window.included] <= 0).any(axis=0)
     without_logs = dict.fromkeys(np.array(panel.series)[not_positive & np.isin(panel.codes, LOG_CODES)])
     if without_logs:
-        yield f"values of {listing(without_logs)} are not positive, so their logs count as missing; see data.codes"
+        yield (
+            f"values of {listing(without_logs)} are not positive, so among the predictors their logs count as missing; "
+            "`diff` in data.codes keeps them"
+        )
 
 
 def _target_gaps(windows: dict[str, Window]) -> Iterator[str]:

@@ -46,6 +46,27 @@ def test_it_runs_on_while_a_border_is_closed(closed_to, last):
     assert left_out(with_pandemic(frame_to_2022(), ["Y"], fall=0, last=closed_to)) == {"Y": ("2020-03", last)}
 
 
+def test_a_balance_that_drifts_below_zero_is_no_pandemic():
+    frame = frame_to_2022()[["Y", "A"]]
+    months_to_go = frame.index.get_loc("2019-01") - np.arange(len(frame))
+    frame["A"] = 5 * months_to_go + 10 * noise(len(frame))
+    assert left_out(frame, data={"source": "data.csv", "codes": {"A": "log_diff"}}) == {}
+
+
+@pytest.mark.usefixtures("no_charts")
+@pytest.mark.parametrize(
+    ("is_wild", "end", "warned"), [(True, "2020-05", True), (False, "2020-05", False), (True, "2021-09", False)]
+)
+def test_a_forecast_from_amid_the_pandemic_warns_of_its_bands(caplog, is_wild, end, warned):
+    frame = with_pandemic(frame_to_2022()) if is_wild else frame_to_2022()
+    write_data(frame[:end])
+    spec = small_spec(models=["AR"], horizons=[1], window=WINDOW | {"test_end": None})
+
+    macroml.forecast(spec, jobs=1)
+
+    assert ("amid the pandemic" in caplog.text) == warned
+
+
 def test_it_ends_by_the_middle_of_2021():
     frame = frame_to_2022()
     frame.loc["2020-04":, "Y"] *= 1 + frame["2020-04":].index.month % 2

@@ -66,6 +66,11 @@ def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
     for bound, ends in zip(target.bounds, (rows[f"lower_{level}"], rows[f"upper_{level}"]), strict=True):
         if bound is not None and np.isclose(ends, bound).any():
             yield Routine(f"the bands of {name} stop at {bound:g}, which it cannot pass; its `bounds` set that")
+    if past.ends_in_pandemic:
+        yield (
+            f"{name} ends in {past.origin}, amid the pandemic, but its forecast and bands are learnt from calm times: "
+            "the bands may be far too narrow, and `judgement` can add a rebound"
+        )
     if target.aggregate == "yoy" and target.scale in _ANNUALISING_SCALES:
         yield f"{name} is a change over a whole year, which a scale of {target.scale:g} annualises again; 100 is usual"
     for threshold in _thresholds_like_levels(rows, past, level):
