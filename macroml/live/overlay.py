@@ -1,12 +1,14 @@
 """From the models' headline to the one that is published: it is conditioned on the baseline, and then judged.
 
-An entry changes the figure of its own date and no other. Bands, probabilities, levels and calendar figures all follow
-from the changed figures, as they do from any contender's.
+An entry changes the figure of its own date and no other, but that the chance of an event by some date must not fall
+with that date. Bands, probabilities, levels and calendar figures all follow from the changed figures, as they do from
+any contender's.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +74,19 @@ class Overlay:
             grouped.setdefault((entry.target, entry.horizon), []).append(entry)
         return grouped
 
+    def _between_values(self, name: str, horizon: int, chance: float) -> float:
+        """A chance by some date is at least any `value` for an earlier date, and at most any for a later one."""
+        stated = {each.horizon: each.value for each in self.entries if each.target == name and each.value is not None}
+        lowest = max((value for step, value in stated.items() if step < horizon), default=0)
+        highest = min((value for step, value in stated.items() if step > horizon), default=1)
+        return min(max(chance, lowest), highest)
+
     def _asked(self, name: str, horizon: int, forecast: float) -> float:
         """A forecast with its date's entries, before any bounds. Both are in the models' units."""
         entries = self._entries_by_forecast.get((name, horizon))
-        if not entries:
-            return forecast
         target = self.study.targets[name]
+        if not entries:
+            return self._between_values(name, horizon, forecast) if target.aggregate == "any" else forecast
         figure = entries[0].value
         if figure is None:
             figure = target.reported(forecast) + sum(entry.plus or 0 for entry in entries)
@@ -107,7 +116,7 @@ class Overlay:
         return clauses
 
     def notes(self, name: str, by_horizon: Mapping[int, Stages]) -> Iterator[str]:
-        """On a baseline that is unusual, and on the dates at which a bound stops the judgement."""
+        """On an unusual baseline, on judgement that a bound stops, and on a chance that is made to fall."""
         if self.p_values.get(name, np.nan) < UNUSUAL:
             yield (
                 f"the baseline {self.study.experiment.spec.baseline} is an unusual path, "
@@ -119,3 +128,14 @@ class Overlay:
                 stopped.append(self._date(name, horizon))
         if stopped:
             yield f"the judgement would take {name} beyond its bounds in {listing(stopped, 3)}, so it stops there"
+        if self.study.targets[name].aggregate == "any":
+            yield from self._falling_chance(name, by_horizon)
+
+    def _falling_chance(self, name: str, by_horizon: Mapping[int, Stages]) -> Iterator[str]:
+        for (_, earlier), (horizon, later) in pairwise(sorted(by_horizon.items())):
+            if later.judged < earlier.judged - _ROUNDING and later.unconditional >= earlier.unconditional:
+                yield (
+                    f"the chance of {name} by {self._date(name, horizon)} is below that by an earlier date, which "
+                    "cannot be; give the judgement a `value` there, or an `until` at the last date"
+                )
+                return

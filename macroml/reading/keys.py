@@ -24,6 +24,7 @@ _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 _ALPHABET = len(ascii_uppercase)
 
 _PLAIN_WORD = re.compile(r"[a-z][\w.]*", re.IGNORECASE)  # which --set takes without quotation marks
+_SETTING_IN_BRACKETS = re.compile(r" \(set data\.[^)]*\)")  # as a `Reading` writes it
 
 
 def _delimiter(text: str) -> str:
@@ -162,6 +163,11 @@ class Ambiguous(InputError):
     def __str__(self) -> str:
         text = super().__str__()
         return text if self.cure else f"{text}."
+
+    @property
+    def doubt(self) -> str:
+        """The cause without the settings, for a file that takes none."""
+        return _SETTING_IN_BRACKETS.sub("", self.cause)
 
 
 class Reading(NamedTuple):

@@ -19,7 +19,7 @@ from macroml.reading.formats.archives import is_archive, side_by_side, unpack
 from macroml.reading.formats.delimited import DelimitedGrid
 from macroml.reading.formats.frames import FrameGrid, is_stata, parquet_grid, stata_grid, use_value_labels
 from macroml.reading.formats.workbooks import is_workbook, workbook_grid
-from macroml.reading.keys import Layout, is_layout_key
+from macroml.reading.keys import Ambiguous, Layout, is_layout_key
 from macroml.reading.layout.columns import propose_columns_across, propose_columns_down
 from macroml.reading.layout.cutting import cut_table, propose_short_rows
 from macroml.reading.layout.outline import propose_outline
@@ -145,6 +145,8 @@ def naming_plain_file(path: Path, cure: str) -> Iterator[None]:
     try:
         with naming(path):
             yield
+    except Ambiguous as error:
+        raise InputError(error.doubt, cure, place=error.place) from None
     except InputError as error:
         if is_layout_key(error.key):
             raise InputError(error.cause, cure, place=error.place) from None

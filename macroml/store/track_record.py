@@ -58,12 +58,13 @@ def _versions_of(series: str, rounds: list[Round]) -> dict[Round, Version]:
     return {each: Version(by_round[each], base) for each, base in zip(by_round, bases, strict=True)}
 
 
-def _verdict(step: str, errors_before: Array, errors_after: Array) -> str:
-    before, after = (np.sqrt(np.mean(errors**2)) for errors in (errors_before, errors_after))
+def _verdict(step: str, errors_before: Array, errors_after: Array, *, is_event: bool) -> str:
+    score, power = ("Brier score", 1) if is_event else ("RMSE", 0.5)
+    before, after = (np.mean(errors**2) ** power for errors in (errors_before, errors_after))
     closer = np.sum(np.abs(errors_after) < np.abs(errors_before))
     return (
         f"{step} has {'helped' if after < before else 'not helped'} so far: of the forecasts that it changed, {closer} "
-        f"in {len(errors_after)} came closer, and their RMSE was {after:.3g} with it and {before:.3g} without"
+        f"in {len(errors_after)} came closer, and their {score} was {after:.3g} with it and {before:.3g} without"
     )
 
 
@@ -310,6 +311,7 @@ class TrackRecord:
         if rows.empty:
             return []
         reported = self.target(name).reported
+        is_event = bool(self.target(name).event)
         rows = rows.assign(error=reported(rows["actual"].to_numpy()) - reported(rows["forecast"].to_numpy()))
         errors = rows.set_index(["horizon", "as_of", "origin"]).groupby("model", observed=True)["error"]
         steps = {label: key for key, label in EARLIER_STAGES.items()}
@@ -318,7 +320,7 @@ class TrackRecord:
             pair = pd.concat([errors.get_group(before.model), errors.get_group(after.model)], axis=1).to_numpy()
             changed = pair[~np.isclose(pair[:, 0], pair[:, 1], rtol=_ROUNDING, atol=0)]
             if len(changed):
-                sentences.append(_verdict(f"the {steps[before]} on {name}", *changed.T))
+                sentences.append(_verdict(f"the {steps[before]} on {name}", *changed.T, is_event=is_event))
         return sentences
 
     def _absent_numbers(self) -> list[int]:

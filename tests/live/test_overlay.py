@@ -90,6 +90,55 @@ def test_judgement_stops_at_a_bound_and_a_probability_at_one(frame, caplog):
     assert "beyond its bounds in 2002-07" in caplog.text
 
 
+def event_spec(frame, row):
+    write_data(frame.assign(B=(frame["B"] > 1.5).astype(float)))
+    return spec_of(row, header="target,date,plus,value,reason", targets={"B": {"aggregate": "any"}})
+
+
+@pytest.mark.parametrize(("value", "bound_horizon"), [(0.99, 3), (0.001, 1)])
+def test_a_stated_chance_by_one_date_bounds_those_by_the_others(frame, value, bound_horizon):
+    spec = event_spec(frame, f"B,2002-08,,{value},Stress")
+
+    chances = forecasts(spec).loc["Headline", "forecast"]
+
+    assert chances.is_monotonic_increasing
+    assert chances[bound_horizon] == pytest.approx(value)
+
+
+def test_a_plus_that_makes_a_chance_fall_with_the_date_is_pointed_out(frame, caplog):
+    forecasts(event_spec(frame, "B,2002-08,0.5,,Stress"))
+
+    assert "the chance of B by 2002-09 is below that by an earlier date" in caplog.text
+
+
+def test_the_judgement_on_an_event_is_told_by_the_brier_score(frame, caplog):
+    spec = event_spec(frame, "B,2002-06,,0.5,Stress")
+    macroml.publish(spec, settings=["data.end=2002-05"], jobs=1)
+    macroml.publish(spec, jobs=1)
+
+    assert "their Brier score was 0.25 with it" in cli("table", ROUNDS).stderr
+
+
+@pytest.mark.parametrize("dates", [("01/07/2002", "01/08/2002"), ("7/1/2002", "8/1/2002")])
+def test_a_path_may_be_dated_by_the_first_days_of_its_months(frame, dates):
+    last = float(frame["A"].iloc[-1])
+    Path("path.csv").write_text(f"date,A\n{dates[0]},{last}\n{dates[1]},{last}\n")
+    typed = spec_of(scenarios={"flat": {"A": [last, last]}}, baseline="flat", **WITH_BVAR)
+
+    from_file = forecasts(typed | {"scenarios": {"flat": "path.csv"}})
+
+    np.testing.assert_allclose(from_file["forecast"], forecasts(typed)["forecast"])
+
+
+def test_a_doubt_in_a_file_of_paths_names_no_key_of_the_data():
+    Path("path.csv").write_text("date,A\n07/08/2002,1\n")
+
+    with pytest.raises(InputError, match="can be read in two ways") as refusal:
+        forecasts(spec_of(scenarios={"flat": "path.csv"}, baseline="flat"))
+
+    assert "set data." not in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

@@ -15,7 +15,8 @@ from macroml.data.published import Published, Slot
 from macroml.data.ragged import FREQUENCY_OF
 from macroml.errors import InputError, listing, match
 from macroml.models.base.paths import Condition, Relation
-from macroml.reading.keys import Layout
+from macroml.reading.cells.grid import Grid
+from macroml.reading.keys import Ambiguous, Layout
 from macroml.reading.reader import grid_of, naming_plain_file, read_grid
 from macroml.reading.series.named import Series
 from macroml.spec.scenarios import SeriesPath
@@ -136,10 +137,24 @@ def _in_column(today: _Today, table: Series, column: int) -> Iterator[Condition]
         yield _on_date(today, series, months, float(table.values[row, column]), table.place(row))
 
 
+def _table_in(grid: Grid) -> Series:
+    """No path is daily, so 01/02/2027 and 01/03/2027 are the first days of two months."""
+    try:
+        return read_grid(grid, Layout())[0]
+    except Ambiguous as error:
+        if error.key != "data.date_order":
+            raise
+        for layout in (Layout(date_order="dmy"), Layout(date_order="mdy")):
+            table, _ = read_grid(grid, layout)
+            if all(date.day == 1 for date in table.dates):
+                return table
+        raise
+
+
 def _from_file(today: _Today, path: Path) -> tuple[list[Condition], list[str]]:
     """The conditions in a file, and the notes on reading it."""
     with naming_plain_file(path, _FILE_CURE):
-        table, _ = read_grid(grid_of(path, Layout()), Layout())
+        table = _table_in(grid_of(path, Layout()))
         conditions = [each for column in range(len(table.names)) for each in _in_column(today, table, column)]
     return conditions, [f"{path.name}: {note}" for note in table.notes]
 
