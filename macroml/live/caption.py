@@ -15,7 +15,7 @@ from macroml.study.study import Study
 
 Kind = Literal["forecast", "scenario", "explain", "news", "parts"]  # the function or option that gives the table
 
-_BY_TARGET = ("units", "titles", "fans", "origins", "headlines", "assumptions", "since")
+_BY_TARGET = ("units", "titles", "fans", "origins", "days", "headlines", "assumptions", "since")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Caption:
     titles: dict[str, str] = field(default_factory=dict)
     fans: dict[str, Fan] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
+    days: dict[str, str] = field(default_factory=dict)  # the date of the data, such as `data to 2009Q3`
     headlines: dict[str, Label] = field(default_factory=dict)  # the contender that leads
     assumptions: dict[str, dict[str, str]] = field(default_factory=dict)  # of each scenario, in words
     since: dict[str, str] = field(default_factory=dict)  # what the news is told against

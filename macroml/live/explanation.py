@@ -199,4 +199,6 @@ class Explaining:
 
         parts = _in_order(parts)
         caption = Caption.of_parts("explain", study, parts["horizon"], self.by)
-        return replace(caption, origins={name: str(origin) for name, origin in origins.items()}).put_on(parts)
+        labels = {name: str(origin) for name, origin in origins.items()}
+        days = {name: study.data_date(name) if self.is_live else f"data to {label}" for name, label in labels.items()}
+        return replace(caption, origins=labels, days=days).put_on(parts)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from macroml.data.as_of import with_as_of
+from macroml.data.as_of import as_of_clause, with_as_of
 from macroml.evaluation.races import Entrant
 from macroml.features.blocks.base import BASE
 from macroml.live.caption import Caption
-from macroml.report.panels import distinct, race_code, race_name
+from macroml.report.panels import distinct, race_code
 from macroml.report.tables import Entry, Number, Table, rounding
 from macroml.store.run import ENTRANT, RACE
 
@@ -61,7 +61,7 @@ def accounts(table: pd.DataFrame) -> list[Account]:
         entrant = Entrant(*names)
         file_name = f"explain-{target}-h{race_code(horizon, as_of)}-{entrant}"
         origin = pd.Period(caption.origins[target])
-        title = f"{caption.titles[target]} in {origin + horizon}, from origin {origin}, {race_name(horizon, as_of)}"
+        title = f"{caption.titles[target]} in {origin + horizon}, on {caption.days[target]}{as_of_clause(as_of)}"
         parts = _largest_parts(rows, caption.names)
         found.append(Account(file_name, f"{title}, by {entrant}", caption.units[target], parts))
     return found

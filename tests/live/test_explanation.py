@@ -114,3 +114,15 @@ def test_path_models_and_combinations_are_explained(frame, monkeypatch):
     np.testing.assert_allclose(parts.groupby("model")["contribution"].sum()[forecasts.index], forecasts, atol=1e-8)
     of_bvar = parts[parts["model"] == "BVAR"].set_index("part")["contribution"]
     assert (of_bvar[["U", "A"]] != 0).all()
+
+
+@pytest.mark.parametrize(
+    ("origin", "title"), [(None, "2002-07, on data to 2002-06"), ("2002-03", "2002-04, on data to 2002-03")]
+)
+@pytest.mark.usefixtures("no_charts")
+def test_the_title_names_the_date_and_the_data(frame, origin, title):
+    write_data(frame)
+
+    (account,) = reasons.accounts(macroml.explain(small_spec(models=["AR"], horizons=[1]), origin=origin, jobs=1))
+
+    assert account.title == f"Y in {title}, by AR"
