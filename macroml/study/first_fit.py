@@ -87,7 +87,10 @@ class _FirstFit:
             schedule = schedule.starting_after(schedule.anchor + 1)
         horizon = max(experiment.spec.horizons)
         rows = self.rows(experiment, schedule)
-        cures = ["raise window.size" if schedule.sample.size else "add earlier data"]
+        more_data = "add earlier data"
+        if rows < FEWEST_ROWS:
+            more_data += f" (at least {FEWEST_ROWS - rows} more of each target's figures)"
+        cures = ["raise window.size" if schedule.sample.size else more_data]
         if horizon > 1:
             cures.append("shorten `horizons`")
         if experiment.spec.lags > 1:

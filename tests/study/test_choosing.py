@@ -168,7 +168,7 @@ def test_a_sample_too_short_for_a_backtest_still_gets_a_forecast():
         run_on(economy(25, "Y"), horizons="1-2")
     outlook = macroml.forecast(bare(horizons="1-2"), out="out", jobs=1)
     assert outlook["forecast"].notna().all()
-    with pytest.raises(InputError, match="has 15 even today, and needs 20"):
+    with pytest.raises(InputError, match=r"has 15 even today, and needs 20.*at least 5 more"):
         run_on(economy(18, "Y"))
 
 
