@@ -9,7 +9,7 @@ import numpy as np
 
 from macroml.arrays import Array
 from macroml.kernels.jit import helper, inlined, vectorised
-from macroml.kernels.vectors import CACHE_LINE_BYTES
+from macroml.kernels.vectors import CACHE_LINE_BYTES, from_cache_line
 
 _NUMBER_BYTES = 8
 _DOWN = 4  # the rows of a block of the result
@@ -23,9 +23,8 @@ def aligned_zeros(rows: int, length: int) -> Array:
     """A matrix with rows of at least this `length`, which fill whole cache lines. Vectors are read faster from it."""
     per_line = CACHE_LINE_BYTES // _NUMBER_BYTES
     width = length + -length % per_line
-    space = np.zeros(rows * width + per_line)
-    first = -np.int64(space.ctypes.data) % CACHE_LINE_BYTES // _NUMBER_BYTES
-    return space[first : first + rows * width].reshape(rows, width)
+    space = from_cache_line(np.zeros(rows * width + per_line))
+    return space[: rows * width].reshape(rows, width)
 
 
 @vectorised

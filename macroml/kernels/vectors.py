@@ -1,4 +1,4 @@
-"""Operations on vectors, and the fetching of memory before it is read, for use inside kernels.
+"""Operations on vectors, and the aligning and fetching of memory before it is read, for use inside kernels.
 
 They make no temporary array and call no BLAS routine, whose overhead would outweigh the work on a short vector. A
 fetch of an address past the end of an array does no harm.
@@ -6,6 +6,7 @@ fetch of an address past the end of an array does no harm.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -41,6 +42,13 @@ def squared_error(residual: Array, weight: Array) -> float:
     for at in range(len(weight)):
         total += weight[at] * residual[at] * residual[at]
     return total
+
+
+@helper
+def from_cache_line(space: Array) -> Array:
+    """The part of `space` from its first cache line on. A vector that lies across two lines takes two loads."""
+    bytes_before_line = -np.int64(space.ctypes.data) % CACHE_LINE_BYTES
+    return space[bytes_before_line // space.itemsize :]
 
 
 def _declare_fetch(_typing: Any, array: Any, at: Any) -> Any:

@@ -30,11 +30,10 @@ from macroml.kernels.simd import (
     upper_product,
     where,
 )
-from macroml.kernels.vectors import CACHE_LINE_BYTES, fetch
+from macroml.kernels.vectors import CACHE_LINE_BYTES, fetch, from_cache_line
 from macroml.models.trees.binned_nodes import Nodes, Sample, measure_split, training_words, weights_in
 from macroml.models.trees.bins import CHUNK_ROWS, NO_BIN, OFFSETS_PER_ROW, WORD, Bins
 from macroml.models.trees.growth import Rules
-from macroml.models.trees.nodes import from_cache_line
 
 LANES = WORD  # so that a word of rows by all the lanes is a square
 _HALF_LANES = LANES // 2

@@ -19,6 +19,7 @@ import numpy as np
 from macroml.arrays import Array
 from macroml.kernels.draws import draw_columns
 from macroml.kernels.jit import helper, kernel
+from macroml.kernels.vectors import from_cache_line
 from macroml.models.trees.exact_scan import (
     GAIN_TO_BEAT,
     GREATEST_SPREAD,
@@ -35,7 +36,7 @@ from macroml.models.trees.exact_scan import (
     scan_excess,
     scan_gain,
 )
-from macroml.models.trees.nodes import NEGLIGIBLE_VARIANCE, ROW_MASK, SPLIT, Sorted, from_cache_line, node_moments
+from macroml.models.trees.nodes import NEGLIGIBLE_VARIANCE, ROW_MASK, SPLIT, Sorted, node_moments
 
 _UNTESTED_COLUMNS = 40  # scanned in full, before the gains to beat are high enough for the cheaper test to pay
 _MARGIN = 0.999  # the gain to beat is this share of the best, so that ties and rounding never fail that test

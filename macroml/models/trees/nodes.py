@@ -24,8 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macroml.arrays import Array
-from macroml.kernels.jit import helper, kernel
-from macroml.kernels.vectors import CACHE_LINE_BYTES
+from macroml.kernels.jit import kernel
 
 # Nodes and splits are NumPy records, whose fields compiled code reads and writes as attributes, such as `node.start`.
 NODE = np.dtype(
@@ -110,13 +109,6 @@ def partition(values: Array, threshold: float, rows: Array) -> int:
     for at in range(len(right_side)):
         right_side[at] = right_rows[at]
     return left_count
-
-
-@helper
-def from_cache_line(space: Array) -> Array:
-    """The part of `space` from its first cache line on. A vector that lies across two lines takes two loads."""
-    bytes_before_line = -np.int64(space.ctypes.data) % CACHE_LINE_BYTES
-    return space[bytes_before_line // space.itemsize :]
 
 
 class Sorted(NamedTuple):
