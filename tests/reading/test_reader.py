@@ -320,7 +320,8 @@ def test_targets_named_like_numbers(frame):
 def test_an_index_whose_growth_slows_is_differenced():
     prices = pd.read_csv(FILES / "slowing_prices.csv")["Prices"].to_numpy()
     assert [propose_code(prices[:80]), propose_code(1e4 / prices[:80])] == [5, 5]
-    assert propose_code(prices[:80] / 100) in (2, 3)
+    assert propose_code(prices[:80] / 100) == 5  # it is small, but grows as no rate does
+    assert propose_code(prices[:80] / 100 - 0.5) in (2, 3)
     assert "% change on a year earlier" in cli("init", FILES / "slowing_prices.csv", "--out", "spec.yaml").stdout
 
 
