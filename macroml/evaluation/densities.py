@@ -10,11 +10,13 @@ import pandas as pd
 
 from macroml.arrays import Array
 from macroml.data.quantiles import PERCENTS, column_of, percents_in, regridded
-from macroml.evaluation.past_errors import ErrorRecord, anchored_offsets, offsets, smoothed_offsets
+from macroml.evaluation.past_errors import Anchors, ErrorRecord, anchored_offsets, offsets, smoothed_offsets
 from macroml.evaluation.races import NO_ROW, Entrant, Race, races
 from macroml.features.target import Target
 from macroml.spec.filters import Label
 from macroml.store.run import ENTRANT, RACE, quantile_columns
+
+_ANCHOR_COLUMNS = ["anchor", "shock"]  # of the actuals, in the order of `Anchors`
 
 
 class RaceQuantiles(NamedTuple):
@@ -30,7 +32,7 @@ class BandRule:
     # By target. Under `anchored` and `centred`, an error that spans one of these periods does not count.
     excluded: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     headlines: Mapping[str, Entrant] = field(default_factory=dict)  # by target; `centred` smooths their bands
-    ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, the `anchor` if there is one
+    ranges: pd.DataFrame = field(default_factory=pd.DataFrame)  # by race and origin, any `anchor` and `shock`
     targets: Mapping[str, Target] = field(default_factory=dict)  # by name, for their bounds
     stages: Collection[Label] = ()  # the contenders that are the headline with its live forecasts moved
 
@@ -41,16 +43,17 @@ class BandRule:
         return record.without_spans(excluded) if self.name in ("anchored", "centred") else record
 
     @cached_property
-    def _anchors_by_race(self) -> dict[tuple, pd.Series]:
+    def _anchors_by_race(self) -> dict[tuple, pd.DataFrame]:
         if "anchor" not in self.ranges:
             return {}
         newest = self.ranges.drop_duplicates([*RACE, "origin"], keep="last").set_index("origin")
-        return dict(iter(newest.groupby(RACE)["anchor"]))
+        return dict(iter(newest.groupby(RACE)))
 
-    def anchors(self, race: Race) -> Array:
-        """One for each origin of the race, or NaN."""
-        by_origin = self._anchors_by_race.get(tuple(race.key.values()), pd.Series(dtype=float))
-        return by_origin.reindex(race.origins).to_numpy()
+    def anchors(self, race: Race) -> Anchors:
+        """For each origin of the race."""
+        by_origin = self._anchors_by_race.get(tuple(race.key.values()), pd.DataFrame())
+        found = by_origin.reindex(index=race.origins, columns=_ANCHOR_COLUMNS).to_numpy(dtype=float)
+        return Anchors(*found.T)
 
 
 def rows_of(forecasts: pd.DataFrame, entrants: Mapping[str, Entrant]) -> Array:

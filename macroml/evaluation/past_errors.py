@@ -14,6 +14,7 @@ All four are our own. See "Densities" in docs/methods.md.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -28,6 +29,7 @@ FEWEST_ERRORS = 10  # known at an origin, for quantiles to be made from them
 ANCHOR_WORTH = 10  # the independent errors of a backtest that weigh as much as the anchor
 _FREEDOM = 4  # of the t distribution that gives an anchored band its shape
 _STRETCH = 1.2  # of that distribution, over the scale of the errors
+_SHOCK_LEVEL = 0.95  # the quantile that lies at least an excluded shock from the forecast
 _LEAST_FREEDOM = 3  # of the t distribution that widens a centred band
 _SMOOTHING_DEVIATION = 2.5  # in horizons, of the Gaussian weights on the neighbours of a horizon
 _ROUNDING = 1e-9  # of a level
@@ -78,10 +80,17 @@ class ErrorRecord:
         return ratios
 
 
-def anchored_offsets(record: ErrorRecord, shortest: ErrorRecord, anchors: Array, taus: Array) -> Array:
+class Anchors(NamedTuple):
+    """What the target's history says of the bands. Each has a value for each origin, or NaN."""
+
+    scales: Array
+    shocks: Array  # the move that a band must hold, at an origin amid excluded periods
+
+
+def anchored_offsets(record: ErrorRecord, shortest: ErrorRecord, anchors: Anchors, taus: Array) -> Array:
     """By origin of the record and level, how far each quantile lies from the forecast.
 
-    `anchors` has one for each origin. Where it is NaN the errors stand alone, once there are enough of them.
+    Where an origin has no anchor the errors stand alone, once there are enough of them.
     """
     sizes, known_counts = shortest.known_at(np.abs(shortest.errors), record.origins)
     volatility = np.append(np.nan, floored_volatilities(sizes))[known_counts]
@@ -90,9 +99,11 @@ def anchored_offsets(record: ErrorRecord, shortest: ErrorRecord, anchors: Array,
     own = mean_root**2 * volatility
 
     weight = np.where(own > 0, credence(counts, record.overlap, ANCHOR_WORTH), 0)
-    scale = own**weight * anchors ** (1 - weight)
-    stands_alone = np.isnan(anchors) & (counts >= FEWEST_ERRORS)
+    scale = own**weight * anchors.scales ** (1 - weight)
+    stands_alone = np.isnan(anchors.scales) & (counts >= FEWEST_ERRORS)
     scale[stands_alone] = own[stands_alone]
+    least_scale = anchors.shocks / (_STRETCH * special.stdtrit(_FREEDOM, _SHOCK_LEVEL))
+    scale = np.where(least_scale > scale, least_scale, scale)
     return np.outer(scale, _STRETCH * special.stdtrit(_FREEDOM, taus))
 
 

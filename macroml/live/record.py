@@ -23,10 +23,10 @@ from macroml.forecasters.question import Sample
 from macroml.live.overlay import Overlay
 from macroml.spec.lineup import Lineup
 from macroml.store.run import ENTRANT, RACE, quantile_columns
-from macroml.study.anchors import Anchor, without_known_effects
+from macroml.study.anchors import Anchor, excluded_shocks, without_known_effects
 from macroml.study.study import Study
 
-_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest", "anchor"]
+_IN_TARGETS_UNITS = ["forecast", "actual", "first_release", "lowest", "highest", "anchor", "shock"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +115,18 @@ def on_todays_base(past: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.D
 
 
 def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.DataFrame:
-    """For each live race, the lowest and the highest outcome so far, which tell a wild forecast, and the anchor."""
+    """For each live race, the extreme outcomes so far, which tell a wild forecast, and what its bands lean on."""
     rows = []
     for (target, as_of), own in live[RACE].drop_duplicates().groupby(["target", "as_of"], observed=True, sort=False):
         past = observed[target]
         horizons = own["horizon"].tolist()
-        for horizon, anchor in zip(horizons, past.anchor(horizons).scales[-1], strict=True):
+        anchors = past.anchor(horizons).scales[-1]
+        shocks = excluded_shocks(past.target, past.without_known_effects, past.sample, horizons)[-1]
+        for horizon, anchor, shock in zip(horizons, anchors, shocks, strict=True):
             outcomes = past.outcomes(horizon)
             ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)
-            rows.append((target, horizon, as_of, past.origin.ordinal, *ends, anchor))
-    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest", "anchor"])
+            rows.append((target, horizon, as_of, past.origin.ordinal, *ends, anchor, shock))
+    return pd.DataFrame(rows, columns=[*RACE, "origin", "lowest", "highest", "anchor", "shock"])
 
 
 @dataclass(frozen=True, eq=False)

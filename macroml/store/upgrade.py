@@ -45,7 +45,7 @@ _SCORING = {"dm_variance": None, "intervals": "centred", "recessions": None}
 # The values that a stored hash of the `data` section leaves out.
 UNHASHED_DATA: Fields = _JOINED | _DATA | {"missing": "impute", "outliers": None, "outlier_fill": "impute", "codes": {}}
 
-_LATER_ACTUALS = ("lowest", "highest", "level", "anchor")
+_LATER_ACTUALS = ("lowest", "highest", "level", "anchor", "shock")
 
 _IN_EVERY_REPORT = b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
 _IN_LIVE_NOTES = re.compile(

@@ -6,7 +6,7 @@ docs/methods.md.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -182,6 +182,16 @@ class _Rule:
         weight = np.where(of_errors > 0, credence(counts, self.horizons, _SHOCKS_WORTH), 0)
         return of_errors**weight * of_shocks ** (1 - weight) * self.volatility[:, None]
 
+    def shocks(self, is_excluded: Array) -> Array:
+        """By origin and horizon, what the largest error of an excluded stretch so far would do to the target.
+
+        It is NaN for an origin outside such a stretch.
+        """
+        sizes = pd.Series(np.abs(shifted(self.misses[:, 0], 1))).fillna(0)
+        stretches = np.cumsum(~is_excluded)
+        largest = sizes.where(is_excluded).groupby(stretches).cummax()
+        return np.outer(largest, np.abs(self.shock_weights).max(axis=1))
+
     def correlations(self) -> Array:
         of_shocks = correlations_of(self.shock_weights.T)
         return blended_correlations(self.ratios, self.horizons.max(), of_shocks, _SHOCKS_WORTH)
@@ -224,3 +234,15 @@ class Anchor:
         log_sizes = [np.log(rule.scales[-1]).sum() for rule in self.rules]
         best = np.argmin(np.nan_to_num(log_sizes, nan=np.inf))
         return self.rules[best].correlations()
+
+
+def excluded_shocks(target: Target, published: pd.Series, sample: Sample, horizons: Sequence[int]) -> Array:
+    """By origin and horizon, the move that a band must allow for while the data ends amid excluded periods.
+
+    Calm times say nothing of such an origin: its largest excluded shock may be undone, or come again.
+    """
+    is_excluded = np.isin(published.index.asi8, sample.excluded)
+    if not is_excluded.any():
+        return np.full((len(published), len(horizons)), np.nan)
+    as_published = Anchor.of(target, published, replace(sample, excluded=()), horizons)
+    return np.fmin.reduce([rule.shocks(is_excluded) for rule in as_published.rules])

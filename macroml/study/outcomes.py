@@ -14,7 +14,7 @@ from macroml.outside.bases import rebased
 from macroml.releases.base import NO_LIMIT
 from macroml.releases.outturns import Outcomes, numbered_release
 from macroml.store.run import is_scored
-from macroml.study.anchors import Anchor, effects_estimated_at, without_known_effects
+from macroml.study.anchors import Anchor, effects_estimated_at, excluded_shocks, without_known_effects
 from macroml.study.bases import TargetBases
 from macroml.study.cell import Cell
 from macroml.study.exclusions import Exclusions
@@ -88,11 +88,14 @@ def _range_so_far(history: History, readers: Array, target: Target, horizon: int
     return {"start": starts, "lowest": starts + lowest, "highest": starts + highest}
 
 
-def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons: Sequence[int]) -> pd.DataFrame:
-    """By origin of the backtest and horizon, the anchor of the bands, from the release that the origin reads."""
+def anchors_of(
+    bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons: Sequence[int]
+) -> dict[str, pd.DataFrame]:
+    """The bands' `anchor` and `shock`, each by origin of the backtest and horizon, from the release that it reads."""
     origins = np.array(cell.schedule.all_origins(horizons), dtype=int)
     releases = _releases_read(np.array(bases.releases.first_readers(cell.as_of)), origins)
     scales = np.full((len(origins), len(horizons)), np.nan)
+    shocks = scales.copy()
     is_in_doubt = np.isin(origins, exclusions.in_doubt)
     history = bases.releases.outturns
     target = cell.target
@@ -105,8 +108,10 @@ def anchors_of(bases: TargetBases, cell: Cell, exclusions: Exclusions, horizons:
         series = without_known_effects(target, panel.frame()[target.series], sample, history.known_ahead, origin)
         anchor = Anchor.of(target, series, sample, horizons)
         served &= origins >= panel.first
-        scales[served] = anchor.scales[np.minimum(origins[served], panel.last) - panel.first]
-    return pd.DataFrame(scales, origins, horizons)
+        rows = np.minimum(origins[served], panel.last) - panel.first
+        scales[served] = anchor.scales[rows]
+        shocks[served] = excluded_shocks(target, series, sample, horizons)[rows]
+    return {"anchor": pd.DataFrame(scales, origins, horizons), "shock": pd.DataFrame(shocks, origins, horizons)}
 
 
 def _levels_at(panel: Panel, series: str, origins: Array) -> Array:

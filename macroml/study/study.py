@@ -161,6 +161,7 @@ class Study:
                 forecasts = {"origin": origins, "stamp": self.stamps(cell, origins, horizon)}
                 bases = self.bases[cell.target_name]
                 outcomes = outcome_columns(bases, cell, self.excluded[cell.target_name], horizon, scored_release)
-                outcomes["anchor"] = anchors[cell][horizon].loc[origins].to_numpy()
+                for column, by_origin in anchors[cell].items():
+                    outcomes[column] = by_origin[horizon].loc[origins].to_numpy()
                 frames.append(pd.DataFrame(race | forecasts | outcomes))
         return pd.concat(frames, ignore_index=True)

@@ -57,7 +57,7 @@ def test_a_balance_that_drifts_below_zero_is_no_pandemic():
 @pytest.mark.parametrize(
     ("is_wild", "end", "warned"), [(True, "2020-05", True), (False, "2020-05", False), (True, "2021-09", False)]
 )
-def test_a_forecast_from_amid_the_pandemic_warns_of_its_bands(caplog, is_wild, end, warned):
+def test_a_forecast_from_amid_the_pandemic_says_so(caplog, is_wild, end, warned):
     frame = with_pandemic(frame_to_2022()) if is_wild else frame_to_2022()
     write_data(frame[:end])
     spec = small_spec(models=["AR"], horizons=[1], window=WINDOW | {"test_end": None})
@@ -65,6 +65,22 @@ def test_a_forecast_from_amid_the_pandemic_warns_of_its_bands(caplog, is_wild, e
     macroml.forecast(spec, jobs=1)
 
     assert ("amid the pandemic" in caplog.text) == warned
+
+
+@pytest.mark.usefixtures("no_charts")
+@pytest.mark.parametrize("has_backtest", [True, False])
+def test_a_band_from_amid_the_pandemic_holds_a_rebound_and_a_later_one_is_calm_again(has_backtest):
+    frame = with_pandemic(frame_to_2022(), fall=0.8)
+    spec = small_spec(models=["AR"], horizons=[1, 2], aggregate="change", window=WINDOW | {"test_end": None})
+    widths = {}
+    for end in ("2020-05", "2021-09"):
+        write_data(frame[:end])
+        row = macroml.forecast(spec, jobs=1, out=end, backtest=has_backtest).iloc[-1]
+        widths[end] = row["upper_90"] - row["forecast"]
+
+    rebound = -np.log(0.8)
+    assert widths["2020-05"] == pytest.approx(rebound, rel=0.2)
+    assert widths["2021-09"] < rebound / 2
 
 
 def test_it_ends_by_the_middle_of_2021():

@@ -68,8 +68,8 @@ def doubts(rows: pd.DataFrame, past: Observed, level: int) -> Iterator[str]:
             yield Routine(f"the bands of {name} stop at {bound:g}, which it cannot pass; its `bounds` set that")
     if past.ends_in_pandemic:
         yield (
-            f"{name} ends in {past.origin}, amid the pandemic, but its forecast and bands are learnt from calm times: "
-            "the bands may be far too narrow, and `judgement` can add a rebound"
+            f"{name} ends in {past.origin}, amid the pandemic, but its forecast is learnt from calm times "
+            "and has no rebound, which `judgement` can add"
         )
     if target.aggregate == "yoy" and target.scale in _ANNUALISING_SCALES:
         yield f"{name} is a change over a whole year, which a scale of {target.scale:g} annualises again; 100 is usual"
