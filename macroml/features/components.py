@@ -42,7 +42,7 @@ class Projection:
 
 def oriented(axes: Array) -> Array:
     """Each column signed so that its large entries are mostly positive, which moves little from origin to origin."""
-    mostly_negative = (axes**2 * axes).sum(axis=0) < 0
+    mostly_negative = (axes**2 * axes).sum(axis=0) < 0  # NumPy squares far faster than it cubes
     return axes * np.where(mostly_negative, -1.0, 1.0)
 
 

@@ -121,7 +121,8 @@ def todays_ranges(live: pd.DataFrame, observed: Mapping[str, Observed]) -> pd.Da
         past = observed[target]
         horizons = own["horizon"].tolist()
         anchors = past.anchor(horizons).scales[-1]
-        shocks = excluded_shocks(past.target, past.without_known_effects, past.sample, horizons)[-1]
+        last_row = np.array([-1])
+        (shocks,) = excluded_shocks(past.target, past.without_known_effects, past.sample, horizons, last_row)
         for horizon, anchor, shock in zip(horizons, anchors, shocks, strict=True):
             outcomes = past.outcomes(horizon)
             ends = (outcomes.min(), outcomes.max()) if len(outcomes) else (np.nan, np.nan)

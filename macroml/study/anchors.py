@@ -236,13 +236,15 @@ class Anchor:
         return self.rules[best].correlations()
 
 
-def excluded_shocks(target: Target, published: pd.Series, sample: Sample, horizons: Sequence[int]) -> Array:
-    """By origin and horizon, the move that a band must allow for while the data ends amid excluded periods.
+def excluded_shocks(
+    target: Target, published: pd.Series, sample: Sample, horizons: Sequence[int], rows: Array
+) -> Array:
+    """By these rows and horizon, the move that a band must allow for while the data ends amid excluded periods.
 
     Calm times say nothing of such an origin: its largest excluded shock may be undone, or come again.
     """
     is_excluded = np.isin(published.index.asi8, sample.excluded)
-    if not is_excluded.any():
-        return np.full((len(published), len(horizons)), np.nan)
+    if not is_excluded[rows].any():
+        return np.full((len(rows), len(horizons)), np.nan)
     as_published = Anchor.of(target, published, replace(sample, excluded=()), horizons)
-    return np.fmin.reduce([rule.shocks(is_excluded) for rule in as_published.rules])
+    return np.fmin.reduce([rule.shocks(is_excluded)[rows] for rule in as_published.rules])

@@ -110,7 +110,7 @@ def anchors_of(
         served &= origins >= panel.first
         rows = np.minimum(origins[served], panel.last) - panel.first
         scales[served] = anchor.scales[rows]
-        shocks[served] = excluded_shocks(target, series, sample, horizons)[rows]
+        shocks[served] = excluded_shocks(target, series, sample, horizons, rows)
     return {"anchor": pd.DataFrame(scales, origins, horizons), "shock": pd.DataFrame(shocks, origins, horizons)}
 
 
